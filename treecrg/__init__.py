@@ -1,0 +1,25 @@
+"""An exact solver for mixed-integer programs whose blocks lie on a tree and share binary variables."""
+
+from treecrg.core.expressions import Expression, Row, Variable, binary, continuous, integer, total
+from treecrg.core.problem import Block, Problem
+from treecrg.core.result import Result, Status
+from treecrg.errors import InputError, SolverError, TreecrgError
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Block",
+    "Expression",
+    "InputError",
+    "Problem",
+    "Result",
+    "Row",
+    "SolverError",
+    "Status",
+    "TreecrgError",
+    "Variable",
+    "binary",
+    "continuous",
+    "integer",
+    "total",
+]

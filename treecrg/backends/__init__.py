@@ -1,0 +1,1 @@
+"""One interface over HiGHS, SCIP and Gurobi. Nothing else imports a solver."""

@@ -1,0 +1,1 @@
+"""Methods other than CRG: the backend alone, and integer L-shaped."""

@@ -1,0 +1,81 @@
+"""What a run returns, and the records that it emits on the way."""
+
+from enum import StrEnum
+from typing import Any, Protocol
+
+import attrs
+
+FORMAT_VERSION = 1
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    TIME_LIMIT = "time_limit"
+    MEMORY_LIMIT = "memory_limit"
+    INTERRUPTED = "interrupted"
+    STALLED = "stalled"
+
+
+@attrs.frozen(kw_only=True)
+class Record:
+    """The state after one round. Values are in the model's own sense, and None where there is none.
+
+    `bound` is proved. `estimate` is the master's value, which steers the search and proves nothing.
+    """
+
+    iteration: int
+    seconds: float
+    step: str
+    estimate: float | None
+    bound: float | None
+    objective: float | None
+    gap: float | None
+    columns: int
+    rows: int
+
+
+@attrs.frozen(kw_only=True)
+class Result:
+    """The outcome of a run; docs/results.md describes each field."""
+
+    status: Status
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    seconds: float
+    method: str
+    reason: str
+    solution: dict[str, float] | None = attrs.field(repr=False)
+    first_stage: dict[str, float] | None = attrs.field(repr=False)
+    iterations: int
+    columns: int = attrs.field(repr=False)
+    rows: int = attrs.field(repr=False)
+    phases: dict[str, float] = attrs.field(repr=False)
+    notes: tuple[str, ...] = attrs.field(repr=False)
+    versions: dict[str, str] = attrs.field(repr=False)
+    history: tuple[Record, ...] = attrs.field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` writes."""
+        return {
+            "format_version": FORMAT_VERSION,
+            **attrs.asdict(self, recurse=False),
+            "status": self.status.value,
+            "notes": list(self.notes),
+            "history": [attrs.asdict(record) for record in self.history],
+        }
+
+
+class Listener(Protocol):
+    """Follows a run. Calls come from any thread, one at a time."""
+
+    def started(self, facts: dict[str, str]) -> None:
+        """The header: labels such as "model", "blocks" and "method", each with one line of text."""
+
+    def noted(self, text: str) -> None: ...
+
+    def progressed(self, record: Record) -> None: ...
+
+    def finished(self, result: Result) -> None: ...

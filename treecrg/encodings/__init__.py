@@ -1,0 +1,1 @@
+"""Families of functions on a boundary whose values must agree across an edge."""

@@ -1,0 +1,1 @@
+"""From a flat model to a tree of blocks."""
