@@ -1,0 +1,98 @@
+"""What each solver's file implements: bare calls, with no checks of their own.
+
+An engine is built from a well-scaled program that has a column and no crossed bounds. Indices come sorted
+and distinct, in arrays that are not empty. Its `UNBOUNDED` may mean "infeasible or unbounded".
+"""
+
+from abc import ABC, abstractmethod
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from treecrg.backends.watch import Progress, Watch
+from treecrg.core.arrays import Floats, Indices
+from treecrg.core.backend import LpSolution, MipSolution, Outcome
+
+INFINITE = 1e20
+"""A bound of this size is no bound, on every solver."""
+
+_NOTHING = np.empty(0)
+
+
+def unsolved(outcome: Outcome) -> LpSolution:
+    """The result of an LP that has no optimum to show. Its value is still a lower bound."""
+    value = np.inf if outcome is Outcome.INFEASIBLE else -np.inf
+    return LpSolution(outcome=outcome, value=value, primal=_NOTHING, duals=_NOTHING)
+
+
+@attrs.frozen(kw_only=True)
+class Tuning:
+    subproblem: bool
+    threads: int
+    seed: int
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Search:
+    """One MIP solve, in the engine's units: see `MipOptions`.
+
+    Attributes:
+        cutoff: The engine may stop once its bound reaches this.
+        start: A feasible solution.
+        strict: Tighten the tolerances, since the usual ones let a false solution through.
+    """
+
+    watch: Watch
+    cutoff: float
+    start: Floats | None
+    solutions: int
+    gap: float
+    absolute_gap: float
+    strict: bool
+    progress: Progress | None
+
+
+class Engine(ABC):
+    """A solver's own copy of a model. It is born acquired, and is edited and solved only while acquired."""
+
+    def acquire(self) -> bool:
+        """Whether this copy can be used now. If not, it is dropped and another is built."""
+        return True
+
+    def release(self) -> None:
+        return None
+
+    @abstractmethod
+    def set_cost(self, columns: Indices, cost: Floats) -> None: ...
+
+    @abstractmethod
+    def set_column_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None: ...
+
+    @abstractmethod
+    def set_row_bounds(self, rows: Indices, lower: Floats, upper: Floats) -> None: ...
+
+    @abstractmethod
+    def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None: ...
+
+
+class LpEngine(Engine):
+    @abstractmethod
+    def add_columns(self, matrix: sparse.csc_array, lower: Floats, upper: Floats) -> None:
+        """The new columns cost nothing."""
+
+    @abstractmethod
+    def delete_columns(self, columns: Indices) -> None: ...
+
+    @abstractmethod
+    def delete_rows(self, rows: Indices) -> None: ...
+
+    @abstractmethod
+    def solve(self, watch: Watch, *, rescue: bool) -> LpSolution:
+        """With `rescue`, the usual method has just failed on this program: try another."""
+
+
+class MipEngine(Engine):
+    @abstractmethod
+    def solve(self, search: Search) -> MipSolution:
+        """The solver's dual bound and its solutions as they are, the best one first."""

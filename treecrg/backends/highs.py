@@ -1,0 +1,233 @@
+"""HiGHS, through highspy."""
+
+import math
+import threading
+from typing import Any
+
+import numpy as np
+from highspy import HighsModelStatus, HighsStatus, MatrixFormat, ObjSense, cb
+from highspy._core import _Highs  # The class under `Highs`, without its costly modelling layer.
+from scipy import sparse
+
+from treecrg.backends.adapter import Adapter
+from treecrg.backends.engine import Engine, LpEngine, MipEngine, Search, Tuning, unsolved
+from treecrg.backends.watch import Watch
+from treecrg.core.arrays import Floats, Indices
+from treecrg.core.backend import LpSolution, MipSolution, Outcome
+from treecrg.core.program import Program
+from treecrg.errors import SolverError
+
+_OUTCOMES = {
+    HighsModelStatus.kOptimal: Outcome.OPTIMAL,
+    HighsModelStatus.kInfeasible: Outcome.INFEASIBLE,
+    HighsModelStatus.kUnbounded: Outcome.UNBOUNDED,
+    HighsModelStatus.kUnboundedOrInfeasible: Outcome.UNBOUNDED,
+    HighsModelStatus.kTimeLimit: Outcome.LIMIT,
+    HighsModelStatus.kSolutionLimit: Outcome.LIMIT,
+    HighsModelStatus.kInterrupt: Outcome.LIMIT,
+}
+
+_SUBPROBLEM_OPTIONS = {
+    "mip_heuristic_run_feasibility_jump": False,
+}
+
+_SMALL_LP = 20_000
+"""Up to this many entries an LP ends too soon to gain from presolve, or to need interrupting."""
+
+_Event = cb.HighsCallbackType
+_MAX_INT = 2**31 - 1
+
+
+class _Thread(threading.local):
+    solving = False
+
+
+_thread = _Thread()
+
+
+def _check(status: HighsStatus, action: str) -> None:
+    if status == HighsStatus.kError:
+        raise SolverError(f"HiGHS could not {action}")
+
+
+def _floats(values: list[float]) -> Floats:
+    return np.fromiter(values, np.float64, len(values))
+
+
+class _Model(Engine):
+    def __init__(self, program: Program) -> None:
+        self._highs = _Highs()
+        self._options: dict[str, object] = {}
+        self._set("output_flag", False)
+        matrix = program.matrix
+        status = self._highs.passModel(
+            *(program.num_columns, program.num_rows, matrix.nnz),
+            *(int(MatrixFormat.kRowwise), int(ObjSense.kMinimize), 0.0),
+            *(program.cost, program.lower, program.upper, program.row_lower, program.row_upper),
+            *(matrix.indptr, matrix.indices, matrix.data, program.integer),
+        )
+        _check(status, "load the model")
+
+    def set_cost(self, columns: Indices, cost: Floats) -> None:
+        _check(self._highs.changeColsCost(len(columns), columns, cost), "change costs")
+
+    def set_column_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
+        _check(self._highs.changeColsBounds(len(columns), columns, lower, upper), "change bounds")
+
+    def set_row_bounds(self, rows: Indices, lower: Floats, upper: Floats) -> None:
+        _check(self._highs.changeRowsBounds(len(rows), rows, lower, upper), "change rows")
+
+    def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
+        entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+        _check(self._highs.addRows(len(lower), lower, upper, *entries), "add rows")
+
+    def _set(self, option: str, value: object) -> None:
+        if self._options.get(option) != value:
+            _check(self._highs.setOptionValue(option, value), f"set {option} to {value}")
+            self._options[option] = value
+
+    def _run(self, threads: int, callback: Any = None, events: tuple[_Event, ...] = ()) -> Outcome:
+        highs, nested = self._highs, _thread.solving
+        # Each thread has a scheduler of fixed size. One that an outer solve is using must stay.
+        if not nested and highs.getThreadSchedulerNumThreads() not in (0, threads):
+            highs.resetThreadScheduler(True)
+        self._set("threads", 0 if nested else threads)
+        if events:
+            highs.setCallback(callback, None)
+            for event in events:
+                highs.startCallback(event)
+        _thread.solving = True
+        try:
+            highs.run()
+        finally:
+            _thread.solving = nested
+            if events:
+                highs.setCallback(None, None)
+        status = highs.getModelStatus()
+        if status not in _OUTCOMES:
+            raise SolverError(f"HiGHS failed with the status {highs.modelStatusToString(status)!r}")
+        return _OUTCOMES[status]
+
+
+class HighsLp(_Model, LpEngine):
+    def __init__(self, program: Program) -> None:
+        super().__init__(program)
+        # Primal simplex after new columns or costs, dual after new rows or bounds.
+        self._set("simplex_strategy", 0)
+
+    def add_columns(self, matrix: sparse.csc_array, lower: Floats, upper: Floats) -> None:
+        entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+        _check(self._highs.addCols(len(lower), np.zeros(len(lower)), lower, upper, *entries), "add columns")
+
+    def delete_columns(self, columns: Indices) -> None:
+        _check(self._highs.deleteCols(len(columns), columns), "delete columns")
+
+    def delete_rows(self, rows: Indices) -> None:
+        _check(self._highs.deleteRows(len(rows), rows), "delete rows")
+
+    def solve(self, watch: Watch, *, rescue: bool) -> LpSolution:
+        highs = self._highs
+        large = highs.getNumNz() > _SMALL_LP
+        # HiGHS skips presolve by itself once it has a basis.
+        self._set("presolve", "choose" if large != rescue else "off")
+        if rescue:
+            self._set("simplex_strategy", 1)
+        # The clock of an LP runs on from one solve to the next.
+        self._set("time_limit", highs.getRunTime() + watch.seconds)
+        if large and watch.interruptible:
+
+            def poll(_event: int, _message: str, _output: Any, request: Any, _data: None) -> None:
+                request.user_interrupt = watch.stopped()
+
+            outcome = self._run(1, poll, (_Event.kCallbackSimplexInterrupt,))
+        else:
+            outcome = self._run(1)
+        if outcome is not Outcome.OPTIMAL:
+            return unsolved(outcome)
+        solution = highs.getSolution()
+        return LpSolution(
+            outcome=outcome,
+            value=highs.getObjectiveValue(),
+            primal=_floats(solution.col_value),
+            duals=_floats(solution.row_dual),
+        )
+
+
+class _Listener:
+    """The callback of one MIP solve. It also stands in for the cutoff that HiGHS lacks."""
+
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        self.met: list[tuple[float, Floats]] = []
+
+    def events(self) -> tuple[_Event, ...]:
+        search = self._search
+        reports = search.progress is not None
+        wanted = {
+            _Event.kCallbackMipInterrupt: reports or search.watch.interruptible or search.cutoff < math.inf,
+            _Event.kCallbackMipImprovingSolution: reports,
+            _Event.kCallbackMipSolution: search.solutions > 1,
+        }
+        return tuple(event for event, needed in wanted.items() if needed)
+
+    def __call__(self, event: int, _message: str, output: Any, request: Any, _data: None) -> None:
+        search, progress = self._search, self._search.progress
+        if event == _Event.kCallbackMipInterrupt:
+            bound = output.mip_dual_bound
+            if progress is not None and progress.due():
+                progress.report(bound)
+            # Always assigned: a request left from an earlier solve would stop this one.
+            request.user_interrupt = search.watch.stopped() or math.inf > search.cutoff <= bound
+        elif (value := output.objective_function_value) < search.cutoff:
+            if event == _Event.kCallbackMipSolution:
+                self._keep(value, np.array(output.mip_solution))
+            elif progress is not None:
+                progress.report(output.mip_dual_bound, np.array(output.mip_solution))
+
+    def _keep(self, value: float, solution: Floats) -> None:
+        if not any(value == old and np.array_equal(solution, other) for old, other in self.met):
+            self.met.append((value, solution))
+            self.met.sort(key=lambda entry: entry[0])
+            del self.met[2 * self._search.solutions :]
+
+
+class HighsMip(_Model, MipEngine):
+    def __init__(self, program: Program, tuning: Tuning) -> None:
+        super().__init__(program)
+        self._threads = tuning.threads
+        self._linear = not program.integer.any()
+        self._set("random_seed", tuning.seed)
+        if tuning.subproblem:
+            for option, value in _SUBPROBLEM_OPTIONS.items():
+                self._set(option, value)
+
+    def solve(self, search: Search) -> MipSolution:
+        highs = self._highs
+        # Otherwise the last solution would be taken as a start, and completed by a solve of its own.
+        highs.clearSolver()
+        self._configure(search)
+        if search.start is not None:
+            highs.setSolution(len(search.start), np.arange(len(search.start)), search.start)
+        listener = _Listener(search)
+        outcome = self._run(self._threads, listener, listener.events())
+        if outcome is Outcome.INFEASIBLE:
+            return MipSolution(outcome=outcome, bound=math.inf, solutions=[])
+        last = highs.getSolution()
+        solutions = [_floats(last.col_value)] if last.value_valid else []
+        if self._linear:
+            bound = highs.getObjectiveValue() if outcome is Outcome.OPTIMAL else -math.inf
+        else:
+            bound = highs.getInfo().mip_dual_bound
+        return MipSolution(outcome=outcome, bound=bound, solutions=solutions + [x for _, x in listener.met])
+
+    def _configure(self, search: Search) -> None:
+        nodes = search.watch.nodes
+        self._set("time_limit", search.watch.seconds + (self._highs.getRunTime() if self._linear else 0.0))
+        self._set("mip_max_nodes", _MAX_INT if nodes is None else min(int(nodes), _MAX_INT))
+        self._set("mip_rel_gap", float(search.gap))
+        self._set("mip_abs_gap", float(search.absolute_gap))
+        self._set("mip_feasibility_tolerance", 1e-9 if search.strict else 1e-6)
+        self._set("primal_feasibility_tolerance", 1e-9 if search.strict else 1e-7)
+
+
+BACKEND = Adapter(name="highs", version=_Highs().version(), lp_engine=HighsLp, mip_engine=HighsMip)

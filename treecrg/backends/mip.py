@@ -1,0 +1,234 @@
+"""The `Mip` of every backend. It takes a solver's word for a bound, but never for a solution."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from treecrg.backends.engine import LpEngine, MipEngine, Search, Tuning
+from treecrg.backends.lp import EngineLp
+from treecrg.backends.mirror import Mirror
+from treecrg.backends.proof import Proof, leaking_column
+from treecrg.backends.scaling import cost_scale
+from treecrg.backends.watch import Progress, Watch
+from treecrg.core.arrays import Floats, Indices
+from treecrg.core.backend import EXACT, LpSolution, MipOptions, MipSolution, Outcome
+from treecrg.core.program import FEASIBILITY_TOLERANCE, Program
+from treecrg.errors import SolverError
+
+_RELAXATION_CREDIT = 8
+"""A subproblem stops trying its LP first after this many misses in a row."""
+
+_BLIND_BRANCHES = 500
+"""How often to branch with no leak to point at a column, before blaming the model's numbers."""
+
+_Box = dict[int, tuple[float, float]]
+
+
+class EngineMip(Mirror[MipEngine]):
+    def __init__(
+        self,
+        program: Program,
+        tuning: Tuning,
+        build: Callable[[Program, Tuning], MipEngine],
+        build_lp: Callable[[Program], LpEngine],
+    ) -> None:
+        super().__init__(program, lambda scaled: build(scaled, tuning))
+        self._build_lp = build_lp
+        self._lp: EngineLp | None = None
+        self._linear = not program.integer.any()
+        self._credit = _RELAXATION_CREDIT if tuning.subproblem else 0
+        self.set_column_bounds(np.arange(program.num_columns), program.lower, program.upper)
+
+    def set_column_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
+        whole = self._integer[columns]
+        super().set_column_bounds(
+            columns,
+            np.where(whole, np.ceil(np.subtract(lower, FEASIBILITY_TOLERANCE)), lower),
+            np.where(whole, np.floor(np.add(upper, FEASIBILITY_TOLERANCE)), upper),
+        )
+
+    def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
+        super().add_rows(matrix, lower, upper)
+        if self._lp is not None:
+            self._lp.add_rows(matrix, lower, upper)
+
+    def solve(self, options: MipOptions = EXACT) -> MipSolution:
+        watch = Watch(options.limits)
+        solution = self._solve(options, watch)
+        watch.reraise()
+        if self._credit <= 0 and not self._linear:
+            self._lp = None
+        return solution
+
+    def _solve(self, options: MipOptions, watch: Watch) -> MipSolution:
+        if self._cost_edited:
+            self._scale = cost_scale(self._cost, self._scale)
+        proof = Proof(self.program, options, self._scale)
+        if options.start is not None:
+            proof.offer(options.start)
+        if watch.expired():
+            return proof.ended(Outcome.LIMIT, -math.inf)
+        if self._plainly_infeasible():
+            return proof.result(math.inf)
+        if self._linear:
+            return self._solve_linear(proof, watch)
+
+        bound = self._try_relaxation(proof, watch) if self._credit > 0 else -math.inf
+        if proof.closed_by(bound):
+            return proof.result(bound)
+        found = self._search(proof, watch, strict=False)
+        if found.outcome is Outcome.UNBOUNDED:
+            return self._settle(proof, watch)
+        bound = max(bound, found.bound)
+        if found.outcome is not Outcome.LIMIT and not proof.closed_by(bound):
+            bound = self._branch(proof, watch, bound)
+        return proof.result(bound)
+
+    def _relax(self, lower: Floats, upper: Floats, watch: Watch) -> LpSolution:
+        """Solves the linear relaxation of the current program within these bounds."""
+        if self._lp is None:
+            self._lp = EngineLp(self.program, self._build_lp)
+        self._lp.set_cost(self._cost)
+        self._lp.set_column_bounds(np.arange(len(lower)), lower, upper)
+        self._lp.set_row_bounds(np.arange(len(self._rows.lower)), self._rows.lower, self._rows.upper)
+        return self._lp.solve_within(watch)
+
+    def _solve_linear(self, proof: Proof, watch: Watch) -> MipSolution:
+        relaxed = self._relax(self._columns.lower, self._columns.upper, watch)
+        if relaxed.outcome in (Outcome.UNBOUNDED, Outcome.LIMIT):
+            return proof.ended(relaxed.outcome, -math.inf)
+        if relaxed.outcome is Outcome.OPTIMAL:
+            proof.offer(relaxed.primal)
+        if proof.closed_by(relaxed.value):
+            return proof.result(relaxed.value)
+        return proof.result(self._branch(proof, watch, relaxed.value))
+
+    def _try_relaxation(self, proof: Proof, watch: Watch) -> float:
+        """The LP bound. A warm LP costs a fraction of setting up a MIP solve, and often settles it."""
+        try:
+            relaxed = self._relax(self._columns.lower, self._columns.upper, watch)
+        except SolverError:
+            self._credit = 0
+            return -math.inf
+        if relaxed.outcome is Outcome.OPTIMAL:
+            proof.offer(relaxed.primal)
+        self._credit = _RELAXATION_CREDIT if proof.closed_by(relaxed.value) else self._credit - 1
+        return relaxed.value
+
+    def _search(self, proof: Proof, watch: Watch, *, strict: bool) -> MipSolution:
+        """One run of the engine. Its solutions go to the proof, and its bound comes back unscaled."""
+        if watch.expired():
+            return MipSolution(outcome=Outcome.LIMIT, bound=-math.inf, solutions=[])
+        options, scale = proof.options, self._scale
+        # A strict run may cover only a part of the program, so its bounds are not reported.
+        listener = None if strict else options.on_progress
+        start = proof.best if proof.best is not None and self.program.is_feasible(proof.best) else None
+        search = Search(
+            watch=watch,
+            cutoff=(proof.value if start is None else options.cutoff) * scale,
+            start=start,
+            solutions=options.solutions,
+            gap=0.0 if strict and proof.best is None else options.gap,
+            absolute_gap=0.0 if strict and proof.best is None else options.absolute_gap * scale,
+            strict=strict,
+            progress=None if listener is None else Progress(listener, watch, scale, options.cutoff),
+        )
+        engine = self._acquire()
+        try:
+            found = engine.solve(search)
+        finally:
+            engine.release()
+        if found.outcome is Outcome.UNBOUNDED:
+            return found
+        # The engine proves nothing about what lies beyond its cutoff.
+        bound = min(found.bound, search.cutoff) / scale
+        feasible = [proof.offer(values) for values in found.solutions]
+        if feasible and not (feasible[0] or proof.closed_by(bound)):
+            self._repair(proof, found.solutions[0], watch)
+        return MipSolution(outcome=found.outcome, bound=bound, solutions=found.solutions)
+
+    def _repair(self, proof: Proof, values: Floats, watch: Watch) -> float:
+        """Fixes the rounded integers and solves for the rest. Returns the bound for that choice."""
+        fixed = proof.program.rounded(values)
+        lower = np.where(self._integer, fixed, self._columns.lower)
+        upper = np.where(self._integer, fixed, self._columns.upper)
+        repaired = self._relax(lower, upper, watch)
+        if repaired.outcome is Outcome.OPTIMAL:
+            proof.offer(repaired.primal)
+        return repaired.value
+
+    def _settle(self, proof: Proof, watch: Watch) -> MipSolution:
+        """Tells unbounded from infeasible: any solution at all shows the first."""
+        if proof.best is None:
+            with self._without_objective():
+                limits = attrs.evolve(proof.options.limits, seconds=watch.seconds)
+                found = self._solve(MipOptions(limits=limits), watch)
+            if found.outcome is Outcome.LIMIT:
+                return proof.ended(Outcome.LIMIT, -math.inf)
+            if found.outcome is Outcome.INFEASIBLE:
+                return proof.result(math.inf)
+            proof.offer(found.solutions[0])
+        return proof.ended(Outcome.UNBOUNDED, -math.inf)
+
+    def _branch(self, proof: Proof, watch: Watch, bound: float) -> float:
+        """Closes a gap that the solver's tolerances hid, and returns the new bound.
+
+        The engine runs again with tight tolerances. Where a false solution still gets through, the program
+        is split on the column that leaks: below its rounded value, at it, and above it.
+        """
+        order = itertools.count()
+        boxes: list[tuple[float, int, _Box]] = [(bound, 0, {})]
+        closed, blind = math.inf, 0
+        while boxes and not proof.closed_by(boxes[0][0]):
+            bound, _, box = heapq.heappop(boxes)
+            with self._inside(box) as program:
+                found = self._search_strictly(proof, watch)
+                bound = max(bound, found.bound)
+                if proof.closed_by(bound):
+                    closed = min(closed, bound)
+                    continue
+                if found.outcome is Outcome.LIMIT:
+                    return min(closed, bound, boxes[0][0] if boxes else math.inf)
+                suspect = leaking_column(program, found.solutions[0]) if found.solutions else None
+                if suspect is None or (blind := blind + (not suspect[1])) > _BLIND_BRANCHES:
+                    raise SolverError(
+                        "the solver's optimum fails the check against the model's rows; "
+                        "rescale the model, or try another backend"
+                    )
+                column = suspect[0]
+                lower, upper = program.lower[column], program.upper[column]
+                value = program.rounded(found.solutions[0])[column]
+            for sides in ((value, value), (lower, value - 1), (value + 1, upper)):
+                if sides[0] <= sides[1]:
+                    heapq.heappush(boxes, (bound, -next(order), {**box, column: sides}))
+        return min(closed, boxes[0][0] if boxes else math.inf)
+
+    def _search_strictly(self, proof: Proof, watch: Watch) -> MipSolution:
+        """A strict run; once every integer is fixed, the LP has the last word."""
+        lower, upper = self._columns.lower, self._columns.upper
+        if self._linear or (lower < upper)[self._integer].any():
+            return self._search(proof, watch, strict=True)
+        fixed = np.where(self._integer, lower, 0.0)
+        entries = abs(self._matrix) @ (~self._integer).astype(float)
+        if (entries[self.program.broken_rows(fixed)] == 0).any():
+            return MipSolution(outcome=Outcome.INFEASIBLE, bound=math.inf, solutions=[])
+        bound = self._repair(proof, fixed, watch)
+        if proof.closed_by(bound):
+            return MipSolution(outcome=Outcome.OPTIMAL, bound=bound, solutions=[])
+        return self._search(proof, watch, strict=True)
+
+    @contextmanager
+    def _inside(self, box: _Box) -> Iterator[Program]:
+        columns = np.array(list(box), dtype=int)
+        before = self._columns.lower[columns], self._columns.upper[columns]
+        self.set_column_bounds(columns, *np.array(list(box.values())).reshape(-1, 2).T)
+        try:
+            yield self.program
+        finally:
+            self.set_column_bounds(columns, *before)

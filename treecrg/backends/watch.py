@@ -1,0 +1,114 @@
+"""The limits and callbacks of one solve. No solver passes on a callback's exception, so it is kept here."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from treecrg.core.arrays import Floats
+from treecrg.core.backend import Limits
+
+POLL_SECONDS = 0.05
+REPORT_SECONDS = 0.1
+
+
+class Watch:
+    """One deadline and one interrupt for all the solver calls that make up a solve."""
+
+    __slots__ = ("_deadline", "_error", "_interrupted", "_stopped", "nodes")
+
+    def __init__(self, limits: Limits) -> None:
+        self.nodes = limits.nodes
+        self._deadline = time.monotonic() + limits.seconds
+        self._interrupted = limits.interrupted
+        self._stopped = False
+        self._error: BaseException | None = None
+
+    @property
+    def seconds(self) -> float:
+        return max(self._deadline - time.monotonic(), 0.0)
+
+    @property
+    def interruptible(self) -> bool:
+        return self._interrupted is not None
+
+    def stopped(self) -> bool:
+        """Whether the solver should be interrupted. It never raises, and once true it stays true."""
+        if not self._stopped and self._interrupted is not None:
+            try:
+                if self._interrupted():
+                    self._stopped = True
+            except BaseException as error:
+                self.fail(error)
+        return self._stopped
+
+    def expired(self) -> bool:
+        return self.stopped() or time.monotonic() >= self._deadline
+
+    def fail(self, error: BaseException) -> None:
+        self._stopped = True
+        if self._error is None:
+            self._error = error
+
+    def reraise(self) -> None:
+        if self._error is not None:
+            raise self._error
+
+
+class Progress:
+    """Passes on every new best solution, and the bound a few times a second, in the caller's units."""
+
+    def __init__(
+        self, listener: Callable[[float, Floats | None], None], watch: Watch, scale: float, cutoff: float
+    ) -> None:
+        self._listener, self._watch, self._scale, self._cutoff = listener, watch, scale, cutoff
+        self._next = -math.inf
+
+    def due(self) -> bool:
+        return time.monotonic() >= self._next
+
+    def report(self, bound: float, solution: Floats | None = None) -> None:
+        self._next = time.monotonic() + REPORT_SECONDS
+        # A solver shows an infinite bound in passing, before it has settled what that means.
+        proven = min(bound / self._scale, self._cutoff) if abs(bound) < 1e20 else -math.inf
+        try:
+            self._listener(proven, solution)
+        except BaseException as error:
+            self._watch.fail(error)
+
+
+class _Sentry:
+    """One thread that stops running solvers from outside, which spares them a Python callback."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._solves: dict[Watch, Callable[[], object]] = {}
+        self._thread: threading.Thread | None = None
+
+    @contextmanager
+    def guarding(self, watch: Watch, stop: Callable[[], object]) -> Iterator[None]:
+        with self._lock:
+            self._solves[watch] = stop
+            if self._thread is None or not self._thread.is_alive():
+                self._thread = threading.Thread(target=self._patrol, name="treecrg-sentry", daemon=True)
+                self._thread.start()
+        try:
+            yield
+        finally:
+            with self._lock:
+                del self._solves[watch]
+
+    def _patrol(self) -> None:
+        while True:
+            time.sleep(POLL_SECONDS)
+            with self._lock:
+                if not self._solves:
+                    self._thread = None
+                    return
+                for watch, stop in self._solves.items():
+                    if watch.stopped():
+                        stop()
+
+
+guarding = _Sentry().guarding
