@@ -4,6 +4,7 @@ from treecrg.core.expressions import Expression, Row, Variable, binary, continuo
 from treecrg.core.problem import Block, Problem
 from treecrg.core.result import Result, Status
 from treecrg.errors import InputError, SolverError, TreecrgError
+from treecrg.scenarios import Scenario
 
 __version__ = "0.1.0"
 
@@ -14,6 +15,7 @@ __all__ = [
     "Problem",
     "Result",
     "Row",
+    "Scenario",
     "SolverError",
     "Status",
     "TreecrgError",

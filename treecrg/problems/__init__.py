@@ -1,1 +1,6 @@
 """Generators of test problems."""
+
+from treecrg.problems.gadgets import parity_gadget
+from treecrg.problems.graphs import dominating_set, stable_set
+
+__all__ = ["dominating_set", "parity_gadget", "stable_set"]
