@@ -1,0 +1,48 @@
+"""Numbers and users' words as text that is safe to print."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import TextIO
+
+MISSING = "-"
+
+
+def printable(text: str) -> str:
+    """The text on one line, with control characters written as escapes."""
+    if text.isprintable():
+        return text
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
+def number(value: float | None, digits: int = 10) -> str:
+    return MISSING if value is None else f"{value + 0.0:.{digits}g}"
+
+
+def percentage(fraction: float | None) -> str:
+    if fraction is None:
+        return MISSING
+    if fraction >= 100:
+        return ">9999%"
+    # An open gap must not read as a closed one.
+    return "<0.01%" if 0 < fraction < 1e-4 else f"{fraction:.2%}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Iterable[str], most: int) -> str:
+    """The first items, and how many are left out."""
+    every = list(items)
+    rest = f" and {len(every) - most:,} more" if len(every) > most else ""
+    return ", ".join(every[:most]) + rest
+
+
+def emit(stream: TextIO | None, text: str) -> None:
+    """Write and flush. A stream that is closed, or cannot encode a name, must not cost a run its result."""
+    if stream is None:
+        return
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    with suppress(OSError, ValueError):
+        stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+        stream.flush()
