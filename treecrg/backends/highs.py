@@ -86,7 +86,7 @@ class _Model(Engine):
             _check(self._highs.setOptionValue(option, value), f"set {option} to {value}")
             self._options[option] = value
 
-    def _run(self, threads: int, callback: Any = None, events: tuple[_Event, ...] = ()) -> Outcome:
+    def _run(self, threads: int, callback: Any = None, events: tuple[Any, ...] = ()) -> Outcome:
         highs, nested = self._highs, _thread.solving
         # Each thread has a scheduler of fixed size. One that an outer solve is using must stay.
         if not nested and highs.getThreadSchedulerNumThreads() not in (0, threads):
@@ -160,7 +160,7 @@ class _Listener:
         self._search = search
         self.met: list[tuple[float, Floats]] = []
 
-    def events(self) -> tuple[_Event, ...]:
+    def events(self) -> tuple[Any, ...]:
         search = self._search
         reports = search.progress is not None
         wanted = {

@@ -62,14 +62,14 @@ class Bounds:
     def crossed(self) -> bool:
         if not self.edited:
             return False
-        lower, upper = self.lower, self.upper
         # The finite stand-ins make a lower bound of +inf, or an upper one of -inf, count as crossed.
-        self._touching = np.count_nonzero(np.maximum(lower, -1e300) <= np.minimum(upper, 1e300)) < len(lower)
+        lower, upper = np.maximum(self.lower, -1e300), np.minimum(self.upper, 1e300)
+        self._touching = int(np.count_nonzero(lower <= upper)) < len(lower)
         if not self._touching:
             return False
         if np.isnan(lower).any() or np.isnan(upper).any():
             raise SolverError("a bound is not a number")
-        return bool((np.maximum(lower, -1e300) > np.minimum(upper, 1e300) + FEASIBILITY_TOLERANCE).any())
+        return bool((lower > upper + FEASIBILITY_TOLERANCE).any())
 
     def send(self) -> tuple[Floats, Floats]:
         """All the sides as the engine is to hold them."""

@@ -1,0 +1,279 @@
+"""SCIP for MIPs and its LP solver, SoPlex, for LPs, through PySCIPOpt."""
+
+import math
+import threading
+import time
+import weakref
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from pyscipopt import (
+    LP,
+    SCIP_EVENTTYPE,
+    SCIP_LPPARAM,
+    SCIP_PARAMSETTING,
+    SCIP_STAGE,
+    Eventhdlr,
+    Expr,
+    ExprCons,
+    Model,
+)
+from pyscipopt.scip import Term
+from scipy import sparse
+
+from treecrg.backends.adapter import Adapter
+from treecrg.backends.engine import INFINITE, LpEngine, MipEngine, Search, Tuning, unsolved
+from treecrg.backends.watch import Progress, Watch, guarding
+from treecrg.core.arrays import Floats, Indices
+from treecrg.core.backend import LpSolution, MipSolution, Outcome
+from treecrg.core.program import Program
+from treecrg.errors import SolverError
+
+_OUTCOMES = {
+    "optimal": Outcome.OPTIMAL,
+    "gaplimit": Outcome.OPTIMAL,
+    "infeasible": Outcome.INFEASIBLE,
+    "unbounded": Outcome.UNBOUNDED,
+    "inforunbd": Outcome.UNBOUNDED,
+    "timelimit": Outcome.LIMIT,
+    "totalnodelimit": Outcome.LIMIT,
+    "userinterrupt": Outcome.LIMIT,
+}
+
+_SLICE_SECONDS = 0.25
+"""SoPlex holds the GIL and cannot be interrupted, so it runs this long at a time."""
+
+_WALL_CLOCK = 2
+
+_residents = threading.Semaphore(64)
+"""A SCIP model takes megabytes however small it is, so only this many are kept between solves."""
+
+
+@contextmanager
+def _translated() -> Iterator[None]:
+    """PySCIPOpt reports SCIP's failures as plain `Exception`s."""
+    try:
+        yield
+    except Exception as error:
+        if type(error) is not Exception:
+            raise
+        raise SolverError(str(error)) from error
+
+
+def _entries(matrix: sparse.csr_array | sparse.csc_array) -> list[list[tuple[int, float]]]:
+    pairs = list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True))
+    return [pairs[start:end] for start, end in pairwise(matrix.indptr.tolist())]
+
+
+def _runs_backwards(indices: Indices) -> list[tuple[int, int]]:
+    runs = np.split(indices, np.flatnonzero(np.diff(indices) > 1) + 1)
+    return [(int(run[0]), int(run[-1])) for run in reversed(runs)]
+
+
+def _sides(lower: Floats, upper: Floats, infinity: float) -> tuple[list[float], list[float]]:
+    return (
+        np.where(lower <= -INFINITE, -infinity, lower).tolist(),
+        np.where(upper >= INFINITE, infinity, upper).tolist(),
+    )
+
+
+class ScipLp(LpEngine):
+    def __init__(self, program: Program) -> None:
+        self._lp = lp = LP()
+        lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
+        lp.setIntParam(SCIP_LPPARAM.TIMING, _WALL_CLOCK)
+        lp.setRealParam(SCIP_LPPARAM.FEASTOL, 1e-7)
+        lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, 1e-7)
+        self._infinity = lp.infinity()
+        sides = _sides(program.lower, program.upper, self._infinity)
+        lp.addCols([[]] * program.num_columns, program.cost.tolist(), *sides)
+        self._dual = True
+        if program.num_rows:
+            self.add_rows(program.matrix, program.row_lower, program.row_upper)
+
+    def set_cost(self, columns: Indices, cost: Floats) -> None:
+        for column, value in zip(columns.tolist(), cost.tolist(), strict=True):
+            self._lp.chgObj(column, value)
+
+    def set_column_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
+        for change in zip(columns.tolist(), *_sides(lower, upper, self._infinity), strict=True):
+            self._lp.chgBound(*change)
+        self._dual = True
+
+    def set_row_bounds(self, rows: Indices, lower: Floats, upper: Floats) -> None:
+        for change in zip(rows.tolist(), *_sides(lower, upper, self._infinity), strict=True):
+            self._lp.chgSide(*change)
+        self._dual = True
+
+    def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
+        self._lp.addRows(_entries(matrix), *_sides(lower, upper, self._infinity))
+        self._dual = True
+
+    def add_columns(self, matrix: sparse.csc_array, lower: Floats, upper: Floats) -> None:
+        self._lp.addCols(_entries(matrix), None, *_sides(lower, upper, self._infinity))
+
+    def delete_columns(self, columns: Indices) -> None:
+        for first, last in _runs_backwards(columns):
+            self._lp.delCols(first, last)
+
+    def delete_rows(self, rows: Indices) -> None:
+        for first, last in _runs_backwards(rows):
+            self._lp.delRows(first, last)
+
+    def solve(self, watch: Watch, *, rescue: bool) -> LpSolution:
+        lp, dual, seconds = self._lp, self._dual and not rescue, _SLICE_SECONDS
+        self._dual = False
+        while True:
+            began = time.monotonic()
+            lp.setRealParam(SCIP_LPPARAM.LPTILIM, max(min(watch.seconds, seconds), 1e-3))
+            with _translated():
+                value = lp.solve(dual)
+            if lp.isOptimal():
+                primal, duals = np.array(lp.getPrimal()), np.array(lp.getDual())
+                return LpSolution(outcome=Outcome.OPTIMAL, value=value, primal=primal, duals=duals)
+            if lp.getDualRay() is not None:
+                return unsolved(Outcome.INFEASIBLE)
+            if lp.getPrimalRay() is not None or abs(value) >= INFINITE:
+                return unsolved(Outcome.UNBOUNDED)
+            if watch.expired():
+                return unsolved(Outcome.LIMIT)
+            if time.monotonic() - began < seconds / 2:
+                raise SolverError("SoPlex stopped without solving an LP")
+            # Slices grow, so that the solve advances even if starting again takes most of one.
+            seconds *= 1.25
+
+
+class ScipMip(MipEngine):
+    def __init__(self, program: Program, tuning: Tuning) -> None:
+        self._model = model = Model()
+        model.hideOutput()
+        if tuning.subproblem:
+            model.setPresolve(SCIP_PARAMSETTING.FAST)
+            model.setHeuristics(SCIP_PARAMSETTING.FAST)
+            model.setSeparating(SCIP_PARAMSETTING.FAST)
+        model.setParams({"misc/catchctrlc": False, "randomization/randomseedshift": tuning.seed})
+        self._resident = _residents.acquire(blocking=False)
+        if self._resident:
+            weakref.finalize(self, _residents.release)
+        self._reporter: _Reporter | None = None
+        kinds = np.where(program.integer, "I", "C").tolist()
+        sides = _sides(program.lower, program.upper, INFINITE)
+        self._columns = [
+            model.addVar("", *column) for column in zip(kinds, *sides, program.cost.tolist(), strict=True)
+        ]
+        self._terms = [Term(column) for column in self._columns]
+        self._rows: list[Any] = []
+        self.add_rows(program.matrix, program.row_lower, program.row_upper)
+
+    def acquire(self) -> bool:
+        return self._model is not None
+
+    def release(self) -> None:
+        if not self._resident:
+            self._model, self._reporter = None, None
+            self._columns, self._terms, self._rows = [], [], []
+
+    def set_cost(self, columns: Indices, cost: Floats) -> None:
+        self._model.setObjective(self._sum(zip(columns.tolist(), cost.tolist(), strict=True)), clear=False)
+
+    def set_column_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
+        model = self._model
+        for index, low, high in zip(columns.tolist(), *_sides(lower, upper, INFINITE), strict=True):
+            column = self._columns[index]
+            # SCIP makes an integer within [0, 1] a binary, which cannot leave that range.
+            if (low < 0 or high > 1) and column.vtype() == "BINARY":
+                model.chgVarType(column, "I")
+            # The two bounds must not cross on the way.
+            model.chgVarLb(column, min(low, column.getLbOriginal()))
+            model.chgVarUb(column, high)
+            model.chgVarLb(column, low)
+
+    def set_row_bounds(self, rows: Indices, lower: Floats, upper: Floats) -> None:
+        for index, low, high in zip(rows.tolist(), *_sides(lower, upper, INFINITE), strict=True):
+            self._model.chgLhs(self._rows[index], None)
+            self._model.chgRhs(self._rows[index], high)
+            self._model.chgLhs(self._rows[index], low)
+
+    def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
+        for entries, low, high in zip(_entries(matrix), *_sides(lower, upper, INFINITE), strict=True):
+            self._rows.append(self._model.addCons(ExprCons(self._sum(entries), low, high)))
+
+    def _sum(self, entries: Iterable[tuple[int, float]]) -> Any:
+        return Expr({self._terms[column]: value for column, value in entries})
+
+    def solve(self, search: Search) -> MipSolution:
+        model = self._model
+        self._configure(search)
+        try:
+            with _translated(), guarding(search.watch, model.interruptSolve):
+                model.optimizeNogil()
+            status = model.getStatus()
+            if status not in _OUTCOMES:
+                raise SolverError(f"SCIP failed with the status {status!r}")
+            bound = model.getDualbound()
+            return MipSolution(
+                outcome=_OUTCOMES[status],
+                bound=bound if abs(bound) < INFINITE else math.copysign(math.inf, bound),
+                solutions=[_values(found, self._columns) for found in model.getSols()[: search.solutions]],
+            )
+        finally:
+            model.freeTransform()
+
+    def _configure(self, search: Search) -> None:
+        model, watch = self._model, search.watch
+        model.setParams(
+            {
+                "limits/time": min(watch.seconds, INFINITE),
+                "limits/totalnodes": -1 if watch.nodes is None else int(watch.nodes),
+                "limits/gap": search.gap,
+                "limits/absgap": search.absolute_gap,
+                "numerics/feastol": 1e-9 if search.strict else 1e-6,
+            }
+        )
+        model.setObjlimit(min(max(search.cutoff, -INFINITE), INFINITE))
+        if search.start is not None:
+            start = model.createOrigSol()
+            for index in np.flatnonzero(search.start).tolist():
+                model.setSolVal(start, self._columns[index], search.start[index])
+            model.addSol(start)
+        if search.progress is not None and self._reporter is None:
+            self._reporter = _Reporter(self._columns)
+            model.includeEventhdlr(self._reporter, "progress", "reports bounds and solutions")
+        if self._reporter is not None:
+            self._reporter.progress = search.progress
+
+
+def _values(solution: Any, columns: list[Any]) -> Floats:
+    return np.array([solution[column] for column in columns])
+
+
+class _Reporter(Eventhdlr):  # type: ignore[misc]
+    def __init__(self, columns: list[Any]) -> None:
+        self._columns = columns
+        self.progress: Progress | None = None
+
+    def eventinit(self) -> None:
+        if self.progress is not None:
+            self.model.catchEvent(SCIP_EVENTTYPE.BESTSOLFOUND, self)
+            self.model.catchEvent(SCIP_EVENTTYPE.LPSOLVED | SCIP_EVENTTYPE.NODESOLVED, self)
+
+    def eventexec(self, event: Any) -> None:
+        model, progress = self.model, self.progress
+        assert progress is not None
+        if event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND:
+            solving = model.getStage() == SCIP_STAGE.SOLVING
+            bound = model.getDualbound() if solving else -math.inf
+            progress.report(bound, _values(model.getBestSol(), self._columns))
+        elif progress.due():
+            progress.report(model.getDualbound())
+
+
+def _version() -> str:
+    model = Model(defaultPlugins=False)
+    return f"{model.getMajorVersion()}.{model.getMinorVersion()}.{model.getTechVersion()}"
+
+
+BACKEND = Adapter(name="scip", version=_version(), lp_engine=ScipLp, mip_engine=ScipMip)
