@@ -1,0 +1,28 @@
+"""Turn any partition of a model's rows into an equivalent tree of blocks that share only binaries."""
+
+import numpy as np
+
+from treecrg.core.model import Model
+from treecrg.core.partition import Partition
+from treecrg.core.tree import Tree
+from treecrg.structure.cutting import cut
+from treecrg.structure.grouping import merge_inseparable, place_linking_rows
+from treecrg.structure.layout import Layout
+from treecrg.structure.rooting import carry, number_from_root
+from treecrg.structure.spanning import span
+from treecrg.structure.substitution import drop_vacuous_rows, expand_integers, identify_copies, remove_fixed
+
+
+def build_tree(model: Model, partition: Partition | None) -> Tree:
+    """The tree of the partition's blocks; without a partition, the model as one block."""
+    if partition is None or not len(partition.names):
+        whole = Partition(names=["model"], row_block=np.zeros(len(model.rows), dtype=int), source="blocks")
+        return cut(Layout.of(model, whole))
+    layout = Layout.of(model, partition)
+    layout = drop_vacuous_rows(remove_fixed(identify_copies(layout)))
+    layout = place_linking_rows(layout)
+    if layout.parents is None:
+        layout = carry(span(merge_inseparable(layout)))
+    else:
+        layout = merge_inseparable(carry(layout))
+    return cut(number_from_root(expand_integers(layout)))

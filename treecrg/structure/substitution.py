@@ -1,0 +1,159 @@
+"""Exact changes of variables that leave blocks sharing fewer variables, or only binaries."""
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from treecrg.core.arrays import Flags, Floats, Indices
+from treecrg.core.model import LARGEST_COEFFICIENT
+from treecrg.core.program import FEASIBILITY_TOLERANCE, Program
+from treecrg.structure.incidence import components, owners, sizes
+from treecrg.structure.layout import Layout
+
+MOST_BITS = 16
+"""With more, a solver's integrality tolerance on the top bit would blur the lowest."""
+_INTEGRALITY_SLACK = 1e-9
+
+
+def tie_rows(program: Program) -> tuple[Indices, Indices, Indices]:
+    """The rows that say `x[a] == x[b]`, with their `a` and `b`."""
+    matrix = program.matrix
+    rows = np.flatnonzero((sizes(matrix) == 2) & (program.row_lower == 0) & (program.row_upper == 0))
+    rows = rows[matrix.data[matrix.indptr[rows]] == -matrix.data[matrix.indptr[rows] + 1]]
+    return rows, matrix.indices[matrix.indptr[rows]], matrix.indices[matrix.indptr[rows] + 1]
+
+
+def identify_copies(layout: Layout, wanted: Flags | None = None) -> Layout:
+    """Replace each set of tied variables by one, if any of them is `wanted` (by default, shared).
+
+    No boundary widens: a block with a tie row holds both of its variables already.
+    """
+    program = layout.program
+    _, first, second = tie_rows(program)
+    if not len(first):
+        return layout
+    label = components(program.num_columns, first, second)
+    lower, upper, _ = _common_domains(program, label)
+    spreads = np.bincount(label, layout.shared if wanted is None else wanted) > 0
+    # Copies with no value in common keep their rows, which then prove the model infeasible.
+    used = (spreads & (lower <= upper))[label[first]]
+    if not used.any():
+        return layout
+    label = components(program.num_columns, first[used], second[used])
+    mapping = sparse.csr_array((np.ones(len(label)), label, np.arange(len(label) + 1)))
+    return _substitute(layout, mapping, np.zeros(len(label)), *_common_domains(program, label))
+
+
+def remove_fixed(layout: Layout) -> Layout:
+    """Replace each shared variable that has only one value by that value."""
+    fixed = layout.shared & (layout.program.lower == layout.program.upper)
+    return _in_binary(layout, fixed) if fixed.any() else layout
+
+
+def expandable(program: Program) -> Flags:
+    """The variables that blocks can share: binaries, and integers with few enough bits."""
+    span = program.upper - program.lower
+    small = program.integer & ~program.binary & (span >= 0) & (span < 2**MOST_BITS)
+    if small.any():
+        largest = np.abs(program.cost)
+        np.maximum.at(largest, program.matrix.indices, np.abs(program.matrix.data))
+        small[small] = largest[small] * span[small] < LARGEST_COEFFICIENT
+    return program.binary | small
+
+
+def expand_integers(layout: Layout) -> Layout:
+    """Write each shared general integer in binary. All of them must be `expandable`."""
+    general = layout.shared & ~layout.program.binary
+    return _in_binary(_with_upper_bound_rows(layout, general), general) if general.any() else layout
+
+
+def drop_vacuous_rows(layout: Layout) -> Layout:
+    """Remove the rows that every point satisfies for want of variables or of bounds."""
+    program = layout.program
+    free = np.isinf(program.row_lower) & np.isinf(program.row_upper)
+    holds_at_zero = np.maximum(program.row_lower, -program.row_upper) <= FEASIBILITY_TOLERANCE
+    kept = np.flatnonzero(~(free | ((sizes(program.matrix) == 0) & holds_at_zero)))
+    if len(kept) == program.num_rows:
+        return layout
+    smaller = attrs.evolve(
+        program,
+        matrix=program.matrix[kept],
+        row_lower=program.row_lower[kept],
+        row_upper=program.row_upper[kept],
+    )
+    return attrs.evolve(layout, program=smaller, row_block=layout.row_block[kept])
+
+
+def _common_domains(program: Program, label: Indices) -> tuple[Floats, Floats, Flags]:
+    integer = np.bincount(label, program.integer) > 0
+    lower, upper = np.full(len(integer), -np.inf), np.full(len(integer), np.inf)
+    np.maximum.at(lower, label, program.lower)
+    np.minimum.at(upper, label, program.upper)
+    return (
+        np.where(integer, np.ceil(lower - _INTEGRALITY_SLACK), lower) + 0.0,
+        np.where(integer, np.floor(upper + _INTEGRALITY_SLACK), upper) + 0.0,
+        integer,
+    )
+
+
+def _bit_counts(program: Program, columns: Flags) -> Indices:
+    return np.frexp(program.upper[columns] - program.lower[columns])[1]
+
+
+def _with_upper_bound_rows(layout: Layout, columns: Flags) -> Layout:
+    """State as rows, each in a block that holds its variable, the upper bounds that bits could pass."""
+    program = layout.program
+    reach = program.lower[columns] + 2.0 ** _bit_counts(program, columns) - 1
+    capped = np.flatnonzero(columns)[reach > program.upper[columns]]
+    holder = np.zeros(program.num_columns, dtype=int)
+    holder[layout.holdings.indices] = owners(layout.holdings)
+    rows = sparse.eye_array(program.num_columns, format="csr")[capped]
+    longer = attrs.evolve(
+        program,
+        matrix=sparse.vstack([program.matrix, rows], format="csr"),
+        row_lower=np.append(program.row_lower, np.full(len(capped), -np.inf)),
+        row_upper=np.append(program.row_upper, program.upper[capped]),
+    )
+    return attrs.evolve(layout, program=longer, row_block=np.append(layout.row_block, holder[capped]))
+
+
+def _in_binary(layout: Layout, columns: Flags) -> Layout:
+    """Replace each of the variables by its lower bound plus its bits; a fixed one has none."""
+    program = layout.program
+    counts = np.ones(program.num_columns, dtype=int)
+    counts[columns] = _bit_counts(program, columns)
+    starts = np.concatenate([[0], np.cumsum(counts)])
+    origin, new = np.repeat(np.arange(len(counts)), counts), np.arange(starts[-1])
+    is_bit = columns[origin]
+    return _substitute(
+        layout,
+        sparse.csr_array((2.0 ** (new - starts[origin]), new, starts), shape=(len(counts), len(new))),
+        np.where(columns, program.lower, 0.0),
+        np.where(is_bit, 0.0, program.lower[origin]),
+        np.where(is_bit, 1.0, program.upper[origin]),
+        program.integer[origin],
+    )
+
+
+def _substitute(
+    layout: Layout, mapping: sparse.csr_array, shift: Floats, lower: Floats, upper: Floats, integer: Flags
+) -> Layout:
+    """Put `mapping @ y + shift` in place of `x`, where `y` has the given domain."""
+    program = layout.program
+    matrix, constant = program.matrix @ mapping, program.matrix @ shift
+    matrix.eliminate_zeros()
+    return attrs.evolve(
+        layout,
+        program=Program(
+            cost=program.cost @ mapping,
+            lower=lower,
+            upper=upper,
+            integer=integer,
+            matrix=matrix.sorted_indices(),
+            row_lower=program.row_lower - constant,
+            row_upper=program.row_upper - constant,
+        ),
+        recovery=layout.recovery @ mapping,
+        shift=layout.shift + layout.recovery @ shift,
+        pinned=(layout.pinned @ mapping.astype(bool)).sorted_indices(),
+    )
