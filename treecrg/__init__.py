@@ -4,6 +4,7 @@ from treecrg.core.expressions import Expression, Row, Variable, binary, continuo
 from treecrg.core.problem import Block, Problem
 from treecrg.core.result import Result, Status
 from treecrg.errors import InputError, SolverError, TreecrgError
+from treecrg.formats import read
 from treecrg.scenarios import Scenario
 
 __version__ = "0.1.0"
@@ -23,5 +24,6 @@ __all__ = [
     "binary",
     "continuous",
     "integer",
+    "read",
     "total",
 ]

@@ -1,0 +1,149 @@
+"""The line layout that MPS and SMPS files share: headers, then data lines in free or fixed form."""
+
+import re
+from collections.abc import Callable, Collection, Container, Iterator, Mapping
+from typing import TypeVar
+
+import attrs
+
+from treecrg.errors import InputError
+from treecrg.formats.source import Source, quoted
+
+T = TypeVar("T")
+
+# A line that starts in column 1, or holds a single word.
+_POSSIBLE_HEADER = re.compile(r"\n(?:[^\s*].*|[^\S\n]++[A-Za-z]++[^\S\n]*+$)", re.MULTILINE)
+_DATA_LINE = re.compile(r"^(?!\*)[^\S\n]*+\S", re.MULTILINE)
+_TITLES = ("NAME", "TIME", "STOCH")
+_FIXED_FIELDS = (slice(1, 3), slice(4, 12), slice(14, 22), slice(24, 38), slice(39, 47), slice(49, None))
+_FIXED_GAPS = (0, 3, 12, 13, 22, 23, 38, 47, 48)
+
+
+@attrs.frozen
+class Section:
+    """A header's keyword in upper case, its other words, and the text up to the next header."""
+
+    keyword: str
+    words: list[str]
+    line: int
+    body: str
+
+    @property
+    def is_empty(self) -> bool:
+        return not _DATA_LINE.search(self.body)
+
+
+@attrs.frozen
+class Cards:
+    """A file's lines, cut into fields at white space or, if `fixed`, at the standard's columns."""
+
+    source: Source
+    fixed: bool
+
+    def fields(self, section: Section, *names: Container[str]) -> Iterator[list[str]]:
+        """The fields of each data line. From the third on, `$` starts a comment, except in known `names`."""
+        source = self.source
+        split = _FixedSplitter(section.keyword == "COLUMNS") if self.fixed else str.split
+        has_dollar = "$" in section.body
+        for source.line, line in enumerate(section.body.split("\n"), section.line):
+            if line and line[0] != "*" and (fields := split(line)):
+                yield _before_comment(fields, names) if has_dollar else fields
+
+
+def in_either_form(source: Source, parse: Callable[[Cards], T]) -> T:
+    """Parse as free form, else as fixed form, where names may hold spaces.
+
+    If both fail, the error is that of the form which got further.
+    """
+    errors = []
+    for fixed in (False, True):
+        attempt = attrs.evolve(source, notes=[])
+        try:
+            with attempt.located():
+                result = parse(Cards(attempt, fixed))
+        except InputError as error:
+            errors.append(error)
+        else:
+            source.notes += attempt.notes
+            return result
+    raise max(errors, key=lambda error: error.line or source.text.count("\n") + 1)
+
+
+def split_sections(
+    source: Source, keywords: Collection[str], unsupported: Mapping[str, str]
+) -> list[Section]:
+    """The sections up to and including ENDATA, if there is one. `unsupported` ones are refused by name."""
+    known = {*keywords, *unsupported, "ENDATA"}
+    sections = list(_sections(source, known))
+    for section in sections:
+        if section.keyword in unsupported and not section.is_empty:
+            feature = unsupported[section.keyword]
+            raise source.error(f"{feature} are not supported (section {section.keyword})", section.line)
+    end = next((at for at, section in enumerate(sections) if section.keyword == "ENDATA"), len(sections))
+    if sections[end + 1 :] or not all(section.is_empty for section in sections[end:]):
+        source.note("the text after ENDATA is ignored")
+    return [section for section in sections[: end + 1] if section.keyword not in unsupported]
+
+
+def is_complete(sections: list[Section]) -> bool:
+    return bool(sections) and sections[-1].keyword == "ENDATA"
+
+
+def _sections(source: Source, known: Collection[str]) -> Iterator[Section]:
+    text = "\n" + source.text.lstrip(" \t")
+    header, line, start = [""], 0, 0
+    for match in _POSSIBLE_HEADER.finditer(text):
+        words = match[0].split()
+        keyword = words[0].upper()
+        is_title = keyword in _TITLES and header[0].upper() in ("", "OBJSENSE")
+        # Free form lets data start in column 1, so `RHS row 5` is data; `BLOCKS DISCRETE ADD` is not.
+        if keyword in known and (is_title or not (keyword in _TITLES or _holds_data(words))):
+            yield from _section(source, header, line, text[start : match.start()])
+            header, line, start = words, line + text.count("\n", start, match.end()), match.end()
+        elif len(words) == 1 and not match[0][1].isspace() and header[0].upper() in _TABLES:
+            at = line + text.count("\n", start, match.end())
+            if match.end() >= len(text.rstrip()):
+                raise source.cut_off("ENDATA")
+            raise source.error(f"unknown section {quoted(words[0])}", at)
+    yield from _section(source, header, line, text[start:])
+
+
+_TABLES = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "INDEP", "BLOCKS", "SCENARIOS")
+
+
+def _holds_data(words: list[str]) -> bool:
+    return len(words) > 2 and words[0].upper() in ("RHS", "RANGES", "BOUNDS") and words[1][0] != "$"
+
+
+def _section(source: Source, header: list[str], line: int, body: str) -> Iterator[Section]:
+    if header[0]:
+        yield Section(header[0].upper(), header[1:], line, body)
+    elif stray := _DATA_LINE.search(body):
+        word = body[stray.start() :].split(maxsplit=1)[0]
+        at = body.count("\n", 0, stray.end())
+        raise source.error(f"expected a section header, not {quoted(word)}", at)
+
+
+def _before_comment(fields: list[str], names: tuple[Container[str], ...]) -> list[str]:
+    for at, field in enumerate(fields[2:], 2):
+        if field[0] == "$" and not any(field in known for known in names):
+            return fields[:at]
+    return fields
+
+
+@attrs.define
+class _FixedSplitter:
+    """Cuts lines at fixed columns. Under COLUMNS, a blank name repeats that of the line before."""
+
+    repeats_name: bool
+    name: str = ""
+
+    def __call__(self, line: str) -> list[str]:
+        if line[39:40] == "$":
+            line = line[:39]
+        if "\t" in line or "'MARKER'" in line or any(line[gap : gap + 1].strip() for gap in _FIXED_GAPS):
+            return line.split()
+        fields = [line[field].strip() for field in _FIXED_FIELDS]
+        if self.repeats_name and fields[2]:
+            self.name = fields[1] = fields[1] or self.name
+        return [field for field in fields if field]

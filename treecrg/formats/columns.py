@@ -1,0 +1,59 @@
+"""The variables of a file as they are declared. MPS and LP follow the same rules for bounds."""
+
+import math
+
+import attrs
+import numpy as np
+
+from treecrg.core.arrays import Flags, Floats
+from treecrg.errors import InputError
+from treecrg.formats.source import quoted
+
+
+@attrs.define
+class Columns:
+    """Each variable's position, and whatever has been stated about it, by name."""
+
+    index: dict[str, int] = attrs.Factory(dict)
+    cost: dict[str, float] = attrs.Factory(dict)
+    lower: dict[str, float] = attrs.Factory(dict)
+    upper: dict[str, float] = attrs.Factory(dict)
+    integer: set[str] = attrs.Factory(set)
+    binary: set[str] = attrs.Factory(set)
+
+    def set_lower(self, name: str, value: float) -> None:
+        _set_bound(self.lower, name, value, "lower", -math.inf)
+
+    def set_upper(self, name: str, value: float) -> None:
+        _set_bound(self.upper, name, value, "upper", math.inf)
+
+    def negative_without_lower(self) -> list[str]:
+        return [name for name, value in self.upper.items() if value < 0 and name not in self.lower]
+
+    def costs(self) -> Floats:
+        return self._vector(self.cost, 0.0)
+
+    def domains(self) -> tuple[Floats, Floats, Flags]:
+        """Lower bounds, upper bounds and integrality. A binary keeps any tighter bound it was given."""
+        lower, upper = self._vector(self.lower, 0.0), self._vector(self.upper, math.inf)
+        binary = self._flags(self.binary)
+        return (
+            np.where(binary, np.maximum(lower, 0.0), lower),
+            np.where(binary, np.minimum(upper, 1.0), upper),
+            binary | self._flags(self.integer),
+        )
+
+    def _vector(self, stated: dict[str, float], default: float) -> Floats:
+        return np.array([stated.get(name, default) for name in self.index], dtype=float)
+
+    def _flags(self, names: set[str]) -> Flags:
+        return np.array([name in names for name in self.index], dtype=bool)
+
+
+def _set_bound(bounds: dict[str, float], name: str, value: float, side: str, absent: float) -> None:
+    if value == -absent:
+        raise InputError(f"the {side} bound of {quoted(name)} is {value:+}")
+    # Solvers differ on whether the first or the last of two bounds wins.
+    if bounds.get(name, absent) not in (absent, value):
+        raise InputError(f"{quoted(name)} has two {side} bounds, {bounds[name]:g} and {value:g}")
+    bounds[name] = value

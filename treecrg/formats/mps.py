@@ -1,0 +1,350 @@
+"""The MPS reader, for free and fixed form."""
+
+import math
+import re
+from collections.abc import Iterator
+from itertools import chain
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from treecrg.core.arrays import Floats
+from treecrg.core.model import Model, Sense, build_model
+from treecrg.errors import InputError
+from treecrg.formats.cards import Cards, Section, in_either_form, is_complete, split_sections
+from treecrg.formats.columns import Columns
+from treecrg.formats.source import Memo, Source, coefficient, finite, number, quoted, some
+
+SENSES: dict[str, Sense] = {
+    **dict.fromkeys(("MIN", "MINIMIZE", "MINIMISE", "MINIMUM"), "min"),
+    **dict.fromkeys(("MAX", "MAXIMIZE", "MAXIMISE", "MAXIMUM"), "max"),
+}
+_UNSUPPORTED = {
+    **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX", "DMATRIX"), "quadratic terms"),
+    **dict.fromkeys(("SOS", "SETS"), "SOS constraints"),
+    "CSECTION": "conic constraints",
+    "INDICATORS": "indicator constraints",
+    "GENCONS": "general constraints",
+    "PWLOBJ": "piecewise-linear objectives",
+    "SCENARIOS": "multi-scenario models in one MPS file",
+}
+_PULP_MAXIMISES = re.compile(r"\s*\*SENSE:\s*Max", re.IGNORECASE)
+_BOUNDS_WITH_VALUE = ("UP", "LO", "FX", "UI", "LI")
+_BOUNDS_WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
+
+
+@attrs.define
+class MpsFile:
+    """What an MPS file states. SMPS changes right-hand sides, so they are kept apart from ranges.
+
+    Attributes:
+        rows: The position of each constraint; `N` rows are the `objective` and the `free_rows`.
+        entries: For each column, its coefficients by row position.
+        sets: The name of the set in use, for RHS, RANGES and BOUNDS.
+    """
+
+    name: str = ""
+    sense: Sense | None = None
+    objective: str | None = None
+    free_rows: list[str] = attrs.Factory(list)
+    rows: dict[str, int] = attrs.Factory(dict)
+    kinds: list[str] = attrs.Factory(list)
+    columns: Columns = attrs.Factory(Columns)
+    entries: list[dict[int, float]] = attrs.Factory(list)
+    rhs: dict[str, float] = attrs.Factory(dict)
+    ranges: dict[str, float] = attrs.Factory(dict)
+    sets: dict[str, str] = attrs.Factory(dict)
+
+    @property
+    def constant(self) -> float:
+        return 0.0 - self.rhs.get(self.objective or "", 0.0)
+
+    def matrix(self) -> sparse.csc_array:
+        starts = np.cumsum([0, *map(len, self.entries)])
+        rows = np.fromiter(chain.from_iterable(self.entries), int, starts[-1])
+        values = np.fromiter(chain.from_iterable(map(dict.values, self.entries)), float, starts[-1])
+        return sparse.csc_array((values, rows, starts), shape=(len(self.rows), len(self.entries)))
+
+    def right_sides(self) -> Floats:
+        return np.array([self.rhs.get(row, 0.0) for row in self.rows], dtype=float)
+
+    def margins(self) -> tuple[Floats, Floats]:
+        """How far each row may fall below its right-hand side, and how far it may rise above it."""
+        kinds = np.array(self.kinds, dtype="U1")
+        below, above = np.where(kinds == "L", np.inf, 0.0), np.where(kinds == "G", np.inf, 0.0)
+        for name, width in self.ranges.items():
+            row = self.rows[name]
+            opens_downward = kinds[row] == "L" or (kinds[row] == "E" and width < 0)
+            (below if opens_downward else above)[row] = abs(width)
+        return below, above
+
+    def model(self) -> Model:
+        lower, upper, integer = self.columns.domains()
+        row_lower, row_upper = row_sides(self.right_sides(), *self.margins())
+        return build_model(
+            variables=list(self.columns.index),
+            rows=list(self.rows),
+            cost=self.columns.costs(),
+            lower=lower,
+            upper=upper,
+            integer=integer,
+            matrix=self.matrix(),
+            row_lower=row_lower,
+            row_upper=row_upper,
+            sense=self.sense or "min",
+            constant=self.constant,
+            name=self.name,
+        )
+
+
+def row_sides(rhs: Floats, below: Floats, above: Floats) -> tuple[Floats, Floats]:
+    with np.errstate(invalid="ignore"):
+        return np.where(below == np.inf, -np.inf, rhs - below), np.where(above == np.inf, np.inf, rhs + above)
+
+
+def check_right_side(row: str, kind: str, value: float) -> None:
+    if math.isinf(value) and kind != ("L" if value > 0 else "G"):
+        raise InputError(f"the right-hand side of the {kind} row {quoted(row)} is {value:+}")
+
+
+def parse_mps(source: Source) -> MpsFile:
+    sections = split_sections(source, _READERS, _UNSUPPORTED)
+    if not is_complete(sections):
+        raise source.cut_off("ENDATA")
+    return in_either_form(source, lambda cards: _Parser(cards).parse(sections[:-1]))
+
+
+class _Parser:
+    def __init__(self, cards: Cards) -> None:
+        self.cards, self.source = cards, cards.source
+        self.file = MpsFile()
+        self.n_rows: dict[str, None] = {}
+        self.ignored_sets: dict[str, None] = {}
+
+    def parse(self, sections: list[Section]) -> MpsFile:
+        seen = set()
+        for section in sorted(sections, key=lambda section: section.keyword != "OBJNAME"):
+            self.source.line = section.line
+            if section.keyword in seen:
+                raise InputError(f"a second {section.keyword} section")
+            seen.add(section.keyword)
+            _READERS[section.keyword](self, section)
+        self.source.line = None
+        if not self.file.columns.index:
+            raise InputError("the model has no variables")
+        self._settle_objective()
+        self._settle_bounds()
+        if self.ignored_sets:
+            ignored = some(self.ignored_sets)
+            self.source.note(f"only the first RHS, RANGES and BOUNDS set is used; ignored: {ignored}")
+        return self.file
+
+    def read_name(self, section: Section) -> None:
+        self.file.name = section.words[0] if section.words else ""
+        for fields in self.cards.fields(section):
+            raise InputError(f"expected a section header, not {quoted(fields[0])}")
+
+    def read_sense(self, section: Section) -> None:
+        word = self._only_value(section)
+        if word.upper() not in SENSES:
+            raise InputError(f"the objective's sense must be MIN or MAX, not {quoted(word)}")
+        self.file.sense = SENSES[word.upper()]
+
+    def read_objective_name(self, section: Section) -> None:
+        self.file.objective = self._only_value(section)
+
+    def read_rows(self, section: Section) -> None:
+        file, rows, n_rows = self.file, self.file.rows, self.n_rows
+        for fields in self.cards.fields(section):
+            kind = fields[0].upper()
+            if len(fields) != 2:
+                _check_row_attributes(kind, fields, section)
+            name = fields[1]
+            if name in rows or name in n_rows:
+                raise InputError(f"two rows are named {quoted(name)}")
+            if kind in ("L", "G", "E"):
+                rows[name] = len(rows)
+                file.kinds.append(kind)
+            elif kind == "N":
+                n_rows[name] = None
+                file.objective = file.objective or name
+            else:
+                raise InputError(f"a row's type must be N, L, G or E, not {quoted(fields[0])}")
+
+    def read_columns(self, section: Section) -> None:
+        rows, values = self.file.rows, Memo(lambda text: coefficient(number(text)))
+        name, marked, entries = "", False, dict[int, float]()
+        for fields in self.cards.fields(section, rows, self.n_rows):
+            count = len(fields)
+            if fields[-1][-1] in "GDgd'" and (marker := _marker(fields)):
+                name, marked = "", marker == "INTORG"
+                continue
+            if count != 3 and count != 5:
+                raise InputError("expected a column, then one or two pairs of a row and a value")
+            if fields[0] != name:
+                name = fields[0]
+                entries = self._new_column(name, marked)
+            for at in (1,) if count == 3 else (1, 3):
+                row = rows.get(fields[at])
+                if row is None or row in entries:
+                    self._read_cost(name, fields[at], fields[at + 1])
+                else:
+                    entries[row] = values[fields[at + 1]]
+
+    def read_rhs(self, section: Section) -> None:
+        rows, kinds = self.file.rows, self.file.kinds
+        for row, value in self._row_values(section, self.file.rhs):
+            if math.isinf(value):
+                check_right_side(row, kinds[rows[row]] if row in rows else "N", value)
+
+    def read_ranges(self, section: Section) -> None:
+        for row, _ in self._row_values(section, self.file.ranges):
+            if row not in self.file.rows:
+                raise InputError(f"the N row {quoted(row)} cannot have a range")
+
+    def read_bounds(self, section: Section) -> None:
+        columns, values = self.file.columns, Memo(number)
+        for fields in self.cards.fields(section, columns.index):
+            kind = fields[0].upper()
+            set_name, name, text = self._bound_fields(kind, fields[1:])
+            if name not in columns.index:
+                raise InputError(f"unknown column {quoted(name)}")
+            value = values[text]
+            if not self._is_first_set(section, set_name):
+                continue
+            if kind in ("LO", "LI", "FX", "MI", "FR"):
+                columns.set_lower(name, value if kind in _BOUNDS_WITH_VALUE else -math.inf)
+            if kind in ("UP", "UI", "FX", "PL", "FR"):
+                columns.set_upper(name, value if kind in _BOUNDS_WITH_VALUE else math.inf)
+            if kind in ("LI", "UI", "BV"):
+                (columns.binary if kind == "BV" else columns.integer).add(name)
+
+    def _only_value(self, section: Section) -> str:
+        lines = [line for line in (section.words, *self.cards.fields(section)) if line]
+        self.source.line = section.line
+        if len(lines) != 1:
+            raise InputError(f"{section.keyword} needs exactly one value")
+        return " ".join(lines[0])
+
+    def _new_column(self, name: str, integer: bool) -> dict[int, float]:
+        columns = self.file.columns
+        if name in columns.index:
+            raise InputError(f"column {quoted(name)} appears again; a column's lines must be together")
+        columns.index[name] = len(columns.index)
+        if integer:
+            columns.integer.add(name)
+        self.file.entries.append({})
+        return self.file.entries[-1]
+
+    def _read_cost(self, column: str, row: str, text: str) -> None:
+        """An entry that is not a new matrix entry: a cost, part of a free row, or a fault."""
+        costs, is_cost = self.file.columns.cost, row == self.file.objective
+        if row in self.file.rows or (is_cost and column in costs):
+            raise InputError(f"column {quoted(column)} has two entries in row {quoted(row)}")
+        if row not in self.n_rows:
+            raise InputError(f"unknown row {quoted(row)}")
+        value = finite(number(text), "a cost")
+        if is_cost:
+            costs[column] = value
+
+    def _row_values(self, section: Section, stated: dict[str, float]) -> Iterator[tuple[str, float]]:
+        """Store the first set's values in `stated`, and yield each for checking."""
+        rows, values = self.file.rows, Memo(number)
+        set_name, in_use = "", True
+        for fields in self.cards.fields(section, rows, self.n_rows):
+            count = len(fields)
+            if not 2 <= count <= 5:
+                raise InputError("expected a set's name, then one or two pairs of a row and a value")
+            if count % 2 and fields[0] != set_name:
+                set_name = fields[0]
+                in_use = self._is_first_set(section, set_name)
+            for at in (count - 2,) if count < 4 else (count - 4, count - 2):
+                row = fields[at]
+                if row not in rows and row not in self.n_rows:
+                    raise InputError(f"unknown row {quoted(row)}, or a missing value")
+                value = values[fields[at + 1]]
+                if in_use:
+                    if row in stated:
+                        raise InputError(f"row {quoted(row)} has two {section.keyword} entries")
+                    stated[row] = value
+                    yield row, value
+
+    def _bound_fields(self, kind: str, rest: list[str]) -> tuple[str, str, str]:
+        """A bound's set, column and value, of which the set and a needless value may be left out."""
+        if kind in ("SC", "SI"):
+            raise InputError("semi-continuous variables are not supported")
+        if kind not in _BOUNDS_WITH_VALUE and kind not in _BOUNDS_WITHOUT_VALUE:
+            raise InputError(f"unknown bound type {quoted(kind)}")
+        known = self.file.columns.index
+        match rest:
+            case [set_name, name, value]:
+                return set_name, name, value
+            case [name, value] if name in known and (kind in _BOUNDS_WITH_VALUE or value not in known):
+                return "", name, value
+            case [set_name, name] if kind in _BOUNDS_WITHOUT_VALUE:
+                return set_name, name, "0"
+            case [name] if kind in _BOUNDS_WITHOUT_VALUE:
+                return "", name, "0"
+        raise InputError("expected a bound's type, a set's name, a known column and a value")
+
+    def _is_first_set(self, section: Section, name: str) -> bool:
+        if name and self.file.sets.setdefault(section.keyword, name).upper() != name.upper():
+            self.ignored_sets[name] = None
+            return False
+        return True
+
+    def _settle_objective(self) -> None:
+        file = self.file
+        if file.objective is not None and file.objective not in self.n_rows:
+            raise InputError(f"OBJNAME names {quoted(file.objective)}, which is not an N row")
+        file.free_rows = [row for row in self.n_rows if row != file.objective]
+        if file.free_rows:
+            self.source.note(f"N rows other than the objective are dropped: {some(file.free_rows)}")
+        if file.sense is None and _PULP_MAXIMISES.match(self.source.text):
+            file.sense = "max"
+            self.source.note("maximising, as the comment *SENSE:Maximize says")
+
+    def _settle_bounds(self) -> None:
+        columns = self.file.columns
+        bare = columns.integer - columns.binary - columns.lower.keys() - columns.upper.keys()
+        if bare:
+            columns.binary |= bare
+            names = sorted(bare, key=columns.index.__getitem__)
+            self.source.note(f"integer columns without bounds are read as binary: {some(names)}")
+        if negative := columns.negative_without_lower():
+            columns.lower.update(dict.fromkeys(negative, -math.inf))
+            self.source.note(f"a negative upper bound alone removes the lower bound 0: {some(negative)}")
+
+
+def _check_row_attributes(kind: str, fields: list[str], section: Section) -> None:
+    if kind == "N" and len(fields) == 6:
+        raise InputError("multiple objectives are not supported")
+    if not (section.keyword == "LAZYCONS" and len(fields) == 3 and fields[2].isdigit()):
+        raise InputError("expected a row's type and its name")
+
+
+def _marker(fields: list[str]) -> str | None:
+    if len(fields) < 2 or fields[-2].upper().strip("'") != "MARKER":
+        return None
+    marker = fields[-1].upper().strip("'")
+    if marker.startswith("SOS"):
+        raise InputError("SOS constraints are not supported")
+    if marker not in ("INTORG", "INTEND"):
+        raise InputError(f"unknown marker {quoted(marker)}")
+    return marker
+
+
+_READERS = {
+    "NAME": _Parser.read_name,
+    "OBJSENSE": _Parser.read_sense,
+    "OBJSENS": _Parser.read_sense,
+    "OBJNAME": _Parser.read_objective_name,
+    "ROWS": _Parser.read_rows,
+    "LAZYCONS": _Parser.read_rows,
+    "USERCUTS": _Parser.read_rows,
+    "COLUMNS": _Parser.read_columns,
+    "RHS": _Parser.read_rhs,
+    "RANGES": _Parser.read_ranges,
+    "BOUNDS": _Parser.read_bounds,
+}

@@ -1,0 +1,32 @@
+"""What a file's name says: its format, and which files beside it belong to it."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+from treecrg.errors import InputError
+from treecrg.formats.text import read_text
+
+
+def split_name(path: Path) -> tuple[str, str]:
+    """The stem, and the extension in lower case, both without any `.gz`."""
+    bare = Path(path.stem) if path.suffix.lower() == ".gz" else path
+    return bare.stem, bare.suffix.lower()
+
+
+def files_beside(path: Path, extensions: Collection[str], stem: str = "") -> list[Path]:
+    """The files in the same folder with one of the extensions, whose names start with `stem`."""
+    try:
+        near = [other for other in path.parent.iterdir() if other.name.startswith(stem)]
+        return sorted(other for other in near if split_name(other)[1] in extensions and not other.is_dir())
+    except (OSError, ValueError):
+        return []
+
+
+def sibling(path: Path, extensions: Collection[str]) -> Path | None:
+    """The file of the same stem with one of the extensions. Several are allowed only if they agree."""
+    stem = split_name(path)[0]
+    found = [other for other in files_beside(path, extensions, stem) if split_name(other)[0] == stem]
+    for other in found[1:]:
+        if read_text(other) != read_text(found[0]):
+            raise InputError(f"both {found[0].name} and {other.name} lie beside it, and they differ", path)
+    return found[0] if found else None
