@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-import attrs
 import numpy as np
 from scipy import sparse
 
@@ -14,6 +13,7 @@ from treecrg.backends.engine import LpEngine, MipEngine, Search, Tuning
 from treecrg.backends.lp import EngineLp
 from treecrg.backends.mirror import Mirror
 from treecrg.backends.proof import Proof, leaking_column
+from treecrg.backends.rays import RayTest
 from treecrg.backends.scaling import cost_scale
 from treecrg.backends.watch import Progress, Watch
 from treecrg.core.arrays import Floats, Indices
@@ -41,6 +41,7 @@ class EngineMip(Mirror[MipEngine]):
         super().__init__(program, lambda scaled: build(scaled, tuning))
         self._build_lp = build_lp
         self._lp: EngineLp | None = None
+        self._has_ray = RayTest(build_lp)
         self._linear = not program.integer.any()
         self._credit = _RELAXATION_CREDIT if tuning.subproblem else 0
         self.set_column_bounds(np.arange(program.num_columns), program.lower, program.upper)
@@ -82,9 +83,14 @@ class EngineMip(Mirror[MipEngine]):
         bound = self._try_relaxation(proof, watch) if self._credit > 0 else -math.inf
         if proof.closed_by(bound):
             return proof.result(bound)
+        if bound == -math.inf and self._has_ray(proof.program, watch):
+            return self._settle(proof, watch)
         found = self._search(proof, watch, strict=False)
         if found.outcome is Outcome.UNBOUNDED:
-            return self._settle(proof, watch)
+            # With no ray, this can only be "infeasible or unbounded".
+            settled = self._settle(proof, watch)
+            if settled.outcome is not Outcome.UNBOUNDED:
+                return settled
         bound = max(bound, found.bound)
         if found.outcome is not Outcome.LIMIT and not proof.closed_by(bound):
             bound = self._branch(proof, watch, bound)
@@ -145,7 +151,7 @@ class EngineMip(Mirror[MipEngine]):
         finally:
             engine.release()
         if found.outcome is Outcome.UNBOUNDED:
-            return found
+            return MipSolution(outcome=found.outcome, bound=-math.inf, solutions=[])
         # The engine proves nothing about what lies beyond its cutoff.
         bound = min(found.bound, search.cutoff) / scale
         feasible = [proof.offer(values) for values in found.solutions]
@@ -165,10 +171,11 @@ class EngineMip(Mirror[MipEngine]):
 
     def _settle(self, proof: Proof, watch: Watch) -> MipSolution:
         """Tells unbounded from infeasible: any solution at all shows the first."""
+        if not self._cost.any():
+            return proof.result(math.inf)
         if proof.best is None:
             with self._without_objective():
-                limits = attrs.evolve(proof.options.limits, seconds=watch.seconds)
-                found = self._solve(MipOptions(limits=limits), watch)
+                found = self._solve(EXACT, watch)
             if found.outcome is Outcome.LIMIT:
                 return proof.ended(Outcome.LIMIT, -math.inf)
             if found.outcome is Outcome.INFEASIBLE:

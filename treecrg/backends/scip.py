@@ -1,19 +1,14 @@
-"""SCIP for MIPs and its LP solver, SoPlex, for LPs, through PySCIPOpt."""
+"""SCIP, through PySCIPOpt."""
 
 import math
 import threading
-import time
 import weakref
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from itertools import pairwise
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from pyscipopt import (
-    LP,
     SCIP_EVENTTYPE,
-    SCIP_LPPARAM,
     SCIP_PARAMSETTING,
     SCIP_STAGE,
     Eventhdlr,
@@ -25,10 +20,11 @@ from pyscipopt.scip import Term
 from scipy import sparse
 
 from treecrg.backends.adapter import Adapter
-from treecrg.backends.engine import INFINITE, LpEngine, MipEngine, Search, Tuning, unsolved
-from treecrg.backends.watch import Progress, Watch, guarding
+from treecrg.backends.engine import INFINITE, MipEngine, Search, Tuning
+from treecrg.backends.soplex import SoplexLp, entry_lists, side_lists, translated
+from treecrg.backends.watch import Progress, guarding
 from treecrg.core.arrays import Floats, Indices
-from treecrg.core.backend import LpSolution, MipSolution, Outcome
+from treecrg.core.backend import MipSolution, Outcome
 from treecrg.core.program import Program
 from treecrg.errors import SolverError
 
@@ -43,107 +39,8 @@ _OUTCOMES = {
     "userinterrupt": Outcome.LIMIT,
 }
 
-_SLICE_SECONDS = 0.25
-"""SoPlex holds the GIL and cannot be interrupted, so it runs this long at a time."""
-
-_WALL_CLOCK = 2
-
 _residents = threading.Semaphore(64)
 """A SCIP model takes megabytes however small it is, so only this many are kept between solves."""
-
-
-@contextmanager
-def _translated() -> Iterator[None]:
-    """PySCIPOpt reports SCIP's failures as plain `Exception`s."""
-    try:
-        yield
-    except Exception as error:
-        if type(error) is not Exception:
-            raise
-        raise SolverError(str(error)) from error
-
-
-def _entries(matrix: sparse.csr_array | sparse.csc_array) -> list[list[tuple[int, float]]]:
-    pairs = list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True))
-    return [pairs[start:end] for start, end in pairwise(matrix.indptr.tolist())]
-
-
-def _runs_backwards(indices: Indices) -> list[tuple[int, int]]:
-    runs = np.split(indices, np.flatnonzero(np.diff(indices) > 1) + 1)
-    return [(int(run[0]), int(run[-1])) for run in reversed(runs)]
-
-
-def _sides(lower: Floats, upper: Floats, infinity: float) -> tuple[list[float], list[float]]:
-    return (
-        np.where(lower <= -INFINITE, -infinity, lower).tolist(),
-        np.where(upper >= INFINITE, infinity, upper).tolist(),
-    )
-
-
-class ScipLp(LpEngine):
-    def __init__(self, program: Program) -> None:
-        self._lp = lp = LP()
-        lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
-        lp.setIntParam(SCIP_LPPARAM.TIMING, _WALL_CLOCK)
-        lp.setRealParam(SCIP_LPPARAM.FEASTOL, 1e-7)
-        lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, 1e-7)
-        self._infinity = lp.infinity()
-        sides = _sides(program.lower, program.upper, self._infinity)
-        lp.addCols([[]] * program.num_columns, program.cost.tolist(), *sides)
-        self._dual = True
-        if program.num_rows:
-            self.add_rows(program.matrix, program.row_lower, program.row_upper)
-
-    def set_cost(self, columns: Indices, cost: Floats) -> None:
-        for column, value in zip(columns.tolist(), cost.tolist(), strict=True):
-            self._lp.chgObj(column, value)
-
-    def set_column_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
-        for change in zip(columns.tolist(), *_sides(lower, upper, self._infinity), strict=True):
-            self._lp.chgBound(*change)
-        self._dual = True
-
-    def set_row_bounds(self, rows: Indices, lower: Floats, upper: Floats) -> None:
-        for change in zip(rows.tolist(), *_sides(lower, upper, self._infinity), strict=True):
-            self._lp.chgSide(*change)
-        self._dual = True
-
-    def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
-        self._lp.addRows(_entries(matrix), *_sides(lower, upper, self._infinity))
-        self._dual = True
-
-    def add_columns(self, matrix: sparse.csc_array, lower: Floats, upper: Floats) -> None:
-        self._lp.addCols(_entries(matrix), None, *_sides(lower, upper, self._infinity))
-
-    def delete_columns(self, columns: Indices) -> None:
-        for first, last in _runs_backwards(columns):
-            self._lp.delCols(first, last)
-
-    def delete_rows(self, rows: Indices) -> None:
-        for first, last in _runs_backwards(rows):
-            self._lp.delRows(first, last)
-
-    def solve(self, watch: Watch, *, rescue: bool) -> LpSolution:
-        lp, dual, seconds = self._lp, self._dual and not rescue, _SLICE_SECONDS
-        self._dual = False
-        while True:
-            began = time.monotonic()
-            lp.setRealParam(SCIP_LPPARAM.LPTILIM, max(min(watch.seconds, seconds), 1e-3))
-            with _translated():
-                value = lp.solve(dual)
-            if lp.isOptimal():
-                primal, duals = np.array(lp.getPrimal()), np.array(lp.getDual())
-                return LpSolution(outcome=Outcome.OPTIMAL, value=value, primal=primal, duals=duals)
-            if lp.getDualRay() is not None:
-                return unsolved(Outcome.INFEASIBLE)
-            if lp.getPrimalRay() is not None or abs(value) >= INFINITE:
-                return unsolved(Outcome.UNBOUNDED)
-            if watch.expired():
-                return unsolved(Outcome.LIMIT)
-            if time.monotonic() - began < seconds / 2:
-                raise SolverError("SoPlex stopped without solving an LP")
-            # Slices grow, so that the solve advances even if starting again takes most of one.
-            seconds *= 1.25
 
 
 class ScipMip(MipEngine):
@@ -160,7 +57,7 @@ class ScipMip(MipEngine):
             weakref.finalize(self, _residents.release)
         self._reporter: _Reporter | None = None
         kinds = np.where(program.integer, "I", "C").tolist()
-        sides = _sides(program.lower, program.upper, INFINITE)
+        sides = side_lists(program.lower, program.upper, INFINITE)
         self._columns = [
             model.addVar("", *column) for column in zip(kinds, *sides, program.cost.tolist(), strict=True)
         ]
@@ -181,7 +78,7 @@ class ScipMip(MipEngine):
 
     def set_column_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
         model = self._model
-        for index, low, high in zip(columns.tolist(), *_sides(lower, upper, INFINITE), strict=True):
+        for index, low, high in zip(columns.tolist(), *side_lists(lower, upper, INFINITE), strict=True):
             column = self._columns[index]
             # SCIP makes an integer within [0, 1] a binary, which cannot leave that range.
             if (low < 0 or high > 1) and column.vtype() == "BINARY":
@@ -192,13 +89,13 @@ class ScipMip(MipEngine):
             model.chgVarLb(column, low)
 
     def set_row_bounds(self, rows: Indices, lower: Floats, upper: Floats) -> None:
-        for index, low, high in zip(rows.tolist(), *_sides(lower, upper, INFINITE), strict=True):
+        for index, low, high in zip(rows.tolist(), *side_lists(lower, upper, INFINITE), strict=True):
             self._model.chgLhs(self._rows[index], None)
             self._model.chgRhs(self._rows[index], high)
             self._model.chgLhs(self._rows[index], low)
 
     def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
-        for entries, low, high in zip(_entries(matrix), *_sides(lower, upper, INFINITE), strict=True):
+        for entries, low, high in zip(entry_lists(matrix), *side_lists(lower, upper, INFINITE), strict=True):
             self._rows.append(self._model.addCons(ExprCons(self._sum(entries), low, high)))
 
     def _sum(self, entries: Iterable[tuple[int, float]]) -> Any:
@@ -208,7 +105,7 @@ class ScipMip(MipEngine):
         model = self._model
         self._configure(search)
         try:
-            with _translated(), guarding(search.watch, model.interruptSolve):
+            with translated(), guarding(search.watch, model.interruptSolve):
                 model.optimizeNogil()
             status = model.getStatus()
             if status not in _OUTCOMES:
@@ -276,4 +173,4 @@ def _version() -> str:
     return f"{model.getMajorVersion()}.{model.getMinorVersion()}.{model.getTechVersion()}"
 
 
-BACKEND = Adapter(name="scip", version=_version(), lp_engine=ScipLp, mip_engine=ScipMip)
+BACKEND = Adapter(name="scip", version=_version(), lp_engine=SoplexLp, mip_engine=ScipMip)
