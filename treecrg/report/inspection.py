@@ -1,0 +1,104 @@
+"""What `treecrg inspect` prints: the blocks, their boundaries and the method that would run."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from treecrg.core.problem import Problem
+from treecrg.core.program import Program
+from treecrg.core.tree import Tree
+from treecrg.report.log import labelled
+from treecrg.report.text import MISSING, counted, listed, printable
+
+LONGEST_TABLE = 40
+_BLOCKS_IN_SUMMARY = 10
+_NAME_WIDTH = 40
+_SOURCES = {
+    "blocks": "as given",
+    "dec": "from the .dec file",
+    "scenarios": "from the scenario tree",
+    "detected": "found in the matrix",
+}
+
+
+def describe(problem: Problem, tree: Tree, method: str, reason: str, pricers: Sequence[str]) -> str:
+    model, widths = problem.model, [edge.width for edge in tree.edges]
+    source = _SOURCES["detected" if problem.partition is None else problem.partition.source]
+    facts = {
+        "model": f"{model.name or 'unnamed'}, {'minimise' if model.sense == 'min' else 'maximise'}",
+        "variables": _variables(model.program),
+        "rows": f"{model.program.num_rows:,}, with {counted(model.program.matrix.nnz, 'nonzero')}",
+        "blocks": f"{len(tree.nodes):,}, {source}, on {_shape(tree)}" if widths else "1",
+        "boundaries": f"{_span(widths)} shared {'binary' if set(widths) == {1} else 'binaries'}",
+        "pricing": listed(
+            (f"{name} ({counted(n, 'block')})" for name, n in Counter(pricers).most_common()), 6
+        ),
+        "method": f"{method}: {reason}" if reason else method,
+    }
+    if not widths:
+        facts["boundaries"] = "none"
+    notes = [
+        line for note in dict.fromkeys((*problem.notes, *tree.notes)) for line in labelled({"note": note})
+    ]
+    return "\n".join([*labelled(facts), *notes, "", *_table(_block_rows(tree, pricers))]) + "\n"
+
+
+def depths(tree: Tree) -> list[int]:
+    found = [0]
+    for edge in tree.edges:
+        found.append(found[edge.parent] + 1)
+    return found
+
+
+def _variables(program: Program) -> str:
+    binary, whole = int(program.binary.sum()), int(program.integer.sum())
+    kinds = {"binary": binary, "integer": whole - binary, "continuous": program.num_columns - whole}
+    parts = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items() if count)
+    return f"{program.num_columns:,} ({parts})" if parts else "0"
+
+
+def _shape(tree: Tree) -> str:
+    if max(map(len, tree.incident)) <= 2:
+        return "a path"
+    return "a star" if tree.is_star else f"a tree of {max(depths(tree)) + 1} levels"
+
+
+def _span(values: Iterable[int]) -> str:
+    distinct = sorted(set(values)) or [0]
+    return f"{distinct[0]:,}" if len(distinct) == 1 else f"{distinct[0]:,} to {distinct[-1]:,}"
+
+
+def _block_rows(tree: Tree, pricers: Sequence[str]) -> list[list[str]]:
+    """A row for each block; in a long table, one row stands for all but the first blocks."""
+    count = len(tree.nodes)
+    shown = count if count <= LONGEST_TABLE else _BLOCKS_IN_SUMMARY
+    rows = [["block", "parent", "boundary", "variables", "rows", "pricing"]]
+    for block in range(shown):
+        parent = _name(tree, tree.edges[block - 1].parent) if block else MISSING
+        rows.append([_name(tree, block), parent, *_sizes(tree, [block]), printable(pricers[block])])
+    if shown < count:
+        rest = listed(dict.fromkeys(map(printable, pricers[shown:])), 2)
+        rows.append([f"{count - shown:,} more", "", *_sizes(tree, range(shown, count)), rest])
+    return rows
+
+
+def _name(tree: Tree, block: int) -> str:
+    name = printable(tree.nodes[block].name)
+    return name if len(name) <= _NAME_WIDTH else name[: _NAME_WIDTH - 3] + "..."
+
+
+def _sizes(tree: Tree, blocks: Sequence[int]) -> list[str]:
+    return [
+        _span(tree.edges[block - 1].width for block in blocks) if blocks[0] else MISSING,
+        _span(tree.nodes[block].program.num_columns for block in blocks),
+        _span(tree.nodes[block].program.num_rows for block in blocks),
+    ]
+
+
+def _table(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(
+            f"{cell:{side}{width}}" for cell, side, width in zip(row, "<<>>><", widths, strict=True)
+        ).rstrip()
+        for row in rows
+    ]
