@@ -15,6 +15,7 @@ T = TypeVar("T")
 _POSSIBLE_HEADER = re.compile(r"\n(?:[^\s*].*|[^\S\n]++[A-Za-z]++[^\S\n]*+$)", re.MULTILINE)
 _DATA_LINE = re.compile(r"^(?!\*)[^\S\n]*+\S", re.MULTILINE)
 _TITLES = ("NAME", "TIME", "STOCH")
+_TABLES = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "INDEP", "BLOCKS", "SCENARIOS")
 _FIXED_FIELDS = (slice(1, 3), slice(4, 12), slice(14, 22), slice(24, 38), slice(39, 47), slice(49, None))
 _FIXED_GAPS = (0, 3, 12, 13, 22, 23, 38, 47, 48)
 
@@ -48,6 +49,10 @@ class Cards:
         for source.line, line in enumerate(section.body.split("\n"), section.line):
             if line and line[0] != "*" and (fields := split(line)):
                 yield _before_comment(fields, names) if has_dollar else fields
+
+    def require_empty(self, section: Section) -> None:
+        for fields in self.fields(section):
+            raise InputError(f"expected a section header, not {quoted(fields[0])}")
 
 
 def in_either_form(source: Source, parse: Callable[[Cards], T]) -> T:
@@ -106,9 +111,6 @@ def _sections(source: Source, known: Collection[str]) -> Iterator[Section]:
                 raise source.cut_off("ENDATA")
             raise source.error(f"unknown section {quoted(words[0])}", at)
     yield from _section(source, header, line, text[start:])
-
-
-_TABLES = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "INDEP", "BLOCKS", "SCENARIOS")
 
 
 def _holds_data(words: list[str]) -> bool:

@@ -63,8 +63,8 @@ class _Parser:
         return self._partition()
 
     def _words(self) -> Iterator[str]:
-        source, rows = self.source, self.rows
-        for source.line, line in enumerate(source.text.split("\n"), 1):
+        source, rows, lines = self.source, self.rows, self.source.text.split("\n")
+        for source.line, line in enumerate(lines, 1):
             # A name alone on its line may hold spaces or a backslash.
             if (whole := line.strip()) in rows or whole in self.variables:
                 yield whole

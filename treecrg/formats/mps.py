@@ -3,17 +3,11 @@
 import math
 import re
 from collections.abc import Iterator
-from itertools import chain
 
-import attrs
-import numpy as np
-from scipy import sparse
-
-from treecrg.core.arrays import Floats
-from treecrg.core.model import Model, Sense, build_model
+from treecrg.core.model import Sense
 from treecrg.errors import InputError
 from treecrg.formats.cards import Cards, Section, in_either_form, is_complete, split_sections
-from treecrg.formats.columns import Columns
+from treecrg.formats.mps_file import MpsFile, check_right_side
 from treecrg.formats.source import Memo, Source, coefficient, finite, number, quoted, some
 
 SENSES: dict[str, Sense] = {
@@ -34,80 +28,6 @@ _BOUNDS_WITH_VALUE = ("UP", "LO", "FX", "UI", "LI")
 _BOUNDS_WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
 
 
-@attrs.define
-class MpsFile:
-    """What an MPS file states. SMPS changes right-hand sides, so they are kept apart from ranges.
-
-    Attributes:
-        rows: The position of each constraint; `N` rows are the `objective` and the `free_rows`.
-        entries: For each column, its coefficients by row position.
-        sets: The name of the set in use, for RHS, RANGES and BOUNDS.
-    """
-
-    name: str = ""
-    sense: Sense | None = None
-    objective: str | None = None
-    free_rows: list[str] = attrs.Factory(list)
-    rows: dict[str, int] = attrs.Factory(dict)
-    kinds: list[str] = attrs.Factory(list)
-    columns: Columns = attrs.Factory(Columns)
-    entries: list[dict[int, float]] = attrs.Factory(list)
-    rhs: dict[str, float] = attrs.Factory(dict)
-    ranges: dict[str, float] = attrs.Factory(dict)
-    sets: dict[str, str] = attrs.Factory(dict)
-
-    @property
-    def constant(self) -> float:
-        return 0.0 - self.rhs.get(self.objective or "", 0.0)
-
-    def matrix(self) -> sparse.csc_array:
-        starts = np.cumsum([0, *map(len, self.entries)])
-        rows = np.fromiter(chain.from_iterable(self.entries), int, starts[-1])
-        values = np.fromiter(chain.from_iterable(map(dict.values, self.entries)), float, starts[-1])
-        return sparse.csc_array((values, rows, starts), shape=(len(self.rows), len(self.entries)))
-
-    def right_sides(self) -> Floats:
-        return np.array([self.rhs.get(row, 0.0) for row in self.rows], dtype=float)
-
-    def margins(self) -> tuple[Floats, Floats]:
-        """How far each row may fall below its right-hand side, and how far it may rise above it."""
-        kinds = np.array(self.kinds, dtype="U1")
-        below, above = np.where(kinds == "L", np.inf, 0.0), np.where(kinds == "G", np.inf, 0.0)
-        for name, width in self.ranges.items():
-            row = self.rows[name]
-            opens_downward = kinds[row] == "L" or (kinds[row] == "E" and width < 0)
-            (below if opens_downward else above)[row] = abs(width)
-        return below, above
-
-    def model(self) -> Model:
-        lower, upper, integer = self.columns.domains()
-        row_lower, row_upper = row_sides(self.right_sides(), *self.margins())
-        return build_model(
-            variables=list(self.columns.index),
-            rows=list(self.rows),
-            cost=self.columns.costs(),
-            lower=lower,
-            upper=upper,
-            integer=integer,
-            matrix=self.matrix(),
-            row_lower=row_lower,
-            row_upper=row_upper,
-            sense=self.sense or "min",
-            constant=self.constant,
-            name=self.name,
-        )
-
-
-def row_sides(rhs: Floats, below: Floats, above: Floats) -> tuple[Floats, Floats]:
-    with np.errstate(invalid="ignore"):
-        return np.where(below == np.inf, -np.inf, rhs - below), np.where(above == np.inf, np.inf, rhs + above)
-
-
-def check_right_side(row: str, kind: str, value: float) -> None:
-    if math.isinf(value) and kind != ("L" if value > 0 else "G"):
-        raise InputError(f"the right-hand side of the {kind} row {quoted(row)} is {value:+}")
-
-
 def parse_mps(source: Source) -> MpsFile:
     sections = split_sections(source, _READERS, _UNSUPPORTED)
     if not is_complete(sections):
@@ -119,7 +39,7 @@ class _Parser:
     def __init__(self, cards: Cards) -> None:
         self.cards, self.source = cards, cards.source
         self.file = MpsFile()
-        self.n_rows: dict[str, None] = {}
+        self.n_rows: dict[str, int] = {}
         self.ignored_sets: dict[str, None] = {}
 
     def parse(self, sections: list[Section]) -> MpsFile:
@@ -142,8 +62,7 @@ class _Parser:
 
     def read_name(self, section: Section) -> None:
         self.file.name = section.words[0] if section.words else ""
-        for fields in self.cards.fields(section):
-            raise InputError(f"expected a section header, not {quoted(fields[0])}")
+        self.cards.require_empty(section)
 
     def read_sense(self, section: Section) -> None:
         word = self._only_value(section)
@@ -167,7 +86,7 @@ class _Parser:
                 rows[name] = len(rows)
                 file.kinds.append(kind)
             elif kind == "N":
-                n_rows[name] = None
+                n_rows[name] = len(rows)
                 file.objective = file.objective or name
             else:
                 raise InputError(f"a row's type must be N, L, G or E, not {quoted(fields[0])}")
@@ -298,7 +217,7 @@ class _Parser:
         file = self.file
         if file.objective is not None and file.objective not in self.n_rows:
             raise InputError(f"OBJNAME names {quoted(file.objective)}, which is not an N row")
-        file.free_rows = [row for row in self.n_rows if row != file.objective]
+        file.free_rows = {row: at for row, at in self.n_rows.items() if row != file.objective}
         if file.free_rows:
             self.source.note(f"N rows other than the objective are dropped: {some(file.free_rows)}")
         if file.sense is None and _PULP_MAXIMISES.match(self.source.text):

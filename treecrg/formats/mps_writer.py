@@ -1,12 +1,12 @@
 """The MPS writer. It states every bound on which readers' defaults differ."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from itertools import chain
 
 from treecrg.core.model import Model
 from treecrg.errors import InputError
-from treecrg.formats.source import quoted
+from treecrg.formats.source import quoted, unused
 from treecrg.formats.text import FilePath, write_text
 
 _NO_BOUND = 1e30
@@ -30,7 +30,7 @@ def _check_writable(model: Model, path: FilePath) -> None:
 
 def _lines(model: Model) -> Iterator[str]:
     program, taken = model.program, {*model.variables, *model.rows}
-    objective, rhs_set, range_set, bound_set = (_unused(name, taken) for name in ("obj", "rhs", "rng", "bnd"))
+    objective, rhs_set, range_set, bound_set = (unused(name, taken) for name in ("obj", "rhs", "rng", "bnd"))
     forms = map(_row_form, program.row_lower.tolist(), program.row_upper.tolist())
     rows = list(zip(model.rows, forms, strict=True))
     yield f"NAME {'_'.join(model.name.split()) or 'model'}"
@@ -108,9 +108,3 @@ def _marker(kind: str) -> str:
 
 def _number(value: float) -> str:
     return repr(value + 0.0).removesuffix(".0")
-
-
-def _unused(name: str, taken: Collection[str]) -> str:
-    while name in taken:
-        name += "_"
-    return name

@@ -1,24 +1,68 @@
 """From a path to a problem: picks the format and finds the files that go with it."""
 
+import os
+import re
+from collections.abc import Collection
 from pathlib import Path
 
+from treecrg.core.model import Model
 from treecrg.core.problem import Problem, flat_problem
+from treecrg.errors import InputError
+from treecrg.formats import smps
 from treecrg.formats.dec import parse_dec
-from treecrg.formats.mps import parse_mps
-from treecrg.formats.paths import sibling
+from treecrg.formats.lp import parse_lp
+from treecrg.formats.mps import SENSES, parse_mps
+from treecrg.formats.paths import sibling, split_name
 from treecrg.formats.source import Source
 from treecrg.formats.text import FilePath
 
+_FIRST_WORD = re.compile(r"^[^\S\n]*+([^\s*\\]\w*)", re.MULTILINE)
+
 
 def read(path: FilePath, dec: FilePath | None = None) -> Problem:
-    """Read an MPS file; it may be gzipped."""
+    """Read an MPS file, an LP file, or the SMPS set to which a file belongs. Any file may be gzipped.
+
+    Args:
+        path: The model.
+        dec: The blocks of an MPS or LP model. By default, a `.dec` file of the same stem beside the model
+            is used; without one, the blocks are detected when the problem is solved.
+
+    Raises:
+        InputError: With the file, the line and the cause.
+    """
+    for given in (path, path if dec is None else dec):
+        if not isinstance(given, str | os.PathLike) or not os.fspath(given):
+            raise InputError(f"expected the path of a file, not {given!r}")
+    extension = split_name(Path(path))[1]
+    if extension in smps.EXTENSIONS:
+        if dec is not None:
+            raise InputError("a .dec file cannot be used with SMPS, whose blocks are its scenario tree", dec)
+        return smps.read_smps(Path(path))
+    if extension == ".dec":
+        raise InputError("a .dec file holds only blocks: give the MPS or LP file that it belongs to", path)
     source = Source.read(path)
-    with source.located():
-        file = parse_mps(source)
-        model = file.model()
+    model, dropped_rows = _parse_model(source, extension)
     dec = sibling(Path(path), [".dec"]) if dec is None else dec
     if dec is None:
         return flat_problem(model, None, source.notes)
     blocks = Source.read(dec)
-    partition = parse_dec(blocks, model, file.free_rows)
+    partition = parse_dec(blocks, model, dropped_rows)
     return flat_problem(model, partition, source.notes + blocks.notes)
+
+
+def _parse_model(source: Source, extension: str) -> tuple[Model, Collection[str]]:
+    """The model, and the names of the file's rows that are not among its constraints."""
+    kind = _format_by_content(source.text) or extension
+    if kind == ".lp":
+        return parse_lp(source), ()
+    if kind != ".mps":
+        raise InputError("unknown format: expected MPS, LP, or a file of an SMPS set", source.path)
+    file = parse_mps(source)
+    with source.located():
+        return file.model(), {*file.free_rows, *filter(None, [file.objective])}
+
+
+def _format_by_content(text: str) -> str | None:
+    first = _FIRST_WORD.search(text)
+    word = first[1].upper() if first else ""
+    return ".lp" if word in SENSES else ".mps" if word in ("NAME", "ROWS", "OBJSENSE", "OBJNAME") else None

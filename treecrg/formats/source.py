@@ -61,6 +61,12 @@ def some(names: Collection[str]) -> str:
     return first if len(names) == 1 else f"{first} and {len(names) - 1:,} more"
 
 
+def unused(name: str, taken: Collection[str]) -> str:
+    while name in taken:
+        name += "_"
+    return name
+
+
 def number(text: str) -> float:
     """A number as written in C or Fortran. Sizes of 1e20 and above are infinite."""
     try:

@@ -1,0 +1,92 @@
+"""The content of an MPS file, before it becomes a model or the core of a stochastic program."""
+
+import math
+from itertools import chain
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from treecrg.core.arrays import Floats
+from treecrg.core.model import Model, Sense, build_model
+from treecrg.errors import InputError
+from treecrg.formats.columns import Columns
+from treecrg.formats.source import quoted
+
+
+@attrs.define
+class MpsFile:
+    """What an MPS file states. SMPS changes right-hand sides, so they are kept apart from ranges.
+
+    Attributes:
+        free_rows: The `N` rows other than the objective, each with the number of constraints before it.
+        rows: The position of each constraint.
+        entries: For each column, its coefficients by row position.
+        sets: The name of the set in use, for RHS, RANGES and BOUNDS.
+    """
+
+    name: str = ""
+    sense: Sense | None = None
+    objective: str | None = None
+    free_rows: dict[str, int] = attrs.Factory(dict)
+    rows: dict[str, int] = attrs.Factory(dict)
+    kinds: list[str] = attrs.Factory(list)
+    columns: Columns = attrs.Factory(Columns)
+    entries: list[dict[int, float]] = attrs.Factory(list)
+    rhs: dict[str, float] = attrs.Factory(dict)
+    ranges: dict[str, float] = attrs.Factory(dict)
+    sets: dict[str, str] = attrs.Factory(dict)
+
+    @property
+    def constant(self) -> float:
+        return 0.0 - self.rhs.get(self.objective or "", 0.0)
+
+    def is_n_row(self, name: str) -> bool:
+        return name == self.objective or name in self.free_rows
+
+    def matrix(self) -> sparse.csc_array:
+        starts = np.cumsum([0, *map(len, self.entries)])
+        rows = np.fromiter(chain.from_iterable(self.entries), int, starts[-1])
+        values = np.fromiter(chain.from_iterable(map(dict.values, self.entries)), float, starts[-1])
+        return sparse.csc_array((values, rows, starts), shape=(len(self.rows), len(self.entries)))
+
+    def right_sides(self) -> Floats:
+        return np.array([self.rhs.get(row, 0.0) for row in self.rows], dtype=float)
+
+    def margins(self) -> tuple[Floats, Floats]:
+        """How far each row may fall below its right-hand side, and how far it may rise above it."""
+        kinds = np.array(self.kinds, dtype="U1")
+        below, above = np.where(kinds == "L", np.inf, 0.0), np.where(kinds == "G", np.inf, 0.0)
+        for name, width in self.ranges.items():
+            row = self.rows[name]
+            opens_downward = kinds[row] == "L" or (kinds[row] == "E" and width < 0)
+            (below if opens_downward else above)[row] = abs(width)
+        return below, above
+
+    def model(self) -> Model:
+        lower, upper, integer = self.columns.domains()
+        row_lower, row_upper = row_sides(self.right_sides(), *self.margins())
+        return build_model(
+            variables=list(self.columns.index),
+            rows=list(self.rows),
+            cost=self.columns.costs(),
+            lower=lower,
+            upper=upper,
+            integer=integer,
+            matrix=self.matrix(),
+            row_lower=row_lower,
+            row_upper=row_upper,
+            sense=self.sense or "min",
+            constant=self.constant,
+            name=self.name,
+        )
+
+
+def row_sides(rhs: Floats, below: Floats, above: Floats) -> tuple[Floats, Floats]:
+    with np.errstate(invalid="ignore"):
+        return np.where(below == np.inf, -np.inf, rhs - below), np.where(above == np.inf, np.inf, rhs + above)
+
+
+def check_right_side(row: str, kind: str, value: float) -> None:
+    if math.isinf(value) and kind != ("L" if value > 0 else "G"):
+        raise InputError(f"the right-hand side of the {kind} row {quoted(row)} is {value:+}")

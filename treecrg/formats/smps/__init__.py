@@ -1,0 +1,25 @@
+"""SMPS: a core model, its periods and its random data become the extensive form over a scenario tree."""
+
+from pathlib import Path
+
+from treecrg.core.problem import Problem, flat_problem
+from treecrg.formats.mps import parse_mps
+from treecrg.formats.smps.extensive import extensive_form
+from treecrg.formats.smps.files import EXTENSIONS, find_files
+from treecrg.formats.smps.periods import parse_periods
+from treecrg.formats.smps.stoch import parse_stoch
+from treecrg.formats.smps.tree import grow_tree
+from treecrg.formats.source import Source
+
+__all__ = ["EXTENSIONS", "read_smps"]
+
+
+def read_smps(path: Path) -> Problem:
+    """Read the set to which the file belongs."""
+    core_file, time_file, stoch_file = map(Source.read, find_files(path))
+    core = parse_mps(core_file)
+    periods = parse_periods(time_file, core)
+    randomness = parse_stoch(stoch_file, core, periods)
+    with stoch_file.located():
+        model, partition = extensive_form(core, periods, grow_tree(randomness, core, periods, stoch_file))
+    return flat_problem(model, partition, core_file.notes + time_file.notes + stoch_file.notes)

@@ -1,0 +1,116 @@
+"""The numbers of the core that a stoch file can change, and how its lines name them."""
+
+import math
+from typing import Literal, NamedTuple
+
+from treecrg.core.model import INFINITE
+from treecrg.errors import InputError
+from treecrg.formats.mps_file import MpsFile, check_right_side
+from treecrg.formats.smps.periods import Periods, anticipation
+from treecrg.formats.source import coefficient, finite, number, quoted
+
+Kind = Literal["cost", "lower", "upper", "rhs", "constant", "entry"]
+
+_BOUND_SIDES: dict[str, tuple[Kind, ...]] = {"LO": ("lower",), "UP": ("upper",), "FX": ("lower", "upper")}
+_OTHER_BOUNDS = ("FR", "MI", "PL", "BV", "LI", "UI", "SC")
+_DESCRIPTIONS = {
+    "cost": "the cost of {column}",
+    "lower": "the lower bound of {column}",
+    "upper": "the upper bound of {column}",
+    "rhs": "the right-hand side of {row}",
+    "constant": "the objective's constant",
+    "entry": "the coefficient of {column} in {row}",
+}
+
+
+class Cell(NamedTuple):
+    """One number of the core. The `constant` is held as in the file, as the objective's right-hand side."""
+
+    kind: Kind
+    column: str
+    row: str
+    stage: int
+    core_value: float
+
+    def __str__(self) -> str:
+        return _DESCRIPTIONS[self.kind].format(column=quoted(self.column), row=quoted(self.row))
+
+
+class Cells:
+    """Reads the entries of a stoch file against the core."""
+
+    def __init__(self, core: MpsFile, periods: Periods) -> None:
+        self._core, self._periods = core, periods
+        self._lower, self._upper, _ = core.columns.domains()
+        self._known: dict[tuple[str, str], tuple[Cell, ...]] = {}
+
+    def names_entry(self, fields: list[str]) -> bool:
+        """Whether a line starts with a column and a row, so that a column may be named `UP` or `SC`."""
+        core = self._core
+        rows = fields[1::2] if fields[0].upper() in ("SC", "BL") else fields[1:2]
+        return fields[0] in core.columns.index and all(row in core.rows or core.is_n_row(row) for row in rows)
+
+    def target(self, fields: list[str]) -> tuple[tuple[Cell, ...], list[str]]:
+        """The cells that a line's first fields name (none in a dropped row), and the other fields."""
+        if len(fields) < 3:
+            raise InputError("expected a column, a row and a value")
+        word = fields[0].upper()
+        if (word in _BOUND_SIDES or word in _OTHER_BOUNDS) and not self.names_entry(fields):
+            return self._bound(word, fields[1:])
+        return self.at(fields[0], fields[1]), fields[2:]
+
+    def at(self, column: str, row: str) -> tuple[Cell, ...]:
+        if (column, row) not in self._known:
+            self._known[column, row] = self._find(column, row)
+        return self._known[column, row]
+
+    def value(self, cell: Cell, text: str, operation: str) -> float:
+        """A cell's new value. ADD and MULTIPLY act on the core's."""
+        value = number(text)
+        if operation != "REPLACE":
+            value = finite(value, f"the operand of {operation}")
+            value = cell.core_value + value if operation == "ADD" else cell.core_value * value
+        if cell.kind == "entry":
+            return coefficient(value)
+        if cell.kind == "rhs" and math.isinf(value):
+            check_right_side(cell.row, self._core.kinds[self._core.rows[cell.row]], value)
+        elif (cell.kind, value) not in (("lower", -math.inf), ("upper", math.inf)) and not abs(
+            value
+        ) < INFINITE:
+            finite(value, str(cell))
+        return value
+
+    def _bound(self, kind: str, fields: list[str]) -> tuple[tuple[Cell, ...], list[str]]:
+        if kind not in _BOUND_SIDES:
+            raise InputError(f"random bounds of type {kind} are not supported; use UP, LO or FX")
+        index = self._core.columns.index
+        has_set = fields[0] not in index or (len(fields) > 2 and fields[1] in index)
+        name, *rest = fields[has_set:]
+        if name not in index:
+            raise InputError(f"unknown column {quoted(name)}")
+        stage = int(self._periods.column_stage[index[name]])
+        values = {"lower": float(self._lower[index[name]]), "upper": float(self._upper[index[name]])}
+        return tuple(Cell(side, name, "", stage, values[side]) for side in _BOUND_SIDES[kind]), rest
+
+    def _find(self, column: str, row: str) -> tuple[Cell, ...]:
+        core, periods = self._core, self._periods
+        position = core.columns.index.get(column)
+        if position is None and column.upper() not in ("RHS", core.sets.get("RHS", "").upper()):
+            if column.upper() in ("RANGES", core.sets.get("RANGES", "").upper()):
+                raise InputError("random ranges are not supported")
+            raise InputError(f"{quoted(column)} is neither a column nor the core's right-hand side")
+        if row in core.free_rows:
+            return ()
+        if row == core.objective:
+            if position is None:
+                return (Cell("constant", "", row, len(periods.stages) - 1, -core.constant),)
+            stage = int(periods.column_stage[position])
+            return (Cell("cost", column, row, stage, core.columns.cost.get(column, 0.0)),)
+        if row not in core.rows:
+            raise InputError(f"unknown row {quoted(row)}")
+        stage = int(periods.row_stage[core.rows[row]])
+        if position is None:
+            return (Cell("rhs", "", row, stage, core.rhs.get(row, 0.0)),)
+        if periods.column_stage[position] > stage:
+            raise InputError(anticipation(row, column))
+        return (Cell("entry", column, row, stage, core.entries[position].get(core.rows[row], 0.0)),)

@@ -1,0 +1,135 @@
+"""The extensive form: each stage of the core, copied once for each of its nodes."""
+
+from collections.abc import Iterable
+from itertools import count
+
+import numpy as np
+from scipy import sparse
+
+from treecrg.core.arrays import Floats, Indices
+from treecrg.core.model import Model, build_model
+from treecrg.core.partition import UNASSIGNED, Partition
+from treecrg.formats.mps_file import MpsFile, row_sides
+from treecrg.formats.smps.cells import Kind
+from treecrg.formats.smps.periods import Periods
+from treecrg.formats.smps.tree import Level
+
+
+def extensive_form(core: MpsFile, periods: Periods, levels: list[Level]) -> tuple[Model, Partition]:
+    """The model and one block for each node. Nodes, rows and variables are ordered by stage, then by node."""
+    separator = _separator([*core.columns.index, *core.rows, *periods.stages])
+    suffixes = [[""], *([separator + label for label in level.labels] for level in levels[1:])]
+    columns = _Copies(core.columns.index, periods.column_stage, levels)
+    rows = _Copies(core.rows, periods.row_stage, levels)
+    lower, upper, integer = core.columns.domains()
+    below, above = core.margins()
+    row_lower, row_upper = row_sides(
+        rows.of(core.right_sides(), "rhs"), below[rows.origin], above[rows.origin]
+    )
+    model = build_model(
+        variables=columns.names(suffixes),
+        rows=rows.names(suffixes),
+        cost=columns.of(core.columns.costs(), "cost")
+        * np.concatenate([level.weights for level in levels])[columns.node],
+        lower=columns.of(lower, "lower"),
+        upper=columns.of(upper, "upper"),
+        integer=integer[columns.origin],
+        matrix=_matrix(core, rows, columns, levels),
+        row_lower=row_lower,
+        row_upper=row_upper,
+        sense=core.sense or "min",
+        constant=_constant(core, levels[-1]),
+        name=core.name,
+    )
+    parents = [first + level.parents for first, level in zip(rows.first_node, levels[1:], strict=False)]
+    partition = Partition(
+        names=[period + end for period, ends in zip(periods.stages, suffixes, strict=True) for end in ends],
+        row_block=rows.node,
+        column_block=columns.node,
+        parents=np.concatenate([[UNASSIGNED], *parents]),
+        source="scenarios",
+    )
+    return model, partition
+
+
+class _Copies:
+    """Where the copies of the core's rows, or of its columns, lie in the extensive form."""
+
+    def __init__(self, index: dict[str, int], stage: Indices, levels: list[Level]) -> None:
+        self.index, self.stage, self.levels = index, stage, levels
+        nodes = np.array([len(level.labels) for level in levels])
+        self.width = np.bincount(stage, minlength=len(levels))
+        self.members = np.split(np.argsort(stage, kind="stable"), self.width.cumsum()[:-1])
+        self.rank = np.empty_like(stage)
+        self.rank[np.concatenate(self.members)] = np.concatenate([np.arange(size) for size in self.width])
+        self.first = np.cumsum([0, *(nodes * self.width)])
+        self.first_node = np.cumsum([0, *nodes])
+        self.origin = np.concatenate([np.tile(*pair) for pair in zip(self.members, nodes, strict=True)])
+        self.node = np.repeat(np.arange(nodes.sum()), np.repeat(self.width, nodes))
+
+    def positions(self, stage: int, nodes: Indices, originals: Indices) -> Indices:
+        """The copies of some of a stage's rows or columns: one line for each of the given nodes."""
+        return self.first[stage] + nodes[:, None] * self.width[stage] + self.rank[originals]
+
+    def of(self, core_values: Floats, kind: Kind) -> Floats:
+        """A value for each copy: the core's, unless its node changes it."""
+        values = core_values[self.origin]
+        for stage, level in enumerate(self.levels):
+            if chosen := _of_kind(level, kind):
+                cells = [level.cells[at] for at in chosen]
+                originals = np.array([self.index[cell.column or cell.row] for cell in cells])
+                nodes = np.arange(len(level.labels))
+                values[self.positions(stage, nodes, originals)] = level.values[:, chosen]
+        return values
+
+    def names(self, suffixes: list[list[str]]) -> list[str]:
+        own = list(self.index)
+        stages = zip(([own[at] for at in members] for members in self.members), suffixes, strict=True)
+        return [name + suffix for names, endings in stages for suffix in endings for name in names]
+
+
+def _matrix(core: MpsFile, rows: _Copies, columns: _Copies, levels: list[Level]) -> sparse.csr_array:
+    by_row, parts = core.matrix().tocsr(), []
+    by_row.eliminate_zeros()
+    for stage, level in enumerate(levels):
+        row, column, values = _stage_entries(by_row[rows.members[stage]], rows, columns, level)
+        nodes = np.arange(len(level.labels))
+        # An entry's variable is the copy at the node's ancestor in that variable's stage.
+        copy, ancestors = np.empty(values.shape, dtype=int), nodes
+        for earlier in range(stage, columns.stage[column].min(initial=stage) - 1, -1):
+            here = columns.stage[column] == earlier
+            copy[:, here] = columns.positions(earlier, ancestors, column[here])
+            ancestors = levels[earlier].parents[ancestors]
+        line = nodes[:, None] * rows.width[stage] + row
+        shape = (len(nodes) * rows.width[stage], len(columns.origin))
+        parts.append(sparse.csr_array((values.ravel(), (line.ravel(), copy.ravel())), shape=shape))
+    return sparse.vstack(parts, format="csr")
+
+
+def _stage_entries(
+    core_rows: sparse.csr_array, rows: _Copies, columns: _Copies, level: Level
+) -> tuple[Indices, Indices, Floats]:
+    """A stage's entries: the row within the stage, the column in the core, and a value for each node."""
+    fixed, chosen = core_rows.tocoo(), _of_kind(level, "entry")
+    row = rows.rank[[rows.index[level.cells[at].row] for at in chosen]]
+    column = np.array([columns.index[level.cells[at].column] for at in chosen], dtype=int)
+    width = np.int64(core_rows.shape[1])
+    kept = ~np.isin(fixed.row * width + fixed.col, row * width + column)
+    values = np.hstack([np.tile(fixed.data[kept], (len(level.labels), 1)), level.values[:, chosen]])
+    return np.concatenate([fixed.row[kept], row]), np.concatenate([fixed.col[kept], column]), values
+
+
+def _constant(core: MpsFile, leaves: Level) -> float:
+    for at in _of_kind(leaves, "constant"):
+        return -float(leaves.weights @ leaves.values[:, at])
+    return core.constant
+
+
+def _of_kind(level: Level, kind: Kind) -> list[int]:
+    return [at for at, cell in enumerate(level.cells) if cell.kind == kind]
+
+
+def _separator(names: Iterable[str]) -> str:
+    """`@`, or else `@1:`, `@2:`, ...: the first that no name holds, so that no two joined names are equal."""
+    text = "\n".join(names)
+    return "@" if "@" not in text else next(f"@{n}:" for n in count(1) if f"@{n}:" not in text)

@@ -1,0 +1,173 @@
+"""The stoch file: scenarios, or independent random elements. Nothing is expanded here."""
+
+import math
+
+import attrs
+
+from treecrg.errors import InputError
+from treecrg.formats.cards import Cards, Section, in_either_form, is_complete, split_sections
+from treecrg.formats.mps_file import MpsFile
+from treecrg.formats.smps.cells import Cell, Cells
+from treecrg.formats.smps.periods import Periods, stage_of
+from treecrg.formats.source import Source, number, quoted
+
+ROOT = -1
+
+_UNSUPPORTED = {
+    "CHANCE": "chance constraints",
+    "ICC": "integrated chance constraints",
+    "SIMPLE": "simple-recourse penalties",
+    "ROBUST": "robust penalties",
+    "PLINQUAD": "piecewise linear-quadratic penalties",
+    "NODES": "trees given node by node",
+    "DISTRIB": "named distributions",
+}
+_OPERATIONS = ("REPLACE", "ADD", "MULTIPLY")
+# How far a sum of probabilities may be from 1: without a warning, and at all (three times 0.33).
+_EXACT_SUM = 2e-6
+_ROUNDED_SUM = 0.0101
+
+
+@attrs.define
+class Outcome:
+    """A scenario, or one outcome of a random element. `stage` is that of the period its line states."""
+
+    name: str
+    probability: float
+    stage: int | None
+    line: int | None
+    parent: int = ROOT
+    changes: dict[Cell, float] = attrs.Factory(dict)
+
+
+@attrs.define
+class Randomness:
+    """Either scenarios, or independent elements (INDEP entries and blocks), each a list of outcomes."""
+
+    scenarios: list[Outcome] = attrs.Factory(list)
+    elements: list[list[Outcome]] = attrs.Factory(list)
+
+
+def parse_stoch(source: Source, core: MpsFile, periods: Periods) -> Randomness:
+    sections = split_sections(source, ("STOCH", "NAME", "INDEP", "BLOCKS", "SCENARIOS"), _UNSUPPORTED)
+    randomness = in_either_form(source, lambda cards: _Parser(cards, core, periods).parse(sections))
+    groups = randomness.elements or [randomness.scenarios]
+    sums = [math.fsum(outcome.probability for outcome in group) for group in groups]
+    total, group = max(zip(sums, groups, strict=True), key=lambda pair: abs(pair[0] - 1))
+    if not is_complete(sections):
+        if abs(total - 1) > _EXACT_SUM or not source.text.endswith("\n") or _ends_short(groups[-1]):
+            raise source.cut_off("ENDATA")
+        source.note("ENDATA is missing; check that the file is not cut off")
+    if group and abs(total - 1) > _EXACT_SUM:
+        subject = group[0].name if randomness.elements else "the scenarios"
+        complaint = f"the probabilities of {subject} sum to {total:.9g}"
+        if abs(total - 1) > _ROUNDED_SUM:
+            raise source.error(f"{complaint}, not 1", group[0].line)
+        source.note(f"{complaint}; they are used as written")
+    if not group:
+        source.note("the file holds no random data, so the core is the only scenario")
+    return randomness
+
+
+def _ends_short(outcomes: list[Outcome]) -> bool:
+    """Whether the last outcome has fewer entries than all others like it, as after a cut."""
+    last = outcomes[-1]
+    sizes = [len(outcome.changes) for outcome in outcomes[:-1] if outcome.stage == last.stage]
+    return len(last.changes) < max(1, min(sizes, default=0))
+
+
+class _Parser:
+    def __init__(self, cards: Cards, core: MpsFile, periods: Periods) -> None:
+        self.cards, self.source, self.stages = cards, cards.source, periods.stages
+        self.names = (core.rows, core.columns.index, periods.stages)
+        self.cells = Cells(core, periods)
+        self.operation = "REPLACE"
+        self.scenarios: list[Outcome] = []
+        self.scenario_index: dict[str, int] = {}
+        self.elements: dict[object, list[Outcome]] = {}
+
+    def parse(self, sections: list[Section]) -> Randomness:
+        for section in sections:
+            self.source.line = section.line
+            if section.keyword in ("STOCH", "NAME"):
+                self.cards.require_empty(section)
+            elif section.keyword != "ENDATA":
+                self.operation = _operation(section)
+                (self._read_independent if section.keyword == "INDEP" else self._read_outcomes)(section)
+            if self.scenarios and self.elements:
+                raise self.source.error("SCENARIOS cannot be mixed with INDEP or BLOCKS", section.line)
+        return Randomness(self.scenarios, list(self.elements.values()))
+
+    def _read_independent(self, section: Section) -> None:
+        for fields in self.cards.fields(section, *self.names):
+            cells, rest = self.cells.target(fields)
+            if len(rest) not in (2, 3):
+                raise InputError("expected a column, a row, a value, a period and a probability")
+            outcome = self._outcome(str(cells[0]) if cells else "", rest[-1], rest[1:-1])
+            self._change(outcome, cells, rest[0])
+            if cells:
+                self.elements.setdefault(cells, []).append(outcome)
+
+    def _read_outcomes(self, section: Section) -> None:
+        opener, outcome = "BL" if section.keyword == "BLOCKS" else "SC", None
+        for fields in self.cards.fields(section, *self.names):
+            if fields[0].upper() == opener and not (len(fields) in (3, 5) and self.cells.names_entry(fields)):
+                outcome = self._open_block(fields) if opener == "BL" else self._open_scenario(fields)
+                continue
+            if outcome is None:
+                raise InputError(f"expected a line that starts with {opener}, not {quoted(fields[0])}")
+            cells, rest = self.cells.target(fields)
+            if len(rest) not in (1, 3):
+                raise InputError("expected a column, then one or two pairs of a row and a value")
+            self._change(outcome, cells, rest[0])
+            if len(rest) == 3:
+                self._change(outcome, self.cells.at(fields[0], rest[1]), rest[2])
+
+    def _open_block(self, fields: list[str]) -> Outcome:
+        if len(fields) not in (3, 4):
+            raise InputError("expected BL, a block's name, a period and a probability")
+        outcome = self._outcome(f"block {quoted(fields[1])}", fields[-1], fields[2:-1])
+        self.elements.setdefault((fields[1], outcome.stage), []).append(outcome)
+        return outcome
+
+    def _open_scenario(self, fields: list[str]) -> Outcome:
+        # A sixth field is SCIP's bound on the subproblem. With two stages the period goes without saying.
+        if not (4 if len(self.stages) <= 2 else 5) <= len(fields) <= 6:
+            raise InputError("expected SC, a scenario's name, its parent, a probability and a period")
+        name, parent = fields[1:3]
+        if name in self.scenario_index:
+            raise InputError(f"two scenarios are named {quoted(name)}")
+        if parent not in self.scenario_index and parent.strip("'\"").upper() != "ROOT":
+            raise InputError(f"unknown parent {quoted(parent)}; a parent must come before its children")
+        if name == "ROOT":
+            raise InputError("a scenario cannot be named ROOT")
+        for bound in fields[5:]:
+            number(bound)
+        outcome = self._outcome(name, fields[3], fields[4:5])
+        outcome.parent = self.scenario_index.get(parent, ROOT)
+        self.scenario_index[name] = len(self.scenarios)
+        self.scenarios.append(outcome)
+        return outcome
+
+    def _outcome(self, name: str, probability: str, period: list[str]) -> Outcome:
+        value = number(probability)
+        if not 0 <= value <= 1 + _ROUNDED_SUM:
+            raise InputError(f"a probability must lie between 0 and 1, not {value:g}")
+        return Outcome(name, value, stage_of(period[0], self.stages) if period else None, self.source.line)
+
+    def _change(self, outcome: Outcome, cells: tuple[Cell, ...], text: str) -> None:
+        for cell in cells:
+            if cell in outcome.changes:
+                raise InputError(f"{cell} is given twice in one outcome")
+            outcome.changes[cell] = self.cells.value(cell, text, self.operation)
+
+
+def _operation(section: Section) -> str:
+    words = [word.upper() for word in section.words]
+    for word in words:
+        if word != "DISCRETE" and word not in _OPERATIONS:
+            raise InputError(f"the distribution {quoted(word)} is not supported; only DISCRETE ones are")
+    operations = [word for word in words if word in _OPERATIONS]
+    if len(operations) > 1:
+        raise InputError("expected only one of REPLACE, ADD and MULTIPLY")
+    return operations[0] if operations else "REPLACE"

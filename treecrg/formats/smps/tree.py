@@ -1,0 +1,182 @@
+"""The scenario tree, level by level. It is counted before it is built."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import accumulate, chain
+from operator import mul
+
+import attrs
+import numpy as np
+
+from treecrg.core.arrays import Floats, Indices
+from treecrg.errors import InputError
+from treecrg.formats import limits
+from treecrg.formats.mps_file import MpsFile
+from treecrg.formats.smps.cells import Cell
+from treecrg.formats.smps.periods import Periods
+from treecrg.formats.smps.stoch import ROOT, Outcome, Randomness
+from treecrg.formats.source import Source, quoted
+
+
+@attrs.frozen(eq=False)
+class Level:
+    """The nodes of one stage.
+
+    Attributes:
+        labels: What tells the nodes apart in names.
+        parents: Each node's parent, as a position in the level before.
+        weights: The probability of reaching each node.
+        cells: The stage's random numbers.
+        values: One line for each node, one column for each cell.
+    """
+
+    labels: Sequence[str]
+    parents: Indices
+    weights: Floats
+    cells: Sequence[Cell]
+    values: Floats
+
+
+def grow_tree(randomness: Randomness, core: MpsFile, periods: Periods, source: Source) -> list[Level]:
+    stage_cells: list[dict[Cell, int]] = [{} for _ in periods.stages]
+    for outcomes in (randomness.scenarios, *randomness.elements):
+        for outcome in outcomes:
+            for cell in outcome.changes:
+                stage_cells[cell.stage].setdefault(cell, len(stage_cells[cell.stage]))
+    tree: _Scenarios | _Product
+    if randomness.scenarios:
+        tree = _Scenarios(randomness.scenarios, len(stage_cells), source)
+    else:
+        tree = _Product(randomness.elements, len(stage_cells), source)
+    _check_size(tree.node_counts(), stage_cells, core, periods)
+    levels: list[Level] = []
+    for stage, cells in enumerate(stage_cells):
+        levels.append(tree.level(stage, cells, levels[-1] if levels else None))
+    return levels
+
+
+def _check_size(counts: list[int], cells: list[dict[Cell, int]], core: MpsFile, periods: Periods) -> None:
+    if counts[-1] > limits.SCENARIOS:
+        stated = f"{counts[-1]:,}" if counts[-1] < 10**15 else f"about 1e{math.log10(counts[-1]):.0f}"
+        raise InputError(f"there are {stated} scenarios; the limit is {limits.SCENARIOS:,}")
+    parts = [periods.column_stage, periods.row_stage, periods.row_stage[core.matrix().indices]]
+    in_core = np.bincount(np.concatenate(parts), minlength=len(counts)).tolist()
+    added = [sum(cell.kind == "entry" and not cell.core_value for cell in stage) for stage in cells]
+    size = sum(count * (1 + old + new) for count, old, new in zip(counts, in_core, added, strict=True))
+    if size > limits.EXPANDED_SIZE:
+        raise InputError(
+            f"the {counts[-1]:,} scenarios expand to {size:,} nodes, variables, rows and nonzeros; "
+            f"the limit is {limits.EXPANDED_SIZE:,}"
+        )
+
+
+class _Scenarios:
+    """A tree given by its paths. A scenario has nodes of its own from the stage at which it branches."""
+
+    def __init__(self, scenarios: list[Outcome], stages: int, source: Source) -> None:
+        self.scenarios, self.stages, self.source = scenarios, stages, source
+        self.branch = [max(1, scenario.stage or 0) for scenario in scenarios]
+        self.changes: dict[tuple[int, int], dict[Cell, float]] = defaultdict(dict)
+        for index, scenario in enumerate(scenarios):
+            for cell, value in scenario.changes.items():
+                self.changes[index, cell.stage][cell] = value
+        self.previous_node = np.zeros(len(scenarios), dtype=int)
+
+    def node_counts(self) -> list[int]:
+        pairs = zip(self.scenarios, self.branch, strict=True)
+        root_ends = max(branch for scenario, branch in pairs if scenario.parent == ROOT)
+        own = np.bincount(self.branch, minlength=self.stages + 1).cumsum().tolist()
+        return [own[stage] + (stage < root_ends) for stage in range(self.stages)]
+
+    def level(self, stage: int, cells: dict[Cell, int], _: Level | None) -> Level:
+        core_values = [cell.core_value for cell in cells]
+        labels, values, founders = list[str](), list[list[float]](), list[int]()
+        node_of: dict[int, int] = {}
+        for index, scenario in enumerate(self.scenarios):
+            own = (core_values if scenario.parent == ROOT else values[node_of[scenario.parent]]).copy()
+            for cell, value in self.changes.get((index, stage), {}).items():
+                own[cells[cell]] = value
+            shares = stage < self.branch[index]
+            if shares and scenario.parent in node_of:
+                node = node_of[index] = node_of[scenario.parent]
+                self._require_same(scenario, self.scenarios[founders[node]], cells, own, values[node])
+                continue
+            # ROOT's own nodes are made by the first scenario that passes through them.
+            node_of[index] = len(labels)
+            if shares:
+                node_of[ROOT] = len(labels)
+            labels.append("ROOT" if shares else scenario.name)
+            values.append(own)
+            founders.append(index)
+        nodes = np.array([node_of[index] for index in range(len(self.scenarios))])
+        weights = np.bincount(nodes, [scenario.probability for scenario in self.scenarios]).astype(float)
+        parents, self.previous_node = self.previous_node[founders], nodes
+        return Level(labels, parents, weights if stage else np.ones(1), list(cells), np.array(values))
+
+    def _require_same(
+        self, scenario: Outcome, other: Outcome, cells: dict[Cell, int], own: list[float], shared: list[float]
+    ) -> None:
+        if own != shared:
+            cell = next(cell for cell, at in cells.items() if own[at] != shared[at])
+            pair = f"scenarios {quoted(other.name)} and {quoted(scenario.name)}"
+            raise self.source.error(f"{pair} differ in {cell}, in a period that they share", scenario.line)
+
+
+class _Product:
+    """The tree of independent elements: each node branches over all that the next stage reveals."""
+
+    def __init__(self, elements: list[list[Outcome]], stages: int, source: Source) -> None:
+        self.source = source
+        self.revealed: list[list[list[Outcome]]] = [[] for _ in range(stages)]
+        owners: dict[Cell, list[Outcome]] = {}
+        for outcomes in elements:
+            self.revealed[self._stage(outcomes)].append(outcomes)
+            for outcome in outcomes:
+                for cell in outcome.changes:
+                    if owners.setdefault(cell, outcomes) is not outcomes:
+                        raise source.error(f"two independent elements both change {cell}", outcome.line)
+        self.branches = [math.prod(map(len, revealed)) for revealed in self.revealed]
+
+    def node_counts(self) -> list[int]:
+        return list(accumulate(self.branches, mul))
+
+    def level(self, stage: int, cells: dict[Cell, int], before: Level | None) -> Level:
+        weights, labels = (before.weights, before.labels) if before else (np.ones(1), ["S"])
+        for outcomes in self.revealed[stage] if before else ():
+            weights = np.outer(weights, [outcome.probability for outcome in outcomes]).ravel()
+        if self.branches[stage] > 1:
+            stems = [label if label == "S" else label + "." for label in labels]
+            labels = [f"{stem}{branch + 1}" for stem in stems for branch in range(self.branches[stage])]
+        nodes = np.arange(len(weights))
+        values = np.empty((len(nodes), len(cells)))
+        # A node's number spells its outcomes as digits, the element revealed last changing fastest.
+        stride = len(nodes)
+        for outcomes in chain.from_iterable(self.revealed[: stage + 1]):
+            stride //= len(outcomes)
+            # What an outcome leaves out is as in the first outcome.
+            changed = (cell for outcome in outcomes for cell in outcome.changes if cell.stage == stage)
+            if first := {cell: outcomes[0].changes.get(cell, cell.core_value) for cell in changed}:
+                table = np.array([[each.changes.get(*pair) for pair in first.items()] for each in outcomes])
+                values[:, [cells[cell] for cell in first]] = table[nodes // stride % len(outcomes)]
+        return Level(labels, nodes // self.branches[stage], weights, list(cells), values)
+
+    def _stage(self, outcomes: list[Outcome]) -> int:
+        """When an element becomes known: in its stated period, else in the first that it changes."""
+        first = outcomes[0]
+        for outcome in outcomes:
+            if outcome.stage != first.stage:
+                raise self.source.error(f"the outcomes of {first.name} differ in period", outcome.line)
+        cells = [cell for outcome in outcomes for cell in outcome.changes]
+        if not cells:
+            raise self.source.error(f"{first.name} changes nothing", first.line)
+        earliest = min(cells, key=lambda cell: cell.stage)
+        # Nothing is revealed in the first stage, so a line that states it says nothing.
+        stage = first.stage or earliest.stage
+        if len(outcomes) == 1:
+            return min(stage, earliest.stage)
+        if earliest.stage == 0:
+            raise self.source.error(f"{earliest} is in the first period, so it cannot be random", first.line)
+        if stage > earliest.stage:
+            raise self.source.error(f"{earliest} is needed before the period that reveals it", first.line)
+        return stage
