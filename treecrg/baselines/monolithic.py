@@ -1,0 +1,40 @@
+"""The backend alone, on the whole model."""
+
+import math
+
+import attrs
+
+from treecrg.core.arrays import Floats
+from treecrg.core.backend import Backend, MipOptions, Outcome
+from treecrg.core.endings import Infeasible, UnboundedBlock
+from treecrg.core.monitor import Monitor
+
+
+def solve_whole(monitor: Monitor, backend: Backend, seed: int, seconds: float = math.inf) -> None:
+    """Solve the monitor's model, from its incumbent if it has one, for at most so many seconds."""
+    model, budget = monitor.model, monitor.budget
+
+    def on_progress(bound: float, values: Floats | None) -> None:
+        before = monitor.bound
+        # An infinite bound means infeasibility, which the outcome reports.
+        monitor.prove(bound if bound < math.inf else -math.inf)
+        if (values is not None and monitor.offer(values)) or monitor.bound > before:
+            monitor.record("backend")
+
+    # The backend does not see the constant, which changes what a relative gap means.
+    options = MipOptions(
+        limits=attrs.evolve(budget.limits(seconds), interrupted=lambda: budget.spent() or monitor.closed),
+        start=monitor.values if monitor.has_solution else None,
+        gap=0.0 if model.constant else monitor.tolerance / (1 + monitor.tolerance),
+        on_progress=on_progress,
+    )
+    with monitor.phase("backend"):
+        found = backend.mip(model.program, subproblem=False, threads=budget.workers, seed=seed).solve(options)
+    if found.outcome is Outcome.INFEASIBLE:
+        raise Infeasible("the backend proved that the model has no solution")
+    if found.outcome is Outcome.UNBOUNDED:
+        raise UnboundedBlock
+    for values in found.solutions:
+        monitor.offer(values)
+    monitor.prove(found.bound)
+    monitor.record("backend")

@@ -1,0 +1,79 @@
+"""The time and the threads that a run may use."""
+
+import math
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from treecrg.core.backend import Limits
+from treecrg.core.endings import Stopped
+from treecrg.core.result import Status
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+
+class Budget:
+    """A deadline, a stop flag that any thread may raise, and a pool of workers."""
+
+    def __init__(self, seconds: float | None = None, workers: int = 1, started: float | None = None) -> None:
+        self.started = time.monotonic() if started is None else started
+        self.deadline = math.inf if seconds is None else self.started + seconds
+        self.workers = workers
+        self._cause: Status | None = None
+        self._threads = ThreadPoolExecutor(max(1, workers - 1), thread_name_prefix="treecrg")
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self.started
+
+    @property
+    def remaining(self) -> float:
+        return self.deadline - time.monotonic()
+
+    @property
+    def cause(self) -> Status | None:
+        """Why the run has to stop, if it has to."""
+        return self._cause or (Status.TIME_LIMIT if self.remaining <= 0 else None)
+
+    def stop(self, cause: Status) -> None:
+        self._cause = self._cause or cause
+
+    def spent(self) -> bool:
+        return self.cause is not None
+
+    def check(self) -> None:
+        if self.spent():
+            raise Stopped
+
+    def limits(self, seconds: float = math.inf, nodes: int | None = None) -> Limits:
+        # The margin keeps a solver's own clock from ending a solve just before `spent` turns true.
+        return Limits(seconds=min(seconds, self.remaining + 0.01), nodes=nodes, interrupted=self.spent)
+
+    def map(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
+        """Apply the function in parallel, keeping the order. The calling thread works too."""
+        waiting = list(enumerate(items))[::-1]
+        answers: dict[int, Answer] = {}
+
+        def drain() -> None:
+            while True:
+                try:
+                    index, item = waiting.pop()
+                except IndexError:
+                    return
+                try:
+                    answers[index] = function(item)
+                except BaseException:
+                    waiting.clear()
+                    raise
+
+        others = [self._threads.submit(drain) for _ in range(min(self.workers, len(waiting)) - 1)]
+        drain()
+        for other in others:
+            if not other.cancel():
+                other.result()
+        return [answers[index] for index in range(len(answers))]
+
+    def close(self, wait: bool) -> None:
+        self._threads.shutdown(wait=wait, cancel_futures=True)

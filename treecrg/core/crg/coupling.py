@@ -1,0 +1,164 @@
+"""The rows that tie blocks together, and the terms that they put in each block's pricing problem."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from treecrg.core.arrays import Flags, Floats, Indices, Words
+from treecrg.core.bits import mask_of, projection, word_count
+from treecrg.core.encoding import Encoding, Product
+from treecrg.core.pricer import Objective, Terms
+from treecrg.core.tree import Tree
+
+
+class Side:
+    """One end of an edge: where its boundary lies in that block's columns."""
+
+    def __init__(self, positions: Indices, bits: int) -> None:
+        self.positions = positions
+        self.mask = mask_of(positions, bits)
+        self.signatures = projection(positions, bits)
+        self._powers = [1 << position for position in positions.tolist()]
+
+    def masks(self, product: Product) -> tuple[int, int]:
+        power = self._powers.__getitem__
+        return sum(map(power, product.ones)), sum(map(power, product.zeros))
+
+
+@attrs.frozen(eq=False)
+class _Row:
+    edge: int
+    key: Hashable
+    masks: tuple[tuple[int, int], ...] | None
+    """Of a product, in the parent and in the child."""
+
+
+class Coupling:
+    """One linear row for each shared variable of each edge, then the encoding rows as they were added.
+
+    Row `r` says that term `plus[r]` of the parent and term `minus[r]` of the child have the same mean. Terms
+    are numbered through all blocks; those of block `b` begin at `starts[b]`.
+    """
+
+    def __init__(self, tree: Tree, keys: Sequence[Indices], encoding: Encoding[Any]) -> None:
+        self.tree, self.encoding = tree, encoding
+        self._bits = [len(block_keys) for block_keys in keys]
+        self._known_sides: dict[tuple[int, bytes], Side] = {}
+        self.sides = [
+            tuple(
+                self._side(np.searchsorted(keys[block], edge.positions(block)), len(keys[block]))
+                for block in (edge.parent, edge.child)
+            )
+            for edge in tree.edges
+        ]
+        self.singles = [
+            np.unique(np.concatenate([np.zeros(0, int), *(self.side(e, block).positions for e in edges)]))
+            for block, edges in enumerate(tree.incident)
+        ]
+        self._linear_edges = np.repeat(np.arange(len(tree.edges)), [edge.width for edge in tree.edges])
+        self._linear_terms = [
+            np.concatenate([np.zeros(0, int), *(self._single_terms(e, end) for e in range(len(tree.edges)))])
+            for end in (0, 1)
+        ]
+        self._ends = np.array([(edge.parent, edge.child) for edge in tree.edges], dtype=int).reshape(-1, 2)
+        self._rows: list[_Row] = []
+        self._lay_out()
+
+    def __len__(self) -> int:
+        return len(self.plus)
+
+    @property
+    def num_linear(self) -> int:
+        return len(self._linear_edges)
+
+    @property
+    def num_encoded(self) -> int:
+        return len(self._rows)
+
+    def side(self, edge: int, block: int) -> Side:
+        return self.sides[edge][block != self.tree.edges[edge].parent]
+
+    def add(self, rows: Iterable[tuple[int, Hashable]]) -> int:
+        """Add the (edge, key) pairs that are new, and count them."""
+        present = {(row.edge, row.key) for row in self._rows}
+        new = [pair for pair in dict.fromkeys(rows) if pair not in present]
+        for edge, key in new:
+            masks = tuple(side.masks(key) for side in self.sides[edge]) if isinstance(key, Product) else None
+            self._rows.append(_Row(edge, key, masks))
+        if new:
+            self._lay_out()
+        return len(new)
+
+    def keep(self, kept: Flags) -> None:
+        """Drop the encoding rows that are not flagged."""
+        if not kept.all():
+            self._rows = [row for row, wanted in zip(self._rows, kept, strict=True) if wanted]
+            self._lay_out()
+
+    def objectives(self, multipliers: Floats, with_cost: bool = True) -> list[Objective]:
+        """Each block's pricing objective. Their minima sum to a bound, whatever the multipliers."""
+        count = self.starts[-1]
+        coefficients = np.zeros(count) + np.bincount(self.plus, multipliers, count)
+        coefficients -= np.bincount(self.minus, multipliers, count)
+        return [
+            Objective(terms, coefficients[start : start + len(terms)], with_cost)
+            for terms, start in zip(self.terms, self.starts, strict=False)
+        ]
+
+    def _side(self, positions: Indices, bits: int) -> Side:
+        key = (bits, positions.tobytes())
+        if key not in self._known_sides:
+            self._known_sides[key] = Side(positions, bits)
+        return self._known_sides[key]
+
+    def _single_terms(self, edge: int, end: int) -> Indices:
+        block = (self.tree.edges[edge].parent, self.tree.edges[edge].child)[end]
+        return np.searchsorted(self.singles[block], self.sides[edge][end].positions)
+
+    def _lay_out(self) -> None:
+        masks: list[list[tuple[int, int]]] = [[] for _ in self._bits]
+        functions: list[list[tuple[Hashable, Indices]]] = [[] for _ in self._bits]
+        known: list[dict[Hashable, int]] = [{} for _ in self._bits]
+        ends = self._ends.tolist()
+        local = [[0] * len(self._rows), [0] * len(self._rows)]
+        for index, row in sorted(enumerate(self._rows), key=lambda pair: pair[1].masks is None):
+            for end, block in enumerate(ends[row.edge]):
+                side = self.sides[row.edge][end]
+                identity = row.masks[end] if row.masks else (side, row.key)
+                local[end][index] = known[block].setdefault(identity, len(functions[block]))
+                if local[end][index] == len(functions[block]):
+                    functions[block].append((row.key, side.positions))
+                    if row.masks:
+                        masks[block].append(row.masks[end])
+        self.terms = [
+            Terms(
+                bits=bits,
+                singles=self.singles[block],
+                ones=_to_words([ones for ones, _ in masks[block]], bits),
+                zeros=_to_words([zeros for _, zeros in masks[block]], bits),
+                functions=functions[block],
+                encoding=self.encoding,
+            )
+            for block, bits in enumerate(self._bits)
+        ]
+        self.starts = np.cumsum([0, *map(len, self.terms)])
+        encoded = np.array([row.edge for row in self._rows], dtype=int)
+        self.row_edges = np.concatenate([self._linear_edges, encoded])
+        after_singles = self.starts[:-1] + [len(singles) for singles in self.singles]
+        self.plus, self.minus = (
+            np.concatenate(
+                [
+                    self.starts[self._ends[self._linear_edges, end]] + self._linear_terms[end],
+                    after_singles[self._ends[encoded, end]] + np.array(local[end], dtype=int),
+                ]
+            )
+            for end in (0, 1)
+        )
+
+
+def _to_words(masks: Sequence[int], bits: int) -> Words:
+    words = word_count(bits)
+    octets = bytearray().join(mask.to_bytes(8 * words, "little") for mask in masks)
+    return np.frombuffer(octets, dtype=np.uint64).reshape(-1, words)

@@ -1,0 +1,101 @@
+"""Solutions of the whole model, put together from columns."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from treecrg.core.arrays import Words
+from treecrg.core.backend import Backend, MipOptions
+from treecrg.core.bits import pack, unpack
+from treecrg.core.crg.master import Master, Prices
+from treecrg.core.crg.matching import Matching
+from treecrg.core.crg.simplex import master_program
+from treecrg.core.crg.workspace import Workspace
+
+MASTER_MIP_SECONDS = 5.0
+"""From section 6.4 of the paper."""
+_TIGHTENING_PASSES = 5
+
+
+class Incumbents(Protocol):
+    def improve(self, master: Master, prices: Prices) -> None: ...
+
+
+def match_pools(space: Workspace) -> None:
+    """Offer the best solution that the pools hold. Where the two sides of every edge agree, it is optimal."""
+    matching = Matching(space.coupling, [pool.columns for pool in space.pools])
+    for _ in range(_TIGHTENING_PASSES):
+        value = matching.solve([pool.costs for pool in space.pools])
+        if not value < space.cutoff:
+            return
+        columns = matching.choice()
+        if not space.tighten([column[None] for column in columns]):
+            break
+    else:
+        if space.monitor.has_solution:
+            return
+    space.settle(columns, space.cutoff - value)
+
+
+class TreeIncumbents:
+    """Dives outward from a random block, fixing each boundary in turn; then matches the pools."""
+
+    def __init__(self, space: Workspace) -> None:
+        self._space = space
+
+    def improve(self, master: Master, prices: Prices) -> None:
+        space = self._space
+        first = int(space.rng.integers(len(space.blocks)))
+        weights = master.weights(first)
+        if weights.sum() > 0:
+            column = space.pools[first].columns[space.rng.choice(len(weights), p=weights / weights.sum())]
+            self._dive(first, column, prices)
+        match_pools(space)
+
+    def _dive(self, first: int, column: Words, prices: Prices) -> None:
+        space = self._space
+        chosen = {first: column}
+
+        def extend(step: tuple[int, int]) -> Words:
+            block, edge = step
+            source = space.tree.edges[edge].other(block)
+            here, there = space.coupling.side(edge, block), space.coupling.side(edge, source)
+            flags = np.zeros(len(space.pricers[block].keys), dtype=bool)
+            flags[here.positions] = unpack(chosen[source], len(space.pricers[source].keys))[there.positions]
+            return space.pricers[block].complete(
+                prices.objectives[block], here.mask, pack(flags), space.rngs[block]
+            )
+
+        frontier = [first]
+        while frontier and not space.budget.spent():
+            steps = [
+                (block, edge)
+                for source in frontier
+                for edge in space.tree.incident[source]
+                if (block := space.tree.edges[edge].other(source)) not in chosen
+            ]
+            frontier = []
+            for (block, _), found in zip(steps, space.budget.map(extend, steps), strict=True):
+                if len(found):
+                    space.pools[block].add(found)
+                    chosen[block] = found[0]
+                    frontier.append(block)
+
+
+class MasterMip:
+    """The paper's heuristic: the restricted master with binary weights."""
+
+    def __init__(self, space: Workspace, backend: Backend) -> None:
+        self._space, self._backend = space, backend
+
+    def improve(self, master: Master, prices: Prices) -> None:
+        space = self._space
+        usable = [np.flatnonzero(np.isfinite(pool.costs)) for pool in space.pools]
+        blocks, places = np.repeat(space.blocks, list(map(len, usable))), np.concatenate(usable)
+        mip = self._backend.mip(master_program(space, blocks, places, integer=True))
+        found = mip.solve(MipOptions(limits=space.budget.limits(MASTER_MIP_SECONDS), cutoff=space.cutoff))
+        for weights in found.solutions:
+            chosen = places[weights > 0.5]
+            columns = [pool.columns[place] for pool, place in zip(space.pools, chosen, strict=True)]
+            space.settle(columns, math.inf)

@@ -1,0 +1,143 @@
+"""Column-and-row generation (section 3.3 of the paper), written once for every preset and backend."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+
+from treecrg.core.crg.finish import Finish
+from treecrg.core.crg.incumbents import Incumbents, match_pools
+from treecrg.core.crg.master import Master, Prices
+from treecrg.core.crg.separation import Separation
+from treecrg.core.crg.start import fill_pools
+from treecrg.core.crg.workspace import Workspace
+from treecrg.core.endings import Infeasible, Stopped
+from treecrg.core.pricer import Priced
+
+_INFEASIBILITY_PROOF = 1e-6
+_TRIES_BEFORE_WARM_START = 4
+_TIGHTENED_EACH_ROUND = 4
+
+
+@attrs.define(kw_only=True)
+class Loop:
+    """The parts of one run.
+
+    Attributes:
+        masters: Used in turn, each until it stalls. The last is the master LP, which is exact.
+        warm_start: Solves the whole model briefly: first if `starts_warm`, else once nothing finds a solution.
+    """
+
+    space: Workspace
+    masters: Sequence[Callable[[], Master]]
+    separation: Separation
+    incumbents: Incumbents
+    finish: Finish | None
+    warm_start: Callable[[], None]
+    starts_warm: bool
+    _fruitless_tries: int = attrs.field(default=0, init=False)
+
+    def run(self) -> str:
+        """Run until the gap closes or nothing is left to add. Returns the rule that ended it, if not the gap."""
+        converged = False
+        try:
+            self._start()
+            for make_master in self.masters:
+                if not self.space.monitor.closed:
+                    converged = self._generate(make_master(), exact=make_master is self.masters[-1])
+        except Stopped:
+            match_pools(self.space)
+            raise
+        if self.finish and self.finish.succeeded:
+            return "enumerated"
+        return "converged" if converged else ""
+
+    def _generate(self, master: Master, exact: bool) -> bool:
+        """Whether the master ran out of columns and rows."""
+        space, monitor = self.space, self.space.monitor
+        while not monitor.closed:
+            space.budget.check()
+            with monitor.phase("master"):
+                prices = master.solve()
+            self._price(master, prices)
+            if master.wants_incumbent() and not monitor.closed:
+                self._find_solutions(master, prices)
+            space.record(master.name, master.estimate)
+            if master.wants_rows() and not monitor.closed:
+                added = 0 if prices.phase_one else self._separate(master, exact)
+                space.budget.check()
+                if not master.goes_on(added):
+                    return True
+        return False
+
+    def _start(self) -> None:
+        space, monitor = self.space, self.space.monitor
+        with monitor.phase("start"):
+            if self.starts_warm:
+                self.warm_start()
+            if not monitor.closed:
+                fill_pools(space)
+        if self.finish and not monitor.closed:
+            with monitor.phase("enumeration"):
+                self.finish.attempt_without_bounds()
+
+    def _price(self, master: Master, prices: Prices) -> None:
+        space, objectives = self.space, prices.objectives
+
+        def search(block: int) -> Priced:
+            return space.pricers[block].search(objectives[block], prices.starts[block], space.rngs[block])
+
+        def prove(block: int) -> Priced:
+            if priced[block].bound > -math.inf:
+                return priced[block]
+            return space.pricers[block].price(objectives[block], master.values(block).min(initial=math.inf))
+
+        with space.monitor.phase("pricing"):
+            priced = space.each_block(search)
+            master.take([found.columns for found in priced])
+            if space.provisional:
+                best = [pool.columns[np.argsort(master.values(b))] for b, pool in enumerate(space.pools)]
+                space.tighten(
+                    [columns[: 2 * _TIGHTENED_EACH_ROUND] for columns in best], _TIGHTENED_EACH_ROUND
+                )
+        if any(found.bound == -math.inf for found in priced) and master.wants_proof(self._promising(master)):
+            with space.monitor.phase("exact pricing"):
+                priced = space.each_block(prove)
+                master.take([found.columns for found in priced])
+        self._use_bounds(prices, [found.bound for found in priced])
+
+    def _promising(self, master: Master) -> bool:
+        """Whether a bound near the master's estimate would end the run."""
+        estimate = master.estimate
+        return estimate >= self.space.cutoff or (self.finish is not None and self.finish.reaches(estimate))
+
+    def _use_bounds(self, prices: Prices, bounds: list[float]) -> None:
+        space = self.space
+        if math.inf in bounds:
+            raise Infeasible(f"block {space.tree.nodes[bounds.index(math.inf)].name!r} has no solution")
+        if prices.phase_one:
+            if sum(bounds) > _INFEASIBILITY_PROOF:
+                raise Infeasible("no solutions of the blocks agree on their shared variables")
+            return
+        space.prove(sum(bounds))
+        if self.finish and not space.monitor.closed:
+            with space.monitor.phase("enumeration"):
+                self.finish.attempt(prices.objectives, bounds)
+
+    def _find_solutions(self, master: Master, prices: Prices) -> None:
+        with self.space.monitor.phase("incumbents"):
+            self.incumbents.improve(master, prices)
+            self._fruitless_tries += not self.space.monitor.has_solution
+            if self._fruitless_tries == _TRIES_BEFORE_WARM_START and not self.starts_warm:
+                self._fruitless_tries += 1
+                self.warm_start()
+
+    def _separate(self, master: Master, exact: bool) -> int:
+        space = self.space
+        with space.monitor.phase("separation"):
+            added = self.separation.add_rows([master.weights(block) for block in space.blocks], exact)
+        if exact and not added:
+            with space.monitor.phase("incumbents"):
+                match_pools(space)
+        return added

@@ -1,0 +1,51 @@
+"""The first columns, and a first solution from the whole model."""
+
+import math
+
+import numpy as np
+
+from treecrg.core.backend import Backend, MipOptions, Outcome
+from treecrg.core.crg.workspace import Workspace
+from treecrg.core.endings import Infeasible
+
+WARM_START_SECONDS = 10.0
+"""In place of the paper's Gurobi work limit of 10, which other solvers lack."""
+_WARM_START_NODES = 100
+
+
+def fill_pools(space: Workspace) -> None:
+    """Give every block that has no usable column one, or prove that it has none."""
+    objectives = space.coupling.objectives(np.zeros(len(space.coupling)))
+
+    def fill(block: int) -> None:
+        pricer, pool = space.pricers[block], space.pools[block]
+        if not np.isfinite(pool.costs).any():
+            priced = pricer.search(objectives[block], pool.columns[:0], space.rngs[block])
+            if not len(priced.columns) and priced.bound < math.inf:
+                priced = pricer.price(objectives[block], math.inf)
+            if priced.bound == math.inf:
+                raise Infeasible(f"block {space.tree.nodes[block].name!r} has no solution")
+            pool.add(priced.columns)
+
+    space.each_block(fill)
+    space.budget.check()
+
+
+def solve_briefly(space: Workspace, backend: Backend) -> None:
+    """A short solve of the whole model, for a solution; and its LP relaxation, for a bound.
+
+    The search's own bound is left out, as in the paper, so that the preset measures CRG and not the backend.
+    """
+    program, budget = space.tree.program, space.budget
+    seconds = min(WARM_START_SECONDS, budget.remaining / 3)
+    relaxation = backend.lp(program).solve(budget.limits(seconds))
+    if relaxation.outcome is Outcome.OPTIMAL:
+        space.prove(relaxation.value)
+    mip = backend.mip(program, subproblem=False, threads=budget.workers)
+    found = mip.solve(MipOptions(limits=budget.limits(seconds, _WARM_START_NODES)))
+    if found.outcome is Outcome.INFEASIBLE:
+        fill_pools(space)  # Names the block at fault, if there is one.
+        raise Infeasible("the backend proved that the whole model has no solution")
+    for values in found.solutions:
+        space.offer(values)
+    space.record("start")

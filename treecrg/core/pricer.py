@@ -1,0 +1,129 @@
+"""What the loop asks of a block: its cheapest columns under given multipliers."""
+
+import math
+from collections.abc import Callable, Hashable
+from typing import Any, Protocol
+
+import attrs
+import numpy as np
+
+from treecrg.core.arrays import Floats, Indices, Words
+from treecrg.core.bits import unpack
+from treecrg.core.encoding import Encoding
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Terms:
+    """The functions of a block's columns that carry multipliers, with equal products merged.
+
+    In order: the shared variables at `singles`, the products whose masks are `ones` and `zeros`, and
+    functions of a user's encoding. `functions` has the key and the boundary of each one after the singles.
+    """
+
+    bits: int
+    singles: Indices
+    ones: Words
+    zeros: Words
+    functions: list[tuple[Hashable, Indices]]
+    encoding: Encoding[Any]
+
+    def __len__(self) -> int:
+        return len(self.singles) + len(self.functions)
+
+    @property
+    def all_products(self) -> bool:
+        return len(self.functions) == len(self.ones)
+
+    def evaluate(self, columns: Words) -> Floats:
+        """One row for each column, one entry for each term."""
+        flags = unpack(columns, self.bits)
+        matched = np.ones((len(columns), len(self.ones)), dtype=bool)
+        for word, (ones, zeros) in enumerate(zip(self.ones.T, self.zeros.T, strict=True)):
+            matched &= columns[:, word, None] & (ones | zeros) == ones
+        others = [
+            np.asarray(self.encoding.evaluate(key, flags[:, boundary]), dtype=float)
+            for key, boundary in self.functions[len(self.ones) :]
+        ]
+        return np.column_stack([flags[:, self.singles], matched, *others]).astype(float)
+
+
+@attrs.frozen(eq=False)
+class Objective:
+    """A pricing objective: the block's own cost (unless in phase one) plus a coefficient for each term."""
+
+    terms: Terms
+    coefficients: Floats
+    with_cost: bool = True
+
+    @property
+    def linear(self) -> Floats:
+        """The multiplier of each variable that a column records."""
+        linear = np.zeros(self.terms.bits)
+        linear[self.terms.singles] = self.coefficients[: len(self.terms.singles)]
+        return linear
+
+    @property
+    def nonlinear(self) -> Floats:
+        return self.coefficients[len(self.terms.singles) :]
+
+    def values(self, columns: Words, costs: Floats) -> Floats:
+        """The objective of each column. An infinite cost marks a column found infeasible."""
+        own = costs if self.with_cost else np.where(np.isinf(costs), math.inf, 0.0)
+        return own + self.terms.evaluate(columns) @ self.coefficients
+
+
+@attrs.frozen(eq=False)
+class Priced:
+    """Good columns, and a proved bound on the objective over the whole block (`-inf` from a heuristic)."""
+
+    columns: Words
+    bound: float = -math.inf
+
+
+class Pricer(Protocol):
+    """One block. A column packs the values of the binaries at `keys`, which include every shared one.
+
+    A column's cost may be provisional: a lower bound that `tighten` raises. Bounds stay valid, as they then
+    belong to a relaxation of the block. Every method returns soon after the run's budget is spent.
+    """
+
+    @property
+    def description(self) -> str: ...
+
+    @property
+    def keys(self) -> Indices:
+        """Local variables, in ascending order."""
+
+    @property
+    def provisional(self) -> bool: ...
+
+    @property
+    def reach(self) -> float:
+        """The slack, in typical costs, within which `enumerate` is worth a try; 0 if it never is."""
+
+    def search(self, objective: Objective, starts: Words, rng: np.random.Generator) -> Priced:
+        """Good columns, as quickly as the block allows."""
+
+    def price(self, objective: Objective, ceiling: float) -> Priced:
+        """The best column if it is below the ceiling, and a bound that is exact up to the ceiling."""
+
+    def complete(self, objective: Objective, fixed: Words, values: Words, rng: np.random.Generator) -> Words:
+        """Good columns, best first, that agree with `values` on the mask `fixed`; perhaps none."""
+
+    def enumerate(self, objective: Objective, ceiling: float, room: int) -> Words | None:
+        """A best column for every signature below the ceiling, and perhaps others; None if too many."""
+
+    def cost_reader(self, columns: Words) -> Callable[[], Floats]:
+        """A function that gives the columns' costs as they stand when it is called."""
+
+    def tighten(self, columns: Words, most: int) -> bool:
+        """Cheaply improve the costs of the first `most` columns that need it. Whether any did."""
+
+    def settle(self, column: Words, allowance: float) -> Floats | None:
+        """Make a column's cost final and return its solution of the block.
+
+        None if it has none, or if the cost rose by the allowance or more.
+        """
+
+    def adopt(self, values: Floats) -> Words:
+        """The column of a solution of the block that was found elsewhere."""

@@ -1,0 +1,132 @@
+"""The inside of a block as a function of the binaries that reach into it: LP cuts, and exact values."""
+
+import hashlib
+import math
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from treecrg.core.arrays import Floats, Indices
+from treecrg.core.backend import Backend, Lp, LpSolution, MipOptions, MipSolution, Outcome
+from treecrg.core.budget import Budget
+from treecrg.core.endings import Stopped, UnboundedBlock
+from treecrg.core.program import Program
+from treecrg.errors import SolverError
+
+CUT_TOLERANCE = 1e-6
+
+
+@attrs.frozen(eq=False)
+class Cut:
+    """`constant + slope @ point` is at most the cost; for a feasibility cut, at most 0 wherever there is one."""
+
+    constant: float
+    slope: Floats
+    feasibility: bool = False
+
+    def at(self, point: Floats) -> float:
+        return float(self.constant + self.slope @ point)
+
+
+@attrs.frozen(eq=False)
+class Inside:
+    """A program whose rows also hold `links @ point`. Its cost is the true one divided by `scale`."""
+
+    program: Program
+    links: sparse.csr_array
+    scale: float
+
+    @classmethod
+    def of(cls, block: Program, rows: Indices, inner: Indices, linked: Indices) -> "Inside":
+        program = block.restricted(rows, inner)
+        scale = float(np.abs(program.cost).max(initial=0.0)) or 1.0
+        return cls(attrs.evolve(program, cost=program.cost / scale), block.matrix[rows][:, linked], scale)
+
+    def fingerprint(self) -> bytes:
+        """Equal for insides that differ only in scale, such as equal scenarios of different probability."""
+        program, digest = self.program, hashlib.sha256()
+        mantissa, exponent = np.frexp(program.cost)
+        arrays = [mantissa.round(13), exponent, program.lower, program.upper, program.integer]
+        arrays += [program.row_lower, program.row_upper]
+        for matrix in (program.matrix, self.links):
+            arrays += [np.array(matrix.shape), matrix.indptr, matrix.indices, matrix.data]
+        for array in arrays:
+            digest.update(np.int64(array.nbytes).tobytes() + array.tobytes())
+        return digest.digest()
+
+
+class Recourse:
+    """Solves an inside at fixed points, in the inside's own scale. One thread at a time."""
+
+    def __init__(self, inside: Inside, backend: Backend, budget: Budget) -> None:
+        self.program, self._backend, self._budget = inside.program, backend, budget
+        self._rows = np.flatnonzero(np.diff(inside.links.indptr))
+        self._links = inside.links[self._rows]
+        self._transposed = self._links.T.tocsr()
+        self._lp: Lp | None = None
+        self._elastic: Lp | None = None
+
+    def cut(self, point: Floats) -> Cut:
+        """The LP relaxation's cut at a point, which may be fractional."""
+        return self._cut_from(self._relax(point), point)
+
+    def solve(self, point: Floats, cutoff: float = math.inf) -> MipSolution:
+        """The least cost at a point. With a cutoff, it is enough to prove that the cost is no less."""
+        relaxed = self._relax(point)
+        if relaxed.outcome is Outcome.INFEASIBLE or relaxed.value >= cutoff:
+            bound = relaxed.value if relaxed.outcome is Outcome.OPTIMAL else math.inf
+            return MipSolution(outcome=Outcome.INFEASIBLE, bound=bound, solutions=[])
+        row_lower, row_upper = self.program.row_lower.copy(), self.program.row_upper.copy()
+        row_lower[self._rows], row_upper[self._rows] = self._sides(point)
+        program = attrs.evolve(self.program, row_lower=row_lower, row_upper=row_upper)
+        values = program.rounded(relaxed.primal)
+        if np.abs(values - relaxed.primal).max(initial=0.0) < 1e-9 and program.is_feasible(values):
+            return MipSolution(outcome=Outcome.OPTIMAL, bound=relaxed.value, solutions=[values])
+        found = self._backend.mip(program).solve(MipOptions(limits=self._budget.limits(), cutoff=cutoff))
+        if found.outcome is Outcome.LIMIT:
+            raise Stopped
+        return found
+
+    def _sides(self, point: Floats) -> tuple[Floats, Floats]:
+        shift = self._links @ point
+        return self.program.row_lower[self._rows] - shift, self.program.row_upper[self._rows] - shift
+
+    def _run(self, lp: Lp, point: Floats) -> LpSolution:
+        lp.set_row_bounds(self._rows, *self._sides(point))
+        solution = lp.solve(self._budget.limits())
+        if solution.outcome is Outcome.LIMIT:
+            raise Stopped
+        if solution.outcome is Outcome.UNBOUNDED:
+            raise UnboundedBlock
+        return solution
+
+    def _relax(self, point: Floats) -> LpSolution:
+        if self._lp is None:
+            self._lp = self._backend.lp(self.program)
+        return self._run(self._lp, point)
+
+    def _cut_from(self, solution: LpSolution, point: Floats) -> Cut:
+        infeasible = solution.outcome is Outcome.INFEASIBLE
+        if infeasible:
+            if self._elastic is None:
+                self._elastic = self._backend.lp(_elastic(self.program))
+            solution = self._run(self._elastic, point)
+            if solution.outcome is not Outcome.OPTIMAL:
+                raise SolverError("the backend found an LP infeasible that has a slack in every row")
+        slope = -(self._transposed @ solution.duals[self._rows])
+        return Cut(float(solution.value - slope @ point), slope, infeasible)
+
+
+def _elastic(program: Program) -> Program:
+    """The LP that minimises the total violation of the rows."""
+    slacks = 2 * program.num_rows
+    identity = sparse.eye_array(program.num_rows)
+    return attrs.evolve(
+        program,
+        cost=np.concatenate([np.zeros(program.num_columns), np.ones(slacks)]),
+        lower=np.concatenate([program.lower, np.zeros(slacks)]),
+        upper=np.concatenate([program.upper, np.full(slacks, np.inf)]),
+        integer=np.zeros(program.num_columns + slacks, dtype=bool),
+        matrix=sparse.hstack([program.matrix, identity, -identity], format="csr"),
+    )

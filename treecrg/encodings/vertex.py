@@ -1,0 +1,12 @@
+"""The Vertex family (section 4.1): one indicator for each signature."""
+
+import numpy as np
+
+from treecrg.core.encoding import Mismatch, Product
+from treecrg.encodings.products import ProductEncoding, product_of, row_budget
+
+
+class Vertex(ProductEncoding):
+    def separate(self, mismatch: Mismatch) -> list[Product]:
+        worst = np.argsort(-np.abs(mismatch.weights), kind="stable")[: row_budget(mismatch.width, 1.0)]
+        return [product_of(signature, ~signature) for signature in mismatch.signatures[worst]]

@@ -1,0 +1,59 @@
+"""How kernels are compiled: without the GIL, cached on disk where possible, and never in silence."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+ONE = np.uint64(1)
+
+
+def kernel(function: Function) -> Function:
+    options = {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # No cache folder is writable.
+        return cast(Function, numba.njit(**options)(function))
+
+
+def inlined(function: Function) -> Function:
+    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+@inlined
+def lowest_bit(word: np.uint64) -> np.int64:
+    return np.int64(trailing_zeros(word))
+
+
+@inlined
+def highest_bit(word: np.uint64) -> np.int64:
+    return 63 - np.int64(leading_zeros(word))
+
+
+@inlined
+def bit(position: Any) -> np.uint64:
+    """The mask of a position within its word, which is word `position >> 6`."""
+    return ONE << np.uint64(position & 63)
+
+
+@contextmanager
+def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` once, if a kernel has to be compiled rather than loaded from the cache."""
+    pending = [announce]
+
+    class Watcher(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            if pending:
+                pending.pop()()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Watcher()):
+        yield

@@ -1,0 +1,188 @@
+"""Newton's method on the smoothed dual, solved by conjugate gradients over sparse 0-1 features.
+
+Block `b` contributes `-T[b] log sum exp(-value / T[b])` over its pool, and a proximal term keeps the
+multipliers near their start. Few columns carry weight and few of their features are 1, so a product with
+the Hessian costs far less than forming it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from treecrg.core.arrays import Floats, Indices, Words
+from treecrg.kernels.compiler import bit, kernel
+
+_WEIGHTLESS = 1e-4
+_CG_ITERATIONS = 40
+_CG_REDUCTION = 1e-2
+
+
+class Dual(NamedTuple):
+    """Column `k` has the terms `terms[starts[k]:starts[k + 1]]`; block `b` has columns from `blocks[b]`."""
+
+    blocks: Indices
+    starts: Indices
+    terms: Indices
+    costs: Floats
+    temperatures: Floats
+    plus: Indices
+    minus: Indices
+    stiffness: Floats
+    num_terms: int
+
+
+@kernel
+def active_terms(
+    columns: Words, singles: Indices, ones: Words, zeros: Words, first: int
+) -> tuple[Indices, Indices]:
+    """How many terms are 1 in each column, and those terms, numbered from `first`."""
+    counts = np.zeros(len(columns), dtype=np.int64)
+    terms = np.empty(len(columns) * (len(singles) + len(ones)) + 1, dtype=np.uint32)
+    wanted, watched = np.empty((2, ones.shape[1], len(ones)), dtype=np.uint64)
+    for product in range(len(ones)):
+        for word in range(ones.shape[1]):
+            wanted[word, product] = ones[product, word]
+            watched[word, product] = ones[product, word] | zeros[product, word]
+    wrong = np.empty(len(ones), dtype=np.uint64)
+    at = 0
+    for column in range(len(columns)):
+        before = at
+        for single in range(len(singles)):
+            terms[at] = first + single
+            at += columns[column, singles[single] >> 6] & bit(singles[single]) != 0
+        for product in range(len(ones)):
+            wrong[product] = 0
+        for word in range(ones.shape[1]):
+            bits = columns[column, word]
+            for product in range(len(ones)):
+                wrong[product] |= (bits & watched[word, product]) ^ wanted[word, product]
+        for product in range(len(ones)):
+            terms[at] = first + len(singles) + product
+            at += wrong[product] == 0
+        counts[column] = at - before
+    return counts, terms[:at]
+
+
+@kernel
+def column_sums(dual: Dual, multipliers: Floats) -> Floats:
+    """What the multipliers add to the cost of each column."""
+    coefficients = _on_terms(dual, multipliers)
+    starts, terms = dual.starts, dual.terms
+    sums = np.empty(len(dual.costs))
+    for column in range(len(sums)):
+        total = 0.0
+        for at in range(starts[column], starts[column + 1]):
+            total += coefficients[terms[at]]
+        sums[column] = total
+    return sums
+
+
+@kernel
+def soft_minimum(dual: Dual, values: Floats, weights: Floats) -> float:
+    """The sum of the blocks' smoothed minima. `weights` gets each column's share."""
+    total = 0.0
+    for block in range(len(dual.temperatures)):
+        first, last, temperature = dual.blocks[block], dual.blocks[block + 1], dual.temperatures[block]
+        least, mass = np.inf, 0.0
+        for column in range(first, last):
+            least = min(least, values[column])
+        for column in range(first, last):
+            weights[column] = np.exp(max((least - values[column]) / temperature, -100.0))
+            mass += weights[column]
+        for column in range(first, last):
+            weights[column] /= mass
+        total += least - temperature * np.log(mass)
+    return total
+
+
+@kernel
+def gradient(dual: Dual, weights: Floats) -> tuple[Floats, Floats]:
+    """Each row's violation under the weights, and the diagonal of the Hessian."""
+    means, temperatures = np.zeros(dual.num_terms), np.zeros(dual.num_terms)
+    starts, terms = dual.starts, dual.terms
+    for block in range(len(dual.temperatures)):
+        for column in range(dual.blocks[block], dual.blocks[block + 1]):
+            if weights[column] > 1e-9:
+                for at in range(starts[column], starts[column + 1]):
+                    means[terms[at]] += weights[column]
+                    temperatures[terms[at]] = dual.temperatures[block]
+    violation, diagonal = np.zeros(len(dual.plus)), np.zeros(len(dual.plus))
+    for row in range(len(violation)):
+        violation[row], diagonal[row] = means[dual.plus[row]] - means[dual.minus[row]], dual.stiffness[row]
+        for term in (dual.plus[row], dual.minus[row]):
+            if means[term] > 0:
+                diagonal[row] += means[term] * max(1 - means[term], 0.0) / temperatures[term]
+    return violation, diagonal
+
+
+@kernel
+def curvature(dual: Dual, weights: Floats, direction: Floats) -> Floats:
+    """The product of the negated Hessian with a direction."""
+    coefficients, pulled = _on_terms(dual, direction), np.zeros(dual.num_terms)
+    starts, terms = dual.starts, dual.terms
+    sums = np.empty(len(weights))
+    for block in range(len(dual.temperatures)):
+        mean, mass = 0.0, 0.0
+        for column in range(dual.blocks[block], dual.blocks[block + 1]):
+            if weights[column] > _WEIGHTLESS:
+                total = 0.0
+                for at in range(starts[column], starts[column + 1]):
+                    total += coefficients[terms[at]]
+                sums[column], mean, mass = total, mean + weights[column] * total, mass + weights[column]
+        for column in range(dual.blocks[block], dual.blocks[block + 1]):
+            if weights[column] > _WEIGHTLESS:
+                pull = weights[column] * (sums[column] - mean / mass) / dual.temperatures[block]
+                for at in range(starts[column], starts[column + 1]):
+                    pulled[terms[at]] += pull
+    product = np.zeros(len(direction))
+    for row in range(len(product)):
+        product[row] = pulled[dual.plus[row]] - pulled[dual.minus[row]] + dual.stiffness[row] * direction[row]
+    return product
+
+
+@kernel
+def _on_terms(dual: Dual, multipliers: Floats) -> Floats:
+    coefficients = np.zeros(dual.num_terms)
+    for row in range(len(multipliers)):
+        coefficients[dual.plus[row]] += multipliers[row]
+        coefficients[dual.minus[row]] -= multipliers[row]
+    return coefficients
+
+
+def ascend(dual: Dual, centre: Floats, steps: int) -> tuple[Floats, Floats]:
+    """Take damped Newton steps from the centre. Returns the multipliers and their `column_sums`."""
+    multipliers, sums = centre, column_sums(dual, centre)
+    weights = np.empty(len(sums))
+    merit = soft_minimum(dual, dual.costs + sums, weights)
+    for _ in range(steps):
+        violation, diagonal = gradient(dual, weights)
+        step = _conjugate_gradients(
+            dual, weights, violation - dual.stiffness * (multipliers - centre), diagonal
+        )
+        change = column_sums(dual, step)
+        for length in 0.5 ** np.arange(12):
+            trial = multipliers + length * step
+            value = soft_minimum(dual, dual.costs + sums + length * change, weights)
+            value -= dual.stiffness @ (trial - centre) ** 2 / 2
+            if value > merit:
+                multipliers, sums, merit = trial, sums + length * change, value
+                break
+        else:
+            break
+    return multipliers, sums
+
+
+def _conjugate_gradients(dual: Dual, weights: Floats, residual: Floats, diagonal: Floats) -> Floats:
+    solution, direction = np.zeros(len(residual)), residual / diagonal
+    initial = size = residual @ direction
+    for _ in range(_CG_ITERATIONS):
+        if size <= _CG_REDUCTION * initial or size < 1e-30:
+            break
+        bent = curvature(dual, weights, direction)
+        length = size / (direction @ bent)
+        solution += length * direction
+        residual = residual - length * bent
+        scaled = residual / diagonal
+        size, previous = residual @ scaled, size
+        direction = scaled + size / previous * direction
+    return solution

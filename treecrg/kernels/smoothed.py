@@ -1,0 +1,169 @@
+"""The master of the `fast` preset: a smoothed, proximal dual in place of the simplex method.
+
+Simplex duals of the degenerate master jump about; these move steadily, and their softmax weights show which
+rows are violated long before column generation converges. It is a heuristic, and gives up when it stalls.
+"""
+
+import math
+
+import numpy as np
+
+from treecrg.core.arrays import Floats, Words
+from treecrg.core.crg.master import Prices
+from treecrg.core.crg.start import fill_pools
+from treecrg.core.crg.workspace import Workspace
+from treecrg.kernels import newton
+
+POOL_LIMIT, POOL_KEPT = 600, 400
+# Temperatures are shares of a block's typical cost.
+FIRST_TEMPERATURE, LAST_TEMPERATURE, COOLING = 0.05, 0.004, 0.8
+STIFFNESS = 1.0
+NEWTON_STEPS = 2
+SEARCH_STARTS = 3
+WINDOW = 4
+"""Rows are added when this many rounds have gained less than `SLOW_GAIN` of the gap."""
+SLOW_GAIN = 0.05
+BLUR = 0.7
+IDLE = 0.5
+DIVE_INTERVAL, PROOF_INTERVAL = 3, 40
+_PATIENCE = 20
+
+
+class SmoothedMaster:
+    name = "smoothed"
+
+    def __init__(self, space: Workspace) -> None:
+        self._space = space
+        self._scales = space.typical_costs()
+        ends = [(edge.parent, edge.child) for edge in space.tree.edges]
+        self._edge_scales = self._scales[np.array(ends, dtype=int).reshape(-1, 2)].min(axis=1)
+        self._temperature = FIRST_TEMPERATURE
+        self._multipliers = np.zeros(len(space.coupling))
+        self._objectives = space.coupling.objectives(self._multipliers)
+        self._sums = [np.zeros(0) for _ in space.blocks]
+        self._estimates: list[float] = []
+        self._round = self._last_proof = self._last_progress = 0
+        self._best_gap = math.inf
+        self._proved_late = False
+        self.estimate = -math.inf
+
+    def solve(self) -> Prices:
+        space = self._space
+        self._trim()
+        dual = self._dual()
+        self._multipliers, sums = newton.ascend(dual, self._multipliers, NEWTON_STEPS if self._round else 0)
+        self._sums = np.split(sums, dual.blocks[1:-1])
+        self._objectives = space.coupling.objectives(self._multipliers)
+        self._round += 1
+        starts = []
+        for block, pool in enumerate(space.pools):
+            ranks = space.rng.integers(min(len(pool), 100), size=SEARCH_STARTS)
+            ranks[0] = 0
+            starts.append(pool.columns[np.argsort(self.values(block))[ranks]])
+        return Prices(objectives=self._objectives, starts=starts)
+
+    def take(self, columns: list[Words]) -> None:
+        for pool, found in zip(self._space.pools, columns, strict=True):
+            pool.add(found)
+        self.estimate = sum(float(self.values(block).min()) for block in self._space.blocks)
+
+    def values(self, block: int) -> Floats:
+        pool, known = self._space.pools[block], self._sums[block]
+        if len(known) < len(pool):
+            objective = self._objectives[block]
+            terms = objective.terms
+            new = pool.columns[len(known) :]
+            counts, active = newton.active_terms(new, terms.singles, terms.ones, terms.zeros, 0)
+            sums = np.bincount(
+                np.repeat(np.arange(len(new)), counts), objective.coefficients[active], len(new)
+            )
+            self._sums[block] = np.concatenate([known, sums])
+        return pool.costs + self._sums[block]
+
+    def weights(self, block: int) -> Floats:
+        values = self.values(block)
+        if values.min() == math.inf:
+            return np.zeros(len(values))
+        weights = np.exp((values.min() - values) / (self._temperature * self._scales[block]))
+        return weights / weights.sum()
+
+    def wants_proof(self, promising: bool) -> bool:
+        budget, waited = self._space.budget, self._round - self._last_proof
+        # A run that is about to reach its time limit should end with a recent bound.
+        late = budget.remaining < 0.25 * budget.elapsed and not self._proved_late
+        wanted = (promising and waited > 2) or waited >= PROOF_INTERVAL or late
+        if wanted:
+            self._last_proof, self._proved_late = self._round, self._proved_late or late
+        return wanted
+
+    def wants_incumbent(self) -> bool:
+        return self._round % DIVE_INTERVAL == 0
+
+    def wants_rows(self) -> bool:
+        self._estimates.append(self.estimate)
+        if len(self._estimates) < 2 * WINDOW:
+            return False
+        gain = (sum(self._estimates[-WINDOW:]) - sum(self._estimates[-2 * WINDOW : -WINDOW])) / WINDOW
+        return not gain > SLOW_GAIN * self._gap()
+
+    def goes_on(self, new_rows: int) -> bool:
+        del self._estimates[:-WINDOW]
+        self._drop_idle_rows(new_rows)
+        gap = self._gap()
+        if self._blur() > BLUR * gap or not new_rows:
+            self._temperature = max(COOLING * self._temperature, LAST_TEMPERATURE)
+        if gap < 0.97 * self._best_gap and self._space.monitor.has_solution:
+            self._best_gap, self._last_progress = gap, self._round
+        patience = _PATIENCE + (self._last_progress if new_rows else 0)
+        return self._round - self._last_progress < patience
+
+    def _gap(self) -> float:
+        if self._space.monitor.has_solution:
+            return max(self._space.incumbent - self.estimate, 0.0)
+        return float(self._scales.sum())
+
+    def _blur(self) -> float:
+        """Temperature times entropy: how much of the gap the smoothing itself accounts for."""
+        entropies = [
+            -(weights @ np.log(weights + 1e-300)) for weights in map(self.weights, self._space.blocks)
+        ]
+        return self._temperature * float(self._scales @ entropies)
+
+    def _drop_idle_rows(self, new_rows: int) -> None:
+        coupling = self._space.coupling
+        old = len(self._multipliers)
+        kept = np.ones(old + new_rows, dtype=bool)
+        temperatures = self._temperature * self._edge_scales[coupling.row_edges[:old]]
+        kept[:old] = np.abs(self._multipliers) > IDLE * temperatures
+        kept[: coupling.num_linear] = True
+        coupling.keep(kept[coupling.num_linear :])
+        self._multipliers = np.concatenate([self._multipliers, np.zeros(new_rows)])[kept]
+
+    def _trim(self) -> None:
+        space = self._space
+        for block, pool in enumerate(space.pools):
+            if len(pool) > POOL_LIMIT or np.isinf(pool.costs).any():
+                values = self.values(block)
+                pool.keep(np.argsort(values)[: min(POOL_KEPT, np.isfinite(values).sum())])
+                if space.best_columns:
+                    pool.add(space.best_columns[block][None])
+        if not all(map(len, space.pools)):
+            fill_pools(space)
+
+    def _dual(self) -> newton.Dual:
+        pools, coupling = self._space.pools, self._space.coupling
+        parts = [
+            newton.active_terms(pool.columns, terms.singles, terms.ones, terms.zeros, int(first))
+            for pool, terms, first in zip(pools, coupling.terms, coupling.starts, strict=False)
+        ]
+        return newton.Dual(
+            blocks=np.cumsum([0, *map(len, pools)]),
+            starts=np.cumsum(np.concatenate([[0], *(counts for counts, _ in parts)])).astype(np.uint32),
+            terms=np.concatenate([terms for _, terms in parts]),
+            costs=np.concatenate([pool.costs for pool in pools]),
+            temperatures=self._temperature * self._scales,
+            plus=coupling.plus,
+            minus=coupling.minus,
+            stiffness=STIFFNESS / self._edge_scales[coupling.row_edges],
+            num_terms=int(coupling.starts[-1]),
+        )

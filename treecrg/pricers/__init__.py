@@ -1,0 +1,1 @@
+"""Pricers: each finds the cheapest columns of one kind of block."""
