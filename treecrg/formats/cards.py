@@ -12,10 +12,12 @@ from treecrg.formats.source import Source, quoted
 T = TypeVar("T")
 
 # A line that starts in column 1, or holds a single word.
-_POSSIBLE_HEADER = re.compile(r"\n(?:[^\s*].*|[^\S\n]++[A-Za-z]++[^\S\n]*+$)", re.MULTILINE)
+_POSSIBLE_HEADER = re.compile(r"\n(?:[^\s*].*|[ \t]++[A-Za-z]{3,}+[ \t]*+$)", re.MULTILINE)
+_COMMENT = re.compile(r"\n\*.*")
 _DATA_LINE = re.compile(r"^(?!\*)[^\S\n]*+\S", re.MULTILINE)
 _TITLES = ("NAME", "TIME", "STOCH")
 _TABLES = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "INDEP", "BLOCKS", "SCENARIOS")
+_WORDY_HEADERS = ("INDEP", "BLOCKS", "SCENARIOS", "CSECTION")
 _FIXED_FIELDS = (slice(1, 3), slice(4, 12), slice(14, 22), slice(24, 38), slice(39, 47), slice(49, None))
 _FIXED_GAPS = (0, 3, 12, 13, 22, 23, 38, 47, 48)
 
@@ -43,12 +45,31 @@ class Cards:
 
     def fields(self, section: Section, *names: Container[str]) -> Iterator[list[str]]:
         """The fields of each data line. From the third on, `$` starts a comment, except in known `names`."""
-        source = self.source
+        source, lines = self.source, self._split(section, names)
+        for source.line, fields in lines:
+            if fields:
+                yield fields
+
+    def entries(self, section: Section, *names: Container[str]) -> Iterator[list[str]]:
+        """A name, a row and a value, once or twice for each line. A name that is left out is empty."""
+        source, lines = self.source, self._split(section, names)
+        for source.line, fields in lines:
+            if len(fields) == 3:
+                yield fields
+            elif fields:
+                if len(fields) not in (2, 4, 5):
+                    raise InputError("expected a name, then one or two pairs of a row and a value")
+                name = fields.pop(0) if len(fields) == 5 else ""
+                if "'MARKER'" in fields[2:]:  # A marker with a type before its name.
+                    del fields[:2]
+                yield from ([name, *fields[at : at + 2]] for at in range(0, len(fields), 2))
+
+    def _split(self, section: Section, names: tuple[Container[str], ...]) -> Iterator[tuple[int, list[str]]]:
         split = _FixedSplitter(section.keyword == "COLUMNS") if self.fixed else str.split
-        has_dollar = "$" in section.body
-        for source.line, line in enumerate(section.body.split("\n"), section.line):
-            if line and line[0] != "*" and (fields := split(line)):
-                yield _before_comment(fields, names) if has_dollar else fields
+        lines: Iterator[list[str]] = map(split, _COMMENT.sub("\n", section.body).split("\n"))
+        if "$" in section.body:
+            lines = (_before_comment(fields, names) for fields in lines)
+        return enumerate(lines, section.line)
 
     def require_empty(self, section: Section) -> None:
         for fields in self.fields(section):
@@ -114,7 +135,7 @@ def _sections(source: Source, known: Collection[str]) -> Iterator[Section]:
 
 
 def _holds_data(words: list[str]) -> bool:
-    return len(words) > 2 and words[0].upper() in ("RHS", "RANGES", "BOUNDS") and words[1][0] != "$"
+    return len(words) > 2 and words[0].upper() not in _WORDY_HEADERS and words[1][0] != "$"
 
 
 def _section(source: Source, header: list[str], line: int, body: str) -> Iterator[Section]:

@@ -9,28 +9,11 @@ from scipy import sparse
 from treecrg.core.model import Model, Sense, build_model
 from treecrg.errors import InputError
 from treecrg.formats.columns import Columns
+from treecrg.formats.lp_sections import UNSUPPORTED, Sections
 from treecrg.formats.lp_tokens import END_OF_FILE, RELATIONS, SIGNS, Tokens, is_infinity, is_name, is_number
 from treecrg.formats.mps import SENSES
 from treecrg.formats.source import Memo, Source, coefficient, finite, number, quoted, some, unused
 
-_UNSUPPORTED = {
-    **dict.fromkeys(("semi - continuous", "semi", "semis"), "semi-continuous variables"),
-    **dict.fromkeys(("sos", "sos1", "sos2"), "SOS constraints"),
-    **dict.fromkeys(("general constraints", "general constraint", "gencons"), "general constraints"),
-    **dict.fromkeys(("pwlobj", "pwl"), "piecewise-linear functions"),
-    "scenario": "multi-scenario models in one LP file",
-}
-_SECTIONS = {
-    **{word.lower(): sense for word, sense in SENSES.items()},
-    **dict.fromkeys(("subject to", "such that", "st", "s.t.", "st.", "s.t"), "rows"),
-    **dict.fromkeys(("lazy constraints", "user cuts"), "rows"),
-    **dict.fromkeys(("bounds", "bound"), "bounds"),
-    **dict.fromkeys(("general", "generals", "gen", "integer", "integers", "int"), "integer"),
-    **dict.fromkeys(("binary", "binaries", "bin"), "binary"),
-    "end": "end",
-    **_UNSUPPORTED,
-}
-_FIRST_WORDS = {header.split()[0] for header in _SECTIONS}
 _MIRRORED = {"<=": ">=", ">=": "<=", "=": "="}
 
 
@@ -54,56 +37,21 @@ class _Parser:
         self.columns = Columns()
         self.rows: list[_Row] = []
         self.row_names: set[str] = set()
-        self.only_bounded: list[str] = []
-        self.header_indent = self.tokens.indent or 0
+        self.idle: list[str] = []
+        self.sections = Sections(self.tokens, self.columns.index)
 
     def parse(self) -> Model:
         sense, constant = self._read_objective()
-        while (section := self._take_header()) != "end":
-            if section in ("min", "max"):
-                raise InputError("a second objective")
+        while (section := self.sections.advance()) != "end":
             line = self.source.line
-            while not self._header(in_list=section in ("integer", "binary")):
-                if section in _UNSUPPORTED.values() and self.tokens.peek() != END_OF_FILE:
+            while not self.sections.at_header():
+                if section in UNSUPPORTED.values() and self.tokens.peek() != END_OF_FILE:
                     raise self.source.error(f"{section} are not supported", line)
                 self._read_statement(section)
         if self.tokens.peek() != END_OF_FILE:
             raise self.tokens.unexpected("nothing after End")
         self.source.line = None
         return self._model(sense, constant)
-
-    def _header(self, in_list: bool = False) -> list[str]:
-        """The words of the section header that comes next, if one does. Headers open a line."""
-        tokens = self.tokens
-        if tokens.indent is None or tokens.peek().lower() not in _FIRST_WORDS:
-            return []
-        words = [tokens.on_same_line(ahead).lower() for ahead in range(3)]
-        for count in (3, 2):
-            if " ".join(words[:count]) in _SECTIONS:
-                return words[:count]
-        after = words[1]
-        if words[0] not in _SECTIONS or after in RELATIONS or after in (":", "free", "*", "^"):
-            return []
-        if tokens.peek() in self.columns.index:
-            if tokens.indent > self.header_indent or after in SIGNS:
-                return []
-            if in_list and tokens.peek(1) != END_OF_FILE:
-                raise InputError(
-                    f"{quoted(tokens.take())} may be a variable or a section: rename the variable"
-                )
-        elif after in SIGNS and _SECTIONS[words[0]] != "rows" and (self.rows or self.columns.index):
-            return []
-        return words[:1]
-
-    def _take_header(self) -> str:
-        words = self._header()
-        if not words:
-            raise self.tokens.unexpected("a sign or a section")
-        for _ in words:
-            self.tokens.take()
-        if len(words) > 1 and self.tokens.peek() == ":":
-            self.tokens.take()
-        return _SECTIONS[" ".join(words)]
 
     def _read_objective(self) -> tuple[Sense, float]:
         tokens = self.tokens
@@ -127,9 +75,12 @@ class _Parser:
         elif section == "bounds":
             self._read_bound()
         else:
+            # A misspelt header must not pass for a variable.
+            like_header = self.sections.at_margin() and not self.tokens.on_same_line(1)
             name = self._name()
-            if name not in self.columns.index:
-                raise InputError(f"unknown variable {quoted(name)}")
+            if like_header and name not in self.columns.index:
+                raise InputError(f"unknown variable or section {quoted(name)}")
+            self._declare(name)
             (self.columns.binary if section == "binary" else self.columns.integer).add(name)
 
     def _read_row(self) -> None:
@@ -144,7 +95,7 @@ class _Parser:
         if not sides or tokens.peek() in RELATIONS:
             sides.append((self._relation(), self._value()))
         # Otherwise `x <= 2 y` would be read as one row and the start of another.
-        if tokens.indent is None and tokens.peek() != END_OF_FILE and tokens.peek(1) != ":":
+        if tokens.indent is None and tokens.peek(1) != ":":
             raise tokens.unexpected("the end of the line (variables and constants belong on the left)")
         if len(sides) == 2 and {relation for relation, _ in sides} != {"<=", ">="}:
             raise InputError("a range needs two inequalities in the same direction")
@@ -159,24 +110,28 @@ class _Parser:
         tokens, columns = self.tokens, self.columns
         sides = self._leading_side()
         name = self._name()
-        if name not in columns.index:
-            columns.index[name] = len(columns.index)
-            self.only_bounded.append(name)
+        self._declare(name)
         if not sides and tokens.peek().lower() == "free":
             tokens.take()
             sides = [(">=", -math.inf), ("<=", math.inf)]
         elif not sides or tokens.peek() in RELATIONS:
             sides.append((self._relation(), self._value()))
-        if tokens.indent is None and (tokens.peek() in SIGNS or tokens.peek(1) not in (*RELATIONS, "")):
-            raise tokens.unexpected("the end of the bound")
+        if tokens.indent is None:
+            raise tokens.unexpected("the end of the line")
         for relation, value in sides:
             if relation != "<=":
                 columns.set_lower(name, value)
             if relation != ">=":
                 columns.set_upper(name, value)
 
+    def _declare(self, name: str) -> None:
+        """Writers list a variable that is in no row only under its bounds or its type."""
+        if name not in self.columns.index:
+            self.columns.index[name] = len(self.columns.index)
+            self.idle.append(name)
+
     def _label(self) -> str | None:
-        if self.tokens.peek(1) != ":" or self._header():
+        if self.tokens.peek(1) != ":" or self.sections.at_header():
             return None
         name = self.tokens.take()
         self.tokens.take()
@@ -216,7 +171,7 @@ class _Parser:
         return terms, constant
 
     def _at_variable(self) -> bool:
-        return is_name(self.tokens.peek()) and self.tokens.peek(1) != ":" and not self._header()
+        return is_name(self.tokens.peek()) and self.tokens.peek(1) != ":" and not self.sections.at_header()
 
     def _name(self) -> str:
         if not self._at_variable():
@@ -244,8 +199,8 @@ class _Parser:
         columns, rows = self.columns, self.rows
         if not columns.index:
             raise InputError("the model has no variables")
-        if self.only_bounded:
-            self.source.note(f"variables that appear in no row and have no cost: {some(self.only_bounded)}")
+        if self.idle:
+            self.source.note(f"variables that appear in no row and have no cost: {some(self.idle)}")
         if negative := columns.negative_without_lower():
             self.source.note(f"the lower bound stays 0, above the negative upper bound of {some(negative)}")
         lower, upper, integer = columns.domains()

@@ -3,27 +3,31 @@
 import re
 
 from treecrg.errors import InputError
-from treecrg.formats.source import Source, quoted
+from treecrg.formats.source import Source, quoted, some
 
 END_OF_FILE = ""
 SIGNS = {"+": 1.0, "-": -1.0}
 RELATIONS = {"<=": "<=", "=<": "<=", "<": "<=", ">=": ">=", "=>": ">=", ">": ">=", "=": "=", "==": "="}
 
-_OPERATORS = r"\s+\-<>=:*^\[\]"
+_SYMBOLS = "+-<>=:*^[]\u2212\u2013\u2014"
+_OPERATORS = rf"\s{re.escape(_SYMBOLS)}"
 # Anything but an operator may be in a name, and so may operators within brackets: x[1,-2], y(a-b).
-_NAME = rf"[^{_OPERATORS}0-9.,;](?:[^{_OPERATORS}(]++|\[[^\s\[\]]*+\]|\([^\s()]*+\)|\()*+"
-_NUMBER = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?"
-_TOKEN = re.compile(rf"{_NAME}|{_NUMBER}|->|[<>=]=|=[<>]|\S")
+_NAME = rf"[^{_OPERATORS}0-9.,;()](?:[^{_OPERATORS}(]++|\[[^\s\[\]]*+\]|\([^\s()]*+\)|\()*+"
+_NUMBER = re.compile(r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?")
+_TOKEN = re.compile(rf"{_NAME}|{_NUMBER.pattern}|->|[<>=]=|=[<>]|\S")
 _LABEL = re.compile(r"\s*+([^\s:<>=]++)\s*+:")
-_NOT_NAME_START = "+-<>=:*^[]0123456789.,;"
+# Gurobi and SCIP put spaces between terms, and write names such as `a-1` and `2d` as they are.
+_SPACING_WRITER = re.compile(r"^\\ (LP format - for model browsing|SCIP STATISTICS)", re.MULTILINE)
+_WHOLE_WORD = re.compile(r"\w[^<>=:*^]*")
+_HYPHENED_KEYWORDS = ("semi-continuous", "multi-objectives")
 
 
 def is_name(token: str) -> bool:
-    return token[:1] not in _NOT_NAME_START
+    return token[:1] not in _SYMBOLS and token not in ".,;()" and not is_number(token)
 
 
 def is_number(token: str) -> bool:
-    return token != "." and token != END_OF_FILE and token[0] in "0123456789."
+    return token[:1] <= "9" and _NUMBER.fullmatch(token) is not None
 
 
 def is_infinity(token: str) -> bool:
@@ -39,17 +43,30 @@ class Tokens:
         self._lines: list[int] = []
         self._indents: dict[int, int] = {}
         self._at = 0
+        self._odd_names: dict[str, None] = {}
+        split = self._split_at_spaces if _SPACING_WRITER.search(source.text, 0, 1000) else _TOKEN.findall
         for number, line in enumerate(source.text.split("\n"), 1):
             code = line.partition("\\")[0]
             # A label that opens a line may be any word, such as `1` or `max-flow`.
             label = _LABEL.match(code) if ":" in code else None
-            found = [label[1], ":", *_TOKEN.findall(code, label.end())] if label else _TOKEN.findall(code)
+            found = [label[1], ":", *split(code[label.end() :])] if label else split(code)
             if found:
                 self._indents[len(self._tokens)] = len(code) - len(code.lstrip())
                 self._tokens += found
                 self._lines += [number] * len(found)
         self._tokens += [END_OF_FILE] * 4
         self._lines += [0] * 4
+        if self._odd_names:
+            source.note(f"read as names, as the file's writer meant them: {some(self._odd_names)}")
+
+    def _split_at_spaces(self, code: str) -> list[str]:
+        tokens = []
+        for word in code.split():
+            parts = _TOKEN.findall(word)
+            if len(parts) > 1 and _WHOLE_WORD.fullmatch(word) and word.lower() not in _HYPHENED_KEYWORDS:
+                self._odd_names[word], parts = None, [word]
+            tokens += parts
+        return tokens
 
     def peek(self, ahead: int = 0) -> str:
         return self._tokens[self._at + ahead]
@@ -79,7 +96,5 @@ class Tokens:
         if token == "->":
             return InputError("indicator constraints are not supported")
         if token == ";":
-            return InputError(
-                "unexpected ';': the LP format of lp_solve is not supported, only that of CPLEX"
-            )
+            return InputError("unexpected ';': only the LP format of CPLEX is supported, not lp_solve's")
         return InputError(f"expected {wanted}, not {quoted(token)}")

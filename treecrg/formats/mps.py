@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Iterator
 
 from treecrg.core.model import Sense
 from treecrg.errors import InputError
@@ -46,7 +45,7 @@ class _Parser:
         seen = set()
         for section in sorted(sections, key=lambda section: section.keyword != "OBJNAME"):
             self.source.line = section.line
-            if section.keyword in seen:
+            if section.keyword in seen and section.keyword != "LAZYCONS":
                 raise InputError(f"a second {section.keyword} section")
             seen.add(section.keyword)
             _READERS[section.keyword](self, section)
@@ -78,7 +77,9 @@ class _Parser:
         for fields in self.cards.fields(section):
             kind = fields[0].upper()
             if len(fields) != 2:
-                _check_row_attributes(kind, fields, section)
+                if kind == "N" and len(fields) == 6:
+                    raise InputError("multiple objectives are not supported")
+                raise InputError("expected a row's type and its name")
             name = fields[1]
             if name in rows or name in n_rows:
                 raise InputError(f"two rows are named {quoted(name)}")
@@ -93,34 +94,40 @@ class _Parser:
 
     def read_columns(self, section: Section) -> None:
         rows, values = self.file.rows, Memo(lambda text: coefficient(number(text)))
-        name, marked, entries = "", False, dict[int, float]()
-        for fields in self.cards.fields(section, rows, self.n_rows):
-            count = len(fields)
-            if fields[-1][-1] in "GDgd'" and (marker := _marker(fields)):
-                name, marked = "", marker == "INTORG"
+        column, marked, entries = None, False, dict[int, float]()
+        for name, row, text in self.cards.entries(section, rows, self.n_rows):
+            position = rows.get(row)
+            if position is None and row.strip("'").upper() == "MARKER" and row not in self.n_rows:
+                column, marked = None, _opens_integers(text)
                 continue
-            if count != 3 and count != 5:
-                raise InputError("expected a column, then one or two pairs of a row and a value")
-            if fields[0] != name:
-                name = fields[0]
-                entries = self._new_column(name, marked)
-            for at in (1,) if count == 3 else (1, 3):
-                row = rows.get(fields[at])
-                if row is None or row in entries:
-                    self._read_cost(name, fields[at], fields[at + 1])
-                else:
-                    entries[row] = values[fields[at + 1]]
+            if name != column:
+                column, entries = name, self._new_column(name, marked)
+            if position is None or position in entries:
+                self._read_cost(name, row, text)
+            else:
+                entries[position] = values[text]
 
-    def read_rhs(self, section: Section) -> None:
-        rows, kinds = self.file.rows, self.file.kinds
-        for row, value in self._row_values(section, self.file.rhs):
-            if math.isinf(value):
-                check_right_side(row, kinds[rows[row]] if row in rows else "N", value)
-
-    def read_ranges(self, section: Section) -> None:
-        for row, _ in self._row_values(section, self.file.ranges):
-            if row not in self.file.rows:
-                raise InputError(f"the N row {quoted(row)} cannot have a range")
+    def read_sides(self, section: Section) -> None:
+        """RHS or RANGES."""
+        file, rows, values = self.file, self.file.rows, Memo(number)
+        stated = file.rhs if section.keyword == "RHS" else file.ranges
+        set_name, in_use = "", True
+        for name, row, text in self.cards.entries(section, rows, self.n_rows):
+            if name != set_name and name:
+                set_name, in_use = name, self._is_first_set(section, name)
+            if row not in rows and row not in self.n_rows:
+                raise InputError(f"unknown row {quoted(row)}, or a missing value")
+            value = values[text]
+            if not in_use:
+                continue
+            if row in stated:
+                raise InputError(f"row {quoted(row)} has two {section.keyword} entries")
+            if stated is file.ranges:
+                if row not in rows:
+                    raise InputError(f"the N row {quoted(row)} cannot have a range")
+            elif math.isinf(value):
+                check_right_side(row, file.kinds[rows[row]] if row in rows else "N", value)
+            stated[row] = value
 
     def read_bounds(self, section: Section) -> None:
         columns, values = self.file.columns, Memo(number)
@@ -148,6 +155,8 @@ class _Parser:
 
     def _new_column(self, name: str, integer: bool) -> dict[int, float]:
         columns = self.file.columns
+        if not name:
+            raise InputError("expected a column, then one or two pairs of a row and a value")
         if name in columns.index:
             raise InputError(f"column {quoted(name)} appears again; a column's lines must be together")
         columns.index[name] = len(columns.index)
@@ -166,28 +175,6 @@ class _Parser:
         value = finite(number(text), "a cost")
         if is_cost:
             costs[column] = value
-
-    def _row_values(self, section: Section, stated: dict[str, float]) -> Iterator[tuple[str, float]]:
-        """Store the first set's values in `stated`, and yield each for checking."""
-        rows, values = self.file.rows, Memo(number)
-        set_name, in_use = "", True
-        for fields in self.cards.fields(section, rows, self.n_rows):
-            count = len(fields)
-            if not 2 <= count <= 5:
-                raise InputError("expected a set's name, then one or two pairs of a row and a value")
-            if count % 2 and fields[0] != set_name:
-                set_name = fields[0]
-                in_use = self._is_first_set(section, set_name)
-            for at in (count - 2,) if count < 4 else (count - 4, count - 2):
-                row = fields[at]
-                if row not in rows and row not in self.n_rows:
-                    raise InputError(f"unknown row {quoted(row)}, or a missing value")
-                value = values[fields[at + 1]]
-                if in_use:
-                    if row in stated:
-                        raise InputError(f"row {quoted(row)} has two {section.keyword} entries")
-                    stated[row] = value
-                    yield row, value
 
     def _bound_fields(self, kind: str, rest: list[str]) -> tuple[str, str, str]:
         """A bound's set, column and value, of which the set and a needless value may be left out."""
@@ -236,22 +223,13 @@ class _Parser:
             self.source.note(f"a negative upper bound alone removes the lower bound 0: {some(negative)}")
 
 
-def _check_row_attributes(kind: str, fields: list[str], section: Section) -> None:
-    if kind == "N" and len(fields) == 6:
-        raise InputError("multiple objectives are not supported")
-    if not (section.keyword == "LAZYCONS" and len(fields) == 3 and fields[2].isdigit()):
-        raise InputError("expected a row's type and its name")
-
-
-def _marker(fields: list[str]) -> str | None:
-    if len(fields) < 2 or fields[-2].upper().strip("'") != "MARKER":
-        return None
-    marker = fields[-1].upper().strip("'")
+def _opens_integers(text: str) -> bool:
+    marker = text.upper().strip("'")
     if marker.startswith("SOS"):
         raise InputError("SOS constraints are not supported")
     if marker not in ("INTORG", "INTEND"):
         raise InputError(f"unknown marker {quoted(marker)}")
-    return marker
+    return marker == "INTORG"
 
 
 _READERS = {
@@ -263,7 +241,7 @@ _READERS = {
     "LAZYCONS": _Parser.read_rows,
     "USERCUTS": _Parser.read_rows,
     "COLUMNS": _Parser.read_columns,
-    "RHS": _Parser.read_rhs,
-    "RANGES": _Parser.read_ranges,
+    "RHS": _Parser.read_sides,
+    "RANGES": _Parser.read_sides,
     "BOUNDS": _Parser.read_bounds,
 }

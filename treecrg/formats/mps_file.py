@@ -1,7 +1,7 @@
 """The content of an MPS file, before it becomes a model or the core of a stochastic program."""
 
 import math
-from itertools import chain
+from itertools import chain, repeat
 
 import attrs
 import numpy as np
@@ -51,7 +51,7 @@ class MpsFile:
         return sparse.csc_array((values, rows, starts), shape=(len(self.rows), len(self.entries)))
 
     def right_sides(self) -> Floats:
-        return np.array([self.rhs.get(row, 0.0) for row in self.rows], dtype=float)
+        return np.array(list(map(self.rhs.get, self.rows, repeat(0.0))), dtype=float)
 
     def margins(self) -> tuple[Floats, Floats]:
         """How far each row may fall below its right-hand side, and how far it may rise above it."""

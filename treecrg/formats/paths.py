@@ -6,6 +6,10 @@ from pathlib import Path
 from treecrg.errors import InputError
 from treecrg.formats.text import read_text
 
+SMPS_INDEX = ".smps"
+SMPS_ROLES = {"core": (".cor", ".core"), "time": (".tim", ".time"), "stoch": (".sto", ".stoch")}
+SMPS_ROLE_OF = {extension: role for role, extensions in SMPS_ROLES.items() for extension in extensions}
+
 
 def split_name(path: Path) -> tuple[str, str]:
     """The stem, and the extension in lower case, both without any `.gz`."""

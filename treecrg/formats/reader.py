@@ -1,4 +1,4 @@
-"""From a path to a problem: picks the format and finds the files that go with it."""
+"""From a path to a problem: picks the format, and loads only its parser."""
 
 import os
 import re
@@ -8,11 +8,9 @@ from pathlib import Path
 from treecrg.core.model import Model
 from treecrg.core.problem import Problem, flat_problem
 from treecrg.errors import InputError
-from treecrg.formats import smps
 from treecrg.formats.dec import parse_dec
-from treecrg.formats.lp import parse_lp
 from treecrg.formats.mps import SENSES, parse_mps
-from treecrg.formats.paths import sibling, split_name
+from treecrg.formats.paths import SMPS_INDEX, SMPS_ROLE_OF, sibling, split_name
 from treecrg.formats.source import Source
 from treecrg.formats.text import FilePath
 
@@ -34,10 +32,12 @@ def read(path: FilePath, dec: FilePath | None = None) -> Problem:
         if not isinstance(given, str | os.PathLike) or not os.fspath(given):
             raise InputError(f"expected the path of a file, not {given!r}")
     extension = split_name(Path(path))[1]
-    if extension in smps.EXTENSIONS:
+    if extension == SMPS_INDEX or extension in SMPS_ROLE_OF:
         if dec is not None:
             raise InputError("a .dec file cannot be used with SMPS, whose blocks are its scenario tree", dec)
-        return smps.read_smps(Path(path))
+        from treecrg.formats.smps import read_smps
+
+        return read_smps(Path(path))
     if extension == ".dec":
         raise InputError("a .dec file holds only blocks: give the MPS or LP file that it belongs to", path)
     source = Source.read(path)
@@ -54,6 +54,8 @@ def _parse_model(source: Source, extension: str) -> tuple[Model, Collection[str]
     """The model, and the names of the file's rows that are not among its constraints."""
     kind = _format_by_content(source.text) or extension
     if kind == ".lp":
+        from treecrg.formats.lp import parse_lp
+
         return parse_lp(source), ()
     if kind != ".mps":
         raise InputError("unknown format: expected MPS, LP, or a file of an SMPS set", source.path)

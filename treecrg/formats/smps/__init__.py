@@ -5,13 +5,11 @@ from pathlib import Path
 from treecrg.core.problem import Problem, flat_problem
 from treecrg.formats.mps import parse_mps
 from treecrg.formats.smps.extensive import extensive_form
-from treecrg.formats.smps.files import EXTENSIONS, find_files
+from treecrg.formats.smps.files import find_files
 from treecrg.formats.smps.periods import parse_periods
 from treecrg.formats.smps.stoch import parse_stoch
 from treecrg.formats.smps.tree import grow_tree
 from treecrg.formats.source import Source
-
-__all__ = ["EXTENSIONS", "read_smps"]
 
 
 def read_smps(path: Path) -> Problem:

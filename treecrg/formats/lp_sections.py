@@ -1,0 +1,82 @@
+"""Tells the section headers of an LP file from variables that are named like them."""
+
+from collections.abc import Container
+
+from treecrg.errors import InputError
+from treecrg.formats.lp_tokens import END_OF_FILE, RELATIONS, SIGNS, Tokens, is_number
+from treecrg.formats.mps import SENSES
+from treecrg.formats.source import quoted
+
+UNSUPPORTED = {
+    **dict.fromkeys(("semi - continuous", "semi", "semis"), "semi-continuous variables"),
+    **dict.fromkeys(("sos", "sos1", "sos2"), "SOS constraints"),
+    **dict.fromkeys(("general constraints", "general constraint", "gencons"), "general constraints"),
+    **dict.fromkeys(("pwlobj", "pwl"), "piecewise-linear functions"),
+    "scenario": "multi-scenario models in one LP file",
+}
+_SECTIONS = {
+    **{word.lower(): sense for word, sense in SENSES.items()},
+    **dict.fromkeys(("subject to", "such that", "st", "s.t.", "st.", "s.t"), "rows"),
+    **dict.fromkeys(("lazy constraints", "user cuts"), "rows"),
+    **dict.fromkeys(("bounds", "bound"), "bounds"),
+    **dict.fromkeys(("general", "generals", "gen", "integer", "integers", "int"), "integer"),
+    **dict.fromkeys(("binary", "binaries", "bin"), "binary"),
+    "end": "end",
+    **UNSUPPORTED,
+}
+_FIRST_WORDS = {header.split()[0] for header in _SECTIONS}
+
+
+class Sections:
+    """Follows the headers. `current` is "objective", "rows", "bounds", "integer", "binary" or "end"."""
+
+    def __init__(self, tokens: Tokens, variables: Container[str]) -> None:
+        self._tokens, self._variables = tokens, variables
+        self._margin = tokens.indent or 0
+        self.current = "objective"
+
+    def at_header(self) -> bool:
+        return bool(self._header_words())
+
+    def at_margin(self) -> bool:
+        """Whether the next token opens a line and is indented no further than the first header."""
+        return self._tokens.indent is not None and self._tokens.indent <= self._margin
+
+    def advance(self) -> str:
+        """Take the header that must come next."""
+        tokens, words = self._tokens, self._header_words()
+        if not words:
+            raise tokens.unexpected("a sign or a section")
+        for _ in words:
+            tokens.take()
+        has_level = words[0] == "lazy" and is_number(tokens.peek()) and not tokens.on_same_line(1)
+        if tokens.indent is None and (has_level or tokens.peek() == ":"):
+            tokens.take()
+        self.current = _SECTIONS[" ".join(words)]
+        if self.current in SENSES.values():
+            raise InputError("a second objective")
+        return self.current
+
+    def _header_words(self) -> list[str]:
+        tokens = self._tokens
+        if tokens.indent is None or tokens.peek().lower() not in _FIRST_WORDS:
+            return []
+        words = [tokens.on_same_line(ahead).lower() for ahead in range(3)]
+        for count in (3, 2):
+            if " ".join(words[:count]) in _SECTIONS:
+                return words[:count]
+        return words[:1] if words[0] in _SECTIONS and self._is_header(*words[:2]) else []
+
+    def _is_header(self, word: str, after: str) -> bool:
+        tokens, in_objective = self._tokens, self.current == "objective"
+        if after in RELATIONS or after in (":", "free", "*", "^"):
+            return False
+        if in_objective and _SECTIONS[word] == "rows" and tokens.peek() not in self._variables:
+            return self.at_margin() or after not in SIGNS
+        if after in SIGNS:
+            return False
+        if not in_objective and tokens.peek() not in self._variables:
+            return True
+        if self.at_margin() and self.current in ("integer", "binary") and tokens.peek(1) != END_OF_FILE:
+            raise InputError(f"{quoted(tokens.take())} may be a variable or a section: rename the variable")
+        return self.at_margin() or (word == "end" and tokens.peek(1) == END_OF_FILE)
