@@ -1,6 +1,7 @@
 """Gurobi, through gurobipy."""
 
 import math
+import signal
 import threading
 from contextlib import nullcontext
 from typing import Any
@@ -154,7 +155,11 @@ class _Model(Engine):
                     "or use the highs or scip backend"
                 ) from error
             raise SolverError(f"Gurobi failed: {error}") from error
-        if (status := model.Status) not in _OUTCOMES:
+        status = model.Status
+        if status == GRB.INTERRUPTED and not watch.stopped():
+            # On the main thread Gurobi takes Ctrl-C for itself.
+            signal.raise_signal(signal.SIGINT)
+        if status not in _OUTCOMES:
             raise SolverError(f"Gurobi failed with the status {status}")
         return _OUTCOMES[status]
 

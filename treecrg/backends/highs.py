@@ -2,6 +2,7 @@
 
 import math
 import threading
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy import sparse
 
 from treecrg.backends.adapter import Adapter
 from treecrg.backends.engine import Engine, LpEngine, MipEngine, Search, Tuning, unsolved
-from treecrg.backends.watch import Watch
+from treecrg.backends.watch import Watch, run_detached
 from treecrg.core.arrays import Floats, Indices
 from treecrg.core.backend import LpSolution, MipSolution, Outcome
 from treecrg.core.program import Program
@@ -27,11 +28,17 @@ _OUTCOMES = {
     HighsModelStatus.kInterrupt: Outcome.LIMIT,
 }
 
+# Each of these costs a small MIP more than it saves. RENS and restarts stay: tight knapsack rows need them.
 _SUBPROBLEM_OPTIONS = {
     "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    "mip_pool_soft_limit": 10,
 }
 
-_SMALL_LP = 20_000
+_SMALL = 20_000
 """Up to this many entries an LP ends too soon to gain from presolve, or to need interrupting."""
 
 _Event = cb.HighsCallbackType
@@ -127,7 +134,7 @@ class HighsLp(_Model, LpEngine):
 
     def solve(self, watch: Watch, *, rescue: bool) -> LpSolution:
         highs = self._highs
-        large = highs.getNumNz() > _SMALL_LP
+        large = highs.getNumNz() > _SMALL
         # HiGHS skips presolve by itself once it has a basis.
         self._set("presolve", "choose" if large != rescue else "off")
         if rescue:
@@ -156,9 +163,14 @@ class HighsLp(_Model, LpEngine):
 class _Listener:
     """The callback of one MIP solve. It also stands in for the cutoff that HiGHS lacks."""
 
-    def __init__(self, search: Search) -> None:
-        self._search = search
-        self.met: list[tuple[float, Floats]] = []
+    def __init__(self, search: Search, *, detached: bool) -> None:
+        self._search, self._detached = search, detached
+        self._met: list[tuple[float, Floats]] = []
+        self.bound = -math.inf
+
+    @property
+    def solutions(self) -> list[Floats]:
+        return [solution for _, solution in self._met]
 
     def events(self) -> tuple[Any, ...]:
         search = self._search
@@ -166,7 +178,7 @@ class _Listener:
         wanted = {
             _Event.kCallbackMipInterrupt: reports or search.watch.interruptible or search.cutoff < math.inf,
             _Event.kCallbackMipImprovingSolution: reports,
-            _Event.kCallbackMipSolution: search.solutions > 1,
+            _Event.kCallbackMipSolution: search.solutions > 1 or self._detached,
         }
         return tuple(event for event, needed in wanted.items() if needed)
 
@@ -174,6 +186,8 @@ class _Listener:
         search, progress = self._search, self._search.progress
         if event == _Event.kCallbackMipInterrupt:
             bound = output.mip_dual_bound
+            if bound < math.inf:
+                self.bound = bound
             if progress is not None and progress.due():
                 progress.report(bound)
             # Always assigned: a request left from an earlier solve would stop this one.
@@ -185,10 +199,9 @@ class _Listener:
                 progress.report(output.mip_dual_bound, np.array(output.mip_solution))
 
     def _keep(self, value: float, solution: Floats) -> None:
-        if not any(value == old and np.array_equal(solution, other) for old, other in self.met):
-            self.met.append((value, solution))
-            self.met.sort(key=lambda entry: entry[0])
-            del self.met[2 * self._search.solutions :]
+        if not any(value == old and np.array_equal(solution, other) for old, other in self._met):
+            ranked = sorted([*self._met, (value, solution)], key=lambda entry: entry[0])
+            self._met = ranked[: 2 * self._search.solutions]
 
 
 class HighsMip(_Model, MipEngine):
@@ -196,10 +209,14 @@ class HighsMip(_Model, MipEngine):
         super().__init__(program)
         self._threads = tuning.threads
         self._linear = not program.integer.any()
+        self._abandoned = False
         self._set("random_seed", tuning.seed)
         if tuning.subproblem:
             for option, value in _SUBPROBLEM_OPTIONS.items():
                 self._set(option, value)
+
+    def acquire(self) -> bool:
+        return not self._abandoned
 
     def solve(self, search: Search) -> MipSolution:
         highs = self._highs
@@ -208,8 +225,14 @@ class HighsMip(_Model, MipEngine):
         self._configure(search)
         if search.start is not None:
             highs.setSolution(len(search.start), np.arange(len(search.start)), search.start)
-        listener = _Listener(search)
-        outcome = self._run(self._threads, listener, listener.events())
+        # HiGHS calls nobody during presolve or the first LP, which are long in a large model.
+        detached = search.watch.interruptible and highs.getNumNz() > _SMALL
+        listener = _Listener(search, detached=detached)
+        run = partial(self._run, self._threads, listener, listener.events())
+        outcome = run_detached(run, search.watch) if detached else run()
+        if outcome is None:
+            self._abandoned = True
+            return MipSolution(outcome=Outcome.LIMIT, bound=listener.bound, solutions=listener.solutions)
         if outcome is Outcome.INFEASIBLE:
             return MipSolution(outcome=outcome, bound=math.inf, solutions=[])
         last = highs.getSolution()
@@ -218,7 +241,7 @@ class HighsMip(_Model, MipEngine):
             bound = highs.getObjectiveValue() if outcome is Outcome.OPTIMAL else -math.inf
         else:
             bound = highs.getInfo().mip_dual_bound
-        return MipSolution(outcome=outcome, bound=bound, solutions=solutions + [x for _, x in listener.met])
+        return MipSolution(outcome=outcome, bound=bound, solutions=solutions + listener.solutions)
 
     def _configure(self, search: Search) -> None:
         nodes = search.watch.nodes

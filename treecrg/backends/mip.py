@@ -3,8 +3,10 @@
 import heapq
 import itertools
 import math
+import weakref
+from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numpy as np
 from scipy import sparse
@@ -27,6 +29,9 @@ _RELAXATION_CREDIT = 8
 _BLIND_BRANCHES = 500
 """How often to branch with no leak to point at a column, before blaming the model's numbers."""
 
+_residents = deque([None] * 128)
+"""A solver takes up to megabytes for the smallest MIP, so only this many stay loaded between solves."""
+
 _Box = dict[int, tuple[float, float]]
 
 
@@ -42,6 +47,7 @@ class EngineMip(Mirror[MipEngine]):
         self._build_lp = build_lp
         self._lp: EngineLp | None = None
         self._has_ray = RayTest(build_lp)
+        self._resident = False
         self._linear = not program.integer.any()
         self._credit = _RELAXATION_CREDIT if tuning.subproblem else 0
         self.set_column_bounds(np.arange(program.num_columns), program.lower, program.upper)
@@ -62,10 +68,20 @@ class EngineMip(Mirror[MipEngine]):
     def solve(self, options: MipOptions = EXACT) -> MipSolution:
         watch = Watch(options.limits)
         solution = self._solve(options, watch)
+        self._unload()
         watch.reraise()
-        if self._credit <= 0 and not self._linear:
-            self._lp = None
         return solution
+
+    def _unload(self) -> None:
+        if not self._resident:
+            with suppress(IndexError):
+                # A deque of tokens needs no lock, which a finaliser must not wait for.
+                weakref.finalize(self, _residents.append, _residents.pop())
+                self._resident = True
+        if not self._resident:
+            self._discard()
+        if not self._linear and (self._credit <= 0 or not self._resident):
+            self._lp = None
 
     def _solve(self, options: MipOptions, watch: Watch) -> MipSolution:
         if self._cost_edited:

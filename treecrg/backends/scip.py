@@ -1,9 +1,8 @@
 """SCIP, through PySCIPOpt."""
 
 import math
-import threading
-import weakref
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -39,8 +38,8 @@ _OUTCOMES = {
     "userinterrupt": Outcome.LIMIT,
 }
 
-_residents = threading.Semaphore(64)
-"""A SCIP model takes megabytes however small it is, so only this many are kept between solves."""
+_NODES_WITHOUT_CUTS = 2000
+"""Most subproblems are faster with no cutting planes. One that needs more nodes than this gets them."""
 
 
 class ScipMip(MipEngine):
@@ -49,12 +48,9 @@ class ScipMip(MipEngine):
         model.hideOutput()
         if tuning.subproblem:
             model.setPresolve(SCIP_PARAMSETTING.FAST)
-            model.setHeuristics(SCIP_PARAMSETTING.FAST)
-            model.setSeparating(SCIP_PARAMSETTING.FAST)
+            model.setSeparating(SCIP_PARAMSETTING.OFF)
+        self._cuts = not tuning.subproblem
         model.setParams({"misc/catchctrlc": False, "randomization/randomseedshift": tuning.seed})
-        self._resident = _residents.acquire(blocking=False)
-        if self._resident:
-            weakref.finalize(self, _residents.release)
         self._reporter: _Reporter | None = None
         kinds = np.where(program.integer, "I", "C").tolist()
         sides = side_lists(program.lower, program.upper, INFINITE)
@@ -64,14 +60,6 @@ class ScipMip(MipEngine):
         self._terms = [Term(column) for column in self._columns]
         self._rows: list[Any] = []
         self.add_rows(program.matrix, program.row_lower, program.row_upper)
-
-    def acquire(self) -> bool:
-        return self._model is not None
-
-    def release(self) -> None:
-        if not self._resident:
-            self._model, self._reporter = None, None
-            self._columns, self._terms, self._rows = [], [], []
 
     def set_cost(self, columns: Indices, cost: Floats) -> None:
         self._model.setObjective(self._sum(zip(columns.tolist(), cost.tolist(), strict=True)), clear=False)
@@ -102,10 +90,24 @@ class ScipMip(MipEngine):
         return Expr({self._terms[column]: value for column, value in entries})
 
     def solve(self, search: Search) -> MipSolution:
+        nodes = search.watch.nodes
+        if self._cuts or (nodes is not None and nodes <= _NODES_WITHOUT_CUTS):
+            return self._run(search, nodes)
+        first = self._run(search, _NODES_WITHOUT_CUTS)
+        if first.outcome is not Outcome.LIMIT or search.watch.expired():
+            return first
+        self._cuts = True
+        self._model.setSeparating(SCIP_PARAMSETTING.DEFAULT)
+        # SCIP carries its best solutions over.
+        second = self._run(search, None if nodes is None else nodes - _NODES_WITHOUT_CUTS)
+        solutions = second.solutions or first.solutions
+        return MipSolution(outcome=second.outcome, bound=max(first.bound, second.bound), solutions=solutions)
+
+    def _run(self, search: Search, nodes: int | None) -> MipSolution:
         model = self._model
-        self._configure(search)
+        self._configure(search, nodes)
         try:
-            with translated(), guarding(search.watch, model.interruptSolve):
+            with translated(), guarding(search.watch, self._interrupt):
                 model.optimizeNogil()
             status = model.getStatus()
             if status not in _OUTCOMES:
@@ -119,12 +121,18 @@ class ScipMip(MipEngine):
         finally:
             model.freeTransform()
 
-    def _configure(self, search: Search) -> None:
-        model, watch = self._model, search.watch
+    def _interrupt(self) -> None:
+        # SCIP refuses the request in one short stage. It is repeated until the solve ends.
+        if self._model.getStage() != SCIP_STAGE.INITSOLVE:
+            with suppress(SolverError), translated():
+                self._model.interruptSolve()
+
+    def _configure(self, search: Search, nodes: int | None) -> None:
+        model = self._model
         model.setParams(
             {
-                "limits/time": min(watch.seconds, INFINITE),
-                "limits/totalnodes": -1 if watch.nodes is None else int(watch.nodes),
+                "limits/time": min(search.watch.seconds, INFINITE),
+                "limits/totalnodes": -1 if nodes is None else int(nodes),
                 "limits/gap": search.gap,
                 "limits/absgap": search.absolute_gap,
                 "numerics/feastol": 1e-9 if search.strict else 1e-6,

@@ -4,13 +4,18 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from typing import TypeVar
 
 from treecrg.core.arrays import Floats
 from treecrg.core.backend import Limits
 
 POLL_SECONDS = 0.05
 REPORT_SECONDS = 0.1
+GRACE_SECONDS = 0.5
+
+T = TypeVar("T")
 
 
 class Watch:
@@ -69,6 +74,8 @@ class Progress:
         return time.monotonic() >= self._next
 
     def report(self, bound: float, solution: Floats | None = None) -> None:
+        if self._watch.stopped():
+            return
         self._next = time.monotonic() + REPORT_SECONDS
         # A solver shows an infinite bound in passing, before it has settled what that means.
         proven = min(bound / self._scale, self._cutoff) if abs(bound) < 1e20 else -math.inf
@@ -112,3 +119,16 @@ class _Sentry:
 
 
 guarding = _Sentry().guarding
+
+
+def run_detached(work: Callable[[], T], watch: Watch) -> T | None:
+    """Runs a solver that can be deaf for minutes. After an interrupt it is left to stop by itself."""
+    pool = ThreadPoolExecutor(1, "treecrg-solver")
+    running = pool.submit(work)
+    pool.shutdown(wait=False)
+    try:
+        while not (wait([running], POLL_SECONDS).done or watch.stopped()):
+            pass
+    except KeyboardInterrupt as interrupt:
+        watch.fail(interrupt)
+    return running.result() if wait([running], GRACE_SECONDS).done else None
