@@ -11,8 +11,10 @@ from treecrg.formats.source import Source, quoted
 
 T = TypeVar("T")
 
-# A line that starts in column 1, or holds a single word.
-_POSSIBLE_HEADER = re.compile(r"\n(?:[^\s*].*|[ \t]++[A-Za-z]{3,}+[ \t]*+$)", re.MULTILINE)
+# A line that starts in column 1, holds a single word, or goes on as only a header does.
+_POSSIBLE_HEADER = re.compile(
+    r"\n(?:[^\s*].*|[ \t]++[A-Za-z]{3,}+[ \t]*+(?:$|(?i:DISCRETE|IMPLICIT|EXPLICIT|LP|IP)\b.*))", re.MULTILINE
+)
 _COMMENT = re.compile(r"\n\*.*")
 _DATA_LINE = re.compile(r"^(?!\*)[^\S\n]*+\S", re.MULTILINE)
 _TITLES = ("NAME", "TIME", "STOCH")

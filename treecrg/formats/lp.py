@@ -135,7 +135,7 @@ class _Parser:
             return None
         name = self.tokens.take()
         self.tokens.take()
-        if self.tokens.peek() == ":":
+        if self.tokens.peek(1) == self.tokens.peek(2) == ":":
             raise InputError("SOS constraints are not supported")
         return name
 

@@ -90,11 +90,11 @@ class Tokens:
 
     def unexpected(self, wanted: str) -> InputError:
         """The error for the next token; that of a feature, if the token belongs to one."""
-        token = self.take()
+        before, token = self.peek(-1), self.take()
         if token in ("[", "^", "*"):
             return InputError("quadratic terms are not supported")
         if token == "->":
             return InputError("indicator constraints are not supported")
-        if token == ";":
+        if token == ";" or before.endswith(";"):
             return InputError("unexpected ';': only the LP format of CPLEX is supported, not lp_solve's")
         return InputError(f"expected {wanted}, not {quoted(token)}")

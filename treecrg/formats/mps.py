@@ -42,17 +42,18 @@ class _Parser:
         self.ignored_sets: dict[str, None] = {}
 
     def parse(self, sections: list[Section]) -> MpsFile:
-        seen = set()
+        seen: dict[str, int] = {}
         for section in sorted(sections, key=lambda section: section.keyword != "OBJNAME"):
             self.source.line = section.line
             if section.keyword in seen and section.keyword != "LAZYCONS":
                 raise InputError(f"a second {section.keyword} section")
-            seen.add(section.keyword)
+            seen[section.keyword] = section.line
             _READERS[section.keyword](self, section)
+        self.source.line = seen.get("OBJNAME")
+        self._settle_objective()
         self.source.line = None
         if not self.file.columns.index:
             raise InputError("the model has no variables")
-        self._settle_objective()
         self._settle_bounds()
         if self.ignored_sets:
             ignored = some(self.ignored_sets)

@@ -10,7 +10,7 @@ from treecrg.core.problem import Problem, flat_problem
 from treecrg.errors import InputError
 from treecrg.formats.dec import parse_dec
 from treecrg.formats.mps import SENSES, parse_mps
-from treecrg.formats.paths import SMPS_INDEX, SMPS_ROLE_OF, sibling, split_name
+from treecrg.formats.paths import is_smps, sibling, split_name
 from treecrg.formats.source import Source
 from treecrg.formats.text import FilePath
 
@@ -32,7 +32,7 @@ def read(path: FilePath, dec: FilePath | None = None) -> Problem:
         if not isinstance(given, str | os.PathLike) or not os.fspath(given):
             raise InputError(f"expected the path of a file, not {given!r}")
     extension = split_name(Path(path))[1]
-    if extension == SMPS_INDEX or extension in SMPS_ROLE_OF:
+    if is_smps(Path(path)):
         if dec is not None:
             raise InputError("a .dec file cannot be used with SMPS, whose blocks are its scenario tree", dec)
         from treecrg.formats.smps import read_smps

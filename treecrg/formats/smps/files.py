@@ -18,7 +18,7 @@ def find_files(path: Path) -> list[Path]:
     if not os.path.isfile(path):  # noqa: PTH113 (`Path.is_file` raises on some bad names)
         read_text(path)  # Says what is wrong with the path.
     found = {
-        role: path if role == SMPS_ROLE_OF[extension] else sibling(path, SMPS_ROLES[role])
+        role: path if role == SMPS_ROLE_OF.get(extension, "core") else sibling(path, SMPS_ROLES[role])
         for role in SMPS_ROLES
     }
     found["core"] = found["core"] or sibling(path, [".mps"])

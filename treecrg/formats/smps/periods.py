@@ -110,7 +110,9 @@ def _explicit(cards: Cards, sections: dict[str, Section], core: MpsFile) -> Peri
                 raise InputError(f"{kind} {quoted(name)} is listed twice")
             listed[name] = stage_of(period, stages)
         if missing := [name for name in names if name not in listed]:
-            raise InputError(f"no period is given for {kind} {some(missing)}")
+            raise cards.source.error(
+                f"no period is given for {kind} {some(missing)}", section.line if section else None
+            )
         return np.array([listed[name] for name in names], dtype=int)
 
     return Periods(stages, assigned("row", core.rows), assigned("column", core.columns.index))

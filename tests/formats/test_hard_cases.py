@@ -1,0 +1,84 @@
+"""Small files of the kinds that other solvers get wrong, each solved to its known optimum."""
+
+import pytest
+
+import treecrg
+from tests.formats.samples import (
+    HIGH,
+    LOW,
+    PAIR_DEC,
+    PAIR_LP,
+    PAIR_MPS,
+    STOCK_BLOCKS,
+    STOCK_CORE,
+    STOCK_INDEP,
+    STOCK_SCENARIOS,
+    edited,
+    save,
+    stock,
+)
+
+RANGED = "ROWS\n N c\n E r\nCOLUMNS\n y c 1 r 1\nRHS\n b r 4\nRANGES\n b r {}\nBOUNDS\n FR b y\nENDATA"
+BARE_INTEGER = "ROWS\n N c\n L r\nCOLUMNS\n M 'MARKER' 'INTORG'\n y c -1 r 1\nRHS\n b r 5\nENDATA"
+
+# z is chosen in stage 2 and a coin c is seen in stage 3; the cost is e >= |z - c|.
+GUESS_CORE = (
+    "ROWS\n N cost\n G over\n G under\nCOLUMNS\n x cost 0\n z over -1 under 1\n e cost 1 over 1\n e under 1\n"
+    "BOUNDS\n BV b x\n BV b z\nENDATA"
+)
+GUESS_TIME = "PERIODS\n x cost T1\n z cost T2\n e over T3\nENDATA"
+COIN = "BLOCKS\n BL c T3 .5\n RHS over 0 under 0\n BL c T3 .5\n RHS over -1 under 1\n"
+
+# min 3x + z + 2y with z >= d2, and y + 4x >= d3 in stage 3. C inherits d3 = 5 from B.
+SKIP_CORE = (
+    "ROWS\n N cost\n G d2\n G d3\nCOLUMNS\n x cost 3 d3 4\n z cost 1 d2 1\n y cost 2 d3 1\n"
+    "BOUNDS\n BV b x\nENDATA"
+)
+SKIP_TIME = "PERIODS\n x cost T1\n z d2 T2\n y d3 T3\nENDATA"
+INHERITED = (
+    "SCENARIOS\n SC A ROOT .25 T2\n RHS d2 1 d3 1\n SC B A .25 T3\n RHS d3 5\n SC C B .5 T2\n RHS d2 2\n"
+)
+
+
+def weighted(low, high):
+    return f"SCENARIOS\n{LOW.replace('0.5', low)}{HIGH.replace('0.5', high)}"
+
+
+def split(copies):
+    pairs = ((LOW + HIGH).replace(" ROOT 0.5", f"{copy} ROOT {0.5 / copies}") for copy in range(copies))
+    return "SCENARIOS\n" + "".join(pairs)
+
+
+CASES = {
+    "negative range": ({"m.mps": RANGED.format(-3)}, 1),
+    "positive range": ({"m.mps": RANGED.format(3)}, 4),
+    "pair as MPS": ({"m.mps": PAIR_MPS, "m.dec": PAIR_DEC}, 1),
+    "pair as LP": ({"m.lp": PAIR_LP.replace("x1", "x[1,2]"), "m.dec": PAIR_DEC}, 1),
+    "objective's right-hand side": ({"m.mps": edited(PAIR_MPS, "RHS", "RHS\n rhs cost -10")}, 11),
+    "stock": (stock(), 4),
+    "likely low": (stock(weighted("0.9", "0.1")), 2.8),
+    "listed twice": (stock(split(2)), 4),
+    "random cost": (stock(STOCK_SCENARIOS + " y cost 6\n"), 6),
+    "random coefficient": (stock(STOCK_SCENARIOS + " x demand 3\n"), 5),
+    "random bound": (stock(STOCK_SCENARIOS + " UP bnd y 0\n"), None),
+    "independent": (stock(STOCK_INDEP + " y cost 2 T2 0.5\n y cost 6 T2 0.5\n"), 5),
+    "paired": (stock(STOCK_BLOCKS), 6),
+    "probability zero": (stock(weighted("1", "0"), edited(STOCK_CORE, "10", "1")), 3),
+    "no look ahead": (stock(COIN, GUESS_CORE, GUESS_TIME), 0.5),
+    "skipped stage and inheritance": (stock(INHERITED, SKIP_CORE, SKIP_TIME), 3 + 1.5 + 1.5),
+}
+
+
+@pytest.mark.parametrize("method", ["auto", "crg"])
+@pytest.mark.parametrize("case", CASES)
+def test_optimum(tmp_path, case, method):
+    """The file's optimum is found; None stands for infeasible."""
+    files, optimum = CASES[case]
+    result = treecrg.solve(save(tmp_path, files), method=method)
+    assert result.status == ("infeasible" if optimum is None else "optimal")
+    assert result.objective == pytest.approx(optimum)
+
+
+def test_marked_integer_without_bounds(tmp_path, backend_name):
+    """It is binary on every backend."""
+    assert treecrg.solve(save(tmp_path, {"m.mps": BARE_INTEGER}), backend=backend_name).objective == -1
