@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import re
+import tracemalloc
 
 import pytest
 
@@ -112,3 +113,16 @@ def test_size_limits(tmp_path, monkeypatch, limit, pack):
     assert read_text(save(tmp_path, {"fits": pack(b"x" * 1000)})) == "x" * 1000
     with pytest.raises(treecrg.InputError, match="limit of 1,000 bytes"):
         read_text(save(tmp_path, {"large": pack(b"x" * 1001)}))
+
+
+def test_gzip_bomb_is_not_held_in_memory(tmp_path, monkeypatch):
+    """It is refused by counting, with far less memory than the limit allows."""
+    monkeypatch.setattr(limits, "UNPACKED_BYTES", 2**25)
+    path = save(tmp_path, {"bomb.gz": gzip.compress(b" " * 2**20) * 100})
+    tracemalloc.start()
+    try:
+        with pytest.raises(treecrg.InputError, match="unpacks to more than"):
+            read_text(path)
+        assert tracemalloc.get_traced_memory()[1] < 2**23
+    finally:
+        tracemalloc.stop()

@@ -5,6 +5,8 @@ import gzip
 import io
 import os
 import zlib
+from collections.abc import Iterator
+from itertools import accumulate
 from pathlib import Path
 from typing import TypeAlias
 
@@ -14,6 +16,7 @@ from treecrg.formats import limits
 FilePath: TypeAlias = str | os.PathLike[str]
 
 _CHUNK_BYTES = 2**20
+_LARGEST_GZIP_RATIO = 1032
 _GZIP = b"\x1f\x8b"
 _OTHER_ARCHIVES = {
     b"BZh91AY": "bzip2",
@@ -75,19 +78,32 @@ def _unpack(data: bytes, path: FilePath) -> bytes:
     if not data.startswith(_GZIP):
         return data
     try:
-        unpacked = _read_at_most(gzip.GzipFile(fileobj=io.BytesIO(data)), limits.UNPACKED_BYTES)
+        if _unpacks_past(data, limits.UNPACKED_BYTES):
+            raise InputError(f"it unpacks to more than the limit of {limits.UNPACKED_BYTES:,} bytes", path)
+        return b"".join(_unpacked_chunks(data))
     except EOFError:
         raise InputError("the gzip file is cut off", path) from None
     except (OSError, zlib.error):
         raise InputError("the gzip file is damaged", path) from None
-    if unpacked is None:
-        raise InputError(f"the file unpacks to more than the limit of {limits.UNPACKED_BYTES:,} bytes", path)
-    return unpacked
 
 
-def _read_at_most(stream: io.BufferedIOBase, limit: int) -> bytes | None:
+def _unpacks_past(data: bytes, limit: int) -> bool:
+    """Counts without keeping anything, so that a small file cannot fill the memory."""
+    if len(data) * _LARGEST_GZIP_RATIO <= limit:
+        return False
+    return any(size > limit for size in accumulate(map(len, _unpacked_chunks(data))))
+
+
+def _unpacked_chunks(data: bytes) -> Iterator[bytes]:
+    with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+        while chunk := file.read(_CHUNK_BYTES):
+            yield chunk
+
+
+def _read_at_most(file: io.BufferedIOBase, limit: int) -> bytes | None:
+    """Pipes have no size to check beforehand."""
     chunks = []
-    while chunk := stream.read(_CHUNK_BYTES):
+    while chunk := file.read(_CHUNK_BYTES):
         limit -= len(chunk)
         if limit < 0:
             return None
