@@ -1,5 +1,6 @@
 """An exact solver for mixed-integer programs whose blocks lie on a tree and share binary variables."""
 
+from treecrg import startup as _startup  # noqa: F401 (before anything loads numpy)
 from treecrg.core.encoding import Encoding, Mismatch
 from treecrg.core.expressions import Expression, Row, Variable, binary, continuous, integer, total
 from treecrg.core.problem import Block, Problem

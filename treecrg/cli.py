@@ -9,7 +9,7 @@ from typing import Any, NoReturn, TextIO
 
 import numpy as np
 
-from treecrg import flags
+from treecrg import flags, startup
 from treecrg.core.model import Model
 from treecrg.core.partition import Partition
 from treecrg.core.problem import Problem
@@ -17,14 +17,14 @@ from treecrg.core.result import Result, Status
 from treecrg.errors import InputError, TreecrgError
 from treecrg.report import outputs
 from treecrg.report.text import counted, emit, printable
+from treecrg.startup import INTERRUPTED
 
 BAD_INPUT = 2
-INTERRUPTED = 130
-_SMPS_EXTENSIONS = (".smps", ".cor", ".core", ".tim", ".time", ".sto", ".stoch")
 
 
 def run() -> NoReturn:
     """The console entry."""
+    startup.finish()
     status = main()
     for stream in (sys.stdout, sys.stderr):
         emit(stream, "")
@@ -155,11 +155,14 @@ def _write_blocks(problem: Problem, path: Path) -> None:
 
 
 def _input_files(model: Path, dec: Path | None) -> list[Path | None]:
-    """The files that reading the model may open. Those of an SMPS set need not share a stem."""
-    from treecrg.formats.paths import files_beside, split_name
+    """The files that reading the model opens."""
+    from treecrg.formats.paths import SMPS_INDEX, SMPS_ROLE_OF, files_beside, split_name
 
-    stem = split_name(model)[0]
-    namesakes = [
-        path for path in files_beside(model, (".dec", ".mps", ".lp"), stem) if split_name(path)[0] == stem
-    ]
-    return [model, dec, *namesakes, *files_beside(model, _SMPS_EXTENSIONS)]
+    stem, extension = split_name(model)
+    if extension == SMPS_INDEX or extension in SMPS_ROLE_OF:
+        from treecrg.formats.smps.files import find_files
+
+        return [model, dec, *find_files(model)]
+    if dec is not None:
+        return [model, dec]
+    return [model, *(path for path in files_beside(model, [".dec"], stem) if split_name(path)[0] == stem)]

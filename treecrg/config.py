@@ -18,6 +18,7 @@ _ROLES = {
 }
 _TABLE = re.compile(r"\s*\[+([^\]]*)\]")
 _ASSIGNMENT = re.compile(r"([^=#]+)=")
+_LOOKALIKE = re.compile(r"[\u00a0\u2018\u2019\u201c\u201d]")
 _PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)$")
 
 
@@ -45,6 +46,8 @@ def _read(path: str | PathLike[str]) -> dict[str, Any]:
             name = _setting(keys)
             if name in values:
                 raise InputError(f"{name} is set twice")
+            if isinstance(value, int) and abs(value) >= 2**63:
+                raise InputError(f"{name} is too large")
             Settings.from_mapping({name: value})
         except InputError as error:
             raise InputError(error.cause, path, _line_of(keys, text)) from None
@@ -63,8 +66,14 @@ def _parse(text: str, path: str | PathLike[str]) -> dict[str, Any]:
         place = _PLACE.search(str(error))
         line = place and (int(place[1]) if place[1] else text.rstrip("\n").count("\n") + 1)
         cause = _PLACE.sub("", str(error))
-        hint = '; text needs quotes, as in method = "crg"' if cause == "Invalid value" else ""
+        hint = _hint(cause, text.split("\n")[line - 1] if line else "")
         raise InputError(f"not valid TOML: {cause[:1].lower()}{cause[1:]}{hint}", path, line) from None
+
+
+def _hint(cause: str, line: str) -> str:
+    if lookalike := _LOOKALIKE.search(line.partition("#")[0]):
+        return f"; the line holds {lookalike[0]!a}, where TOML needs a plain space or quote"
+    return '; text needs quotes, as in method = "crg"' if cause == "Invalid value" else ""
 
 
 def _entries(document: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], Any]]:

@@ -1,10 +1,13 @@
-"""Wires each method together from the settings."""
+"""Wires each method together from a plan."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 
 from treecrg import encodings
+from treecrg.backends import load
+from treecrg.baselines.lshaped.method import LShaped
+from treecrg.baselines.monolithic import solve_whole
 from treecrg.core.backend import Backends
 from treecrg.core.crg.finish import Finish
 from treecrg.core.crg.incumbents import MasterMip, TreeIncumbents
@@ -16,41 +19,61 @@ from treecrg.core.crg.start import solve_briefly
 from treecrg.core.crg.workspace import Workspace
 from treecrg.core.monitor import Monitor
 from treecrg.core.settings import Settings
-from treecrg.core.tree import Tree
+from treecrg.planning import Plan
 from treecrg.pricers.choice import make_pricers
+from treecrg.race import LARGEST_MODEL, race
 
-TINY_BLOCK, TINY_MODEL = 12, 200
-"""Up to so many variables, the backend finishes before the kernels have loaded."""
-
-
-def is_tiny(tree: Tree) -> bool:
-    sizes = [node.program.num_columns for node in tree.nodes]
-    return max(sizes) <= TINY_BLOCK and sum(sizes) <= TINY_MODEL
+_HEAD_START_SECONDS = {"crg": 0.0, "lshaped": 1.5}
+"""CRG begins by loading its kernels on one core; L-shaped needs both at once, and is often done by then."""
 
 
-def uses_kernels(tree: Tree, settings: Settings) -> bool:
-    pricing = settings.part("pricing")
-    return pricing == "kernels" or (pricing == "auto" and not is_tiny(tree) and len(tree.nodes) > 1)
+def decompose(plan: Plan, backends: Backends, monitor: Monitor) -> tuple[str, str]:
+    """Run the planned decomposition. Returns the method that finished, and its stopping rule if not the gap."""
+    settings = plan.settings
+    method = partial(_run_crg if plan.method == "crg" else _run_lshaped, plan, backends, monitor)
+    if not plan.is_automatic:
+        return plan.method, method()
+    whole = load(settings.backend)
+    if settings.threads > 1 and monitor.model.program.matrix.nnz <= LARGEST_MODEL:
+        rule = race(method, monitor, whole, settings.seed, _HEAD_START_SECONDS[plan.method])
+    else:
+        rule = method()
+    if rule is None:
+        monitor.note("the backend alone, run alongside, finished first")
+        return "monolithic", ""
+    if not monitor.closed and not monitor.budget.spent():
+        monitor.note(f"{plan.method} stalled; the backend alone takes over")
+        solve_whole(monitor, whole, settings.seed)
+        return "monolithic", ""
+    return plan.method, rule
 
 
-def run_crg(tree: Tree, settings: Settings, backends: Backends, monitor: Monitor) -> str:
+def _run_lshaped(plan: Plan, backends: Backends, monitor: Monitor) -> str:
+    with monitor.phase("start"):
+        method = LShaped(plan.tree, backends, monitor)
+    method.run()
+    return ""
+
+
+def _run_crg(plan: Plan, backends: Backends, monitor: Monitor) -> str:
     from threadpoolctl import threadpool_limits
 
-    kernels = uses_kernels(tree, settings)
-    smoothed = settings.part("multipliers") == "smoothed" and (kernels or settings.part("pricing") == "mip")
+    settings = plan.settings
+    compiled = plan.uses_kernels or settings.part("pricing") == "mip"
+    smoothed = compiled and settings.part("multipliers") == "smoothed"
     with ExitStack() as stack:
-        # The matrices are small, and idle BLAS threads spin on the cores that price blocks.
-        stack.enter_context(threadpool_limits(1, user_api="blas"))
-        if kernels or smoothed:
-            from treecrg.kernels.compiler import announcing_compilation
-
-            message = "compiling kernels; they are cached for later runs"
-            stack.enter_context(announcing_compilation(partial(monitor.note, message, keep=False)))
         with monitor.phase("start"):
-            pricers = make_pricers(tree, kernels, backends.pricing, monitor.budget, settings.seed)
+            # The matrices are small, and idle BLAS threads spin on the cores that price blocks.
+            stack.enter_context(threadpool_limits(1, user_api="blas"))
+            if plan.uses_kernels or smoothed:
+                from treecrg.kernels.compiler import announcing_compilation
+
+                message = "compiling kernels; they are cached for later runs"
+                stack.enter_context(announcing_compilation(partial(monitor.note, message, keep=False)))
+            pricers = make_pricers(plan.choices, backends.pricing, monitor.budget, settings.seed)
             encoding = settings.encoding
             family = encodings.BY_NAME[encoding] if isinstance(encoding, str) else encoding
-            space = Workspace(tree, pricers, family, monitor, settings.seed)
+            space = Workspace(plan.tree, pricers, family, monitor, settings.seed)
         return _loop(space, settings, backends, smoothed).run()
 
 

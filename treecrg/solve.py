@@ -22,6 +22,7 @@ from treecrg.core.settings import Settings
 from treecrg.core.supervisor import supervise
 from treecrg.errors import InputError, SolverError
 from treecrg.planning import Plan, plan
+from treecrg.report.header import header
 
 __all__ = ["Plan", "plan", "run", "solve"]
 
@@ -78,7 +79,6 @@ class _Run:
         self._backends = Backends(
             **{role: load(settings.backend_for(role)) for role in attrs.fields_dict(Backends)}
         )
-        self._whole = load(settings.backend) if settings.method in ("auto", "monolithic") else None
         self._budget = Budget(settings.time_limit, settings.threads, started)
         self._monitor = Monitor(
             problem.model, self._budget, settings.gap, listener, settings.encoding != "linear"
@@ -114,11 +114,13 @@ class _Run:
 
     def _solve(self) -> str:
         problem, settings, monitor = self._problem, self._settings, self._monitor
-        with monitor.phase("structure"):
-            chosen = None if settings.method == "monolithic" else plan(problem, settings)
-        self._method = chosen.method if chosen else "monolithic"
+        chosen = None
+        if settings.method != "monolithic":
+            with monitor.phase("structure"):
+                chosen = plan(problem, settings)
+                self._method = chosen.method
         if monitor.listener:
-            monitor.listener.started({"model": repr(problem), "method": self._method})
+            monitor.listener.started(header(problem, settings, chosen))
         for note in (*problem.notes, *(chosen.tree.notes if chosen else ())):
             monitor.note(note)
         screen(monitor)
@@ -126,9 +128,10 @@ class _Run:
         if chosen is None or chosen.method == "monolithic":
             solve_whole(monitor, load(settings.backend), settings.seed)
             return ""
-        from treecrg.methods import run_crg
+        from treecrg.methods import decompose
 
-        return run_crg(chosen.tree, settings, self._backends, monitor)
+        self._method, rule = decompose(chosen, self._backends, monitor)
+        return rule
 
     def _settle_unboundedness(self) -> tuple[Status, str]:
         """Some cost falls without end, so the model is unbounded if it has any solution at all."""

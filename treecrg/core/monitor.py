@@ -98,6 +98,12 @@ class Monitor:
                 self._proved = float(bound)
                 self._require_consistency()
 
+    def adopt(self, other: "Monitor") -> None:
+        """Take over what another run on the same model has found and proved."""
+        if other.has_solution:
+            self.offer(other.values)
+        self.prove(other.bound)
+
     def note(self, text: str, keep: bool = True) -> None:
         """Tell the user; `keep` puts the text in the result too."""
         with self._lock:

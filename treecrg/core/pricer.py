@@ -88,9 +88,6 @@ class Pricer(Protocol):
     """
 
     @property
-    def description(self) -> str: ...
-
-    @property
     def keys(self) -> Indices:
         """Local variables, in ascending order."""
 

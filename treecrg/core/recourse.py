@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.arrays import Floats, Indices
+from treecrg.core.arrays import Flags, Floats, Indices
 from treecrg.core.backend import Backend, Lp, LpSolution, MipOptions, MipSolution, Outcome
 from treecrg.core.budget import Budget
 from treecrg.core.endings import Stopped, UnboundedBlock
@@ -31,24 +31,33 @@ class Cut:
 
 @attrs.frozen(eq=False)
 class Inside:
-    """A program whose rows also hold `links @ point`. Its cost is the true one divided by `scale`."""
+    """A program whose rows also hold `links @ point`, for points from 0 to `largest`.
+
+    Its cost is the true one divided by `scale`.
+    """
 
     program: Program
     links: sparse.csr_array
+    largest: Floats
     scale: float
 
     @classmethod
-    def of(cls, block: Program, rows: Indices, inner: Indices, linked: Indices) -> "Inside":
-        program = block.restricted(rows, inner)
+    def of(cls, block: Program, outer: Flags) -> tuple["Inside", Indices, Indices]:
+        """What is left of a block once the outer binaries are fixed; its variables; the outer ones in its rows."""
+        inner = np.flatnonzero(~outer)
+        rows = np.flatnonzero(abs(block.matrix) @ ~outer)
+        program, matrix = block.restricted(rows, inner), block.matrix[rows]
+        linked = np.intersect1d(matrix.indices, np.flatnonzero(outer))
         scale = float(np.abs(program.cost).max(initial=0.0)) or 1.0
-        return cls(attrs.evolve(program, cost=program.cost / scale), block.matrix[rows][:, linked], scale)
+        program = attrs.evolve(program, cost=program.cost / scale)
+        return cls(program, matrix[:, linked], np.ones(len(linked)), scale), inner, linked
 
     def fingerprint(self) -> bytes:
         """Equal for insides that differ only in scale, such as equal scenarios of different probability."""
         program, digest = self.program, hashlib.sha256()
         mantissa, exponent = np.frexp(program.cost)
         arrays = [mantissa.round(13), exponent, program.lower, program.upper, program.integer]
-        arrays += [program.row_lower, program.row_upper]
+        arrays += [program.row_lower, program.row_upper, self.largest]
         for matrix in (program.matrix, self.links):
             arrays += [np.array(matrix.shape), matrix.indptr, matrix.indices, matrix.data]
         for array in arrays:
@@ -64,12 +73,42 @@ class Recourse:
         self._rows = np.flatnonzero(np.diff(inside.links.indptr))
         self._links = inside.links[self._rows]
         self._transposed = self._links.T.tocsr()
+        self._inside = inside
         self._lp: Lp | None = None
         self._elastic: Lp | None = None
+        self.last_cut = Cut(-math.inf, np.zeros(inside.links.shape[1]))
+        """The latest cut that bounds the cost."""
 
-    def cut(self, point: Floats) -> Cut:
-        """The LP relaxation's cut at a point, which may be fractional."""
-        return self._cut_from(self._relax(point), point)
+    def first_cut(self) -> Cut | None:
+        """A cut that bounds the cost, found without a feasible point to start from; None if there is none."""
+        width = self._links.shape[1]
+        middle = np.full(width, 0.5)
+        if (solution := self._relax(middle)).outcome is Outcome.OPTIMAL:
+            return self._cut_from(solution, middle)
+        program = self.program
+        free = attrs.evolve(
+            program,
+            cost=np.concatenate([program.cost, np.zeros(width)]),
+            lower=np.concatenate([program.lower, np.zeros(width)]),
+            upper=np.concatenate([program.upper, self._inside.largest]),
+            integer=np.zeros(program.num_columns + width, dtype=bool),
+            matrix=sparse.hstack([program.matrix, self._inside.links], format="csr"),
+        )
+        solution = self._finished(self._backend.lp(free))
+        if solution.outcome is Outcome.INFEASIBLE:
+            return None
+        return self._cut_from(solution, solution.primal[program.num_columns :])
+
+    def cut(self, point: Floats, nudge: float = 0.0) -> Cut:
+        """The LP relaxation's cut at a point, which may be fractional.
+
+        Duals at a 0-1 point are rarely unique. Those of a point nudged inward give the deepest of its cuts.
+        """
+        nudged = point + nudge * (0.5 - point)
+        solution = self._relax(nudged)
+        if nudge and solution.outcome is Outcome.INFEASIBLE:
+            return self.cut(point)
+        return self._cut_from(solution, nudged)
 
     def solve(self, point: Floats, cutoff: float = math.inf) -> MipSolution:
         """The least cost at a point. With a cutoff, it is enough to prove that the cost is no less."""
@@ -94,6 +133,9 @@ class Recourse:
 
     def _run(self, lp: Lp, point: Floats) -> LpSolution:
         lp.set_row_bounds(self._rows, *self._sides(point))
+        return self._finished(lp)
+
+    def _finished(self, lp: Lp) -> LpSolution:
         solution = lp.solve(self._budget.limits())
         if solution.outcome is Outcome.LIMIT:
             raise Stopped
@@ -115,7 +157,10 @@ class Recourse:
             if solution.outcome is not Outcome.OPTIMAL:
                 raise SolverError("the backend found an LP infeasible that has a slack in every row")
         slope = -(self._transposed @ solution.duals[self._rows])
-        return Cut(float(solution.value - slope @ point), slope, infeasible)
+        cut = Cut(float(solution.value - slope @ point), slope, infeasible)
+        if not infeasible:
+            self.last_cut = cut
+        return cut
 
 
 def _elastic(program: Program) -> Program:

@@ -1,9 +1,10 @@
 """Runs a method on a thread of its own, so that limits and Ctrl-C hold even while a solver is busy."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from typing import TypeVar
 
 from treecrg.core.budget import Budget
@@ -17,35 +18,38 @@ GRACE_SECONDS = 2.0
 _POLL_SECONDS = 0.05
 
 
-def supervise(method: Callable[[], Answer], budget: Budget, memory_limit: float | None) -> Answer:
-    """The method's answer or its exception; `Stopped` if it outlasts the grace. The limit is in gigabytes."""
+def in_thread(task: Callable[[], Answer]) -> Future[Answer]:
+    """Not a daemon thread: one that is inside a solver when Python exits would crash the process."""
     outcome: Future[Answer] = Future()
-    done = threading.Event()
 
     def work() -> None:
         try:
-            outcome.set_result(method())
-        except MemoryError:
-            budget.stop(Status.MEMORY_LIMIT)
-            outcome.set_exception(Stopped())
+            outcome.set_result(task())
         except BaseException as error:
             outcome.set_exception(error)
-        finally:
-            done.set()
 
+    threading.Thread(target=work, name="treecrg").start()
+    return outcome
+
+
+def supervise(method: Callable[[], Answer], budget: Budget, memory_limit: float | None) -> Answer:
+    """The method's answer or its exception; `Stopped` if it outlasts the grace. The limit is in gigabytes."""
     over_limit = _memory_check(memory_limit)
-    threading.Thread(target=work, name="treecrg-method", daemon=True).start()
-    give_up_at = None
-    while give_up_at is None or time.monotonic() < give_up_at:
+    outcome = in_thread(method)
+    give_up_at = math.inf
+    while not outcome.done() and time.monotonic() < give_up_at:
         try:
-            if done.wait(_POLL_SECONDS):
-                return outcome.result()
             if over_limit():
                 budget.stop(Status.MEMORY_LIMIT)
-            if give_up_at is None and budget.spent():
-                give_up_at = time.monotonic() + GRACE_SECONDS
+            if budget.spent():
+                give_up_at = min(give_up_at, time.monotonic() + GRACE_SECONDS)
+            wait([outcome], _POLL_SECONDS)
         except KeyboardInterrupt:
             budget.stop(Status.INTERRUPTED)
+    if outcome.done() and isinstance(outcome.exception(), MemoryError):
+        budget.stop(Status.MEMORY_LIMIT)
+    elif outcome.done():
+        return outcome.result()
     raise Stopped
 
 

@@ -3,9 +3,10 @@
 from functools import cached_property
 
 import attrs
+import numpy as np
 from scipy import sparse
 
-from treecrg.core.arrays import Floats, Indices
+from treecrg.core.arrays import Flags, Floats, Indices
 from treecrg.core.program import Program
 
 
@@ -65,10 +66,24 @@ class Tree:
             found[edge.child].append(index)
         return found
 
+    @cached_property
+    def shared(self) -> Flags:
+        """Which variables of `program` are in more than one block."""
+        columns = np.concatenate([node.columns for node in self.nodes])
+        return np.bincount(columns, minlength=self.program.num_columns) > 1
+
+    def shared_in(self, block: int) -> Indices:
+        """The local positions of a block's shared variables."""
+        return np.flatnonzero(self.shared[self.nodes[block].columns])
+
+    @property
+    def hub(self) -> int:
+        """The first of the blocks with most neighbours."""
+        return int(np.argmax(list(map(len, self.incident))))
+
     @property
     def is_star(self) -> bool:
-        """Whether every edge touches one block."""
-        return max(map(len, self.incident)) == len(self.edges)
+        return len(self.incident[self.hub]) == len(self.edges)
 
     @property
     def widest_boundary(self) -> int:

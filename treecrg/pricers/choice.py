@@ -1,39 +1,80 @@
-"""Which pricer a block gets, from its rows. Kernels are imported only for blocks that use them."""
+"""Which pricer a block gets, from its rows. Kernels are imported only once a block uses them."""
 
+import math
+from collections.abc import Sequence
+from enum import StrEnum
+
+import attrs
 import numpy as np
 
-from treecrg.core.arrays import Indices
+from treecrg.core.arrays import Flags, Indices
 from treecrg.core.backend import Backend
 from treecrg.core.budget import Budget
 from treecrg.core.pricer import Pricer
-from treecrg.core.tree import Tree
+from treecrg.core.program import Program
+from treecrg.core.recourse import Recourse
+from treecrg.pricers.lower_model import LowerModel
 from treecrg.pricers.mip import MipPricer
-from treecrg.pricers.shapes import conflict_graph
+from treecrg.pricers.shapes import conflict_graph, is_monotone
+from treecrg.pricers.skeleton import SMALL_BLOCK, Skeleton, split
 
-LARGEST_GRAPH = 4096
+LARGEST_GRAPH = 2048
 """The packing kernel's stack is quadratic in the block; beyond this the backend proves the bounds."""
+MOST_GROUPS = 32
+"""The lower model is searched in time exponential in the skeleton's groups; beyond this a MIP is quicker."""
 
 
-def shared_variables(tree: Tree, block: int) -> Indices:
-    boundaries = [tree.edges[edge].positions(block) for edge in tree.incident[block]]
-    return np.unique(np.concatenate([np.zeros(0, dtype=int), *boundaries]))
+class Kind(StrEnum):
+    PACKING = "tabu search + packing kernel"
+    BINARY = "tabu search + backend MIP"
+    GENERAL = "lower model + fixed-boundary MIP"
+    MIP = "backend MIP"
 
 
-def make_pricers(tree: Tree, kernels: bool, backend: Backend, budget: Budget, seed: int) -> list[Pricer]:
-    pricers: list[Pricer] = []
-    for block, node in enumerate(tree.nodes):
-        arguments = (node.program, shared_variables(tree, block), backend, budget, seed)
-        program = node.program
-        if not kernels:
-            pricers.append(MipPricer(*arguments))
-        elif program.num_columns <= LARGEST_GRAPH and (graph := conflict_graph(program)) is not None:
+@attrs.frozen(eq=False)
+class Choice:
+    """A block's kind of pricer, with what was found out on the way."""
+
+    kind: Kind
+    program: Program
+    shared: Indices
+    graph: tuple[Flags, Flags] | None = None
+    skeleton: Skeleton | None = None
+
+
+def choose(program: Program, shared: Indices, products: bool) -> Choice:
+    """`products` says that every encoding function is a product, which the lower model's kernel needs."""
+    binary = program.binary.all()
+    if binary and program.num_columns <= LARGEST_GRAPH and (graph := conflict_graph(program)) is not None:
+        return Choice(Kind.PACKING, program, shared, graph=graph)
+    # LP cuts say little about a pure covering or knapsack block, where local search is at its best.
+    if products and not (binary and program.num_columns > SMALL_BLOCK and is_monotone(program)):
+        skeleton = split(program, shared) if len(shared) <= 8 * MOST_GROUPS else None
+        if skeleton and len(skeleton.groups) <= MOST_GROUPS:
+            return Choice(Kind.GENERAL, program, shared, skeleton=skeleton)
+    return Choice(Kind.BINARY if binary else Kind.MIP, program, shared)
+
+
+def make_pricers(choices: Sequence[Choice], backend: Backend, budget: Budget, seed: int) -> list[Pricer]:
+    models: dict[bytes, LowerModel] = {}
+
+    def make(choice: Choice) -> Pricer:
+        arguments = (choice.program, choice.shared, backend, budget, seed)
+        if choice.graph is not None:
             from treecrg.pricers.packing import PackingPricer
 
-            pricers.append(PackingPricer(*arguments, graph))
-        elif program.binary.all():
+            return PackingPricer(*arguments, choice.graph)
+        if choice.skeleton is not None:
+            from treecrg.pricers.general import GeneralPricer
+
+            inside = choice.skeleton.inside
+            if (fingerprint := inside.fingerprint()) not in models:
+                models[fingerprint] = LowerModel(Recourse(inside, backend, budget))
+            return GeneralPricer(choice.program, choice.skeleton, models[fingerprint], budget)
+        if choice.kind is Kind.BINARY:
             from treecrg.pricers.binary import BinaryPricer
 
-            pricers.append(BinaryPricer(*arguments))
-        else:
-            pricers.append(MipPricer(*arguments))
-    return pricers
+            return BinaryPricer(*arguments)
+        return MipPricer(*arguments)
+
+    return [make(choice) for choice in choices]

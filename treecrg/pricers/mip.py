@@ -20,7 +20,6 @@ _DIVE_NODES = 50
 class MipPricer:
     """Columns record the keys alone; the best solution met for each column is kept here."""
 
-    description = "backend MIP"
     provisional = False
     reach = 0.0
 

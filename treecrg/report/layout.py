@@ -6,8 +6,8 @@ from treecrg.report.text import listed, number, percentage, printable
 LABEL_WIDTH = 13
 COLUMNS = {
     "round": 5,
-    "step": 11,
-    "estimate": 11,
+    "step": 10,
+    "estimate": 10,
     "bound": 11,
     "objective": 11,
     "gap": 7,
@@ -15,7 +15,7 @@ COLUMNS = {
     "rows": 5,
     "time": 6,
 }
-"""The width of each column of the progress table."""
+"""The width of each column of the progress table. With their spaces they come to 80."""
 
 _DECISIONS_SHOWN = 12
 _PROOFS = {
@@ -35,9 +35,9 @@ def record_cells(record: Record) -> dict[str, str]:
         {
             "round": str(record.iteration),
             "step": printable(record.step),
-            "estimate": _fitted(record.estimate),
-            "bound": _fitted(record.bound),
-            "objective": _fitted(record.objective),
+            "estimate": _fitted(record.estimate, COLUMNS["estimate"]),
+            "bound": _fitted(record.bound, COLUMNS["bound"]),
+            "objective": _fitted(record.objective, COLUMNS["objective"]),
             "gap": percentage(record.gap),
             "columns": str(record.columns),
             "rows": str(record.rows),
@@ -67,9 +67,9 @@ def phases(result: Result) -> dict[str, float]:
     return {printable(name): seconds for name, seconds in longest_first if seconds >= 0.005}
 
 
-def _fitted(value: float | None) -> str:
+def _fitted(value: float | None, width: int) -> str:
     texts = (number(value, digits) for digits in range(9, 0, -1))
-    return next(text for text in texts if len(text) <= COLUMNS["bound"])
+    return next(text for text in texts if len(text) <= width)
 
 
 def _aligned(cells: dict[str, str]) -> dict[str, str]:

@@ -75,7 +75,7 @@ class TerminalView:
         """One row that fits the terminal: a wrapped row could not be erased."""
         width = self._width
         for name in _LEAST_NEEDED_FIRST:
-            if sum(layout.COLUMNS[kept] + 1 for kept in cells) > width:
+            if sum(layout.COLUMNS[kept] + 1 for kept in cells) - 1 > width:
                 del cells[name]
         row = Text(" ").join(
             Text(text, "green" if name == stressed else style) for name, text in cells.items()

@@ -1,7 +1,5 @@
 """Turn any partition of a model's rows into an equivalent tree of blocks that share only binaries."""
 
-import numpy as np
-
 from treecrg.core.model import Model
 from treecrg.core.partition import Partition
 from treecrg.core.tree import Tree
@@ -16,8 +14,7 @@ from treecrg.structure.substitution import drop_vacuous_rows, expand_integers, i
 def build_tree(model: Model, partition: Partition | None) -> Tree:
     """The tree of the partition's blocks; without a partition, the model as one block."""
     if partition is None or not len(partition.names):
-        whole = Partition(names=["model"], row_block=np.zeros(len(model.rows), dtype=int), source="blocks")
-        return cut(Layout.of(model, whole))
+        return cut(Layout.whole(model))
     layout = Layout.of(model, partition)
     layout = drop_vacuous_rows(remove_fixed(identify_copies(layout)))
     layout = place_linking_rows(layout)

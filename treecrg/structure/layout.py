@@ -51,6 +51,12 @@ class Layout:
             parents=partition.parents,
         )
 
+    @classmethod
+    def whole(cls, model: Model) -> "Layout":
+        """The model as one block."""
+        everything = np.zeros(len(model.rows), dtype=int)
+        return cls.of(model, Partition(names=["model"], row_block=everything, source="blocks"))
+
     @cached_property
     def holdings(self) -> sparse.csr_array:
         """The variables of each block."""

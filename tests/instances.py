@@ -1,0 +1,98 @@
+"""Small problems for the solver's tests, and answers to them that owe nothing to treecrg's methods."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from treecrg import Block, Problem, binary, continuous, integer, total
+
+x1, x2, x3, a, b = map(binary, ["x1", "x2", "x3", "a", "b"])
+DIFFERENT = [a >= x1 - x2, a >= x2 - x1]
+EQUAL = [b >= x1 + x2 - 1, b >= 1 - x1 - x2]
+
+
+def pair(extra_rows=(), extra_cost=0):
+    """One block pays if x1 and x2 differ, the other if they agree: the optimum is 1, the linear bound 0."""
+    return Problem([Block("A", [*DIFFERENT, *extra_rows], a + extra_cost), Block("B", EQUAL, b)])
+
+
+def random_problem(seed, kinds=("binary", "integer", "continuous"), most_blocks=5):
+    """A random tree with either sense, fractional costs, a constant, and a fair chance of no solution."""
+    rng = np.random.default_rng(seed)
+    blocks, binaries = [], []
+    cost_unit = rng.choice([1.0, 1.0, 0.25, 0.137])
+    for block in range(rng.integers(2, most_blocks + 1)):
+        inherited = []
+        if block:
+            offered = binaries[rng.integers(block)]
+            inherited = [offered[i] for i in rng.permutation(len(offered))[: rng.integers(2, 5)]]
+        own = [binary(f"x{block}_{i}") for i in range(rng.integers(2, 5))]
+        binaries.append(inherited + own)
+        makers = {
+            "binary": binary,
+            "integer": lambda name: integer(name, -1, 3),
+            "continuous": lambda name: continuous(name, -0.5, 2.5),
+        }
+        variables = binaries[-1] + [makers[rng.choice(kinds)](f"y{block}_{i}") for i in range(rng.integers(4))]
+        point = {v: rng.integers(2) for v in variables}
+        rows = [_random_row(rng, point) for _ in range(rng.integers(2, 6))]
+        blocks.append(Block(f"B{block}", rows, total(cost_unit * rng.integers(-9, 10) * v for v in variables)))
+    return Problem(blocks, sense=str(rng.choice(["min", "max"])), constant=float(rng.integers(-5, 6)))
+
+
+def _random_row(rng, point):
+    """A row that the point satisfies, so that blocks are feasible on their own but may clash."""
+    variables = list(point)
+    chosen = [variables[i] for i in rng.permutation(len(variables))[: rng.integers(2, 6)]]
+    entries = rng.choice([-3, -2, -1, 1, 2, 3], len(chosen))
+    left, at_point = total(e * v for e, v in zip(entries, chosen, strict=True)), entries @ [point[v] for v in chosen]
+    return left == at_point if rng.random() < 0.3 else left <= at_point + rng.integers(2)
+
+
+def reference_optimum(problem):
+    """By SciPy's MIP solver on the flat model, in the model's own sense; None if it has no solution."""
+    program = problem.model.program
+    found = milp(
+        program.cost,
+        constraints=LinearConstraint(program.matrix, program.row_lower, program.row_upper),
+        integrality=program.integer,
+        bounds=Bounds(program.lower, program.upper),
+        options={"mip_rel_gap": 0, "presolve": False},
+    )
+    assert found.status in (0, 2)
+    return problem.model.in_own_sense(found.fun) if found.status == 0 else None
+
+
+def all_points(width):
+    return np.array(list(itertools.product([False, True], repeat=width)), dtype=bool).reshape(2**width, width)
+
+
+def assert_sound(problem, result, optimum):
+    """No bound ever passed the optimum, and the solution is complete, feasible and worth what is claimed."""
+    model = problem.model
+    slack = 2e-6 * max(1.0, abs(optimum))
+    for state in (*result.history, result):
+        assert state.bound is None or model.sign * (state.bound - optimum) <= slack
+        assert state.objective is None or model.sign * (state.objective - optimum) >= -slack
+    if result.solution is not None:
+        assert list(result.solution) == list(model.variables)
+        values, program = np.array(list(result.solution.values())), model.program
+        activity = program.matrix @ values
+        assert (activity >= program.row_lower - 1e-5).all() and (activity <= program.row_upper + 1e-5).all()
+        assert (values >= program.lower).all() and (values <= program.upper).all()
+        assert (values[program.integer] % 1 == 0).all()
+        assert math.isclose(model.in_own_sense(program.cost @ values), result.objective, abs_tol=1e-9)
+
+
+def assert_solved(problem, result, optimum):
+    """The run ended at the optimum, or as infeasible if that is None."""
+    if optimum is None:
+        assert (result.status, result.objective, result.bound, result.solution) == ("infeasible", None, None, None)
+        return
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(optimum, rel=2e-6, abs=1e-5)
+    assert result.gap <= 1e-6
+    assert_sound(problem, result, optimum)

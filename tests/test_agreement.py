@@ -1,0 +1,79 @@
+"""Seeded random trees: every backend, encoding, preset and method finds the flat model's optimum."""
+
+import functools
+
+import pytest
+
+from tests.instances import assert_solved, random_problem, reference_optimum
+from treecrg import solve
+from treecrg.core.settings import CHOICES, PRESETS
+from treecrg.problems import dominating_set, stable_set
+from treecrg.problems.facility import facility_expansion
+
+ENCODINGS = ["vertex", "monomial", "reflected", "generalized", "hybrid"]
+# Tiny models get no kernels unless asked, and a warm start or an enumeration would do the rows' work for them.
+WAYS = {
+    "paper": {"preset": "paper"},
+    "paper from cold": {"preset": "paper", "start": "search"},
+    "fast": {"preset": "fast"},
+    "fast with kernels": {"preset": "fast", "pricing": "kernels"},
+    "kernels without enumeration": {"preset": "fast", "pricing": "kernels", "finish": "converge"},
+}
+
+
+@functools.cache
+def case(seed):
+    problem = random_problem(seed)
+    return problem, reference_optimum(problem)
+
+
+@functools.cache
+def gapped_cases():
+    """Problems that the linear rows alone neither close nor refute, so that the encoding has work to do."""
+    linear = {"method": "crg", "encoding": "linear", "pricing": "kernels"}
+    return [case(seed) for seed in range(1000, 1150) if solve(case(seed)[0], **linear).status == "stalled"]
+
+
+def test_the_random_problems_cover_both_senses_and_infeasibility():
+    cases = [case(seed) for seed in range(40)]
+    assert {problem.model.sense for problem, _ in cases} == {"min", "max"}
+    assert 4 <= sum(optimum is None for _, optimum in cases) <= 25
+    assert len(gapped_cases()) >= 8
+    assert any(optimum is None for _, optimum in gapped_cases())
+
+
+@pytest.mark.parametrize("encoding", ENCODINGS)
+@pytest.mark.parametrize("way", WAYS)
+def test_crg_finds_the_optimum(backend_name, encoding, way):
+    first = 8 * ENCODINGS.index(encoding)
+    for problem, optimum in [*map(case, range(first, first + 8)), *gapped_cases()[:8]]:
+        result = solve(problem, method="crg", backend=backend_name, encoding=encoding, **WAYS[way])
+        assert_solved(problem, result, optimum)
+
+
+@pytest.mark.parametrize("method", ["auto", "monolithic", "lshaped"])
+def test_the_other_methods_find_the_optimum(backend_name, method):
+    for problem, optimum in map(case, range(40)):
+        assert_solved(problem, solve(problem, method=method, backend=backend_name), optimum)
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize(("part", "value"), [(part, value) for part in PRESETS["fast"] for value in CHOICES[part]])
+def test_the_presets_can_be_mixed(preset, part, value):
+    for problem, optimum in gapped_cases()[:4]:
+        assert_solved(problem, solve(problem, method="crg", preset=preset, **{part: value}), optimum)
+
+
+@pytest.mark.parametrize("topology", ["star", "path", "binary", "random"])
+@pytest.mark.parametrize("family", [stable_set, dominating_set])
+@pytest.mark.parametrize("encoding", ["auto", "generalized"])
+def test_the_fast_path_closes_small_graph_problems(family, topology, encoding):
+    problem = family(topology=topology, coupling=7, blocks=4, nodes=18, edges=40, seed=1)
+    assert_solved(problem, solve(problem, method="crg", encoding=encoding), reference_optimum(problem))
+
+
+@pytest.mark.parametrize("settings", [{}, {"finish": "converge"}, {"pricing": "mip"}, {"method": "lshaped"}])
+def test_multistage_facility_expansion(backend_name, settings):
+    problem = facility_expansion(stages=3, branching=2, facilities=3, customers=5, seed=2)
+    result = solve(problem, **{"method": "crg", "backend": backend_name} | settings)
+    assert_solved(problem, result, reference_optimum(problem))

@@ -1,0 +1,169 @@
+"""The loop: the master proposes a decision, LP cuts test it, and only a survivor gets its MIPs solved."""
+
+import itertools
+import math
+from typing import Protocol
+
+import numpy as np
+
+from treecrg.baselines.lshaped import table
+from treecrg.baselines.lshaped.mip import MipMaster
+from treecrg.baselines.lshaped.stages import split_stages
+from treecrg.core.arrays import Floats
+from treecrg.core.backend import Backends
+from treecrg.core.endings import Infeasible
+from treecrg.core.monitor import Monitor
+from treecrg.core.recourse import Cut, Recourse
+from treecrg.core.tree import Tree
+
+_RELAXED_ROUNDS = 200
+_FIRST_SOLUTION_ROUND = 20
+NUDGE = 1e-4
+
+
+class Master(Protocol):
+    """A relaxation of the model: the first stage, and lower bounds on the cost of groups of subproblems."""
+
+    groups: int
+
+    def propose(self, cutoff: float) -> tuple[float, list[Floats]]:
+        """A proved bound, and the best decisions below the cutoff."""
+
+    def add_cuts(self, constants: Floats, slopes: Floats) -> None:
+        """One cut for each group."""
+
+    def add_feasibility_cut(self, constant: float, slope: Floats) -> None: ...
+
+    def add_value(self, decision: Floats, recourse: float) -> None:
+        """A lower bound on the total cost of the subproblems at one decision."""
+
+
+class LShaped:
+    def __init__(self, tree: Tree, backends: Backends, monitor: Monitor) -> None:
+        self._tree, self._monitor, self._budget = tree, monitor, monitor.budget
+        narrow = tree.shared.sum() <= table.WIDEST
+        self._stages = stages = split_stages(tree, hub_in_first_stage=not narrow)
+        self._subproblems = stages.subproblems
+        self._solvers = [Recourse(part.inside, backends.pricing, self._budget) for part in self._subproblems]
+        self._linked = np.zeros(stages.first.num_columns, dtype=bool)
+        for part in self._subproblems:
+            self._linked[part.linked] = True
+        count = len(self._subproblems)
+        self._master: Master = (
+            table.TableMaster(stages.first, count)
+            if narrow
+            else MipMaster(stages.first, count, self._linked, backends.master, self._budget)
+        )
+        self._relaxed: dict[bytes, Floats] = {}
+        self._solved: dict[bytes, list[Floats] | None] = {}
+        self._cuts = 0
+
+    def run(self) -> None:
+        monitor = self._monitor
+        with monitor.phase("start"):
+            self._start()
+        for turn in itertools.count(1):
+            with monitor.phase("master"):
+                bound, decisions = self._master.propose(monitor.cutoff - self._tree.offset)
+            self._prove(bound, "l-shaped")
+            if monitor.closed:
+                break
+            self._budget.check()
+            eager = turn >= _FIRST_SOLUTION_ROUND and not monitor.has_solution
+            progress = [self._examine(decision, eager or index == 0, eager) for index, decision in enumerate(decisions)]
+            if not any(progress):
+                break
+
+    def _start(self) -> None:
+        """Bound every subproblem from below; for a MIP master, go on to the LP bound of the whole model."""
+        cuts = self._budget.map(Recourse.first_cut, self._solvers)
+        if None in cuts:
+            raise Infeasible(f"block {self._subproblems[cuts.index(None)].name!r} has no solution")
+        self._add_cuts([cut for cut in cuts if cut])
+        if not isinstance(self._master, MipMaster):
+            return
+        bounds: list[float] = []
+        centre = None
+        for _ in range(_RELAXED_ROUNDS):
+            bound, point = self._master.relax()
+            self._prove(bound, "relaxation")
+            bounds.append(bound)
+            if point is None or (len(bounds) > 5 and bound - bounds[-6] <= 1e-5 * abs(bound)):
+                return
+            # Cutting at a running mean of the solutions damps their zigzag.
+            stalled = len(bounds) > 1 and bound <= bounds[-2]
+            centre = point if centre is None or stalled else (centre + point) / 2
+            self._cut_at(centre)
+
+    def _prove(self, bound: float, step: str) -> None:
+        if bound == math.inf:
+            raise Infeasible("no choice of the shared variables suits every block")
+        self._monitor.prove(bound + self._tree.offset)
+        self._monitor.record(step, rows=self._cuts)
+
+    def _examine(self, decision: Floats, may_solve: bool, eager: bool) -> bool:
+        """Learn the next thing about a decision. Whether there was anything left to learn."""
+        key = decision[self._linked].tobytes()
+        fresh = key not in self._relaxed
+        if fresh:
+            with self._monitor.phase("cuts"):
+                self._relaxed[key] = self._cut_at(decision)
+        if key in self._solved:
+            return self._offer(decision, self._solved[key])
+        if may_solve and (eager or not fresh):
+            with self._monitor.phase("subproblems"):
+                self._solved[key] = self._solve_at(decision, self._relaxed[key].copy())
+            self._offer(decision, self._solved[key])
+            return True
+        return fresh
+
+    def _cut_at(self, point: Floats) -> Floats:
+        """Add the LP cuts at a point; returns each subproblem's weighted lower bound there."""
+        parts = self._subproblems
+        cuts = self._budget.map(lambda i: self._solvers[i].cut(point[parts[i].linked], NUDGE), range(len(parts)))
+        self._add_cuts(cuts)
+        pairs = zip(parts, cuts, strict=True)
+        return np.array([math.inf if cut.feasibility else p.weight * cut.at(point[p.linked]) for p, cut in pairs])
+
+    def _add_cuts(self, cuts: list[Cut]) -> None:
+        groups, width = self._master.groups, len(self._linked)
+        constants, slopes = np.zeros(groups), np.zeros((groups, width))
+        for index, (part, cut) in enumerate(zip(self._subproblems, cuts, strict=True)):
+            if cut.feasibility:
+                self._master.add_feasibility_cut(cut.constant, np.bincount(part.linked, cut.slope, width))
+                cut = self._solvers[index].last_cut
+            constants[index % groups] += part.weight * cut.constant
+            slopes[index % groups, part.linked] += part.weight * cut.slope
+        self._master.add_cuts(constants, slopes)
+        self._cuts += len(cuts)
+
+    def _solve_at(self, decision: Floats, bounds: Floats) -> list[Floats] | None:
+        """Solve every subproblem, or just enough of them to show that the decision cannot beat the cutoff."""
+        first = self._stages.first
+        allowed = self._monitor.cutoff - self._tree.offset - float(first.cost @ decision)
+        # Other first-stage variables may cost less in a later proposal, so then the full value is needed.
+        allowed = allowed if first.num_columns == self._tree.shared.sum() else math.inf
+
+        def solve(index: int) -> Floats | None:
+            part, total = self._subproblems[index], float(bounds.sum())
+            if total >= allowed:
+                return None
+            cutoff = (bounds[index] + allowed - total) / part.weight
+            found = self._solvers[index].solve(decision[part.linked], cutoff + 1e-9 * abs(cutoff))
+            bounds[index] = max(bounds[index], part.weight * found.bound)
+            return found.solutions[0] if found.solutions else None
+
+        solutions = self._budget.map(solve, range(len(bounds)))
+        self._master.add_value(decision, float(bounds.sum()))
+        complete = [values for values in solutions if values is not None]
+        return complete if len(complete) == len(solutions) else None
+
+    def _offer(self, decision: Floats, solutions: list[Floats] | None) -> bool:
+        if solutions is None:
+            return False
+        values = np.zeros(self._tree.program.num_columns)
+        values[self._stages.columns] = decision
+        for part, solution in zip(self._subproblems, solutions, strict=True):
+            for columns in part.copies:
+                values[columns] = solution
+        return self._monitor.offer(self._tree.recover(values))

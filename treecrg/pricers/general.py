@@ -1,0 +1,154 @@
+"""A block with any variables, priced on a lower model of its cost as a function of its skeleton.
+
+A MIP with its boundary free is slow, and one with it fixed is quick. So pricing searches the skeleton alone,
+against LP cuts and the values known so far, and the backend sees only the columns that come to matter.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from treecrg.core.arrays import Floats, Words
+from treecrg.core.bits import BitSum, no_words, pack, unpack
+from treecrg.core.budget import Budget
+from treecrg.core.pricer import Objective, Priced
+from treecrg.core.program import Program
+from treecrg.core.recourse import CUT_TOLERANCE
+from treecrg.kernels.choices import Choices, Search
+from treecrg.pricers.lower_model import Counter, LowerModel, Reader
+from treecrg.pricers.skeleton import Skeleton, list_options
+
+KEPT = 20
+_SEARCH_SLICES, _ENUMERATION_SLICES = 2, 200
+
+
+class GeneralPricer:
+    provisional = True
+    reach = math.inf
+
+    def __init__(self, program: Program, skeleton: Skeleton, model: LowerModel, budget: Budget) -> None:
+        self.keys, self._program, self._skeleton = skeleton.keys, program, skeleton
+        self._model, self._budget = model, budget
+        self._options = list_options(skeleton, program)
+        self._counter = Counter(skeleton.classes)
+        self._direct_cost = BitSum(program.cost[self.keys])
+        classes = np.arange(skeleton.inside.links.shape[1])
+        self._option_points = self._options.flags @ (skeleton.classes[:, None] == classes).astype(float)
+
+    def search(self, objective: Objective, starts: Words, rng: np.random.Generator) -> Priced:
+        ceiling = self._values(objective, starts).max() if len(starts) else math.inf
+        return self._best(objective, ceiling, KEPT, _SEARCH_SLICES)
+
+    def price(self, objective: Objective, ceiling: float) -> Priced:
+        kept = KEPT
+        while True:
+            priced = self._best(objective, ceiling, kept, math.inf)
+            # The kernel sees only the cuts; solved values may lift all of its best points above the rest.
+            best = self._values(objective, priced.columns).min(initial=ceiling)
+            if priced.bound >= best or self._budget.spent():
+                return priced
+            kept *= 8
+
+    def complete(self, objective: Objective, fixed: Words, values: Words, rng: np.random.Generator) -> Words:
+        return self._best(objective, math.inf, 3, _SEARCH_SLICES, (fixed, values)).columns
+
+    def enumerate(self, objective: Objective, ceiling: float, room: int) -> Words | None:
+        search = self._search(objective, ceiling, room)
+        while search and not search.advance():
+            if search.full or search.slices > _ENUMERATION_SLICES or self._budget.spent():
+                return None
+        return search.points.copy() if search else no_words(len(self.keys))
+
+    def cost_reader(self, columns: Words) -> Callable[[], Floats]:
+        self._model.start()
+        direct, inside = self._direct_cost(columns), Reader(self._model, self._counter, columns)
+        return lambda: direct + self._skeleton.inside.scale * inside()
+
+    def tighten(self, columns: Words, most: int) -> bool:
+        packed, done = self._counter.pack(columns), 0
+        for key, point in zip(packed, self._counter.points(packed), strict=True):
+            if done < most:
+                done += self._model.relax(key, point)
+        return done > 0
+
+    def settle(self, column: Words, allowance: float) -> Floats | None:
+        packed = self._counter.pack(column[None])
+        known = float(Reader(self._model, self._counter, column[None])()[0])
+        cutoff = known + allowance / self._skeleton.inside.scale + 1e-9 * abs(known)
+        inner = self._model.solve(packed[0], self._counter.points(packed)[0], cutoff)
+        if inner is None:
+            return None
+        values = np.zeros(self._program.num_columns)
+        values[self.keys], values[self._skeleton.inner] = unpack(column, len(self.keys)), inner
+        return values
+
+    def adopt(self, values: Floats) -> Words:
+        return pack(values[self.keys] > 0.5)
+
+    def _values(self, objective: Objective, columns: Words) -> Floats:
+        return objective.values(columns, self.cost_reader(columns)())
+
+    def _best(
+        self, objective: Objective, ceiling: float, kept: int, slices: float, fixing: tuple[Words, Words] | None = None
+    ) -> Priced:
+        """The best few columns below the ceiling, with a bound if the search is complete."""
+        search = self._search(objective, ceiling, 4 * kept, fixing)
+        if search is None:
+            return Priced(no_words(len(self.keys)), math.inf)
+        while not (complete := search.advance()) and search.slices < slices and not self._budget.spent():
+            search.keep_best(kept)
+        search.keep_best(kept)
+        values = self._values(objective, search.points)
+        columns = search.points[np.argsort(values)[: np.isfinite(values).sum()]]
+        return Priced(columns, float(values.min(initial=search.ceiling)) if complete else -math.inf)
+
+    def _search(
+        self, objective: Objective, ceiling: float, room: int, fixing: tuple[Words, Words] | None = None
+    ) -> Search | None:
+        """None if some group has no option."""
+        options, terms = self._options, objective.terms
+        levels = np.repeat(np.arange(len(options.masks)), np.diff(options.starts))
+        usable = np.arange(len(levels))
+        if fixing is not None:
+            usable = np.flatnonzero(~((options.bits ^ fixing[1]) & fixing[0] & options.masks[levels]).any(axis=1))
+        starts = np.searchsorted(levels[usable], np.arange(len(options.starts)))
+        if not np.diff(starts).all():
+            return None
+        amounts, constants, num_cuts = self._tallies(objective)
+        usable = usable[np.lexsort((amounts[usable, :num_cuts].mean(axis=1), levels[usable]))]
+        least = np.minimum.reduceat(amounts[usable], starts[:-1])
+        active = objective.nonlinear != 0
+        watched, coefficients = (terms.ones | terms.zeros)[active], objective.nonlinear[active]
+        touching, products = np.nonzero((options.masks[:, None] & watched).any(axis=2))
+        choices = Choices(
+            starts=starts,
+            bits=options.bits[usable],
+            additions=amounts[usable] - least[levels[usable]],
+            num_cuts=num_cuts,
+            decided=np.bitwise_or.accumulate(np.concatenate([options.masks[:1] * np.uint64(0), options.masks])),
+            product_starts=np.searchsorted(touching, np.arange(len(starts))),
+            products=np.ascontiguousarray(products),
+            ones=terms.ones[active],
+            watched=watched,
+            coefficients=coefficients,
+        )
+        tallies = constants + least.sum(axis=0)
+        tallies[:num_cuts] += np.minimum(coefficients, 0).sum()
+        return Search(choices, tallies, ceiling, room)
+
+    def _tallies(self, objective: Objective) -> tuple[Floats, Floats, int]:
+        """What each option adds to each cut and row, their constants, and how many of them are cuts."""
+        self._model.start()
+        options, cuts = self._options, sorted(self._model.cuts, key=lambda cut: cut.feasibility)
+        num_cuts = sum(not cut.feasibility for cut in cuts)
+        weights = np.where(np.arange(len(cuts)) < num_cuts, self._skeleton.inside.scale * objective.with_cost, 1.0)
+        amounts = self._option_points @ np.array([cut.slope for cut in cuts]).T * weights
+        constants = np.array([cut.constant - CUT_TOLERANCE * cut.feasibility for cut in cuts]) * weights
+        linear = objective.linear + self._program.cost[self.keys] * objective.with_cost
+        amounts[:, :num_cuts] += (options.flags @ linear)[:, None]
+        return (
+            np.hstack([amounts, options.flags @ options.rows.T]),
+            np.concatenate([constants, -options.limits]),
+            num_cuts,
+        )

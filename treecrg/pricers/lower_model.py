@@ -1,0 +1,108 @@
+"""What is known of an inside's cost as a function of its links: LP cuts, and values at the points solved."""
+
+import math
+import threading
+
+import numpy as np
+
+from treecrg.core.arrays import Floats, Indices, Words
+from treecrg.core.bits import BitSum, as_scalars, distinct
+from treecrg.core.recourse import CUT_TOLERANCE, Cut, Recourse
+
+NUDGE = 1e-4
+_CHUNK = 2**15
+
+
+class Counter:
+    """Packs, for each class of keys, how many are at 1. Columns with equal counts have the same inside."""
+
+    def __init__(self, classes: Indices) -> None:
+        widths = [int(size).bit_length() for size in np.bincount(classes[classes >= 0])]
+        places, at = [], 0
+        for width in widths:
+            at = at if at % 64 + width <= 64 else -(-at // 64) * 64
+            places.append(at)
+            at += width
+        self._words, shifts = np.divmod(np.array(places, dtype=int), 64)
+        self._shifts, self._masks = shifts.astype(np.uint64), (2 ** np.array(widths) - 1).astype(np.uint64)
+        units = np.zeros((len(classes), at // 64 + 1), dtype=np.uint64)
+        for key in np.flatnonzero(classes >= 0):
+            units[key, self._words[classes[key]]] = np.uint64(1) << self._shifts[classes[key]]
+        self.pack = BitSum(units)
+
+    def points(self, packed: Words) -> Floats:
+        return ((packed[:, self._words] >> self._shifts) & self._masks).astype(float)
+
+
+class LowerModel:
+    """Never above the true cost, and only ever rising. Blocks with equal insides share one."""
+
+    def __init__(self, recourse: Recourse) -> None:
+        self._recourse = recourse
+        self._lock = threading.Lock()
+        self.cuts: list[Cut] = []
+        self.values: list[tuple[Words, float]] = []
+        self._relaxed: set[bytes] = set()
+        self._solved: dict[bytes, tuple[float, Floats | None]] = {}
+
+    def start(self) -> None:
+        with self._lock:
+            if not self.cuts:
+                width = len(self._recourse.last_cut.slope)
+                first = self._recourse.first_cut()
+                self.cuts = [first] if first else [Cut(0.0, np.zeros(width)), Cut(1.0, np.zeros(width), True)]
+
+    def relax(self, packed: Words, point: Floats) -> bool:
+        """Add the LP cut at a point, unless that was done before."""
+        with self._lock:
+            if packed.tobytes() in self._relaxed:
+                return False
+            cut = self._recourse.cut(point, NUDGE)
+            self._relaxed.add(packed.tobytes())
+            known = max(old.at(point) for old in self.cuts if not old.feasibility)
+            if cut.feasibility or cut.at(point) > known + 1e-9 * abs(known):
+                self.cuts.append(cut)
+            return True
+
+    def solve(self, packed: Words, point: Floats, cutoff: float) -> Floats | None:
+        """The best solution at a point; None if there is none, or perhaps if none is below the cutoff."""
+        with self._lock:
+            bound, solution = self._solved.get(packed.tobytes(), (-math.inf, None))
+            if solution is None and bound < cutoff:
+                found = self._recourse.solve(point, cutoff)
+                bound, solution = max(bound, found.bound), found.solutions[0] if found.solutions else None
+                self._solved[packed.tobytes()] = (bound, solution)
+                self.values.append((packed.copy(), bound))
+            return solution
+
+
+class Reader:
+    """A model's values at the points of many columns, brought up to date with only what is new."""
+
+    def __init__(self, model: LowerModel, counter: Counter, columns: Words) -> None:
+        self._model, self._counter = model, counter
+        self._packed, self._labels = distinct(counter.pack(columns))
+        self._values = np.full(len(self._packed), -math.inf)
+        self._cuts_read = self._values_read = 0
+
+    def __call__(self) -> Floats:
+        cuts, values = self._model.cuts[self._cuts_read :], self._model.values[self._values_read :]
+        self._cuts_read, self._values_read = self._cuts_read + len(cuts), self._values_read + len(values)
+        if cuts:
+            self._apply_cuts(cuts)
+        if values and len(self._packed):
+            wanted, present = as_scalars(np.array([packed for packed, _ in values])), as_scalars(self._packed)
+            places = np.minimum(np.searchsorted(present, wanted), len(present) - 1)
+            hit = present[places] == wanted
+            np.maximum.at(self._values, places[hit], np.array([value for _, value in values])[hit])
+        return self._values[self._labels]
+
+    def _apply_cuts(self, cuts: list[Cut]) -> None:
+        slopes, constants = np.array([cut.slope for cut in cuts]), np.array([cut.constant for cut in cuts])
+        feasibility = np.array([cut.feasibility for cut in cuts])
+        for first in range(0, len(self._packed), _CHUNK):
+            part = slice(first, first + _CHUNK)
+            heights = slopes @ self._counter.points(self._packed[part]).T + constants[:, None]
+            if feasibility.any():
+                heights[feasibility] = np.where(heights[feasibility] > CUT_TOLERANCE, math.inf, -math.inf)
+            np.maximum(self._values[part], heights.max(axis=0), out=self._values[part])

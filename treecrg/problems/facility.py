@@ -1,0 +1,72 @@
+"""Multistage facility expansion: binary states, with integer and continuous recourse at every node."""
+
+import numpy as np
+
+from treecrg.core.arrays import Floats
+from treecrg.core.expressions import Row, Variable, binary, continuous, total
+from treecrg.core.problem import Block, Problem
+from treecrg.errors import InputError
+from treecrg.problems.arguments import require_whole
+
+MOST_VARIABLES = 10_000_000
+_GROWTH = (1.05, 1.45)
+_SHORTAGE_PRICE = 30.0
+
+
+def facility_expansion(
+    *, stages: int = 4, branching: int = 3, facilities: int = 10, customers: int = 30, seed: int = 0
+) -> Problem:
+    """A scenario tree in which demand grows at random, and a facility that opens stays open.
+
+    Each node pays to build and to run its facilities, and assigns every customer to one of them. Demand beyond
+    a facility's capacity is met at a penalty, so every state is feasible.
+    """
+    require_whole("stages", stages, 1, 100)
+    require_whole("branching", branching, 1, 10_000)
+    require_whole("facilities", facilities, 1, 1000)
+    require_whole("customers", customers, 1, 100_000)
+    require_whole("seed", seed, 0, 2**31 - 1)
+    if sum(branching**stage for stage in range(stages)) * facilities * customers > MOST_VARIABLES:
+        raise InputError(f"the model would have more than {MOST_VARIABLES:,} variables")
+    rng = np.random.default_rng(seed)
+    distance = np.linalg.norm(rng.random((customers, 1, 2)) - rng.random((facilities, 2)), axis=2)
+    first_demand = rng.uniform(5, 20, customers)
+    final_demand = first_demand.sum() * np.mean(_GROWTH) ** (stages - 1)
+    capacity = np.round(rng.uniform(1.2, 2.2, facilities) * final_demand / facilities)
+    price = np.round(capacity * rng.uniform(3, 5, facilities))
+    blocks, edges = [], []
+    waiting: list[tuple[str, list[Variable], Floats]] = [("n", [], first_demand)]
+    for name, before, demand in waiting:
+        stage = name.count("_")
+        state = [binary(f"open_{name}[{site}]") for site in range(facilities)]
+        blocks.append(_node(name, before, state, np.round(demand), distance, capacity, price, branching**-stage))
+        for child in range(branching if stage + 1 < stages else 0):
+            growth = rng.uniform(*_GROWTH) * rng.uniform(0.8, 1.2, customers)
+            waiting.append((f"{name}_{child}", state, demand * growth))
+            edges.append((name, f"{name}_{child}"))
+    return Problem(blocks, tree=edges, name="facility-expansion")
+
+
+def _node(
+    name: str,
+    before: list[Variable],
+    state: list[Variable],
+    demand: Floats,
+    distance: Floats,
+    capacity: Floats,
+    price: Floats,
+    probability: float,
+) -> Block:
+    customers, sites = range(len(demand)), range(len(state))
+    serve = [[binary(f"serve_{name}[{customer},{site}]") for site in sites] for customer in customers]
+    short = [continuous(f"short_{name}[{site}]") for site in sites]
+    rows: dict[str, Row] = {f"assign[{c}]": total(serve[c]) == 1 for c in customers}
+    for site in sites:
+        load = total(demand[c] * serve[c][site] for c in customers)
+        rows[f"capacity[{site}]"] = load <= capacity[site] * state[site] + short[site]
+        if before:
+            rows[f"stay[{site}]"] = state[site] >= before[site]
+    building = total(price[s] * (state[s] - (before[s] if before else 0)) for s in sites)
+    running = total(0.2 * price[s] * state[s] + _SHORTAGE_PRICE * short[s] for s in sites)
+    carriage = total(round(10 * demand[c] * distance[c, s]) * serve[c][s] for c in customers for s in sites)
+    return Block(name, rows, probability * (building + running + carriage))
