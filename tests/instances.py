@@ -36,10 +36,14 @@ def random_problem(seed, kinds=("binary", "integer", "continuous"), most_blocks=
             "integer": lambda name: integer(name, -1, 3),
             "continuous": lambda name: continuous(name, -0.5, 2.5),
         }
-        variables = binaries[-1] + [makers[rng.choice(kinds)](f"y{block}_{i}") for i in range(rng.integers(4))]
+        variables = binaries[-1] + [
+            makers[rng.choice(kinds)](f"y{block}_{i}") for i in range(rng.integers(4))
+        ]
         point = {v: rng.integers(2) for v in variables}
         rows = [_random_row(rng, point) for _ in range(rng.integers(2, 6))]
-        blocks.append(Block(f"B{block}", rows, total(cost_unit * rng.integers(-9, 10) * v for v in variables)))
+        blocks.append(
+            Block(f"B{block}", rows, total(cost_unit * rng.integers(-9, 10) * v for v in variables))
+        )
     return Problem(blocks, sense=str(rng.choice(["min", "max"])), constant=float(rng.integers(-5, 6)))
 
 
@@ -48,7 +52,10 @@ def _random_row(rng, point):
     variables = list(point)
     chosen = [variables[i] for i in rng.permutation(len(variables))[: rng.integers(2, 6)]]
     entries = rng.choice([-3, -2, -1, 1, 2, 3], len(chosen))
-    left, at_point = total(e * v for e, v in zip(entries, chosen, strict=True)), entries @ [point[v] for v in chosen]
+    left, at_point = (
+        total(e * v for e, v in zip(entries, chosen, strict=True)),
+        entries @ [point[v] for v in chosen],
+    )
     return left == at_point if rng.random() < 0.3 else left <= at_point + rng.integers(2)
 
 
@@ -90,7 +97,12 @@ def assert_sound(problem, result, optimum):
 def assert_solved(problem, result, optimum):
     """The run ended at the optimum, or as infeasible if that is None."""
     if optimum is None:
-        assert (result.status, result.objective, result.bound, result.solution) == ("infeasible", None, None, None)
+        assert (result.status, result.objective, result.bound, result.solution) == (
+            "infeasible",
+            None,
+            None,
+            None,
+        )
         return
     assert result.status == "optimal"
     assert result.objective == pytest.approx(optimum, rel=2e-6, abs=1e-5)

@@ -5,8 +5,9 @@ import functools
 import pytest
 
 from tests.instances import assert_solved, random_problem, reference_optimum
-from treecrg import solve
-from treecrg.core.settings import CHOICES, PRESETS
+from treecrg import InputError, solve
+from treecrg.core.settings import CHOICES, PRESETS, Settings
+from treecrg.planning import plan
 from treecrg.problems import dominating_set, stable_set
 from treecrg.problems.facility import facility_expansion
 
@@ -51,14 +52,28 @@ def test_crg_finds_the_optimum(backend_name, encoding, way):
         assert_solved(problem, result, optimum)
 
 
-@pytest.mark.parametrize("method", ["auto", "monolithic", "lshaped"])
+@pytest.mark.parametrize("method", ["auto", "monolithic"])
 def test_the_other_methods_find_the_optimum(backend_name, method):
     for problem, optimum in map(case, range(40)):
         assert_solved(problem, solve(problem, method=method, backend=backend_name), optimum)
 
 
+@pytest.mark.parametrize("method", ["lshaped", "scenario"])
+def test_the_methods_for_stars_find_the_optimum_and_refuse_other_trees(backend_name, method):
+    stars = [plan(problem, Settings()).tree.is_star for problem, _ in map(case, range(40))]
+    assert 20 <= sum(stars) < 40
+    for (problem, optimum), is_star in zip(map(case, range(40)), stars, strict=True):
+        if is_star:
+            assert_solved(problem, solve(problem, method=method, backend=backend_name), optimum)
+        else:
+            with pytest.raises(InputError, match=f"'{method}' needs a star"):
+                solve(problem, method=method, backend=backend_name)
+
+
 @pytest.mark.parametrize("preset", PRESETS)
-@pytest.mark.parametrize(("part", "value"), [(part, value) for part in PRESETS["fast"] for value in CHOICES[part]])
+@pytest.mark.parametrize(
+    ("part", "value"), [(part, value) for part in PRESETS["fast"] for value in CHOICES[part]]
+)
 def test_the_presets_can_be_mixed(preset, part, value):
     for problem, optimum in gapped_cases()[:4]:
         assert_solved(problem, solve(problem, method="crg", preset=preset, **{part: value}), optimum)
@@ -72,7 +87,7 @@ def test_the_fast_path_closes_small_graph_problems(family, topology, encoding):
     assert_solved(problem, solve(problem, method="crg", encoding=encoding), reference_optimum(problem))
 
 
-@pytest.mark.parametrize("settings", [{}, {"finish": "converge"}, {"pricing": "mip"}, {"method": "lshaped"}])
+@pytest.mark.parametrize("settings", [{}, {"finish": "converge"}, {"pricing": "mip"}])
 def test_multistage_facility_expansion(backend_name, settings):
     problem = facility_expansion(stages=3, branching=2, facilities=3, customers=5, seed=2)
     result = solve(problem, **{"method": "crg", "backend": backend_name} | settings)

@@ -87,7 +87,9 @@ def test_the_right_answer(run, name):
 
 
 def test_tiny_costs_are_not_taken_for_zero(run):
-    problem = Problem([Block("A", DIFFERENT, 3e-8 * a), Block("B", EQUAL, 2e-8 * b + 1e-8 * continuous("w", 0.5))])
+    problem = Problem(
+        [Block("A", DIFFERENT, 3e-8 * a), Block("B", EQUAL, 2e-8 * b + 1e-8 * continuous("w", 0.5))]
+    )
     result = run(problem)
     assert (result.status, result.objective) == ("optimal", pytest.approx(2.5e-8, rel=1e-6, abs=0))
 

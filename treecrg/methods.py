@@ -30,7 +30,7 @@ _HEAD_START_SECONDS = {"crg": 0.0, "lshaped": 1.5}
 def decompose(plan: Plan, backends: Backends, monitor: Monitor) -> tuple[str, str]:
     """Run the planned decomposition. Returns the method that finished, and its stopping rule if not the gap."""
     settings = plan.settings
-    method = partial(_run_crg if plan.method == "crg" else _run_lshaped, plan, backends, monitor)
+    method = partial(_METHODS[plan.method], plan, backends, monitor)
     if not plan.is_automatic:
         return plan.method, method()
     whole = load(settings.backend)
@@ -51,6 +51,15 @@ def decompose(plan: Plan, backends: Backends, monitor: Monitor) -> tuple[str, st
 def _run_lshaped(plan: Plan, backends: Backends, monitor: Monitor) -> str:
     with monitor.phase("start"):
         method = LShaped(plan.tree, backends, monitor)
+    method.run()
+    return ""
+
+
+def _run_scenario(plan: Plan, backends: Backends, monitor: Monitor) -> str:
+    from treecrg.baselines.scenario import ScenarioDecomposition
+
+    with monitor.phase("start"):
+        method = ScenarioDecomposition(plan.tree, backends, monitor)
     method.run()
     return ""
 
@@ -94,3 +103,6 @@ def _loop(space: Workspace, settings: Settings, backends: Backends, smoothed: bo
         warm_start=partial(solve_briefly, space, backends.pricing),
         starts_warm=settings.part("start") == "monolithic",
     )
+
+
+_METHODS = {"crg": _run_crg, "lshaped": _run_lshaped, "scenario": _run_scenario}

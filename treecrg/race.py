@@ -22,7 +22,9 @@ _HOPELESS_GAP = 0.05
 _POLL_SECONDS = 0.05
 
 
-def race(decompose: Callable[[], str], monitor: Monitor, backend: Backend, seed: int, delay: float) -> str | None:
+def race(
+    decompose: Callable[[], str], monitor: Monitor, backend: Backend, seed: int, delay: float
+) -> str | None:
     """The decomposition's answer; None if the backend closed the gap first. It starts after the delay."""
     budget = monitor.budget
     ours = in_thread(decompose)

@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
@@ -13,7 +13,7 @@ from treecrg.core.arrays import Floats
 from treecrg.core.budget import Budget
 from treecrg.core.granularity import objective_step, round_up, rounding_margin
 from treecrg.core.model import Model
-from treecrg.core.result import Listener, Record
+from treecrg.core.result import Listener, Record, RowListener
 from treecrg.errors import SolverError
 
 SMALLEST_GAP = 2e-9
@@ -128,6 +128,11 @@ class Monitor:
             self.history.append(record)
             if self.listener:
                 self.listener.progressed(record)
+
+    def separated(self, rows: Sequence[tuple[int, Hashable]]) -> None:
+        with self._lock:
+            if isinstance(self.listener, RowListener):
+                self.listener.separated(rows)
 
     def reported(self, value: float) -> float | None:
         return self.model.in_own_sense(value) if math.isfinite(value) else None

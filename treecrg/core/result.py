@@ -1,7 +1,8 @@
 """What a run returns, and the records that it emits on the way."""
 
+from collections.abc import Hashable, Sequence
 from enum import StrEnum
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import attrs
 
@@ -79,3 +80,11 @@ class Listener(Protocol):
     def progressed(self, record: Record) -> None: ...
 
     def finished(self, result: Result) -> None: ...
+
+
+@runtime_checkable
+class RowListener(Protocol):
+    """A listener that also follows row generation."""
+
+    def separated(self, rows: Sequence[tuple[int, Hashable]]) -> None:
+        """After each round of separation, even a fruitless one: the edge and the key of each new row."""

@@ -36,7 +36,7 @@ PRESETS: dict[str, dict[str, str]] = {
 }
 
 CHOICES: dict[str, tuple[str, ...]] = {
-    "method": ("auto", "crg", "monolithic", "lshaped"),
+    "method": ("auto", "crg", "monolithic", "lshaped", "scenario"),
     "backend": BACKENDS,
     "master_backend": BACKENDS,
     "pricing_backend": BACKENDS,

@@ -60,7 +60,10 @@ class Search:
         if len(self.points) > count:
             order = np.argsort(self._values[: len(self.points)])
             self.ceiling = float(self._values[order[count]])
-            self._found[:count], self._values[:count] = self._found[order[:count]], self._values[order[:count]]
+            self._found[:count], self._values[:count] = (
+                self._found[order[:count]],
+                self._values[order[:count]],
+            )
             self._cursor[1] = count
 
     def advance(self) -> bool:

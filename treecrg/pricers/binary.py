@@ -20,7 +20,6 @@ DIVE_STEPS, DIVE_KEPT = 400, 3
 class BinaryPricer(MipPricer):
     """Columns record every variable, so nothing needs keeping beside them."""
 
-
     def __init__(
         self, program: Program, shared: Indices, backend: Backend, budget: Budget, seed: int
     ) -> None:

@@ -1,11 +1,9 @@
 """Which pricer a block gets, from its rows. Kernels are imported only once a block uses them."""
 
-import math
 from collections.abc import Sequence
 from enum import StrEnum
 
 import attrs
-import numpy as np
 
 from treecrg.core.arrays import Flags, Indices
 from treecrg.core.backend import Backend

@@ -90,7 +90,12 @@ class GeneralPricer:
         return objective.values(columns, self.cost_reader(columns)())
 
     def _best(
-        self, objective: Objective, ceiling: float, kept: int, slices: float, fixing: tuple[Words, Words] | None = None
+        self,
+        objective: Objective,
+        ceiling: float,
+        kept: int,
+        slices: float,
+        fixing: tuple[Words, Words] | None = None,
     ) -> Priced:
         """The best few columns below the ceiling, with a bound if the search is complete."""
         search = self._search(objective, ceiling, 4 * kept, fixing)
@@ -111,7 +116,9 @@ class GeneralPricer:
         levels = np.repeat(np.arange(len(options.masks)), np.diff(options.starts))
         usable = np.arange(len(levels))
         if fixing is not None:
-            usable = np.flatnonzero(~((options.bits ^ fixing[1]) & fixing[0] & options.masks[levels]).any(axis=1))
+            usable = np.flatnonzero(
+                ~((options.bits ^ fixing[1]) & fixing[0] & options.masks[levels]).any(axis=1)
+            )
         starts = np.searchsorted(levels[usable], np.arange(len(options.starts)))
         if not np.diff(starts).all():
             return None
@@ -126,7 +133,9 @@ class GeneralPricer:
             bits=options.bits[usable],
             additions=amounts[usable] - least[levels[usable]],
             num_cuts=num_cuts,
-            decided=np.bitwise_or.accumulate(np.concatenate([options.masks[:1] * np.uint64(0), options.masks])),
+            decided=np.bitwise_or.accumulate(
+                np.concatenate([options.masks[:1] * np.uint64(0), options.masks])
+            ),
             product_starts=np.searchsorted(touching, np.arange(len(starts))),
             products=np.ascontiguousarray(products),
             ones=terms.ones[active],
@@ -142,7 +151,9 @@ class GeneralPricer:
         self._model.start()
         options, cuts = self._options, sorted(self._model.cuts, key=lambda cut: cut.feasibility)
         num_cuts = sum(not cut.feasibility for cut in cuts)
-        weights = np.where(np.arange(len(cuts)) < num_cuts, self._skeleton.inside.scale * objective.with_cost, 1.0)
+        weights = np.where(
+            np.arange(len(cuts)) < num_cuts, self._skeleton.inside.scale * objective.with_cost, 1.0
+        )
         amounts = self._option_points @ np.array([cut.slope for cut in cuts]).T * weights
         constants = np.array([cut.constant - CUT_TOLERANCE * cut.feasibility for cut in cuts]) * weights
         linear = objective.linear + self._program.cost[self.keys] * objective.with_cost

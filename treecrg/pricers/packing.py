@@ -24,7 +24,6 @@ _ENUMERATION_EFFORT = 200
 class PackingPricer(BinaryPricer):
     """The kernel wins on dense graphs and the backend on large sparse ones, so a slow call tries both in turn."""
 
-
     def __init__(
         self,
         program: Program,

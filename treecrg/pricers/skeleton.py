@@ -87,7 +87,9 @@ def list_options(skeleton: Skeleton, block: Program) -> Options:
         spanning &= ~own
         points = (np.arange(2 ** len(group))[:, None] >> np.arange(len(group))) & 1
         allowed = ((points >= lower[group]) & (points <= upper[group])).all(axis=1)
-        allowed &= (points @ rows[own][:, group].T <= skeleton.limits[own] + FEASIBILITY_TOLERANCE).all(axis=1)
+        allowed &= (points @ rows[own][:, group].T <= skeleton.limits[own] + FEASIBILITY_TOLERANCE).all(
+            axis=1
+        )
         parts.append(np.zeros((allowed.sum(), count), dtype=bool))
         parts[-1][:, group] = points[allowed]
     flags = np.concatenate(parts)
@@ -115,7 +117,9 @@ def _steering(block: Program, shared: Indices) -> Flags:
     candidates = np.flatnonzero(outer)
     neighbours = sparse.csr_array(short[:, shared].T @ short[:, candidates])
     few = np.flatnonzero(np.diff(neighbours.indptr) <= _MOST_COMPANIONS)
-    return np.isin(np.arange(block.num_columns), np.concatenate([shared, candidates[neighbours[few].indices]]))
+    return np.isin(
+        np.arange(block.num_columns), np.concatenate([shared, candidates[neighbours[few].indices]])
+    )
 
 
 def _groups(rows: sparse.csr_array, classes: Indices) -> list[Indices]:

@@ -39,7 +39,9 @@ def facility_expansion(
     for name, before, demand in waiting:
         stage = name.count("_")
         state = [binary(f"open_{name}[{site}]") for site in range(facilities)]
-        blocks.append(_node(name, before, state, np.round(demand), distance, capacity, price, branching**-stage))
+        blocks.append(
+            _node(name, before, state, np.round(demand), distance, capacity, price, branching**-stage)
+        )
         for child in range(branching if stage + 1 < stages else 0):
             growth = rng.uniform(*_GROWTH) * rng.uniform(0.8, 1.2, customers)
             waiting.append((f"{name}_{child}", state, demand * growth))

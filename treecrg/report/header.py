@@ -16,7 +16,9 @@ def header(problem: Problem, settings: Settings, plan: Plan | None) -> dict[str,
         facts["blocks"] = f"{len(plan.tree.nodes):,}, sharing up to {plan.tree.widest_boundary:,} on an edge"
     facts["method"] = "monolithic: as asked" if plan is None else f"{plan.method}: {plan.reason}"
     if plan is not None and plan.method == "crg":
-        encoding = settings.encoding if isinstance(settings.encoding, str) else type(settings.encoding).__name__
+        encoding = (
+            settings.encoding if isinstance(settings.encoding, str) else type(settings.encoding).__name__
+        )
         facts["preset"] = f"{settings.preset}, encoding {encoding}"
         kinds = Counter(plan.pricers).most_common()
         facts["pricing"] = listed((f"{kind} ({counted(count, 'block')})" for kind, count in kinds), 4)

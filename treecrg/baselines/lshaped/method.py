@@ -70,7 +70,10 @@ class LShaped:
                 break
             self._budget.check()
             eager = turn >= _FIRST_SOLUTION_ROUND and not monitor.has_solution
-            progress = [self._examine(decision, eager or index == 0, eager) for index, decision in enumerate(decisions)]
+            progress = [
+                self._examine(decision, eager or index == 0, eager)
+                for index, decision in enumerate(decisions)
+            ]
             if not any(progress):
                 break
 
@@ -120,10 +123,14 @@ class LShaped:
     def _cut_at(self, point: Floats) -> Floats:
         """Add the LP cuts at a point; returns each subproblem's weighted lower bound there."""
         parts = self._subproblems
-        cuts = self._budget.map(lambda i: self._solvers[i].cut(point[parts[i].linked], NUDGE), range(len(parts)))
+        cuts = self._budget.map(
+            lambda i: self._solvers[i].cut(point[parts[i].linked], NUDGE), range(len(parts))
+        )
         self._add_cuts(cuts)
         pairs = zip(parts, cuts, strict=True)
-        return np.array([math.inf if cut.feasibility else p.weight * cut.at(point[p.linked]) for p, cut in pairs])
+        return np.array(
+            [math.inf if cut.feasibility else p.weight * cut.at(point[p.linked]) for p, cut in pairs]
+        )
 
     def _add_cuts(self, cuts: list[Cut]) -> None:
         groups, width = self._master.groups, len(self._linked)

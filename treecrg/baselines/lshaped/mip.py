@@ -18,7 +18,9 @@ _PROPOSALS = 5
 class MipMaster:
     """The first stage, and one variable for the cost of each group of subproblems."""
 
-    def __init__(self, first: Program, subproblems: int, linked: Flags, backend: Backend, budget: Budget) -> None:
+    def __init__(
+        self, first: Program, subproblems: int, linked: Flags, backend: Backend, budget: Budget
+    ) -> None:
         self.groups = max(1, min(subproblems, _GROUPS))
         self._width, self._linked, self._budget = first.num_columns, linked, budget
         self._program = Program(
@@ -26,7 +28,9 @@ class MipMaster:
             lower=np.concatenate([first.lower, np.full(self.groups, -math.inf)]),
             upper=np.concatenate([first.upper, np.full(self.groups, math.inf)]),
             integer=np.concatenate([first.integer, np.zeros(self.groups, dtype=bool)]),
-            matrix=sparse.hstack([first.matrix, sparse.csr_array((first.num_rows, self.groups))], format="csr"),
+            matrix=sparse.hstack(
+                [first.matrix, sparse.csr_array((first.num_rows, self.groups))], format="csr"
+            ),
             row_lower=first.row_lower,
             row_upper=first.row_upper,
         )

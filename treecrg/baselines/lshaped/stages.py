@@ -48,7 +48,9 @@ def split_stages(tree: Tree, hub_in_first_stage: bool) -> Stages:
             continue
         inside, inner, linked = Inside.of(node.program, outer)
         linked = place[node.columns[linked]]
-        subproblem = subproblems.setdefault(inside.fingerprint() + linked.tobytes(), Subproblem(node.name, inside, linked))
+        subproblem = subproblems.setdefault(
+            inside.fingerprint() + linked.tobytes(), Subproblem(node.name, inside, linked)
+        )
         subproblem.weight += inside.scale
         subproblem.copies.append(node.columns[inner])
     first_rows = np.flatnonzero(abs(tree.program.matrix) @ ~in_first == 0)

@@ -38,7 +38,11 @@ class TableMaster:
         best = int(totals.argmin())
         decision = ((self._codes[best] >> np.arange(self._width)) & 1).astype(float)
         if useful.mean() < 0.7:
-            self._codes, self._costs, self._floors = self._codes[useful], self._costs[useful], self._floors[useful]
+            self._codes, self._costs, self._floors = (
+                self._codes[useful],
+                self._costs[useful],
+                self._floors[useful],
+            )
             self._recourse = self._recourse[:, useful]
         return float(totals[best]), [decision]
 

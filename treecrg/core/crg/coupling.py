@@ -80,8 +80,8 @@ class Coupling:
     def side(self, edge: int, block: int) -> Side:
         return self.sides[edge][block != self.tree.edges[edge].parent]
 
-    def add(self, rows: Iterable[tuple[int, Hashable]]) -> int:
-        """Add the (edge, key) pairs that are new, and count them."""
+    def add(self, rows: Iterable[tuple[int, Hashable]]) -> list[tuple[int, Hashable]]:
+        """Add the (edge, key) pairs that are new, and return them."""
         present = {(row.edge, row.key) for row in self._rows}
         new = [pair for pair in dict.fromkeys(rows) if pair not in present]
         for edge, key in new:
@@ -89,7 +89,7 @@ class Coupling:
             self._rows.append(_Row(edge, key, masks))
         if new:
             self._lay_out()
-        return len(new)
+        return new
 
     def keep(self, kept: Flags) -> None:
         """Drop the encoding rows that are not flagged."""

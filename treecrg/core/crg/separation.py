@@ -27,7 +27,7 @@ class Separation:
         """Add violated rows on every edge, and count them. Only an exact search proves that none is left."""
         space, encoding = self._space, self._encoding
         edges = range(len(space.tree.edges))
-        added = 0
+        added = []
         if self._short_first and isinstance(encoding, ShortSeparator):
             short = space.budget.map(
                 lambda e: encoding.separate_short(self._mismatch(e, weights, 1e-4)), edges
@@ -37,7 +37,8 @@ class Separation:
             found = space.budget.map(lambda edge: self._violated(self._mismatch(edge, weights, 1e-9)), edges)
             added = space.coupling.add((edge, key) for edge in edges for key in found[edge])
             self._round += 1
-        return added
+        space.monitor.separated(added)
+        return len(added)
 
     def _mismatch(self, edge: int, weights: list[Floats], negligible: float) -> Mismatch:
         space = self._space
