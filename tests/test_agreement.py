@@ -12,7 +12,7 @@ from treecrg.problems import dominating_set, stable_set
 from treecrg.problems.facility import facility_expansion
 
 ENCODINGS = ["vertex", "monomial", "reflected", "generalized", "hybrid"]
-# Tiny models get no kernels unless asked, and a warm start or an enumeration would do the rows' work for them.
+# Tiny models get no kernels unless asked, and a warm start or an enumeration would do the rows' work.
 WAYS = {
     "paper": {"preset": "paper"},
     "paper from cold": {"preset": "paper", "start": "search"},

@@ -28,7 +28,7 @@ _HEAD_START_SECONDS = {"crg": 0.0, "lshaped": 1.5}
 
 
 def decompose(plan: Plan, backends: Backends, monitor: Monitor) -> tuple[str, str]:
-    """Run the planned decomposition. Returns the method that finished, and its stopping rule if not the gap."""
+    """Run the planned decomposition. Returns the method that finished, and its rule if not the gap."""
     settings = plan.settings
     method = partial(_METHODS[plan.method], plan, backends, monitor)
     if not plan.is_automatic:

@@ -19,7 +19,7 @@ CUT_TOLERANCE = 1e-6
 
 @attrs.frozen(eq=False)
 class Cut:
-    """`constant + slope @ point` is at most the cost; for a feasibility cut, at most 0 wherever there is one."""
+    """`constant + slope @ point` is at most the cost; for a feasibility cut, at most 0 where there is one."""
 
     constant: float
     slope: Floats
@@ -43,7 +43,7 @@ class Inside:
 
     @classmethod
     def of(cls, block: Program, outer: Flags) -> tuple["Inside", Indices, Indices]:
-        """What is left of a block once the outer binaries are fixed; its variables; the outer ones in its rows."""
+        """The block with the outer binaries fixed; its variables; the outer ones in its rows."""
         inner = np.flatnonzero(~outer)
         rows = np.flatnonzero(abs(block.matrix) @ ~outer)
         program, matrix = block.restricted(rows, inner), block.matrix[rows]

@@ -16,7 +16,7 @@ _SLICE = 50_000
 
 
 class Graph(NamedTuple):
-    """`greedy` holds vertices that are in no product and no boundary, and that a best set never leaves free."""
+    """`greedy` holds vertices in no product and no boundary, which a best set never leaves free."""
 
     neighbours: Words
     greedy: Words
@@ -26,7 +26,7 @@ class Graph(NamedTuple):
 
 
 class Stack(NamedTuple):
-    """One row for each depth of the search. `cursor` is the depth, whether its node is new, and sets found."""
+    """One row for each depth of the search. `cursor`: the depth, whether its node is new, sets found."""
 
     chosen: Words
     candidates: Words

@@ -28,7 +28,7 @@ class _Gadget:
 
 
 class BlockMip:
-    """The solver's model is built for each solve, so that a thousand blocks do not hold a thousand solvers."""
+    """The solver's model is built for each solve, so a thousand blocks do not hold a thousand solvers."""
 
     def __init__(self, program: Program, keys: Indices, backend: Backend, seed: int) -> None:
         self._program, self._keys, self._backend, self._seed = program, keys, backend, seed
@@ -52,7 +52,7 @@ class BlockMip:
         return MipSolution(outcome=found.outcome, bound=found.bound + constant, solutions=own)
 
     def _extended(self, objective: Objective) -> tuple[Program, float]:
-        """The block with a linearisation of each function that has a multiplier, and the constant left over."""
+        """The block with each function that has a multiplier linearised, and the constant left over."""
         block = self._program
         cost = block.cost * objective.with_cost
         cost[self._keys] += objective.linear

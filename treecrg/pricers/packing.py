@@ -22,7 +22,7 @@ _ENUMERATION_EFFORT = 200
 
 
 class PackingPricer(BinaryPricer):
-    """The kernel wins on dense graphs and the backend on large sparse ones, so a slow call tries both in turn."""
+    """The kernel wins on dense graphs and the backend on large sparse ones: a slow call tries both."""
 
     def __init__(
         self,

@@ -30,7 +30,7 @@ def is_monotone(program: Program) -> bool:
 
 
 def conflict_graph(program: Program) -> tuple[Flags, Flags] | None:
-    """If a block's solutions are the stable sets of a graph: its adjacency, and the vertices that may be 1."""
+    """If a block's solutions are the stable sets of a graph: its adjacency, and which vertices may be 1."""
     matrix, limit = binding_rows(program)
     if not program.binary.all() or program.lower.any() or (matrix.data < 0).any() or (limit < 0).any():
         return None

@@ -18,8 +18,8 @@ def facility_expansion(
 ) -> Problem:
     """A scenario tree in which demand grows at random, and a facility that opens stays open.
 
-    Each node pays to build and to run its facilities, and assigns every customer to one of them. Demand beyond
-    a facility's capacity is met at a penalty, so every state is feasible.
+    Each node pays to build and to run its facilities, and assigns every customer to one of them. Demand
+    beyond a facility's capacity is met at a penalty, so every state is feasible.
     """
     require_whole("stages", stages, 1, 100)
     require_whole("branching", branching, 1, 10_000)

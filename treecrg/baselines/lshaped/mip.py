@@ -1,4 +1,4 @@
-"""The master for a wide first stage: a MIP, solved again after each round of cuts, since HiGHS has no lazy rows."""
+"""The master for a wide first stage: a MIP, solved after each round of cuts, as HiGHS has no lazy rows."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""A tree seen as two stages: the shared binaries, and subproblems that are independent once those are fixed."""
+"""A tree seen as two stages: the shared binaries, and subproblems that part once those are fixed."""
 
 import attrs
 import numpy as np

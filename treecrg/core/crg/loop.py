@@ -26,7 +26,7 @@ class Loop:
 
     Attributes:
         masters: Used in turn, each until it stalls. The last is the master LP, which is exact.
-        warm_start: Solves the whole model briefly: first if `starts_warm`, else once nothing finds a solution.
+        warm_start: Solves the whole model briefly: first if `starts_warm`, else if no solution turns up.
     """
 
     space: Workspace
@@ -39,7 +39,7 @@ class Loop:
     _fruitless_tries: int = attrs.field(default=0, init=False)
 
     def run(self) -> str:
-        """Run until the gap closes or nothing is left to add. Returns the rule that ended it, if not the gap."""
+        """Run until the gap closes or nothing is left to add. Returns the stopping rule, if not the gap."""
         converged = False
         try:
             self._start()
