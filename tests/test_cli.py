@@ -89,7 +89,7 @@ def test_no_solution_leaves_no_solution_file(capsys):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("", "required: command"),
+        ("", "required: COMMAND"),
         ("slove crews.lp", "invalid choice: 'slove'"),
         ("solve", "required: MODEL"),
         ("solve absent.mps", "absent.mps"),

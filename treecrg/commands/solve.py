@@ -1,0 +1,94 @@
+"""`treecrg solve`."""
+
+import argparse
+import sys
+import time
+from pathlib import Path
+from typing import Any, TextIO
+
+from treecrg.commands.flags import add_file, add_model, input_files
+from treecrg.core.model import Model
+from treecrg.core.result import Result, Status
+from treecrg.core.settings import CHOICES
+from treecrg.report import outputs
+from treecrg.report.text import emit
+from treecrg.startup import INTERRUPTED
+
+PURPOSE = "solve a model"
+
+_SETTINGS: dict[str, tuple[type, str, str]] = {
+    "method": (str, "NAME", "{choices} (default: auto, which chooses from the structure)"),
+    "backend": (str, "NAME", "the solver underneath: {choices} (default: highs)"),
+    "master_backend": (str, "NAME", "the backend of the master problem alone"),
+    "pricing_backend": (str, "NAME", "the backend of the blocks' problems alone"),
+    "separation_backend": (str, "NAME", "the backend of the separation problems alone"),
+    "preset": (str, "NAME", "{choices} (default: fast)"),
+    "encoding": (str, "NAME", "{choices} (default: auto)"),
+    "time_limit": (float, "S", "stop after so many seconds, reading included"),
+    "memory_limit": (float, "GB", "stop when the process holds so many gigabytes"),
+    "gap": (float, "G", "the relative gap that counts as optimal, as a fraction (default: 1e-6)"),
+    "workers": (int, "N", "threads (default: all cores)"),
+    "seed": (int, "N", "the seed of every random choice (default: 0)"),
+}
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    add_model(parser)
+    settings = parser.add_argument_group("settings")
+    for name, (kind, placeholder, purpose) in _SETTINGS.items():
+        explained = purpose.format(choices=", ".join(CHOICES.get(name, ())))
+        settings.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar=placeholder, help=explained)
+    add_file(settings, "--config", "a TOML file of settings, which the flags override")
+    files = parser.add_argument_group("outputs")
+    add_file(files, "--json", "write the result")
+    add_file(files, "--solution", "write each variable's value, if there is a solution")
+
+
+def run(
+    model: Path,
+    dec: Path | None = None,
+    config: Path | None = None,
+    json: Path | None = None,
+    solution: Path | None = None,
+    **overrides: Any,
+) -> int:
+    started = time.monotonic()
+    from treecrg.config import load_settings
+    from treecrg.formats import read
+    from treecrg.report.log import listener_for
+    from treecrg.solve import run as solve
+
+    settings = load_settings(config, overrides)
+    if json or solution:
+        outputs.check_outputs([json, solution], [config, *input_files(model, dec)])
+    problem = read(model, dec)
+    log = (
+        sys.stderr
+        if any(path and outputs.is_standard_output(path) for path in (json, solution))
+        else sys.stdout
+    )
+    result = solve(problem, settings, listener_for(log), started=started)
+    try:
+        if json:
+            _write_json(result, json)
+    finally:
+        if solution:
+            _write_solution(result, problem.model, solution, log)
+    return INTERRUPTED if result.status is Status.INTERRUPTED else 0
+
+
+def _write_json(result: Result, path: Path) -> None:
+    from treecrg.report.files import json_text
+
+    outputs.write_text(path, json_text(result))
+
+
+def _write_solution(result: Result, model: Model, path: Path, log: TextIO) -> None:
+    from treecrg.report.files import solution_text
+    from treecrg.report.log import labelled
+
+    if result.solution is not None:
+        outputs.write_text(path, solution_text(result, model))
+    else:
+        fate = f"the earlier {path} was removed" if outputs.remove(path) else f"{path} was not written"
+        emit(log, labelled({"solution": f"none, so {fate}"})[0] + "\n")
