@@ -1,0 +1,71 @@
+"""What the benchmarks share: whole-process time and peak memory, and a log that lets a rerun go on."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+Row = dict[str, Any]
+
+
+def measured(command: Sequence[str]) -> Row:
+    started = time.monotonic()
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    return {
+        "exit": process.returncode,
+        "seconds": time.monotonic() - started,
+        "cpu_seconds": usage.ru_utime + usage.ru_stime,
+        "gigabytes": usage.ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20),
+    }
+
+
+def solved(model: Path, *flags: object) -> Row:
+    """Run `treecrg solve`. The status is "refused" if it gives no result."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "result.json")
+        arguments = ["solve", model, "--json", path, *flags]
+        row = measured([sys.executable, "-m", "treecrg", *map(str, arguments)])
+        result = json.loads(path.read_text()) if path.exists() else {"status": "refused"}
+    return row | {key: result.get(key) for key in ("status", "method", "objective", "bound", "gap")}
+
+
+def alone(model: Path, backend: str, seconds: float) -> Row:
+    return solved(model, "--method", "monolithic", "--backend", backend, "--time-limit", seconds)
+
+
+def ratio(peer: Row, ours: Row) -> str:
+    """How many times as long the peer took; at least so many, if it was stopped."""
+    return f"{'>' if peer.get('status') == 'time_limit' else ''}{peer['seconds'] / ours['seconds']:.1f}"
+
+
+class Log:
+    """Measurements by name, appended to a file if there is one."""
+
+    def __init__(self, path: Path | None) -> None:
+        self._path = path
+        lines = path.read_text().splitlines() if path and path.exists() else []
+        self._rows: dict[str, Row] = dict(map(json.loads, lines))
+
+    def get(self, name: str, measure: Callable[..., Row], *arguments: object) -> Row:
+        if name not in self._rows:
+            self._rows[name] = measure(*arguments)
+            if self._path:
+                with self._path.open("a") as file:
+                    print(json.dumps([name, self._rows[name]]), file=file)
+        return self._rows[name]
+
+
+def print_row(*cells: object) -> None:
+    print("|", " | ".join(f"{c:.2f}" if isinstance(c, float) else str(c) for c in cells), "|", flush=True)
+
+
+def print_header(*cells: str) -> None:
+    print_row(*cells)
+    print_row(*["---"] * len(cells))
