@@ -19,13 +19,9 @@ def parse() -> argparse.Namespace:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--only", nargs="+", default=["*"], metavar="PATTERN", help="such as 'path-q20-*'")
     parser.add_argument("--time-limit", type=float, default=600)
-    parser.add_argument(
-        "--alone", nargs="+", default=[], metavar="BACKEND", help="peers: these, on their own"
-    )
+    parser.add_argument("--alone", nargs="+", default=[], metavar="BACKEND", help="peers: these on their own")
     parser.add_argument("--factor", type=float, default=50, help="stop them at so many times our time")
-    parser.add_argument(
-        "--peer", metavar="COMMAND", help="another peer; {stem} is the path less its suffixes"
-    )
+    parser.add_argument("--peer", metavar="COMMAND", help="another peer; {stem} is the path less suffixes")
     parser.add_argument("--log", type=Path, help="keep the measurements here, and go on from them")
     return parser.parse_args()
 

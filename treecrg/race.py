@@ -5,7 +5,8 @@ backend's own time on easy models, and ends once the decomposition has the bette
 """
 
 from collections.abc import Callable
-from concurrent.futures import FIRST_COMPLETED, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any
 
 from treecrg.baselines.monolithic import solve_whole
 from treecrg.core.backend import Backend
@@ -33,7 +34,8 @@ def race(
     rival = Monitor(monitor.model, Budget(budget.remaining), monitor.tolerance)
     theirs = in_thread(lambda: solve_whole(rival, backend, seed))
     try:
-        while not wait([ours, theirs], _POLL_SECONDS, FIRST_COMPLETED).done:
+        both: list[Future[Any]] = [ours, theirs]
+        while not wait(both, _POLL_SECONDS, FIRST_COMPLETED).done:
             if budget.spent() or _is_beaten(rival, monitor):
                 break
     finally:

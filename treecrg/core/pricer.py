@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import attrs
 import numpy as np
@@ -124,3 +124,11 @@ class Pricer(Protocol):
 
     def adopt(self, values: Floats) -> Words:
         """The column of a solution of the block that was found elsewhere."""
+
+
+@runtime_checkable
+class Attempting(Protocol):
+    """A pricer whose `settle` can be slow, and that has a quicker way."""
+
+    def attempt(self, column: Words, allowance: float) -> Floats | None:
+        """Like `settle`, but the cost may stay provisional, and the solution need not be the best."""

@@ -15,6 +15,9 @@ from treecrg.core.program import Program
 from treecrg.errors import SolverError
 
 CUT_TOLERANCE = 1e-6
+NUDGE = 1e-4
+"""How far inside the cube to cut a 0-1 point."""
+_BRIEF_NODES = 10
 
 
 @attrs.frozen(eq=False)
@@ -110,7 +113,21 @@ class Recourse:
             return self.cut(point)
         return self._cut_from(solution, nudged)
 
-    def solve(self, point: Floats, cutoff: float = math.inf) -> MipSolution:
+    def advance(self, point: Floats, cutoff: float, earlier: MipSolution | None) -> MipSolution:
+        """A brief try at a point, or a full solve if there was an earlier one.
+
+        A few hard MIPs take most of the time, and their first nodes often show that the point is not wanted.
+        """
+        if earlier is None:
+            return self.solve(point, cutoff, _BRIEF_NODES)
+        if earlier.outcome is Outcome.OPTIMAL or earlier.bound >= cutoff:
+            return earlier
+        found = self.solve(point, cutoff, start=earlier.solutions[0] if earlier.solutions else None)
+        return attrs.evolve(found, bound=max(found.bound, earlier.bound))
+
+    def solve(
+        self, point: Floats, cutoff: float = math.inf, nodes: int | None = None, start: Floats | None = None
+    ) -> MipSolution:
         """The least cost at a point. With a cutoff, it is enough to prove that the cost is no less."""
         relaxed = self._relax(point)
         if relaxed.outcome is Outcome.INFEASIBLE or relaxed.value >= cutoff:
@@ -122,10 +139,11 @@ class Recourse:
         values = program.rounded(relaxed.primal)
         if np.abs(values - relaxed.primal).max(initial=0.0) < 1e-9 and program.is_feasible(values):
             return MipSolution(outcome=Outcome.OPTIMAL, bound=relaxed.value, solutions=[values])
-        found = self._backend.mip(program).solve(MipOptions(limits=self._budget.limits(), cutoff=cutoff))
-        if found.outcome is Outcome.LIMIT:
+        options = MipOptions(limits=self._budget.limits(nodes=nodes), cutoff=cutoff, start=start)
+        found = self._backend.mip(program).solve(options)
+        if found.outcome is Outcome.LIMIT and (nodes is None or self._budget.spent()):
             raise Stopped
-        return found
+        return attrs.evolve(found, bound=max(found.bound, relaxed.value))
 
     def _sides(self, point: Floats) -> tuple[Floats, Floats]:
         shift = self._links @ point

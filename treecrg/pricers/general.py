@@ -73,10 +73,16 @@ class GeneralPricer:
         return done > 0
 
     def settle(self, column: Words, allowance: float) -> Floats | None:
+        return self._solution(column, allowance, thorough=True)
+
+    def attempt(self, column: Words, allowance: float) -> Floats | None:
+        return self._solution(column, allowance, thorough=False)
+
+    def _solution(self, column: Words, allowance: float, thorough: bool) -> Floats | None:
         packed = self._counter.pack(column[None])
         known = float(Reader(self._model, self._counter, column[None])()[0])
         cutoff = known + allowance / self._skeleton.inside.scale + 1e-9 * abs(known)
-        inner = self._model.solve(packed[0], self._counter.points(packed)[0], cutoff)
+        inner = self._model.solve(packed[0], self._counter.points(packed)[0], cutoff, thorough)
         if inner is None:
             return None
         values = np.zeros(self._program.num_columns)

@@ -6,10 +6,10 @@ import threading
 import numpy as np
 
 from treecrg.core.arrays import Floats, Indices, Words
+from treecrg.core.backend import MipSolution
 from treecrg.core.bits import BitSum, as_scalars, distinct
-from treecrg.core.recourse import CUT_TOLERANCE, Cut, Recourse
+from treecrg.core.recourse import CUT_TOLERANCE, NUDGE, Cut, Recourse
 
-NUDGE = 1e-4
 _CHUNK = 2**15
 
 
@@ -43,7 +43,7 @@ class LowerModel:
         self.cuts: list[Cut] = []
         self.values: list[tuple[Words, float]] = []
         self._relaxed: set[bytes] = set()
-        self._solved: dict[bytes, tuple[float, Floats | None]] = {}
+        self._solved: dict[bytes, MipSolution] = {}
 
     def start(self) -> None:
         with self._lock:
@@ -64,16 +64,21 @@ class LowerModel:
                 self.cuts.append(cut)
             return True
 
-    def solve(self, packed: Words, point: Floats, cutoff: float) -> Floats | None:
-        """The best solution at a point; None if there is none, or perhaps if none is below the cutoff."""
+    def solve(self, packed: Words, point: Floats, cutoff: float, thorough: bool) -> Floats | None:
+        """A solution at a point, the best if thorough. None if there is none, or none below the cutoff."""
         with self._lock:
-            bound, solution = self._solved.get(packed.tobytes(), (-math.inf, None))
-            if solution is None and bound < cutoff:
-                found = self._recourse.solve(point, cutoff)
-                bound, solution = max(bound, found.bound), found.solutions[0] if found.solutions else None
-                self._solved[packed.tobytes()] = (bound, solution)
-                self.values.append((packed.copy(), bound))
-            return solution
+            found = self._solved.get(packed.tobytes())
+            if found is None:
+                found = self._keep(packed, self._recourse.advance(point, cutoff, None))
+            if thorough:
+                found = self._keep(packed, self._recourse.advance(point, cutoff, found))
+            return found.solutions[0] if found.solutions else None
+
+    def _keep(self, packed: Words, found: MipSolution) -> MipSolution:
+        if self._solved.get(packed.tobytes()) is not found:
+            self._solved[packed.tobytes()] = found
+            self.values.append((packed.copy(), found.bound))
+        return found
 
 
 class Reader:

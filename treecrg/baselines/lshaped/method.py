@@ -4,21 +4,21 @@ import itertools
 import math
 from typing import Protocol
 
+import attrs
 import numpy as np
 
 from treecrg.baselines.lshaped import table
 from treecrg.baselines.lshaped.mip import MipMaster
 from treecrg.baselines.lshaped.stages import split_stages
 from treecrg.core.arrays import Floats
-from treecrg.core.backend import Backends
+from treecrg.core.backend import Backends, MipSolution
 from treecrg.core.endings import Infeasible
 from treecrg.core.monitor import Monitor
-from treecrg.core.recourse import Cut, Recourse
+from treecrg.core.recourse import NUDGE, Cut, Recourse
 from treecrg.core.tree import Tree
 
 _RELAXED_ROUNDS = 200
 _FIRST_SOLUTION_ROUND = 20
-NUDGE = 1e-4
 
 
 class Master(Protocol):
@@ -35,7 +35,16 @@ class Master(Protocol):
     def add_feasibility_cut(self, constant: float, slope: Floats) -> None: ...
 
     def add_value(self, decision: Floats, recourse: float) -> None:
-        """A lower bound on the total cost of the subproblems at one decision."""
+        """A lower bound on the total cost of the subproblems, wherever the linked variables are as here."""
+
+
+@attrs.define(eq=False)
+class _Trial:
+    """What is known of each subproblem at one decision. The first pass of MIPs is brief, the second exact."""
+
+    bounds: Floats
+    found: list[MipSolution | None]
+    passes: int = 0
 
 
 class LShaped:
@@ -50,12 +59,11 @@ class LShaped:
             self._linked[part.linked] = True
         count = len(self._subproblems)
         self._master: Master = (
-            table.TableMaster(stages.first, count)
+            table.TableMaster(stages.first, count, self._linked)
             if narrow
             else MipMaster(stages.first, count, self._linked, backends.master, self._budget)
         )
-        self._relaxed: dict[bytes, Floats] = {}
-        self._solved: dict[bytes, list[Floats] | None] = {}
+        self._trials: dict[bytes, _Trial] = {}
         self._cuts = 0
 
     def run(self) -> None:
@@ -107,18 +115,16 @@ class LShaped:
     def _examine(self, decision: Floats, may_solve: bool, eager: bool) -> bool:
         """Learn the next thing about a decision. Whether there was anything left to learn."""
         key = decision[self._linked].tobytes()
-        fresh = key not in self._relaxed
+        fresh = key not in self._trials
         if fresh:
             with self._monitor.phase("cuts"):
-                self._relaxed[key] = self._cut_at(decision)
-        if key in self._solved:
-            return self._offer(decision, self._solved[key])
-        if may_solve and (eager or not fresh):
+                self._trials[key] = _Trial(self._cut_at(decision), [None] * len(self._subproblems))
+        trial = self._trials[key]
+        solves = may_solve and (eager or not fresh) and trial.passes < 2
+        if solves:
             with self._monitor.phase("subproblems"):
-                self._solved[key] = self._solve_at(decision, self._relaxed[key].copy())
-            self._offer(decision, self._solved[key])
-            return True
-        return fresh
+                self._solve_at(decision, trial)
+        return self._offer(decision, trial) or solves or fresh
 
     def _cut_at(self, point: Floats) -> Floats:
         """Add the LP cuts at a point; returns each subproblem's weighted lower bound there."""
@@ -137,40 +143,41 @@ class LShaped:
         constants, slopes = np.zeros(groups), np.zeros((groups, width))
         for index, (part, cut) in enumerate(zip(self._subproblems, cuts, strict=True)):
             if cut.feasibility:
-                self._master.add_feasibility_cut(cut.constant, np.bincount(part.linked, cut.slope, width))
+                self._master.add_feasibility_cut(
+                    cut.constant, np.bincount(part.linked, cut.slope, width).astype(float)
+                )
                 cut = self._solvers[index].last_cut
             constants[index % groups] += part.weight * cut.constant
             slopes[index % groups, part.linked] += part.weight * cut.slope
         self._master.add_cuts(constants, slopes)
         self._cuts += len(cuts)
 
-    def _solve_at(self, decision: Floats, bounds: Floats) -> list[Floats] | None:
-        """Solve every subproblem, or just enough of them to show that the decision cannot beat the cutoff."""
-        first = self._stages.first
+    def _solve_at(self, decision: Floats, trial: _Trial) -> None:
+        """Advance every subproblem, or enough of them to show that the decision cannot beat the cutoff."""
+        first, bounds = self._stages.first, trial.bounds
         allowed = self._monitor.cutoff - self._tree.offset - float(first.cost @ decision)
         # Other first-stage variables may cost less in a later proposal, so then the full value is needed.
-        allowed = allowed if first.num_columns == self._tree.shared.sum() else math.inf
+        allowed = allowed if self._linked.all() else math.inf
 
-        def solve(index: int) -> Floats | None:
+        def advance(index: int) -> None:
             part, total = self._subproblems[index], float(bounds.sum())
-            if total >= allowed:
-                return None
-            cutoff = (bounds[index] + allowed - total) / part.weight
-            found = self._solvers[index].solve(decision[part.linked], cutoff + 1e-9 * abs(cutoff))
-            bounds[index] = max(bounds[index], part.weight * found.bound)
-            return found.solutions[0] if found.solutions else None
+            if total < allowed:
+                cutoff = (bounds[index] + allowed - total) / part.weight
+                trial.found[index] = found = self._solvers[index].advance(
+                    decision[part.linked], cutoff + 1e-9 * abs(cutoff), trial.found[index]
+                )
+                bounds[index] = max(bounds[index], part.weight * found.bound)
 
-        solutions = self._budget.map(solve, range(len(bounds)))
+        self._budget.map(advance, range(len(bounds)))
+        trial.passes += 1
         self._master.add_value(decision, float(bounds.sum()))
-        complete = [values for values in solutions if values is not None]
-        return complete if len(complete) == len(solutions) else None
 
-    def _offer(self, decision: Floats, solutions: list[Floats] | None) -> bool:
-        if solutions is None:
-            return False
+    def _offer(self, decision: Floats, trial: _Trial) -> bool:
         values = np.zeros(self._tree.program.num_columns)
         values[self._stages.columns] = decision
-        for part, solution in zip(self._subproblems, solutions, strict=True):
+        for part, found in zip(self._subproblems, trial.found, strict=True):
+            if found is None or not found.solutions:
+                return False
             for columns in part.copies:
-                values[columns] = solution
+                values[columns] = found.solutions[0]
         return self._monitor.offer(self._tree.recover(values))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from treecrg.core.arrays import Floats
+from treecrg.core.arrays import Flags, Floats
 from treecrg.core.program import FEASIBILITY_TOLERANCE, Program
 from treecrg.core.recourse import CUT_TOLERANCE
 
@@ -15,8 +15,9 @@ _CELLS = 2**24
 class TableMaster:
     """Finds the best decision by a scan, far faster than a MIP that grows by a row for each scenario."""
 
-    def __init__(self, first: Program, subproblems: int) -> None:
+    def __init__(self, first: Program, subproblems: int, linked: Flags) -> None:
         self._width = first.num_columns
+        self._linked_powers = linked * 2 ** np.arange(self._width)
         self._codes = np.arange(2**self._width)
         for variable in np.flatnonzero(first.lower >= first.upper):
             self._codes = self._codes[(self._codes >> variable) & 1 == first.lower[variable]]
@@ -53,7 +54,7 @@ class TableMaster:
         self._floors[self._at_all(slope[None])[0] + constant > CUT_TOLERANCE] = math.inf
 
     def add_value(self, decision: Floats, recourse: float) -> None:
-        at = self._codes == int(decision @ 2 ** np.arange(self._width))
+        at = self._codes & self._linked_powers.sum() == int(decision @ self._linked_powers)
         self._floors[at] = np.maximum(self._floors[at], self._costs[at] + recourse)
 
     def _at_all(self, slopes: Floats) -> Floats:

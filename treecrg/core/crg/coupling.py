@@ -100,7 +100,7 @@ class Coupling:
     def objectives(self, multipliers: Floats, with_cost: bool = True) -> list[Objective]:
         """Each block's pricing objective. Their minima sum to a bound, whatever the multipliers."""
         count = self.starts[-1]
-        coefficients = np.zeros(count) + np.bincount(self.plus, multipliers, count)
+        coefficients = np.bincount(self.plus, multipliers, count).astype(float)
         coefficients -= np.bincount(self.minus, multipliers, count)
         return [
             Objective(terms, coefficients[start : start + len(terms)], with_cost)

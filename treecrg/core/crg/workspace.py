@@ -11,7 +11,7 @@ from treecrg.core.crg.coupling import Coupling
 from treecrg.core.crg.pool import Pool
 from treecrg.core.encoding import Encoding
 from treecrg.core.monitor import Monitor
-from treecrg.core.pricer import Pricer
+from treecrg.core.pricer import Attempting, Pricer
 from treecrg.core.tree import Tree
 
 Answer = TypeVar("Answer")
@@ -67,8 +67,17 @@ class Workspace:
         return refined
 
     def settle(self, columns: Sequence[Words], allowance: float = math.inf) -> None:
-        """Make the costs of matching columns final, and offer their solution if every block has one."""
-        parts = self.each_block(lambda block: self.pricers[block].settle(columns[block], allowance))
+        """Raise the costs of matching columns or make them final, and offer any solution that they give."""
+        if self.provisional:
+            readers = [p.cost_reader(c[None]) for p, c in zip(self.pricers, columns, strict=True)]
+            before = sum(float(reader()[0]) for reader in readers)
+            attempts = [p.attempt if isinstance(p, Attempting) else p.settle for p in self.pricers]
+            self._assemble(self.each_block(lambda block: attempts[block](columns[block], allowance)))
+            if sum(float(reader()[0]) for reader in readers) > before + 1e-9 * abs(before):
+                return
+        self._assemble(self.each_block(lambda block: self.pricers[block].settle(columns[block], allowance)))
+
+    def _assemble(self, parts: list[Floats | None]) -> None:
         self._refresh()
         values = np.zeros(self.tree.program.num_columns)
         for node, part in zip(self.tree.nodes, parts, strict=True):
