@@ -19,6 +19,7 @@ from treecrg.core.crg.start import solve_briefly
 from treecrg.core.crg.workspace import Workspace
 from treecrg.core.monitor import Monitor
 from treecrg.core.settings import Settings
+from treecrg.errors import SolverError
 from treecrg.planning import Plan
 from treecrg.pricers.choice import make_pricers
 from treecrg.race import LARGEST_MODEL, race
@@ -34,15 +35,21 @@ def decompose(plan: Plan, backends: Backends, monitor: Monitor) -> tuple[str, st
     if not plan.is_automatic:
         return plan.method, method()
     whole = load(settings.backend)
-    if settings.threads > 1 and monitor.model.program.matrix.nnz <= LARGEST_MODEL:
-        rule = race(method, monitor, whole, settings.seed, _HEAD_START_SECONDS[plan.method])
-    else:
-        rule = method()
+    races = settings.threads > 1 and monitor.model.program.matrix.nnz <= LARGEST_MODEL
+    trouble = "stalled"
+    try:
+        rule = (
+            race(method, monitor, whole, settings.seed, _HEAD_START_SECONDS[plan.method])
+            if races
+            else method()
+        )
+    except SolverError as error:
+        rule, trouble = "", f"failed ({error})"
     if rule is None:
         monitor.note("the backend alone, run alongside, finished first")
         return "monolithic", ""
     if not monitor.closed and not monitor.budget.spent():
-        monitor.note(f"{plan.method} stalled; the backend alone takes over")
+        monitor.note(f"{plan.method} {trouble}; the backend alone takes over")
         solve_whole(monitor, whole, settings.seed)
         return "monolithic", ""
     return plan.method, rule

@@ -42,11 +42,12 @@ def race(
         rival.budget.stop(Status.INTERRUPTED)
     if theirs.done() and isinstance(proof := theirs.exception(), Infeasible | UnboundedBlock):
         raise proof
-    if not rival.closed:
-        wait([ours])
+    won = rival.closed
+    while not (won or ours.done() or budget.cause):
+        wait([ours], _POLL_SECONDS)
     # Only now, so that the decomposition's course does not depend on the rival's timing.
     monitor.adopt(rival)
-    return None if rival.closed else ours.result()
+    return None if won else ours.result()
 
 
 def _is_beaten(rival: Monitor, monitor: Monitor) -> bool:

@@ -17,7 +17,7 @@ from treecrg.core.endings import Infeasible, Stopped, UnboundedBlock
 from treecrg.core.monitor import Monitor
 from treecrg.core.problem import Problem
 from treecrg.core.result import Listener, Result, Status
-from treecrg.core.screening import screen
+from treecrg.core.screening import explain, screen
 from treecrg.core.settings import Settings
 from treecrg.core.supervisor import supervise
 from treecrg.errors import InputError, SolverError
@@ -110,7 +110,11 @@ class _Run:
         except Infeasible as proof:
             if self._monitor.has_solution:
                 raise SolverError(f"{proof}, yet a checked solution exists; rescale the model") from None
-            return Status.INFEASIBLE, str(proof)
+            return Status.INFEASIBLE, explain(proof, self._problem, self._backends.pricing, self._budget)
+        except SolverError as error:
+            if not self._monitor.has_solution:
+                raise
+            return Status.STALLED, f"the backend failed: {error}"
 
     def _solve(self) -> str:
         problem, settings, monitor = self._problem, self._settings, self._monitor

@@ -21,7 +21,9 @@ class Budget:
         self.started = time.monotonic() if started is None else started
         self.deadline = math.inf if seconds is None else self.started + seconds
         self.workers = workers
+        self.closed = False
         self._cause: Status | None = None
+        self._failing: set[object] = set()
         self._threads = ThreadPoolExecutor(max(1, workers - 1), thread_name_prefix="treecrg")
 
     @property
@@ -41,7 +43,8 @@ class Budget:
         self._cause = self._cause or cause
 
     def spent(self) -> bool:
-        return self.cause is not None
+        """Whether work in hand should end: the run has to stop, or a task beside it has failed."""
+        return self.cause is not None or bool(self._failing)
 
     def check(self) -> None:
         if self.spent():
@@ -52,28 +55,37 @@ class Budget:
         return Limits(seconds=min(seconds, self.remaining + 0.01), nodes=nodes, interrupted=self.spent)
 
     def map(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
-        """Apply the function in parallel, keeping the order. The calling thread works too."""
+        """Apply the function in parallel, keeping the order. The calling thread works too.
+
+        If a call raises, those beside it are cut short, and its exception is raised once they have returned.
+        """
         waiting = list(enumerate(items))[::-1]
         answers: dict[int, Answer] = {}
+        errors: list[BaseException] = []
 
         def drain() -> None:
-            while True:
+            while not errors:
                 try:
                     index, item = waiting.pop()
                 except IndexError:
                     return
                 try:
                     answers[index] = function(item)
-                except BaseException:
-                    waiting.clear()
-                    raise
+                except BaseException as error:
+                    errors.append(error)
+                    self._failing.add(drain)
 
         others = [self._threads.submit(drain) for _ in range(min(self.workers, len(waiting)) - 1)]
         drain()
         for other in others:
             if not other.cancel():
                 other.result()
+        self._failing.discard(drain)
+        if errors:
+            raise min(errors, key=lambda error: isinstance(error, Stopped))
         return [answers[index] for index in range(len(answers))]
 
     def close(self, wait: bool) -> None:
+        """End the run. What a thread that was left behind finds from now on is ignored."""
+        self.closed = True
         self._threads.shutdown(wait=wait, cancel_futures=True)

@@ -86,7 +86,7 @@ class Monitor:
         if not cost < self.incumbent or not program.is_feasible(values):
             return False
         with self._lock:
-            if cost < self.incumbent:
+            if cost < self.incumbent and not self.budget.closed:
                 self.incumbent, self.values = cost, values
                 self._require_consistency()
         return True
@@ -94,7 +94,7 @@ class Monitor:
     def prove(self, bound: float) -> None:
         """Accept a bound. It must come from exact pricing or from a solver's own dual bound."""
         with self._lock:
-            if bound > self._proved:
+            if bound > self._proved and not self.budget.closed:
                 self._proved = float(bound)
                 self._require_consistency()
 
@@ -151,7 +151,9 @@ class Monitor:
 
     def _require_consistency(self) -> None:
         if self._proved - self.incumbent > _CONTRADICTION * max(self.magnitude, abs(self.incumbent)):
+            # The false bound is dropped, or it would close the gap for whoever carries on.
+            claimed, self._proved = self._proved, -math.inf
             raise SolverError(
-                f"the backend proved a bound of {self.reported(self._proved)} that a checked solution of "
+                f"the backend proved a bound of {self.reported(claimed)} that a checked solution of "
                 f"value {self.reported(self.incumbent)} contradicts; rescale the model or try another backend"
             )

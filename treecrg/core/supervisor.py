@@ -41,7 +41,7 @@ def supervise(method: Callable[[], Answer], budget: Budget, memory_limit: float 
         try:
             if over_limit():
                 budget.stop(Status.MEMORY_LIMIT)
-            if budget.spent():
+            if budget.cause:
                 give_up_at = min(give_up_at, time.monotonic() + GRACE_SECONDS)
             wait([outcome], _POLL_SECONDS)
         except KeyboardInterrupt:
