@@ -1,5 +1,7 @@
 """Small files of the kinds that other solvers get wrong, each solved to its known optimum."""
 
+import re
+
 import pytest
 
 import treecrg
@@ -14,6 +16,7 @@ from tests.formats.samples import (
     STOCK_INDEP,
     STOCK_SCENARIOS,
     edited,
+    refusal,
     save,
     stock,
 )
@@ -54,6 +57,8 @@ CASES = {
     "positive range": ({"m.mps": RANGED.format(3)}, 4),
     "pair as MPS": ({"m.mps": PAIR_MPS, "m.dec": PAIR_DEC}, 1),
     "pair as LP": ({"m.lp": PAIR_LP.replace("x1", "x[1,2]"), "m.dec": PAIR_DEC}, 1),
+    "pair in free form": ({"m.mps": re.sub(" +", "\t", PAIR_MPS), "m.dec": PAIR_DEC}, 1),
+    "pair with CRLF": ({"m.mps": PAIR_MPS.replace("\n", "\r\n"), "m.dec": PAIR_DEC.replace("\n", "\r\n")}, 1),
     "objective's right-hand side": ({"m.mps": edited(PAIR_MPS, "RHS", "RHS\n rhs cost -10")}, 11),
     "stock": (stock(), 4),
     "likely low": (stock(weighted("0.9", "0.1")), 2.8),
@@ -77,6 +82,33 @@ def test_optimum(tmp_path, case, method):
     result = treecrg.solve(save(tmp_path, files), method=method)
     assert result.status == ("infeasible" if optimum is None else "optimal")
     assert result.objective == pytest.approx(optimum)
+
+
+FORTY_COINS = {
+    "core": edited(STOCK_CORE, "RHS", "".join(f" w{i} demand 1\n" for i in range(40)) + "RHS"),
+    "sections": "INDEP DISCRETE\n" + "".join(f" w{i} cost {c} T2 0.5\n" for i in range(40) for c in (1, 2)),
+}
+REFUSALS = {
+    "cut-off MPS": ({"m.mps": PAIR_MPS.partition("BOUNDS")[0]}, "ENDATA"),
+    "cut-off LP": ({"m.lp": PAIR_LP.partition("Binaries")[0]}, "cut off"),
+    "quadratic": ({"m.mps": edited(PAIR_MPS, "ENDATA", "QUADOBJ\n a a 2\nENDATA")}, "quadratic"),
+    "SOS": ({"m.mps": edited(PAIR_MPS, "ENDATA", "SOS\n S1 SOS s 1\n a 1\n b 2\nENDATA")}, "SOS"),
+    "probabilities": (stock(weighted("0.5", "0.4")), "0.9"),
+    "unknown row": (stock(STOCK_SCENARIOS + " rhs supply 1\n"), "'supply'"),
+    "unknown column": (stock(STOCK_SCENARIOS + " z demand 1\n"), "'z'"),
+    "unknown parent": (stock(STOCK_SCENARIOS.replace("HIGH ROOT", "HIGH MID")), "'MID'"),
+    "continuous distribution": (stock("INDEP NORMAL\n rhs demand 3 T2 1\n"), "NORMAL"),
+    "forty coins": (stock(**FORTY_COINS), "scenarios"),
+}
+
+
+@pytest.mark.parametrize("case", REFUSALS)
+def test_refusal(tmp_path, case):
+    """The message is one line, and names the cause."""
+    files, cause = REFUSALS[case]
+    message = refusal(tmp_path, files)
+    assert cause in message
+    assert "\n" not in message
 
 
 def test_marked_integer_without_bounds(tmp_path, backend_name):

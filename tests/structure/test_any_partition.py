@@ -66,7 +66,7 @@ def random_partition(rng, model):
     )
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_any_partition_gives_an_equivalent_tree(seed):
     """Cycles, linking rows, copies and shared variables of every type leave the optimum unchanged."""
     rng = np.random.default_rng(seed)

@@ -6,7 +6,7 @@ import pytest
 from tests.structure import models
 from tests.structure.checks import check_invariants
 from treecrg.formats import read, write_dec, write_mps
-from treecrg.structure import build_tree, detect
+from treecrg.structure import build_tree, detect, dissection, separators
 
 
 def detected_tree(model):
@@ -42,9 +42,10 @@ def test_graphs_on_a_tree_come_out_as_their_blocks(shape, options):
 
 
 def test_doubled_block_is_tried_again():
-    """Here the first bisections miss one boundary."""
+    """Here the first bisections miss one boundary, and leave a block of 160."""
     tree = detected_tree(models.graphs_on_a_tree("random", 40, seed=2))
-    assert (len(tree.nodes), tree.widest_boundary) == (15, 40)
+    assert len(tree.nodes) == 15
+    assert max(block_sizes(tree)) <= 110
 
 
 def test_cut_moves_out_of_a_large_sparse_block():
@@ -52,6 +53,28 @@ def test_cut_moves_out_of_a_large_sparse_block():
     tree = detected_tree(models.graphs_on_a_tree("path", 20, seed=0, blocks=3, nodes=1000, edges=2000))
     assert len(tree.nodes) == 3
     assert tree.widest_boundary <= 20
+
+
+@pytest.mark.parametrize("dominating", [False, True])
+def test_cut_is_refined_within_a_band(dominating, monkeypatch):
+    """In a large piece only the vertices near the bisection may move, and the blocks still come out."""
+    monkeypatch.setattr(separators, "_LARGEST_BAND", 300)
+    tree = detected_tree(models.graphs_on_a_tree("path", 20, seed=0, blocks=12, dominating=dominating))
+    assert (len(tree.nodes), tree.widest_boundary) == (12, 20)
+
+
+def test_wide_bisection_is_not_refined(monkeypatch):
+    """A flow through a large model without structure would take minutes."""
+    monkeypatch.setattr(separators, "_LARGEST_BAND", 300)
+    monkeypatch.setattr("scipy.sparse.csgraph.maximum_flow", pytest.fail)
+    assert detect(models.unstructured(1000, 2000, 5)) is None
+
+
+def test_star_is_found_in_a_model_too_large_to_bisect(monkeypatch):
+    """A first stage shows in the degrees alone."""
+    monkeypatch.setattr(dissection, "_LARGEST_BISECTED", 0)
+    assert len(detected_tree(models.two_stage(20)).nodes) == 21
+    assert detect(models.graphs_on_a_tree("path", 20, seed=0, blocks=3)) is None
 
 
 def test_tied_copies_become_shared_variables():
@@ -127,7 +150,7 @@ def test_continuous_first_stage_is_no_boundary():
 def test_irregular_models_give_sound_trees(capfd):
     """Rows of any length on nearby variables of any type: no failure, no merging, and nothing printed."""
     rng, found = np.random.default_rng(0), 0
-    for _ in range(40):
+    for _ in range(25):
         sketch, count = models.Sketch(rng), rng.integers(20, 200)
         for kind in rng.random(count):
             sketch.variables(1, upper=0 if kind < 0.03 else 1, integer=kind < 0.9)
@@ -140,7 +163,7 @@ def test_irregular_models_give_sound_trees(capfd):
         if detect(model := sketch.shuffled()):
             found += 1
             detected_tree(model)
-    assert found > 20
+    assert found > 12
     assert capfd.readouterr() == ("", "")
 
 

@@ -23,6 +23,8 @@ STAR_LEAVES = 3
 """So many parts with one boundary are no accident, and their boundary may be twice as wide."""
 _BISECTIONS = ((0.1, 16 * WIDEST), (0.5, 4 * WIDEST))
 """Imbalance and width: the second try is for a balanced cut that ran through a large, sparse block."""
+_LARGEST_BISECTED = 2_000_000
+"""In entries. METIS holds the interpreter's lock, so on more it could keep a time limit waiting too long."""
 _MOST_BUNDLES = 100
 _LOOKALIKES_TRIED = 3
 
@@ -71,22 +73,24 @@ def _split(bench: Workbench, view: View, seed: int) -> list[Piece]:
     graph = view.graph
     if graph.weight - graph.private.max(initial=0) < SMALLEST_SIDE:
         return []
-    for separator in _separators(bench, view, seed):
+    for separator in _separators(view, seed):
+        bench.charge(graph)
         parts = graph.parts(separator)
         if branches := _branches(parts, graph.weight):
             return _detach(view, parts, branches)
     return []
 
 
-def _separators(bench: Workbench, view: View, seed: int) -> Iterator[Flags]:
+def _separators(view: View, seed: int) -> Iterator[Flags]:
     """Candidates, the cheapest first."""
     graph = view.graph
     if not view.piece.joints:
         yield np.zeros(graph.num_variables, dtype=bool)
     yield from hubs(graph, 2 * WIDEST)
+    if graph.rows.nnz > _LARGEST_BISECTED:
+        return
     network = Network(graph)
     for imbalance, widest in _BISECTIONS:
-        bench.charge(graph)
         yield network.bisect(imbalance, widest, seed).separator
 
 
@@ -126,7 +130,9 @@ def _bundles(members: list[int], weight: Indices, width: int) -> list[list[int]]
 
 def _detach(view: View, parts: Parts, branches: list[Branch]) -> list[Piece]:
     """The branches, then the trunk that they hang from. If little else would be in it, the last one is."""
-    rest = parts.weight.sum() - sum(branch.weight for branch in branches)
+    # Counted as in `_branches`, so that a lone branch never stays: each split then makes smaller pieces.
+    on_boundaries = len({variable for branch in branches for variable in branch.boundary})
+    rest = view.graph.weight - on_boundaries - sum(branch.weight for branch in branches)
     resident = branches.pop() if rest < SMALLEST_SIDE else None
     trunk = len(branches)
     destination = np.full(len(parts.weight), trunk)

@@ -66,9 +66,9 @@ class Workbench:
 
     @property
     def exhausted(self) -> bool:
-        """Whether the work is past that of halving the model down to pieces of a few hundred entries."""
+        """Whether the work is twice that of halving the model down to pieces of a few hundred entries."""
         entries = self.whole.rows.nnz
-        return self.spent >= _BASE_BUDGET + entries * (entries // 512).bit_length()
+        return self.spent >= _BASE_BUDGET + 2 * entries * (entries // 512).bit_length()
 
     def size(self, piece: Piece) -> int:
         """The piece's matrix entries, with each private variable counted once."""

@@ -15,6 +15,8 @@ _COST_OF_MOVING = 768
 """A variable on the wrong side costs less than one in the separator, so a cut moves to a narrow place."""
 _UNCUTTABLE = 2**29
 _HUB_DEGREE_RATIO = 1.5
+_LARGEST_BAND = 5_000
+"""The most vertices in a flow problem, whose time grows much faster than its size."""
 
 
 def hubs(graph: Hypergraph, most: int) -> Iterator[Flags]:
@@ -78,26 +80,53 @@ class Network:
         """Minimise the cost of the separator plus that of the vertices that leave their given side."""
         from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-        count, variables = len(self._weight), self._graph.num_variables
-        source, sink = 2 * count, 2 * count + 1
-        capacity = self._capacities(first, second, cost_of_moving)
-        residual = capacity - maximum_flow(capacity, source, sink).flow
-        reached = np.zeros(sink + 1, dtype=bool)
-        reached[breadth_first_order(residual > 0, source, return_predecessors=False)] = True
-        rows = count_marked(self._graph.rows, ~reached[:variables]) > 0
-        rows[self._wide] |= ~reached[variables:count] & (self._weight[variables:] > 0)
-        return Cut(separator=reached[:variables] & ~reached[count : count + variables], second=rows)
+        variables = self._graph.num_variables
+        entered, left = first.copy(), first.copy()
+        if count := len(band := self._band(first, second)):
+            source, sink = 2 * count, 2 * count + 1
+            capacity = self._capacities(band, first, second, cost_of_moving)
+            residual = capacity - maximum_flow(capacity, source, sink).flow
+            reached = np.zeros(sink + 1, dtype=bool)
+            reached[breadth_first_order(residual > 0, source, return_predecessors=False)] = True
+            entered[band], left[band] = reached[:count], reached[count:source]
+        rows = count_marked(self._graph.rows, ~entered[:variables]) > 0
+        rows[self._wide] |= ~entered[variables:] & (self._weight[variables:] > 0)
+        return Cut(separator=(entered & ~left)[:variables], second=rows)
 
-    def _capacities(self, first: Flags, second: Flags, cost_of_moving: int) -> sparse.csr_array:
-        """Vertex `v` is the arc from `v` to `count + v`; the last two nodes are the source and the sink."""
-        count, moving = len(self._weight), np.minimum(cost_of_moving * self._weight, _UNCUTTABLE // 2)
-        vertex = np.arange(count)
-        cutting = np.where(vertex < self._graph.num_variables, _COST_OF_CUTTING, _UNCUTTABLE)
+    def _band(self, first: Flags, second: Flags) -> Indices:
+        """The vertices that may change sides: those nearest to the given cut. None if it is far too wide."""
+        adjacency = self._adjacency
+        if len(first) <= _LARGEST_BAND:
+            return np.arange(len(first))
+        within = ~(first | second) | (first & (adjacency @ second)) | (second & (adjacency @ first))
+        within[self._graph.num_variables :] = False
+        layer, size = np.flatnonzero(within), 0
+        within[:] = False
+        while len(layer) and (size := size + len(layer)) <= _LARGEST_BAND:
+            within[layer] = True
+            neighbours = adjacency[layer].indices
+            layer = np.unique(neighbours[~within[neighbours]])
+        return np.flatnonzero(within)
+
+    def _capacities(
+        self, band: Indices, first: Flags, second: Flags, cost_of_moving: int
+    ) -> sparse.csr_array:
+        """Vertex `band[v]` is the arc from `v` to `count + v`; then come the source and the sink."""
+        count, around = len(band), self._adjacency[band]
+        vertex, inner = np.arange(count), around[:, band]
+        outside = np.ones(len(first), dtype=bool)
+        outside[band] = False
+        moving = np.minimum(cost_of_moving * self._weight[band], _UNCUTTABLE // 2)
+        # A vertex is held to a side by its cost of moving, or for good by a neighbour outside the band.
+        to_first, to_second = (
+            np.where(around @ (side & outside), _UNCUTTABLE, moving * side[band]) for side in (first, second)
+        )
+        cutting = np.where(band < self._graph.num_variables, _COST_OF_CUTTING, _UNCUTTABLE)
         arcs: list[tuple[Indices | int, Indices | int, Indices | int]] = [
             (vertex, count + vertex, cutting),
-            (count + owners(self._adjacency), self._adjacency.indices, _UNCUTTABLE),
-            (2 * count, vertex[first], moving[first]),
-            (count + vertex[second], 2 * count + 1, moving[second]),
+            (count + owners(inner), inner.indices, _UNCUTTABLE),
+            (2 * count, vertex, to_first),
+            (count + vertex, 2 * count + 1, to_second),
         ]
         tails, heads, capacities = np.hstack([np.broadcast_arrays(*arc) for arc in arcs]).astype(np.int32)
         return sparse.csr_array((capacities, (tails, heads)), shape=(2 * count + 2, 2 * count + 2))
