@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from treecrg import Block, Problem, binary, continuous, integer, total
+from treecrg import Block, Problem, Scenario, binary, continuous, integer, total
 
-x1, x2, x3, a, b = map(binary, ["x1", "x2", "x3", "a", "b"])
+x, x1, x2, x3, a, b = map(binary, ["x", "x1", "x2", "x3", "a", "b"])
 DIFFERENT = [a >= x1 - x2, a >= x2 - x1]
 EQUAL = [b >= x1 + x2 - 1, b >= 1 - x1 - x2]
 
@@ -17,6 +17,17 @@ EQUAL = [b >= x1 + x2 - 1, b >= 1 - x1 - x2]
 def pair(extra_rows=(), extra_cost=0):
     """One block pays if x1 and x2 differ, the other if they agree: the optimum is 1, the linear bound 0."""
     return Problem([Block("A", [*DIFFERENT, *extra_rows], a + extra_cost), Block("B", EQUAL, b)])
+
+
+def stock(copies=1):
+    """Order 4 units for 3, or buy what is short at 2 each: the optimum is 4."""
+    y = integer("y", 0, 10)
+    scenarios = [
+        Scenario(Block(f"d{demand}_{copy}", [y + 4 * x >= demand], 2 * y), 0.5 / copies)
+        for demand in (1, 5)
+        for copy in range(copies)
+    ]
+    return Scenario(Block("order", [], 3 * x), children=scenarios).to_problem()
 
 
 def random_problem(seed, kinds=("binary", "integer", "continuous"), most_blocks=5):
@@ -57,6 +68,30 @@ def _random_row(rng, point):
         entries @ [point[v] for v in chosen],
     )
     return left == at_point if rng.random() < 0.3 else left <= at_point + rng.integers(2)
+
+
+def frustrated_problem(seed):
+    """Blocks that want pairs of the same binaries to agree and to differ, so the linear rows leave a gap.
+
+    In every fourth problem two blocks ask for different parities, which only long products can refute.
+    """
+    rng = np.random.default_rng(seed)
+    inherited, blocks = [binary(f"x{i}") for i in range(4)], []
+    count = rng.integers(2, 4)
+    for block in range(count):
+        binaries = [*inherited, binary(f"x{block}_own")]
+        rows, costs = [], [rng.integers(-1, 2) / 4 * v for v in binaries]
+        for first, second in itertools.combinations(rng.permutation(5)[:4], 2):
+            make = [binary, continuous][rng.integers(2)]
+            penalty, other = make(f"p{block}_{first}_{second}"), binaries[second]
+            difference = binaries[first] - (other if rng.random() < 0.5 else 1 - other)
+            rows += [penalty >= difference, penalty >= -difference]
+            costs.append(rng.integers(2, 9) * penalty)
+        if seed % 4 == 3 and block < 2:
+            rows.append(total(map(binary, ["x1", "x2", "x3"])) == 2 * integer(f"half{block}", 0, 1) + block)
+        blocks.append(Block(f"B{block}", rows, (-1) ** seed * total(costs)))
+        inherited = binaries[1:] if block else inherited
+    return Problem(blocks, sense=["min", "max"][seed % 2], constant=float(rng.integers(-5, 6)))
 
 
 def reference_optimum(problem):

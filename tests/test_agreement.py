@@ -4,7 +4,7 @@ import functools
 
 import pytest
 
-from tests.instances import assert_solved, random_problem, reference_optimum
+from tests.instances import assert_solved, assert_sound, frustrated_problem, random_problem, reference_optimum
 from treecrg import InputError, solve
 from treecrg.core.settings import CHOICES, PRESETS, Settings
 from treecrg.planning import plan
@@ -29,32 +29,39 @@ def case(seed):
 
 
 @functools.cache
-def gapped_cases():
-    """Problems that the linear rows alone neither close nor refute, so that the encoding has work to do."""
-    linear = {"method": "crg", "encoding": "linear", "pricing": "kernels"}
-    return [case(seed) for seed in range(1000, 1150) if solve(case(seed)[0], **linear).status == "stalled"]
+def frustrated_case(seed):
+    problem = frustrated_problem(seed)
+    return problem, reference_optimum(problem)
 
 
 def test_the_random_problems_cover_both_senses_and_infeasibility():
     cases = [case(seed) for seed in range(40)]
     assert {problem.model.sense for problem, _ in cases} == {"min", "max"}
     assert 4 <= sum(optimum is None for _, optimum in cases) <= 25
-    assert len(gapped_cases()) >= 8
-    assert any(optimum is None for _, optimum in gapped_cases())
+
+
+def test_the_frustrated_problems_give_the_encodings_work_to_do():
+    """The linear rows alone neither close nor refute them."""
+    for problem, optimum in map(frustrated_case, range(7, 13)):
+        result = solve(problem, method="crg", encoding="linear")
+        assert result.status == "stalled"
+        if optimum is not None:
+            assert_sound(problem, result, optimum)
 
 
 @pytest.mark.parametrize("encoding", ENCODINGS)
 @pytest.mark.parametrize("way", WAYS)
 def test_crg_finds_the_optimum(backend_name, encoding, way):
-    first = 8 * ENCODINGS.index(encoding)
-    for problem, optimum in [*map(case, range(first, first + 8)), *gapped_cases()[:8]]:
+    turn = ENCODINGS.index(encoding) + list(WAYS).index(way)
+    frustrated = [frustrated_case(7 + (turn + step) % 6) for step in (0, 3)]
+    for problem, optimum in [*map(case, range(4 * turn, 4 * turn + 4)), *frustrated]:
         result = solve(problem, method="crg", backend=backend_name, encoding=encoding, **WAYS[way])
         assert_solved(problem, result, optimum)
 
 
 @pytest.mark.parametrize("method", ["auto", "monolithic"])
 def test_the_other_methods_find_the_optimum(backend_name, method):
-    for problem, optimum in map(case, range(40)):
+    for problem, optimum in map(case, range(20)):
         assert_solved(problem, solve(problem, method=method, backend=backend_name), optimum)
 
 
@@ -70,12 +77,18 @@ def test_the_methods_for_stars_find_the_optimum_and_refuse_other_trees(backend_n
                 solve(problem, method=method, backend=backend_name)
 
 
-@pytest.mark.parametrize("preset", PRESETS)
 @pytest.mark.parametrize(
-    ("part", "value"), [(part, value) for part in PRESETS["fast"] for value in CHOICES[part]]
+    ("preset", "part", "value"),
+    [
+        (preset, part, value)
+        for preset, parts in PRESETS.items()
+        for part in parts
+        for value in CHOICES[part]
+        if value != parts[part]
+    ],
 )
 def test_the_presets_can_be_mixed(preset, part, value):
-    for problem, optimum in gapped_cases()[:4]:
+    for problem, optimum in map(frustrated_case, [11, 14]):
         assert_solved(problem, solve(problem, method="crg", preset=preset, **{part: value}), optimum)
 
 

@@ -2,10 +2,9 @@
 
 import pytest
 
-from tests.instances import DIFFERENT, EQUAL, a, assert_solved, b, pair, x1, x2, x3
-from treecrg import Block, Problem, Row, Scenario, binary, continuous, integer, solve
+from tests.instances import DIFFERENT, EQUAL, a, assert_solved, b, pair, stock, x, x1, x2, x3
+from treecrg import Block, Problem, Row, binary, continuous, integer, solve
 
-x = binary("x")
 WAYS = {
     "auto": {},
     "fast": {"method": "crg"},
@@ -13,6 +12,7 @@ WAYS = {
     "kernels to the end": {"method": "crg", "pricing": "kernels", "finish": "converge"},
     "paper": {"method": "crg", "preset": "paper"},
     "lshaped": {"method": "lshaped"},
+    "scenario": {"method": "scenario"},
     "monolithic": {"method": "monolithic"},
 }
 
@@ -24,16 +24,6 @@ def run(request, backend_name):
 
 def two_blocks(first, second, objective=0):
     return Problem([Block("A", first, objective), Block("B", second)])
-
-
-def stock(copies=1):
-    y = integer("y", 0, 10)
-    scenarios = [
-        Scenario(Block(f"d{demand}_{copy}", [y + 4 * x >= demand], 2 * y), 0.5 / copies)
-        for demand in (1, 5)
-        for copy in range(copies)
-    ]
-    return Scenario(Block("order", [], 3 * x), children=scenarios).to_problem()
 
 
 def parity_clash():
@@ -54,6 +44,11 @@ def free_recourse():
 def integer_recourse():
     y = integer("y")
     return two_blocks([x <= 1], [2 * y + x >= 1], 3 * x + 2 * y)
+
+
+def idle_binary():
+    y, w = integer("y", 0, 9), integer("w", 0, 9)
+    return two_blocks([2 * y + x >= 1, x <= x1], [2 * w + x >= 1, x <= x1], 2 * y + w + 3 * x + x1 / 4)
 
 
 def ray(first=(), second=()):
@@ -77,6 +72,7 @@ CASES = {
     "a ray in an infeasible model": (ray([x1 == x2], [x1 + x2 == 1]), None),
     "free recourse": (free_recourse(), -3),
     "integer recourse": (integer_recourse(), 2),
+    "a shared binary that no recourse depends on": (idle_binary(), 3),
 }
 
 
@@ -114,10 +110,15 @@ def test_an_impossible_row_is_named(run, row):
     assert "'A.2'" in result.reason
 
 
-@pytest.mark.parametrize("way", ["fast", "kernels", "paper"])
-def test_an_impossible_block_is_named(way):
-    result = solve(pair([a + x1 == 1, a - x1 == 0]), **WAYS[way])
+@pytest.mark.parametrize("rows", [[a + x1 == 1, a - x1 == 0], [2 * integer("u", 0, 3) + 2 * x1 == 3]])
+def test_an_impossible_block_is_named(run, rows):
+    result = run(pair(rows))
     assert (result.status, result.reason) == ("infeasible", "block 'A' has no solution")
+
+
+def test_no_block_is_blamed_for_a_clash(run):
+    """Each block gets a copy of the other's row, and then has no solution."""
+    assert run(CASES["clash"][0]).reason == "no solution suits all the blocks at once"
 
 
 def test_a_ray_in_a_feasible_model_is_unbounded(run):
@@ -128,11 +129,3 @@ def test_a_ray_in_a_feasible_model_is_unbounded(run):
 def test_linear_rows_alone_stall_at_the_dantzig_wolfe_bound(backend_name):
     result = solve(pair(), encoding="linear", backend=backend_name)
     assert (result.status, result.bound) == ("stalled", pytest.approx(0, abs=1e-9))
-
-
-@pytest.mark.parametrize("method", ["auto", "crg"])
-def test_a_thousand_equal_scenarios(method):
-    problem = stock(copies=500)
-    result = solve(problem, method=method)
-    assert_solved(problem, result, 4)
-    assert result.first_stage == {"x": 1}

@@ -52,10 +52,8 @@ def explain(proof: Infeasible, problem: Problem, backend: Backend, budget: Budge
         rows = np.flatnonzero(partition.row_block == block)
         own = program.restricted(rows, np.unique(program.matrix[rows].indices))
         mip = backend.mip(attrs.evolve(own, cost=np.zeros(own.num_columns)))
-        if (
-            mip.solve(MipOptions(limits=budget.limits(deadline - time.monotonic()))).outcome
-            is Outcome.INFEASIBLE
-        ):
+        limits = budget.limits(deadline - time.monotonic())
+        if mip.solve(MipOptions(limits=limits)).outcome is Outcome.INFEASIBLE:
             return f"block {name!r} has no solution"
     return "no solution suits all the blocks at once"
 
