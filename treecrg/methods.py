@@ -10,7 +10,7 @@ from treecrg.baselines.lshaped.method import LShaped
 from treecrg.baselines.monolithic import solve_whole
 from treecrg.core.backend import Backends
 from treecrg.core.crg.finish import Finish
-from treecrg.core.crg.incumbents import MasterMip, TreeIncumbents
+from treecrg.core.crg.incumbents import Annealing, Incumbents, MasterMip, TreeIncumbents
 from treecrg.core.crg.loop import Loop
 from treecrg.core.crg.master import Master
 from treecrg.core.crg.separation import Separation
@@ -18,10 +18,10 @@ from treecrg.core.crg.simplex import SimplexMaster
 from treecrg.core.crg.start import solve_briefly
 from treecrg.core.crg.workspace import Workspace
 from treecrg.core.monitor import Monitor
-from treecrg.core.settings import Settings
 from treecrg.errors import SolverError
 from treecrg.planning import Plan
-from treecrg.pricers.choice import make_pricers
+from treecrg.pricers.choice import Kind, make_pricers
+from treecrg.pricers.shapes import binding_rows
 from treecrg.race import LARGEST_MODEL, race
 
 _HEAD_START_SECONDS = {"crg": 0.0, "lshaped": 1.5}
@@ -90,26 +90,49 @@ def _run_crg(plan: Plan, backends: Backends, monitor: Monitor) -> str:
             encoding = settings.encoding
             family = encodings.BY_NAME[encoding] if isinstance(encoding, str) else encoding
             space = Workspace(plan.tree, pricers, family, monitor, settings.seed)
-        return _loop(space, settings, backends, smoothed).run()
+        return _loop(space, plan, backends, smoothed).run()
 
 
-def _loop(space: Workspace, settings: Settings, backends: Backends, smoothed: bool) -> Loop:
+def _loop(space: Workspace, plan: Plan, backends: Backends, smoothed: bool) -> Loop:
+    settings = plan.settings
     masters: list[Callable[[], Master]] = [partial(SimplexMaster, space, backends.master)]
     if smoothed:
         from treecrg.kernels.smoothed import SmoothedMaster
 
         masters.insert(0, partial(SmoothedMaster, space))
-    dives = settings.part("incumbents") == "tree"
-    enumerates = settings.part("finish") == "enumerate" and settings.encoding != "linear"
     return Loop(
         space=space,
         masters=masters,
         separation=Separation(space, backends.separation, short_first=settings.part("separation") == "short"),
-        incumbents=TreeIncumbents(space) if dives else MasterMip(space, backends.master),
-        finish=Finish(space) if enumerates else None,
+        incumbents=_incumbents(space, plan, backends),
+        finish=_finish(space, plan),
         warm_start=partial(solve_briefly, space, backends.pricing),
         starts_warm=settings.part("start") == "monolithic",
     )
+
+
+def _incumbents(space: Workspace, plan: Plan, backends: Backends) -> Incumbents:
+    if plan.settings.part("incumbents") == "mip":
+        return MasterMip(space, backends.master)
+    dives, program = TreeIncumbents(space), plan.tree.program
+    if not (plan.uses_kernels and program.binary.all() and program.cost.any()) or space.provisional:
+        return dives
+    from treecrg.kernels.annealing import Annealer
+
+    return Annealing(
+        space, Annealer(program.cost, *binding_rows(program), program.lower, program.upper).run, dives
+    )
+
+
+def _finish(space: Workspace, plan: Plan) -> Finish | None:
+    settings = plan.settings
+    products = isinstance(settings.encoding, str) and settings.encoding != "linear"
+    can_list = products and not any(choice.kind in (Kind.MIP, Kind.BINARY) for choice in plan.choices)
+    if settings.part("finish") != "enumerate" or not can_list:
+        return None
+    from treecrg.kernels.newton import term_sums
+
+    return Finish(space, term_sums)
 
 
 _METHODS = {"crg": _run_crg, "lshaped": _run_lshaped, "scenario": _run_scenario}

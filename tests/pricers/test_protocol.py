@@ -17,6 +17,7 @@ from treecrg.core.budget import Budget
 from treecrg.core.endings import Stopped, UnboundedBlock
 from treecrg.core.result import Status
 from treecrg.pricers.choice import Choice, Kind, choose, make_pricers
+from treecrg.pricers.mip import MipPricer
 
 SLACK = 1e-5
 # The family, the block's variables, the shared ones, and whether the pricer is chosen from the rows.
@@ -157,7 +158,8 @@ def test_enumeration_misses_no_signature_below_the_ceiling(name, slack):
         subject.pricer.price(subject.objective, math.inf)
         columns = subject.pricer.enumerate(subject.objective, ceiling, 100_000)
         if columns is None:
-            assert subject.pricer.reach < slack or subject.pricer.reach == 0
+            by_backend = type(subject.pricer).enumerate is MipPricer.enumerate
+            assert by_backend or not subject.objective.terms.all_products
         else:
             assert_lists(subject, columns, {key: value for key, value in values.items() if value < ceiling})
 

@@ -94,10 +94,6 @@ class Pricer(Protocol):
     @property
     def provisional(self) -> bool: ...
 
-    @property
-    def reach(self) -> float:
-        """The slack, in typical costs, within which `enumerate` is worth a try; 0 if it never is."""
-
     def search(self, objective: Objective, starts: Words, rng: np.random.Generator) -> Priced:
         """Good columns, as quickly as the block allows."""
 
@@ -107,8 +103,10 @@ class Pricer(Protocol):
     def complete(self, objective: Objective, fixed: Words, values: Words, rng: np.random.Generator) -> Words:
         """Good columns, best first, that agree with `values` on the mask `fixed`; perhaps none."""
 
-    def enumerate(self, objective: Objective, ceiling: float, room: int) -> Words | None:
-        """A best column for every signature below the ceiling, and perhaps others; None if too many."""
+    def enumerate(
+        self, objective: Objective, ceiling: float, room: int, seconds: float = math.inf
+    ) -> Words | None:
+        """A best column of every signature below the ceiling, and perhaps others; None past a limit."""
 
     def cost_reader(self, columns: Words) -> Callable[[], Floats]:
         """A function that gives the columns' costs as they stand when it is called."""

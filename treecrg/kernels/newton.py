@@ -8,10 +8,13 @@ the Hessian costs far less than forming it.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from treecrg.core.arrays import Floats, Indices, Words
+from treecrg.core.pricer import Objective
 from treecrg.kernels.compiler import bit, kernel
 
+_BATCH = 256
 _WEIGHTLESS = 1e-4
 _CG_ITERATIONS = 40
 _CG_REDUCTION = 1e-2
@@ -34,7 +37,7 @@ class Dual(NamedTuple):
 @kernel
 def active_terms(
     columns: Words, singles: Indices, ones: Words, zeros: Words, first: int
-) -> tuple[Indices, Indices]:
+) -> tuple[Indices, NDArray[np.uint32]]:
     """How many terms are 1 in each column, and those terms, numbered from `first`."""
     counts = np.zeros(len(columns), dtype=np.int64)
     terms = np.empty(len(columns) * (len(singles) + len(ones)) + 1, dtype=np.uint32)
@@ -61,6 +64,42 @@ def active_terms(
             at += wrong[product] == 0
         counts[column] = at - before
     return counts, terms[:at]
+
+
+def term_sums(objective: Objective, columns: Words) -> Floats:
+    """What the multipliers add to the cost of each column, where every function is a product."""
+    terms = objective.terms
+    return _term_sums(columns, terms.singles, terms.ones, terms.zeros, objective.coefficients)
+
+
+@kernel
+def _term_sums(columns: Words, singles: Indices, ones: Words, zeros: Words, coefficients: Floats) -> Floats:
+    """A batch of columns is laid out word by word, so that the inner loops run on vectors."""
+    sums, words = np.empty(len(columns)), columns.shape[1]
+    batch, wrong, totals = np.zeros((words, _BATCH), np.uint64), np.empty(_BATCH, np.uint64), np.empty(_BATCH)
+    for first in range(0, len(columns), _BATCH):
+        size = min(_BATCH, len(columns) - first)
+        for at in range(size):
+            totals[at] = 0.0
+            for word in range(words):
+                batch[word, at] = columns[first + at, word]
+        for single in range(len(singles)):
+            word, mask, coefficient = singles[single] >> 6, bit(singles[single]), coefficients[single]
+            for at in range(size):
+                totals[at] += coefficient if batch[word, at] & mask else 0.0
+        for product in range(len(ones)):
+            for at in range(size):
+                wrong[at] = 0
+            for word in range(words):
+                wanted, watched = ones[product, word], ones[product, word] | zeros[product, word]
+                for at in range(size if watched else 0):
+                    wrong[at] |= (batch[word, at] & watched) ^ wanted
+            coefficient = coefficients[len(singles) + product]
+            for at in range(size):
+                totals[at] += 0.0 if wrong[at] else coefficient
+        for at in range(size):
+            sums[first + at] = totals[at]
+    return sums
 
 
 @kernel

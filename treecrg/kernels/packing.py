@@ -12,7 +12,7 @@ from treecrg.core.arrays import Floats, Indices, Words
 from treecrg.kernels.compiler import ONE, bit, highest_bit, inlined, kernel, lowest_bit
 
 _NOTHING = 1e-13
-_SLICE = 50_000
+_SLICE = 4_000
 
 
 class Graph(NamedTuple):
@@ -63,7 +63,7 @@ class Search:
             cursor=np.array([0, 1, 0]),
         )
         stack.weights[0], stack.open_products[0] = weights, np.arange(products + 1)
-        self.floor, self.slices = float(floor), 0
+        self.floor = float(floor)
         self.ceiling = float(weights.clip(0).sum() + graph.coefficients.clip(0).sum())
         """No set weighs more, however early the search is cut short."""
 
@@ -80,7 +80,6 @@ class Search:
 
     def advance(self) -> bool:
         """Whether the search is complete."""
-        self.slices += 1
         shape = (0,) * self._found.shape[1]
         self.floor = _advance(
             self._graph, self._stack, self.floor, self._improving, self._found, _SLICE, shape

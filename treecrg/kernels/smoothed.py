@@ -26,6 +26,7 @@ SLOW_GAIN = 0.05
 BLUR = 0.7
 IDLE = 0.5
 DIVE_INTERVAL, PROOF_INTERVAL = 3, 40
+PROOF_EFFORT = 0.1
 _PATIENCE = 20
 
 
@@ -70,13 +71,7 @@ class SmoothedMaster:
     def values(self, block: int) -> Floats:
         pool, known = self._space.pools[block], self._sums[block]
         if len(known) < len(pool):
-            objective = self._objectives[block]
-            terms = objective.terms
-            new = pool.columns[len(known) :]
-            counts, active = newton.active_terms(new, terms.singles, terms.ones, terms.zeros, 0)
-            sums = np.bincount(
-                np.repeat(np.arange(len(new)), counts), objective.coefficients[active], len(new)
-            )
+            sums = newton.term_sums(self._objectives[block], pool.columns[len(known) :])
             self._sums[block] = np.concatenate([known, sums])
         return pool.costs + self._sums[block]
 
@@ -88,10 +83,12 @@ class SmoothedMaster:
         return weights / weights.sum()
 
     def wants_proof(self, promising: bool) -> bool:
-        budget, waited = self._space.budget, self._round - self._last_proof
+        space, budget, waited = self._space, self._space.budget, self._round - self._last_proof
+        proving = space.monitor.phases.get("exact pricing", 0.0)
+        due = waited >= PROOF_INTERVAL and proving <= PROOF_EFFORT * space.round_seconds
         # A run that is about to reach its time limit should end with a recent bound.
         late = budget.remaining < 0.25 * budget.elapsed and not self._proved_late
-        wanted = (promising and waited > 2) or waited >= PROOF_INTERVAL or late
+        wanted = (promising and waited > 2) or due or late
         if wanted:
             self._last_proof, self._proved_late = self._round, self._proved_late or late
         return wanted

@@ -5,6 +5,7 @@ against LP cuts and the values known so far, and the backend sees only the colum
 """
 
 import math
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -20,12 +21,11 @@ from treecrg.pricers.lower_model import Counter, LowerModel, Reader
 from treecrg.pricers.skeleton import Skeleton, list_options
 
 KEPT = 20
-_SEARCH_SLICES, _ENUMERATION_SLICES = 2, 200
+_SEARCH_SLICES = 2
 
 
 class GeneralPricer:
     provisional = True
-    reach = math.inf
 
     def __init__(self, program: Program, skeleton: Skeleton, model: LowerModel, budget: Budget) -> None:
         self.keys, self._program, self._skeleton = skeleton.keys, program, skeleton
@@ -53,10 +53,12 @@ class GeneralPricer:
     def complete(self, objective: Objective, fixed: Words, values: Words, rng: np.random.Generator) -> Words:
         return self._best(objective, math.inf, 3, _SEARCH_SLICES, (fixed, values)).columns
 
-    def enumerate(self, objective: Objective, ceiling: float, room: int) -> Words | None:
-        search = self._search(objective, ceiling, room)
+    def enumerate(
+        self, objective: Objective, ceiling: float, room: int, seconds: float = math.inf
+    ) -> Words | None:
+        search, until = self._search(objective, ceiling, room), time.monotonic() + seconds
         while search and not search.advance():
-            if search.full or search.slices > _ENUMERATION_SLICES or self._budget.spent():
+            if search.full or time.monotonic() > until or self._budget.spent():
                 return None
         return search.points.copy() if search else no_words(len(self.keys))
 

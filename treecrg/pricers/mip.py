@@ -21,7 +21,6 @@ class MipPricer:
     """Columns record the keys alone; the best solution met for each column is kept here."""
 
     provisional = False
-    reach = 0.0
 
     def __init__(self, program: Program, keys: Indices, backend: Backend, budget: Budget, seed: int) -> None:
         self.keys, self._program, self._budget = keys, program, budget
@@ -38,7 +37,9 @@ class MipPricer:
         options = MipOptions(limits=self._budget.limits(nodes=_DIVE_NODES))
         return self._columns(self._mip.solve(objective, options, (fixed, values)).solutions)
 
-    def enumerate(self, objective: Objective, ceiling: float, room: int) -> Words | None:
+    def enumerate(
+        self, objective: Objective, ceiling: float, room: int, seconds: float = math.inf
+    ) -> Words | None:
         return None
 
     def cost_reader(self, columns: Words) -> Callable[[], Floats]:

@@ -1,118 +1,107 @@
-"""The enumeration finish: a proof of optimality that does not wait for the dual gap to close."""
+"""When to enumerate. More rounds shorten the lists, so it waits until they would cost about as much again."""
 
-import itertools
 import math
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
 
-import numpy as np
+import attrs
 
-from treecrg.core.arrays import Floats, Words
-from treecrg.core.crg.matching import Matching
+from treecrg.core.crg.enumeration import Enumeration, TermSums
 from treecrg.core.crg.workspace import Workspace
-from treecrg.core.endings import Infeasible
 from treecrg.core.pricer import Objective
 
-_BLOCK_ROOM = 600_000
-_TOTAL_ROOM = 12_000_000
-_RETREAT = 0.7
-_SHORTLIST = 64
-_RUNNERS_UP = 3
-_FIRST_SOLUTION_PASS = 6
+# Slack is in typical costs, and effort in shares of the time that the rounds have taken.
+EFFORT = 1.5
+PROBE_EFFORT = 0.01
+CHECK_SPACING = 1.3
+MARGIN = 0.2
+_RUNG = 0.4
+_LEAST_GROWTH = 1.0
+_SHORTEST_SECONDS = 0.02
+_OUTRIGHT_SECONDS = 2.0
+_LAST_CHANCE = 0.6
+"""The share of a time limit that is kept for raising the bound as far as lists can."""
+
+
+@attrs.frozen
+class _Forecast:
+    """The time and the length of one block's list, both taken to grow exponentially with its slack."""
+
+    slack: float
+    seconds: float
+    growth: float
+    share_of_room: float
+
+    def largest_slack(self, seconds: float) -> float:
+        by_room = -math.log(max(self.share_of_room, 1e-9)) / (2 * _LEAST_GROWTH)
+        return self.slack + min(math.log(seconds / self.seconds) / self.growth, by_room)
 
 
 class Finish:
-    """Lists every column that a better solution could use, and matches them.
-
-    A solution's cost is the sum of its columns' pricing values. If it is below the cutoff, each column is
-    therefore within `cutoff - sum of the blocks' bounds` of its own block's bound.
-    """
-
-    def __init__(self, space: Workspace) -> None:
-        self._space = space
-        self._room = min(_BLOCK_ROOM, _TOTAL_ROOM // len(space.blocks))
-        self._reach = min(pricer.reach for pricer in space.pricers)
-        self._failed_at = math.inf
+    def __init__(self, space: Workspace, term_sums: TermSums) -> None:
+        self._space, self._term_sums = space, term_sums
+        self._next_check, self._first_rung = 0.0, 0.0
+        self._had_last_chance = False
         self.succeeded = False
 
-    def reaches(self, bound: float) -> bool:
-        """Whether a try is worthwhile if exact pricing gives this bound."""
+    def attempt_outright(self) -> None:
+        """List every column, which general blocks with narrow boundaries allow."""
         space = self._space
-        reach = min(self._reach * float(space.typical_costs().mean()), _RETREAT * self._failed_at)
-        return space.cutoff - bound < reach
+        if all(pricer.provisional for pricer in space.pricers):
+            lists = Enumeration(space, space.own_costs(), self._term_sums)
+            self._attempt(lists, dict.fromkeys(space.blocks, math.inf), _OUTRIGHT_SECONDS)
 
-    def attempt(self, objectives: Sequence[Objective], bounds: Sequence[float]) -> None:
-        if self.reaches(sum(bounds)):
-            slack = self._space.cutoff - sum(bounds)
-            self._list_and_match(objectives, [bound + slack for bound in bounds])
-            self._failed_at = slack
+    def consider(self, objectives: Sequence[Objective], least: Callable[[int], float]) -> None:
+        """Enumerate if the time has come. `least` gives the least known pricing value of each block."""
+        space, budget = self._space, self._space.budget
+        spent = max(space.round_seconds, _SHORTEST_SECONDS)
+        last_chance = budget.remaining * (1 - _LAST_CHANCE) < _LAST_CHANCE * budget.elapsed
+        last_chance &= not self._had_last_chance
+        if not last_chance and (spent < self._next_check or not space.monitor.has_solution):
+            return
+        self._next_check = CHECK_SPACING * spent
+        self._had_last_chance |= last_chance
+        costs, lists = space.typical_costs(), Enumeration(space, objectives, self._term_sums)
+        best = list(map(least, space.blocks))
+        if not math.isfinite(sum(best)):
+            return
+        gap = max(space.cutoff - sum(best), 0.0)
+        # Lists that disagree everywhere need a wildcard in every other block.
+        needed = min(gap / costs.min(), 2 * gap / costs.sum() + MARGIN)
+        seconds = budget.remaining / 3 if last_chance else min(EFFORT * spent, budget.remaining / 2)
+        for_each = seconds * min(1.0, budget.workers / len(space.blocks))
+        probed = space.rng.permutation(len(space.blocks))[: budget.workers].tolist()
+        forecasts = budget.map(lambda b: self._probe(lists, b, best[b], costs[b], needed, spent), probed)
+        known = [forecast for forecast in forecasts if forecast]
+        if len(known) < len(forecasts) or for_each <= 0:
+            self._first_rung -= _RUNG
+            return
+        self._first_rung = min(forecast.slack for forecast in known) - _RUNG
+        affordable = sum(forecast.largest_slack(for_each) for forecast in known) / len(known)
+        if affordable >= needed or last_chance:
+            slack = min(needed, affordable)
+            ceilings = {block: best[block] + slack * costs[block] for block in space.blocks}
+            self._attempt(lists, ceilings, budget.remaining if last_chance else 3 * seconds)
 
-    def attempt_without_bounds(self) -> None:
-        """List every column outright, where boundaries are narrow enough for that."""
-        space = self._space
-        if self._reach == math.inf:
-            objectives = space.coupling.objectives(np.zeros(len(space.coupling)))
-            self._list_and_match(objectives, [math.inf] * len(objectives))
+    def _attempt(self, lists: Enumeration, ceilings: dict[int, float], seconds: float) -> None:
+        if lists.begin(ceilings, seconds):
+            lists.conclude(seconds)
+        self.succeeded = self._space.monitor.closed
 
-    def _list_and_match(self, objectives: Sequence[Objective], ceilings: Sequence[float]) -> None:
-        space = self._space
-        overflowed = False
-
-        def listed(block: int) -> Words | None:
-            nonlocal overflowed
-            ceiling = ceilings[block] + 1e-9 * abs(ceilings[block])
-            found = (
-                None if overflowed else space.pricers[block].enumerate(objectives[block], ceiling, self._room)
-            )
-            overflowed |= found is None
-            return found
-
-        cutoff = space.cutoff
-        lists = [columns for columns in space.each_block(listed) if columns is not None]
-        if not overflowed:
-            self._match(Matching(space.coupling, lists), cutoff)
-            self.succeeded = space.monitor.closed
-
-    def _match(self, matching: Matching, listed_below: float) -> None:
-        """Solve over complete lists. Provisional costs are made final only where they decide the outcome."""
-        space = self._space
-        readers = [p.cost_reader(c) for p, c in zip(space.pricers, matching.columns, strict=True)]
-        settled: set[bytes] = set()
-        for turn in itertools.count(1):
-            value = matching.solve([reader() for reader in readers])
-            if value == math.inf and not space.monitor.has_solution:
-                raise Infeasible("no solutions of the blocks agree on their shared variables")
-            space.prove(min(value, listed_below))
-            space.record("enumerate")
-            if space.monitor.closed or not value < space.cutoff:
-                return
-            space.budget.check()
-            choice = matching.choice()
-            refined = space.tighten([column[None] for column in choice])
-            if not refined or (turn >= _FIRST_SOLUTION_PASS and not space.monitor.has_solution):
-                identity = np.concatenate(choice).tobytes() + np.float64(value).tobytes()
-                if identity in settled:
-                    return  # The original model rejects this solution, so nothing more can be proved.
-                settled.add(identity)
-                space.settle(choice, space.cutoff - value)
-            if not value < space.cutoff:
-                continue
-            marginals = matching.marginals()
-            ranked = [
-                _most_promising(*pair, space.cutoff) for pair in zip(matching.columns, marginals, strict=True)
-            ]
-            space.tighten(ranked, _RUNNERS_UP)
-            useful = [totals < space.cutoff for totals in marginals]
-            if sum(map(np.count_nonzero, useful)) < 0.7 * sum(map(len, useful)):
-                listed_below = space.cutoff
-                matching.keep(useful)
-                readers = [p.cost_reader(c) for p, c in zip(space.pricers, matching.columns, strict=True)]
-
-
-def _most_promising(columns: Words, totals: Floats, cutoff: float) -> Words:
-    best = (
-        np.argpartition(totals, _SHORTLIST)[:_SHORTLIST]
-        if len(totals) > _SHORTLIST
-        else np.arange(len(totals))
-    )
-    best = best[totals[best] < cutoff]
-    return columns[best[np.argsort(totals[best])]]
+    def _probe(
+        self, lists: Enumeration, block: int, best: float, cost: float, needed: float, spent: float
+    ) -> _Forecast | None:
+        """List one block at growing slack, for as long as that is cheap."""
+        forecast, slack = None, min(self._first_rung, needed - _RUNG)
+        while True:
+            began = time.monotonic()
+            columns = lists.listed(block, best + slack * cost, 20 * PROBE_EFFORT * spent)
+            seconds = time.monotonic() - began + 1e-6
+            if columns is None:
+                return forecast
+            growth = math.log(seconds / forecast.seconds) / _RUNG if forecast else 0.0
+            was_first = forecast is None
+            forecast = _Forecast(slack, seconds, max(growth, _LEAST_GROWTH), len(columns) / lists.room(block))
+            if slack >= min(needed, 20.0) or (seconds > PROBE_EFFORT * spent and not was_first):
+                return forecast
+            slack += _RUNG

@@ -1,11 +1,13 @@
 """Solutions of the whole model, put together from columns."""
 
 import math
+import time
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
 
-from treecrg.core.arrays import Words
+from treecrg.core.arrays import Flags, Words
 from treecrg.core.backend import Backend, MipOptions
 from treecrg.core.bits import pack, unpack
 from treecrg.core.crg.master import Master, Prices
@@ -15,7 +17,12 @@ from treecrg.core.crg.workspace import Workspace
 
 MASTER_MIP_SECONDS = 5.0
 """From section 6.4 of the paper."""
+FIRST_SWEEPS, LENGTHENING, ANNEALING_EFFORT = 500, 1.5, 0.15
+_MOST_FAILURES = 3
 _TIGHTENING_PASSES = 5
+
+WholeSearch = Callable[[int, np.random.Generator, Callable[[], bool]], Flags]
+"""From a number of sweeps and a test for stopping early, to a point that may be infeasible."""
 
 
 class Incumbents(Protocol):
@@ -81,6 +88,33 @@ class TreeIncumbents:
                     space.pools[block].add(found)
                     chosen[block] = found[0]
                     frontier.append(block)
+
+
+class Annealing:
+    """Adds ever longer searches of the whole model to another heuristic, within a share of the time.
+
+    Their columns join the pools, where matching combines the best parts of different solutions.
+    """
+
+    def __init__(self, space: Workspace, search: WholeSearch, other: Incumbents) -> None:
+        self._space, self._search, self._other = space, search, other
+        self._sweeps, self._seconds, self._failures = FIRST_SWEEPS, 0.0, 0
+
+    def improve(self, master: Master, prices: Prices) -> None:
+        space = self._space
+        if self._seconds <= ANNEALING_EFFORT * space.round_seconds and self._failures < _MOST_FAILURES:
+            began = time.monotonic()
+            found = space.budget.map(
+                lambda rng: self._search(self._sweeps, rng, space.budget.spent).astype(float),
+                space.rng.spawn(space.budget.workers),
+            )
+            feasible = list(filter(space.tree.program.is_feasible, found))
+            for values in feasible:
+                space.offer(values)
+            self._failures = 0 if feasible else self._failures + 1
+            self._sweeps = int(self._sweeps * LENGTHENING)
+            self._seconds += time.monotonic() - began
+        self._other.improve(master, prices)
 
 
 class MasterMip:

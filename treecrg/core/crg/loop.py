@@ -64,6 +64,8 @@ class Loop:
             if master.wants_incumbent() and not monitor.closed:
                 self._find_solutions(master, prices)
             space.record(master.name, master.estimate)
+            if self.finish and not (monitor.closed or prices.phase_one):
+                self._enumerate(self.finish, master, prices)
             if master.wants_rows() and not monitor.closed:
                 added = 0 if prices.phase_one else self._separate(master, exact)
                 space.budget.check()
@@ -80,7 +82,7 @@ class Loop:
                 fill_pools(space)
         if self.finish and not monitor.closed:
             with monitor.phase("enumeration"):
-                self.finish.attempt_without_bounds()
+                self.finish.attempt_outright()
 
     def _price(self, master: Master, prices: Prices) -> None:
         space, objectives = self.space, prices.objectives
@@ -101,16 +103,16 @@ class Loop:
                 space.tighten(
                     [columns[: 2 * _TIGHTENED_EACH_ROUND] for columns in best], _TIGHTENED_EACH_ROUND
                 )
-        if any(found.bound == -math.inf for found in priced) and master.wants_proof(self._promising(master)):
+        promising = master.estimate >= space.cutoff
+        if any(found.bound == -math.inf for found in priced) and master.wants_proof(promising):
             with space.monitor.phase("exact pricing"):
                 priced = space.each_block(prove)
                 master.take([found.columns for found in priced])
         self._use_bounds(prices, [found.bound for found in priced])
 
-    def _promising(self, master: Master) -> bool:
-        """Whether a bound near the master's estimate would end the run."""
-        estimate = master.estimate
-        return estimate >= self.space.cutoff or (self.finish is not None and self.finish.reaches(estimate))
+    def _enumerate(self, finish: Finish, master: Master, prices: Prices) -> None:
+        with self.space.monitor.phase("enumeration"):
+            finish.consider(prices.objectives, lambda block: float(master.values(block).min()))
 
     def _use_bounds(self, prices: Prices, bounds: list[float]) -> None:
         space = self.space
@@ -121,9 +123,6 @@ class Loop:
                 raise Infeasible("no solutions of the blocks agree on their shared variables")
             return
         space.prove(sum(bounds))
-        if self.finish and not space.monitor.closed:
-            with space.monitor.phase("enumeration"):
-                self.finish.attempt(prices.objectives, bounds)
 
     def _find_solutions(self, master: Master, prices: Prices) -> None:
         with self.space.monitor.phase("incumbents"):

@@ -1,69 +1,140 @@
-"""Dynamic programming along the tree: one column for each block, agreeing on every boundary."""
+"""Dynamic programming along the tree: one column for each block, agreeing on every boundary.
 
+A block may also have a wildcard: a cost at which it agrees with anything. If that is no more than the cost of
+any column missing from its list, the least total is a bound on the whole model.
+"""
+
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from treecrg.core.arrays import Flags, Floats, Indices, Words
-from treecrg.core.bits import distinct
-from treecrg.core.crg.coupling import Coupling
+from treecrg.core.bits import distinct, no_words
+from treecrg.core.crg.coupling import Coupling, Side
+
+WILDCARD = -1
+
+
+class _Junction:
+    """Blocks that share the same variables, the one nearest the root first, and their numbered signatures.
+
+    One more number stands for every signature that is in no list.
+    """
+
+    def __init__(self, block: int, side: Side) -> None:
+        self.sides = {block: side}
+        self.labels: dict[int, Indices] = {}
+        self.count = 1
+
+    def number(self, columns: Sequence[Words]) -> None:
+        parts = [side.signatures(columns[block]) for block, side in self.sides.items()]
+        signatures, labels = distinct(np.concatenate(parts))
+        ends = np.cumsum([len(part) for part in parts])
+        self.labels = dict(zip(self.sides, np.split(labels, ends[:-1]), strict=True))
+        self.count = len(signatures) + 1
 
 
 class Matching:
     """Lists of columns with their signatures numbered, so that it is cheap to solve for many costs."""
 
-    def __init__(self, coupling: Coupling, columns: Sequence[Words]) -> None:
-        self._edges = coupling.tree.edges
-        self.columns = list(columns)
-        self._labels: list[tuple[Indices, Indices]] = []
-        self._counts: list[int] = []
-        for edge, (above, below) in zip(self._edges, coupling.sides, strict=True):
-            in_parent, in_child = (
-                above.signatures(columns[edge.parent]),
-                below.signatures(columns[edge.child]),
-            )
-            signatures, labels = distinct(np.concatenate([in_parent, in_child]))
-            self._labels.append((labels[: len(in_parent)], labels[len(in_parent) :]))
-            self._counts.append(len(signatures))
+    def __init__(self, coupling: Coupling, columns: Sequence[Words] | None = None) -> None:
+        self.columns = [no_words(terms.bits) for terms in coupling.terms]
+        self._above: dict[int, _Junction] = {}
+        self._below: list[list[_Junction]] = [[] for _ in self.columns]
+        known: dict[tuple[int, bytes], _Junction] = {}
+        for edge, (in_parent, in_child) in zip(coupling.tree.edges, coupling.sides, strict=True):
+            key = (edge.parent, in_parent.positions.tobytes())
+            if key not in known:
+                known[key] = _Junction(edge.parent, in_parent)
+                self._below[edge.parent].append(known[key])
+            self._above[edge.child] = known[edge.child, in_child.positions.tobytes()] = junction = known[key]
+            junction.sides[edge.child] = in_child
+        self.replace(dict(enumerate(columns or self.columns)))
 
-    def solve(self, costs: Sequence[Floats]) -> float:
+    def replace(self, lists: dict[int, Words]) -> None:
+        for block, columns in lists.items():
+            self.columns[block] = columns
+        for junctions in self._below:
+            for junction in junctions:
+                if not lists.keys().isdisjoint(junction.sides):
+                    junction.number(self.columns)
+
+    def solve(self, costs: Sequence[Floats], wildcards: Sequence[float] | None = None) -> float:
         """The least total cost, `inf` if no columns match."""
-        self._below = [cost.copy() for cost in costs]
-        self._messages = [np.zeros(0)] * len(self._edges)
-        for index, edge in reversed(list(enumerate(self._edges))):
-            in_parent, in_child = self._labels[index]
-            self._messages[index] = _least(self._below[edge.child], in_child, self._counts[index])
-            self._below[edge.parent] += self._messages[index][in_parent]
-        return float(self._below[0].min(initial=np.inf))
+        # For each block, the least cost of its subtree with each column; the wildcard is last.
+        self._subtree = [
+            np.append(cost, math.inf if wildcards is None else wildcards[block])
+            for block, cost in enumerate(costs)
+        ]
+        self._messages: dict[_Junction, Floats] = {}
+        for block in reversed(range(len(costs))):
+            for junction in self._below[block]:
+                self._subtree[block] += _spread(self._messages[junction], junction.labels[block])
+            if block:
+                junction = self._above[block]
+                least = _least(self._subtree[block], junction.labels[block], junction.count)
+                self._messages[junction] = self._messages.get(junction, 0.0) + least
+        return float(self._subtree[0].min())
+
+    def places(self) -> list[int]:
+        """For each block, the index of its column in the least total, or `WILDCARD`; after a finite `solve`."""
+        places, signatures = [], {}
+        for block, totals in enumerate(self._subtree):
+            if block:
+                junction = self._above[block]
+                options = np.flatnonzero(junction.labels[block] == signatures[junction])
+                options = np.append(options, len(totals) - 1)
+                place = int(options[totals[options].argmin()])
+            else:
+                place = int(totals.argmin())
+            places.append(WILDCARD if place == len(totals) - 1 else place)
+            for junction in self._below[block]:
+                free = places[-1] == WILDCARD
+                signatures[junction] = (
+                    self._messages[junction].argmin() if free else junction.labels[block][place]
+                )
+        return places
 
     def choice(self) -> list[Words]:
-        """The columns that give the least total, after a `solve` that found one."""
-        chosen = [int(self._below[0].argmin())]
-        for edge, (in_parent, in_child) in zip(self._edges, self._labels, strict=True):
-            matching = np.flatnonzero(in_child == in_parent[chosen[edge.parent]])
-            chosen.append(int(matching[self._below[edge.child][matching].argmin()]))
-        return [columns[index] for columns, index in zip(self.columns, chosen, strict=True)]
+        """The columns that give the least total, if it uses no wildcard."""
+        return [columns[place] for columns, place in zip(self.columns, self.places(), strict=True)]
 
     def marginals(self) -> list[Floats]:
-        """For each column, the least total of a matching that uses it, after a `solve`."""
-        totals = [self._below[0]]
-        for index, edge in enumerate(self._edges):
-            in_parent, in_child = self._labels[index]
-            message = self._messages[index]
-            above = _least(totals[edge.parent], in_parent, len(message))
-            above -= np.where(np.isfinite(message), message, 0.0)
-            totals.append(self._below[edge.child] + above[in_child])
+        """For each column, and last for the wildcard, the least total that uses it; after a `solve`."""
+        totals = list(self._subtree)
+        through: dict[_Junction, Floats] = {}
+        for block in range(len(totals)):
+            if block:
+                junction = self._above[block]
+                labels = junction.labels[block]
+                others = _less(through[junction], _least(totals[block], labels, junction.count))
+                totals[block] = totals[block] + _spread(others, labels)
+            for junction in self._below[block]:
+                message, labels = self._messages[junction], junction.labels[block]
+                outside = _less(totals[block], _spread(message, labels))
+                through[junction] = _least(outside, labels, junction.count) + message
         return totals
 
     def keep(self, kept: Sequence[Flags]) -> None:
         self.columns = [columns[flags] for columns, flags in zip(self.columns, kept, strict=True)]
-        self._labels = [
-            (in_parent[kept[edge.parent]], in_child[kept[edge.child]])
-            for edge, (in_parent, in_child) in zip(self._edges, self._labels, strict=True)
-        ]
+        for junctions in self._below:
+            for junction in junctions:
+                junction.labels = {block: labels[kept[block]] for block, labels in junction.labels.items()}
 
 
 def _least(values: Floats, labels: Indices, count: int) -> Floats:
-    least = np.full(count, np.inf)
-    np.minimum.at(least, labels, values)
+    """From a value for each column and the wildcard, the least for each signature."""
+    least = np.full(count, values[-1])
+    np.minimum.at(least, labels, values[:-1])
     return least
+
+
+def _spread(values: Floats, labels: Indices) -> Floats:
+    """From a value for each signature, the least for each column and the wildcard."""
+    return np.append(values[labels], values.min())
+
+
+def _less(total: Floats, part: Floats) -> Floats:
+    """A total without one of its parts; infinite where the part is, as it then matches nothing."""
+    return total - np.where(np.isfinite(part), part, 0.0)

@@ -15,7 +15,7 @@ _WARM_START_NODES = 100
 
 def fill_pools(space: Workspace) -> None:
     """Give every block that has no usable column one, or prove that it has none."""
-    objectives = space.coupling.objectives(np.zeros(len(space.coupling)))
+    objectives = space.own_costs()
 
     def fill(block: int) -> None:
         pricer, pool = space.pricers[block], space.pools[block]

@@ -11,7 +11,7 @@ from treecrg.core.crg.coupling import Coupling
 from treecrg.core.crg.pool import Pool
 from treecrg.core.encoding import Encoding
 from treecrg.core.monitor import Monitor
-from treecrg.core.pricer import Attempting, Pricer
+from treecrg.core.pricer import Attempting, Objective, Pricer
 from treecrg.core.tree import Tree
 
 Answer = TypeVar("Answer")
@@ -39,6 +39,15 @@ class Workspace:
     @property
     def cutoff(self) -> float:
         return self.monitor.cutoff - self.tree.offset
+
+    @property
+    def round_seconds(self) -> float:
+        """The time spent on rounds, by which other work is rationed."""
+        return sum(self.monitor.phases.get(name, 0.0) for name in ("master", "pricing", "separation"))
+
+    def own_costs(self) -> list[Objective]:
+        """The pricing objectives with no multipliers."""
+        return self.coupling.objectives(np.zeros(len(self.coupling)))
 
     def prove(self, bound: float) -> None:
         self.monitor.prove(bound + self.tree.offset)

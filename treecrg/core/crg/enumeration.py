@@ -1,0 +1,145 @@
+"""A proof of optimality that does not wait for the dual gap to close.
+
+A solution's cost is the sum of its columns' pricing values. Each block lists its columns below a ceiling, and
+a wildcard at the ceiling stands for the rest, so matching the lists gives a bound. Wherever the lists fail to
+agree a wildcard has to be paid for: each block needs only its share of the gap as slack, not all of it.
+"""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from treecrg.core.arrays import Floats, Words
+from treecrg.core.crg.matching import WILDCARD, Matching
+from treecrg.core.crg.workspace import Workspace
+from treecrg.core.endings import Infeasible
+from treecrg.core.pricer import Objective
+
+TermSums = Callable[[Objective, Words], Floats]
+"""What the multipliers add to the cost of each column."""
+
+_BLOCK_WORDS, _TOTAL_WORDS = 8_000_000, 48_000_000
+WIDENING = 0.35
+"""In typical costs: enough to make a list a few times as long."""
+URGENCY = 0.5
+_SHORTLIST = 64
+_RUNNERS_UP = 3
+_FIRST_SOLUTION_PASS = 6
+
+
+class Enumeration:
+    """The lists at one choice of multipliers."""
+
+    def __init__(self, space: Workspace, objectives: Sequence[Objective], term_sums: TermSums) -> None:
+        self._space, self._objectives, self._term_sums = space, objectives, term_sums
+        self._matching = Matching(space.coupling)
+        self._ceilings = [-math.inf] * len(objectives)
+        self._sums = [np.zeros(0)] * len(objectives)
+        self._readers: dict[int, Callable[[], Floats]] = {}
+        self._capped: set[int] = set()
+        self._pruned_at = math.inf
+        self._settled: set[bytes] = set()
+
+    def room(self, block: int) -> int:
+        words = max(2, self._matching.columns[block].shape[1])
+        return min(_BLOCK_WORDS, _TOTAL_WORDS // len(self._objectives)) // words
+
+    def listed(self, block: int, ceiling: float, seconds: float) -> Words | None:
+        pricer, margin = self._space.pricers[block], 1e-9 * abs(ceiling)
+        return pricer.enumerate(self._objectives[block], ceiling + margin, self.room(block), seconds)
+
+    def begin(self, ceilings: dict[int, float], seconds: float) -> bool:
+        """List every block, in the order given. False as soon as one takes over so many seconds."""
+        self._widen(ceilings, lambda: 0.0 if self._capped else seconds)
+        return not self._capped
+
+    def conclude(self, seconds: float) -> None:
+        """Widen the lists and refine provisional costs, only where they decide the outcome."""
+        space, matching, deadline = self._space, self._matching, time.monotonic() + seconds
+        passes = 0
+        while True:
+            values = [self._readers[block]() + self._sums[block] for block in space.blocks]
+            if min(self._ceilings) < math.inf and (value := matching.solve(values)) < space.cutoff:
+                self._refine(value, eager=True)
+            value = matching.solve(values, self._ceilings)
+            if value == math.inf and not space.monitor.has_solution:
+                raise Infeasible("no solutions of the blocks agree on their shared variables")
+            space.prove(min(value, self._pruned_at))
+            space.record("enumerate")
+            if space.monitor.closed or not value < space.cutoff:
+                return
+            space.budget.check()
+            passes += 1
+            wild = {block for block, place in enumerate(matching.places()) if place == WILDCARD}
+            if wild and (wild <= self._capped or time.monotonic() > deadline):
+                return
+            if not wild and not self._refine(value, passes >= _FIRST_SOLUTION_PASS):
+                return
+            marginals = matching.marginals()
+            if space.provisional:
+                pairs = zip(matching.columns, marginals, strict=True)
+                space.tighten([_most_promising(*pair, space.cutoff) for pair in pairs], _RUNNERS_UP)
+            self._prune([totals[:-1] < space.cutoff for totals in marginals])
+            if wild:
+                self._widen(self._wider(value, marginals), lambda: deadline - time.monotonic())
+
+    def _wider(self, value: float, marginals: list[Floats]) -> dict[int, float]:
+        """New ceilings for the blocks whose wildcards hold the bound down most, the longest list first."""
+        space, costs = self._space, self._space.typical_costs()
+        shortfalls = [space.cutoff - totals[-1] for totals in marginals]
+        return {
+            block: self._ceilings[block]
+            + min(shortfalls[block] + 1e-6 * costs[block], WIDENING * costs[block])
+            for block in sorted(space.blocks, key=lambda block: -len(marginals[block]))
+            if shortfalls[block] >= URGENCY * (space.cutoff - value) and block not in self._capped
+        }
+
+    def _widen(self, ceilings: dict[int, float], seconds: Callable[[], float]) -> None:
+        lists = {}
+
+        def widen(block: int) -> None:
+            columns = self.listed(block, ceilings[block], seconds()) if seconds() > 0 else None
+            if columns is None:
+                self._capped.add(block)
+            else:
+                lists[block], self._ceilings[block] = columns, ceilings[block]
+                self._sums[block] = self._term_sums(self._objectives[block], columns)
+                self._readers[block] = self._space.pricers[block].cost_reader(columns)
+
+        self._space.budget.map(widen, ceilings)
+        if len(self._readers) == len(self._objectives):
+            self._matching.replace(lists)
+
+    def _refine(self, value: float, eager: bool) -> bool:
+        """Learn more about the best matching. False if the original model has already rejected it."""
+        space, choice = self._space, self._matching.choice()
+        if space.tighten([column[None] for column in choice]) and (space.monitor.has_solution or not eager):
+            return True
+        identity = np.concatenate(choice).tobytes() + np.float64(value).tobytes()
+        if identity in self._settled:
+            return False
+        self._settled.add(identity)
+        space.settle(choice, space.cutoff - value)
+        return True
+
+    def _prune(self, useful: list[np.ndarray]) -> None:
+        space = self._space
+        if sum(map(np.count_nonzero, useful)) < 0.7 * sum(map(len, useful)):
+            self._pruned_at = space.cutoff
+            self._matching.keep(useful)
+            for block, columns in enumerate(self._matching.columns):
+                self._sums[block] = self._sums[block][useful[block]]
+                self._readers[block] = space.pricers[block].cost_reader(columns)
+
+
+def _most_promising(columns: Words, marginals: Floats, cutoff: float) -> Words:
+    totals = marginals[:-1]
+    best = (
+        np.argpartition(totals, _SHORTLIST)[:_SHORTLIST]
+        if len(totals) > _SHORTLIST
+        else np.arange(len(totals))
+    )
+    best = best[totals[best] < cutoff]
+    return columns[best[np.argsort(totals[best])]]
