@@ -12,7 +12,7 @@ from treecrg.core.partition import Partition
 from treecrg.core.problem import Problem, flat_problem
 from treecrg.core.settings import suggestion
 from treecrg.errors import InputError
-from treecrg.problems.arguments import require_whole
+from treecrg.problems.arguments import require_flag, require_whole
 from treecrg.problems.topologies import TOPOLOGIES, couple, parents_of, stage_weights
 
 LARGEST_SIZE = 10_000_000
@@ -97,6 +97,8 @@ def _generate(
 ) -> Problem:
     if topology not in TOPOLOGIES:
         raise InputError(f"unknown topology {topology!r}; {suggestion(str(topology), TOPOLOGIES)}")
+    require_flag("stochastic", stochastic)
+    require_flag("weighted", weighted)
     require_whole("seed", seed, 0, 2**31 - 1)
     edges = _checked_edges(blocks, nodes, edges, _WEIGHTED_DENSITY if weighted else _PAPER_DENSITY)
     require_whole("coupling", coupling, 0, nodes)
@@ -126,7 +128,8 @@ def _generate(
         row_lower=family.row_bounds[0],
         row_upper=family.row_bounds[1],
         sense=family.sense,
-        name=f"{family.name}-{topology}-q{coupling}-s{seed}",
+        name=f"{family.name}-{topology}{'-stochastic' * int(stochastic)}{'-weighted' * int(weighted)}"
+        f"-q{coupling}-s{seed}",
     )
     partition = Partition(
         names=[str(block + 1) for block in range(blocks)],
