@@ -1,0 +1,109 @@
+"""A suite's instances: where each comes from, and what identifies it."""
+
+import hashlib
+import inspect
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import attrs
+import numpy as np
+from attrs.validators import instance_of
+
+from treecrg import problems
+from treecrg.core.problem import Problem
+from treecrg.core.settings import Settings, suggestion
+from treecrg.errors import InputError
+from treecrg.formats import read
+from treecrg.planning import plan
+
+GENERATORS: dict[str, Callable[..., Problem]] = {
+    "stable-set": problems.stable_set,
+    "dominating-set": problems.dominating_set,
+    "facility-expansion": problems.facility_expansion,
+}
+FILES = "files"
+"""The group of the instances that no generator makes."""
+_SHORT = {"topology": "", "coupling": "q", "blocks": "b", "nodes": "n", "edges": "e", "seed": "s"}
+
+
+@attrs.frozen(kw_only=True)
+class Instance:
+    """Plain data, from which any process can build the problem.
+
+    Attributes:
+        source: `problem` and its generator's arguments, or `file`.
+        digest: Of the model and its blocks, so that one name never stands for two models.
+    """
+
+    name: str = attrs.field(validator=instance_of(str))
+    source: dict[str, Any] = attrs.field(validator=instance_of(dict))
+    sense: str
+    is_star: bool
+    digest: str
+
+    @classmethod
+    def generated(cls, problem: str, arguments: Mapping[str, Any]) -> Self:
+        defaults = arguments_of(problem)
+        for key, default in defaults.items():
+            if default is inspect.Parameter.empty and key not in arguments:
+                raise InputError(f"{problem} needs a {key}")
+        given = {key: arguments.get(key, default) for key, default in defaults.items()}
+        shown = [key for key in given if (key in arguments or key == "seed") and given[key] is not False]
+        words = [key if given[key] is True else f"{_SHORT.get(key, key)}{given[key]}" for key in shown]
+        return cls._checked("-".join([problem, *words]), {"problem": problem, **given})
+
+    @classmethod
+    def from_file(cls, name: object, folder: Path) -> Self:
+        if not isinstance(name, str) or not name:
+            raise InputError(f"file must be the path of a model, not {name!r}")
+        return cls._checked(name, {"file": str(folder.absolute() / name)})
+
+    @classmethod
+    def _checked(cls, name: str, source: dict[str, Any]) -> Self:
+        problem = _build(source)
+        is_star = (
+            source["topology"] == "star" if "topology" in source else plan(problem, Settings()).tree.is_star
+        )
+        return cls(
+            name=name, source=source, sense=problem.model.sense, is_star=is_star, digest=_digest(problem)
+        )
+
+    @property
+    def problem(self) -> str:
+        return self.source.get("problem", FILES)
+
+    def build(self) -> Problem:
+        return _build(self.source)
+
+
+def arguments_of(problem: object) -> dict[str, Any]:
+    """A generator's arguments, with their defaults."""
+    if not isinstance(problem, str) or problem not in GENERATORS:
+        raise InputError(f"unknown problem {problem!r}; {suggestion(str(problem), tuple(GENERATORS))}")
+    return {name: entry.default for name, entry in inspect.signature(GENERATORS[problem]).parameters.items()}
+
+
+def _build(source: Mapping[str, Any]) -> Problem:
+    if "file" in source:
+        return read(source["file"])
+    return GENERATORS[source["problem"]](**{key: value for key, value in source.items() if key != "problem"})
+
+
+def _digest(problem: Problem) -> str:
+    model, partition = problem.model, problem.partition
+    program, matrix = model.program, model.program.matrix
+    arrays: list[Any] = [[model.sign, model.constant], program.cost, program.lower, program.upper]
+    arrays += [
+        program.integer,
+        program.row_lower,
+        program.row_upper,
+        matrix.indptr,
+        matrix.indices,
+        matrix.data,
+    ]
+    arrays += [] if partition is None else [partition.row_block]
+    digest = hashlib.sha256()
+    for array in arrays:
+        digest.update(np.concatenate([[len(array)], array]).astype("<f8").tobytes())
+    return digest.hexdigest()[:16]

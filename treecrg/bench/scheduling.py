@@ -1,0 +1,21 @@
+"""Who runs which job when."""
+
+import threading
+from collections.abc import Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+
+from treecrg.bench.job import Job, Run
+from treecrg.bench.process import run_job
+
+
+def run_locally(jobs: Sequence[Job], at_once: int) -> Generator[Run, None, None]:
+    """The runs, as they end. Closing the generator kills the jobs under way and drops the rest."""
+    cancelled = threading.Event()
+    threads = ThreadPoolExecutor(at_once)
+    try:
+        for ended in as_completed([threads.submit(run_job, job, cancelled.is_set) for job in jobs]):
+            yield ended.result()
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+        cancelled.set()
+        threads.shutdown()
