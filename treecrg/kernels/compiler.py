@@ -26,6 +26,12 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
 
 
+def subroutine(function: Function) -> Function:
+    """Like `inlined`, but quicker to compile if long. It may not allocate, and counts no references."""
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(forceinline=True, error_model="numpy", _nrt=False, **wrappers)(function))
+
+
 @inlined
 def lowest_bit(word: np.uint64) -> np.int64:
     return np.int64(trailing_zeros(word))

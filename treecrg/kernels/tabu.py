@@ -1,18 +1,26 @@
-"""One-flip tabu search over binaries, with products in the objective and an oscillating penalty on rows."""
+"""One-flip tabu search over binaries, with products in the objective and a weighted penalty on broken rows.
+
+The penalty falls quickly at a feasible point and creeps up elsewhere, so the walk runs just outside the
+feasible set. A row gains weight for as long as it is broken, which steers the walk to the hard rows.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from treecrg.core.arrays import Flags, Floats, Indices, Words
-from treecrg.core.program import Program
-from treecrg.kernels.compiler import ONE, bit, inlined, kernel, lowest_bit
+from treecrg.kernels.compiler import ONE, bit, kernel, lowest_bit, subroutine
+from treecrg.kernels.lanes import WIDTH, below, lane, load, lowest_lanes, smaller, spread, where
 
 _SATISFIED = 1e-9
+_WEIGHT_GAIN, _WEIGHING_INTERVAL = 0.12, 4
+_PENALTY_RISE, _PENALTY_FALL = 1.008, 0.85
+_PENALTY_RANGE = 1e4
 
 
-class Rows(NamedTuple):
-    """A block's rows, each scaled to a largest coefficient of 1, stored by row and by variable."""
+class Sparse(NamedTuple):
+    """A matrix by rows and by variables."""
 
     starts: Indices
     variables: Indices
@@ -20,27 +28,35 @@ class Rows(NamedTuple):
     variable_starts: Indices
     variable_rows: Indices
     variable_entries: Floats
-    lower: Floats
-    upper: Floats
 
 
-def scaled_rows(program: Program) -> Rows:
-    matrix = program.matrix.copy()
-    rows = np.repeat(np.arange(program.num_rows), np.diff(matrix.indptr))
-    size = np.zeros(program.num_rows)
-    np.maximum.at(size, rows, np.abs(matrix.data))
-    size[size == 0] = 1.0
-    matrix.data /= size[rows]
-    by_variable = matrix.tocsc()
-    return Rows(
-        matrix.indptr.astype(np.uint32),
-        matrix.indices.astype(np.uint32),
-        matrix.data,
-        by_variable.indptr.astype(np.uint32),
-        by_variable.indices.astype(np.uint32),
-        by_variable.data,
-        program.row_lower / size,
-        program.row_upper / size,
+class Rows(NamedTuple):
+    """A block's rows. A clause is broken only where every variable with entry 1 is 1, and with entry -1 is 0.
+
+    The others are `others @ x <= limits`, scaled to a largest coefficient of 1.
+    """
+
+    clauses: Sparse
+    others: Sparse
+    limits: Floats
+
+
+def rows_of(clauses: sparse.csr_array, others: sparse.csr_array, limits: Floats) -> Rows:
+    sizes = np.zeros(len(limits))
+    np.maximum.at(sizes, np.repeat(np.arange(len(limits)), np.diff(others.indptr)), np.abs(others.data))
+    sizes[sizes == 0] = 1.0
+    scaled = others.copy()
+    scaled.data /= np.repeat(sizes, np.diff(others.indptr))
+    return Rows(_both_ways(clauses), _both_ways(scaled), limits / sizes)
+
+
+def _both_ways(matrix: sparse.csr_array) -> Sparse:
+    return Sparse(
+        *(
+            part
+            for stored in (matrix, matrix.tocsc())
+            for part in (stored.indptr.astype(np.uint32), stored.indices.astype(np.uint32), stored.data)
+        )
     )
 
 
@@ -48,8 +64,7 @@ def scaled_rows(program: Program) -> Rows:
 def search(
     rows: Rows,
     linear: Floats,
-    ones: Words,
-    zeros: Words,
+    products: Sparse,
     coefficients: Floats,
     starts: Words,
     frozen: Flags,
@@ -63,115 +78,185 @@ def search(
 
     A signature is told by the exclusive-or of the `codes` of the variables at 1. Unused values stay `inf`.
     """
-    count = len(linear)
-    term_starts, literals, variable_starts, variable_terms = _index_products(ones, zeros, count)
-    direction, cost_change, breach_change = np.empty(count), np.empty(count), np.empty(count)
-    activity, unmet = np.empty(len(rows.lower)), np.empty(len(coefficients), dtype=np.int64)
-    free_from, signatures = np.empty(count, dtype=np.int64), np.zeros(len(values), dtype=np.uint64)
-    point = np.empty(starts.shape[1], dtype=np.uint64)
-    scale, worst, random = 1e-12, 0, np.uint64(2 * seed + 1)
+    clauses, others, limits = rows
+    count, num_clauses = len(linear), len(clauses.starts) - 1
+    padded = WIDTH
+    while padded < count:  # Any exclusive-or of variables is then an index.
+        padded *= 2
+    direction, cost_change, breach_change = np.empty(count), np.empty(padded), np.empty(padded)
+    free_from, excess = np.empty(padded, dtype=np.float32), np.empty(len(limits))
+    clause_states, product_states = np.empty(num_clauses, np.uint64), np.empty(len(coefficients), np.uint64)
+    clause_weights, row_weights = np.empty(num_clauses), np.empty(len(limits))
+    broken_clauses, broken_rows = np.empty(num_clauses + 1, np.uint32), np.empty(len(limits) + 1, np.uint32)
+    switched = np.empty(max(num_clauses, len(coefficients)) + 1, dtype=np.uint32)
+    amounts = np.empty(len(switched))
+    signatures, point = np.empty(len(values), dtype=np.uint64), np.empty(starts.shape[1], dtype=np.uint64)
+    clause_weights.fill(1.0)
+    row_weights.fill(1.0)
+    scale, worst, random = 0.0, 0, np.uint64(2 * seed + 1)
     for variable in range(count):
         scale += abs(linear[variable]) / count
+    for product in range(0 if scale else len(coefficients)):
+        scale += abs(coefficients[product]) / count
+    scale = penalty = scale or 1.0
     for start in range(len(starts)):
-        value, breach, signature, penalty = 0.0, 0.0, np.uint64(0), scale
+        value, signature, clauses_broken, rows_broken = 0.0, np.uint64(0), 0, 0
         for word in range(len(point)):
             point[word] = starts[start, word]
+        for variable in range(padded):
+            cost_change[variable], breach_change[variable], free_from[variable] = 0.0, 0.0, np.inf
         for variable in range(count):
             is_one = point[variable >> 6] & bit(variable) != 0
             direction[variable] = -1.0 if is_one else 1.0
-            cost_change[variable], breach_change[variable] = direction[variable] * linear[variable], 0.0
-            free_from[variable] = steps + 1 if frozen[variable] else 0
+            cost_change[variable] = direction[variable] * linear[variable]
+            free_from[variable] = np.inf if frozen[variable] else -1.0
             if is_one:
                 value, signature = value + linear[variable], signature ^ codes[variable]
-        for row in range(len(activity)):
-            activity[row] = 0.0
-            for at in range(rows.starts[row], rows.starts[row + 1]):
-                activity[row] += rows.entries[at] * (direction[rows.variables[at]] < 0)
-            here = _breach(activity[row], rows.lower[row], rows.upper[row])
-            breach += here
-            for at in range(rows.starts[row], rows.starts[row + 1]):
-                moved = activity[row] + direction[rows.variables[at]] * rows.entries[at]
-                breach_change[rows.variables[at]] += _breach(moved, rows.lower[row], rows.upper[row]) - here
-        for term in range(len(unmet)):
-            unmet[term] = 0
-            for at in range(term_starts[term], term_starts[term + 1]):
-                unmet[term] += _is_unmet(literals[at], direction)
-            value += coefficients[term] * (unmet[term] == 0)
-            _credit(term, coefficients[term], unmet[term], term_starts, literals, direction, cost_change)
+        _read_patterns(products, coefficients, direction, product_states, cost_change)
+        _read_patterns(clauses, clause_weights, direction, clause_states, breach_change)
+        for product in range(len(coefficients)):
+            value += coefficients[product] * (product_states[product] == 0)
+        for clause in range(num_clauses):
+            broken_clauses[clauses_broken] = clause
+            clauses_broken += clause_states[clause] == 0
+        for row in range(len(limits)):
+            excess[row] = -limits[row]
+            for at in range(others.starts[row], others.starts[row + 1]):
+                excess[row] += others.entries[at] * (direction[others.variables[at]] < 0)
+            _credit_row(others, row, row_weights[row], excess[row], direction, breach_change)
+            broken_rows[rows_broken] = row
+            rows_broken += excess[row] > _SATISFIED
 
         for step in range(steps + 1):
-            if breach < _SATISFIED and value < values[worst]:
+            feasible = clauses_broken + rows_broken == 0
+            if feasible and value < values[worst]:
                 worst = _remember(point, value, signature, found, values, signatures, worst)
-            flipped, best = -1, np.inf
-            for variable in range(count):
-                score = cost_change[variable] + penalty * breach_change[variable]
-                if score < best and free_from[variable] <= step:
-                    flipped, best = variable, score
-            if flipped < 0:
+            penalty *= _PENALTY_FALL if feasible else _PENALTY_RISE
+            penalty = min(max(penalty, scale / _PENALTY_RANGE), scale * _PENALTY_RANGE)
+            best, best_row = spread(np.inf), spread(0)
+            for chunk in range(-(-count // WIDTH)):
+                score = load(cost_change, chunk) + load(breach_change, chunk) * penalty
+                score = where(below(load(free_from, chunk), step), score, np.inf)
+                best, best_row = smaller(score, best), where(below(score, best), chunk, best_row)
+            position = lowest_bit(np.uint64(lowest_lanes(best)))
+            if not lane(best, position) < np.inf:
                 continue
-            value, breach = value + cost_change[flipped], breach + breach_change[flipped]
+            flipped = np.uint32(WIDTH * np.int64(lane(best_row, position)) + position)
+            value, move = value + cost_change[flipped], direction[flipped]
             undo_cost, undo_breach = -cost_change[flipped], -breach_change[flipped]
-            _move_rows(rows, flipped, direction, activity, breach_change)
-            first, last = variable_starts[flipped], variable_starts[flipped + 1]
-            for at in range(first, last):
-                term = variable_terms[at] >> 1
-                _credit(term, -coefficients[term], unmet[term], term_starts, literals, direction, cost_change)
-            direction[flipped] = -direction[flipped]
-            for at in range(first, last):
-                term = variable_terms[at] >> 1
-                unmet[term] += 1 if (variable_terms[at] & 1) == (direction[flipped] > 0) else -1
-                _credit(term, coefficients[term], unmet[term], term_starts, literals, direction, cost_change)
+            _flip(products, coefficients, flipped, move, product_states, cost_change, switched, amounts)
+            switches = _flip(
+                clauses, clause_weights, flipped, move, clause_states, breach_change, switched, amounts
+            )
             cost_change[flipped], breach_change[flipped] = undo_cost, undo_breach
+            for index in range(switches):
+                broken_clauses[clauses_broken] = switched[index]
+                clauses_broken += clause_states[switched[index]] == 0
+            for at in range(others.variable_starts[flipped], others.variable_starts[flipped + 1]):
+                row = others.variable_rows[at]
+                before = excess[row]
+                after = excess[row] = before + move * others.variable_entries[at]
+                _credit_row(others, row, -row_weights[row], before, direction, breach_change)
+                _credit_row(others, row, row_weights[row], after, direction, breach_change)
+                broken_rows[rows_broken] = row
+                rows_broken += before <= _SATISFIED < after
+            direction[flipped], breach_change[flipped] = -move, undo_breach
             point[flipped >> 6] ^= bit(flipped)
             signature ^= codes[flipped]
             random = random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-            free_from[flipped] = step + 3 + np.int64(random >> np.uint64(40)) % 6
-            penalty = min(max(penalty * (0.92 if breach < _SATISFIED else 1.08), 0.1 * scale), 50 * scale)
+            free_from[flipped] = step + (move > 0) + 1 + np.int64(random >> np.uint64(62))
+
+            listed, clauses_broken = clauses_broken, 0
+            for index in range(listed):
+                clause = broken_clauses[clauses_broken] = broken_clauses[index]
+                clauses_broken += clause_states[clause] == 0
+            listed, rows_broken = rows_broken, 0
+            for index in range(listed):
+                row = broken_rows[rows_broken] = broken_rows[index]
+                rows_broken += excess[row] > _SATISFIED
+            if step % _WEIGHING_INTERVAL == 0:
+                for index in range(clauses_broken):
+                    clause_weights[broken_clauses[index]] += _WEIGHT_GAIN
+                    _credit_pattern(clauses, broken_clauses[index], _WEIGHT_GAIN, breach_change)
+                for index in range(rows_broken):
+                    row = broken_rows[index]
+                    row_weights[row] += _WEIGHT_GAIN
+                    _credit_row(others, row, _WEIGHT_GAIN, excess[row], direction, breach_change)
 
 
-@inlined
-def _breach(activity: float, lower: float, upper: float) -> float:
-    return max(activity - upper, lower - activity, 0.0)
+# The state of a pattern counts its unmet literals in the upper half of a word, and holds the exclusive-or of
+# their variables in the lower half: it is 0 where the pattern is met, and names a lone unmet literal.
+_UNMET = np.uint64(2**32)
 
 
-@inlined
-def _is_unmet(literal: int, direction: Floats) -> bool:
-    """A literal is twice its variable, plus the value that it asks for."""
-    return (literal & 1) == (direction[literal >> 1] > 0)
+@subroutine
+def _is_lone(state: np.uint64) -> np.int64:
+    """1 or 0, worked out in a way that LLVM does not turn into an unpredictable jump."""
+    return min(np.int64(state >> np.uint64(32)), 2) & 1
 
 
-@inlined
-def _credit(
-    term: int,
-    amount: float,
-    unmet: int,
-    starts: Indices,
-    literals: Indices,
-    direction: Floats,
-    change: Floats,
+@subroutine
+def _read_patterns(
+    patterns: Sparse, weights: Floats, direction: Floats, states: Words, change: Floats
 ) -> None:
-    """Add a product's share to the cost of the flips that would make or break it."""
-    if unmet <= 1:
-        for at in range(starts[term], starts[term + 1]):
-            change[literals[at] >> 1] += amount * _is_unmet(literals[at], direction) if unmet else -amount
+    """Set the states, and add each weight to the cost of the flips that would make or break its pattern."""
+    for pattern in range(len(weights)):
+        state = np.uint64(0)
+        for at in range(patterns.starts[pattern], patterns.starts[pattern + 1]):
+            variable = patterns.variables[at]
+            unmet = np.uint64(patterns.entries[at] == direction[variable])
+            state = (state + unmet * _UNMET) ^ (unmet * variable)
+        states[pattern] = state
+        change[np.uint32(state)] += weights[pattern] * _is_lone(state)
+        if state == 0:
+            _credit_pattern(patterns, pattern, weights[pattern], change)
 
 
-@inlined
-def _move_rows(rows: Rows, flipped: int, direction: Floats, activity: Floats, change: Floats) -> None:
-    starts, variables, entries = rows.starts, rows.variables, rows.entries
-    for place in range(rows.variable_starts[flipped], rows.variable_starts[flipped + 1]):
-        row = rows.variable_rows[place]
-        lower, upper, before = rows.lower[row], rows.upper[row], activity[row]
-        after = activity[row] = before + direction[flipped] * rows.variable_entries[place]
-        shift = _breach(before, lower, upper) - _breach(after, lower, upper)
-        for at in range(starts[row], starts[row + 1]):
-            move = direction[variables[at]] * entries[at]
-            change[variables[at]] += (
-                shift + _breach(after + move, lower, upper) - _breach(before + move, lower, upper)
-            )
+@subroutine
+def _flip(
+    patterns: Sparse,
+    weights: Floats,
+    flipped: int,
+    move: float,
+    states: Words,
+    change: Floats,
+    switched: Indices,
+    amounts: Floats,
+) -> int:
+    """Update `change` for every other variable. Lists and counts the patterns that are made or broken."""
+    count = 0
+    for at in range(patterns.variable_starts[flipped], patterns.variable_starts[flipped + 1]):
+        pattern, sign = patterns.variable_rows[at], move * patterns.variable_entries[at]
+        before = states[pattern]
+        after = states[pattern] = (before + (_UNMET if sign < 0 else -_UNMET)) ^ np.uint64(flipped)
+        rest = min(before, after)
+        amount = amounts[count] = sign * weights[pattern]
+        change[np.uint32(rest)] += amount * _is_lone(rest)
+        switched[count] = pattern
+        count += rest == 0
+    for index in range(count):
+        _credit_pattern(patterns, switched[index], amounts[index], change)
+    return count
 
 
-@inlined
+@subroutine
+def _credit_pattern(patterns: Sparse, pattern: int, weight: float, change: Floats) -> None:
+    """Any flip within a pattern that is met saves its weight."""
+    for at in range(patterns.starts[pattern], patterns.starts[pattern + 1]):
+        change[patterns.variables[at]] -= weight
+
+
+@subroutine
+def _credit_row(
+    rows: Sparse, row: int, weight: float, excess: float, direction: Floats, change: Floats
+) -> None:
+    if excess > -1.0:
+        for at in range(rows.starts[row], rows.starts[row + 1]):
+            moved = excess + direction[rows.variables[at]] * rows.entries[at]
+            change[rows.variables[at]] += weight * (max(moved, 0.0) - max(excess, 0.0))
+
+
+@subroutine
 def _remember(
     point: Words,
     value: float,
@@ -196,32 +281,34 @@ def _remember(
 
 
 @kernel
-def _index_products(ones: Words, zeros: Words, count: int) -> tuple[Indices, Indices, Indices, Indices]:
-    """The literals of each product, and for each variable twice its products plus the value asked for."""
-    term_starts = np.zeros(len(ones) + 1, dtype=np.int64)
-    variable_starts = np.zeros(count + 2, dtype=np.int64)
-    for term in range(len(ones)):
-        term_starts[term + 1] = term_starts[term]
+def index_products(ones: Words, zeros: Words, count: int) -> Sparse:
+    """Products as a matrix, with entry 1 for a variable that must be 1, and -1 for one that must be 0."""
+    starts, variable_starts = np.empty(len(ones) + 1, dtype=np.uint32), np.empty(count + 2, dtype=np.uint32)
+    size = 0
+    variable_starts.fill(0)
+    for product in range(len(ones)):
+        starts[product] = size
         for word in range(ones.shape[1]):
-            left = ones[term, word] | zeros[term, word]
+            left = ones[product, word] | zeros[product, word]
             while left:
                 variable_starts[64 * word + lowest_bit(left) + 2] += 1
-                term_starts[term + 1] += 1
+                size += 1
                 left &= left - ONE
+    starts[-1] = size
     for variable in range(count):
         variable_starts[variable + 2] += variable_starts[variable + 1]
-    literals = np.zeros(term_starts[-1], dtype=np.int64)
-    variable_terms = np.zeros(term_starts[-1], dtype=np.int64)
+    variables, variable_rows = np.empty(size, dtype=np.uint32), np.empty(size, dtype=np.uint32)
+    entries, variable_entries = np.empty(size), np.empty(size)
     at = 0
-    for term in range(len(ones)):
+    for product in range(len(ones)):
         for word in range(ones.shape[1]):
-            left = ones[term, word] | zeros[term, word]
+            left = ones[product, word] | zeros[product, word]
             while left:
                 variable = 64 * word + lowest_bit(left)
-                wanted = np.int64(ones[term, word] & bit(variable) != 0)
-                literals[at] = 2 * variable + wanted
-                variable_terms[variable_starts[variable + 1]] = 2 * term + wanted
+                place = variable_starts[variable + 1]
+                variables[at], variable_rows[place] = variable, product
+                entries[at] = variable_entries[place] = 1.0 if ones[product, word] & bit(variable) else -1.0
                 variable_starts[variable + 1] += 1
                 at += 1
                 left &= left - ONE
-    return term_starts, literals, variable_starts, variable_terms
+    return Sparse(starts, variables, entries, variable_starts, variable_rows, variable_entries)

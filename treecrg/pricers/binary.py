@@ -12,6 +12,7 @@ from treecrg.core.pricer import Objective, Priced
 from treecrg.core.program import Program
 from treecrg.kernels import tabu
 from treecrg.pricers.mip import MipPricer
+from treecrg.pricers.shapes import split_clauses
 
 SEARCH_STEPS, SEARCH_KEPT = 500, 20
 DIVE_STEPS, DIVE_KEPT = 400, 3
@@ -25,7 +26,7 @@ class BinaryPricer(MipPricer):
     ) -> None:
         count = program.num_columns
         super().__init__(program, np.arange(count), backend, budget, seed)
-        self._rows = tabu.scaled_rows(program)
+        self._rows = tabu.rows_of(*split_clauses(program))
         self._cost = BitSum(program.cost)
         self._fixed, self._at_one = program.lower >= program.upper, pack(program.lower > 0.5)
         self._may_be_one = pack(program.upper > 0.5)
@@ -70,8 +71,7 @@ class BinaryPricer(MipPricer):
         tabu.search(
             self._rows,
             self._linear(objective),
-            terms.ones,
-            terms.zeros,
+            tabu.index_products(terms.ones, terms.zeros, terms.bits),
             objective.nonlinear[: len(terms.ones)],
             starts,
             frozen,

@@ -23,6 +23,18 @@ def binding_rows(program: Program) -> tuple[sparse.csr_array, Floats]:
     return matrix[binding], limit[binding]
 
 
+def split_clauses(program: Program) -> tuple[sparse.csr_array, sparse.csr_array, Floats]:
+    """Of `binding_rows`: the signs of the clauses, which forbid one assignment each; the rest; their limits."""
+    matrix, limit = binding_rows(program)
+    matrix.eliminate_zeros()
+    smallest = np.full(len(limit), np.inf)
+    np.minimum.at(smallest, np.repeat(np.arange(len(limit)), np.diff(matrix.indptr)), np.abs(matrix.data))
+    is_clause = np.isfinite(smallest) & (
+        matrix.maximum(0).sum(axis=1) - smallest <= limit + FEASIBILITY_TOLERANCE
+    )
+    return matrix[np.flatnonzero(is_clause)].sign(), matrix[np.flatnonzero(~is_clause)], limit[~is_clause]
+
+
 def is_monotone(program: Program) -> bool:
     """Whether a block of binaries only packs or only covers, which suits one-flip search."""
     entries = binding_rows(program)[0].data
