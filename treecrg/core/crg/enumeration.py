@@ -21,7 +21,7 @@ TermSums = Callable[[Objective, Words], Floats]
 """What the multipliers add to the cost of each column."""
 
 _BLOCK_WORDS, _TOTAL_WORDS = 8_000_000, 48_000_000
-WIDENING = 0.35
+WIDENING = 0.6
 """In typical costs: enough to make a list a few times as long."""
 URGENCY = 0.5
 _SHORTLIST = 64

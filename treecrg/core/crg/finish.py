@@ -11,12 +11,13 @@ from treecrg.core.crg.workspace import Workspace
 from treecrg.core.pricer import Objective
 
 # Slack is in typical costs, and effort in shares of the time that the rounds have taken.
-EFFORT = 1.5
+EFFORT, PERSISTENCE = 1.0, 6.0
 PROBE_EFFORT = 0.01
 CHECK_SPACING = 1.3
-MARGIN = 0.2
+UNEVENNESS, MARGIN = 1.6, 0.1
 _RUNG = 0.4
-_LEAST_GROWTH = 1.0
+_LEAST_GROWTH = 1.3
+_LENGTH_GROWTH = 2.5
 _SHORTEST_SECONDS = 0.02
 _OUTRIGHT_SECONDS = 2.0
 _LAST_CHANCE = 0.6
@@ -33,7 +34,7 @@ class _Forecast:
     share_of_room: float
 
     def largest_slack(self, seconds: float) -> float:
-        by_room = -math.log(max(self.share_of_room, 1e-9)) / (2 * _LEAST_GROWTH)
+        by_room = -math.log(max(self.share_of_room, 1e-9)) / _LENGTH_GROWTH
         return self.slack + min(math.log(seconds / self.seconds) / self.growth, by_room)
 
 
@@ -66,8 +67,9 @@ class Finish:
         if not math.isfinite(sum(best)):
             return
         gap = max(space.cutoff - sum(best), 0.0)
-        # Lists that disagree everywhere need a wildcard in every other block.
-        needed = min(gap / costs.min(), 2 * gap / costs.sum() + MARGIN)
+        # A wide gap is paid off by a wildcard in every other block; a narrow one sits on a few edges.
+        share = 2 * gap / costs.sum()
+        needed = min(gap / costs.min(), max(share, UNEVENNESS * math.sqrt(share)) + MARGIN)
         seconds = budget.remaining / 3 if last_chance else min(EFFORT * spent, budget.remaining / 2)
         for_each = seconds * min(1.0, budget.workers / len(space.blocks))
         probed = space.rng.permutation(len(space.blocks))[: budget.workers].tolist()
@@ -81,7 +83,7 @@ class Finish:
         if affordable >= needed or last_chance:
             slack = min(needed, affordable)
             ceilings = {block: best[block] + slack * costs[block] for block in space.blocks}
-            self._attempt(lists, ceilings, budget.remaining if last_chance else 3 * seconds)
+            self._attempt(lists, ceilings, budget.remaining if last_chance else PERSISTENCE * seconds)
 
     def _attempt(self, lists: Enumeration, ceilings: dict[int, float], seconds: float) -> None:
         if lists.begin(ceilings, seconds):
