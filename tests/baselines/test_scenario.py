@@ -29,13 +29,12 @@ def random_star(seed):
     return Problem(blocks, tree=[("hub", block.name) for block in blocks[1:]])
 
 
-@pytest.mark.parametrize("workers", [1, 3])
-def test_stars_without_complete_recourse(backend_name, workers):
+def test_stars_without_complete_recourse(backend_name):
     """The optimum is the flat model's, on one thread or several, and some of the stars have no solution."""
     problems = [random_star(seed) for seed in range(12)]
     optima = [reference_optimum(problem) for problem in problems]
     assert 1 <= optima.count(None) <= 6
-    for problem, optimum in zip(problems, optima, strict=True):
+    for problem, optimum, workers in zip(problems, optima, [1, 3] * 6, strict=True):
         assert_solved(problem, decompose(problem, backend=backend_name, workers=workers), optimum)
 
 

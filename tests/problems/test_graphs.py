@@ -102,6 +102,7 @@ def test_complete_graphs_have_known_optima():
         ({"nodes": 5, "edges": 11}, "from 0 to 10, not 11"),
         ({"seed": -1}, "seed must be"),
         ({"stochastic": True}, "star and binary"),
+        ({"weighted": "no"}, "weighted must be true or false"),
         ({"nodes": 10**6}, "pass the limit"),
     ],
 )

@@ -68,9 +68,9 @@ def environment(job: Job) -> tuple[dict[str, str], str]:
 
 def _start(output: IO[bytes], errors: IO[bytes]) -> subprocess.Popen[bytes]:
     variables = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
-    # A session of its own keeps Ctrl-C from the worker, whose cut-short run would look like a result.
+    # A group of its own keeps Ctrl-C from the worker, whose cut-short run would look like a result.
     return subprocess.Popen(
-        _WORKER, 0, stdin=subprocess.PIPE, stdout=output, stderr=errors, env=variables, start_new_session=True
+        _WORKER, 0, stdin=subprocess.PIPE, stdout=output, stderr=errors, env=variables, process_group=0
     )
 
 
