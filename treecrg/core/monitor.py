@@ -39,6 +39,7 @@ class Monitor:
         self.incumbent, self.values = math.inf, np.empty(0)
         self.notes: list[str] = []
         self.history: list[Record] = []
+        self.rows_by_edge: list[int] | None = None
         self.phases: dict[str, float] = defaultdict(float)
         self._proved = -math.inf
         self._lock = threading.RLock()

@@ -106,6 +106,8 @@ class Workspace:
 
     def record(self, step: str, estimate: float = math.inf) -> None:
         columns = sum(map(len, self.pools))
+        edges = self.coupling.row_edges[self.coupling.num_linear :]
+        self.monitor.rows_by_edge = np.bincount(edges, minlength=len(self.tree.edges)).tolist()
         self.monitor.record(step, estimate + self.tree.offset, columns, self.coupling.num_encoded)
 
     def _refresh(self) -> None:
