@@ -24,7 +24,7 @@ def binding_rows(program: Program) -> tuple[sparse.csr_array, Floats]:
 
 
 def split_clauses(program: Program) -> tuple[sparse.csr_array, sparse.csr_array, Floats]:
-    """Of `binding_rows`: the signs of the clauses, which forbid one assignment each; the rest; their limits."""
+    """Of `binding_rows`: the signs of those that forbid just one assignment; the rest; their limits."""
     matrix, limit = binding_rows(program)
     matrix.eliminate_zeros()
     smallest = np.full(len(limit), np.inf)
