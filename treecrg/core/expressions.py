@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from numbers import Real
-from typing import TypeAlias
+from typing import NoReturn, TypeAlias
 
 import attrs
 
@@ -45,7 +45,17 @@ class Linear:
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: float) -> "Expression":
-        return self * (1 / divisor)
+        return self._refuse_nonlinear(divisor) if isinstance(divisor, Linear) else self * (1 / divisor)
+
+    def _refuse_nonlinear(self, _: object) -> NoReturn:
+        raise InputError("a variable in a divisor or a power is not linear; only linear models are supported")
+
+    __rtruediv__ = __pow__ = _refuse_nonlinear
+
+    def _refuse_strict(self, _: object) -> NoReturn:
+        raise InputError("a row cannot be a strict inequality; use <=, >= or ==")
+
+    __lt__ = __gt__ = _refuse_strict
 
     def __le__(self, other: Operand) -> "Row":
         difference = self - other

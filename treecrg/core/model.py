@@ -108,11 +108,18 @@ def _bounds(lower: ArrayLike, upper: ArrayLike, names: Sequence[str]) -> tuple[F
     return np.where(low <= -INFINITE, -np.inf, low), np.where(high >= INFINITE, np.inf, high)
 
 
-def _matrix(entries: Any, rows: Sequence[str], variables: Sequence[str]) -> sparse.csr_array:
+def as_matrix(entries: Any) -> sparse.csr_array:
+    """A sparse copy of a dense or sparse matrix."""
     try:
-        matrix = sparse.csr_array(entries, dtype=float, copy=True)
+        # scipy would read a tuple of rows as a shape, or as the parts of a sparse matrix.
+        given = entries if sparse.issparse(entries) else np.asarray(entries, dtype=float)
+        return sparse.csr_array(given, dtype=float, copy=True)
     except (TypeError, ValueError):
         raise InputError("the matrix must be a two-dimensional array of numbers") from None
+
+
+def _matrix(entries: Any, rows: Sequence[str], variables: Sequence[str]) -> sparse.csr_array:
+    matrix = as_matrix(entries)
     if matrix.shape != (len(rows), len(variables)):
         raise InputError(f"the matrix has shape {matrix.shape}, not {(len(rows), len(variables))}")
     matrix.sum_duplicates()

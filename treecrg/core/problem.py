@@ -1,6 +1,7 @@
 """The problem as users build it: named blocks that share variables by name."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
 from typing import Any, Self
 
 import attrs
@@ -10,7 +11,7 @@ from scipy import sparse
 
 from treecrg.core.arrays import Indices
 from treecrg.core.expressions import Expression, Operand, Row, Variable, to_expression
-from treecrg.core.model import Model, Sense, build_model
+from treecrg.core.model import Model, Sense, as_matrix, build_model
 from treecrg.core.partition import UNASSIGNED, Partition
 from treecrg.errors import InputError
 
@@ -29,6 +30,8 @@ class Block:
         self, name: str, rows: Iterable[Row] | Mapping[str, Row] = (), objective: Operand = 0.0
     ) -> None:
         try:
+            if not isinstance(rows, Iterable):
+                raise InputError("the rows must be a list, or a mapping from names to rows")
             named = dict(rows) if isinstance(rows, Mapping) else {str(i): row for i, row in enumerate(rows)}
             model = model_from_rows(named, to_expression(objective))
         except InputError as error:
@@ -50,11 +53,11 @@ class Block:
         integer: ArrayLike = False,
     ) -> Self:
         """A block with the rows `row_lower <= matrix @ x <= row_upper`; the matrix is dense or sparse."""
-        count = matrix.shape[0] if sparse.issparse(matrix) else len(matrix)
         try:
+            matrix = as_matrix(matrix)
             model = build_model(
                 variables=[Variable(variable).name for variable in variables],
-                rows=[str(row) for row in range(count)],
+                rows=[str(row) for row in range(matrix.shape[0])],
                 cost=cost,
                 lower=lower,
                 upper=upper,
@@ -91,9 +94,11 @@ class Problem:
         tree: Iterable[tuple[str, str]] | None = None,
         name: str = "",
     ) -> None:
-        blocks = list(blocks)
+        blocks = list(blocks) if isinstance(blocks, Iterable) else []
         if not blocks or not all(isinstance(block, Block) for block in blocks):
             raise InputError("a problem needs a list of one or more Block objects")
+        if not isinstance(constant, Real):
+            raise InputError(f"the objective's constant must be a number, not {constant!r}")
         names = [block.name for block in blocks]
         if len(set(names)) < len(names):
             raise InputError(f"two blocks are named {max(names, key=names.count)!r}")
