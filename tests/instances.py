@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import time
 
 import numpy as np
 import pytest
@@ -143,3 +144,10 @@ def assert_solved(problem, result, optimum):
     assert result.objective == pytest.approx(optimum, rel=2e-6, abs=1e-5)
     assert result.gap <= 1e-6
     assert_sound(problem, result, optimum)
+
+
+def wait_until(condition, seconds=30):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "the wait was in vain"
+        time.sleep(0.005)

@@ -1,0 +1,83 @@
+"""Imports point inward, and the heavy libraries load only where they are needed."""
+
+import ast
+import graphlib
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import treecrg
+
+PACKAGE = Path(treecrg.__file__).parent
+INNER_LAYERS = {
+    "errors": set(),
+    "core": {"errors"},
+    "backends": {"core", "errors"},
+    "baselines": {"core", "errors"},
+    "encodings": {"core", "errors"},
+    "kernels": {"core", "errors"},
+    "problems": {"core", "errors"},
+    "scenarios": {"core", "errors"},
+    "structure": {"core", "errors"},
+    "pricers": {"core", "errors", "kernels"},
+    "formats": {"core", "errors", "scenarios"},
+}
+SOLE_IMPORTERS = {"highspy": "backends", "pyscipopt": "backends", "gurobipy": "backends", "numba": "kernels"}
+
+
+def imported_names(path):
+    """Those inside functions too."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.fixture(scope="module")
+def imports():
+    """What each top-level module or package imports, split at the dots."""
+    found = {}
+    for path in PACKAGE.rglob("*.py"):
+        part = path.relative_to(PACKAGE).with_suffix("").parts[0]
+        found.setdefault(part, []).extend(name.split(".") for name in imported_names(path))
+    return found
+
+
+@pytest.fixture(scope="module")
+def uses(imports):
+    return {
+        part: {name[1] for name in names if name[0] == "treecrg" and name[1:]} - {part}
+        for part, names in imports.items()
+    }
+
+
+@pytest.mark.parametrize("layer", INNER_LAYERS)
+def test_an_inner_layer_imports_only_those_within_it(uses, layer):
+    assert uses[layer] <= INNER_LAYERS[layer]
+
+
+def test_no_parts_import_each_other(uses):
+    assert set(graphlib.TopologicalSorter(uses).static_order()) >= uses.keys()
+
+
+@pytest.mark.parametrize("library", SOLE_IMPORTERS)
+def test_one_layer_imports_each_solver_and_the_compiler(imports, library):
+    importers = {part for part, names in imports.items() if any(name[0] == library for name in names)}
+    assert importers == {SOLE_IMPORTERS[library]}
+
+
+def test_a_tiny_model_loads_neither_the_compiler_nor_another_solver():
+    script = (
+        "import sys, treecrg\n"
+        "x, y, a, b = map(treecrg.binary, 'xyab')\n"
+        "blocks = [treecrg.Block('A', [a >= x - y, a >= y - x], a), treecrg.Block('B', [b + x + y == 1], b)]\n"
+        "for method in ('auto', 'crg', 'lshaped'):\n"
+        "    assert treecrg.solve(treecrg.Problem(blocks), method=method).objective == 1\n"
+        "print(*sys.modules)"
+    )
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert set(loaded.split()) & SOLE_IMPORTERS.keys() == {"highspy"}
