@@ -50,6 +50,7 @@ def test_solve_writes_the_contracts_keys(backend_name, method, capsys):
     assert [result[key] for key in ("objective", "bound", "gap")] == pytest.approx([19, 19, 0], abs=1e-6)
     assert result["seconds"] > 0
     assert backend_name in result["versions"]
+    assert "# Model = crews\n" in Path("out.sol").read_text()
     lines = [line.split() for line in Path("out.sol").read_text().splitlines() if line[0] != "#"]
     assert {name: float(value) for name, value in lines} == result["solution"]
     assert {job for job, taken in result["solution"].items() if taken} == {
@@ -89,7 +90,6 @@ def test_no_solution_leaves_no_solution_file(capsys):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("", "required: COMMAND"),
         ("slove crews.lp", "invalid choice: 'slove'"),
         ("solve", "required: MODEL"),
         ("solve absent.mps", "absent.mps"),
@@ -160,6 +160,12 @@ def test_help_and_version(line, text, capsys):
     """They exit with 0."""
     assert main(line.split()) == 0
     assert text in capsys.readouterr().out
+
+
+def test_no_command_lists_the_commands(capsys):
+    """It is still bad usage."""
+    assert main([]) == 2
+    assert "solve a model" in capsys.readouterr().err
 
 
 def test_generate_writes_what_the_generator_returns():

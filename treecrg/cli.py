@@ -28,7 +28,11 @@ def run() -> NoReturn:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit status."""
     try:
-        given = vars(_parser().parse_args(arguments))
+        parser = _parser()
+        given = vars(parser.parse_args(arguments))
+        if "run" not in given:
+            emit(sys.stderr, parser.format_help())
+            return BAD_INPUT
         return given.pop("run")(**given)
     except SystemExit as shown_help:
         return int(shown_help.code or 0)
@@ -46,7 +50,7 @@ def _parser() -> Parser:
         description="An exact solver for MIPs whose blocks lie on a tree and share binary variables.",
     )
     parser.add_argument("--version", action="version", version=f"treecrg {__version__}")
-    names = parser.add_subparsers(required=True, title="commands", metavar="COMMAND")
+    names = parser.add_subparsers(title="commands", metavar="COMMAND")
     for command in COMMANDS:
         subparser = add_command(names, command.__name__.rpartition(".")[2], command.PURPOSE)
         subparser.set_defaults(run=command.run)

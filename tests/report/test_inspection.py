@@ -29,7 +29,7 @@ def awkward():
 def test_each_block_has_a_row():
     """With its parent, the width of the boundary between them, its size and its pricer."""
     lines = described(dominating_set("binary", 2, blocks=7, nodes=6, edges=15))
-    assert "variables 30 (30 binary)" in lines
+    assert "variables 30 binary" in lines
     assert "blocks 7, as given, on a tree of 3 levels" in lines
     assert "boundaries 2 shared binaries" in lines
     assert "method crg: the reason" in lines

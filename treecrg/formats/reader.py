@@ -5,6 +5,8 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
+import attrs
+
 from treecrg.core.model import Model
 from treecrg.core.problem import Problem, flat_problem
 from treecrg.errors import InputError
@@ -31,7 +33,7 @@ def read(path: FilePath, dec: FilePath | None = None) -> Problem:
     for given in (path, path if dec is None else dec):
         if not isinstance(given, str | os.PathLike) or not os.fspath(given):
             raise InputError(f"expected the path of a file, not {given!r}")
-    extension = split_name(Path(path))[1]
+    stem, extension = split_name(Path(path))
     if is_smps(Path(path)):
         if dec is not None:
             raise InputError("a .dec file cannot be used with SMPS, whose blocks are its scenario tree", dec)
@@ -42,6 +44,7 @@ def read(path: FilePath, dec: FilePath | None = None) -> Problem:
         raise InputError("a .dec file holds only blocks: give the MPS or LP file that it belongs to", path)
     source = Source.read(path)
     model, dropped_rows = _parse_model(source, extension)
+    model = attrs.evolve(model, name=model.name or stem)
     dec = sibling(Path(path), [".dec"]) if dec is None else dec
     if dec is None:
         return flat_problem(model, None, source.notes)

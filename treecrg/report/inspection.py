@@ -52,8 +52,7 @@ def depths(tree: Tree) -> list[int]:
 def _variables(program: Program) -> str:
     binary, whole = int(program.binary.sum()), int(program.integer.sum())
     kinds = {"binary": binary, "integer": whole - binary, "continuous": program.num_columns - whole}
-    parts = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items() if count)
-    return f"{program.num_columns:,} ({parts})" if parts else "0"
+    return ", ".join(f"{count:,} {kind}" for kind, count in kinds.items() if count) or "0"
 
 
 def _shape(tree: Tree) -> str:
