@@ -13,6 +13,7 @@ OPTIMA = {
     "dec_file": 19,
     "pyomo_scenarios": 9.4,
     "parity_encoding": 0,
+    "gadget_rows": 0,
 }
 
 

@@ -22,7 +22,7 @@ def supports(matrix, columns):
 
 
 def before_and_after(problem):
-    """Each block's rows as sets of variables, in the model and in its tree; the tree's edges and boundaries."""
+    """Each block's rows as sets of variables, in the model and in its tree; and the edges, both ways."""
     tree, program = plan(problem, Settings()).tree, problem.model.program
     assert tree.program.num_columns == program.num_columns
     everything, row_block = np.arange(program.num_columns), problem.partition.row_block
