@@ -1,4 +1,4 @@
-"""One method on one instance, and the record of how it went. docs/bench.md describes the stored fields."""
+"""One method on one instance, and the record of how it went. docs/reproduce.md has the stored fields."""
 
 import json
 from typing import Any, Self

@@ -1,4 +1,4 @@
-"""A suite: a TOML file of instances, methods and settings, read into jobs. docs/bench.md has the format."""
+"""A suite: a TOML file of instances, methods and settings, read into jobs (see docs/reproduce.md)."""
 
 import itertools
 import math
