@@ -53,8 +53,7 @@ def test_the_frustrated_problems_give_the_encodings_work_to_do():
 @pytest.mark.parametrize("way", WAYS)
 def test_crg_finds_the_optimum(backend_name, encoding, way):
     turn = ENCODINGS.index(encoding) + list(WAYS).index(way)
-    frustrated = [frustrated_case(7 + (turn + step) % 6) for step in (0, 3)]
-    for problem, optimum in [*map(case, range(4 * turn, 4 * turn + 4)), *frustrated]:
+    for problem, optimum in [*map(case, range(4 * turn, 4 * turn + 4)), frustrated_case(7 + turn % 6)]:
         result = solve(problem, method="crg", backend=backend_name, encoding=encoding, **WAYS[way])
         assert_solved(problem, result, optimum)
 

@@ -74,9 +74,10 @@ def test_a_tiny_model_loads_neither_the_compiler_nor_another_solver():
     script = (
         "import sys, treecrg\n"
         "x, y, a, b = map(treecrg.binary, 'xyab')\n"
-        "blocks = [treecrg.Block('A', [a >= x - y, a >= y - x], a), treecrg.Block('B', [b + x + y == 1], b)]\n"
+        "first = treecrg.Block('A', [a >= x - y, a >= y - x], a)\n"
+        "second = treecrg.Block('B', [b + x + y == 1], b)\n"
         "for method in ('auto', 'crg', 'lshaped'):\n"
-        "    assert treecrg.solve(treecrg.Problem(blocks), method=method).objective == 1\n"
+        "    assert treecrg.solve(treecrg.Problem([first, second]), method=method).objective == 1\n"
         "print(*sys.modules)"
     )
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
