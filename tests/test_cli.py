@@ -68,6 +68,18 @@ def test_the_summary_shows_the_first_stage(capsys):
     assert "first stage  SMALL = 1\n" in capsys.readouterr().out
 
 
+def test_one_output_that_fails_does_not_cost_the_others(monkeypatch, capsys):
+    """Here the folder of the JSON file vanishes during the run."""
+    from treecrg.solve import run
+
+    Path("gone").mkdir()
+    replace_in_solver(monkeypatch, "run", lambda *args, **kw: Path("gone").rmdir() or run(*args, **kw))
+    assert main(["solve", "crews.lp", "--json", "gone/a", "--solution", "a.sol", "--report", "a.html"]) == 2
+    assert "gone/a: cannot be written" in capsys.readouterr().err
+    assert "plaster 1" in Path("a.sol").read_text()
+    assert "<h1>crews</h1>" in Path("a.html").read_text(encoding="utf-8")
+
+
 def test_flags_override_the_config():
     """The file's time limit holds until a flag replaces it."""
     Path("run.toml").write_text('method = "monolithic"\ntime-limit = 0\n')
@@ -111,6 +123,8 @@ def test_no_solution_leaves_no_solution_file(capsys):
         ("solve crews.lp --json out --solution ./out", "two outputs"),
         ("solve crews.lp --json crews.lp", "is an input"),
         ("solve crews.lp --solution crews.dec", "is an input"),
+        ("solve crews.lp --report crews.lp", "is an input"),
+        ("solve crews.lp --report absent/out.html", "its folder does not exist"),
         ("solve depots.cor --solution depots.sto", "is an input"),
         ("inspect crews.lp --write-dec crews.dec", "is an input"),
         ("inspect crews.lp --picture crews.bmp", ".png, .svg, .pdf"),
@@ -234,7 +248,7 @@ def test_a_closed_pipe_loses_nothing():
 
 
 def test_json_on_standard_output_and_a_lean_start():
-    """The log then goes to standard error. A small piped run loads none of the heavy libraries."""
+    """The log then goes to standard error. A small run, with a report, loads none of the heavy libraries."""
     arguments = [
         sys.executable,
         "-X",
@@ -244,6 +258,8 @@ def test_json_on_standard_output_and_a_lean_start():
         "crews.lp",
         "--json",
         "/dev/stdout",
+        "--report",
+        "out.html",
     ]
     done = subprocess.run(arguments, capture_output=True, text=True, check=True)
     assert json.loads(done.stdout)["objective"] == 19

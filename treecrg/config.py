@@ -1,11 +1,14 @@
-"""Settings from a TOML file, overridden by flags or keywords."""
+"""Settings from a TOML file, overridden by flags or keywords; and back to plain values."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from os import PathLike
 from typing import Any
 
-from treecrg.core.settings import Settings, suggestion
+import attrs
+
+from treecrg.core.settings import PRESETS, Settings, suggestion
 from treecrg.errors import InputError
 
 FORMAT_VERSION = 1
@@ -30,6 +33,19 @@ def load_settings(config: str | PathLike[str] | None, overrides: Mapping[str, An
     if "backend" in overrides:
         stored = {name: value for name, value in stored.items() if name not in _ROLES.values()}
     return Settings.from_mapping({**stored, **overrides})
+
+
+def as_used(settings: Settings) -> dict[str, Any]:
+    """Every setting as a JSON value, with what the preset, the backend and the machine decide filled in."""
+    values = attrs.asdict(settings, recurse=False)
+    values |= {part: settings.part(part) for part in PRESETS[settings.preset]}
+    values |= {name: values[name] or settings.backend for name in _ROLES.values()}
+    values |= {"gap": float(settings.gap), "workers": settings.threads, "seed": int(settings.seed)}
+    for limit in ("time_limit", "memory_limit"):
+        values[limit] = None if values[limit] in (None, math.inf) else float(values[limit])
+    if not isinstance(settings.encoding, str):
+        values["encoding"] = type(settings.encoding).__name__
+    return values
 
 
 def _read(path: str | PathLike[str]) -> dict[str, Any]:

@@ -11,15 +11,17 @@ import numpy as np
 import treecrg
 from treecrg.backends import load
 from treecrg.baselines.monolithic import solve_whole
+from treecrg.config import as_used, load_settings
 from treecrg.core.backend import Backends
 from treecrg.core.budget import Budget
 from treecrg.core.endings import Infeasible, Stopped, UnboundedBlock
 from treecrg.core.monitor import Monitor
 from treecrg.core.problem import Problem
-from treecrg.core.result import Listener, Result, Status
+from treecrg.core.result import BlockSummary, Listener, Result, Status
 from treecrg.core.screening import explain, screen
 from treecrg.core.settings import Settings
 from treecrg.core.supervisor import supervise
+from treecrg.core.tree import Tree
 from treecrg.errors import InputError, SolverError
 from treecrg.planning import Plan, plan
 from treecrg.report.header import header
@@ -46,8 +48,6 @@ def solve(
         InputError: For a bad file or setting, or a backend that is not installed.
         SolverError: If a backend fails.
     """
-    from treecrg.config import load_settings
-
     started = time.monotonic()
     chosen = load_settings(config, settings)
     if isinstance(problem, str | PathLike):
@@ -84,6 +84,7 @@ class _Run:
             problem.model, self._budget, settings.gap, listener, settings.encoding != "linear"
         )
         self._method = settings.method
+        self._tree: Tree | None = None
 
     def result(self) -> Result:
         monitor, budget = self._monitor, self._budget
@@ -122,7 +123,7 @@ class _Run:
         if settings.method != "monolithic":
             with monitor.phase("structure"):
                 chosen = plan(problem, settings)
-                self._method = chosen.method
+                self._tree, self._method = chosen.tree, chosen.method
         if monitor.listener:
             monitor.listener.started(header(problem, settings, chosen))
         for note in (*problem.notes, *(chosen.tree.notes if chosen else ())):
@@ -185,5 +186,23 @@ class _Run:
             phases=dict(monitor.phases),
             notes=tuple(monitor.notes),
             versions={"treecrg": treecrg.__version__} | {backend.name: backend.version for backend in used},
+            model=model.name,
+            sense=model.sense,
+            settings=as_used(self._settings),
+            blocks=_block_summaries(self._tree, monitor.rows_by_edge) if self._tree else (),
             history=history,
         )
+
+
+def _block_summaries(tree: Tree, rows_by_edge: list[int] | None) -> tuple[BlockSummary, ...]:
+    return tuple(
+        BlockSummary(
+            name=node.name,
+            parent=edge.parent if edge else None,
+            variables=node.program.num_columns,
+            rows=node.program.num_rows,
+            boundary=edge.width if edge else 0,
+            generated_rows=rows_by_edge[edge.child - 1] if edge and rows_by_edge else None,
+        )
+        for node, edge in zip(tree.nodes, (None, *tree.edges), strict=True)
+    )

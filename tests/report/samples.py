@@ -1,6 +1,6 @@
 """Records and results for the tests of the reports."""
 
-from treecrg.core.result import Record, Result, Status
+from treecrg.core.result import BlockSummary, Record, Result, Status
 
 
 def record(iteration, seconds, bound=10.0, objective=20.0):
@@ -14,6 +14,21 @@ def record(iteration, seconds, bound=10.0, objective=20.0):
         gap=0.5,
         columns=7,
         rows=3,
+    )
+
+
+def blocks(parents, rows=0, name=""):
+    """A root, and a block below each of the parents. Block `i` has `i * rows` generated rows."""
+    return tuple(
+        BlockSummary(
+            name=f"{name}{index}",
+            parent=parent,
+            variables=9,
+            rows=4,
+            boundary=3 if index else 0,
+            generated_rows=index * rows if index else None,
+        )
+        for index, parent in enumerate([None, *parents])
     )
 
 
@@ -34,6 +49,10 @@ def result(**changes):
         "phases": {"master": 0.5, "pricing": 1.25, "start": 0.0001},
         "notes": (),
         "versions": {},
+        "model": "plan",
+        "sense": "min",
+        "settings": {"method": "auto", "time_limit": None},
+        "blocks": (),
         "history": (),
     }
     return Result(**fields | changes)

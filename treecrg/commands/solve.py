@@ -3,6 +3,7 @@
 import argparse
 import sys
 import time
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -42,6 +43,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     files = parser.add_argument_group("outputs")
     add_file(files, "--json", "write the result")
     add_file(files, "--solution", "write each variable's value, if there is a solution")
+    add_file(files, "--report", "write an HTML page with the run's plots, settings and solution")
 
 
 def run(
@@ -50,6 +52,7 @@ def run(
     config: Path | None = None,
     json: Path | None = None,
     solution: Path | None = None,
+    report: Path | None = None,
     **overrides: Any,
 ) -> int:
     started = time.monotonic()
@@ -59,22 +62,27 @@ def run(
     from treecrg.solve import run as solve
 
     settings = load_settings(config, overrides)
-    if json or solution:
-        outputs.check_outputs([json, solution], [config, *input_files(model, dec)])
+    paths = [path for path in (json, solution, report) if path]
+    if paths:
+        outputs.check_outputs(paths, [config, *input_files(model, dec)])
     problem = read(model, dec)
-    log = (
-        sys.stderr
-        if any(path and outputs.is_standard_output(path) for path in (json, solution))
-        else sys.stdout
-    )
+    log = sys.stderr if any(map(outputs.is_standard_output, paths)) else sys.stdout
     result = solve(problem, settings, listener_for(log), started=started)
-    try:
-        if json:
-            _write_json(result, json)
-    finally:
+    # Callbacks run last first, and one that fails does not stop the others.
+    with ExitStack() as writers:
+        if report:
+            writers.callback(_write_report, result, report)
         if solution:
-            _write_solution(result, problem.model, solution, log)
+            writers.callback(_write_solution, result, problem.model, solution, log)
+        if json:
+            writers.callback(_write_json, result, json)
     return INTERRUPTED if result.status is Status.INTERRUPTED else 0
+
+
+def _write_report(result: Result, path: Path) -> None:
+    from treecrg.plots import write_report
+
+    write_report(result, path)
 
 
 def _write_json(result: Result, path: Path) -> None:

@@ -38,6 +38,18 @@ class Record:
 
 
 @attrs.frozen(kw_only=True)
+class BlockSummary:
+    """One block of the tree. `boundary` and `generated_rows` are those of the edge to its parent."""
+
+    name: str
+    parent: int | None
+    variables: int
+    rows: int
+    boundary: int
+    generated_rows: int | None
+
+
+@attrs.frozen(kw_only=True)
 class Result:
     """The outcome of a run; docs/results.md describes each field."""
 
@@ -56,6 +68,10 @@ class Result:
     phases: dict[str, float] = attrs.field(repr=False)
     notes: tuple[str, ...] = attrs.field(repr=False)
     versions: dict[str, str] = attrs.field(repr=False)
+    model: str = attrs.field(repr=False)
+    sense: str = attrs.field(repr=False)
+    settings: dict[str, Any] = attrs.field(repr=False)
+    blocks: tuple[BlockSummary, ...] = attrs.field(repr=False)
     history: tuple[Record, ...] = attrs.field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
@@ -65,6 +81,7 @@ class Result:
             **attrs.asdict(self, recurse=False),
             "status": self.status.value,
             "notes": list(self.notes),
+            "blocks": [attrs.asdict(block) for block in self.blocks],
             "history": [attrs.asdict(record) for record in self.history],
         }
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from treecrg.config import as_used
 from treecrg.core.problem import Problem
 from treecrg.core.settings import Settings
 from treecrg.planning import Plan
@@ -16,10 +17,7 @@ def header(problem: Problem, settings: Settings, plan: Plan | None) -> dict[str,
         facts["blocks"] = f"{len(plan.tree.nodes):,}, sharing up to {plan.tree.widest_boundary:,} on an edge"
     facts["method"] = "monolithic: as asked" if plan is None else f"{plan.method}: {plan.reason}"
     if plan is not None and plan.method == "crg":
-        encoding = (
-            settings.encoding if isinstance(settings.encoding, str) else type(settings.encoding).__name__
-        )
-        facts["preset"] = f"{settings.preset}, encoding {encoding}"
+        facts["preset"] = f"{settings.preset}, encoding {as_used(settings)['encoding']}"
         kinds = Counter(plan.pricers).most_common()
         facts["pricing"] = listed((f"{kind} ({counted(count, 'block')})" for kind, count in kinds), 4)
     roles = {role: settings.backend_for(role) for role in ("master", "pricing", "separation")}

@@ -7,7 +7,8 @@ from treecrg.core.problem import Problem
 from treecrg.core.program import Program
 from treecrg.core.tree import Tree
 from treecrg.report.log import labelled
-from treecrg.report.text import MISSING, counted, listed, printable
+from treecrg.report.places import depths
+from treecrg.report.text import MISSING, counted, listed, printable, shortened
 
 LONGEST_TABLE = 40
 _BLOCKS_IN_SUMMARY = 10
@@ -42,13 +43,6 @@ def describe(problem: Problem, tree: Tree, method: str, reason: str, pricers: Se
     return "\n".join([*labelled(facts), *notes, "", *_table(_block_rows(tree, pricers))]) + "\n"
 
 
-def depths(tree: Tree) -> list[int]:
-    found = [0]
-    for edge in tree.edges:
-        found.append(found[edge.parent] + 1)
-    return found
-
-
 def _variables(program: Program) -> str:
     binary, whole = int(program.binary.sum()), int(program.integer.sum())
     kinds = {"binary": binary, "integer": whole - binary, "continuous": program.num_columns - whole}
@@ -58,7 +52,8 @@ def _variables(program: Program) -> str:
 def _shape(tree: Tree) -> str:
     if max(map(len, tree.incident)) <= 2:
         return "a path"
-    return "a star" if tree.is_star else f"a tree of {max(depths(tree)) + 1} levels"
+    levels = max(depths([edge.parent for edge in tree.edges])) + 1
+    return "a star" if tree.is_star else f"a tree of {levels} levels"
 
 
 def _span(values: Iterable[int]) -> str:
@@ -81,8 +76,7 @@ def _block_rows(tree: Tree, pricers: Sequence[str]) -> list[list[str]]:
 
 
 def _name(tree: Tree, block: int) -> str:
-    name = printable(tree.nodes[block].name)
-    return name if len(name) <= _NAME_WIDTH else name[: _NAME_WIDTH - 3] + "..."
+    return shortened(tree.nodes[block].name, _NAME_WIDTH)
 
 
 def _sizes(tree: Tree, blocks: Sequence[int]) -> list[str]:

@@ -14,6 +14,12 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
+def shortened(text: str, most: int) -> str:
+    """The printable text, without its middle if it is too long: generated names often differ at the end."""
+    text, tail = printable(text), (most - 3) // 2
+    return text if len(text) <= most else f"{text[: most - 3 - tail]}...{text[-tail:]}"
+
+
 def number(value: float | None, digits: int = 10) -> str:
     return MISSING if value is None else f"{value + 0.0:.{digits}g}"
 

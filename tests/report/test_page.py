@@ -1,0 +1,131 @@
+"""The report: what it holds, and what a browser makes of it."""
+
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+from xml.etree import ElementTree
+
+import pytest
+
+import treecrg
+from tests.report.samples import blocks, record, result
+from treecrg import Block, Scenario, Status, binary, plots
+from treecrg.report.page import MOST_VALUES, page_text
+
+NAMES = [
+    "</title><script>document.write(1)</script>",
+    '"><img src=x>',
+    "</text></svg><b>&amp;",
+    "倉庫 $x$ {0} %s",
+    "W" * 300,
+]
+FLAGS = (
+    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync --allow-file-access-from-files --dump-dom"
+)
+# The reports forbid scripts, so a page around them looks inside.
+PROBE = """<pre id="seen"></pre><script>
+const look = ({contentDocument: page}) => {
+  const all = (selector, within = page) => [...within.querySelectorAll(selector)];
+  const escapes = (text, svg) => {
+    const [inner, outer] = [text.getBoundingClientRect(), svg.getBoundingClientRect()];
+    return inner.left < outer.left - 1 || inner.right > outer.right + 1 || inner.bottom > outer.bottom + 1;
+  };
+  return {
+    title: page.querySelector("h1").textContent,
+    tags: [...new Set(all("body *").map(element => element.localName))],
+    values: all(".values th").map(cell => cell.textContent),
+    widths: all("figure > svg").map(svg => svg.getBoundingClientRect().width),
+    cropped: all("figure > svg").flatMap(
+      svg => all("text", svg).filter(text => escapes(text, svg)).map(text => text.textContent)),
+    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+  };
+};
+onload = () => seen.textContent = JSON.stringify([...document.querySelectorAll("iframe")].map(look));
+</script>"""
+OUR_TAGS = "h1 h2 p div footer table tbody tr th td figure svg rect text line path circle title"
+
+
+def awkward():
+    """Markup in every name that a user can choose."""
+    first = binary(NAMES[0])
+    children = [
+        Scenario(Block(name, [binary("y") + first >= 2], binary("y")), 1 / len(NAMES)) for name in NAMES
+    ]
+    problem = Scenario(Block("now", objective=first), children=children).to_problem(name=NAMES[0])
+    return treecrg.solve(problem, method="crg")
+
+
+def huge():
+    history = tuple(record(i, i / 1e4, 1e9 - 1e4 / i, 1e9 + 1e3 // i) for i in range(1, 20_000))
+    solution = dict.fromkeys(map(str, range(1_000_000)), 1.0)
+    return result(
+        objective=1e9, bound=1e9, history=history, solution=solution, blocks=blocks([0] * 999, rows=7)
+    )
+
+
+def words(page):
+    return " ".join(html.unescape(re.sub("<[^>]*>", " ", page.partition("<body>")[2])).split())
+
+
+@pytest.mark.parametrize("status", Status)
+def test_every_status(status):
+    """Even with no bound, solution, round or block."""
+    text = words(page_text(result(status=status, objective=None, bound=None, gap=None, solution=None)))
+    assert f"status {status}" in text
+    assert "no bound and no solution" in text
+    assert "not split into blocks" in text
+    assert "ended without a solution" in text
+
+
+def test_settings_notes_and_solution():
+    """Zeros are counted, not listed."""
+    text = words(page_text(result(solution={"a": 0.0, "b": 2.5}, first_stage={"a": 0.0}, notes=("merged",))))
+    assert "note merged" in text
+    assert "method auto time_limit none" in text
+    assert "First stage Not zero: 0 of 1 variable. Solution Not zero: 1 of 2 variables. b 2.5" in text
+
+
+def test_control_characters_are_spelled_out(tmp_path):
+    """Neither XML nor UTF-8 could hold them."""
+    name = "a\0\udc80"
+    odd = result(model=name, solution={name: 1.0}, blocks=blocks([0], rows=1, name=name))
+    plots.write_report(odd, tmp_path / "odd.html")
+    assert r"a\x00\udc80 1" in words((tmp_path / "odd.html").read_text(encoding="utf-8"))
+    assert r"a\x00\udc80" in "".join(ElementTree.fromstring(plots.plot_tree(odd).svg).itertext())
+
+
+def test_an_unwritable_path_is_bad_input(tmp_path):
+    """As it is for the command."""
+    with pytest.raises(treecrg.InputError, match="it is a folder"):
+        plots.write_report(result(), tmp_path)
+
+
+def test_in_a_browser(tmp_path):
+    """Names stay text, nothing is cropped or too wide, and a huge run makes a small page."""
+    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if browser is None:
+        pytest.skip("neither Chromium nor Chrome is on the PATH")
+    wide = blocks(range(30), rows=12_345, name="Warehouse at the harbour ")
+    runs = {"awkward": awkward(), "huge": huge(), "wide": result(blocks=wide)}
+    for name, run in runs.items():
+        plots.write_report(run, tmp_path / f"{name}.html")
+    assert (tmp_path / "huge.html").stat().st_size < 1e6
+    frames = "".join(f'<iframe src="{name}.html" width="900"></iframe>' for name in runs)
+    (tmp_path / "probe.html").write_text(frames + PROBE)
+    as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    command = [browser, *FLAGS.split(), *as_root, f"--user-data-dir={tmp_path / 'profile'}"]
+    dom = subprocess.run(
+        [*command, (tmp_path / "probe.html").as_uri()], capture_output=True, check=True, timeout=120
+    ).stdout.decode()
+    pages = json.loads(html.unescape(re.search('<pre id="seen">(.*?)</pre>', dom)[1]))
+    assert len(pages) == len(runs)
+    for page in pages:
+        assert set(page["tags"]) <= set(OUR_TAGS.split())
+        assert (page["widths"], page["cropped"], page["overflow"]) == ([720] * 4, [], 0)
+    assert pages[0]["title"] == NAMES[0]
+    assert pages[0]["values"] == [NAMES[0], NAMES[0], *(f"y@{name}" for name in NAMES)]
+    assert len(pages[1]["values"]) == MOST_VALUES
