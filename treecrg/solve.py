@@ -2,6 +2,7 @@
 
 import sys
 import time
+from itertools import compress
 from os import PathLike
 from typing import Any
 
@@ -166,7 +167,7 @@ class _Run:
         if bounded and monitor.has_solution:
             solution = dict(zip(model.variables, monitor.values.tolist(), strict=True))
             if partition and partition.source == "scenarios" and partition.column_block is not None:
-                names = [model.variables[column] for column in np.flatnonzero(partition.column_block == 0)]
+                names = compress(model.variables, partition.column_block == 0)
                 first_stage = {name: solution[name] for name in names}
         history = tuple(monitor.history)
         used = [getattr(self._backends, role) for role in attrs.fields_dict(Backends)]

@@ -51,7 +51,8 @@ def draw_bounds(result: Result) -> Element:
 
 def _points(result: Result, name: str) -> Floats:
     """Times and values; the result's own value is the last."""
-    pairs = [(state.seconds, getattr(state, name, None)) for state in (*result.history, result)]
+    pairs = [(record.seconds, getattr(record, name)) for record in result.history]
+    pairs.append((result.seconds, getattr(result, name, None)))
     if name != "estimate" and pairs[-1][1] is None:
         pairs = []  # An infeasible or unbounded model's early values say nothing.
     return np.array([pair for pair in pairs if pair[1] is not None], dtype=float)
