@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from enum import StrEnum
 
 import attrs
+from scipy import sparse
 
 from treecrg.core.arrays import Flags, Indices
 from treecrg.core.backend import Backend
@@ -13,17 +14,20 @@ from treecrg.core.program import Program
 from treecrg.core.recourse import Recourse
 from treecrg.pricers.lower_model import LowerModel
 from treecrg.pricers.mip import MipPricer
-from treecrg.pricers.shapes import conflict_graph, is_monotone
+from treecrg.pricers.shapes import conflict_graph, covering_rows, is_monotone
 from treecrg.pricers.skeleton import SMALL_BLOCK, Skeleton, split
 
 LARGEST_GRAPH = 2048
 """The packing kernel's stack is quadratic in the block; beyond this the backend proves the bounds."""
+LARGEST_COVER = 1024
+"""Likewise for the covering kernel, whose margin for rounding also grows with the block."""
 MOST_GROUPS = 32
 """The lower model is searched in time exponential in the skeleton's groups; beyond this a MIP is quicker."""
 
 
 class Kind(StrEnum):
     PACKING = "tabu search + packing kernel"
+    COVERING = "tabu search + covering kernel"
     BINARY = "tabu search + backend MIP"
     GENERAL = "lower model + fixed-boundary MIP"
     MIP = "backend MIP"
@@ -37,6 +41,7 @@ class Choice:
     program: Program
     shared: Indices
     graph: tuple[Flags, Flags] | None = None
+    rows: sparse.csr_array | None = None
     skeleton: Skeleton | None = None
 
 
@@ -45,6 +50,8 @@ def choose(program: Program, shared: Indices, products: bool) -> Choice:
     binary = program.binary.all()
     if binary and program.num_columns <= LARGEST_GRAPH and (graph := conflict_graph(program)) is not None:
         return Choice(Kind.PACKING, program, shared, graph=graph)
+    if binary and program.num_columns <= LARGEST_COVER and (rows := covering_rows(program)) is not None:
+        return Choice(Kind.COVERING, program, shared, rows=rows)
     # LP cuts say little about a pure covering or knapsack block, where local search is at its best.
     if products and not (binary and program.num_columns > SMALL_BLOCK and is_monotone(program)):
         skeleton = split(program, shared) if len(shared) <= 8 * MOST_GROUPS else None
@@ -62,6 +69,10 @@ def make_pricers(choices: Sequence[Choice], backend: Backend, budget: Budget, se
             from treecrg.pricers.packing import PackingPricer
 
             return PackingPricer(*arguments, choice.graph)
+        if choice.rows is not None:
+            from treecrg.pricers.covering import CoveringPricer
+
+            return CoveringPricer(*arguments, choice.rows)
         if choice.skeleton is not None:
             from treecrg.pricers.general import GeneralPricer
 

@@ -35,6 +35,12 @@ def split_clauses(program: Program) -> tuple[sparse.csr_array, sparse.csr_array,
     return matrix[np.flatnonzero(is_clause)].sign(), matrix[np.flatnonzero(~is_clause)], limit[~is_clause]
 
 
+def covering_rows(program: Program) -> sparse.csr_array | None:
+    """If a block's solutions are the sets of binaries that meet every row: the rows, with entries of 1."""
+    clauses, others, _ = split_clauses(program)
+    return None if not program.binary.all() or others.shape[0] or (clauses.data > 0).any() else -clauses
+
+
 def is_monotone(program: Program) -> bool:
     """Whether a block of binaries only packs or only covers, which suits one-flip search."""
     entries = binding_rows(program)[0].data
