@@ -13,7 +13,7 @@ import treecrg
 from treecrg.backends import load
 from treecrg.baselines.monolithic import solve_whole
 from treecrg.config import as_used, load_settings
-from treecrg.core.backend import Backends
+from treecrg.core.backend import Backends, Outcome
 from treecrg.core.budget import Budget
 from treecrg.core.endings import Infeasible, Stopped, UnboundedBlock
 from treecrg.core.monitor import Monitor
@@ -142,6 +142,8 @@ class _Run:
     def _settle_unboundedness(self) -> tuple[Status, str]:
         """Some cost falls without end, so the model is unbounded if it has any solution at all."""
         model = self._problem.model
+        if self._backends.pricing.lp(model.program).solve(self._budget.limits()).outcome is Outcome.OPTIMAL:
+            raise SolverError("a part of the model seemed unbounded, yet the whole is not; rescale the model")
         if not self._monitor.has_solution:
             free = attrs.evolve(model.program, cost=np.zeros(model.program.num_columns))
             probe = Monitor(attrs.evolve(model, program=free), self._budget)

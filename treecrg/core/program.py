@@ -37,6 +37,12 @@ class Program:
         """Integer variables within [0, 1], fixed ones included."""
         return self.integer & (self.lower > -1) & (self.upper < 2)
 
+    @property
+    def least_cost(self) -> float:
+        """The bound that the variables' own bounds give."""
+        costed = self.cost != 0
+        return float(self.cost[costed] @ np.where(self.cost > 0, self.lower, self.upper)[costed])
+
     def relaxed(self) -> "Program":
         return attrs.evolve(self, integer=np.zeros_like(self.integer))
 

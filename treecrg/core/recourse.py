@@ -22,7 +22,10 @@ _BRIEF_NODES = 10
 
 @attrs.frozen(eq=False)
 class Cut:
-    """`constant + slope @ point` is at most the cost; for a feasibility cut, at most 0 where there is one."""
+    """At whole points, `constant + slope @ point` is at most the cost.
+
+    A feasibility cut is at most 0 wherever there is a solution.
+    """
 
     constant: float
     slope: Floats
@@ -51,7 +54,7 @@ class Inside:
         rows = np.flatnonzero(abs(block.matrix) @ ~outer)
         program, matrix = block.restricted(rows, inner), block.matrix[rows]
         linked = np.intersect1d(matrix.indices, np.flatnonzero(outer))
-        scale = float(np.abs(program.cost).max(initial=0.0)) or 1.0
+        scale = _scale_of(program.cost)
         program = attrs.evolve(program, cost=program.cost / scale)
         return cls(program, matrix[:, linked], np.ones(len(linked)), scale), inner, linked
 
@@ -79,6 +82,7 @@ class Recourse:
         self._inside = inside
         self._lp: Lp | None = None
         self._elastic: Lp | None = None
+        self._floor = self.program.least_cost
         self.last_cut = Cut(-math.inf, np.zeros(inside.links.shape[1]))
         """The latest cut that bounds the cost."""
 
@@ -175,10 +179,23 @@ class Recourse:
             if solution.outcome is not Outcome.OPTIMAL:
                 raise SolverError("the backend found an LP infeasible that has a slack in every row")
         slope = -(self._transposed @ solution.duals[self._rows])
-        cut = Cut(float(solution.value - slope @ point), slope, infeasible)
+        largest = self._inside.largest
+        peak = float(solution.value + slope @ (np.where(slope > 0, largest, 0.0) - point))
+        # A big-M row gives slopes so steep that rounding swamps the cost. At whole points, a step that falls
+        # from the peak to the floor says all that a steeper one would.
+        steepest = max(peak - (0.0 if infeasible else self._floor), 0.0)
+        slope = slope.clip(-steepest, steepest)
+        cut = Cut(float(peak - slope.clip(min=0) @ largest), slope, infeasible)
         if not infeasible:
             self.last_cut = cut
+            self._floor = max(self._floor, peak - 1e-12 * abs(peak) - float(np.abs(slope) @ largest))
         return cut
+
+
+def _scale_of(cost: Floats) -> float:
+    """The largest cost, or less where that would push the smallest under the solvers' tolerances."""
+    sizes = np.abs(cost[cost != 0])
+    return float(np.clip(2**10 * sizes.min(), sizes.max() / 2**34, sizes.max())) if len(sizes) else 1.0
 
 
 def _elastic(program: Program) -> Program:

@@ -30,9 +30,7 @@ def screen(monitor: Monitor) -> None:
     low, high = np.maximum(least, program.row_lower), np.minimum(most, program.row_upper)
     for row in np.flatnonzero(low > high + FEASIBILITY_TOLERANCE + 1e-9 * np.abs(high)):
         raise _Evident(f"row {model.rows[row]!r} cannot hold within the bounds of its variables")
-    costed = program.cost != 0
-    cheapest = np.where(program.cost > 0, program.lower, program.upper)
-    monitor.prove(float(program.cost[costed] @ cheapest[costed]))
+    monitor.prove(program.least_cost)
 
 
 def explain(proof: Infeasible, problem: Problem, backend: Backend, budget: Budget) -> str:

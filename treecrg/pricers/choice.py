@@ -15,14 +15,14 @@ from treecrg.core.recourse import Recourse
 from treecrg.pricers.lower_model import LowerModel
 from treecrg.pricers.mip import MipPricer
 from treecrg.pricers.shapes import conflict_graph, covering_rows, is_monotone
-from treecrg.pricers.skeleton import SMALL_BLOCK, Skeleton, split
+from treecrg.pricers.skeleton import SMALL_BLOCK, Skeleton, bits_of_choice, split
 
 LARGEST_GRAPH = 2048
 """The packing kernel's stack is quadratic in the block; beyond this the backend proves the bounds."""
 LARGEST_COVER = 1024
 """Likewise for the covering kernel, whose margin for rounding also grows with the block."""
-MOST_GROUPS = 32
-"""The lower model is searched in time exponential in the skeleton's groups; beyond this a MIP is quicker."""
+MOST_BITS = 32
+"""The lower model is searched in time exponential in the skeleton's choices; beyond this a MIP is quicker."""
 
 
 class Kind(StrEnum):
@@ -54,8 +54,8 @@ def choose(program: Program, shared: Indices, products: bool) -> Choice:
         return Choice(Kind.COVERING, program, shared, rows=rows)
     # LP cuts say little about a pure covering or knapsack block, where local search is at its best.
     if products and not (binary and program.num_columns > SMALL_BLOCK and is_monotone(program)):
-        skeleton = split(program, shared) if len(shared) <= 8 * MOST_GROUPS else None
-        if skeleton and len(skeleton.groups) <= MOST_GROUPS:
+        skeleton = split(program, shared) if len(shared) <= 8 * MOST_BITS else None
+        if skeleton and (len(skeleton.keys) <= MOST_BITS or bits_of_choice(skeleton, program) <= MOST_BITS):
             return Choice(Kind.GENERAL, program, shared, skeleton=skeleton)
     return Choice(Kind.BINARY if binary else Kind.MIP, program, shared)
 

@@ -38,15 +38,15 @@ class GeneralPricer:
 
     def search(self, objective: Objective, starts: Words, rng: np.random.Generator) -> Priced:
         ceiling = self._values(objective, starts).max() if len(starts) else math.inf
-        return self._best(objective, ceiling, KEPT, _SEARCH_SLICES)
+        priced = self._best(objective, ceiling, KEPT, _SEARCH_SLICES)
+        # Any bound spares the block its exact pricing, so a loose one would stall the run.
+        return priced if self._is_exact(priced, objective, ceiling) else Priced(priced.columns)
 
     def price(self, objective: Objective, ceiling: float) -> Priced:
         kept = KEPT
         while True:
             priced = self._best(objective, ceiling, kept, math.inf)
-            # The kernel sees only the cuts; solved values may lift all of its best points above the rest.
-            best = self._values(objective, priced.columns).min(initial=ceiling)
-            if priced.bound >= best or self._budget.spent():
+            if self._is_exact(priced, objective, ceiling) or self._budget.spent():
                 return priced
             kept *= 8
 
@@ -93,6 +93,10 @@ class GeneralPricer:
 
     def adopt(self, values: Floats) -> Words:
         return pack(values[self.keys] > 0.5)
+
+    def _is_exact(self, priced: Priced, objective: Objective, ceiling: float) -> bool:
+        """The kernel sees only the cuts; solved values may lift all of its best points above the rest."""
+        return bool(priced.bound >= self._values(objective, priced.columns).min(initial=ceiling))
 
     def _values(self, objective: Objective, columns: Words) -> Floats:
         return objective.values(columns, self.cost_reader(columns)())

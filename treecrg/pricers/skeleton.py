@@ -103,6 +103,11 @@ def list_options(skeleton: Skeleton, block: Program) -> Options:
     )
 
 
+def bits_of_choice(skeleton: Skeleton, block: Program) -> float:
+    """The binary logarithm of the number of ways to choose an option in every group."""
+    return float(np.log2(np.diff(list_options(skeleton, block).starts).clip(min=1)).sum())
+
+
 def _steering(block: Program, shared: Indices) -> Flags:
     """The shared variables, and the few binaries that short rows tie to each.
 

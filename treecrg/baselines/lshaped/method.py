@@ -11,14 +11,15 @@ from treecrg.baselines.lshaped import table
 from treecrg.baselines.lshaped.mip import MipMaster
 from treecrg.baselines.lshaped.stages import split_stages
 from treecrg.core.arrays import Floats
-from treecrg.core.backend import Backends, MipSolution
+from treecrg.core.backend import Backends, MipOptions, MipSolution
 from treecrg.core.endings import Infeasible
 from treecrg.core.monitor import Monitor
 from treecrg.core.recourse import NUDGE, Cut, Recourse
 from treecrg.core.tree import Tree
 
 _RELAXED_ROUNDS = 200
-_FIRST_SOLUTION_ROUND = 20
+_FIRST_SOLUTION_ROUND, _WHOLE_MODEL_ROUND = 20, 25
+_WHOLE_MODEL_SECONDS, _WHOLE_MODEL_NODES = 10.0, 100
 
 
 class Master(Protocol):
@@ -50,6 +51,7 @@ class _Trial:
 class LShaped:
     def __init__(self, tree: Tree, backends: Backends, monitor: Monitor) -> None:
         self._tree, self._monitor, self._budget = tree, monitor, monitor.budget
+        self._backend = backends.pricing
         narrow = tree.shared.sum() <= table.WIDEST
         self._stages = stages = split_stages(tree, hub_in_first_stage=not narrow)
         self._subproblems = stages.subproblems
@@ -57,11 +59,12 @@ class LShaped:
         self._linked = np.zeros(stages.first.num_columns, dtype=bool)
         for part in self._subproblems:
             self._linked[part.linked] = True
-        count = len(self._subproblems)
+        count, costs = len(self._subproblems), np.abs(tree.program.cost)
+        unit = float(np.median(costs[costs > 0])) if costs.any() else 1.0
         self._master: Master = (
             table.TableMaster(stages.first, count, self._linked)
             if narrow
-            else MipMaster(stages.first, count, self._linked, backends.master, self._budget)
+            else MipMaster(stages.first, count, self._linked, unit, backends.master, self._budget)
         )
         self._trials: dict[bytes, _Trial] = {}
         self._cuts = 0
@@ -77,6 +80,9 @@ class LShaped:
             if monitor.closed:
                 break
             self._budget.check()
+            if turn == _WHOLE_MODEL_ROUND and not monitor.has_solution:
+                with monitor.phase("start"):
+                    self._borrow_solution()
             eager = turn >= _FIRST_SOLUTION_ROUND and not monitor.has_solution
             progress = [
                 self._examine(decision, eager or index == 0, eager)
@@ -105,6 +111,15 @@ class LShaped:
             stalled = len(bounds) > 1 and bound <= bounds[-2]
             centre = point if centre is None or stalled else (centre + point) / 2
             self._cut_at(centre)
+
+    def _borrow_solution(self) -> None:
+        """Without complete recourse the proposals may all be infeasible, so ask the backend for one."""
+        limits = self._budget.limits(
+            min(_WHOLE_MODEL_SECONDS, self._budget.remaining / 3), _WHOLE_MODEL_NODES
+        )
+        mip = self._backend.mip(self._tree.program, subproblem=False, threads=self._budget.workers)
+        for values in mip.solve(MipOptions(limits=limits)).solutions:
+            self._monitor.offer(self._tree.recover(values))
 
     def _prove(self, bound: float, step: str) -> None:
         if bound == math.inf:
