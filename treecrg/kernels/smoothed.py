@@ -16,15 +16,15 @@ from treecrg.kernels import newton
 
 POOL_LIMIT, POOL_KEPT = 600, 400
 # Temperatures are shares of a block's typical cost.
-FIRST_TEMPERATURE, LAST_TEMPERATURE, COOLING = 0.05, 0.004, 0.8
+FIRST_TEMPERATURE, LAST_TEMPERATURE, COOLING = 0.15, 0.004, 0.8
 STIFFNESS = 1.0
-NEWTON_STEPS = 2
-SEARCH_STARTS = 3
-WINDOW = 4
+NEWTON_STEPS = 4
+SEARCH_STARTS = 12
+WINDOW = 2
 """Rows are added when this many rounds have gained less than `SLOW_GAIN` of the gap."""
-SLOW_GAIN = 0.05
+SLOW_GAIN = 0.5
 BLUR = 0.7
-IDLE = 0.5
+IDLE = 0.2
 DIVE_INTERVAL, PROOF_INTERVAL = 3, 40
 PROOF_EFFORT = 0.1
 _PATIENCE = 20

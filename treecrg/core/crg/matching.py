@@ -78,7 +78,7 @@ class Matching:
         return float(self._subtree[0].min())
 
     def places(self) -> list[int]:
-        """For each block, the index of its column in the least total, or `WILDCARD`; after a finite `solve`."""
+        """The index of each block's column in the least total, or `WILDCARD`; after a finite `solve`."""
         places, signatures = [], {}
         for block, totals in enumerate(self._subtree):
             if block:
