@@ -14,7 +14,7 @@ from treecrg.kernels import tabu
 from treecrg.pricers.mip import MipPricer
 from treecrg.pricers.shapes import split_clauses
 
-SEARCH_STEPS, SEARCH_KEPT = 160, 60
+SEARCH_STEPS, SEARCH_KEPT = 220, 60
 DIVE_STEPS, DIVE_KEPT = 400, 3
 
 

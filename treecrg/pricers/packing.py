@@ -10,7 +10,7 @@ from treecrg.core.bits import BitSum, pack, projection
 from treecrg.core.budget import Budget
 from treecrg.core.pricer import Objective
 from treecrg.core.program import Program
-from treecrg.kernels import packing, swaps
+from treecrg.kernels import packing
 from treecrg.pricers.exact import ExactPricer, Search
 
 
@@ -31,33 +31,6 @@ class PackingPricer(ExactPricer):
         self._from_kernel = projection(np.argsort(self._order), len(allowed))
         self._neighbours = pack(adjacent[np.ix_(self._order, self._order)])
         self._allowed, self._interior = allowed[self._order], ~np.isin(self._order, shared)
-        self._moves = swaps.Graph(pack(adjacent), -adjacent.astype(np.int8), self._codes)
-        self._barred, self._may_be_one = ~allowed, pack(allowed)
-
-    def _tabu(
-        self,
-        objective: Objective,
-        starts: Words,
-        frozen: Flags,
-        steps: int,
-        kept: int,
-        rng: np.random.Generator,
-    ) -> Words:
-        terms, found = objective.terms, np.empty((kept, starts.shape[1]), dtype=np.uint64)
-        count = swaps.search(
-            self._moves,
-            -self._linear(objective),
-            terms.ones,
-            terms.zeros,
-            -objective.nonlinear[: len(terms.ones)],
-            starts,
-            frozen | self._barred,
-            steps * self._steps_factor,
-            int(rng.integers(2**62)),
-            found,
-            (0,) * starts.shape[1],
-        )
-        return found[:count]
 
     def _search(self, objective: Objective, ceiling: float, room: int, improving: bool) -> Search:
         terms, weights = objective.terms, -self._linear(objective)[self._order]
