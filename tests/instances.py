@@ -95,6 +95,27 @@ def frustrated_problem(seed):
     return Problem(blocks, sense=["min", "max"][seed % 2], constant=float(rng.integers(-5, 6)))
 
 
+def penalised_star(seed, width, *, big_m=10.0, penalty=100.0, unit=1.0, spread=0):
+    """Flows that need their binary, and shortfalls at a penalty. No flow need be over 5.
+
+    `unit` scales all costs, and each flow's by up to `spread` further powers of ten, up or down.
+    """
+    rng = np.random.default_rng(seed)
+    opened = [binary(f"x{i}") for i in range(width)]
+    blocks = [Block("hub", [total(opened) <= width / 2], unit * total(rng.uniform(1, 9) * v for v in opened))]
+    for leaf in range(2):
+        flows = [continuous(f"flow{leaf}_{i}") for i in range(width)]
+        rows = [flow <= big_m * v for flow, v in zip(flows, opened, strict=True)]
+        costs = [rng.uniform(0.1, 2) * 10 ** rng.uniform(-spread, spread) * flow for flow in flows]
+        for demand in range(4):
+            first, second = rng.choice(width, 2, replace=False)
+            shortfall = continuous(f"shortfall{leaf}_{demand}")
+            rows.append(flows[first] + flows[second] + shortfall >= rng.uniform(1, 5))
+            costs.append(penalty * shortfall)
+        blocks.append(Block(f"S{leaf}", rows, unit * total(costs)))
+    return Problem(blocks)
+
+
 def reference_optimum(problem):
     """By SciPy's MIP solver on the flat model, in the model's own sense; None if it has no solution."""
     program = problem.model.program

@@ -5,7 +5,7 @@ import functools
 import pytest
 
 from tests.instances import assert_solved, assert_sound, frustrated_problem, random_problem, reference_optimum
-from treecrg import InputError, solve
+from treecrg import Block, InputError, Problem, binary, integer, solve, total
 from treecrg.core.settings import CHOICES, PRESETS, Settings
 from treecrg.planning import plan
 from treecrg.problems import dominating_set, stable_set
@@ -74,6 +74,15 @@ def test_the_methods_for_stars_find_the_optimum_and_refuse_other_trees(backend_n
         else:
             with pytest.raises(InputError, match=f"'{method}' needs a star"):
                 solve(problem, method=method, backend=backend_name)
+
+
+def test_lshaped_finds_a_solution_though_its_proposals_have_none():
+    """Only a first stage with all 22 binaries equal has recourse, and no LP cut shows that."""
+    shared, multiple = [binary(f"x{i}") for i in range(22)], integer("multiple", 0, 3)
+    recourse = Block("B", [total(shared) == 22 * multiple, total(shared) >= 1 - multiple])
+    problem = Problem([Block("A", [total(shared) <= 22 + binary("spare")], total(shared)), recourse])
+    result = solve(problem, method="lshaped", gap=1, time_limit=60)
+    assert (result.status, result.objective) == ("optimal", 22)
 
 
 @pytest.mark.parametrize(

@@ -85,6 +85,8 @@ def test_a_method_for_stars_is_refused_on_a_path():
         (lambda: graphs("path"), {}, Kind.PACKING),
         (lambda: graphs("path"), {"preset": "paper"}, Kind.MIP),
         (lambda: path(3), {}, Kind.GENERAL),
+        (lambda: star(32, 3), {}, Kind.GENERAL),
+        (lambda: star(33, 3), {}, Kind.MIP),
         (pair, {}, Kind.MIP),
         (pair, {"pricing": "kernels"}, Kind.GENERAL),
     ],

@@ -27,6 +27,7 @@ from treecrg import InputError, SolverError, binary, continuous, solve, total
 from treecrg.backends.lp import EngineLp
 from treecrg.backends.mirror import Mirror
 from treecrg.core.backend import Outcome
+from treecrg.core.endings import UnboundedBlock
 from treecrg.formats import write_dec, write_mps
 from treecrg.pricers.block_mip import BlockMip
 
@@ -197,6 +198,12 @@ def test_a_worker_that_raises_does_not_wait_for_a_slow_one(endless, script_prici
     with pytest.raises(type(error)):
         solve(endless, workers=2, start="search", time_limit=60, **BY_THE_BACKEND)
     assert time.monotonic() - began < PROMPT_SECONDS
+
+
+def test_a_false_ray_is_not_reported_as_unboundedness(script_pricing):
+    script_pricing(raising(UnboundedBlock()))
+    result = solve(pair(), **BY_THE_BACKEND)
+    assert (result.status, result.objective) == ("stalled", 1) and "seemed unbounded" in result.reason
 
 
 @pytest.mark.parametrize(("method", "copies"), [("auto", 1000), ("crg", 100)])

@@ -134,6 +134,18 @@ def test_search_finds_true_columns_and_claims_no_false_bound(name, with_cost):
             starts = priced.columns[np.isfinite(subject.values(priced.columns))][:3]
 
 
+def test_search_claims_no_bound_that_is_loose():
+    """Each signature needs 0.5 more than its LP relaxation, which the cuts never show."""
+    rows = [(1, [*np.zeros(6), 2], math.inf)]
+    block = program([*np.full(6, 0.01), 1], rows, upper=[*np.ones(6), 5], integer=True)
+    subject = Subject(Case(block, np.arange(6), np.zeros(6), {}))
+    for _ in range(3):
+        priced = subject.pricer.search(subject.objective, no_words(subject.bits), subject.rng)
+        assert priced.bound in (-math.inf, subject.values(priced.columns).min())
+        for column in priced.columns:
+            subject.pricer.settle(column, math.inf)
+
+
 @pytest.mark.parametrize("name", NARROW)
 def test_completions_keep_the_fixed_values(name):
     for subject in subjects(name, seeds=2):

@@ -18,6 +18,7 @@ CUT_TOLERANCE = 1e-6
 NUDGE = 1e-4
 """How far inside the cube to cut a 0-1 point."""
 _BRIEF_NODES = 10
+_BIG_M = 100
 
 
 @attrs.frozen(eq=False)
@@ -82,6 +83,7 @@ class Recourse:
         self._inside = inside
         self._lp: Lp | None = None
         self._elastic: Lp | None = None
+        self._nudge_shares = _nudge_shares(inside)
         self._floor = self.program.least_cost
         self.last_cut = Cut(-math.inf, np.zeros(inside.links.shape[1]))
         """The latest cut that bounds the cost."""
@@ -111,7 +113,7 @@ class Recourse:
 
         Duals at a 0-1 point are rarely unique. Those of a point nudged inward give the deepest of its cuts.
         """
-        nudged = point + nudge * (0.5 - point)
+        nudged = point + nudge * self._nudge_shares * (0.5 - point)
         solution = self._relax(nudged)
         if nudge and solution.outcome is Outcome.INFEASIBLE:
             return self.cut(point)
@@ -196,6 +198,15 @@ def _scale_of(cost: Floats) -> float:
     """The largest cost, or less where that would push the smallest under the solvers' tolerances."""
     sizes = np.abs(cost[cost != 0])
     return float(np.clip(2**10 * sizes.min(), sizes.max() / 2**34, sizes.max())) if len(sizes) else 1.0
+
+
+def _nudge_shares(inside: Inside) -> Floats:
+    """For each link, how much of a nudge it takes. A whole one would open a big-M row."""
+    own, links = inside.program.matrix.tocoo(), inside.links.tocoo()
+    largest, shares = np.zeros(own.shape[0]), np.ones(links.shape[1])
+    np.maximum.at(largest, own.row, np.abs(own.data))
+    np.minimum.at(shares, links.col, _BIG_M * largest[links.row] / np.abs(links.data))
+    return shares
 
 
 def _elastic(program: Program) -> Program:
