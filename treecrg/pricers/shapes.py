@@ -10,6 +10,8 @@ from treecrg.core.program import FEASIBILITY_TOLERANCE, Program
 def as_upper_bounds(program: Program) -> tuple[sparse.csr_array, Floats]:
     """Each finite side of each row as `matrix @ x <= limit`."""
     above, below = np.isfinite(program.row_upper), np.isfinite(program.row_lower)
+    if above.all() and not below.any():
+        return program.matrix, program.row_upper
     matrix = sparse.vstack(
         [program.matrix[np.flatnonzero(above)], -program.matrix[np.flatnonzero(below)]], "csr"
     )
