@@ -19,7 +19,7 @@ TINY_BLOCK, TINY_MODEL = 12, 200
 _STAR_METHODS = ("lshaped", "scenario")
 _DOMINANT_SHARE = 0.7
 _WIDEST_SHARE = 0.7
-_SMALL_FIRST_STAGE = 0.1
+_SMALL_FIRST_STAGE = 0.4
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -94,9 +94,11 @@ class Plan:
         tree = self.tree
         if not tree.is_star:
             return None
-        if all(node.program.binary.all() for node in tree.nodes) and Kind.GENERAL not in self.pricers:
+        shared, kinds = int(tree.shared.sum()), {choice.kind for choice in self.choices}
+        # Without a kernel, the products of a wide boundary make every exact pricing a hard MIP.
+        searchable = {Kind.PACKING, Kind.COVERING} | ({Kind.BINARY} if shared <= 2 * WIDEST else set())
+        if kinds <= searchable:
             return None
-        shared = int(tree.shared.sum())
         if shared <= WIDEST:
             return "lshaped", f"a star of general blocks around {shared} binaries"
         entries = np.array([node.program.matrix.nnz for node in tree.nodes])
