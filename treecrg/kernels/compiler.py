@@ -6,10 +6,11 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import cgutils, event
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -65,6 +66,18 @@ def highest_bit(word: np.uint64) -> np.int64:
 def bit(position: Any) -> np.uint64:
     """The mask of a position within its word, which is word `position >> 6`."""
     return ONE << np.uint64(position & 63)
+
+
+@intrinsic
+def _registers(_: Any, shape: Any) -> Any:
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        return cgutils.alloca_once(builder, context.get_data_type(numba.uint64), size=len(shape))
+
+    return numba.types.CPointer(numba.uint64)(shape), generate
+
+
+registers: Callable[[tuple[int, ...]], Any] = _registers
+"""One unset word for each item of a tuple, on the stack; with constant indices they stay in registers."""
 
 
 @contextmanager

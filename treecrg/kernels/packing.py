@@ -8,18 +8,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treecrg.core.arrays import Floats, Indices, Words
-from treecrg.kernels.compiler import ONE, bit, highest_bit, inlined, kernel, lowest_bit
+from treecrg.core.arrays import Flags, Floats, Indices, Words
+from treecrg.kernels.compiler import ONE, bit, highest_bit, kernel, lowest_bit, registers, subroutine
 
 _NOTHING = 1e-13
-_SLICE = 4_000
+_SLICE = 8_000
 
 
 class Graph(NamedTuple):
-    """`greedy` holds vertices in no product and no boundary, which a best set never leaves free."""
+    """Vertices are numbered in the order of the search.
 
+    Attributes:
+        names: Each vertex's number in the sets that are found.
+        greedy: Vertices in no product and no boundary, which a best set never leaves free.
+        pairs: The coefficient of each product of two vertices, symmetric.
+        partners: For each vertex, the earlier ones with which it has a positive pair.
+        coefficients: With `ones` and `zeros`, the other products.
+    """
+
+    names: Indices
     neighbours: Words
     greedy: Words
+    pairs: Floats
+    partners: Words
     ones: Words
     zeros: Words
     coefficients: Floats
@@ -34,6 +45,7 @@ class Stack(NamedTuple):
     branches: Words
     value: Floats
     weights: Floats
+    optimistic: Floats
     open_products: Indices
     open_counts: Indices
     cursor: Indices
@@ -58,13 +70,16 @@ class Search:
             branches=np.zeros((depths, words), dtype=np.uint64),
             value=np.zeros(depths),
             weights=np.empty((depths, len(weights))),
+            optimistic=np.empty(len(weights)),
             open_products=np.empty((depths + 1, products + 1), dtype=np.uint32),
             open_counts=np.full(depths + 1, products),
             cursor=np.array([0, 1, 0]),
         )
         stack.weights[0], stack.open_products[0] = weights, np.arange(products + 1)
         self.floor = float(floor)
-        self.ceiling = float(weights.clip(0).sum() + graph.coefficients.clip(0).sum())
+        self.ceiling = float(
+            sum(part.clip(0).sum() for part in (weights, graph.pairs / 2, graph.coefficients))
+        )
         """No set weighs more, however early the search is cut short."""
 
     @property
@@ -81,181 +96,213 @@ class Search:
     def advance(self) -> bool:
         """Whether the search is complete."""
         shape = (0,) * self._found.shape[1]
-        self.floor = _advance(
-            self._graph, self._stack, self.floor, self._improving, self._found, _SLICE, shape
-        )
+        self.floor = _advance(self._graph, self._stack, self.floor, self._improving, self._found, shape)
         return bool(self._stack.cursor[0] < 0)
 
 
 @kernel
+def search_order(adjacent: Flags, weights: Floats, pairs: Floats) -> Indices:
+    """Vertices that most loosen the bound go last, where the search branches first."""
+    count = len(weights)
+    order, scores = np.empty(count, dtype=np.int64), np.empty(count)
+    for vertex in range(count):
+        scores[vertex] = weights[vertex]
+        for other in range(count):
+            scores[vertex] += _entanglement(adjacent, weights, pairs, vertex, other)
+    for place in range(count - 1, -1, -1):
+        last = 0
+        for vertex in range(count):
+            last = vertex if scores[vertex] > scores[last] else last
+        order[place], scores[last] = last, -np.inf
+        for other in range(count):
+            scores[other] -= _entanglement(adjacent, weights, pairs, last, other)
+    return order
+
+
+@subroutine
+def _entanglement(adjacent: Flags, weights: Floats, pairs: Floats, vertex: int, other: int) -> float:
+    conflict = max(min(weights[vertex], weights[other]), 0.0) if adjacent[vertex, other] else 0.0
+    return conflict + 2 * max(pairs[vertex, other], 0.0)
+
+
+@kernel
 def _advance(
-    graph: Graph,
-    stack: Stack,
-    floor: float,
-    improving: bool,
-    found: Words,
-    nodes: int,
-    shape: tuple[int, ...],
+    graph: Graph, stack: Stack, floor: float, improving: bool, found: Words, shape: tuple[int, ...]
 ) -> float:
-    """Search until `found` is full, the nodes are used, or the depth falls to -1; returns the floor.
+    """Search until `found` is full, a slice is done, or the depth falls to -1; returns the floor.
 
     `shape` has one item for each word of a set. Its length is known at compile time, which unrolls the loops.
     """
-    words = len(shape)
-    neighbours, greedy = graph.neighbours, graph.greedy
-    chosen, candidates, free, branches = stack.chosen, stack.candidates, stack.free, stack.branches
-    weights, values = stack.weights, stack.value
-    depth, new, count = stack.cursor[0], stack.cursor[1], stack.cursor[2]
-    optimistic = np.empty(weights.shape[1])
-    members = np.empty(weights.shape[1], dtype=np.int64)
-    scratch = np.empty(words, dtype=np.uint64)
+    depth, new, count, nodes = stack.cursor[0], stack.cursor[1], stack.cursor[2], _SLICE
     while depth >= 0 and nodes > 0 and count < len(found):
         if new:
             nodes -= 1
-            maximal, hopeless = True, False
-            for word in range(words):
-                maximal &= free[depth, word] & greedy[word] == 0
-                passed_over = free[depth, word] & greedy[word] & ~candidates[depth, word]
-                while passed_over and not hopeless:
-                    vertex = 64 * word + lowest_bit(passed_over)
-                    passed_over &= passed_over - ONE
-                    blockers = np.uint64(0)
-                    for other in range(words):
-                        blockers |= neighbours[vertex, other] & candidates[depth, other]
-                    hopeless = blockers == 0
-            if hopeless:
-                depth, new = depth - 1, 0
-                continue
-            value = _weigh(graph, stack, depth, optimistic, members, words)
-            if value > floor and (maximal or improving):
-                for word in range(words):
-                    found[count, word] = chosen[depth, word]
+            value = _weigh(graph, stack, depth, shape)
+            if value > floor and (improving or _is_maximal(graph, stack, depth, shape)):
+                _report(graph, stack, depth, found, count, shape)
                 count += 1
                 floor = value if improving else floor
-            _cover(
-                neighbours, candidates, branches, depth, floor - value, optimistic, members, scratch, words
-            )
+            _cover(graph, stack, depth, floor - value, shape)
         vertex = -1
-        for word in range(words):
-            if branches[depth, word]:
-                vertex = 64 * word + highest_bit(branches[depth, word])
+        for word in range(len(shape)):
+            if stack.branches[depth, word]:
+                vertex = 64 * word + highest_bit(stack.branches[depth, word])
         if vertex < 0:
             depth, new = depth - 1, 0
-            continue
-        branches[depth, vertex >> 6] &= ~bit(vertex)
-        candidates[depth, vertex >> 6] &= ~bit(vertex)
-        for word in range(words):
-            chosen[depth + 1, word] = chosen[depth, word]
-            candidates[depth + 1, word] = candidates[depth, word] & ~neighbours[vertex, word]
-            free[depth + 1, word] = free[depth, word] & ~neighbours[vertex, word]
-            left = candidates[depth + 1, word]
-            while left:
-                other = 64 * word + lowest_bit(left)
-                left &= left - ONE
-                weights[depth + 1, other] = weights[depth, other]
-        chosen[depth + 1, vertex >> 6] |= bit(vertex)
-        free[depth + 1, vertex >> 6] &= ~bit(vertex)
-        values[depth + 1] = values[depth] + weights[depth, vertex]
-        depth, new = depth + 1, 1
+        else:
+            new = _descend(graph, stack, depth, vertex, shape)
+            depth += new
     stack.cursor[0], stack.cursor[1], stack.cursor[2] = depth, new, count
     return floor
 
 
-@inlined
-def _weigh(graph: Graph, stack: Stack, depth: int, optimistic: Floats, members: Indices, words: int) -> float:
-    """The weight of the chosen set; `optimistic` gets weights whose sum bounds the gain of any extension.
+@subroutine
+def _descend(graph: Graph, stack: Stack, depth: int, vertex: int, shape: tuple[int, ...]) -> int:
+    """Set up the child that takes a vertex. 0 if it would leave a greedy vertex free for good, else 1."""
+    candidates, free = registers(shape), registers(shape)
+    for word in range(len(shape)):
+        taken = bit(vertex) if vertex >> 6 == word else np.uint64(0)
+        stack.branches[depth, word] &= ~taken
+        stack.candidates[depth, word] = left = stack.candidates[depth, word] & ~taken
+        stack.chosen[depth + 1, word] = stack.chosen[depth, word] | taken
+        stack.candidates[depth + 1, word] = candidates[word] = left & ~graph.neighbours[vertex, word]
+        stack.free[depth + 1, word] = free[word] = stack.free[depth, word] & ~(
+            graph.neighbours[vertex, word] | taken
+        )
+    for word in range(len(shape)):
+        passed_over = free[word] & graph.greedy[word] & ~candidates[word]
+        while passed_over:
+            lonely, blockers = np.uint64(64 * word + lowest_bit(passed_over)), np.uint64(0)
+            passed_over &= passed_over - ONE
+            for other in range(len(shape)):
+                blockers |= graph.neighbours[lonely, other] & candidates[other]
+            if not blockers:
+                return 0
+    stack.value[depth + 1] = stack.value[depth] + stack.weights[depth, vertex]
+    above, below, pairs = stack.weights[depth], stack.weights[depth + 1], graph.pairs[vertex]
+    for other in range(len(above)):
+        below[other] = above[other] + pairs[other]
+    return 1
 
-    Products that are decided, or that wait for a single vertex, leave the list that the children inherit.
-    """
-    ones, zeros, coefficients = graph.ones, graph.zeros, graph.coefficients
-    chosen, candidates, weights, products = stack.chosen, stack.candidates, stack.weights, stack.open_products
-    for word in range(words):
-        left = candidates[depth, word]
+
+@subroutine
+def _is_maximal(graph: Graph, stack: Stack, depth: int, shape: tuple[int, ...]) -> bool:
+    addable = np.uint64(0)
+    for word in range(len(shape)):
+        addable |= stack.free[depth, word] & graph.greedy[word]
+    return not addable
+
+
+@subroutine
+def _report(graph: Graph, stack: Stack, depth: int, found: Words, row: int, shape: tuple[int, ...]) -> None:
+    for word in range(len(shape)):
+        found[row, word] = 0
+    for word in range(len(shape)):
+        left = stack.chosen[depth, word]
         while left:
-            vertex = 64 * word + lowest_bit(left)
+            name = graph.names[64 * word + lowest_bit(left)]
             left &= left - ONE
-            optimistic[vertex] = weights[depth, vertex]
-    alive = 0
-    for index in range(stack.open_counts[depth]):
-        product = products[depth, index]
-        broken = np.uint64(0)
-        for word in range(words):
-            broken |= ones[product, word] & ~(chosen[depth, word] | candidates[depth, word])
-            broken |= zeros[product, word] & chosen[depth, word]
-        products[depth + 1, alive] = product
-        alive += broken == 0
-    kept, undecided = 0, 0.0
-    for index in range(alive):
-        product = products[depth + 1, index]
-        coefficient, missing, threats = coefficients[product], 0, np.uint64(0)
-        for word in range(words):
-            threats |= zeros[product, word] & candidates[depth, word]
-            left = ones[product, word] & candidates[depth, word]
-            while left:
-                members[missing] = 64 * word + lowest_bit(left)
-                left &= left - ONE
-                missing += 1
-        if not threats and missing == 0:
-            stack.value[depth] += coefficient
-            continue
-        if not threats and missing == 1:
-            weights[depth, members[0]] += coefficient
-            optimistic[members[0]] += coefficient
-            continue
-        products[depth + 1, kept] = product
-        kept += 1
-        if missing == 0:
-            undecided += coefficient
-            for word in range(words if coefficient < 0 else 0):
-                left = zeros[product, word] & candidates[depth, word]
-                while left:
-                    optimistic[64 * word + lowest_bit(left)] -= coefficient
-                    left &= left - ONE
-        elif coefficient > 0:
-            share = coefficient / missing
-            for member in range(missing):
-                optimistic[members[member]] += share
-    stack.open_counts[depth + 1] = kept
+            found[row, name >> 6] |= bit(name)
+
+
+@subroutine
+def _weigh(graph: Graph, stack: Stack, depth: int, shape: tuple[int, ...]) -> float:
+    """The weight of the chosen set; `optimistic` gets weights whose sum bounds the gain of any extension."""
+    for word in range(len(shape)):
+        left = stack.candidates[depth, word]
+        while left:
+            vertex = np.uint64(64 * word + lowest_bit(left))
+            left &= left - ONE
+            weight = stack.weights[depth, vertex]
+            for other in range(word + 1):
+                partners = graph.partners[vertex, other] & stack.candidates[depth, other]
+                while partners:
+                    weight += graph.pairs[vertex, np.uint64(64 * other + lowest_bit(partners))]
+                    partners &= partners - ONE
+            stack.optimistic[vertex] = weight
+    undecided = _weigh_products(graph, stack, depth, shape)
     return stack.value[depth] + undecided
 
 
-@inlined
-def _cover(
-    neighbours: Words,
-    candidates: Words,
-    branches: Words,
-    depth: int,
-    budget: float,
-    weights: Floats,
-    members: Indices,
-    common: Words,
-    words: int,
-) -> None:
+@subroutine
+def _weigh_products(graph: Graph, stack: Stack, depth: int, shape: tuple[int, ...]) -> float:
+    """Count the other products; returns the sum of those that are met but that a candidate could break.
+
+    Products that are decided, or that wait for a single vertex, leave the list that the children inherit.
+    """
+    ones, zeros, chosen, candidates = graph.ones, graph.zeros, stack.chosen, stack.candidates
+    kept, undecided = 0, 0.0
+    for index in range(stack.open_counts[depth]):
+        product, broken = stack.open_products[depth, index], np.uint64(0)
+        for word in range(len(shape)):
+            broken |= ones[product, word] & ~(chosen[depth, word] | candidates[depth, word])
+            broken |= zeros[product, word] & chosen[depth, word]
+        if broken:
+            continue
+        coefficient, last, several, threats = graph.coefficients[product], -1, False, np.uint64(0)
+        for word in range(len(shape)):
+            threats |= zeros[product, word] & candidates[depth, word]
+            missing = ones[product, word] & candidates[depth, word]
+            if missing:
+                several |= (last >= 0) | (missing & (missing - ONE) != 0)
+                last = 64 * word + highest_bit(missing)
+        is_open = several or threats != 0
+        if is_open:
+            stack.open_products[depth + 1, kept] = product
+            kept += 1
+        if last >= 0:
+            stack.weights[depth, last] += 0.0 if is_open else coefficient
+            stack.optimistic[last] += max(coefficient, 0.0) if is_open else coefficient
+        elif not is_open:
+            stack.value[depth] += coefficient
+        else:
+            undecided += coefficient
+            for word in range(len(shape) if coefficient < 0 else 0):
+                left = zeros[product, word] & candidates[depth, word]
+                while left:
+                    stack.optimistic[64 * word + lowest_bit(left)] -= coefficient
+                    left &= left - ONE
+    stack.open_counts[depth + 1] = kept
+    return undecided
+
+
+@subroutine
+def _cover(graph: Graph, stack: Stack, depth: int, budget: float, shape: tuple[int, ...]) -> None:
     """Pay for cliques until the budget is spent. An extension that gains more must use an unpaid vertex."""
-    for word in range(words):
-        unpaid = left = candidates[depth, word]
-        while left and budget >= 0:
-            position = lowest_bit(left)
-            left &= left - ONE
-            unpaid &= ~(np.uint64(weights[64 * word + position] <= _NOTHING) << np.uint64(position))
-        branches[depth, word] = unpaid
+    weights, unpaid, common, clique = stack.optimistic, registers(shape), registers(shape), registers(shape)
+    for word in range(len(shape)):
+        unpaid[word] = stack.candidates[depth, word]
+        if budget >= 0:
+            unpaid[word] &= ~_charge(weights, word, unpaid[word], 0.0)
     while budget > _NOTHING:
-        size, payment = 0, budget
-        for word in range(words):
-            common[word] = branches[depth, word]
-        for word in range(words):
-            while common[word]:
-                vertex = 64 * word + lowest_bit(common[word])
-                members[size], payment = vertex, min(payment, weights[vertex])
-                size += 1
-                for other in range(words):
-                    common[other] &= neighbours[vertex, other]
-        if size == 0:
+        payment, left = budget, np.uint64(0)
+        for word in range(len(shape)):
+            common[word], clique[word] = unpaid[word], 0
+            left |= unpaid[word]
+        if not left:
             break
+        for word in range(len(shape)):
+            while common[word]:
+                vertex = np.uint64(64 * word + lowest_bit(common[word]))
+                clique[word] |= common[word] & ~(common[word] - ONE)
+                payment = min(payment, weights[vertex])
+                for other in range(word, len(shape)):
+                    common[other] &= graph.neighbours[vertex, other]
         budget -= payment
-        for member in range(size):
-            vertex = members[member]
-            weights[vertex] -= payment
-            branches[depth, vertex >> 6] &= ~(
-                np.uint64(weights[vertex] <= _NOTHING) << np.uint64(vertex & 63)
-            )
+        for word in range(len(shape)):
+            unpaid[word] &= ~_charge(weights, word, clique[word], payment)
+    for word in range(len(shape)):
+        stack.branches[depth, word] = unpaid[word]
+
+
+@subroutine
+def _charge(weights: Floats, word: int, vertices: np.uint64, payment: float) -> np.uint64:
+    """Take a payment off some vertices of one word; returns those with nothing left."""
+    paid = np.uint64(0)
+    while vertices:
+        position = lowest_bit(vertices)
+        vertices &= vertices - ONE
+        vertex = np.uint64(64 * word + position)
+        weights[vertex] = left = weights[vertex] - payment
+        paid |= np.uint64(left <= _NOTHING) << np.uint64(position)
+    return paid

@@ -1,12 +1,10 @@
 """A block whose solutions are the stable sets of a graph, priced exactly by the packing kernel."""
 
-import math
-
 import numpy as np
 
 from treecrg.core.arrays import Flags, Indices, Words
 from treecrg.core.backend import Backend
-from treecrg.core.bits import BitSum, pack, projection
+from treecrg.core.bits import pack, unpack
 from treecrg.core.budget import Budget
 from treecrg.core.pricer import Objective
 from treecrg.core.program import Program
@@ -25,33 +23,39 @@ class PackingPricer(ExactPricer):
         graph: tuple[Flags, Flags],
     ) -> None:
         super().__init__(program, shared, backend, budget, seed)
-        adjacent, allowed = graph
-        self._order = _crowded_last(adjacent)
-        self._to_kernel = projection(self._order, len(allowed))
-        self._from_kernel = projection(np.argsort(self._order), len(allowed))
-        self._neighbours = pack(adjacent[np.ix_(self._order, self._order)])
-        self._allowed, self._interior = allowed[self._order], ~np.isin(self._order, shared)
+        self._adjacent, self._allowed = graph
+        self._interior = ~np.isin(np.arange(program.num_columns), shared)
 
     def _search(self, objective: Objective, ceiling: float, room: int, improving: bool) -> Search:
-        terms, weights = objective.terms, -self._linear(objective)[self._order]
-        active = objective.nonlinear != 0
+        terms, weights, rewards = objective.terms, -self._linear(objective), -objective.nonlinear
+        ones, zeros = unpack(terms.ones, terms.bits), unpack(terms.zeros, terms.bits)
+        is_pair = (ones.sum(axis=1) == 2) & ~zeros.any(axis=1)
+        pairs = np.zeros(self._adjacent.shape)
+        np.add.at(pairs, tuple(np.nonzero(ones[is_pair])[1].reshape(-1, 2).T), rewards[is_pair])
+        pairs += pairs.T
+        order = packing.search_order(self._adjacent, weights, pairs)
+        pairs, others = pairs[np.ix_(order, order)], ~is_pair & (rewards != 0)
         graph = packing.Graph(
-            neighbours=self._neighbours,
-            greedy=pack(self._allowed & self._interior & (weights > 0)),
-            ones=self._to_kernel(terms.ones[active]),
-            zeros=self._to_kernel(terms.zeros[active]),
-            coefficients=-objective.nonlinear[active],
+            names=order,
+            neighbours=pack(self._adjacent[np.ix_(order, order)]),
+            greedy=pack((self._allowed & self._interior & (weights > 0))[order]),
+            pairs=pairs,
+            partners=pack(np.tril(pairs > 0)),
+            ones=pack(ones[others][:, order]),
+            zeros=pack(zeros[others][:, order]),
+            coefficients=rewards[others],
         )
-        candidates = pack(self._allowed & ~(self._interior & (weights <= 0)))
-        search = packing.Search(graph, weights, candidates, -ceiling, room, improving)
-        return _Minimising(search, self._from_kernel, improving)
+        candidates = pack((self._allowed & ~(self._interior & (weights <= 0)))[order])
+        return _Minimising(
+            packing.Search(graph, weights[order], candidates, -ceiling, room, improving), improving
+        )
 
 
 class _Minimising:
-    """The kernel's search for heavy sets, in the block's own order and sign."""
+    """The kernel's search for heavy sets, in the block's own sign."""
 
-    def __init__(self, search: packing.Search, to_block: BitSum, improving: bool) -> None:
-        self._search, self._to_block, self._improving = search, to_block, improving
+    def __init__(self, search: packing.Search, improving: bool) -> None:
+        self._search, self._improving = search, improving
         self.bound = -search.ceiling
 
     @property
@@ -60,7 +64,7 @@ class _Minimising:
 
     @property
     def columns(self) -> Words:
-        return self._to_block(self._search.sets[::-1])
+        return self._search.sets[::-1].copy()
 
     def advance(self) -> bool:
         if complete := self._search.advance():
@@ -68,14 +72,3 @@ class _Minimising:
         elif self._improving and self.full:
             self._search.keep_last()
         return complete
-
-
-def _crowded_last(adjacent: Flags) -> Indices:
-    """Vertices with the most conflicts go last, where the kernel branches first."""
-    degree = adjacent.sum(axis=1).astype(float)
-    order = np.empty(len(degree), dtype=int)
-    for place in reversed(range(len(degree))):
-        order[place] = vertex = degree.argmax()
-        degree -= adjacent[vertex]
-        degree[vertex] = -math.inf
-    return order
