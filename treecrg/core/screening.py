@@ -25,11 +25,11 @@ def screen(monitor: Monitor) -> None:
     model = monitor.model
     program = model.program
     for column in np.flatnonzero(program.lower > program.upper + FEASIBILITY_TOLERANCE):
-        raise _Evident(f"no value lies within the bounds of variable {model.variables[column]!r}")
+        raise _Evident(f"no value lies within the bounds of variable {model.variables[int(column)]!r}")
     least, most = _least_activity(program, 1.0), -_least_activity(program, -1.0)
     low, high = np.maximum(least, program.row_lower), np.minimum(most, program.row_upper)
     for row in np.flatnonzero(low > high + FEASIBILITY_TOLERANCE + 1e-9 * np.abs(high)):
-        raise _Evident(f"row {model.rows[row]!r} cannot hold within the bounds of its variables")
+        raise _Evident(f"row {model.rows[int(row)]!r} cannot hold within the bounds of its variables")
     monitor.prove(program.least_cost)
 
 

@@ -15,7 +15,7 @@ from treecrg.core.result import Status
 
 Answer = TypeVar("Answer")
 
-GRACE_SECONDS = 2.0
+GRACE_SECONDS = 1.0
 """How long a stopped method may take to return before it is left behind."""
 _POLL_SECONDS = 0.05
 
