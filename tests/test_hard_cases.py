@@ -121,6 +121,14 @@ def test_no_block_is_blamed_for_a_clash(run):
     assert run(CASES["clash"][0]).reason == "no solution suits all the blocks at once"
 
 
+def test_a_signature_survives_an_infeasible_column():
+    """The cheaper value of the companion has recourse in the LP relaxation alone."""
+    companion, u, v, w = binary("companion"), *(integer(name, 0, 3) for name in "uvw")
+    rows = [companion + x <= 2, 2 * u + companion == 3, u + v >= x]
+    problem = two_blocks(rows, [x + w >= 1], 5 * companion + x + v + 2 * w)
+    assert_solved(problem, solve(problem, multipliers="simplex", **WAYS["kernels to the end"]), 6)
+
+
 def test_a_ray_in_a_feasible_model_is_unbounded(run):
     result = run(ray())
     assert (result.status, result.objective, result.bound, result.solution) == ("unbounded", None, None, None)

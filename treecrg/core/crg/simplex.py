@@ -171,10 +171,10 @@ class SimplexMaster:
         costs[real] = np.concatenate([pool.costs for pool in pools])[
             (starts[self._blocks] + self._places)[real]
         ]
-        dead = np.flatnonzero(np.isinf(costs))
+        # A dead column comes back when the pool finds a feasible one of the same signature.
+        dead = np.isinf(costs)
         costs[dead] = 0.0
-        if len(dead):
-            self._lp.set_column_bounds(dead, np.zeros(len(dead)), np.zeros(len(dead)))
+        self._lp.set_column_bounds(np.arange(len(dead)), np.zeros(len(dead)), np.where(dead, 0.0, math.inf))
         self._lp.set_cost((~real).astype(float) if self._phase_one else costs)
         solution = self._lp.solve(self._space.budget.limits())
         if solution.outcome is Outcome.LIMIT:
