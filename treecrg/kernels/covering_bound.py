@@ -1,9 +1,10 @@
-"""A Lagrangian bound on the covers below sixteen nodes of a search at once, one node in each lane.
+"""A Lagrangian bound on the covers below many nodes of a search at once, one node in each lane.
 
-Rows get multipliers, which primal-dual steps (Chambolle and Pock) move from those of the parent node. A
-product of zeros that costs is a row that may be left uncovered at that price. A product that rewards is
-shared out among its literals, most to the least likely. Other products count once one literal decides them.
-Whatever the multipliers and shares, the bound holds.
+Each row has a multiplier. A product of zeros that costs is a row that may be left uncovered at that price. A
+product that rewards is shared out among its literals, most to the least likely. Any other product counts once
+a single literal decides it. The bound holds whatever the multipliers and the shares, so a few primal-dual
+steps (Chambolle and Pock) in 16-bit integers move them from the parent's. Only the bound itself is then
+worked out with care for rounding.
 """
 
 from typing import NamedTuple
@@ -13,44 +14,54 @@ import numpy as np
 from treecrg.core.arrays import Flags, Floats, Indices
 from treecrg.kernels.compiler import subroutine
 from treecrg.kernels.lanes import (
-    EVERY_LANE,
+    WHOLE,
     Lanes,
     Table,
     below,
+    floats,
     gather,
     larger,
     load,
+    shorts,
     smaller,
-    spread,
     store,
     where,
 )
 
 GROUP = 4
-FIXED_AT_ONE, FIXED_AT_ZERO = 2.0, -1.0
-"""What a frame holds in place of the relaxed value of a variable that is not free."""
+# What 1 is as a short: for a variable's relaxed value, a cost, a share, and a count of rows.
+VALUE_UNIT, COST_UNIT, _SHARE_UNIT, ROW_UNIT = 2**11, 2**10, 2**14, 2**5
+DEAREST = 24.0
+"""Costs beyond this are cut short in the steps, though not in the bound."""
 
-_DUAL_STEP, _PRIMAL_STEP, _MOMENTUM = 0.35, 9.0, 0.4
-_SHARING_INTERVAL, _SHARING_RATE, _LEAST_SHARE = 3, 0.65, 0.01
-_HUGE = 2.0**40
+_DUAL_STEP, _PRIMAL_STEP, _DAMPING = 0.35, 11.0, 1.5
+_MOMENTUM, _AVERAGING = int(0.3 * WHOLE), int(0.3 * WHOLE)
+_SHARING_RATE, _LEAST_SHARE = 0.7, 0.01
+_BOOST = 4
+"""A reduced cost is shifted up by so many bits, because a short can multiply only by less than a half."""
+_COVERED = 2**14
 
 
 class Lists(NamedTuple):
-    """Lists of indices, padded to groups of `GROUP` with one index past the last, where tables hold 0."""
+    """Lists of indices, each padded to one or more groups of `GROUP`.
+
+    The padding is the index after the last, where tables hold 0. `order` has the short lists first, so that
+    the processor can predict their loops.
+    """
 
     starts: Indices
     items: Indices
+    order: Indices
 
 
 class Relaxation(NamedTuple):
     """A pricing problem, with costs near 1. A literal is twice its variable, plus the value that it asks for.
 
-    A frame has a table row for each variable, then each row, then the padding, then each product's literals.
-
     Attributes:
         prices: Of leaving each row uncovered; `inf` for the block's own.
+        caps: The prices as shorts, rounded down.
         as_rows: Whether each product is among the rows.
-        rounding: The most that single precision can overstate a bound: a constant, and a share of the
+        rounding: The most by which single precision can overstate a bound: a constant, and a share of the
             multipliers' sum.
     """
 
@@ -58,6 +69,7 @@ class Relaxation(NamedTuple):
     rows: Lists
     columns: Lists
     prices: Floats
+    caps: Indices
     product_starts: Indices
     literals: Indices
     coefficients: Floats
@@ -66,77 +78,88 @@ class Relaxation(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """The nodes at hand. Sets of lanes are integers; `counts` has the lengths of the four lists.
+    """The nodes at hand. Their frame has a row of shorts for each variable's relaxed value, then for each
+    row's multiplier, then one of padding, then one for each share of a product.
 
     Attributes:
         places: For each lane, where its parent lies among the frames.
         holds: For each literal, the lanes that have fixed it as true.
-        demand: For each variable, about how many uncovered rows it has; huge if one has no other variable.
-        literal_costs: With the products that one literal decides.
-        shared_costs: With the shares of the rewards too.
+        counts: Of `free_variables` and of `open_rows`, which are so in some lane.
+        last_chances: For each open row, the lanes in which it must be covered by its one free variable.
+        demand: For each variable, how many uncovered rows it has; a cheap product counts as part of one.
+        rewards: For each variable, the sum of its undecided ones.
     """
 
     places: Indices
     holds: Indices
     free_variables: Indices
     open_rows: Indices
-    open_rewards: Indices
-    reward_lanes: Indices
     counts: Indices
+    last_chances: Indices
     demand: Table
     primal_steps: Table
     dual_steps: Table
-    literal_costs: Table
-    shared_costs: Table
-    appeal: Table
-    costs: Table
-    reduced: Table
+    short_costs: Table
     forecast: Table
+    averages: Table
+    appeal: Table
+    literal_costs: Table
+    shares: Table
+    rewards: Table
+    multipliers: Table
+    reduced: Table
 
 
 @subroutine
-def total(lists: Lists, index: int, table: Table) -> Lanes:
-    result, items = spread(0), lists.items
-    at, end = np.uint64(lists.starts[index]), np.uint64(lists.starts[index + 1])
-    while at < end:
+def free_lanes(holds: Indices, variable: int) -> int:
+    return ~(holds[2 * variable] | holds[2 * variable + 1])
+
+
+@subroutine
+def _total(lists: Lists, index: int, table: Table, start: Lanes) -> Lanes:
+    items, at, end = lists.items, np.uint64(lists.starts[index]), np.uint64(lists.starts[index + 1])
+    while True:
         first = load(table, items[at]) + load(table, items[at + np.uint64(1)])
-        result += first + (load(table, items[at + np.uint64(2)]) + load(table, items[at + np.uint64(3)]))
+        start += first + (load(table, items[at + np.uint64(2)]) + load(table, items[at + np.uint64(3)]))
         at += np.uint64(GROUP)
-    return result
+        if at == end:
+            return start
 
 
 @subroutine
 def open_rows(problem: Relaxation, batch: Batch, frames: Table, frame: Table, live: int) -> int:
-    """List what is left of the rows and variables, and size their steps. Returns the feasible lanes."""
-    count, num_rows, holds = len(problem.linear), len(problem.prices), batch.holds
-    multipliers, marks, needs = frame[count:], batch.forecast, batch.reduced
+    """List what is left of the rows and the variables, and size their steps. Returns the feasible lanes."""
+    count, holds, marks, needs = len(problem.linear), batch.holds, batch.forecast, batch.averages
     for variable in range(count):
-        store(marks, variable, where(holds[2 * variable + 1], _HUGE, where(holds[2 * variable], 0, 1)))
+        is_free = where(holds[2 * variable], shorts(0), 1)
+        store(marks, variable, where(holds[2 * variable + 1], _COVERED, is_free))
     listed = 0
-    for row in range(num_rows):
-        free, price = total(problem.rows, row, marks), problem.prices[row]
-        uncovered = below(free, _HUGE) & live
-        need = spread(min(2 * price, 1.0))
-        if price == np.inf:
-            live &= below(0, free)
-            need = where(below(free, 2), _HUGE, need)
-        store(needs, row, where(uncovered, need, 0))
+    for row in problem.rows.order:
+        free, price = _total(problem.rows, row, marks, shorts(0)), problem.prices[row]
+        uncovered, multiplier = below(free, _COVERED) & live, shorts(0)
+        store(needs, row, where(uncovered, shorts(1 + min(2 * price, 1.0) * (ROW_UNIT - 1)), 0))
         if uncovered:
-            store(multipliers, row, where(uncovered, gather(frames, batch.places, count + row), 0))
-            store(batch.dual_steps, row, where(uncovered, _DUAL_STEP / larger(free, 1e-3), 0))
-            batch.open_rows[listed] = row
+            hopeless = uncovered & below(free, 1)
+            multiplier = where(uncovered, gather(frames, count + row, batch.places), 0)
+            multiplier = where(hopeless, problem.caps[row], multiplier)
+            step = shorts(_DUAL_STEP * WHOLE * COST_UNIT / VALUE_UNIT / floats(larger(free, 1)))
+            store(batch.dual_steps, row, where(uncovered, step, 0))
+            live &= ~hopeless if price == np.inf else live
+            batch.open_rows[listed], batch.last_chances[listed] = row, below(free, 2) * (price == np.inf)
             listed += 1
         else:
-            store(multipliers, row, 0)
-    store(multipliers, num_rows, 0)
-    store(needs, num_rows, 0)
+            store(batch.multipliers, row, 0)
+        store(frame, count + row, multiplier)
+    store(frame, count + len(problem.prices), 0)
     batch.counts[1], listed = listed, 0
-    for variable in range(count):
+    for variable in problem.columns.order:
         store(batch.forecast, variable, load(frame, variable))
-        if live & ~(holds[2 * variable] | holds[2 * variable + 1]):
-            demand = total(problem.columns, variable, needs)
+        if live & free_lanes(holds, variable):
+            demand = _total(problem.columns, variable, needs, shorts(0))
             store(batch.demand, variable, demand)
-            store(batch.primal_steps, variable, _PRIMAL_STEP / (smaller(demand, num_rows) + 1))
+            longest = _PRIMAL_STEP * WHOLE * VALUE_UNIT / COST_UNIT / 2**_BOOST
+            step = smaller(longest * ROW_UNIT / (floats(demand) + _DAMPING * ROW_UNIT), WHOLE // 2 - 1)
+            store(batch.primal_steps, variable, where(free_lanes(holds, variable), shorts(step), 0))
             batch.free_variables[listed] = variable
             listed += 1
     batch.counts[0] = listed
@@ -153,7 +176,7 @@ def open_products(
     inherited: Indices,
     kept: Indices,
 ) -> Lanes:
-    """Fold in the products that wait for one literal, and list the other rewards. Returns the decided cost.
+    """Set linear costs that understate the products. Returns the cost with every free variable at 0.
 
     `kept` gets those of the `inherited` products that some lane has not broken. Both start with their count.
     """
@@ -163,11 +186,14 @@ def open_products(
         batch.holds,
         batch.literal_costs,
     )
-    first_share = len(problem.linear) + len(problem.prices) + 1
     for variable in range(len(problem.linear)):
+        value = floats(load(frame, variable)) * (_SHARING_RATE / VALUE_UNIT)
+        for literal, factor in ((2 * variable, value + (1 - _SHARING_RATE)), (2 * variable + 1, 1 - value)):
+            store(batch.appeal, literal, where(holds[literal], 1e-9, (factor * factor) * (factor * factor)))
         store(costs, 2 * variable, 0)
         store(costs, 2 * variable + 1, problem.linear[variable])
-    decided, unbroken, rewards = spread(0), 0, 0
+        store(batch.rewards, variable, 0)
+    constant, unbroken = floats(0), 0
     for index in range(1, inherited[0] + 1):
         product = inherited[index]
         possible, waiting, waiting_twice = live, 0, 0
@@ -179,82 +205,87 @@ def open_products(
             continue
         unbroken += 1
         kept[unbroken] = product
-        coefficient = problem.coefficients[product]
-        if possible & ~waiting_twice and not problem.as_rows[product]:
-            nearly = where(possible & ~waiting_twice, coefficient, 0)
-            decided += where(waiting, 0, nearly)
+        if problem.coefficients[product] < 0 and possible & waiting_twice:
+            _share(problem, batch, frames, frame, product, possible, waiting_twice)
+        elif possible & ~waiting_twice and not problem.as_rows[product]:
+            nearly = where(possible & ~waiting_twice, problem.coefficients[product], 0)
+            constant += where(waiting, 0, nearly)
             for at in range(starts[product], starts[product + 1]):
                 store(costs, literals[at], load(costs, literals[at]) + where(holds[literals[at]], 0, nearly))
-        if possible & waiting_twice and coefficient < 0:
-            batch.open_rewards[rewards], batch.reward_lanes[rewards] = product, possible & waiting_twice
-            rewards += 1
-            for at in range(first_share + starts[product], first_share + starts[product + 1]):
-                store(frame, at, where(possible & waiting_twice, gather(frames, batch.places, at), 1))
-    kept[0], batch.counts[2] = unbroken, rewards
-    return decided
-
-
-@subroutine
-def raise_bound(
-    problem: Relaxation, batch: Batch, frame: Table, limit: Lanes, live: int, steps: int
-) -> tuple[Lanes, int]:
-    """The last bound, to which `batch.reduced` belongs, and the lanes in which none passed the limit."""
-    multipliers, forecast = frame[len(problem.linear) :], batch.forecast
-    bound = constant = spread(0)
-    for step in range(steps):
-        if step == 0 or (step % _SHARING_INTERVAL == 0 and batch.counts[2]):
-            constant = _share_rewards(problem, batch, frame) - problem.rounding[0]
-        earned = spread(0)
-        for index in range(batch.counts[1]):
-            row = batch.open_rows[index]
-            move = load(batch.dual_steps, row) * (1 - total(problem.rows, row, forecast))
-            multiplier = smaller(larger(load(multipliers, row) + move, 0), problem.prices[row])
-            store(multipliers, row, multiplier)
-            earned += multiplier
-        bound = constant + earned * (1 - problem.rounding[1])
-        for index in range(batch.counts[0]):
-            variable = batch.free_variables[index]
-            reduced = load(batch.costs, variable) - total(problem.columns, variable, multipliers)
-            before = load(frame, variable)
-            after = smaller(larger(before - load(batch.primal_steps, variable) * reduced, 0), 1)
-            store(batch.reduced, variable, reduced)
-            store(frame, variable, after)
-            store(forecast, variable, after + (after - before) * _MOMENTUM)
-            bound += smaller(reduced, 0)
-        live &= ~below(limit, bound)
-        if not live:
-            break
-    return bound, live
-
-
-@subroutine
-def _share_rewards(problem: Relaxation, batch: Batch, frame: Table) -> Lanes:
-    """Move the shares, and set the cost of each free variable. Returns the cost with all of those at 0."""
-    starts, literals, holds = problem.product_starts, problem.literals, batch.holds
-    appeal, costs = batch.appeal, batch.shared_costs
-    shares = frame[len(problem.linear) + len(problem.prices) + 1 :]
-    for variable in range(len(problem.linear)):
-        value = load(frame, variable)
-        for literal, likelihood in ((2 * variable, 1 - value), (2 * variable + 1, value)):
-            factor = 1 - _SHARING_RATE * likelihood
-            factor *= factor
-            store(appeal, literal, where(holds[literal], 1e-9, factor * factor))
-            store(costs, literal, load(batch.literal_costs, literal))
-    for index in range(batch.counts[2]):
-        product, whole = batch.open_rewards[index], spread(0)
-        for at in range(starts[product], starts[product + 1]):
-            share = (load(shares, at) + _LEAST_SHARE) * load(appeal, literals[at])
-            store(shares, at, share)
-            whole += share
-        scale, reward = 1 / whole, where(batch.reward_lanes[index], problem.coefficients[product], 0)
-        for at in range(starts[product], starts[product + 1]):
-            share = load(shares, at) * scale
-            store(shares, at, share)
-            store(costs, literals[at], load(costs, literals[at]) + share * reward)
-    constant = spread(0)
+    kept[0] = unbroken
     for variable in range(len(problem.linear)):
         at_zero, at_one = load(costs, 2 * variable), load(costs, 2 * variable + 1)
         constant += where(holds[2 * variable + 1], at_one, at_zero)
-        free = EVERY_LANE & ~(holds[2 * variable] | holds[2 * variable + 1])
-        store(batch.costs, variable, where(free, at_one - at_zero, _HUGE))
+        store(batch.reduced, variable, at_one - at_zero)
     return constant
+
+
+@subroutine
+def _share(
+    problem: Relaxation,
+    batch: Batch,
+    frames: Table,
+    frame: Table,
+    product: int,
+    possible: int,
+    undecided: int,
+) -> None:
+    """Move the parent's shares of a reward toward the less likely literals, and add them to their costs."""
+    literals, shares = problem.literals, batch.shares
+    first, last = problem.product_starts[product], problem.product_starts[product + 1]
+    offset, whole = len(problem.linear) + len(problem.prices) + 1, floats(0)
+    for at in range(first, last):
+        before = floats(where(possible & undecided, gather(frames, offset + at, batch.places), 0))
+        share = (before + _LEAST_SHARE * _SHARE_UNIT) * load(batch.appeal, literals[at])
+        store(shares, at - first, share)
+        whole += share
+    scale, reward = 1 / whole, where(possible, problem.coefficients[product], 0)
+    for at in range(first, last):
+        literal, share = literals[at], load(shares, at - first) * scale
+        store(frame, offset + at, shorts(share * _SHARE_UNIT))
+        store(batch.literal_costs, literal, load(batch.literal_costs, literal) + share * reward)
+        store(batch.rewards, literal >> 1, load(batch.rewards, literal >> 1) - where(undecided, reward, 0))
+
+
+@subroutine
+def move_multipliers(problem: Relaxation, batch: Batch, frame: Table, steps: int) -> None:
+    """Leaves a running average of the multipliers, which gives a better bound than the last ones."""
+    multipliers, forecast, averages = frame[len(problem.linear) :], batch.forecast, batch.averages
+    variables, rows = batch.free_variables[: batch.counts[0]], batch.open_rows[: batch.counts[1]]
+    for variable in variables:
+        cost = smaller(larger(load(batch.reduced, variable), -DEAREST), DEAREST)
+        store(batch.short_costs, variable, shorts(cost * -COST_UNIT))
+    for step in range(steps):
+        for row in rows:
+            surplus = _total(problem.rows, row, forecast, shorts(-VALUE_UNIT))
+            multiplier = load(multipliers, row) - surplus * load(batch.dual_steps, row)
+            multiplier = smaller(larger(multiplier, 0), problem.caps[row])
+            average = load(averages, row) if step else multiplier
+            store(multipliers, row, multiplier)
+            store(averages, row, average + (multiplier - average) * _AVERAGING)
+        for variable in variables:
+            gain = _total(problem.columns, variable, multipliers, load(batch.short_costs, variable))
+            gain = smaller(larger(gain, -(2**15 >> _BOOST)), (2**15 >> _BOOST) - 1) << _BOOST
+            before = load(frame, variable)
+            after = smaller(larger(before + gain * load(batch.primal_steps, variable), 0), VALUE_UNIT)
+            store(frame, variable, after)
+            store(forecast, variable, after + (after - before) * _MOMENTUM)
+
+
+@subroutine
+def bound_of(problem: Relaxation, batch: Batch, constant: Lanes) -> Lanes:
+    """The bound of each lane. Turns the costs in `batch.reduced` into reduced costs."""
+    earned = floats(0)
+    for row in batch.open_rows[: batch.counts[1]]:
+        average = smaller(larger(load(batch.averages, row), 0), problem.caps[row])
+        multiplier = floats(average) * (1 / COST_UNIT)
+        store(batch.multipliers, row, multiplier)
+        earned += multiplier
+    bound = constant + earned * (1 - problem.rounding[1]) - problem.rounding[0]
+    for variable in batch.free_variables[: batch.counts[0]]:
+        reduced = load(batch.reduced, variable) - _total(
+            problem.columns, variable, batch.multipliers, floats(0)
+        )
+        store(batch.reduced, variable, reduced)
+        bound += where(free_lanes(batch.holds, variable), smaller(reduced, 0), 0)
+    return bound

@@ -4,29 +4,33 @@ The penalty falls quickly at a feasible point and creeps up elsewhere, so the wa
 feasible set. A row gains weight for as long as it is broken, which steers the walk to the hard rows.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from treecrg.core.arrays import Flags, Floats, Indices, Words
+from treecrg.core.arrays import Flags, Floats, Words
 from treecrg.kernels.compiler import ONE, bit, kernel, lowest_bit, subroutine
-from treecrg.kernels.lanes import WIDTH, below, lane, load, lowest_lanes, smaller, spread, where
+from treecrg.kernels.lanes import WIDTH, below, floats, lane, load, lowest_lanes, smaller, where
 
 _SATISFIED = 1e-9
 _WEIGHT_GAIN, _WEIGHING_INTERVAL = 0.12, 4
 _PENALTY_RISE, _PENALTY_FALL = 1.008, 0.85
 _PENALTY_RANGE = 1e4
 
+Places: TypeAlias = NDArray[np.uint32]
+"""Unsigned, which spares each look-up the test for a negative index."""
+
 
 class Sparse(NamedTuple):
     """A matrix by rows and by variables."""
 
-    starts: Indices
-    variables: Indices
+    starts: Places
+    variables: Places
     entries: Floats
-    variable_starts: Indices
-    variable_rows: Indices
+    variable_starts: Places
+    variable_rows: Places
     variable_entries: Floats
 
 
@@ -133,7 +137,7 @@ def search(
                 worst = _remember(point, value, signature, found, values, signatures, worst)
             penalty *= _PENALTY_FALL if feasible else _PENALTY_RISE
             penalty = min(max(penalty, scale / _PENALTY_RANGE), scale * _PENALTY_RANGE)
-            best, best_row = spread(np.inf), spread(0)
+            best, best_row = floats(np.inf), floats(0)
             for chunk in range(-(-count // WIDTH)):
                 score = load(cost_change, chunk) + load(breach_change, chunk) * penalty
                 score = where(below(load(free_from, chunk), step), score, np.inf)
@@ -190,9 +194,9 @@ _UNMET = np.uint64(2**32)
 
 
 @subroutine
-def _is_lone(state: np.uint64) -> np.int64:
+def _is_lone(state: np.uint64) -> int:
     """1 or 0, worked out in a way that LLVM does not turn into an unpredictable jump."""
-    return min(np.int64(state >> np.uint64(32)), 2) & 1
+    return min(int(np.int64(state >> np.uint64(32))), 2) & 1
 
 
 @subroutine
@@ -216,11 +220,11 @@ def _read_patterns(
 def _flip(
     patterns: Sparse,
     weights: Floats,
-    flipped: int,
+    flipped: np.uint32,
     move: float,
     states: Words,
     change: Floats,
-    switched: Indices,
+    switched: Places,
     amounts: Floats,
 ) -> int:
     """Update `change` for every other variable. Lists and counts the patterns that are made or broken."""
@@ -304,7 +308,7 @@ def index_products(ones: Words, zeros: Words, count: int) -> Sparse:
         for word in range(ones.shape[1]):
             left = ones[product, word] | zeros[product, word]
             while left:
-                variable = 64 * word + lowest_bit(left)
+                variable = 64 * word + int(lowest_bit(left))
                 place = variable_starts[variable + 1]
                 variables[at], variable_rows[place] = variable, product
                 entries[at] = variable_entries[place] = 1.0 if ones[product, word] & bit(variable) else -1.0

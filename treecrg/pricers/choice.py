@@ -19,8 +19,8 @@ from treecrg.pricers.skeleton import SMALL_BLOCK, Skeleton, bits_of_choice, spli
 
 LARGEST_GRAPH = 2048
 """The packing kernel's stack is quadratic in the block; beyond this the backend proves the bounds."""
-LARGEST_COVER = 1024
-"""Likewise for the covering kernel, whose margin for rounding also grows with the block."""
+LARGEST_COVER = 2**21
+"""Likewise for the covering kernel, whose stack grows with the variables times the variables and rows."""
 MOST_BITS = 32
 """The lower model is searched in time exponential in the skeleton's choices; beyond this a MIP is quicker."""
 
@@ -50,7 +50,8 @@ def choose(program: Program, shared: Indices, products: bool) -> Choice:
     binary = program.binary.all()
     if binary and program.num_columns <= LARGEST_GRAPH and (graph := conflict_graph(program)) is not None:
         return Choice(Kind.PACKING, program, shared, graph=graph)
-    if binary and program.num_columns <= LARGEST_COVER and (rows := covering_rows(program)) is not None:
+    stack = program.num_columns * (program.num_columns + program.num_rows)
+    if binary and stack <= LARGEST_COVER and (rows := covering_rows(program)) is not None:
         return Choice(Kind.COVERING, program, shared, rows=rows)
     # LP cuts say little about a pure covering or knapsack block, where local search is at its best.
     if products and not (binary and program.num_columns > SMALL_BLOCK and is_monotone(program)):
