@@ -105,7 +105,7 @@ def test_a_listing_has_one_best_cover_of_each_signature_below_the_ceiling(costs)
 
 def test_a_listing_is_full_only_beyond_its_room():
     problem = draw(0, "unit")._replace(telling=np.ones(SIZE, dtype=bool))
-    count = np.isfinite(values_of(problem, POINTS)).sum()
+    count = int(np.isfinite(values_of(problem, POINTS)).sum())
     assert count > 50
     assert len(completed(problem, math.inf, count, improving=False).columns) == count
     for room in (1, count - 1):
