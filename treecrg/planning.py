@@ -94,10 +94,10 @@ class Plan:
         tree = self.tree
         if not tree.is_star:
             return None
-        shared, kinds = int(tree.shared.sum()), {choice.kind for choice in self.choices}
+        shared = int(tree.shared.sum())
         # Without a kernel, the products of a wide boundary make every exact pricing a hard MIP.
         searchable = {Kind.PACKING, Kind.COVERING} | ({Kind.BINARY} if shared <= 2 * WIDEST else set())
-        if kinds <= searchable:
+        if tree.program.binary.all() and all(choice.kind in searchable for choice in self.choices):
             return None
         if shared <= WIDEST:
             return "lshaped", f"a star of general blocks around {shared} binaries"
