@@ -47,4 +47,4 @@ def _interval(run: Run) -> tuple[float, float]:
 
 
 def _claim(run: Run, deed: str, value: float | None) -> str:
-    return f"{run.job.method} " + (f"found it {run.status}" if value is None else f"{deed} {number(value)}")
+    return f"{run.job.label} " + (f"found it {run.status}" if value is None else f"{deed} {number(value)}")

@@ -38,9 +38,12 @@ class Job:
     def needs_star(self) -> bool:
         return self.settings.method in STAR_METHODS
 
+    @property
+    def label(self) -> str:
+        return f"{self.method} with seed {self.settings.seed}" if self.settings.seed else self.method
+
     def __str__(self) -> str:
-        seed = f" with seed {self.settings.seed}" if self.settings.seed else ""
-        return f"{self.method}{seed} on {self.instance.name}"
+        return f"{self.label} on {self.instance.name}"
 
     @classmethod
     def from_dict(cls, values: dict[str, Any]) -> Self:

@@ -26,7 +26,7 @@ def complete(
         return
     done = len(jobs) - len(waiting)
     tell(f"{counted(len(jobs), 'run')}: {done:,} stored, {len(waiting):,} to go{_worst_case(waiting)}")
-    widths = max(len(job.instance.name) for job in jobs), max(len(job.method) for job in jobs)
+    widths = max(len(job.instance.name) for job in jobs), max(len(job.label) for job in jobs)
     with closing(schedule(waiting)) as runs:
         for count, run in enumerate(runs, start=done + 1):
             store.add(run)
@@ -42,6 +42,6 @@ def _worst_case(jobs: Sequence[Job]) -> str:
 def _summary(run: Run, instance_width: int, method_width: int) -> str:
     values = f"objective {number(run.objective)}" + ("" if run.solved else f", gap {percentage(run.gap)}")
     return (
-        f"{run.job.instance.name:<{instance_width}}  {run.job.method:<{method_width}}  "
+        f"{run.job.instance.name:<{instance_width}}  {run.job.label:<{method_width}}  "
         f"{run.seconds:7.1f} s  {run.status:<12}  {run.reason if run.failed else values}"
     )

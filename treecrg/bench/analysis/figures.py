@@ -35,7 +35,7 @@ def profile(runs: Sequence[Run], styles: Styles) -> Figure:
     """The share of runs solved within a time, continued by the share that ended within a gap."""
     figure = _figure(f"{runs[0].job.instance.problem}: time, then gap", 9, 4)
     left, right = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
-    longest = max(*map(censored_seconds, runs), 1e-3)
+    longest = 1.03 * max(*map(censored_seconds, runs), 1e-3)
     widest = 1.05 * max(map(final_gap, runs)) or 1.0
     groups = grouped(runs, lambda run: run.job.method)
     for method, own in groups.items():
