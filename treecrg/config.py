@@ -52,7 +52,7 @@ def _read(path: str | PathLike[str]) -> dict[str, Any]:
     from treecrg.formats.text import read_text
 
     text = read_text(path)
-    document = _parse(text, path)
+    document = parse_toml(text, path)
     values: dict[str, Any] = {}
     for keys, value in _entries(document):
         try:
@@ -66,12 +66,12 @@ def _read(path: str | PathLike[str]) -> dict[str, Any]:
                 raise InputError(f"{name} is too large")
             Settings.from_mapping({name: value})
         except InputError as error:
-            raise InputError(error.cause, path, _line_of(keys, text)) from None
+            raise InputError(error.cause, path, line_of(keys, text)) from None
         values[name] = value
     return values
 
 
-def _parse(text: str, path: str | PathLike[str]) -> dict[str, Any]:
+def parse_toml(text: str, path: str | PathLike[str]) -> dict[str, Any]:
     import tomllib
 
     try:
@@ -119,7 +119,7 @@ def _setting(keys: tuple[str, ...]) -> str:
     raise InputError(f"unknown role {keys[-1]!r} in [backend]; {suggestion(name, tuple(_ROLES))}")
 
 
-def _line_of(keys: tuple[str, ...], text: str) -> int | None:
+def line_of(keys: tuple[str, ...], text: str) -> int | None:
     """The line that sets the keys, or the inline table around them. tomllib keeps no positions."""
     table: tuple[str, ...] = ()
     for number, line in enumerate(text.split("\n"), start=1):

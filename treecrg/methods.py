@@ -106,7 +106,7 @@ def _loop(space: Workspace, plan: Plan, backends: Backends, smoothed: bool) -> L
         separation=Separation(space, backends.separation, short_first=settings.part("separation") == "short"),
         incumbents=_incumbents(space, plan, backends),
         finish=_finish(space, plan),
-        warm_start=partial(solve_briefly, space, backends.pricing),
+        warm_start=partial(solve_briefly, space, backends.pricing, settings.seed),
         starts_warm=settings.part("start") == "monolithic",
     )
 

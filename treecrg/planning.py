@@ -8,7 +8,7 @@ import numpy as np
 
 from treecrg.baselines.lshaped.table import WIDEST
 from treecrg.core.problem import Problem
-from treecrg.core.settings import PRESETS, Settings
+from treecrg.core.settings import PRESETS, STAR_METHODS, Settings
 from treecrg.core.tree import Tree
 from treecrg.errors import InputError
 from treecrg.pricers.choice import Choice, Kind, choose
@@ -16,7 +16,6 @@ from treecrg.structure import build_tree, detect
 
 TINY_BLOCK, TINY_MODEL = 12, 200
 """Up to so many variables, the backend finishes before the kernels have loaded."""
-_STAR_METHODS = ("lshaped", "scenario")
 _DOMINANT_SHARE = 0.7
 _WIDEST_SHARE = 0.7
 _SMALL_FIRST_STAGE = 0.4
@@ -71,7 +70,7 @@ class Plan:
     @cached_property
     def _decision(self) -> tuple[str, str]:
         settings, tree = self.settings, self.tree
-        if settings.method in _STAR_METHODS and not tree.is_star:
+        if settings.method in STAR_METHODS and not tree.is_star:
             raise InputError(
                 f"the method {settings.method!r} needs a star, and these {len(tree.nodes)} blocks form a "
                 "deeper tree; use 'crg' or 'auto'"

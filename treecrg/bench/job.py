@@ -8,12 +8,11 @@ from attrs.validators import deep_iterable, instance_of, optional
 
 from treecrg.bench.instance import Instance
 from treecrg.core.result import Status
-from treecrg.core.settings import Settings
+from treecrg.core.settings import STAR_METHODS, Settings
 from treecrg.errors import InputError
 
 FORMAT_VERSION = 1
 ERROR, CRASHED = "error", "crashed"
-STAR_METHODS = ("lshaped", "scenario")
 
 _NUMBER = instance_of((int, float))
 

@@ -12,7 +12,7 @@ import attrs
 
 from treecrg.bench.instance import Instance, arguments_of
 from treecrg.bench.job import Job
-from treecrg.config import _line_of, _parse
+from treecrg.config import line_of, parse_toml
 from treecrg.core.settings import Settings, suggestion
 from treecrg.errors import InputError
 from treecrg.formats.text import read_text
@@ -63,7 +63,7 @@ class _Reader:
     def __init__(self, path: Path, settings: Mapping[str, Any], sizes: Mapping[str, int]) -> None:
         self._path, self._overrides, self._sizes = path, settings, sizes
         self._text = read_text(path)
-        self._document = _parse(self._text, path)
+        self._document = parse_toml(self._text, path)
 
     def suite(self) -> Suite:
         document = self._document
@@ -181,9 +181,7 @@ class _Reader:
             if keys[0] == "instances" and group < len(starts):
                 start, end = [*starts, len(text)][group : group + 2]
                 text = "\n" * text.count("\n", 0, start) + text[start:end]
-            raise InputError(
-                str(error), self._path, _line_of(keys, text) or _line_of(keys[:1], text)
-            ) from None
+            raise InputError(str(error), self._path, line_of(keys, text) or line_of(keys[:1], text)) from None
 
 
 def _require_known(key: str, known: tuple[str, ...]) -> None:

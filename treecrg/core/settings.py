@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 BACKENDS = ("highs", "scip", "gurobi")
 
+STAR_METHODS = ("lshaped", "scenario")
+
 PRESETS: dict[str, dict[str, str]] = {
     "fast": {
         "start": "search",

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from treecrg.core.arrays import Flags, Floats, Indices
@@ -19,16 +20,18 @@ _QUENCH_SWEEPS = 50
 _PENALTY_MARGIN = 1.02
 _NOISE = 2**16
 
+Singles = NDArray[np.float32]
+
 
 class _Rows(NamedTuple):
     """`matrix @ x <= limit` by row and by variable, scaled so that a row's excess is its penalty."""
 
     starts: Indices
     variables: Indices
-    entries: Floats
+    entries: Singles
     variable_starts: Indices
     variable_rows: Indices
-    variable_entries: Floats
+    variable_entries: Singles
 
 
 class Annealer:
@@ -74,12 +77,12 @@ class Annealer:
         return direction < 0
 
 
-def _arrays(matrix: sparse.csr_array | sparse.csc_array) -> tuple[Indices, Indices, Floats]:
+def _arrays(matrix: sparse.csr_array | sparse.csc_array) -> tuple[Indices, Indices, Singles]:
     return matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data.astype(np.float32)
 
 
 @kernel
-def _add_penalties(rows: _Rows, direction: Floats, excess: Floats, change: Floats) -> None:
+def _add_penalties(rows: _Rows, direction: Singles, excess: Singles, change: Singles) -> None:
     for row in range(len(excess)):
         for at in range(rows.starts[row], rows.starts[row + 1]):
             moved = excess[row] + direction[rows.variables[at]] * rows.entries[at]
@@ -89,12 +92,12 @@ def _add_penalties(rows: _Rows, direction: Floats, excess: Floats, change: Float
 @kernel
 def _sweep(
     rows: _Rows,
-    temperatures: Floats,
-    noise: Floats,
+    temperatures: Singles,
+    noise: Singles,
     offsets: Indices,
-    direction: Floats,
-    excess: Floats,
-    change: Floats,
+    direction: Singles,
+    excess: Singles,
+    change: Singles,
 ) -> None:
     """Offer each variable a flip at each temperature. `change` holds what each flip would cost."""
     starts, variables, entries, zero = rows.starts, rows.variables, rows.entries, np.float32(0)

@@ -58,8 +58,8 @@ def lowest_bit(word: np.uint64) -> np.int64:
 
 
 @inlined
-def highest_bit(word: np.uint64) -> np.int64:
-    return 63 - np.int64(leading_zeros(word))
+def highest_bit(word: np.uint64) -> int:
+    return 63 - int(np.int64(leading_zeros(word)))
 
 
 @inlined
@@ -68,7 +68,6 @@ def bit(position: Any) -> np.uint64:
     return ONE << np.uint64(position & 63)
 
 
-@intrinsic
 def _registers(_: Any, shape: Any) -> Any:
     def generate(context: Any, builder: Any, *_: Any) -> Any:
         return cgutils.alloca_once(builder, context.get_data_type(numba.uint64), size=len(shape))
@@ -76,7 +75,7 @@ def _registers(_: Any, shape: Any) -> Any:
     return numba.types.CPointer(numba.uint64)(shape), generate
 
 
-registers: Callable[[tuple[int, ...]], Any] = _registers
+registers: Callable[[tuple[int, ...]], Any] = intrinsic(_registers)
 """One unset word for each item of a tuple, on the stack; with constant indices they stay in registers."""
 
 

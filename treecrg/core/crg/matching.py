@@ -79,7 +79,8 @@ class Matching:
 
     def places(self) -> list[int]:
         """The index of each block's column in the least total, or `WILDCARD`; after a finite `solve`."""
-        places, signatures = [], {}
+        places: list[int] = []
+        signatures: dict[_Junction, np.intp] = {}
         for block, totals in enumerate(self._subtree):
             if block:
                 junction = self._above[block]

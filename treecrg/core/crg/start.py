@@ -31,7 +31,7 @@ def fill_pools(space: Workspace) -> None:
     space.budget.check()
 
 
-def solve_briefly(space: Workspace, backend: Backend) -> None:
+def solve_briefly(space: Workspace, backend: Backend, seed: int) -> None:
     """A short solve of the whole model, for a solution; and its LP relaxation, for a bound.
 
     The search's own bound is left out, as in the paper, so that the preset measures CRG and not the backend.
@@ -41,7 +41,7 @@ def solve_briefly(space: Workspace, backend: Backend) -> None:
     relaxation = backend.lp(program).solve(budget.limits(seconds))
     if relaxation.outcome is Outcome.OPTIMAL:
         space.prove(relaxation.value)
-    mip = backend.mip(program, subproblem=False, threads=budget.workers)
+    mip = backend.mip(program, subproblem=False, threads=budget.workers, seed=seed)
     found = mip.solve(MipOptions(limits=budget.limits(seconds, _WARM_START_NODES)))
     if found.outcome is Outcome.INFEASIBLE:
         fill_pools(space)  # Names the block at fault, if there is one.
