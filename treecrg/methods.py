@@ -4,6 +4,8 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 
+import attrs
+
 from treecrg import encodings
 from treecrg.backends import load
 from treecrg.baselines.lshaped.method import LShaped
@@ -22,6 +24,7 @@ from treecrg.errors import SolverError
 from treecrg.planning import Plan
 from treecrg.pricers.choice import Kind, make_pricers
 from treecrg.pricers.shapes import binding_rows
+from treecrg.pricers.subproblems import KernelBackend
 from treecrg.race import LARGEST_MODEL, race
 
 _HEAD_START_SECONDS = {"crg": 0.0, "lshaped": 1.5}
@@ -57,9 +60,15 @@ def decompose(plan: Plan, backends: Backends, monitor: Monitor) -> tuple[str, st
 
 def _run_lshaped(plan: Plan, backends: Backends, monitor: Monitor) -> str:
     with monitor.phase("start"):
-        method = LShaped(plan.tree, backends, monitor)
+        method = LShaped(plan.tree, _with_kernels(plan, backends, monitor), monitor)
     method.run()
     return ""
+
+
+def _with_kernels(plan: Plan, backends: Backends, monitor: Monitor) -> Backends:
+    if not plan.uses_kernels:
+        return backends
+    return attrs.evolve(backends, pricing=KernelBackend(backends.pricing, monitor.budget))
 
 
 def _run_scenario(plan: Plan, backends: Backends, monitor: Monitor) -> str:
