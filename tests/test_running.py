@@ -23,9 +23,11 @@ from tests.instances import (
     wait_until,
     x1,
 )
-from treecrg import InputError, SolverError, binary, continuous, solve, total
+from treecrg import InputError, SolverError, binary, continuous, formats, solve, total
 from treecrg.backends.lp import EngineLp
 from treecrg.backends.mirror import Mirror
+from treecrg.cli import main
+from treecrg.core import budget, supervisor
 from treecrg.core.backend import Outcome
 from treecrg.core.endings import UnboundedBlock
 from treecrg.formats import write_dec, write_mps
@@ -137,6 +139,59 @@ def test_the_memory_limit_has_its_own_status(endless):
     assert_sound(endless, result, 1)
 
 
+def test_resident_lps_are_shed_when_memory_is_short(monkeypatch):
+    genuine, loaded = Mirror._send_all, []
+    monkeypatch.setattr(Mirror, "_send_all", lambda mirror: loaded.append(None) or genuine(mirror))
+    problem = stock()
+    solve(problem, method="lshaped", memory_limit=1000)
+    with_room = len(loaded)
+    monkeypatch.setattr(budget, "_SHEDDING_SHARE", 0.0)
+    assert_solved(problem, solve(problem, method="lshaped", memory_limit=1000), 4)
+    assert len(loaded) > 2 * with_room
+
+
+@pytest.mark.parametrize("interrupt", [False, True])
+def test_limits_hold_while_the_model_is_read(tmp_path, monkeypatch, interrupt):
+    released = threading.Event()
+
+    def read_slowly(*_):
+        if interrupt:
+            signal.raise_signal(signal.SIGINT)
+        released.wait(30)
+
+    monkeypatch.setattr(formats, "read", read_slowly)
+    monkeypatch.setattr(supervisor, "GRACE_SECONDS", 0.05)
+    outputs = [f"--{flag}={tmp_path / flag}" for flag in ("json", "solution", "report")]
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        status = main(["solve", str(tmp_path / "slow.mps"), f"--time-limit={60 * interrupt}", *outputs])
+    finally:
+        signal.signal(signal.SIGINT, previous)
+        released.set()
+    result = json.loads((tmp_path / "json").read_text())
+    assert (status, result["status"]) == ((130, "interrupted") if interrupt else (0, "time_limit"))
+    assert (result["reason"], result["bound"]) == ("the model was still being read", None)
+
+
+def test_the_progress_function_sees_every_round():
+    seen = []
+    assert solve(pair(), progress=seen.append, **BY_THE_BACKEND).history == tuple(seen) != ()
+
+
+@pytest.mark.usefixtures("no_thread_left")
+@pytest.mark.parametrize("way", ["auto", "lshaped", "monolithic"])
+def test_the_progress_function_can_stop_the_run(endless, way):
+    result = solve(endless, progress=lambda record: True, time_limit=60, **WAYS[way])
+    assert result.status == "interrupted"
+    assert_sound(endless, result, 1)
+
+
+@pytest.mark.usefixtures("no_thread_left")
+def test_an_error_in_the_progress_function_reaches_the_caller(endless, backend_name):
+    with pytest.raises(KeyError, match="mine"):
+        solve(endless, progress=raising(KeyError("mine")), method="monolithic", backend=backend_name)
+
+
 @pytest.fixture
 def script_pricing(monkeypatch):
     """Passes each pricing MIP's true result through a function."""
@@ -182,10 +237,18 @@ def raising(error):
     return change
 
 
-def test_a_failed_worker_costs_neither_the_solution_nor_the_bound(script_pricing):
-    script_pricing(raising(SolverError("out of luck")))
+@pytest.mark.parametrize(
+    ("error", "reason"),
+    [
+        (SolverError("out of luck"), "the backend failed: out of luck"),
+        (KeyError("a bug"), f"a worker failed: KeyError('a bug') at {__file__}:"),
+    ],
+    ids=["backend", "bug"],
+)
+def test_a_failed_worker_costs_neither_the_solution_nor_the_bound(script_pricing, error, reason):
+    script_pricing(raising(error))
     result = solve(pair(), workers=2, **BY_THE_BACKEND)
-    assert (result.status, result.reason) == ("stalled", "the backend failed: out of luck")
+    assert result.status == "stalled" and result.reason.startswith(reason)
     assert (result.objective, result.bound) == (1, 0)
 
 

@@ -36,7 +36,7 @@ def race(
     try:
         both: list[Future[Any]] = [ours, theirs]
         while not wait(both, _POLL_SECONDS, FIRST_COMPLETED).done:
-            if budget.spent() or _is_beaten(rival, monitor):
+            if budget.spent() or budget.spare_memory < 0 or _is_beaten(rival, monitor):
                 break
     finally:
         rival.budget.stop(Status.INTERRUPTED)

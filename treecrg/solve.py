@@ -2,30 +2,34 @@
 
 import sys
 import time
-from itertools import compress
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from os import PathLike
 from typing import Any
 
 import attrs
 import numpy as np
 
-import treecrg
 from treecrg.backends import load
 from treecrg.baselines.monolithic import solve_whole
-from treecrg.config import as_used, load_settings
+from treecrg.config import load_settings
 from treecrg.core.backend import Backends, Outcome
 from treecrg.core.budget import Budget
 from treecrg.core.endings import Infeasible, Stopped, UnboundedBlock
 from treecrg.core.monitor import Monitor
 from treecrg.core.problem import Problem
-from treecrg.core.result import BlockSummary, Listener, Result, Status
+from treecrg.core.result import Listener, Record, Result, Status
 from treecrg.core.screening import explain, screen
 from treecrg.core.settings import Settings
-from treecrg.core.supervisor import supervise
+from treecrg.core.supervisor import stopping_on_ctrl_c, supervise
 from treecrg.core.tree import Tree
 from treecrg.errors import InputError, SolverError
+from treecrg.formats import read
 from treecrg.planning import Plan, plan
 from treecrg.report.header import header
+from treecrg.summary import begin_result, summarise
 
 __all__ = ["Plan", "plan", "run", "solve"]
 
@@ -35,6 +39,7 @@ def solve(
     *,
     config: str | PathLike[str] | None = None,
     log: bool = False,
+    progress: Callable[[Record], object] | None = None,
     **settings: Any,
 ) -> Result:
     """Solve a problem, or the model in a file.
@@ -43,6 +48,7 @@ def solve(
         problem: From `Problem`, `read` or a scenario tree; or a path, as the command takes it.
         config: A TOML file of settings, which the keywords override.
         log: Whether to print progress.
+        progress: Called with the record of each round; a true answer stops the run.
         **settings: The command's flags with underscores, such as `time_limit=60` or `backend="scip"`.
 
     Raises:
@@ -51,57 +57,74 @@ def solve(
     """
     started = time.monotonic()
     chosen = load_settings(config, settings)
-    if isinstance(problem, str | PathLike):
-        from treecrg.formats import read
-
-        problem = read(problem)
-    if not isinstance(problem, Problem):
+    if not isinstance(problem, Problem | str | PathLike):
         raise InputError(f"expected a Problem or the path of a model file, not {type(problem).__name__}")
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function, not {progress!r}")
     listener = None
     if log:
         from treecrg.report.log import listener_for
 
         listener = listener_for(sys.stdout)
-    return run(problem, chosen, listener, started)
+    source = problem if isinstance(problem, Problem) else partial(read, problem)
+    return run(source, chosen, listener, started, progress=progress)
 
 
 def run(
-    problem: Problem, settings: Settings, listener: Listener | None = None, started: float | None = None
+    source: Problem | Callable[[], Problem],
+    settings: Settings,
+    listener: Listener | None = None,
+    started: float | None = None,
+    *,
+    progress: Callable[[Record], object] | None = None,
 ) -> Result:
-    """Solve with checked settings. `started`, from `time.monotonic`, is when the time limit began."""
-    return _Run(problem, settings, listener, started).result()
+    """Solve with checked settings.
+
+    Args:
+        source: The problem, or a function that reads it, which then runs under the limits too.
+        started: From `time.monotonic`: when the time limit began.
+    """
+    backends = Backends(**{role: load(settings.backend_for(role)) for role in attrs.fields_dict(Backends)})
+    budget = Budget(settings.time_limit, settings.threads, started, settings.memory_limit)
+    with stopping_on_ctrl_c(budget):
+        try:
+            problem = source if isinstance(source, Problem) else supervise(source, budget)
+        except Stopped:
+            status, reason = budget.cause or Status.INTERRUPTED, "the model was still being read"
+            result = begin_result(status, reason, settings.method, settings, backends, budget)
+        else:
+            monitor = Monitor(problem.model, budget, settings.gap, listener, settings.encoding != "linear")
+            result = _Run(problem, settings, backends, monitor).result(progress)
+    if listener:
+        listener.finished(result)
+    return result
 
 
 class _Run:
-    def __init__(
-        self, problem: Problem, settings: Settings, listener: Listener | None, started: float | None
-    ) -> None:
-        self._problem, self._settings = problem, settings
-        self._backends = Backends(
-            **{role: load(settings.backend_for(role)) for role in attrs.fields_dict(Backends)}
-        )
-        self._budget = Budget(settings.time_limit, settings.threads, started)
-        self._monitor = Monitor(
-            problem.model, self._budget, settings.gap, listener, settings.encoding != "linear"
-        )
+    def __init__(self, problem: Problem, settings: Settings, backends: Backends, monitor: Monitor) -> None:
+        self._problem, self._settings, self._backends = problem, settings, backends
+        self._monitor, self._budget = monitor, monitor.budget
         self._method = settings.method
         self._tree: Tree | None = None
 
-    def result(self) -> Result:
+    def result(self, progress: Callable[[Record], object] | None) -> Result:
         monitor, budget = self._monitor, self._budget
         try:
-            status, reason = supervise(self._conclude, budget, self._settings.memory_limit)
-        except Stopped:
-            status, reason = self._status("")
+            with _calling(progress, monitor):
+                status, reason = self._supervised()
         finally:
             # Whatever still runs must stop, and must not print after the summary.
-            listener, monitor.listener = monitor.listener, None
+            monitor.listener = None
             budget.stop(Status.INTERRUPTED)
             budget.close(wait=False)
-        result = self._summarise(status, reason)
-        if listener:
-            listener.finished(result)
-        return result
+        ending = begin_result(status, reason, self._method, self._settings, self._backends, budget)
+        return summarise(ending, self._problem, monitor, self._tree)
+
+    def _supervised(self) -> tuple[Status, str]:
+        try:
+            return supervise(self._conclude, self._budget)
+        except Stopped:
+            return self._status("")
 
     def _conclude(self) -> tuple[Status, str]:
         try:
@@ -113,15 +136,22 @@ class _Run:
             if self._monitor.has_solution:
                 raise SolverError(f"{proof}, yet a checked solution exists; rescale the model") from None
             return Status.INFEASIBLE, explain(proof, self._problem, self._backends.pricing, self._budget)
-        except SolverError as error:
+        except (Stopped, InputError, MemoryError):
+            raise
+        except Exception as error:
             if not self._monitor.has_solution:
                 raise
-            return Status.STALLED, f"the backend failed: {error}"
+            if isinstance(error, SolverError):
+                return Status.STALLED, f"the backend failed: {error}"
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            return Status.STALLED, f"a worker failed: {error!r} at {place.filename}:{place.lineno}"
 
     def _solve(self) -> str:
         problem, settings, monitor = self._problem, self._settings, self._monitor
         chosen = None
         if settings.method != "monolithic":
+            if problem.partition is None:
+                self._budget.check()  # Detection calls METIS, which cannot be left behind.
             with monitor.phase("structure"):
                 chosen = plan(problem, settings)
                 self._tree, self._method = chosen.tree, chosen.method
@@ -162,50 +192,21 @@ class _Run:
             return self._budget.cause, ""
         return Status.STALLED, "no violated row of the encoding is left, and the gap is open"
 
-    def _summarise(self, status: Status, reason: str) -> Result:
-        monitor, model, partition = self._monitor, self._problem.model, self._problem.partition
-        bounded = status not in (Status.INFEASIBLE, Status.UNBOUNDED)
-        solution = first_stage = None
-        if bounded and monitor.has_solution:
-            solution = dict(zip(model.variables, monitor.values.tolist(), strict=True))
-            if partition and partition.source == "scenarios" and partition.column_block is not None:
-                names = compress(model.variables, partition.column_block == 0)
-                first_stage = {name: solution[name] for name in names}
-        history = tuple(monitor.history)
-        used = [getattr(self._backends, role) for role in attrs.fields_dict(Backends)]
-        return Result(
-            status=status,
-            objective=monitor.reported(monitor.incumbent) if bounded else None,
-            bound=monitor.reported(monitor.bound) if bounded else None,
-            gap=monitor.gap if bounded and np.isfinite(monitor.gap) else None,
-            seconds=self._budget.elapsed,
-            method=self._method,
-            reason=reason,
-            solution=solution,
-            first_stage=first_stage,
-            iterations=len(history),
-            columns=history[-1].columns if history else 0,
-            rows=history[-1].rows if history else 0,
-            phases=dict(monitor.phases),
-            notes=tuple(monitor.notes),
-            versions={"treecrg": treecrg.__version__} | {backend.name: backend.version for backend in used},
-            model=model.name,
-            sense=model.sense,
-            settings=as_used(self._settings),
-            blocks=_block_summaries(self._tree, monitor.rows_by_edge) if self._tree else (),
-            history=history,
-        )
 
+@contextmanager
+def _calling(progress: Callable[[Record], object] | None, monitor: Monitor) -> Iterator[None]:
+    """The user's function may be called inside a solver, so what it raises waits until the run has ended."""
+    errors: list[BaseException] = []
 
-def _block_summaries(tree: Tree, rows_by_edge: list[int] | None) -> tuple[BlockSummary, ...]:
-    return tuple(
-        BlockSummary(
-            name=node.name,
-            parent=edge.parent if edge else None,
-            variables=node.program.num_columns,
-            rows=node.program.num_rows,
-            boundary=edge.width if edge else 0,
-            generated_rows=rows_by_edge[edge.child - 1] if edge and rows_by_edge else None,
-        )
-        for node, edge in zip(tree.nodes, (None, *tree.edges), strict=True)
-    )
+    def call(record: Record) -> None:
+        try:
+            if progress and not errors and progress(record):
+                monitor.budget.stop(Status.INTERRUPTED)
+        except BaseException as error:
+            errors.append(error)
+            monitor.budget.stop(Status.INTERRUPTED)
+
+    monitor.on_record = call
+    yield
+    if errors:
+        raise errors[0]

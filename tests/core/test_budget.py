@@ -52,7 +52,7 @@ def test_a_deaf_method_is_left_behind(monkeypatch):
     monkeypatch.setattr(supervisor, "GRACE_SECONDS", 0.05)
     released = threading.Event()
     with pytest.raises(Stopped):
-        supervise(lambda: released.wait(30), Budget(0), None)
+        supervise(lambda: released.wait(30), Budget(0))
     released.set()
 
 
@@ -65,7 +65,7 @@ def test_ctrl_c_lets_the_method_finish_its_answer():
         return "kept"
 
     try:
-        assert (supervise(method, budget, None), budget.cause) == ("kept", Status.INTERRUPTED)
+        assert (supervise(method, budget), budget.cause) == ("kept", Status.INTERRUPTED)
     finally:
         signal.signal(signal.SIGINT, previous)
 
@@ -76,5 +76,5 @@ def test_running_out_of_memory_is_the_memory_limit():
 
     budget = Budget()
     with pytest.raises(Stopped):
-        supervise(method, budget, None)
+        supervise(method, budget)
     assert budget.cause is Status.MEMORY_LIMIT

@@ -15,7 +15,7 @@ VALUES = {"open": 1.0, "spare": 0.0, "flow[1,2]": 0.1 + 0.2}
 @pytest.fixture
 def model():
     rows = [treecrg.binary("open") + treecrg.binary("spare") + treecrg.continuous("flow[1,2]") >= 1]
-    return treecrg.Problem([treecrg.Block("only", rows)], name="two\nlines").model
+    return treecrg.Problem([treecrg.Block("only", rows)]).model
 
 
 def test_json_reads_back_as_the_result():
@@ -25,9 +25,8 @@ def test_json_reads_back_as_the_result():
     assert json.loads(json_text(outcome)) == outcome.to_dict()
 
 
-def test_solution_file_has_every_variable_at_full_precision(model):
-    """Zeros are written even where the result leaves them out."""
-    text = solution_text(result(solution={"open": 1.0, "flow[1,2]": 0.1 + 0.2}, bound=None, gap=None), model)
+def test_solution_file_has_every_variable_at_full_precision():
+    text = solution_text(result(solution=VALUES, model="two\nlines", bound=None, gap=None))
     assert text.splitlines() == [
         "# treecrg solution, format 1",
         r"# Model = two\nlines",
@@ -74,6 +73,6 @@ def read_with_gurobi(model, solution):
 def test_each_solver_reads_the_solution_file(backend_name, model, tmp_path):
     """The solver's own reader gets every value exactly."""
     write_mps(model, tmp_path / "model.mps")
-    (tmp_path / "model.sol").write_text(solution_text(result(solution=VALUES), model))
+    (tmp_path / "model.sol").write_text(solution_text(result(solution=VALUES)))
     read = {"highs": read_with_highs, "scip": read_with_scip, "gurobi": read_with_gurobi}[backend_name]
     assert read(str(tmp_path / "model.mps"), str(tmp_path / "model.sol")) == VALUES

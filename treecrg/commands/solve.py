@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from treecrg.commands.flags import add_file, add_model, input_files
-from treecrg.core.model import Model
 from treecrg.core.result import Result, Status
 from treecrg.core.settings import CHOICES
 from treecrg.report import outputs
@@ -26,7 +25,7 @@ _SETTINGS: dict[str, tuple[type, str, str]] = {
     "preset": (str, "NAME", "{choices} (default: fast)"),
     "encoding": (str, "NAME", "{choices} (default: auto)"),
     "time_limit": (float, "S", "stop after so many seconds, reading included"),
-    "memory_limit": (float, "GB", "stop when the process holds so many gigabytes"),
+    "memory_limit": (float, "GB", "shed what can be spared, then stop, at so many gigabytes"),
     "gap": (float, "G", "the relative gap that counts as optimal, as a fraction (default: 1e-6)"),
     "workers": (int, "N", "threads (default: all cores)"),
     "seed": (int, "N", "the seed of every random choice (default: 0)"),
@@ -65,15 +64,14 @@ def run(
     paths = [path for path in (json, solution, report) if path]
     if paths:
         outputs.check_outputs(paths, [config, *input_files(model, dec)])
-    problem = read(model, dec)
     log = sys.stderr if any(map(outputs.is_standard_output, paths)) else sys.stdout
-    result = solve(problem, settings, listener_for(log), started=started)
+    result = solve(lambda: read(model, dec), settings, listener_for(log), started=started)
     # Callbacks run last first, and one that fails does not stop the others.
     with ExitStack() as writers:
         if report:
             writers.callback(_write_report, result, report)
         if solution:
-            writers.callback(_write_solution, result, problem.model, solution, log)
+            writers.callback(_write_solution, result, solution, log)
         if json:
             writers.callback(_write_json, result, json)
     return INTERRUPTED if result.status is Status.INTERRUPTED else 0
@@ -91,12 +89,12 @@ def _write_json(result: Result, path: Path) -> None:
     outputs.write_text(path, json_text(result))
 
 
-def _write_solution(result: Result, model: Model, path: Path, log: TextIO) -> None:
+def _write_solution(result: Result, path: Path, log: TextIO) -> None:
     from treecrg.report.files import solution_text
     from treecrg.report.log import labelled
 
     if result.solution is not None:
-        outputs.write_text(path, solution_text(result, model))
+        outputs.write_text(path, solution_text(result))
     else:
         fate = f"the earlier {path} was removed" if outputs.remove(path) else f"{path} was not written"
         emit(log, labelled({"solution": f"none, so {fate}"})[0] + "\n")

@@ -1,4 +1,4 @@
-"""The time and the threads that a run may use."""
+"""The time, the memory and the threads that a run may use."""
 
 import math
 import time
@@ -13,16 +13,29 @@ from treecrg.core.result import Status
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
+_SHEDDING_SHARE = 0.8
+"""Of the memory limit. Beyond it, whatever can be rebuilt or done without is let go."""
+
 
 class Budget:
     """A deadline, a stop flag that any thread may raise, and a pool of workers."""
 
-    def __init__(self, seconds: float | None = None, workers: int = 1, started: float | None = None) -> None:
+    def __init__(
+        self,
+        seconds: float | None = None,
+        workers: int = 1,
+        started: float | None = None,
+        gigabytes: float | None = None,
+    ) -> None:
         self.started = time.monotonic() if started is None else started
         self.deadline = math.inf if seconds is None else self.started + seconds
         self.workers = workers
         self.closed = False
+        self.memory_limit = math.inf if gigabytes is None else gigabytes * 2**30
+        self.memory_held = 0
+        """In bytes, as the supervisor last measured it; 0 without a limit."""
         self._cause: Status | None = None
+        self._stopped_at = math.inf
         self._failing: set[object] = set()
         self._threads = ThreadPoolExecutor(max(1, workers - 1), thread_name_prefix="treecrg")
 
@@ -39,8 +52,19 @@ class Budget:
         """Why the run has to stop, if it has to."""
         return self._cause or (Status.TIME_LIMIT if self.remaining <= 0 else None)
 
+    @property
+    def overdue(self) -> float:
+        """The seconds since the run had to stop; negative before."""
+        return time.monotonic() - min(self.deadline, self._stopped_at)
+
+    @property
+    def spare_memory(self) -> float:
+        """The bytes that may still be taken before shedding begins."""
+        return _SHEDDING_SHARE * self.memory_limit - self.memory_held
+
     def stop(self, cause: Status) -> None:
         self._cause = self._cause or cause
+        self._stopped_at = min(self._stopped_at, time.monotonic())
 
     def spent(self) -> bool:
         """Whether work in hand should end: the run has to stop, or a task beside it has failed."""

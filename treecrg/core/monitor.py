@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
@@ -40,6 +40,7 @@ class Monitor:
         self.notes: list[str] = []
         self.history: list[Record] = []
         self.rows_by_edge: list[int] | None = None
+        self.on_record: Callable[[Record], None] | None = None
         self.phases: dict[str, float] = defaultdict(float)
         self._proved = -math.inf
         self._lock = threading.RLock()
@@ -129,6 +130,8 @@ class Monitor:
             self.history.append(record)
             if self.listener:
                 self.listener.progressed(record)
+            if self.on_record and not self.budget.closed:
+                self.on_record(record)
 
     def separated(self, rows: Sequence[tuple[int, Hashable]]) -> None:
         with self._lock:

@@ -168,16 +168,20 @@ class Recourse:
         return solution
 
     def _relax(self, point: Floats) -> LpSolution:
-        if self._lp is None:
-            self._lp = self._backend.lp(self.program)
-        return self._run(self._lp, point)
+        lp = self._lp or self._backend.lp(self.program)
+        self._lp = self._kept(lp)
+        return self._run(lp, point)
+
+    def _kept(self, lp: Lp) -> Lp | None:
+        """A resident LP only saves time, so it goes when memory is short."""
+        return lp if self._budget.spare_memory > 0 else None
 
     def _cut_from(self, solution: LpSolution, point: Floats) -> Cut:
         infeasible = solution.outcome is Outcome.INFEASIBLE
         if infeasible:
-            if self._elastic is None:
-                self._elastic = self._backend.lp(_elastic(self.program))
-            solution = self._run(self._elastic, point)
+            elastic = self._elastic or self._backend.lp(_elastic(self.program))
+            self._elastic = self._kept(elastic)
+            solution = self._run(elastic, point)
             if solution.outcome is not Outcome.OPTIMAL:
                 raise SolverError("the backend found an LP infeasible that has a slack in every row")
         slope = -(self._transposed @ solution.duals[self._rows])

@@ -54,25 +54,25 @@ class Result:
     """The outcome of a run; docs/results.md describes each field."""
 
     status: Status
-    objective: float | None
-    bound: float | None
-    gap: float | None
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
     seconds: float
     method: str
     reason: str
-    solution: dict[str, float] | None = attrs.field(repr=False)
-    first_stage: dict[str, float] | None = attrs.field(repr=False)
-    iterations: int
-    columns: int = attrs.field(repr=False)
-    rows: int = attrs.field(repr=False)
-    phases: dict[str, float] = attrs.field(repr=False)
-    notes: tuple[str, ...] = attrs.field(repr=False)
+    solution: dict[str, float] | None = attrs.field(default=None, repr=False)
+    first_stage: dict[str, float] | None = attrs.field(default=None, repr=False)
+    iterations: int = 0
+    columns: int = attrs.field(default=0, repr=False)
+    rows: int = attrs.field(default=0, repr=False)
+    phases: dict[str, float] = attrs.field(factory=dict, repr=False)
+    notes: tuple[str, ...] = attrs.field(default=(), repr=False)
     versions: dict[str, str] = attrs.field(repr=False)
-    model: str = attrs.field(repr=False)
-    sense: str = attrs.field(repr=False)
+    model: str = attrs.field(default="", repr=False)
+    sense: str | None = attrs.field(default=None, repr=False)
     settings: dict[str, Any] = attrs.field(repr=False)
-    blocks: tuple[BlockSummary, ...] = attrs.field(repr=False)
-    history: tuple[Record, ...] = attrs.field(repr=False)
+    blocks: tuple[BlockSummary, ...] = attrs.field(default=(), repr=False)
+    history: tuple[Record, ...] = attrs.field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` writes."""

@@ -3,7 +3,6 @@
 import math
 import signal
 import threading
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
@@ -34,18 +33,13 @@ def in_thread(task: Callable[[], Answer]) -> Future[Answer]:
     return outcome
 
 
-def supervise(method: Callable[[], Answer], budget: Budget, memory_limit: float | None) -> Answer:
-    """The method's answer or its exception; `Stopped` if it outlasts the grace. The limit is in gigabytes."""
-    over_limit = _memory_check(memory_limit)
-    give_up_at = math.inf
-    with _stopping_on_ctrl_c(budget):
+def supervise(method: Callable[[], Answer], budget: Budget) -> Answer:
+    """The method's answer or its exception; `Stopped` if it outlasts the grace."""
+    with stopping_on_ctrl_c(budget):
+        _measure_memory(budget)
         outcome = in_thread(method)
-        while not outcome.done() and time.monotonic() < give_up_at:
-            if over_limit():
-                budget.stop(Status.MEMORY_LIMIT)
-            if budget.cause:
-                give_up_at = min(give_up_at, time.monotonic() + GRACE_SECONDS)
-            wait([outcome], _POLL_SECONDS)
+        while not wait([outcome], _POLL_SECONDS).done and budget.overdue < GRACE_SECONDS:
+            _measure_memory(budget)
     if outcome.done() and isinstance(outcome.exception(), MemoryError):
         budget.stop(Status.MEMORY_LIMIT)
     elif outcome.done():
@@ -54,7 +48,7 @@ def supervise(method: Callable[[], Answer], budget: Budget, memory_limit: float 
 
 
 @contextmanager
-def _stopping_on_ctrl_c(budget: Budget) -> Iterator[None]:
+def stopping_on_ctrl_c(budget: Budget) -> Iterator[None]:
     """A handler, as `KeyboardInterrupt` could strike between any two lines. A user's own is left alone."""
     in_main = threading.current_thread() is threading.main_thread()
     takes_over = in_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
@@ -67,10 +61,10 @@ def _stopping_on_ctrl_c(budget: Budget) -> Iterator[None]:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def _memory_check(gigabytes: float | None) -> Callable[[], bool]:
-    if gigabytes is None:
-        return lambda: False
-    import psutil
+def _measure_memory(budget: Budget) -> None:
+    if budget.memory_limit < math.inf:
+        import psutil
 
-    process = psutil.Process()
-    return lambda: process.memory_info().rss > gigabytes * 2**30
+        budget.memory_held = psutil.Process().memory_info().rss
+        if budget.memory_held > budget.memory_limit:
+            budget.stop(Status.MEMORY_LIMIT)

@@ -2,7 +2,6 @@
 
 import json
 
-from treecrg.core.model import Model
 from treecrg.core.result import Result
 from treecrg.report.text import MISSING, printable
 
@@ -13,20 +12,20 @@ def json_text(result: Result) -> str:
     return json.dumps(result.to_dict(), indent=2, allow_nan=False) + "\n"
 
 
-def solution_text(result: Result, model: Model) -> str:
+def solution_text(result: Result) -> str:
     """Every variable of the model, with digits enough to read back the same numbers."""
     assert result.solution is not None
     # SCIP and Gurobi skip comments. HiGHS skips exactly six lines, and then wants the number of columns.
     header = [
         f"# treecrg solution, format {SOLUTION_FORMAT_VERSION}",
-        f"# Model = {printable(model.name[:100]) or MISSING}",
+        f"# Model = {printable(result.model[:100]) or MISSING}",
         f"# Status = {result.status.value}",
         f"# Objective value = {_exact(result.objective)}",
         f"# Bound = {_exact(result.bound)}",
         f"# Gap = {_exact(result.gap)}",
-        f"# Columns {len(model.variables)}",
+        f"# Columns {len(result.solution)}",
     ]
-    values = (f"{name} {_exact(result.solution.get(name, 0.0))}" for name in model.variables)
+    values = (f"{name} {_exact(value)}" for name, value in result.solution.items())
     return "\n".join([*header, *values]) + "\n"
 
 

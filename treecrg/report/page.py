@@ -27,7 +27,8 @@ def page_text(result: Result) -> str:
     add(head, "title", f"{title}: treecrg report")
     add(head, "style").text = (resources.files(__package__) / "page.css").read_text(encoding="utf-8")
     add(body, "h1", title)
-    facts = layout.summary(result) | {"sense": f"{result.sense}imise", "method": result.method}
+    sense = {"sense": f"{result.sense}imise"} if result.sense else {}
+    facts = layout.summary(result) | sense | {"method": result.method}
     _add_table(body, [*facts.items(), *(("note", note) for note in result.notes)], f"summary {result.status}")
     for draw in (draw_bounds, draw_tree, draw_rows, draw_phases):
         add(body, "figure").append(draw(result))
