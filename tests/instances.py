@@ -20,6 +20,18 @@ def pair(extra_rows=(), extra_cost=0):
     return Problem([Block("A", [*DIFFERENT, *extra_rows], a + extra_cost), Block("B", EQUAL, b)])
 
 
+def endless_pair():
+    """The pair, with a market split in block A. The optimum stays 1, and takes hours to find."""
+    rng = np.random.default_rng(0)
+    chosen, planted = [x1, *(binary(f"z{i}") for i in range(49))], rng.integers(2, size=50)
+    rows, misses = [], []
+    for row, weights in enumerate(rng.integers(100, size=(6, 50))):
+        misses += [continuous(f"over{row}"), continuous(f"under{row}")]
+        share = total(weight * variable for weight, variable in zip(weights, chosen, strict=True))
+        rows.append(share - misses[-2] + misses[-1] == weights @ planted)
+    return pair(rows, total(misses))
+
+
 def stock(copies=1):
     """Order 4 units for 3, or buy what is short at 2 each: the optimum is 4."""
     y = integer("y", 0, 10)

@@ -21,6 +21,7 @@ INNER_LAYERS = {
     "problems": {"core", "errors"},
     "scenarios": {"core", "errors"},
     "structure": {"core", "errors"},
+    "verifier": {"core", "errors"},
     "pricers": {"core", "errors", "kernels"},
     "formats": {"core", "errors", "scenarios"},
 }
@@ -58,6 +59,11 @@ def uses(imports):
 @pytest.mark.parametrize("layer", INNER_LAYERS)
 def test_an_inner_layer_imports_only_those_within_it(uses, layer):
     assert uses[layer] <= INNER_LAYERS[layer]
+
+
+def test_the_verifier_takes_only_the_model_and_the_backend_protocol_from_the_core(imports):
+    taken = {name[2] for name in imports["verifier"] if name[:2] == ["treecrg", "core"]}
+    assert taken == {"arrays", "backend", "digest", "model", "program"}
 
 
 def test_no_parts_import_each_other(uses):

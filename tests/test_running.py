@@ -16,6 +16,7 @@ import pytest
 from tests.instances import (
     assert_solved,
     assert_sound,
+    endless_pair,
     frustrated_problem,
     pair,
     reference_optimum,
@@ -23,7 +24,7 @@ from tests.instances import (
     wait_until,
     x1,
 )
-from treecrg import InputError, SolverError, binary, continuous, formats, solve, total
+from treecrg import InputError, SolverError, continuous, formats, solve
 from treecrg.backends.lp import EngineLp
 from treecrg.backends.mirror import Mirror
 from treecrg.cli import main
@@ -48,15 +49,7 @@ BY_THE_BACKEND = {"method": "crg", "preset": "paper"}
 
 @pytest.fixture(scope="module")
 def endless():
-    """The pair, with a market split in block A. The optimum stays 1, and takes hours to find."""
-    rng = np.random.default_rng(0)
-    chosen, planted = [x1, *(binary(f"z{i}") for i in range(49))], rng.integers(2, size=50)
-    rows, misses = [], []
-    for row, weights in enumerate(rng.integers(100, size=(6, 50))):
-        misses += [continuous(f"over{row}"), continuous(f"under{row}")]
-        share = total(weight * variable for weight, variable in zip(weights, chosen, strict=True))
-        rows.append(share - misses[-2] + misses[-1] == weights @ planted)
-    return pair(rows, total(misses))
+    return endless_pair()
 
 
 @pytest.fixture(scope="module")

@@ -10,6 +10,8 @@ from treecrg.formats import read
 from treecrg.pyomo import solve_pyomo, solve_pyomo_scenarios
 from treecrg.scenarios import Scenario
 from treecrg.solve import solve
+from treecrg.verifier.check import Verdict
+from treecrg.verify import verify
 
 __version__ = "0.1.0"
 
@@ -27,6 +29,7 @@ __all__ = [
     "Status",
     "TreecrgError",
     "Variable",
+    "Verdict",
     "binary",
     "continuous",
     "integer",
@@ -35,4 +38,5 @@ __all__ = [
     "solve_pyomo",
     "solve_pyomo_scenarios",
     "total",
+    "verify",
 ]

@@ -15,6 +15,7 @@ from treecrg.core.crg.finish import Finish
 from treecrg.core.crg.incumbents import Annealing, Incumbents, MasterMip, TreeIncumbents
 from treecrg.core.crg.loop import Loop
 from treecrg.core.crg.master import Master
+from treecrg.core.crg.resume import resume
 from treecrg.core.crg.separation import Separation
 from treecrg.core.crg.simplex import SimplexMaster
 from treecrg.core.crg.start import solve_briefly
@@ -99,6 +100,7 @@ def _run_crg(plan: Plan, backends: Backends, monitor: Monitor) -> str:
             encoding = settings.encoding
             family = encodings.BY_NAME[encoding] if isinstance(encoding, str) else encoding
             space = Workspace(plan.tree, pricers, family, monitor, settings.seed)
+            resume(space, with_products=settings.has_products)
         return _loop(space, plan, backends, smoothed).run()
 
 
@@ -135,8 +137,9 @@ def _incumbents(space: Workspace, plan: Plan, backends: Backends) -> Incumbents:
 
 def _finish(space: Workspace, plan: Plan) -> Finish | None:
     settings = plan.settings
-    products = isinstance(settings.encoding, str) and settings.encoding != "linear"
-    can_list = products and not any(choice.kind in (Kind.MIP, Kind.BINARY) for choice in plan.choices)
+    can_list = settings.has_products and not any(
+        choice.kind in (Kind.MIP, Kind.BINARY) for choice in plan.choices
+    )
     if settings.part("finish") != "enumerate" or not can_list:
         return None
     from treecrg.kernels.newton import term_sums

@@ -6,7 +6,8 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from os import PathLike
+from os import PathLike, fspath
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -14,6 +15,8 @@ import numpy as np
 
 from treecrg.backends import load
 from treecrg.baselines.monolithic import solve_whole
+from treecrg.certify import certify, require_certifiable
+from treecrg.checkpoints.keeper import Keeper
 from treecrg.config import load_settings
 from treecrg.core.backend import Backends, Outcome
 from treecrg.core.budget import Budget
@@ -25,10 +28,13 @@ from treecrg.core.screening import explain, screen
 from treecrg.core.settings import Settings
 from treecrg.core.supervisor import stopping_on_ctrl_c, supervise
 from treecrg.core.tree import Tree
+from treecrg.core.witness import Witnesses
 from treecrg.errors import InputError, SolverError
 from treecrg.formats import read
+from treecrg.formats.inputs import input_files
 from treecrg.planning import Plan, plan
 from treecrg.report.header import header
+from treecrg.report.outputs import check_outputs
 from treecrg.summary import begin_result, summarise
 
 __all__ = ["Plan", "plan", "run", "solve"]
@@ -40,6 +46,8 @@ def solve(
     config: str | PathLike[str] | None = None,
     log: bool = False,
     progress: Callable[[Record], object] | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    certificate: str | PathLike[str] | None = None,
     **settings: Any,
 ) -> Result:
     """Solve a problem, or the model in a file.
@@ -49,6 +57,8 @@ def solve(
         config: A TOML file of settings, which the keywords override.
         log: Whether to print progress.
         progress: Called with the record of each round; a true answer stops the run.
+        checkpoint: A file to save the run in, and to go on from if it exists.
+        certificate: A file for a proof of the result, which `verify` checks.
         **settings: The command's flags with underscores, such as `time_limit=60` or `backend="scip"`.
 
     Raises:
@@ -61,13 +71,25 @@ def solve(
         raise InputError(f"expected a Problem or the path of a model file, not {type(problem).__name__}")
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function, not {progress!r}")
+    saved, proof = _path("checkpoint", checkpoint), _path("certificate", certificate)
+    if saved or proof:
+        inputs = [] if isinstance(problem, Problem) else input_files(Path(problem), None)
+        check_outputs([saved, proof], [_path("config", config), *inputs])
     listener = None
     if log:
         from treecrg.report.log import listener_for
 
         listener = listener_for(sys.stdout)
     source = problem if isinstance(problem, Problem) else partial(read, problem)
-    return run(source, chosen, listener, started, progress=progress)
+    return run(source, chosen, listener, started, progress=progress, checkpoint=saved, certificate=proof)
+
+
+def _path(keyword: str, value: object) -> Path | None:
+    if value is None:
+        return None
+    if not isinstance(value, str | PathLike) or not fspath(value) or "\0" in fspath(value):
+        raise InputError(f"{keyword} must be the path of a file, not {value!r}")
+    return Path(value)
 
 
 def run(
@@ -77,6 +99,8 @@ def run(
     started: float | None = None,
     *,
     progress: Callable[[Record], object] | None = None,
+    checkpoint: Path | None = None,
+    certificate: Path | None = None,
 ) -> Result:
     """Solve with checked settings.
 
@@ -84,6 +108,8 @@ def run(
         source: The problem, or a function that reads it, which then runs under the limits too.
         started: From `time.monotonic`: when the time limit began.
     """
+    if certificate:
+        require_certifiable(settings)
     backends = Backends(**{role: load(settings.backend_for(role)) for role in attrs.fields_dict(Backends)})
     budget = Budget(settings.time_limit, settings.threads, started, settings.memory_limit)
     with stopping_on_ctrl_c(budget):
@@ -94,18 +120,29 @@ def run(
             result = begin_result(status, reason, settings.method, settings, backends, budget)
         else:
             monitor = Monitor(problem.model, budget, settings.gap, listener, settings.encoding != "linear")
-            result = _Run(problem, settings, backends, monitor).result(progress)
+            result = _Run(problem, settings, backends, monitor, checkpoint, certificate).result(progress)
     if listener:
         listener.finished(result)
     return result
 
 
 class _Run:
-    def __init__(self, problem: Problem, settings: Settings, backends: Backends, monitor: Monitor) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        settings: Settings,
+        backends: Backends,
+        monitor: Monitor,
+        checkpoint: Path | None,
+        certificate: Path | None,
+    ) -> None:
         self._problem, self._settings, self._backends = problem, settings, backends
         self._monitor, self._budget = monitor, monitor.budget
         self._method = settings.method
         self._tree: Tree | None = None
+        self._certificate = certificate
+        monitor.witnesses = Witnesses() if certificate else None
+        self._keeper = Keeper(checkpoint, monitor) if checkpoint else None
 
     def result(self, progress: Callable[[Record], object] | None) -> Result:
         monitor, budget = self._monitor, self._budget
@@ -113,12 +150,14 @@ class _Run:
             with _calling(progress, monitor):
                 status, reason = self._supervised()
         finally:
-            # Whatever still runs must stop, and must not print after the summary.
-            monitor.listener = None
             budget.stop(Status.INTERRUPTED)
             budget.close(wait=False)
+            if self._keeper:
+                self._keeper.end()
+        certified = certify(monitor, self._tree, status, self._certificate) if self._certificate else None
+        monitor.listener = None  # What was left behind must not print after the summary.
         ending = begin_result(status, reason, self._method, self._settings, self._backends, budget)
-        return summarise(ending, self._problem, monitor, self._tree)
+        return summarise(attrs.evolve(ending, certified_bound=certified), self._problem, monitor, self._tree)
 
     def _supervised(self) -> tuple[Status, str]:
         try:
@@ -153,12 +192,21 @@ class _Run:
             if problem.partition is None:
                 self._budget.check()  # Detection calls METIS, which cannot be left behind.
             with monitor.phase("structure"):
-                chosen = plan(problem, settings)
+                chosen = plan(
+                    problem, attrs.evolve(settings, method="crg") if self._certificate else settings
+                )
                 self._tree, self._method = chosen.tree, chosen.method
         if monitor.listener:
-            monitor.listener.started(header(problem, settings, chosen))
+            facts = header(problem, settings, chosen)
+            monitor.listener.started(
+                facts | ({"method": "crg: it gives the certificate"} if self._certificate else {})
+            )
         for note in (*problem.notes, *(chosen.tree.notes if chosen else ())):
             monitor.note(note)
+        if self._keeper:
+            self._keeper.begin(self._tree)
+        if monitor.finished:
+            return ""
         screen(monitor)
         self._budget.check()
         if chosen is None or chosen.method == "monolithic":

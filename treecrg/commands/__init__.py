@@ -4,6 +4,6 @@ A module has `PURPOSE`, `add_flags(parser)` and `run(**flags)`, which returns th
 the command imports them all, so each imports what `run` needs late.
 """
 
-from treecrg.commands import bench, generate, inspect, solve
+from treecrg.commands import bench, generate, inspect, solve, verify
 
-COMMANDS = [solve, inspect, generate, bench]
+COMMANDS = [solve, verify, inspect, generate, bench]

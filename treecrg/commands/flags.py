@@ -50,17 +50,3 @@ def add_model(parser: argparse.ArgumentParser) -> None:
         help="an MPS or LP file, or any file of an SMPS set; may be gzipped",
     )
     add_file(parser, "--dec", "the blocks (default: the .dec beside MODEL, or else found from the matrix)")
-
-
-def input_files(model: Path, dec: Path | None) -> list[Path | None]:
-    """The files that reading the model opens."""
-    from treecrg.formats.paths import SMPS_INDEX, SMPS_ROLE_OF, files_beside, split_name
-
-    stem, extension = split_name(model)
-    if extension == SMPS_INDEX or extension in SMPS_ROLE_OF:
-        from treecrg.formats.smps.files import find_files
-
-        return [model, dec, *find_files(model)]
-    if dec is not None:
-        return [model, dec]
-    return [model, *(path for path in files_beside(model, [".dec"], stem) if split_name(path)[0] == stem)]

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from treecrg.commands.flags import add_file, add_model, input_files
+from treecrg.commands.flags import add_file, add_model
 from treecrg.core.partition import Partition
 from treecrg.core.problem import Problem
+from treecrg.formats.inputs import input_files
 from treecrg.report import outputs
 from treecrg.report.text import emit
 

@@ -4,12 +4,14 @@ import argparse
 import sys
 import time
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any, TextIO
 
-from treecrg.commands.flags import add_file, add_model, input_files
+from treecrg.commands.flags import add_file, add_model
 from treecrg.core.result import Result, Status
 from treecrg.core.settings import CHOICES
+from treecrg.formats.inputs import input_files
 from treecrg.report import outputs
 from treecrg.report.text import emit
 from treecrg.startup import INTERRUPTED
@@ -43,6 +45,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add_file(files, "--json", "write the result")
     add_file(files, "--solution", "write each variable's value, if there is a solution")
     add_file(files, "--report", "write an HTML page with the run's plots, settings and solution")
+    add_file(files, "--checkpoint", "save the run as it goes, and go on from this file if it exists")
+    add_file(files, "--certificate", "write a proof of the result that `treecrg verify` checks")
 
 
 def run(
@@ -52,6 +56,8 @@ def run(
     json: Path | None = None,
     solution: Path | None = None,
     report: Path | None = None,
+    checkpoint: Path | None = None,
+    certificate: Path | None = None,
     **overrides: Any,
 ) -> int:
     started = time.monotonic()
@@ -61,11 +67,14 @@ def run(
     from treecrg.solve import run as solve
 
     settings = load_settings(config, overrides)
-    paths = [path for path in (json, solution, report) if path]
+    paths = [path for path in (json, solution, report, checkpoint, certificate) if path]
     if paths:
         outputs.check_outputs(paths, [config, *input_files(model, dec)])
     log = sys.stderr if any(map(outputs.is_standard_output, paths)) else sys.stdout
-    result = solve(lambda: read(model, dec), settings, listener_for(log), started=started)
+    source = partial(read, model, dec)
+    result = solve(
+        source, settings, listener_for(log), started, checkpoint=checkpoint, certificate=certificate
+    )
     # Callbacks run last first, and one that fails does not stop the others.
     with ExitStack() as writers:
         if report:

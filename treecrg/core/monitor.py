@@ -14,6 +14,8 @@ from treecrg.core.budget import Budget
 from treecrg.core.granularity import objective_step, round_up, rounding_margin
 from treecrg.core.model import Model
 from treecrg.core.result import Listener, Record, RowListener
+from treecrg.core.vault import Vault
+from treecrg.core.witness import Witnesses
 from treecrg.errors import SolverError
 
 SMALLEST_GAP = 2e-9
@@ -41,9 +43,14 @@ class Monitor:
         self.history: list[Record] = []
         self.rows_by_edge: list[int] | None = None
         self.on_record: Callable[[Record], None] | None = None
+        self.vault: Vault | None = None
+        """There is one if the run keeps a checkpoint."""
+        self.witnesses: Witnesses | None = None
+        """There are some if the run is to give a certificate."""
         self.phases: dict[str, float] = defaultdict(float)
         self._proved = -math.inf
-        self._lock = threading.RLock()
+        # Two locks, so that a slow listener cannot hold up a checkpoint.
+        self._lock, self._reporting = threading.Lock(), threading.RLock()
 
     @property
     def has_solution(self) -> bool:
@@ -51,7 +58,7 @@ class Monitor:
 
     @property
     def bound(self) -> float:
-        return min(round_up(self._proved, self.step), self.incumbent)
+        return self.strengthened(self._proved)
 
     @property
     def gap(self) -> float:
@@ -59,7 +66,12 @@ class Monitor:
 
     @property
     def closed(self) -> bool:
-        return self.gap <= self.tolerance
+        return self.is_closed_by(self._proved)
+
+    @property
+    def finished(self) -> bool:
+        """Whether the gap is closed, and by pricing alone if a certificate is wanted."""
+        return self.is_closed_by(self.witnesses.bound) if self.witnesses else self.closed
 
     @property
     def closed_by_rounding(self) -> bool:
@@ -79,6 +91,18 @@ class Monitor:
     def magnitude(self) -> float:
         """The denominator of the relative gap."""
         return max(abs(self.model.in_own_sense(self.incumbent)), self.unit)
+
+    def strengthened(self, bound: float) -> float:
+        """A bound, rounded up to the step and no higher than the best solution."""
+        return min(round_up(bound, self.step), self.incumbent)
+
+    def is_closed_by(self, bound: float) -> bool:
+        return self._gap_to(self.strengthened(bound)) <= self.tolerance
+
+    def best(self) -> tuple[Floats, float]:
+        """The solution and the bound, as they stand at one moment."""
+        with self._lock:
+            return self.values, self.bound
 
     def offer(self, values: Floats) -> bool:
         """Check a solution against the original model, and keep it if it is the best so far."""
@@ -108,14 +132,14 @@ class Monitor:
 
     def note(self, text: str, keep: bool = True) -> None:
         """Tell the user; `keep` puts the text in the result too."""
-        with self._lock:
+        with self._reporting:
             if keep:
                 self.notes.append(text)
             if self.listener:
                 self.listener.noted(text)
 
     def record(self, step: str, estimate: float = math.inf, columns: int = 0, rows: int = 0) -> None:
-        with self._lock:
+        with self._reporting:
             record = Record(
                 iteration=len(self.history) + 1,
                 seconds=self.budget.elapsed,
@@ -134,7 +158,7 @@ class Monitor:
                 self.on_record(record)
 
     def separated(self, rows: Sequence[tuple[int, Hashable]]) -> None:
-        with self._lock:
+        with self._reporting:
             if isinstance(self.listener, RowListener):
                 self.listener.separated(rows)
 

@@ -62,6 +62,7 @@ class Result:
     reason: str
     solution: dict[str, float] | None = attrs.field(default=None, repr=False)
     first_stage: dict[str, float] | None = attrs.field(default=None, repr=False)
+    certified_bound: float | None = attrs.field(default=None, repr=False)
     iterations: int = 0
     columns: int = attrs.field(default=0, repr=False)
     rows: int = attrs.field(default=0, repr=False)

@@ -138,6 +138,11 @@ class Settings:
         return getattr(self, f"{role}_backend") or self.backend
 
     @property
+    def has_products(self) -> bool:
+        """Whether the encoding generates rows, and all of them are products."""
+        return isinstance(self.encoding, str) and self.encoding != "linear"
+
+    @property
     def threads(self) -> int:
         if self.workers is not None:
             return int(self.workers)

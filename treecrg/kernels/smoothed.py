@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from treecrg.core.arrays import Floats, Words
-from treecrg.core.crg.master import Prices
+from treecrg.core.crg.master import Duals, Prices
 from treecrg.core.crg.start import fill_pools
 from treecrg.core.crg.workspace import Workspace
 from treecrg.kernels import newton
@@ -38,8 +38,8 @@ class SmoothedMaster:
         self._scales = space.typical_costs()
         ends = [(edge.parent, edge.child) for edge in space.tree.edges]
         self._edge_scales = self._scales[np.array(ends, dtype=int).reshape(-1, 2)].min(axis=1)
-        self._temperature = FIRST_TEMPERATURE
-        self._multipliers = np.zeros(len(space.coupling))
+        self._temperature = space.first_duals.temperature or FIRST_TEMPERATURE
+        self._multipliers = space.first_duals.multipliers
         self._objectives = space.coupling.objectives(self._multipliers)
         self._sums = [np.zeros(0) for _ in space.blocks]
         self._estimates: list[float] = []
@@ -61,7 +61,11 @@ class SmoothedMaster:
             ranks = space.rng.integers(min(len(pool), 100), size=SEARCH_STARTS)
             ranks[0] = 0
             starts.append(pool.columns[np.argsort(self.values(block))[ranks]])
-        return Prices(objectives=self._objectives, starts=starts)
+        return Prices(
+            objectives=self._objectives,
+            starts=starts,
+            duals=Duals(self._multipliers.copy(), self._temperature),
+        )
 
     def take(self, columns: list[Words]) -> None:
         for pool, found in zip(self._space.pools, columns, strict=True):

@@ -16,6 +16,7 @@ from treecrg.core.budget import Budget
 from treecrg.core.pricer import Objective, Priced
 from treecrg.core.program import Program
 from treecrg.core.recourse import CUT_TOLERANCE
+from treecrg.core.vault import State
 from treecrg.kernels.choices import Choices, Search
 from treecrg.pricers.lower_model import Counter, LowerModel, Reader
 from treecrg.pricers.skeleton import Skeleton, list_options
@@ -93,6 +94,16 @@ class GeneralPricer:
 
     def adopt(self, values: Floats) -> Words:
         return pack(values[self.keys] > 0.5)
+
+    @property
+    def subject(self) -> str:
+        return self._skeleton.inside.fingerprint().hex()
+
+    def learned(self) -> State:
+        return self._model.learned(self._counter)
+
+    def recall(self, state: State) -> None:
+        self._model.recall(state, self._counter)
 
     def _is_exact(self, priced: Priced, objective: Objective, ceiling: float) -> bool:
         """The kernel sees only the cuts; solved values may lift all of its best points above the rest."""

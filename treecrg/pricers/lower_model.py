@@ -9,6 +9,7 @@ from treecrg.core.arrays import Floats, Indices, Words
 from treecrg.core.backend import MipSolution
 from treecrg.core.bits import BitSum, as_scalars, distinct
 from treecrg.core.recourse import CUT_TOLERANCE, NUDGE, Cut, Recourse
+from treecrg.core.vault import State
 
 _CHUNK = 2**15
 
@@ -28,10 +29,15 @@ class Counter:
         units = np.zeros((len(classes), at // 64 + 1), dtype=np.uint64)
         for key in np.flatnonzero(classes >= 0):
             units[key, self._words[classes[key]]] = np.uint64(1) << self._shifts[classes[key]]
-        self.pack = BitSum(units)
+        self.pack, self._length = BitSum(units), units.shape[1]
 
     def points(self, packed: Words) -> Floats:
         return ((packed[:, self._words] >> self._shifts) & self._masks).astype(float)
+
+    def packed(self, point: Floats) -> Words:
+        words = np.zeros(self._length, dtype=np.uint64)
+        np.add.at(words, self._words, point.astype(np.uint64) << self._shifts)
+        return words
 
 
 class LowerModel:
@@ -73,6 +79,17 @@ class LowerModel:
             if thorough:
                 found = self._keep(packed, self._recourse.advance(point, cutoff, found))
             return found.solutions[0] if found.solutions else None
+
+    def learned(self, counter: Counter) -> State:
+        """Takes no lock, which a MIP may hold for long: the lists only grow."""
+        cuts = [[cut.feasibility, cut.constant, *cut.slope] for cut in list(self.cuts)]
+        values = [[value, *counter.points(packed[None])[0]] for packed, value in list(self.values)]
+        return {"cuts": np.array(cuts, dtype=float), "values": np.array(values, dtype=float)}
+
+    def recall(self, state: State, counter: Counter) -> None:
+        """Before any other use."""
+        self.cuts = [Cut(float(cut[1]), cut[2:], bool(cut[0])) for cut in state["cuts"]]
+        self.values = [(counter.packed(value[1:]), float(value[0])) for value in state["values"]]
 
     def _keep(self, packed: Words, found: MipSolution) -> MipSolution:
         if self._solved.get(packed.tobytes()) is not found:

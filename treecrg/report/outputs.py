@@ -21,7 +21,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None] 
                 raise InputError("is an input of this run, and will not be overwritten", path)
             if path.exists() and not os.access(path, os.W_OK):
                 raise InputError("cannot be written: permission denied", path)
-            if _is_device(path):
+            if is_device(path):
                 continue
             if os.path.realpath(path) in seen:
                 raise InputError("is given for two outputs", path)
@@ -33,7 +33,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None] 
 def replacing(path: Path) -> Iterator[Path]:
     """A draft to write, which takes the place of `path` once it is complete."""
     with _explained(path):
-        if _is_device(path):
+        if is_device(path):
             yield path
             return
         draft = _new_draft(path)
@@ -56,7 +56,7 @@ def write_text(path: Path, text: str) -> None:
 def remove(path: Path) -> bool:
     """Delete the file that `replacing` would have replaced. Says whether there was one."""
     with _explained(path):
-        if _is_device(path) or not path.exists():
+        if is_device(path) or not path.exists():
             return False
         path.resolve().unlink()
     return True
@@ -66,7 +66,7 @@ def is_standard_output(path: Path) -> bool:
     return _is_stream(path, 1)
 
 
-def _is_device(path: Path) -> bool:
+def is_device(path: Path) -> bool:
     """Whether the path is a pipe, a device or a redirected stream, which must be written in place."""
     return (path.exists() and not path.is_file()) or _is_stream(path, 1) or _is_stream(path, 2)
 

@@ -2,12 +2,13 @@
 
 import itertools
 import math
-from typing import Protocol
 
 import attrs
 import numpy as np
 
 from treecrg.baselines.lshaped import table
+from treecrg.baselines.lshaped.journal import Journal
+from treecrg.baselines.lshaped.master import Master
 from treecrg.baselines.lshaped.mip import MipMaster
 from treecrg.baselines.lshaped.stages import split_stages
 from treecrg.core.arrays import Floats
@@ -20,23 +21,6 @@ from treecrg.core.tree import Tree
 _RELAXED_ROUNDS = 200
 _FIRST_SOLUTION_ROUND, _WHOLE_MODEL_ROUND = 20, 25
 _WHOLE_MODEL_SECONDS, _WHOLE_MODEL_NODES = 10.0, 100
-
-
-class Master(Protocol):
-    """A relaxation of the model: the first stage, and lower bounds on the cost of groups of subproblems."""
-
-    groups: int
-
-    def propose(self, cutoff: float) -> tuple[float, list[Floats]]:
-        """A proved bound, and the best decisions below the cutoff."""
-
-    def add_cuts(self, constants: Floats, slopes: Floats) -> None:
-        """One cut for each group."""
-
-    def add_feasibility_cut(self, constant: float, slope: Floats) -> None: ...
-
-    def add_value(self, decision: Floats, recourse: float) -> None:
-        """A lower bound on the total cost of the subproblems, wherever the linked variables are as here."""
 
 
 @attrs.define(eq=False)
@@ -61,11 +45,13 @@ class LShaped:
             self._linked[part.linked] = True
         count, costs = len(self._subproblems), np.abs(tree.program.cost)
         unit = float(np.median(costs[costs > 0])) if costs.any() else 1.0
-        self._master: Master = (
+        master: Master = (
             table.TableMaster(stages.first, count, self._linked)
             if narrow
             else MipMaster(stages.first, count, self._linked, unit, backends.master, self._budget)
         )
+        self._relax = master.relax if isinstance(master, MipMaster) else None
+        self._master = Journal(master, len(self._linked), monitor.vault) if monitor.vault else master
         self._trials: dict[bytes, _Trial] = {}
         self._cuts = 0
 
@@ -97,12 +83,12 @@ class LShaped:
         if None in cuts:
             raise Infeasible(f"block {self._subproblems[cuts.index(None)].name!r} has no solution")
         self._add_cuts([cut for cut in cuts if cut])
-        if not isinstance(self._master, MipMaster):
+        if not self._relax:
             return
         bounds: list[float] = []
         centre = None
         for _ in range(_RELAXED_ROUNDS):
-            bound, point = self._master.relax()
+            bound, point = self._relax()
             self._prove(bound, "relaxation")
             bounds.append(bound)
             if point is None or (len(bounds) > 5 and bound - bounds[-6] <= 1e-5 * abs(bound)):

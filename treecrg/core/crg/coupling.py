@@ -77,12 +77,17 @@ class Coupling:
     def num_encoded(self) -> int:
         return len(self._rows)
 
+    @property
+    def rows(self) -> list[tuple[int, Hashable]]:
+        """The edge and the key of each encoding row."""
+        return [(row.edge, row.key) for row in self._rows]
+
     def side(self, edge: int, block: int) -> Side:
         return self.sides[edge][block != self.tree.edges[edge].parent]
 
     def add(self, rows: Iterable[tuple[int, Hashable]]) -> list[tuple[int, Hashable]]:
         """Add the (edge, key) pairs that are new, and return them."""
-        present = {(row.edge, row.key) for row in self._rows}
+        present = set(self.rows)
         new = [pair for pair in dict.fromkeys(rows) if pair not in present]
         for edge, key in new:
             masks = tuple(side.masks(key) for side in self.sides[edge]) if isinstance(key, Product) else None

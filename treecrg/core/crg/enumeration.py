@@ -21,6 +21,8 @@ TermSums = Callable[[Objective, Words], Floats]
 """What the multipliers add to the cost of each column."""
 
 _BLOCK_WORDS, _TOTAL_WORDS = 8_000_000, 48_000_000
+_BYTES_A_WORD = 64
+"""With the values, labels and marginals that matching keeps beside the lists."""
 WIDENING = 0.6
 """In typical costs: enough to make a list a few times as long."""
 URGENCY = 0.5
@@ -39,12 +41,13 @@ class Enumeration:
         self._sums = [np.zeros(0)] * len(objectives)
         self._readers: dict[int, Callable[[], Floats]] = {}
         self._capped: set[int] = set()
+        self._total_words = int(np.clip(space.budget.spare_memory / _BYTES_A_WORD, 0, _TOTAL_WORDS))
         self._pruned_at = math.inf
         self._settled: set[bytes] = set()
 
     def room(self, block: int) -> int:
         words = max(2, self._matching.columns[block].shape[1])
-        return min(_BLOCK_WORDS, _TOTAL_WORDS // len(self._objectives)) // words
+        return max(1, min(_BLOCK_WORDS, self._total_words // len(self._objectives)) // words)
 
     def listed(self, block: int, ceiling: float, seconds: float) -> Words | None:
         pricer, margin = self._space.pricers[block], 1e-9 * abs(ceiling)

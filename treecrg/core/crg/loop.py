@@ -9,6 +9,7 @@ import numpy as np
 from treecrg.core.crg.finish import Finish
 from treecrg.core.crg.incumbents import Incumbents, match_pools
 from treecrg.core.crg.master import Master, Prices
+from treecrg.core.crg.resume import remember
 from treecrg.core.crg.separation import Separation
 from treecrg.core.crg.start import fill_pools
 from treecrg.core.crg.workspace import Workspace
@@ -44,7 +45,7 @@ class Loop:
         try:
             self._start()
             for make_master in self.masters:
-                if not self.space.monitor.closed:
+                if not self.space.monitor.finished:
                     converged = self._generate(make_master(), exact=make_master is self.masters[-1])
         except Stopped:
             match_pools(self.space)
@@ -56,17 +57,18 @@ class Loop:
     def _generate(self, master: Master, exact: bool) -> bool:
         """Whether the master ran out of columns and rows."""
         space, monitor = self.space, self.space.monitor
-        while not monitor.closed:
+        while not monitor.finished:
             space.budget.check()
             with monitor.phase("master"):
                 prices = master.solve()
             self._price(master, prices)
-            if master.wants_incumbent() and not monitor.closed:
+            if master.wants_incumbent() and not monitor.finished:
                 self._find_solutions(master, prices)
             space.record(master.name, master.estimate)
+            remember(space, prices.duals)
             if self.finish and not (monitor.closed or prices.phase_one):
                 self._enumerate(self.finish, master, prices)
-            if master.wants_rows() and not monitor.closed:
+            if master.wants_rows() and not monitor.finished:
                 added = 0 if prices.phase_one else self._separate(master, exact)
                 space.budget.check()
                 if not master.goes_on(added):
@@ -78,7 +80,7 @@ class Loop:
         with monitor.phase("start"):
             if self.starts_warm:
                 self.warm_start()
-            if not monitor.closed:
+            if not monitor.finished:
                 fill_pools(space)
         if self.finish and not monitor.closed:
             with monitor.phase("enumeration"):
@@ -122,7 +124,7 @@ class Loop:
             if sum(bounds) > _INFEASIBILITY_PROOF:
                 raise Infeasible("no solutions of the blocks agree on their shared variables")
             return
-        space.prove(sum(bounds))
+        space.prove_by_pricing(prices.duals, bounds)
 
     def _find_solutions(self, master: Master, prices: Prices) -> None:
         with self.space.monitor.phase("incumbents"):

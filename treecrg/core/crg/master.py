@@ -8,6 +8,14 @@ from treecrg.core.arrays import Floats, Words
 from treecrg.core.pricer import Objective
 
 
+@attrs.frozen(eq=False)
+class Duals:
+    """A multiplier for each row of the coupling, and the smoothing, if any, at which they were found."""
+
+    multipliers: Floats
+    temperature: float = 0.0
+
+
 @attrs.frozen(eq=False, kw_only=True)
 class Prices:
     """One round's pricing problems.
@@ -15,10 +23,12 @@ class Prices:
     Attributes:
         objectives: For each block. Without the blocks' own costs in phase one.
         starts: For each block, good columns for a local search to start from.
+        duals: What the objectives were made from; zero in phase one, whose multipliers say nothing of cost.
     """
 
     objectives: list[Objective]
     starts: list[Words]
+    duals: Duals
 
     @property
     def phase_one(self) -> bool:

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from treecrg.core.arrays import Floats, Indices, Words
 from treecrg.core.backend import Backend, LpSolution, Outcome
-from treecrg.core.crg.master import Prices
+from treecrg.core.crg.master import Duals, Prices
 from treecrg.core.crg.workspace import Workspace
 from treecrg.core.endings import Stopped
 from treecrg.core.program import Program
@@ -85,7 +85,8 @@ class SimplexMaster:
             pool.columns[np.argsort(-self.weights(block))[:_SEARCH_STARTS]]
             for block, pool in enumerate(space.pools)
         ]
-        return Prices(objectives=self._objectives, starts=starts)
+        duals = Duals(np.zeros_like(multipliers) if self._phase_one else multipliers)
+        return Prices(objectives=self._objectives, starts=starts, duals=duals)
 
     def take(self, columns: list[Words]) -> None:
         space = self._space

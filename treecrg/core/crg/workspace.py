@@ -8,11 +8,13 @@ import numpy as np
 
 from treecrg.core.arrays import Floats, Words
 from treecrg.core.crg.coupling import Coupling
+from treecrg.core.crg.master import Duals
 from treecrg.core.crg.pool import Pool
 from treecrg.core.encoding import Encoding
 from treecrg.core.monitor import Monitor
 from treecrg.core.pricer import Attempting, Objective, Pricer
 from treecrg.core.tree import Tree
+from treecrg.core.witness import Witness
 
 Answer = TypeVar("Answer")
 
@@ -31,6 +33,7 @@ class Workspace:
         self.rng, *self.rngs = np.random.default_rng(seed).spawn(1 + len(tree.nodes))
         self.provisional = any(pricer.provisional for pricer in pricers)
         self.best_columns: list[Words] = []
+        self.first_duals = Duals(np.zeros(len(self.coupling)))
 
     @property
     def incumbent(self) -> float:
@@ -52,19 +55,31 @@ class Workspace:
     def prove(self, bound: float) -> None:
         self.monitor.prove(bound + self.tree.offset)
 
+    def prove_by_pricing(self, duals: Duals, minima: list[float]) -> None:
+        """Accept the blocks' proved minima under multipliers for the present rows."""
+        self.prove(sum(minima))
+        if witnesses := self.monitor.witnesses:
+            bound, rows = sum(minima) + self.tree.offset, self.coupling.rows
+            witnesses.offer(Witness(bound=bound, minima=minima, rows=rows, multipliers=duals.multipliers))
+
     def each_block(self, task: Callable[[int], Answer]) -> list[Answer]:
         return self.budget.map(task, self.blocks)
 
     def offer(self, values: Floats) -> None:
         """Offer a solution of the tree's program, and put its columns in the pools."""
+        columns = self.adopt(values)
+        if self.monitor.offer(self.tree.recover(values)):
+            self.best_columns = columns
+
+    def adopt(self, values: Floats) -> list[Words]:
+        """Put the columns of a solution of the tree's program in the pools, and return them."""
         columns = [
             pricer.adopt(values[node.columns])
             for pricer, node in zip(self.pricers, self.tree.nodes, strict=True)
         ]
         for pool, column in zip(self.pools, columns, strict=True):
             pool.add(column[None])
-        if self.monitor.offer(self.tree.recover(values)):
-            self.best_columns = columns
+        return columns
 
     def tighten(self, columns: Sequence[Words], most: int = 1) -> bool:
         """Improve the provisional costs of up to `most` columns of each block. Whether any needed it."""

@@ -1,0 +1,79 @@
+"""A file of each stored format, as the first release wrote it, still opens whole.
+
+The files in `stored/` are never made again: a new version of a format gets a new file beside the old one.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import attrs
+import numpy as np
+import pytest
+
+from treecrg import read, solve, verify
+from treecrg.bench.job import Run
+from treecrg.checkpoints import archive
+from treecrg.config import load_settings
+from treecrg.core.result import BlockSummary, Record, Result, Status
+from treecrg.report.files import solution_text
+from treecrg.verifier.certificate import read_certificate, to_text
+
+STORED = Path(__file__).parent / "stored"
+MODEL, OPTIMUM = STORED / "model.mps", 19.25
+
+
+def stored_result():
+    values = json.loads((STORED / "v1.result.json").read_text())
+    parts = {
+        "status": Status(values["status"]),
+        "blocks": [BlockSummary(**block) for block in values["blocks"]],
+        "history": [Record(**record) for record in values["history"]],
+    }
+    return values, Result(
+        **{key: value for key, value in (values | parts).items() if key != "format_version"}
+    )
+
+
+def test_every_key_of_the_result_is_still_written():
+    values, result = stored_result()
+    assert values.items() <= result.to_dict().items() and result.objective == OPTIMUM
+
+
+def test_the_settings_of_a_result_are_still_settings():
+    settings = stored_result()[0]["settings"]
+    assert settings.items() <= attrs.asdict(load_settings(None, settings)).items()
+
+
+def test_the_solution_file():
+    assert solution_text(stored_result()[1]) == (STORED / "v1.sol").read_text()
+
+
+def test_the_settings_file():
+    settings = load_settings(STORED / "v1.settings.toml", {})
+    assert (settings.method, settings.time_limit, settings.gap) == ("crg", 600, 1e-4)
+    assert (settings.backend, settings.pricing_backend, settings.finish) == ("highs", "scip", "converge")
+
+
+def test_the_bench_results():
+    line = (STORED / "v1.results.jsonl").read_bytes()
+    run = Run.from_json(line)
+    assert run.solved and json.loads(line).items() <= json.loads(run.to_json()).items()
+
+
+def test_the_certificate(backend_name):
+    path = STORED / "v1.certificate.json"
+    assert json.loads(to_text(read_certificate(path))) == json.loads(path.read_text())
+    assert attrs.astuple(verify(MODEL, path, backend=backend_name)) == (True, "", OPTIMUM, OPTIMUM, 0)
+
+
+@pytest.mark.parametrize("method", ["crg", "lshaped"])
+def test_the_checkpoint(tmp_path, method):
+    """It has one row of CRG, and cuts and values that are enough for L-shaped."""
+    path = Path(shutil.copy(STORED / "v1.checkpoint", tmp_path))
+    contents = archive.read(path)
+    assert contents.states.keys() == {"crg", "lshaped"} and np.isfinite(contents.bound)
+    result = solve(read(MODEL), checkpoint=path, method=method, pricing="kernels", finish="converge")
+    assert len(result.notes) == 1 and "objective 19.25" in result.notes[0]
+    assert (result.history[0].rows if method == "crg" else result.iterations) == 1
+    assert (result.status, result.objective) == ("optimal", OPTIMUM)

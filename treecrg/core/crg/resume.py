@@ -1,0 +1,115 @@
+"""The loop's state in a checkpoint: columns, rows and multipliers, in terms that any pricer can take up."""
+
+import math
+from collections.abc import Hashable
+from functools import partial
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from treecrg.core.arrays import Floats, Indices, Words
+from treecrg.core.bits import unpack
+from treecrg.core.crg.master import Duals
+from treecrg.core.crg.workspace import Workspace
+from treecrg.core.encoding import Product
+from treecrg.core.origins import Origins
+from treecrg.core.pricer import Pricer
+from treecrg.core.vault import State
+
+_METHOD = "crg"
+
+
+@runtime_checkable
+class Learning(Protocol):
+    """A pricer that learns lower bounds on its block's cost, which are worth keeping."""
+
+    @property
+    def subject(self) -> str:
+        """Equal for pricers that share what they learn."""
+
+    def learned(self) -> State: ...
+
+    def recall(self, state: State) -> None: ...
+
+
+def remember(space: Workspace, duals: Duals) -> None:
+    """Leave the state for the next checkpoint. The multipliers must be those of the present rows."""
+    if vault := space.monitor.vault:
+        columns = [pool.columns[np.isfinite(pool.costs)] for pool in space.pools]
+        vault.deposit(_METHOD, partial(_state, space, columns, space.coupling.rows, duals))
+
+
+def resume(space: Workspace, with_products: bool) -> None:
+    """Take up an earlier run's solution and state. Its rows too, if the encoding has products."""
+    monitor = space.monitor
+    if not monitor.vault:
+        return
+    if state := monitor.vault.earlier.get(_METHOD):
+        multipliers = state["multipliers"]
+        if with_products:
+            space.coupling.add(map(_row, state["edges"].tolist(), state["literals"]))
+        space.first_duals = Duals(multipliers[: len(space.coupling)], float(state["temperature"]))
+        for prefix, pricer in _learners(space).items():
+            if own := {name.removeprefix(prefix): state[name] for name in state if name.startswith(prefix)}:
+                pricer.recall(own)
+        for block in space.blocks:
+            space.budget.check()
+            _load_columns(space, block, state[f"variables/{block}"], state[f"columns/{block}"])
+    if space.provisional:
+        # General blocks may learn a great deal before the first round, if they are listed outright.
+        remember(space, space.first_duals)
+    if monitor.has_solution:
+        space.best_columns = space.adopt(Origins(space.tree).values(monitor.values))
+
+
+def _state(space: Workspace, columns: list[Words], rows: list[tuple[int, Hashable]], duals: Duals) -> State:
+    """Rows of a user's encoding are left out, as their keys can be any object."""
+    first = space.coupling.num_linear
+    products = [(first + at, edge, key) for at, (edge, key) in enumerate(rows) if isinstance(key, Product)]
+    literals = np.zeros((len(products), space.tree.widest_boundary), dtype=np.int8)
+    for signs, (_, _, key) in zip(literals, products, strict=True):
+        signs[list(key.ones)], signs[list(key.zeros)] = 1, -1
+    state = {
+        "edges": np.array([edge for _, edge, _ in products], dtype=int),
+        "literals": literals,
+        "multipliers": duals.multipliers[[*range(first), *(at for at, _, _ in products)]],
+        "temperature": np.array(duals.temperature),
+    }
+    for block, (node, pricer) in enumerate(zip(space.tree.nodes, space.pricers, strict=True)):
+        variables = pricer.keys if pricer.provisional else np.arange(node.program.num_columns)
+        values = _values(pricer, columns[block]).reshape(len(columns[block]), len(variables))
+        state[f"variables/{block}"] = variables
+        state[f"columns/{block}"] = values.astype(bool) if node.program.binary[variables].all() else values
+    for prefix, learner in _learners(space).items():
+        state |= {prefix + name: array for name, array in learner.learned().items()}
+    return state
+
+
+def _learners(space: Workspace) -> dict[str, Learning]:
+    return {f"lower/{pricer.subject}/": pricer for pricer in space.pricers if isinstance(pricer, Learning)}
+
+
+def _values(pricer: Pricer, columns: Words) -> np.ndarray:
+    """Where costs are provisional, only the keys are known."""
+    if pricer.provisional:
+        return unpack(columns, len(pricer.keys))
+    return np.array([pricer.settle(column, math.inf) for column in columns])
+
+
+def _row(edge: int, signs: Indices) -> tuple[int, Product]:
+    return edge, Product(*(tuple(np.flatnonzero(signs == sign).tolist()) for sign in (1, -1)))
+
+
+def _load_columns(space: Workspace, block: int, variables: Indices, stored: Floats) -> None:
+    """Each column is checked against the block's rows, and its cost comes from the pricer."""
+    program, pricer = space.tree.nodes[block].program, space.pricers[block]
+    known = np.isin(np.arange(program.num_columns), variables)
+    if not (known[pricer.keys] if pricer.provisional else known).all():
+        return
+    checked = program.restricted(np.flatnonzero(abs(program.matrix) @ ~known == 0), variables)
+    columns = []
+    for part in filter(checked.is_feasible, stored.astype(float)):
+        values = np.zeros(program.num_columns)
+        values[variables] = part
+        columns.append(pricer.adopt(values))
+    space.pools[block].add(np.array(columns))
