@@ -111,12 +111,13 @@ def _loop(space: Workspace, plan: Plan, backends: Backends, smoothed: bool) -> L
         from treecrg.kernels.smoothed import SmoothedMaster
 
         masters.insert(0, partial(SmoothedMaster, space))
+    incumbents = _incumbents(space, plan, backends)
     return Loop(
         space=space,
         masters=masters,
         separation=Separation(space, backends.separation, short_first=settings.part("separation") == "short"),
-        incumbents=_incumbents(space, plan, backends),
-        finish=_finish(space, plan),
+        incumbents=incumbents,
+        finish=_finish(space, plan, incumbents),
         warm_start=partial(solve_briefly, space, backends.pricing, settings.seed),
         starts_warm=settings.part("start") == "monolithic",
     )
@@ -135,7 +136,7 @@ def _incumbents(space: Workspace, plan: Plan, backends: Backends) -> Incumbents:
     )
 
 
-def _finish(space: Workspace, plan: Plan) -> Finish | None:
+def _finish(space: Workspace, plan: Plan, incumbents: Incumbents) -> Finish | None:
     settings = plan.settings
     can_list = settings.has_products and not any(
         choice.kind in (Kind.MIP, Kind.BINARY) for choice in plan.choices
@@ -144,7 +145,9 @@ def _finish(space: Workspace, plan: Plan) -> Finish | None:
         return None
     from treecrg.kernels.newton import term_sums
 
-    return Finish(space, term_sums)
+    return Finish(
+        space, term_sums, incumbents.polish if isinstance(incumbents, Annealing) else lambda _: None
+    )
 
 
 _METHODS = {"crg": _run_crg, "lshaped": _run_lshaped, "scenario": _run_scenario}

@@ -1,7 +1,7 @@
 """Newton's method on the smoothed dual, solved by conjugate gradients over sparse 0-1 features.
 
 Block `b` contributes `-T[b] log sum exp(-value / T[b])` over its pool, and a proximal term keeps the
-multipliers near their start. Few columns carry weight and few of their features are 1, so a product with
+multipliers near a centre. Few columns carry weight and few of their features are 1, so a product with
 the Hessian costs far less than forming it.
 """
 
@@ -188,11 +188,11 @@ def _on_terms(dual: Dual, multipliers: Floats) -> Floats:
     return coefficients
 
 
-def ascend(dual: Dual, centre: Floats, steps: int) -> tuple[Floats, Floats]:
-    """Take damped Newton steps from the centre. Returns the multipliers and their `column_sums`."""
-    multipliers, sums = centre, column_sums(dual, centre)
+def ascend(dual: Dual, start: Floats, centre: Floats, steps: int) -> tuple[Floats, Floats]:
+    """Take damped Newton steps. Returns the multipliers and their `column_sums`."""
+    multipliers, sums = start, column_sums(dual, start)
     weights = np.empty(len(sums))
-    merit = soft_minimum(dual, dual.costs + sums, weights)
+    merit = soft_minimum(dual, dual.costs + sums, weights) - dual.stiffness @ (start - centre) ** 2 / 2
     for _ in range(steps):
         violation, diagonal = gradient(dual, weights)
         step = _conjugate_gradients(

@@ -25,8 +25,10 @@ WINDOW = 2
 SLOW_GAIN = 0.5
 BLUR = 0.7
 IDLE = 0.2
+RENT, SOFT, RELIEF = 0.02, 0.1, 0.7
+RELIEF_INTERVAL = 6
 DIVE_INTERVAL, PROOF_INTERVAL = 3, 40
-PROOF_EFFORT = 0.1
+PROOF_EFFORT, PROMISING_EFFORT = 0.1, 0.5
 _PATIENCE = 20
 
 
@@ -46,13 +48,15 @@ class SmoothedMaster:
         self._round = self._last_proof = self._last_progress = 0
         self._best_gap = math.inf
         self._proved_late = False
+        self._rent, self._last_relief = RENT, 0
         self.estimate = -math.inf
 
     def solve(self) -> Prices:
         space = self._space
         self._trim()
-        dual = self._dual()
-        self._multipliers, sums = newton.ascend(dual, self._multipliers, NEWTON_STEPS if self._round else 0)
+        stiffness, centre = self._proximal_term()
+        dual, steps = self._dual(stiffness), NEWTON_STEPS if self._round else 0
+        self._multipliers, sums = newton.ascend(dual, self._multipliers, centre, steps)
         self._sums = np.split(sums, dual.blocks[1:-1])
         self._objectives = space.coupling.objectives(self._multipliers)
         self._round += 1
@@ -88,11 +92,11 @@ class SmoothedMaster:
 
     def wants_proof(self, promising: bool) -> bool:
         space, budget, waited = self._space, self._space.budget, self._round - self._last_proof
-        proving = space.monitor.phases.get("exact pricing", 0.0)
-        due = waited >= PROOF_INTERVAL and proving <= PROOF_EFFORT * space.round_seconds
+        interval, effort = (3, PROMISING_EFFORT) if promising else (PROOF_INTERVAL, PROOF_EFFORT)
+        due = waited >= interval and space.proof_seconds <= effort * space.round_seconds
         # A run that is about to reach its time limit should end with a recent bound.
         late = budget.remaining < 0.25 * budget.elapsed and not self._proved_late
-        wanted = (promising and waited > 2) or due or late
+        wanted = due or late
         if wanted:
             self._last_proof, self._proved_late = self._round, self._proved_late or late
         return wanted
@@ -115,6 +119,8 @@ class SmoothedMaster:
             self._temperature = max(COOLING * self._temperature, LAST_TEMPERATURE)
         if gap < 0.97 * self._best_gap and self._space.monitor.has_solution:
             self._best_gap, self._last_progress = gap, self._round
+        if self._round - max(self._last_progress, self._last_relief) >= RELIEF_INTERVAL or not new_rows:
+            self._rent, self._last_relief = RELIEF * self._rent, self._round
         patience = _PATIENCE + (self._last_progress if new_rows else 0)
         return self._round - self._last_progress < patience
 
@@ -151,7 +157,15 @@ class SmoothedMaster:
         if not all(map(len, space.pools)):
             fill_pools(space)
 
-    def _dual(self) -> newton.Dual:
+    def _proximal_term(self) -> tuple[Floats, Floats]:
+        coupling = self._space.coupling
+        scales = self._edge_scales[coupling.row_edges]
+        stiffness = STIFFNESS / scales
+        shrinking = self._rent / (np.abs(self._multipliers) + SOFT * self._temperature * scales)
+        shrinking[: coupling.num_linear] = 0.0
+        return stiffness + shrinking, self._multipliers * stiffness / (stiffness + shrinking)
+
+    def _dual(self, stiffness: Floats) -> newton.Dual:
         pools, coupling = self._space.pools, self._space.coupling
         parts = [
             newton.active_terms(pool.columns, terms.singles, terms.ones, terms.zeros, int(first))
@@ -165,6 +179,6 @@ class SmoothedMaster:
             temperatures=self._temperature * self._scales,
             plus=coupling.plus,
             minus=coupling.minus,
-            stiffness=STIFFNESS / self._edge_scales[coupling.row_edges],
+            stiffness=stiffness,
             num_terms=int(coupling.starts[-1]),
         )

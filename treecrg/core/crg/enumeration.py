@@ -9,6 +9,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 
+import attrs
 import numpy as np
 
 from treecrg.core.arrays import Floats, Words
@@ -23,7 +24,7 @@ TermSums = Callable[[Objective, Words], Floats]
 _BLOCK_WORDS, _TOTAL_WORDS = 8_000_000, 48_000_000
 _BYTES_A_WORD = 64
 """With the values, labels and marginals that matching keeps beside the lists."""
-WIDENING = 0.6
+WIDENING = 0.35
 """In typical costs: enough to make a list a few times as long."""
 URGENCY = 0.5
 _SHORTLIST = 64
@@ -31,8 +32,17 @@ _RUNNERS_UP = 3
 _FIRST_SOLUTION_PASS = 6
 
 
+@attrs.frozen
+class Listing:
+    """The time that one block's list took, its length, and the length that it had room for."""
+
+    seconds: float
+    length: int
+    room: int
+
+
 class Enumeration:
-    """The lists at one choice of multipliers."""
+    """The lists at one choice of multipliers. `first` has each block's first listing."""
 
     def __init__(self, space: Workspace, objectives: Sequence[Objective], term_sums: TermSums) -> None:
         self._space, self._objectives, self._term_sums = space, objectives, term_sums
@@ -44,14 +54,12 @@ class Enumeration:
         self._total_words = int(np.clip(space.budget.spare_memory / _BYTES_A_WORD, 0, _TOTAL_WORDS))
         self._pruned_at = math.inf
         self._settled: set[bytes] = set()
+        self.first: dict[int, Listing] = {}
 
-    def room(self, block: int) -> int:
-        words = max(2, self._matching.columns[block].shape[1])
-        return max(1, min(_BLOCK_WORDS, self._total_words // len(self._objectives)) // words)
-
-    def listed(self, block: int, ceiling: float, seconds: float) -> Words | None:
-        pricer, margin = self._space.pricers[block], 1e-9 * abs(ceiling)
-        return pricer.enumerate(self._objectives[block], ceiling + margin, self.room(block), seconds)
+    def listed(self, block: int, ceiling: float, seconds: float) -> Listing | None:
+        """Only measure a listing. None if it runs out of time or room."""
+        columns, listing = self._list(block, ceiling, seconds)
+        return None if columns is None else listing
 
     def begin(self, ceilings: dict[int, float], seconds: float) -> bool:
         """List every block, in the order given. False as soon as one takes over so many seconds."""
@@ -88,6 +96,14 @@ class Enumeration:
             if wild:
                 self._widen(self._wider(value, marginals), lambda: deadline - time.monotonic())
 
+    def _list(self, block: int, ceiling: float, seconds: float) -> tuple[Words | None, Listing]:
+        words, began = max(2, self._matching.columns[block].shape[1]), time.monotonic()
+        room = max(1, min(_BLOCK_WORDS, self._total_words // len(self._objectives)) // words)
+        pricer, margin = self._space.pricers[block], 1e-9 * abs(ceiling)
+        columns = pricer.enumerate(self._objectives[block], ceiling + margin, room, seconds)
+        length = 1 if columns is None else max(len(columns), 1)
+        return columns, Listing(time.monotonic() - began + 1e-6, length, room)
+
     def _wider(self, value: float, marginals: list[Floats]) -> dict[int, float]:
         """New ceilings for the blocks whose wildcards hold the bound down most, the longest list first."""
         space, costs = self._space, self._space.typical_costs()
@@ -103,7 +119,10 @@ class Enumeration:
         lists = {}
 
         def widen(block: int) -> None:
-            columns = self.listed(block, ceilings[block], seconds()) if seconds() > 0 else None
+            columns = None
+            if seconds() > 0:
+                columns, listing = self._list(block, ceilings[block], seconds())
+                self.first.setdefault(block, listing)
             if columns is None:
                 self._capped.add(block)
             else:

@@ -5,88 +5,139 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from treecrg.core.arrays import Floats
 from treecrg.core.crg.enumeration import Enumeration, TermSums
-from treecrg.core.crg.forecast import Probe
+from treecrg.core.crg.forecast import Forecaster, Outlook
 from treecrg.core.crg.workspace import Workspace
 from treecrg.core.pricer import Objective
 
 # Efforts are shares of the time that the rounds have taken.
-EFFORT, LARGEST_EFFORT, PROBE_EFFORT = 1.0, 40.0, 0.04
+EFFORT, IMPATIENT_EFFORT, STALLED_EFFORT, PROBE_EFFORT = 0.6, 3.0, 40.0, 0.04
 CHECK_SPACING, FEWEST_ROUNDS = 1.4, 12
-PERSISTENCE = 8.0
+REHEARSAL, POLISH = 0.1, 0.05
+"""Shares of a long attempt's forecast, spent first on shorter lists and on a better solution."""
+PERSISTENCE = 4.0
 """An attempt is given up after so many times its forecast."""
 UNEVENNESS, MARGIN = 1.6, 0.1
 _SHORTEST_SECONDS = 0.02
 _OUTRIGHT_SECONDS = 2.0
-_LAST_CHANCE = 0.7
+_LAST_CHANCE = 0.75
 """The share of a time limit that is kept for raising the bound as far as lists can."""
 
 
 class Finish:
-    def __init__(self, space: Workspace, term_sums: TermSums) -> None:
-        self._space, self._term_sums = space, term_sums
-        largest_first = np.argsort([-len(pricer.keys) for pricer in space.pricers], kind="stable")
-        middle = max(0, (len(largest_first) - space.budget.workers) // 2)
-        self._probes = [Probe(int(block)) for block in largest_first[middle:][: space.budget.workers]]
+    """Keeps the multipliers of each check, and enumerates under those with the best forecast.
+
+    Args:
+        polish: Looks for a better solution for about so many seconds.
+    """
+
+    def __init__(self, space: Workspace, term_sums: TermSums, polish: Callable[[float], None]) -> None:
+        self._space, self._term_sums, self._polish = space, term_sums, polish
+        self._forecaster = Forecaster(space)
+        self._outlooks: list[Outlook] = []
         self._checked_at = self._wasted = 0.0
-        self._checks: list[tuple[float, float]] = []
         self._had_last_chance = self.succeeded = False
 
     def attempt_outright(self) -> None:
         """List every column, which general blocks with narrow boundaries allow."""
         space = self._space
         if all(pricer.provisional for pricer in space.pricers):
-            lists = Enumeration(space, space.own_costs(), self._term_sums)
-            self._attempt(lists, np.full(len(space.blocks), math.inf), _OUTRIGHT_SECONDS)
+            outlook = Outlook(objectives=space.own_costs(), best=np.zeros(len(space.blocks)), spent=0.0)
+            self._attempt(outlook, math.inf, _OUTRIGHT_SECONDS)
 
     def consider(self, objectives: Sequence[Objective], least: Callable[[int], float]) -> None:
         """Enumerate if the time has come. `least` gives the least known pricing value of a block."""
-        space, budget = self._space, self._space.budget
-        spent = max(space.round_seconds, _SHORTEST_SECONDS)
+        space, budget, spent = self._space, self._space.budget, self._spent
         is_late = budget.remaining * (1 - _LAST_CHANCE) < _LAST_CHANCE * budget.elapsed
         last_chance = is_late and not self._had_last_chance
-        is_due = (
-            spent > max(CHECK_SPACING * self._checked_at, self._wasted / 2) and space.monitor.has_solution
-        )
-        if (
-            not (last_chance or is_due)
-            or not np.isfinite(best := np.array([*map(least, space.blocks)])).all()
-        ):
+        is_due = spent > max(CHECK_SPACING * self._checked_at, self._wasted / 4)
+        if not (last_chance or (is_due and space.monitor.has_solution)):
             return
-        costs, lists = space.typical_costs(), Enumeration(space, objectives, self._term_sums)
-        probed = budget.map(
-            lambda probe: probe.forecast(lists, best[probe.block], costs[probe.block], PROBE_EFFORT * spent),
-            self._probes,
-        )
-        self._checked_at = spent
-        if not (forecasts := [forecast for forecast in probed if forecast]):
-            return
-        slack, turns = _needed_slack(space.cutoff - best.sum(), costs), max(1, len(best) / budget.workers)
-        seconds = turns * float(np.mean([forecast.seconds_at(slack) for forecast in forecasts]))
-        self._checks.append((spent, seconds))
-        if last_chance and budget.remaining > 0:
+        outlook = Outlook(objectives=objectives, best=np.array([*map(least, space.blocks)]), spent=spent)
+        if np.isfinite(outlook.best).all():
+            self._checked_at = spent
+            self._forecaster.probe(outlook, self._lists(outlook), PROBE_EFFORT * spent)
+            self._outlooks += [outlook] if outlook.probed else []
+        if self._outlooks and last_chance:
             self._had_last_chance = True
-            within = np.mean([forecast.slack_within(budget.remaining / turns / 8) for forecast in forecasts])
-            self._attempt(lists, best + min(slack, float(within)) * costs, budget.remaining)
-        elif seconds < min((EFFORT if self._waiting_pays() else LARGEST_EFFORT) * spent, budget.remaining):
-            self._attempt(lists, best + slack * costs, PERSISTENCE * max(seconds, spent))
+            self._insist(math.inf)
+        elif self._outlooks and self._is_time(outlook := min(self._outlooks, key=self._seconds)):
+            if self._seconds(outlook) > spent:
+                self._prepare(outlook, self._seconds(outlook))
+            if self._is_time(outlook):
+                seconds = PERSISTENCE * max(self._seconds(outlook), spent)
+                self._attempt(outlook, self._needed_slack(outlook), seconds)
+
+    def conclude(self) -> None:
+        """The rounds have stalled, so there is nothing to wait for."""
+        if self._outlooks:
+            self._insist(STALLED_EFFORT * self._spent)
+
+    @property
+    def _spent(self) -> float:
+        return max(self._space.round_seconds + self._space.proof_seconds, _SHORTEST_SECONDS)
+
+    def _is_time(self, outlook: Outlook) -> bool:
+        effort = EFFORT if self._waiting_pays() else IMPATIENT_EFFORT
+        affordable = min(effort * self._spent, self._space.budget.remaining)
+        return self._seconds(outlook) < affordable and not self._space.monitor.closed
 
     def _waiting_pays(self) -> bool:
         """Whether the last rounds took less time than they cut from the forecast."""
-        if len(self._checks) < 3 or len(self._space.monitor.history) < FEWEST_ROUNDS:
+        outlooks = self._outlooks
+        if len(outlooks) < 3 or len(self._space.monitor.history) < FEWEST_ROUNDS:
             return True
-        return not sum(self._checks[-1]) > sum(self._checks[-3])
+        before, now = (min(map(self._seconds, some)) for some in (outlooks[:-2], outlooks))
+        return not before - now < outlooks[-1].spent - outlooks[-3].spent
 
-    def _attempt(self, lists: Enumeration, ceilings: Floats, seconds: float) -> None:
-        began = self._space.budget.elapsed
-        if lists.begin(dict(enumerate(ceilings.tolist())), seconds / 2):
-            lists.conclude(seconds)
+    def _insist(self, seconds: float) -> None:
+        """Raise the bound as far as so many seconds allow, even if that will not close the gap."""
+        budget, forecaster = self._space.budget, self._forecaster
+        if (seconds := min(seconds, budget.remaining)) <= 0:
+            return
+        outlook = max(self._outlooks, key=lambda each: self._reach(each, seconds))
+        self._prepare(outlook, min(self._seconds(outlook), seconds / 2))
+        if (seconds := min(seconds, 0.97 * budget.remaining)) > 0 and not self._space.monitor.closed:
+            slack = min(self._needed_slack(outlook), forecaster.slack_within(outlook, seconds / 2))
+            self._attempt(outlook, slack, seconds)
+
+    def _prepare(self, outlook: Outlook, seconds: float) -> None:
+        """Before a long attempt: a better solution shortens it, and a rehearsal tests its forecast."""
+        if outlook.rehearsed:
+            return
+        outlook.rehearsed = True
+        self._polish(POLISH * seconds)
+        slack = min(self._needed_slack(outlook), self._forecaster.slack_within(outlook, REHEARSAL * seconds))
+        lists, began = self._lists(outlook), self._space.budget.elapsed
+        if lists.begin(self._ceilings(outlook, slack), seconds / 2):
+            self._forecaster.calibrate(outlook, slack, lists.first, self._space.budget.elapsed - began)
+            lists.conclude(0.0)
         self.succeeded = self._space.monitor.closed
-        self._wasted += self._space.budget.elapsed - began
 
+    def _attempt(self, outlook: Outlook, slack: float, seconds: float) -> None:
+        lists, budget, began = self._lists(outlook), self._space.budget, self._space.budget.elapsed
+        if lists.begin(self._ceilings(outlook, slack), seconds / 2):
+            lists.conclude(min(seconds, 0.97 * budget.remaining))
+        self.succeeded = self._space.monitor.closed
+        self._wasted += budget.elapsed - began
+        self._outlooks = [other for other in self._outlooks if other is not outlook]
 
-def _needed_slack(gap: float, costs: Floats) -> float:
-    """A wide gap is paid off by a wildcard in every other block; a narrow one sits on a few edges."""
-    share = 2 * max(gap, 0.0) / costs.sum()
-    return min(max(gap, 0.0) / costs.min(), max(share, UNEVENNESS * math.sqrt(share)) + MARGIN)
+    def _lists(self, outlook: Outlook) -> Enumeration:
+        return Enumeration(self._space, outlook.objectives, self._term_sums)
+
+    def _ceilings(self, outlook: Outlook, slack: float) -> dict[int, float]:
+        return dict(enumerate((outlook.best + slack * self._space.typical_costs()).tolist()))
+
+    def _seconds(self, outlook: Outlook) -> float:
+        return self._forecaster.seconds_at(outlook, self._needed_slack(outlook))
+
+    def _reach(self, outlook: Outlook, seconds: float) -> float:
+        """About the bound that listing for so many seconds would give."""
+        slack = self._forecaster.slack_within(outlook, seconds / 2)
+        return float(outlook.best.sum() + slack * self._space.typical_costs().sum() / 2)
+
+    def _needed_slack(self, outlook: Outlook) -> float:
+        """A wide gap is paid off by a wildcard in every other block; a narrow one sits on a few edges."""
+        gap, costs = max(self._space.cutoff - outlook.best.sum(), 0.0), self._space.typical_costs()
+        share = 2 * gap / costs.sum()
+        return min(gap / costs.min(), max(share, UNEVENNESS * math.sqrt(share)) + MARGIN)

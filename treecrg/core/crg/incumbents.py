@@ -101,8 +101,19 @@ class Annealing:
         self._sweeps, self._seconds, self._failures = FIRST_SWEEPS, 0.0, 0
 
     def improve(self, master: Master, prices: Prices) -> None:
+        if self._seconds <= ANNEALING_EFFORT * self._space.round_seconds:
+            self._anneal()
+        self._other.improve(master, prices)
+
+    def polish(self, seconds: float) -> None:
+        """Go on until the searches have had so many seconds in all."""
+        while self._seconds < seconds and self._failures < _MOST_FAILURES and not self._space.budget.spent():
+            self._anneal()
+        match_pools(self._space)
+
+    def _anneal(self) -> None:
         space = self._space
-        if self._seconds <= ANNEALING_EFFORT * space.round_seconds and self._failures < _MOST_FAILURES:
+        if self._failures < _MOST_FAILURES:
             began = time.monotonic()
             found = space.budget.map(
                 lambda rng: self._search(self._sweeps, rng, space.budget.spent).astype(float),
@@ -114,7 +125,6 @@ class Annealing:
             self._failures = 0 if feasible else self._failures + 1
             self._sweeps = int(self._sweeps * LENGTHENING)
             self._seconds += time.monotonic() - began
-        self._other.improve(master, prices)
 
 
 class MasterMip:

@@ -46,7 +46,11 @@ class Loop:
             self._start()
             for make_master in self.masters:
                 if not self.space.monitor.finished:
-                    converged = self._generate(make_master(), exact=make_master is self.masters[-1])
+                    exact = make_master is self.masters[-1]
+                    converged = self._generate(make_master(), exact)
+                    if self.finish and not (exact or self.space.monitor.closed):
+                        with self.space.monitor.phase("enumeration"):
+                            self.finish.conclude()
         except Stopped:
             match_pools(self.space)
             raise

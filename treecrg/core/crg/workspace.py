@@ -48,6 +48,10 @@ class Workspace:
         """The time spent on rounds, by which other work is rationed."""
         return sum(self.monitor.phases.get(name, 0.0) for name in ("master", "pricing", "separation"))
 
+    @property
+    def proof_seconds(self) -> float:
+        return self.monitor.phases.get("exact pricing", 0.0)
+
     def own_costs(self) -> list[Objective]:
         """The pricing objectives with no multipliers."""
         return self.coupling.objectives(np.zeros(len(self.coupling)))
