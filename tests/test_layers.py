@@ -22,10 +22,17 @@ INNER_LAYERS = {
     "scenarios": {"core", "errors"},
     "structure": {"core", "errors"},
     "verifier": {"core", "errors"},
+    "cluster": {"backends", "core", "errors"},
     "pricers": {"core", "errors", "kernels"},
     "formats": {"core", "errors", "scenarios"},
 }
-SOLE_IMPORTERS = {"highspy": "backends", "pyscipopt": "backends", "gurobipy": "backends", "numba": "kernels"}
+SOLE_IMPORTERS = {
+    "highspy": "backends",
+    "pyscipopt": "backends",
+    "gurobipy": "backends",
+    "numba": "kernels",
+    "distributed": "cluster",
+}
 
 
 def imported_names(path):

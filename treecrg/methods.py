@@ -4,8 +4,6 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 
-import attrs
-
 from treecrg import encodings
 from treecrg.backends import load
 from treecrg.baselines.lshaped.method import LShaped
@@ -20,22 +18,24 @@ from treecrg.core.crg.separation import Separation
 from treecrg.core.crg.simplex import SimplexMaster
 from treecrg.core.crg.start import solve_briefly
 from treecrg.core.crg.workspace import Workspace
+from treecrg.core.host import Embedded, Host
 from treecrg.core.monitor import Monitor
 from treecrg.errors import SolverError
 from treecrg.planning import Plan
 from treecrg.pricers.choice import Kind, make_pricers
+from treecrg.pricers.remote import spread
 from treecrg.pricers.shapes import binding_rows
-from treecrg.pricers.subproblems import KernelBackend
+from treecrg.pricers.subproblems import WithKernels
 from treecrg.race import LARGEST_MODEL, race
 
 _HEAD_START_SECONDS = {"crg": 0.0, "lshaped": 1.5}
 """CRG begins by loading its kernels on one core; L-shaped needs both at once, and is often done by then."""
 
 
-def decompose(plan: Plan, backends: Backends, monitor: Monitor) -> tuple[str, str]:
+def decompose(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> tuple[str, str]:
     """Run the planned decomposition. Returns the method that finished, and its rule if not the gap."""
     settings = plan.settings
-    method = partial(_METHODS[plan.method], plan, backends, monitor)
+    method = partial(_METHODS[plan.method], plan, backends, monitor, cluster)
     if not plan.is_automatic:
         return plan.method, method()
     whole = load(settings.backend)
@@ -59,29 +59,26 @@ def decompose(plan: Plan, backends: Backends, monitor: Monitor) -> tuple[str, st
     return plan.method, rule
 
 
-def _run_lshaped(plan: Plan, backends: Backends, monitor: Monitor) -> str:
+def _run_lshaped(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> str:
     with monitor.phase("start"):
-        method = LShaped(plan.tree, _with_kernels(plan, backends, monitor), monitor)
+        host = cluster or Embedded(backends.pricing, monitor.budget)
+        method = LShaped(plan.tree, backends, WithKernels(host) if plan.uses_kernels else host, monitor)
     method.run()
     return ""
 
 
-def _with_kernels(plan: Plan, backends: Backends, monitor: Monitor) -> Backends:
-    if not plan.uses_kernels:
-        return backends
-    return attrs.evolve(backends, pricing=KernelBackend(backends.pricing, monitor.budget))
-
-
-def _run_scenario(plan: Plan, backends: Backends, monitor: Monitor) -> str:
+def _run_scenario(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> str:
     from treecrg.baselines.scenario import ScenarioDecomposition
 
     with monitor.phase("start"):
-        method = ScenarioDecomposition(plan.tree, backends, monitor)
+        method = ScenarioDecomposition(
+            plan.tree, cluster or Embedded(backends.pricing, monitor.budget), monitor
+        )
     method.run()
     return ""
 
 
-def _run_crg(plan: Plan, backends: Backends, monitor: Monitor) -> str:
+def _run_crg(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> str:
     from threadpoolctl import threadpool_limits
 
     settings = plan.settings
@@ -96,7 +93,9 @@ def _run_crg(plan: Plan, backends: Backends, monitor: Monitor) -> str:
 
                 message = "compiling kernels; they are cached for later runs"
                 stack.enter_context(announcing_compilation(partial(monitor.note, message, keep=False)))
-            pricers = make_pricers(plan.choices, backends.pricing, monitor.budget, settings.seed)
+            pricers = make_pricers(plan.choices, backends.pricing, monitor.budget, settings.seed, cluster)
+            if cluster:
+                pricers = spread(pricers, plan.choices, cluster, settings.seed)
             encoding = settings.encoding
             family = encodings.BY_NAME[encoding] if isinstance(encoding, str) else encoding
             space = Workspace(plan.tree, pricers, family, monitor, settings.seed)
@@ -107,17 +106,21 @@ def _run_crg(plan: Plan, backends: Backends, monitor: Monitor) -> str:
 def _loop(space: Workspace, plan: Plan, backends: Backends, smoothed: bool) -> Loop:
     settings = plan.settings
     masters: list[Callable[[], Master]] = [partial(SimplexMaster, space, backends.master)]
+    incumbents = _incumbents(space, plan, backends)
+    finish = _finish(space, plan, incumbents)
     if smoothed:
         from treecrg.kernels.smoothed import SmoothedMaster
 
-        masters.insert(0, partial(SmoothedMaster, space))
-    incumbents = _incumbents(space, plan, backends)
+        # Without lists, or for a certificate, the multipliers alone have to close the gap.
+        masters.insert(
+            0, partial(SmoothedMaster, space, sparing=bool(finish) and not space.monitor.witnesses)
+        )
     return Loop(
         space=space,
         masters=masters,
         separation=Separation(space, backends.separation, short_first=settings.part("separation") == "short"),
         incumbents=incumbents,
-        finish=_finish(space, plan, incumbents),
+        finish=finish,
         warm_start=partial(solve_briefly, space, backends.pricing, settings.seed),
         starts_warm=settings.part("start") == "monolithic",
     )

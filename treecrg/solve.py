@@ -4,7 +4,7 @@ import sys
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import partial
 from os import PathLike, fspath
 from pathlib import Path
@@ -21,6 +21,7 @@ from treecrg.config import load_settings
 from treecrg.core.backend import Backends, Outcome
 from treecrg.core.budget import Budget
 from treecrg.core.endings import Infeasible, Stopped, UnboundedBlock
+from treecrg.core.host import Host
 from treecrg.core.monitor import Monitor
 from treecrg.core.problem import Problem
 from treecrg.core.result import Listener, Record, Result, Status
@@ -112,18 +113,28 @@ def run(
         require_certifiable(settings)
     backends = Backends(**{role: load(settings.backend_for(role)) for role in attrs.fields_dict(Backends)})
     budget = Budget(settings.time_limit, settings.threads, started, settings.memory_limit)
-    with stopping_on_ctrl_c(budget):
+    with stopping_on_ctrl_c(budget), ExitStack() as stack:
         try:
+            cluster = stack.enter_context(_cluster(settings, budget))
             problem = source if isinstance(source, Problem) else supervise(source, budget)
         except Stopped:
             status, reason = budget.cause or Status.INTERRUPTED, "the model was still being read"
             result = begin_result(status, reason, settings.method, settings, backends, budget)
         else:
             monitor = Monitor(problem.model, budget, settings.gap, listener, settings.encoding != "linear")
-            result = _Run(problem, settings, backends, monitor, checkpoint, certificate).result(progress)
+            run = _Run(problem, settings, backends, monitor, checkpoint, certificate, cluster)
+            result = run.result(progress)
     if listener:
         listener.finished(result)
     return result
+
+
+def _cluster(settings: Settings, budget: Budget) -> AbstractContextManager[Host | None]:
+    if settings.scheduler is None:
+        return nullcontext()
+    from treecrg.cluster import hosting
+
+    return hosting(settings.scheduler, settings.backend_for("pricing"), budget)
 
 
 class _Run:
@@ -135,12 +146,13 @@ class _Run:
         monitor: Monitor,
         checkpoint: Path | None,
         certificate: Path | None,
+        cluster: Host | None,
     ) -> None:
         self._problem, self._settings, self._backends = problem, settings, backends
         self._monitor, self._budget = monitor, monitor.budget
         self._method = settings.method
         self._tree: Tree | None = None
-        self._certificate = certificate
+        self._certificate, self._cluster = certificate, cluster
         monitor.witnesses = Witnesses() if certificate else None
         self._keeper = Keeper(checkpoint, monitor) if checkpoint else None
 
@@ -210,11 +222,13 @@ class _Run:
         screen(monitor)
         self._budget.check()
         if chosen is None or chosen.method == "monolithic":
+            if self._cluster:
+                monitor.note("the backend alone runs here, so the cluster is not used")
             solve_whole(monitor, load(settings.backend), settings.seed)
             return ""
         from treecrg.methods import decompose
 
-        self._method, rule = decompose(chosen, self._backends, monitor)
+        self._method, rule = decompose(chosen, self._backends, monitor, self._cluster)
         return rule
 
     def _settle_unboundedness(self) -> tuple[Status, str]:

@@ -5,30 +5,56 @@ bounds every decision that is not yet cut off, and it rises as the blocks run ou
 """
 
 import math
+from functools import partial
 
+import attrs
 import numpy as np
 from scipy import sparse
 
 from treecrg.baselines.lshaped.stages import Stages, Subproblem, split_stages
 from treecrg.core.arrays import Floats, Indices
-from treecrg.core.backend import Backends, MipOptions, MipSolution, Outcome
+from treecrg.core.backend import Backend, MipOptions, MipSolution, Outcome
+from treecrg.core.budget import Budget
 from treecrg.core.endings import Infeasible, Stopped, UnboundedBlock
+from treecrg.core.host import Host
 from treecrg.core.monitor import Monitor
 from treecrg.core.program import Program
 from treecrg.core.recourse import Recourse
 from treecrg.core.tree import Tree
 
 
+@attrs.frozen(eq=False)
+class _Proposer:
+    program: Program
+    backend: Backend
+    budget: Budget
+
+    def best(self, cuts: sparse.csr_array, sides: Floats) -> MipSolution:
+        """The optimum where `cuts @ x >= sides`. The cuts hold the first variables only."""
+        self.budget.check()
+        mip = self.backend.mip(self.program)
+        if len(sides):
+            shape = (len(sides), self.program.num_columns)
+            rows = sparse.csr_array((cuts.data, cuts.indices, cuts.indptr), shape)
+            mip.add_rows(rows, sides, np.full(len(sides), math.inf))
+        found = mip.solve(MipOptions(limits=self.budget.limits()))
+        if found.outcome is Outcome.LIMIT:
+            raise Stopped
+        if found.outcome is Outcome.UNBOUNDED:
+            raise UnboundedBlock
+        return found
+
+
 class ScenarioDecomposition:
-    def __init__(self, tree: Tree, backends: Backends, monitor: Monitor) -> None:
+    def __init__(self, tree: Tree, host: Host, monitor: Monitor) -> None:
         self._tree, self._monitor, self._budget = tree, monitor, monitor.budget
-        self._backend = backends.pricing
         self._stages = stages = split_stages(tree, hub_in_first_stage=False)
         self._parts, self._width = stages.subproblems, stages.first.num_columns
-        self._solvers = [Recourse(part.inside, backends.pricing, self._budget) for part in self._parts]
+        self._solvers = [host.place(partial(Recourse, part.inside)) for part in self._parts]
         self._shares = _cost_shares(stages)
         pairs = zip(self._parts, self._shares, strict=True)
-        self._programs = [_with_first_stage(stages.first, *pair) for pair in pairs] or [stages.first]
+        programs = [_with_first_stage(stages.first, *pair) for pair in pairs] or [stages.first]
+        self._proposers = [host.place(partial(_Proposer, program)) for program in programs]
         self._cuts: list[Floats] = []
         """Each holds 1 where the decisions that it cuts off are 0, and -1 where they are 1."""
         self._least_evaluated = math.inf
@@ -55,22 +81,7 @@ class ScenarioDecomposition:
         """Each block's best decision among those left, followed by the block's own variables."""
         cuts = np.array(self._cuts).reshape(len(self._cuts), self._width)
         entries, sides = sparse.csr_array(cuts), 1.0 - (cuts < 0).sum(axis=1)
-
-        def solve(program: Program) -> MipSolution:
-            self._budget.check()
-            mip = self._backend.mip(program)
-            if len(sides):
-                shape = (len(sides), program.num_columns)
-                rows = sparse.csr_array((entries.data, entries.indices, entries.indptr), shape)
-                mip.add_rows(rows, sides, np.full(len(sides), math.inf))
-            found = mip.solve(MipOptions(limits=self._budget.limits()))
-            if found.outcome is Outcome.LIMIT:
-                raise Stopped
-            if found.outcome is Outcome.UNBOUNDED:
-                raise UnboundedBlock
-            return found
-
-        return self._budget.map(solve, self._programs)
+        return self._budget.map(lambda proposer: proposer.best(entries, sides), self._proposers)
 
     def _prove(self, least_left: float) -> None:
         bound = min(least_left, self._least_evaluated)

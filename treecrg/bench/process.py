@@ -60,10 +60,12 @@ def run_job(job: Job, cancelled: Callable[[], bool] = lambda: False) -> Run:
 
 def environment(job: Job) -> tuple[dict[str, str], str]:
     """The versions and the machine. Raises `InputError` if a backend of the job is not installed."""
-    settings = job.settings
-    names = {settings.backend, *map(settings.backend_for, attrs.fields_dict(Backends))}
-    versions = {"treecrg": treecrg.__version__} | {name: load(name).version for name in sorted(names)}
+    versions = {"treecrg": treecrg.__version__} | {name: load(name).version for name in backend_names(job)}
     return versions, f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
+
+
+def backend_names(job: Job) -> list[str]:
+    return sorted({job.settings.backend, *map(job.settings.backend_for, attrs.fields_dict(Backends))})
 
 
 def _start(output: IO[bytes], errors: IO[bytes]) -> subprocess.Popen[bytes]:

@@ -5,7 +5,7 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from treecrg.bench.job import Job, Run
-from treecrg.bench.process import run_job
+from treecrg.bench.process import backend_names, run_job
 
 
 def run_locally(jobs: Sequence[Job], at_once: int) -> Generator[Run, None, None]:
@@ -19,3 +19,10 @@ def run_locally(jobs: Sequence[Job], at_once: int) -> Generator[Run, None, None]
         threads.shutdown(wait=False, cancel_futures=True)
         cancelled.set()
         threads.shutdown()
+
+
+def run_on_cluster(jobs: Sequence[Job], scheduler: str) -> Generator[Run, None, None]:
+    """Like `run_locally`. Each thread of a Dask worker starts one job's process at a time."""
+    from treecrg.cluster import run_spread
+
+    return run_spread(run_job, jobs, scheduler, {name for job in jobs for name in backend_names(job)})

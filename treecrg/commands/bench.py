@@ -35,7 +35,9 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", required=True, type=file_path, metavar="DIR", help="the folder to start or to go on with"
     )
-    parser.add_argument("--jobs", type=int, metavar="N", help="runs at once (default: the suite's, or 1)")
+    place = parser.add_mutually_exclusive_group()
+    place.add_argument("--jobs", type=int, metavar="N", help="runs at once (default: the suite's, or 1)")
+    place.add_argument("--scheduler", metavar="ADDRESS", help="one run for each thread of this Dask cluster")
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--retry", action="store_true", help="repeat the runs that crashed or met an error")
     mode.add_argument("--no-run", action="store_true", help="only write the tables and figures so far")
@@ -51,14 +53,20 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(
-    suite: str, out: Path, jobs: int | None = None, retry: bool = False, no_run: bool = False, **flags: Any
+    suite: str,
+    out: Path,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    retry: bool = False,
+    no_run: bool = False,
+    **flags: Any,
 ) -> int:
     if sys.platform == "win32":
         raise InputError("bench needs Linux or macOS")
     from treecrg.bench.agreement import Contradiction
     from treecrg.bench.analysis.report import write_report
     from treecrg.bench.process import environment
-    from treecrg.bench.scheduling import run_locally
+    from treecrg.bench.scheduling import run_locally, run_on_cluster
     from treecrg.bench.store import Store, locked
     from treecrg.bench.study import complete
     from treecrg.bench.suite import MOST_AT_ONCE, load_suite
@@ -74,6 +82,8 @@ def run(
     )
     loaded = load_suite(suite, settings, sizes)
     chosen, schedule = loaded.slice(wanted), partial(run_locally, at_once=jobs or loaded.at_once)
+    if scheduler is not None:
+        schedule = partial(run_on_cluster, scheduler=scheduler)
     try:
         if no_run:
             store = Store(out, loaded.jobs)
@@ -81,7 +91,7 @@ def run(
                 raise InputError("this folder holds no runs", out)
             complete([], store, schedule, _tell)
         else:
-            for job in {job.method: job for job in chosen}.values():
+            for job in {job.method: job for job in chosen if scheduler is None}.values():
                 environment(job)
             with locked(out):
                 store = Store(out, loaded.jobs)

@@ -31,6 +31,7 @@ _SETTINGS: dict[str, tuple[type, str, str]] = {
     "gap": (float, "G", "the relative gap that counts as optimal, as a fraction (default: 1e-6)"),
     "workers": (int, "N", "threads (default: all cores)"),
     "seed": (int, "N", "the seed of every random choice (default: 0)"),
+    "scheduler": (str, "ADDRESS", "solve the blocks' problems on the workers of this Dask scheduler"),
 }
 
 

@@ -37,7 +37,7 @@ class Budget:
         self._cause: Status | None = None
         self._stopped_at = math.inf
         self._failing: set[object] = set()
-        self._threads = ThreadPoolExecutor(max(1, workers - 1), thread_name_prefix="treecrg")
+        self.keep_in_flight(workers)
 
     @property
     def elapsed(self) -> float:
@@ -61,6 +61,11 @@ class Budget:
     def spare_memory(self) -> float:
         """The bytes that may still be taken before shedding begins."""
         return _SHEDDING_SHARE * self.memory_limit - self.memory_held
+
+    def keep_in_flight(self, calls: int) -> None:
+        """Let `map` have so many calls under way: more than `workers`, if they only wait for a cluster."""
+        self._in_flight = calls
+        self._threads = ThreadPoolExecutor(max(1, calls - 1), thread_name_prefix="treecrg")
 
     def stop(self, cause: Status) -> None:
         self._cause = self._cause or cause
@@ -99,7 +104,7 @@ class Budget:
                     errors.append(error)
                     self._failing.add(drain)
 
-        others = [self._threads.submit(drain) for _ in range(min(self.workers, len(waiting)) - 1)]
+        others = [self._threads.submit(drain) for _ in range(min(self._in_flight, len(waiting)) - 1)]
         drain()
         for other in others:
             if not other.cancel():

@@ -85,8 +85,6 @@ class Recourse:
         self._elastic: Lp | None = None
         self._nudge_shares = _nudge_shares(inside)
         self._floor = self.program.least_cost
-        self.last_cut = Cut(-math.inf, np.zeros(inside.links.shape[1]))
-        """The latest cut that bounds the cost."""
 
     def first_cut(self) -> Cut | None:
         """A cut that bounds the cost, found without a feasible point to start from; None if there is none."""
@@ -193,7 +191,6 @@ class Recourse:
         slope = slope.clip(-steepest, steepest)
         cut = Cut(float(peak - slope.clip(min=0) @ largest), slope, infeasible)
         if not infeasible:
-            self.last_cut = cut
             self._floor = max(self._floor, peak - 1e-12 * abs(peak) - float(np.abs(slope) @ largest))
         return cut
 

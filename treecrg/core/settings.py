@@ -12,6 +12,8 @@ import attrs
 from treecrg.errors import InputError
 
 if TYPE_CHECKING:
+    from distributed import Client
+
     from treecrg.core.encoding import Encoding
 
 BACKENDS = ("highs", "scip", "gurobi")
@@ -78,6 +80,12 @@ def _encoding(settings: object, field: Any, value: object) -> None:
                 raise InputError(f"the encoding {value!r} has no method {member!r}")
 
 
+def _scheduler(_: object, field: Any, value: object) -> None:
+    is_address = isinstance(value, str) and bool(value.strip())
+    if not (value is None or is_address or hasattr(value, "scheduler_info")):
+        raise InputError(f"scheduler must be the address of a Dask scheduler, or a Client, not {value!r}")
+
+
 def _number(kind: type, accepts: Callable[[Any], bool], wanted: str) -> Callable[[object, Any, object], None]:
     def check(_: object, field: Any, value: object) -> None:
         if value is None and field.default is None:
@@ -116,6 +124,7 @@ class Settings:
         default=0,
         validator=_number(Integral, lambda value: 0 <= value < 2**31, "a whole number from 0 to 2147483647"),
     )
+    scheduler: "str | Client | None" = attrs.field(default=None, validator=_scheduler)
     start: str | None = attrs.field(default=None, validator=_choice)
     multipliers: str | None = attrs.field(default=None, validator=_choice)
     pricing: str | None = attrs.field(default=None, validator=_choice)

@@ -25,17 +25,20 @@ WINDOW = 2
 SLOW_GAIN = 0.5
 BLUR = 0.7
 IDLE = 0.2
-RENT, SOFT, RELIEF = 0.02, 0.1, 0.7
-RELIEF_INTERVAL = 6
+RENT, RENT_ROUNDS = 0.05, 40
+"""The violation that a product must outweigh to keep its multiplier, and the round by which that halves."""
+_ROUNDED_CORNER = 0.1
 DIVE_INTERVAL, PROOF_INTERVAL = 3, 40
 PROOF_EFFORT, PROMISING_EFFORT = 0.1, 0.5
 _PATIENCE = 20
 
 
 class SmoothedMaster:
+    """If `sparing`, it gives up some of the bound for smaller multipliers, which speed up the kernels."""
+
     name = "smoothed"
 
-    def __init__(self, space: Workspace) -> None:
+    def __init__(self, space: Workspace, sparing: bool) -> None:
         self._space = space
         self._scales = space.typical_costs()
         ends = [(edge.parent, edge.child) for edge in space.tree.edges]
@@ -48,7 +51,7 @@ class SmoothedMaster:
         self._round = self._last_proof = self._last_progress = 0
         self._best_gap = math.inf
         self._proved_late = False
-        self._rent, self._last_relief = RENT, 0
+        self._rent = RENT if sparing else 0.0
         self.estimate = -math.inf
 
     def solve(self) -> Prices:
@@ -90,7 +93,9 @@ class SmoothedMaster:
         weights = np.exp((values.min() - values) / (self._temperature * self._scales[block]))
         return weights / weights.sum()
 
-    def wants_proof(self, promising: bool) -> bool:
+    def wants_proof(self, promising: bool, bounded: bool) -> bool:
+        if bounded and not promising:
+            return False
         space, budget, waited = self._space, self._space.budget, self._round - self._last_proof
         interval, effort = (3, PROMISING_EFFORT) if promising else (PROOF_INTERVAL, PROOF_EFFORT)
         due = waited >= interval and space.proof_seconds <= effort * space.round_seconds
@@ -119,8 +124,8 @@ class SmoothedMaster:
             self._temperature = max(COOLING * self._temperature, LAST_TEMPERATURE)
         if gap < 0.97 * self._best_gap and self._space.monitor.has_solution:
             self._best_gap, self._last_progress = gap, self._round
-        if self._round - max(self._last_progress, self._last_relief) >= RELIEF_INTERVAL or not new_rows:
-            self._rent, self._last_relief = RELIEF * self._rent, self._round
+        if not new_rows:
+            self._rent *= COOLING
         patience = _PATIENCE + (self._last_progress if new_rows else 0)
         return self._round - self._last_progress < patience
 
@@ -158,10 +163,12 @@ class SmoothedMaster:
             fill_pools(space)
 
     def _proximal_term(self) -> tuple[Floats, Floats]:
+        """Its stiffness and its centre. They take in the rent, an L1 penalty, as a parabola above it."""
         coupling = self._space.coupling
         scales = self._edge_scales[coupling.row_edges]
         stiffness = STIFFNESS / scales
-        shrinking = self._rent / (np.abs(self._multipliers) + SOFT * self._temperature * scales)
+        rent = self._rent / (1 + self._round / RENT_ROUNDS)
+        shrinking = rent / (np.abs(self._multipliers) + _ROUNDED_CORNER * self._temperature * scales)
         shrinking[: coupling.num_linear] = 0.0
         return stiffness + shrinking, self._multipliers * stiffness / (stiffness + shrinking)
 

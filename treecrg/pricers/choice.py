@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from enum import StrEnum
+from functools import partial
 
 import attrs
 from scipy import sparse
@@ -9,6 +10,7 @@ from scipy import sparse
 from treecrg.core.arrays import Flags, Indices
 from treecrg.core.backend import Backend
 from treecrg.core.budget import Budget
+from treecrg.core.host import Embedded, Host
 from treecrg.core.pricer import Pricer
 from treecrg.core.program import Program
 from treecrg.core.recourse import Recourse
@@ -61,8 +63,12 @@ def choose(program: Program, shared: Indices, products: bool) -> Choice:
     return Choice(Kind.BINARY if binary else Kind.MIP, program, shared)
 
 
-def make_pricers(choices: Sequence[Choice], backend: Backend, budget: Budget, seed: int) -> list[Pricer]:
+def make_pricers(
+    choices: Sequence[Choice], backend: Backend, budget: Budget, seed: int, host: Host | None = None
+) -> list[Pricer]:
+    """The host solves the LPs and MIPs of the lower models."""
     models: dict[bytes, LowerModel] = {}
+    place = (host or Embedded(backend, budget)).place
 
     def make(choice: Choice) -> Pricer:
         arguments = (choice.program, choice.shared, backend, budget, seed)
@@ -79,7 +85,7 @@ def make_pricers(choices: Sequence[Choice], backend: Backend, budget: Budget, se
 
             inside = choice.skeleton.inside
             if (fingerprint := inside.fingerprint()) not in models:
-                models[fingerprint] = LowerModel(Recourse(inside, backend, budget))
+                models[fingerprint] = LowerModel(place(partial(Recourse, inside)), inside.links.shape[1])
             return GeneralPricer(choice.program, choice.skeleton, models[fingerprint], budget)
         if choice.kind is Kind.BINARY:
             from treecrg.pricers.binary import BinaryPricer

@@ -43,8 +43,8 @@ class Counter:
 class LowerModel:
     """Never above the true cost, and only ever rising. Blocks with equal insides share one."""
 
-    def __init__(self, recourse: Recourse) -> None:
-        self._recourse = recourse
+    def __init__(self, recourse: Recourse, width: int) -> None:
+        self._recourse, self._width = recourse, width
         self._lock = threading.Lock()
         self.cuts: list[Cut] = []
         self.values: list[tuple[Words, float]] = []
@@ -54,9 +54,8 @@ class LowerModel:
     def start(self) -> None:
         with self._lock:
             if not self.cuts:
-                width = len(self._recourse.last_cut.slope)
-                first = self._recourse.first_cut()
-                self.cuts = [first] if first else [Cut(0.0, np.zeros(width)), Cut(1.0, np.zeros(width), True)]
+                first, flat = self._recourse.first_cut(), np.zeros(self._width)
+                self.cuts = [first] if first else [Cut(0.0, flat), Cut(1.0, flat, True)]
 
     def relax(self, packed: Words, point: Floats) -> bool:
         """Add the LP cut at a point, unless that was done before."""

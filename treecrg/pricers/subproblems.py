@@ -4,17 +4,35 @@ from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any, cast
 
+import attrs
 import numpy as np
 
 from treecrg.core.backend import EXACT, Backend, Lp, Mip, MipOptions, MipSolution, Outcome
 from treecrg.core.bits import no_words, unpack
 from treecrg.core.budget import Budget
 from treecrg.core.encoding import Encoding
+from treecrg.core.host import Host, Solver
 from treecrg.core.pricer import Objective, Terms
 from treecrg.core.program import Program
 from treecrg.pricers.choice import Choice, Kind, choose, make_pricers
 
 _NOTHING_SHARED = np.zeros(0, dtype=int)
+
+
+@attrs.frozen
+class WithKernels:
+    """A host whose objects get a `KernelBackend`."""
+
+    host: Host
+
+    def place(self, build: Callable[[Backend, Budget], Solver]) -> Solver:
+        return self.host.place(partial(_build_with_kernels, build))
+
+
+def _build_with_kernels(
+    build: Callable[[Backend, Budget], Solver], backend: Backend, budget: Budget
+) -> Solver:
+    return build(KernelBackend(backend, budget), budget)
 
 
 class KernelBackend:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from functools import partial
 
 import attrs
 import numpy as np
@@ -14,6 +15,7 @@ from treecrg.baselines.lshaped.stages import split_stages
 from treecrg.core.arrays import Floats
 from treecrg.core.backend import Backends, MipOptions, MipSolution
 from treecrg.core.endings import Infeasible
+from treecrg.core.host import Host
 from treecrg.core.monitor import Monitor
 from treecrg.core.recourse import NUDGE, Cut, Recourse
 from treecrg.core.tree import Tree
@@ -33,13 +35,13 @@ class _Trial:
 
 
 class LShaped:
-    def __init__(self, tree: Tree, backends: Backends, monitor: Monitor) -> None:
+    def __init__(self, tree: Tree, backends: Backends, host: Host, monitor: Monitor) -> None:
         self._tree, self._monitor, self._budget = tree, monitor, monitor.budget
         self._backend = backends.pricing
         narrow = tree.shared.sum() <= table.WIDEST
         self._stages = stages = split_stages(tree, hub_in_first_stage=not narrow)
         self._subproblems = stages.subproblems
-        self._solvers = [Recourse(part.inside, backends.pricing, self._budget) for part in self._subproblems]
+        self._solvers = [host.place(partial(Recourse, part.inside)) for part in self._subproblems]
         self._linked = np.zeros(stages.first.num_columns, dtype=bool)
         for part in self._subproblems:
             self._linked[part.linked] = True
@@ -54,6 +56,8 @@ class LShaped:
         self._master = Journal(master, len(self._linked), monitor.vault) if monitor.vault else master
         self._trials: dict[bytes, _Trial] = {}
         self._cuts = 0
+        self._cost_cuts: dict[int, Cut] = {}
+        """For each subproblem, the latest cut that bounds its cost."""
 
     def run(self) -> None:
         monitor = self._monitor
@@ -79,7 +83,7 @@ class LShaped:
 
     def _start(self) -> None:
         """Bound every subproblem from below; for a MIP master, go on to the LP bound of the whole model."""
-        cuts = self._budget.map(Recourse.first_cut, self._solvers)
+        cuts = self._budget.map(lambda solver: solver.first_cut(), self._solvers)
         if None in cuts:
             raise Infeasible(f"block {self._subproblems[cuts.index(None)].name!r} has no solution")
         self._add_cuts([cut for cut in cuts if cut])
@@ -147,7 +151,8 @@ class LShaped:
                 self._master.add_feasibility_cut(
                     cut.constant, np.bincount(part.linked, cut.slope, width).astype(float)
                 )
-                cut = self._solvers[index].last_cut
+                cut = self._cost_cuts[index]
+            self._cost_cuts[index] = cut
             constants[index % groups] += part.weight * cut.constant
             slopes[index % groups, part.linked] += part.weight * cut.slope
         self._master.add_cuts(constants, slopes)

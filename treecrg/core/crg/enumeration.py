@@ -27,6 +27,7 @@ _BYTES_A_WORD = 64
 WIDENING = 0.35
 """In typical costs: enough to make a list a few times as long."""
 URGENCY = 0.5
+_RETREATS = [0.0, 0.25, 0.6, 1.2]
 _SHORTLIST = 64
 _RUNNERS_UP = 3
 _FIRST_SOLUTION_PASS = 6
@@ -52,6 +53,7 @@ class Enumeration:
         self._readers: dict[int, Callable[[], Floats]] = {}
         self._capped: set[int] = set()
         self._total_words = int(np.clip(space.budget.spare_memory / _BYTES_A_WORD, 0, _TOTAL_WORDS))
+        self._failed = False
         self._pruned_at = math.inf
         self._settled: set[bytes] = set()
         self.first: dict[int, Listing] = {}
@@ -63,8 +65,8 @@ class Enumeration:
 
     def begin(self, ceilings: dict[int, float], seconds: float) -> bool:
         """List every block, in the order given. False as soon as one takes over so many seconds."""
-        self._widen(ceilings, lambda: 0.0 if self._capped else seconds)
-        return not self._capped
+        self._widen(ceilings, lambda: 0.0 if self._failed else seconds)
+        return not self._failed
 
     def conclude(self, seconds: float) -> None:
         """Widen the lists and refine provisional costs, only where they decide the outcome."""
@@ -101,7 +103,7 @@ class Enumeration:
         room = max(1, min(_BLOCK_WORDS, self._total_words // len(self._objectives)) // words)
         pricer, margin = self._space.pricers[block], 1e-9 * abs(ceiling)
         columns = pricer.enumerate(self._objectives[block], ceiling + margin, room, seconds)
-        length = 1 if columns is None else max(len(columns), 1)
+        length = room if columns is None else max(len(columns), 1)
         return columns, Listing(time.monotonic() - began + 1e-6, length, room)
 
     def _wider(self, value: float, marginals: list[Floats]) -> dict[int, float]:
@@ -116,22 +118,29 @@ class Enumeration:
         }
 
     def _widen(self, ceilings: dict[int, float], seconds: Callable[[], float]) -> None:
-        lists = {}
+        lists, costs = {}, self._space.typical_costs()
 
         def widen(block: int) -> None:
-            columns = None
-            if seconds() > 0:
-                columns, listing = self._list(block, ceilings[block], seconds())
+            # A first list that overflows is tried lower down, as the others are no use without it.
+            retreats = _RETREATS if block not in self._readers and ceilings[block] < math.inf else [0.0]
+            for ceiling in (ceilings[block] - retreat * costs[block] for retreat in retreats):
+                if (allowed := seconds()) <= 0:
+                    break
+                columns, listing = self._list(block, ceiling, allowed)
                 self.first.setdefault(block, listing)
-            if columns is None:
+                if columns is not None:
+                    lists[block], self._ceilings[block] = columns, ceiling
+                    self._sums[block] = self._term_sums(self._objectives[block], columns)
+                    self._readers[block] = self._space.pricers[block].cost_reader(columns)
+                    return
                 self._capped.add(block)
-            else:
-                lists[block], self._ceilings[block] = columns, ceilings[block]
-                self._sums[block] = self._term_sums(self._objectives[block], columns)
-                self._readers[block] = self._space.pricers[block].cost_reader(columns)
+                if listing.seconds >= allowed or self._space.budget.spent():
+                    break
+            self._capped.add(block)
+            self._failed = self._failed or block not in self._readers
 
         self._space.budget.map(widen, ceilings)
-        if len(self._readers) == len(self._objectives):
+        if not self._failed:
             self._matching.replace(lists)
 
     def _refine(self, value: float, eager: bool) -> bool:

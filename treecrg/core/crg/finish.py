@@ -12,16 +12,21 @@ from treecrg.core.pricer import Objective
 
 # Efforts are shares of the time that the rounds have taken.
 EFFORT, IMPATIENT_EFFORT, STALLED_EFFORT, PROBE_EFFORT = 0.6, 3.0, 40.0, 0.04
+BOUND_EFFORT = 0.15
 CHECK_SPACING, FEWEST_ROUNDS = 1.4, 12
 REHEARSAL, POLISH = 0.1, 0.05
 """Shares of a long attempt's forecast, spent first on shorter lists and on a better solution."""
 PERSISTENCE = 4.0
 """An attempt is given up after so many times its forecast."""
 UNEVENNESS, MARGIN = 1.6, 0.1
+_YIELD = 1 / 3
+"""About the share of the blocks' slack by which one pass of lists raises the bound."""
 _SHORTEST_SECONDS = 0.02
+_QUIET_SECONDS = 1.0
+"""A run that ends sooner has no use for a bound on the way."""
 _OUTRIGHT_SECONDS = 2.0
 _LAST_CHANCE = 0.75
-"""The share of a time limit that is kept for raising the bound as far as lists can."""
+"""The share of the time left that is kept for raising the bound as far as lists can."""
 
 
 class Finish:
@@ -35,8 +40,14 @@ class Finish:
         self._space, self._term_sums, self._polish = space, term_sums, polish
         self._forecaster = Forecaster(space)
         self._outlooks: list[Outlook] = []
-        self._checked_at = self._wasted = 0.0
-        self._had_last_chance = self.succeeded = False
+        self._checked_at = self._rehearsed_at = self._wasted = 0.0
+        self._last_chance = _LAST_CHANCE * (space.budget.deadline - space.budget.started)
+        self.succeeded = False
+
+    @property
+    def gives_bounds(self) -> bool:
+        """Whether its lists keep the bound up to date. They do that better than exact pricing."""
+        return bool(self._outlooks)
 
     def attempt_outright(self) -> None:
         """List every column, which general blocks with narrow boundaries allow."""
@@ -48,8 +59,7 @@ class Finish:
     def consider(self, objectives: Sequence[Objective], least: Callable[[int], float]) -> None:
         """Enumerate if the time has come. `least` gives the least known pricing value of a block."""
         space, budget, spent = self._space, self._space.budget, self._spent
-        is_late = budget.remaining * (1 - _LAST_CHANCE) < _LAST_CHANCE * budget.elapsed
-        last_chance = is_late and not self._had_last_chance
+        last_chance = bool(self._outlooks) and budget.remaining < self._last_chance < math.inf
         is_due = spent > max(CHECK_SPACING * self._checked_at, self._wasted / 4)
         if not (last_chance or (is_due and space.monitor.has_solution)):
             return
@@ -58,15 +68,11 @@ class Finish:
             self._checked_at = spent
             self._forecaster.probe(outlook, self._lists(outlook), PROBE_EFFORT * spent)
             self._outlooks += [outlook] if outlook.probed else []
-        if self._outlooks and last_chance:
-            self._had_last_chance = True
+        if last_chance:
             self._insist(math.inf)
-        elif self._outlooks and self._is_time(outlook := min(self._outlooks, key=self._seconds)):
-            if self._seconds(outlook) > spent:
-                self._prepare(outlook, self._seconds(outlook))
-            if self._is_time(outlook):
-                seconds = PERSISTENCE * max(self._seconds(outlook), spent)
-                self._attempt(outlook, self._needed_slack(outlook), seconds)
+            self._last_chance = _LAST_CHANCE * budget.remaining
+        elif self._outlooks:
+            self._act()
 
     def conclude(self) -> None:
         """The rounds have stalled, so there is nothing to wait for."""
@@ -76,6 +82,16 @@ class Finish:
     @property
     def _spent(self) -> float:
         return max(self._space.round_seconds + self._space.proof_seconds, _SHORTEST_SECONDS)
+
+    def _act(self) -> None:
+        spent, outlook = self._spent, min(self._outlooks, key=self._seconds)
+        if self._is_time(outlook) and self._seconds(outlook) > spent and not outlook.prepared:
+            self._prepare(outlook, self._seconds(outlook))
+        if self._is_time(outlook):
+            seconds = PERSISTENCE * max(self._seconds(outlook), spent)
+            self._attempt(outlook, self._needed_slack(outlook), seconds)
+        elif spent > max(_QUIET_SECONDS, 2 * self._rehearsed_at) and not self._space.monitor.closed:
+            self._rehearse(self._furthest_reaching(BOUND_EFFORT * spent), BOUND_EFFORT * spent)
 
     def _is_time(self, outlook: Outlook) -> bool:
         effort = EFFORT if self._waiting_pays() else IMPATIENT_EFFORT
@@ -95,7 +111,7 @@ class Finish:
         budget, forecaster = self._space.budget, self._forecaster
         if (seconds := min(seconds, budget.remaining)) <= 0:
             return
-        outlook = max(self._outlooks, key=lambda each: self._reach(each, seconds))
+        outlook = self._furthest_reaching(seconds / 2)
         self._prepare(outlook, min(self._seconds(outlook), seconds / 2))
         if (seconds := min(seconds, 0.97 * budget.remaining)) > 0 and not self._space.monitor.closed:
             slack = min(self._needed_slack(outlook), forecaster.slack_within(outlook, seconds / 2))
@@ -103,13 +119,16 @@ class Finish:
 
     def _prepare(self, outlook: Outlook, seconds: float) -> None:
         """Before a long attempt: a better solution shortens it, and a rehearsal tests its forecast."""
-        if outlook.rehearsed:
-            return
-        outlook.rehearsed = True
+        outlook.prepared = True
         self._polish(POLISH * seconds)
-        slack = min(self._needed_slack(outlook), self._forecaster.slack_within(outlook, REHEARSAL * seconds))
+        self._rehearse(outlook, REHEARSAL * seconds)
+
+    def _rehearse(self, outlook: Outlook, seconds: float) -> None:
+        """One pass of lists, as long as so many seconds allow. It gives a bound, and often a solution."""
+        slack = min(self._needed_slack(outlook), self._forecaster.slack_within(outlook, seconds))
         lists, began = self._lists(outlook), self._space.budget.elapsed
-        if lists.begin(self._ceilings(outlook, slack), seconds / 2):
+        self._rehearsed_at = self._spent
+        if lists.begin(self._ceilings(outlook, slack), PERSISTENCE * seconds):
             self._forecaster.calibrate(outlook, slack, lists.first, self._space.budget.elapsed - began)
             lists.conclude(0.0)
         self.succeeded = self._space.monitor.closed
@@ -131,10 +150,15 @@ class Finish:
     def _seconds(self, outlook: Outlook) -> float:
         return self._forecaster.seconds_at(outlook, self._needed_slack(outlook))
 
-    def _reach(self, outlook: Outlook, seconds: float) -> float:
-        """About the bound that listing for so many seconds would give."""
-        slack = self._forecaster.slack_within(outlook, seconds / 2)
-        return float(outlook.best.sum() + slack * self._space.typical_costs().sum() / 2)
+    def _furthest_reaching(self, seconds: float) -> Outlook:
+        """The one that promises the best bound from listing for so many seconds."""
+        forecaster, costs = self._forecaster, self._space.typical_costs()
+
+        def reach(outlook: Outlook) -> tuple[float, float]:
+            bound = outlook.best.sum() + forecaster.slack_within(outlook, seconds) * costs.sum() * _YIELD
+            return -max(forecaster.seconds_at(outlook, 0.0), seconds), bound
+
+        return max(self._outlooks, key=reach)
 
     def _needed_slack(self, outlook: Outlook) -> float:
         """A wide gap is paid off by a wildcard in every other block; a narrow one sits on a few edges."""

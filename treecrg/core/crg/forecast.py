@@ -36,7 +36,7 @@ class Outlook:
     best: Floats
     spent: float
     probed: dict[int, tuple[float, Listing]] = attrs.Factory(dict)
-    rehearsed: bool = False
+    prepared: bool = False
 
 
 class _Growth:

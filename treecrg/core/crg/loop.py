@@ -110,7 +110,9 @@ class Loop:
                     [columns[: 2 * _TIGHTENED_EACH_ROUND] for columns in best], _TIGHTENED_EACH_ROUND
                 )
         promising = master.estimate >= space.cutoff
-        if any(found.bound == -math.inf for found in priced) and master.wants_proof(promising):
+        listing = self.finish and self.finish.gives_bounds and not space.monitor.witnesses
+        unproved = any(found.bound == -math.inf for found in priced)
+        if unproved and master.wants_proof(promising, bounded=bool(listing)):
             with space.monitor.phase("exact pricing"):
                 priced = space.each_block(prove)
                 master.take([found.columns for found in priced])

@@ -57,8 +57,13 @@ class Master(Protocol):
     def weights(self, block: int) -> Floats:
         """The primal solution: a probability for each column in the block's pool."""
 
-    def wants_proof(self, promising: bool) -> bool:
-        """Whether to price exactly now. `promising` says that a bound near the estimate would end the run."""
+    def wants_proof(self, promising: bool, bounded: bool) -> bool:
+        """Whether to price exactly now.
+
+        Args:
+            promising: A bound near the estimate would end the run.
+            bounded: Something else keeps the bound up to date.
+        """
 
     def wants_incumbent(self) -> bool: ...
 

@@ -106,7 +106,7 @@ class SimplexMaster:
         weights[self._places[own]] = np.maximum(self._solution.primal[own], 0.0)
         return weights
 
-    def wants_proof(self, promising: bool) -> bool:
+    def wants_proof(self, promising: bool, bounded: bool) -> bool:
         return self._converged()
 
     def wants_incumbent(self) -> bool:

@@ -1,0 +1,173 @@
+"""Runs on a Dask cluster give what embedded runs give, and survive what happens to clusters."""
+
+import json
+import os
+import signal
+import socket
+import sys
+import threading
+
+import numpy as np
+import pytest
+
+import treecrg
+from tests.bench.samples import SUITE
+from tests.instances import (
+    assert_solved,
+    assert_sound,
+    endless_pair,
+    frustrated_problem,
+    pair,
+    random_problem,
+    reference_optimum,
+    stock,
+    wait_until,
+)
+from treecrg.cli import main
+from treecrg.cluster import connection, host
+from treecrg.problems import dominating_set, stable_set
+
+
+def tasks_done(client):
+    """For each worker."""
+    return client.run(lambda dask_worker: dask_worker.state.executed_count)
+
+
+def is_idle(client):
+    """Whether the workers run nothing and hold nothing."""
+    return not any(client.run(lambda dask_worker: len(dask_worker.state.tasks)).values())
+
+
+@pytest.mark.parametrize("settings", [{"preset": "paper"}, {"pricing": "kernels"}], ids=["mip", "kernels"])
+@pytest.mark.parametrize("seed", range(6))
+def test_mixed_models_end_as_the_whole_model_does(client, seed, settings):
+    problem = frustrated_problem(seed) if seed % 2 else random_problem(seed)
+    result = treecrg.solve(problem, method="crg", scheduler=client, **settings)
+    assert_solved(problem, result, reference_optimum(problem))
+
+
+@pytest.mark.parametrize("method", ["crg", "lshaped", "scenario"])
+@pytest.mark.parametrize("generate", [stable_set, dominating_set])
+def test_every_method_works_on_every_worker_and_leaves_nothing_there(client, generate, method):
+    problem, before = generate("star", 5, blocks=4, nodes=24, weighted=True), tasks_done(client)
+    result = treecrg.solve(problem, method=method, scheduler=client)
+    assert_solved(problem, result, reference_optimum(problem))
+    assert all(count > before[worker] + 2 for worker, count in tasks_done(client).items())
+    wait_until(lambda: is_idle(client))
+
+
+def test_an_encoding_from_a_script_travels(client):
+    class Parity:
+        def separate(self, mismatch):
+            return [(0, 1)]
+
+        def evaluate(self, key, signatures):
+            return signatures[:, list(key)].sum(axis=1) % 2
+
+        def linearise(self, key, boundary, sign):
+            odd, half = treecrg.binary("odd"), treecrg.binary("half")
+            return odd, [boundary[0] + boundary[1] == odd + 2 * half]
+
+    assert_solved(pair(), treecrg.solve(pair(), encoding=Parity(), scheduler=client), 1)
+
+
+def test_an_unbounded_block_is_found_on_a_worker(client):
+    problem = pair(extra_cost=-treecrg.continuous("ray"))
+    assert treecrg.solve(problem, method="crg", scheduler=client).status == "unbounded"
+
+
+def test_the_command_takes_an_address(client, tmp_path):
+    address, path = client.scheduler.address, tmp_path / "result.json"
+    flags = ["--method", "lshaped", "--scheduler", address, "--json", str(path)]
+    assert main(["solve", "examples/data/depots.cor", *flags]) == 0
+    result = json.loads(path.read_text())
+    assert result["objective"] == pytest.approx(treecrg.solve("examples/data/depots.cor").objective)
+    assert result["settings"]["scheduler"] == address
+    assert treecrg.solve(stock(), scheduler=client).settings["scheduler"] == address
+
+
+@pytest.mark.parametrize("by_limit", [True, False], ids=["time limit", "ctrl-c"])
+def test_a_stop_reaches_the_workers_in_the_middle_of_a_mip(client, by_limit):
+    def interrupt():
+        wait_until(lambda: any("call" in key for keys in client.processing().values() for key in keys))
+        os.kill(os.getpid(), signal.SIGINT)
+
+    if not by_limit:
+        threading.Thread(target=interrupt).start()
+    limit = 1 if by_limit else None
+    result = treecrg.solve(endless_pair(), method="crg", pricing="mip", scheduler=client, time_limit=limit)
+    assert result.status == ("time_limit" if by_limit else "interrupted")
+    assert_sound(endless_pair(), result, 1)
+    wait_until(lambda: is_idle(client))
+
+
+def test_a_killed_worker_costs_only_time(doomed):
+    problem = stable_set("path", 6, blocks=6, nodes=24, weighted=True)
+    victims = [min(doomed.run(os.getpid).values())]
+
+    def kill_once(record):
+        if record.iteration == 2:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    result = treecrg.solve(problem, pricing="mip", finish="converge", scheduler=doomed, progress=kill_once)
+    assert not victims and result.iterations > 3
+    assert_solved(problem, result, reference_optimum(problem))
+
+
+def test_a_cluster_that_loses_every_worker_does_not_hang_the_run(doomed, monkeypatch):
+    monkeypatch.setattr(host, "WORKERLESS_SECONDS", 0.0)
+    problem = stable_set("path", 6, blocks=6, nodes=24, weighted=True)
+
+    def dismiss(record):
+        doomed.cluster.scale(0)
+        wait_until(lambda: not doomed.nthreads())
+
+    result = treecrg.solve(problem, preset="paper", scheduler=doomed, progress=dismiss)
+    assert result.status == "stalled" and "no workers" in result.reason
+    assert_sound(problem, result, reference_optimum(problem))
+    monkeypatch.setattr(connection, "WORKERLESS_SECONDS", 0.0)
+    with pytest.raises(treecrg.InputError, match="no workers"):
+        treecrg.solve(problem, scheduler=doomed)
+    doomed.close()
+    with pytest.raises(treecrg.InputError, match="must be open"):
+        treecrg.solve(problem, scheduler=doomed)
+
+
+def test_a_lost_scheduler_ends_the_run_with_what_it_has(doomed):
+    problem = stable_set("path", 6, blocks=6, nodes=24, weighted=True)
+    address = doomed.scheduler.address
+    result = treecrg.solve(
+        problem, preset="paper", scheduler=address, progress=lambda _: doomed.cluster.close()
+    )
+    assert result.status == "stalled" and "scheduler was lost" in result.reason
+    assert_sound(problem, result, reference_optimum(problem))
+
+
+def test_bench_spreads_its_runs(client, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    (tmp_path / "suite.toml").write_text(SUITE)
+    before, flags = tasks_done(client), ["--scheduler", client.scheduler.address, "--seed", "0"]
+    assert main(["bench", str(tmp_path / "suite.toml"), "--out", str(tmp_path / "out"), *flags]) == 0
+    runs = list(map(json.loads, (tmp_path / "out/results.jsonl").read_text().splitlines()))
+    assert {run["status"] for run in runs} == {"optimal"}
+    assert len(runs) == sum(tasks_done(client).values()) - sum(before.values())
+
+
+def test_workers_of_another_version_are_refused(client, monkeypatch):
+    monkeypatch.setattr(treecrg, "__version__", "99")
+    with pytest.raises(treecrg.InputError, match="every Dask worker needs treecrg 99"):
+        treecrg.solve(pair(), scheduler=client)
+
+
+def test_an_address_where_nothing_listens_is_refused(monkeypatch):
+    monkeypatch.setattr(connection, "CONNECTING_SECONDS", 0.3)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        with pytest.raises(treecrg.InputError, match="cannot reach a Dask scheduler"):
+            treecrg.solve(pair(), scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")
+
+
+@pytest.mark.parametrize("scheduler", ["", 8786, np.zeros(2), "nonsense://127.0.0.1", "tcp://127.0.0.1:port"])
+def test_what_is_no_scheduler_is_refused(scheduler):
+    with pytest.raises(treecrg.InputError, match="scheduler"):
+        treecrg.solve(pair(), scheduler=scheduler)

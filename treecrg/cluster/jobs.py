@@ -1,0 +1,37 @@
+"""Independent jobs, one to a thread of a Dask worker."""
+
+from collections.abc import Callable, Collection, Generator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from typing import TypeVar
+
+from distributed import KilledWorker, as_completed
+
+from treecrg.cluster.connection import connected, one_line
+from treecrg.cluster.resident import cancellation
+from treecrg.errors import SolverError
+
+Job = TypeVar("Job")
+Answer = TypeVar("Answer")
+Work = Callable[[Job, Callable[[], bool]], Answer]
+"""Does a job, unless its second argument says that the job has been cancelled."""
+
+
+def run_spread(
+    work: Work[Job, Answer], jobs: Sequence[Job], scheduler: str, backends: Collection[str]
+) -> Generator[Answer, None, None]:
+    """The answers, as they come. Closing the generator cancels the rest."""
+    with connected(scheduler, backends) as client:
+        futures = [client.submit(_run, work, job, pure=False) for job in jobs]
+        try:
+            for ended in as_completed(futures, loop=client.loop):
+                yield ended.result()
+        except (KilledWorker, OSError, CancelledError) as error:
+            raise SolverError(f"the Dask cluster failed: {one_line(error)}") from None
+        finally:
+            with suppress(OSError, CancelledError, RuntimeError):
+                client.cancel(futures)
+
+
+def _run(work: Work[Job, Answer], job: Job) -> Answer:
+    return work(job, cancellation())

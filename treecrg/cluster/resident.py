@@ -1,0 +1,58 @@
+"""The worker's side: an object that is built where Dask keeps it, and calls to it that can be cut short."""
+
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+from distributed import get_worker
+
+from treecrg.backends import load
+from treecrg.core.backend import Backend
+from treecrg.core.budget import Budget
+from treecrg.core.endings import Infeasible, Stopped, UnboundedBlock
+from treecrg.errors import TreecrgError
+
+
+def cancellation() -> Callable[[], bool]:
+    """Within a task: a test of whether its client has dropped it, or has itself gone."""
+    worker = get_worker()
+    task = worker.state.tasks.get(worker.get_current_task())
+    return lambda: task is None or task.state == "cancelled"
+
+
+class _TaskBudget(Budget):
+    cancelled: Callable[[], bool]
+
+    def spent(self) -> bool:
+        return super().spent() or self.cancelled()
+
+
+@attrs.frozen
+class Raised:
+    """An exception that is an answer. Dask would log it as a failure."""
+
+    error: Exception
+
+
+class Resident:
+    """Only the recipe is pickled, so Dask may move, spill or recompute this like any other result."""
+
+    def __init__(self, build: Callable[[Backend, Budget], Any], backend: str) -> None:
+        self._build, self._backend = build, backend
+        self._lock, self._budget = threading.Lock(), _TaskBudget()
+        self._built: Any = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Resident, (self._build, self._backend)
+
+    def call(self, method: str, arguments: tuple[Any, ...], seconds: float) -> Any:
+        with self._lock:
+            self._budget.deadline, self._budget.cancelled = time.monotonic() + seconds, cancellation()
+            try:
+                if self._built is None:
+                    self._built = self._build(load(self._backend), self._budget)
+                return getattr(self._built, method)(*arguments)
+            except (Infeasible, Stopped, UnboundedBlock, TreecrgError) as error:
+                return Raised(error)
