@@ -12,7 +12,7 @@ from treecrg.core.backend import MipOptions
 from treecrg.core.encoding import Product
 from treecrg.core.expressions import to_expression
 from treecrg.core.problem import model_from_rows
-from treecrg.encodings import Generalized, Hybrid, Linear, Monomial, Reflected, Vertex
+from treecrg.encodings import Adaptive, Generalized, Hybrid, Linear, Monomial, Reflected, Vertex
 from treecrg.encodings.hybrid import MONOMIAL_ROUNDS
 
 # What a member of the family may ask of each position; None asks nothing.
@@ -94,6 +94,15 @@ def test_hybrid_turns_from_monomials_to_vertices():
     for round, family in [(0, Monomial), (MONOMIAL_ROUNDS - 1, Monomial), (MONOMIAL_ROUNDS, Vertex)]:
         mismatch = random_mismatch(0, 5, round=round)
         assert Hybrid().separate(mismatch) == family().separate(mismatch)
+
+
+@pytest.mark.parametrize(("density", "family"), [(0.2, Monomial), (0.8, Reflected)])
+def test_auto_takes_the_family_whose_products_are_rarely_one(density, family):
+    signatures = np.random.default_rng(0).random((12, 6)) < density
+    early, late = (mismatch_of(signatures, np.resize([1, -1], 12) / 6, round=r) for r in (0, MONOMIAL_ROUNDS))
+    assert Adaptive().separate_short(early) == family().separate_short(early) != []
+    assert Adaptive().separate(early) == family().separate(early) != []
+    assert Adaptive().separate(late) == Vertex().separate(late)
 
 
 def test_the_linear_family_is_empty():

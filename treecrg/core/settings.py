@@ -12,8 +12,6 @@ import attrs
 from treecrg.errors import InputError
 
 if TYPE_CHECKING:
-    from distributed import Client
-
     from treecrg.core.encoding import Encoding
 
 BACKENDS = ("highs", "scip", "gurobi")
@@ -124,7 +122,7 @@ class Settings:
         default=0,
         validator=_number(Integral, lambda value: 0 <= value < 2**31, "a whole number from 0 to 2147483647"),
     )
-    scheduler: "str | Client | None" = attrs.field(default=None, validator=_scheduler)
+    scheduler: Any = attrs.field(default=None, validator=_scheduler)
     start: str | None = attrs.field(default=None, validator=_choice)
     multipliers: str | None = attrs.field(default=None, validator=_choice)
     pricing: str | None = attrs.field(default=None, validator=_choice)

@@ -11,7 +11,6 @@ from collections.abc import Iterable, Mapping
 import attrs
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from treecrg.core.arrays import Indices
 from treecrg.core.model import Model
@@ -85,7 +84,8 @@ def _without_copies(program: Program, copies: Mapping[str, str], names: Names) -
     ]
     starts = starts[(matrix.data[starts] == -matrix.data[starts + 1]) & (matrix.data[starts] != 0)]
     ties = (np.ones(len(starts)), (matrix.indices[starts], matrix.indices[starts + 1]))
-    group = connected_components(sparse.csr_array(ties, shape=(count, count)), directed=False)[1]
+    graph = sparse.csr_array(ties, shape=(count, count))
+    group = sparse.csgraph.connected_components(graph, directed=False)[1]
     original = np.arange(count)
     original[names.columns(copies)] = names.columns(copies.values())
     if (group[original] != group).any():

@@ -14,7 +14,7 @@ from treecrg.core.pricer import Objective
 EFFORT, IMPATIENT_EFFORT, STALLED_EFFORT, PROBE_EFFORT = 0.6, 3.0, 40.0, 0.04
 BOUND_EFFORT = 0.15
 CHECK_SPACING, FEWEST_ROUNDS = 1.4, 12
-REHEARSAL, POLISH = 0.1, 0.05
+REHEARSAL, POLISH = 0.1, 0.1
 """Shares of a long attempt's forecast, spent first on shorter lists and on a better solution."""
 PERSISTENCE = 4.0
 """An attempt is given up after so many times its forecast."""

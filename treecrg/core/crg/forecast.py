@@ -19,6 +19,8 @@ from treecrg.core.pricer import Objective
 _RUNG = 0.5
 _HIGHEST_SLACK = 20.0
 _PATIENCE = 5
+_CAUTION = 0.5
+"""Added to each rate of growth, as the best of many forecasts is likely to be one that errs low."""
 COLUMN_SECONDS = 0.6e-6
 """About what the passes of matching spend on each listed column."""
 
@@ -53,7 +55,7 @@ class _Growth:
             self.rate += (rate - self.rate) * after / self._evidence
 
     def factor(self, distance: float) -> float:
-        return math.exp(min(self.rate * distance, 50.0))
+        return math.exp(min(self.rate * distance + _CAUTION * max(distance, 0.0), 50.0))
 
 
 class Forecaster:

@@ -17,7 +17,7 @@ from treecrg.core.crg.workspace import Workspace
 
 MASTER_MIP_SECONDS = 5.0
 """From section 6.4 of the paper."""
-FIRST_SWEEPS, LENGTHENING, ANNEALING_EFFORT = 1000, 1.5, 0.15
+FIRST_SWEEPS, LENGTHENING, ANNEALING_EFFORT = 1000, 1.5, 0.2
 _MOST_FAILURES = 3
 _TIGHTENING_PASSES = 5
 

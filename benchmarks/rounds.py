@@ -1,0 +1,41 @@
+"""The time and the memory of a round on a path of 150 blocks, against one of 15."""
+
+import multiprocessing
+from statistics import median
+
+import psutil
+from measure import print_header, print_row
+
+import treecrg
+from treecrg.problems import stable_set
+
+ROUNDS, REPEATS = 24, 3
+PHASES = ("master", "pricing", "separation", "incumbents")
+
+
+def measure(blocks: int) -> tuple[float, float]:
+    """The mean milliseconds of a round, and the megabytes beyond those of a process that has its kernels."""
+    treecrg.solve(stable_set("path", 20, blocks=3), finish="converge")
+    process, sizes = psutil.Process(), []
+    idle = process.memory_info().rss
+
+    def watch(record: object) -> bool:
+        sizes.append(process.memory_info().rss)
+        return len(sizes) >= ROUNDS
+
+    result = treecrg.solve(stable_set("path", 20, blocks=blocks, seed=101), finish="converge", progress=watch)
+    return 1000 * sum(result.phases[name] for name in PHASES) / result.iterations, (max(sizes) - idle) / 2**20
+
+
+def main() -> None:
+    print_header("blocks", "ms a round", "MB")
+    figures = []
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        for blocks in (15, 150):
+            figures.append([*map(median, zip(*pool.map(measure, [blocks] * REPEATS, 1), strict=True))])
+            print_row(blocks, *figures[-1])
+    print_row("ratio", *(large / small for small, large in zip(*figures, strict=True)))
+
+
+if __name__ == "__main__":
+    main()
