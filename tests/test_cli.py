@@ -1,6 +1,5 @@
 """The command: its flags, its files and its exit statuses."""
 
-import importlib
 import json
 import os
 import shutil
@@ -37,11 +36,6 @@ def solved(line):
     return json.loads(Path("out.json").read_text(), parse_constant=pytest.fail)
 
 
-def replace_in_solver(monkeypatch, name, replacement):
-    # By module, since `treecrg.solve` is also the name of a function.
-    monkeypatch.setattr(importlib.import_module("treecrg.solve"), name, replacement)
-
-
 @pytest.mark.parametrize("method", ["crg", "monolithic"])
 def test_solve_writes_the_contracts_keys(backend_name, method, capsys):
     """The JSON file, the solution file and the log agree."""
@@ -70,10 +64,10 @@ def test_the_summary_shows_the_first_stage(capsys):
 
 def test_one_output_that_fails_does_not_cost_the_others(monkeypatch, capsys):
     """Here the folder of the JSON file vanishes during the run."""
-    from treecrg.solve import run
+    from treecrg.runner import run
 
     Path("gone").mkdir()
-    replace_in_solver(monkeypatch, "run", lambda *args, **kw: Path("gone").rmdir() or run(*args, **kw))
+    monkeypatch.setattr("treecrg.runner.run", lambda *args, **kw: Path("gone").rmdir() or run(*args, **kw))
     assert main(["solve", "crews.lp", "--json", "gone/a", "--solution", "a.sol", "--report", "a.html"]) == 2
     assert "gone/a: cannot be written" in capsys.readouterr().err
     assert "plaster 1" in Path("a.sol").read_text()
@@ -160,7 +154,7 @@ def test_a_run_without_a_result(error, status, message, monkeypatch, capsys):
     def fail(*_, **__):
         raise error
 
-    replace_in_solver(monkeypatch, "run", fail)
+    monkeypatch.setattr("treecrg.runner.run", fail)
     assert main(["solve", "crews.lp", "--json", "out.json"]) == status
     assert capsys.readouterr().err == message
     assert not Path("out.json").exists()

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from treecrg.core.result import Result
 from treecrg.errors import InputError
+from treecrg.solve import solve
 
 if TYPE_CHECKING:
     from treecrg.formats.pyomo import Translation
@@ -58,8 +59,6 @@ def solve_pyomo_scenarios(
 
 
 def _solve(translation: "Translation", settings: Mapping[str, Any]) -> Result:
-    from treecrg.solve import solve
-
     result = solve(translation.problem, **settings)
     if result.solution is not None:
         translation.load(result.solution)

@@ -20,7 +20,7 @@ from treecrg.bench.process import GIGABYTE, environment
 from treecrg.core.encoding import Product
 from treecrg.core.result import Record, Result, Status
 from treecrg.errors import TreecrgError
-from treecrg.solve import run
+from treecrg.runner import run
 
 
 class Recorder:

@@ -27,9 +27,9 @@ def run(
 ) -> int:
     from treecrg.core.settings import Settings
     from treecrg.formats import read
+    from treecrg.planning import plan
     from treecrg.report.inspection import describe
     from treecrg.report.picture import check_picture, write_picture
-    from treecrg.solve import plan
 
     if picture:
         check_picture(picture)

@@ -65,7 +65,7 @@ def run(
     from treecrg.config import load_settings
     from treecrg.formats import read
     from treecrg.report.log import listener_for
-    from treecrg.solve import run as solve
+    from treecrg.runner import run as solve
 
     settings = load_settings(config, overrides)
     paths = [path for path in (json, solution, report, checkpoint, certificate) if path]

@@ -11,8 +11,9 @@ from treecrg.core.crg.workspace import Workspace
 from treecrg.core.pricer import Objective
 
 # Efforts are shares of the time that the rounds have taken.
-EFFORT, IMPATIENT_EFFORT, STALLED_EFFORT, PROBE_EFFORT = 0.6, 3.0, 40.0, 0.04
-BOUND_EFFORT = 0.15
+EFFORT, IMPATIENT_EFFORT, STALLED_EFFORT = 0.6, 3.0, 40.0
+"""What an attempt may cost while rounds shorten it, once they do not, and once they have stalled."""
+PROBE_EFFORT, BOUND_EFFORT = 0.04, 0.15
 CHECK_SPACING, FEWEST_ROUNDS = 1.4, 12
 REHEARSAL, POLISH = 0.1, 0.1
 """Shares of a long attempt's forecast, spent first on shorter lists and on a better solution."""
