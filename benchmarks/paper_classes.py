@@ -15,12 +15,10 @@ from measure import Log, Row, alone, print_header, print_row, solved
 from treecrg.core.settings import PRESETS
 
 SECONDS, GIGABYTES = 300, 4
-PEER_SECONDS, ABLATION_SECONDS = 60, 20
+PEER_SECONDS, ABLATION_SECONDS = 30, 20
 PROBLEMS, COUPLINGS = ("stable-set", "dominating-set"), (20, 30, 40)
 TREES = ("star", "stochastic star", "binary", "stochastic binary", "path", "random")
 ENCODINGS = ("monomial", "reflected", "generalized", "vertex")
-LONG_SECONDS = 20
-"""The least time of an instance on which one worker is compared with two."""
 
 
 class Class(NamedTuple):
@@ -34,6 +32,7 @@ class Class(NamedTuple):
 
 CLASSES = [Class(problem, tree, q) for problem, q, tree in product(PROBLEMS, COUPLINGS, TREES)]
 SAMPLE = [Class(problem, *shape) for problem in PROBLEMS for shape in (("star", 20), ("path", 20))]
+LONG = [Class("stable-set", "random", 40), *(Class("dominating-set", tree, 30) for tree in TREES[3:])]
 ABLATED = [Class("stable-set", "binary", 30), Class("dominating-set", "path", 20)]
 
 
@@ -71,13 +70,15 @@ class Study:
             rows = [self._log.get(f"{each} {setting}", solved, self._model(each), *flags) for each in ABLATED]
             print_row(f"`{setting}`", *map(outcome, rows))
 
-    def workers(self, count: int = 3) -> None:
+    def workers(self) -> None:
         print_header("class", "one worker", "two workers", "ratio")
-        closed = [each for each in CLASSES if self._ours(each)["status"] == "optimal"]
-        long = [each for each in closed if self._ours(each)["seconds"] > LONG_SECONDS]
-        for each in sorted(long, key=lambda each: self._ours(each)["seconds"])[:count]:
+        pairs = []
+        for each in LONG:
             one, two = self._ours(each, workers=1), self._ours(each)
             print_row(each, outcome(one), outcome(two), one["seconds"] / two["seconds"])
+            pairs.append((one["seconds"], two["seconds"]))
+        one, two = map(sum, zip(*pairs, strict=True))
+        print_row("in all", f"{one:.1f} s", f"{two:.1f} s", one / two)
 
     def _ours(self, each: Class, workers: int = 2) -> Row:
         flags = ["--time-limit", SECONDS, "--memory-limit", GIGABYTES, "--workers", workers]

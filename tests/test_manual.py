@@ -28,7 +28,7 @@ def staged_model(year1, year2):
     pyo = pytest.importorskip("pyomo.environ")
     model = pyo.ConcreteModel()
     model.build_now, model.build_later = pyo.Var(domain=pyo.Binary), pyo.Var(domain=pyo.Binary)
-    model.demand = pyo.Constraint(expr=model.build_now + model.build_later >= (year1 == "boom"))
+    model.demand = pyo.Constraint(expr=model.build_now + model.build_later >= int(year1 == "boom"))
     model.cost = pyo.Objective(expr=2 * model.build_now + 3 * model.build_later)
     return model
 

@@ -56,3 +56,27 @@ def test_a_first_list_that_overflows_is_tried_lower_down(monkeypatch):
     problem, optimum = case(0)
     assert_solved(problem, solve(problem, method="crg", workers=1), optimum)
     assert tries[1][0] == tries[0][0] and tries[1][1] < tries[0][1]
+
+
+def test_a_block_that_cannot_be_listed_higher_keeps_its_list(monkeypatch):
+    listing, bounds = enumeration.Enumeration._list, []
+
+    def give_up(self, block, ceiling, seconds):
+        columns, measured = listing(self, block, ceiling, seconds)
+        return None if block == 0 and block in self._readers else columns, measured
+
+    def raise_once(self, objectives, least):
+        space = self._space
+        if not bounds:
+            lists = enumeration.Enumeration(space, objectives, self._term_sums)
+            assert lists.begin({block: least(block) + 0.1 for block in space.blocks}, math.inf)
+            for slack in (0.1, 30):
+                lists.raise_to({block: least(block) + slack for block in space.blocks}, math.inf)
+                lists.conclude(0.0)
+                bounds.append(space.monitor.bound)
+
+    monkeypatch.setattr(enumeration.Enumeration, "_list", give_up)
+    monkeypatch.setattr(finish.Finish, "consider", raise_once)
+    problem, optimum = case(0)
+    assert_solved(problem, solve(problem, method="crg"), optimum)
+    assert bounds[0] < bounds[1]

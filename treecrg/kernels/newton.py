@@ -63,7 +63,7 @@ def active_terms(
             terms[at] = first + len(singles) + product
             at += wrong[product] == 0
         counts[column] = at - before
-    return counts, terms[:at]
+    return counts, terms[:at].copy()
 
 
 def term_sums(objective: Objective, columns: Words) -> Floats:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from treecrg.core.arrays import Floats, Words
+from treecrg.core.arrays import Floats, Indices, Words
 from treecrg.core.crg.master import Duals, Prices
 from treecrg.core.crg.start import fill_pools
 from treecrg.core.crg.workspace import Workspace
@@ -174,10 +174,12 @@ class SmoothedMaster:
 
     def _dual(self, stiffness: Floats) -> newton.Dual:
         pools, coupling = self._space.pools, self._space.coupling
-        parts = [
-            newton.active_terms(pool.columns, terms.singles, terms.ones, terms.zeros, int(first))
-            for pool, terms, first in zip(pools, coupling.terms, coupling.starts, strict=False)
-        ]
+
+        def active(block: int) -> tuple[Indices, np.ndarray]:
+            terms, first = coupling.terms[block], int(coupling.starts[block])
+            return newton.active_terms(pools[block].columns, terms.singles, terms.ones, terms.zeros, first)
+
+        parts = self._space.each_block(active)
         return newton.Dual(
             blocks=np.cumsum([0, *map(len, pools)]),
             starts=np.cumsum(np.concatenate([[0], *(counts for counts, _ in parts)])).astype(np.uint32),

@@ -27,7 +27,8 @@ _BYTES_A_WORD = 64
 WIDENING = 0.35
 """In typical costs: enough to make a list a few times as long."""
 URGENCY = 0.5
-_RETREATS = [0.0, 0.25, 0.6, 1.2]
+_RETREATS = (0.0, 0.25, 0.6, 1.2)
+"""In typical costs: how much lower to try a list that overflows."""
 _SHORTLIST = 64
 _RUNNERS_UP = 3
 _FIRST_SOLUTION_PASS = 6
@@ -65,8 +66,14 @@ class Enumeration:
 
     def begin(self, ceilings: dict[int, float], seconds: float) -> bool:
         """List every block, in the order given. False as soon as one takes over so many seconds."""
-        self._widen(ceilings, lambda: 0.0 if self._failed else seconds)
+        self._widen(ceilings, lambda: 0.0 if self._failed else seconds, _RETREATS)
         return not self._failed
+
+    def raise_to(self, ceilings: dict[int, float], seconds: float) -> None:
+        """List again, for so many seconds in all. A block that cannot get higher keeps its list."""
+        deadline = time.monotonic() + seconds
+        higher = {block: ceiling for block, ceiling in ceilings.items() if ceiling > self._ceilings[block]}
+        self._widen(higher, lambda: deadline - time.monotonic(), _RETREATS)
 
     def conclude(self, seconds: float) -> None:
         """Widen the lists and refine provisional costs, only where they decide the outcome."""
@@ -117,14 +124,14 @@ class Enumeration:
             if shortfalls[block] >= URGENCY * (space.cutoff - value) and block not in self._capped
         }
 
-    def _widen(self, ceilings: dict[int, float], seconds: Callable[[], float]) -> None:
+    def _widen(
+        self, ceilings: dict[int, float], seconds: Callable[[], float], retreats: Sequence[float] = (0.0,)
+    ) -> None:
         lists, costs = {}, self._space.typical_costs()
 
         def widen(block: int) -> None:
-            # A first list that overflows is tried lower down, as the others are no use without it.
-            retreats = _RETREATS if block not in self._readers and ceilings[block] < math.inf else [0.0]
-            for ceiling in (ceilings[block] - retreat * costs[block] for retreat in retreats):
-                if (allowed := seconds()) <= 0:
+            for ceiling in dict.fromkeys(ceilings[block] - retreat * costs[block] for retreat in retreats):
+                if (allowed := seconds()) <= 0 or not ceiling > self._ceilings[block]:
                     break
                 columns, listing = self._list(block, ceiling, allowed)
                 self.first.setdefault(block, listing)

@@ -26,6 +26,8 @@ _SHORTEST_SECONDS = 0.02
 _QUIET_SECONDS = 1.0
 """A run that ends sooner has no use for a bound on the way."""
 _OUTRIGHT_SECONDS = 2.0
+_USABLE = 0.97
+"""The share of the time left that lists may take. The rest is for matching them."""
 _LAST_CHANCE = 0.75
 """The share of the time left that is kept for raising the bound as far as lists can."""
 
@@ -108,36 +110,49 @@ class Finish:
         return not before - now < outlooks[-1].spent - outlooks[-3].spent
 
     def _insist(self, seconds: float) -> None:
-        """Raise the bound as far as so many seconds allow, even if that will not close the gap."""
-        budget, forecaster = self._space.budget, self._forecaster
-        if (seconds := min(seconds, budget.remaining)) <= 0:
-            return
-        outlook = self._furthest_reaching(seconds / 2)
-        self._prepare(outlook, min(self._seconds(outlook), seconds / 2))
-        if (seconds := min(seconds, 0.97 * budget.remaining)) > 0 and not self._space.monitor.closed:
-            slack = min(self._needed_slack(outlook), forecaster.slack_within(outlook, seconds / 2))
-            self._attempt(outlook, slack, seconds)
+        """Raise the bound as far as so many seconds allow, even if that will not close the gap.
 
-    def _prepare(self, outlook: Outlook, seconds: float) -> None:
+        The rehearsal's lists are kept, so that a block far slower than its forecast does not spoil the rest.
+        """
+        budget, monitor, forecaster = self._space.budget, self._space.monitor, self._forecaster
+        end = budget.elapsed + min(seconds, _USABLE * budget.remaining)
+        while self._outlooks and not monitor.closed and not budget.spent() and end > budget.elapsed:
+            half = (end - budget.elapsed) / 2
+            outlook = self._furthest_reaching(half)
+            lists = self._prepare(outlook, min(self._seconds(outlook), half))
+            self._outlooks.remove(outlook)
+            if lists is None:
+                forecaster.doubt(PERSISTENCE)
+            elif not monitor.closed:
+                within = forecaster.slack_within(outlook, (end - budget.elapsed) / 2)
+                slack = min(self._needed_slack(outlook), within)
+                lists.raise_to(self._ceilings(outlook, slack), end - budget.elapsed)
+                lists.conclude(end - budget.elapsed)
+                self.succeeded = monitor.closed
+                return
+
+    def _prepare(self, outlook: Outlook, seconds: float) -> Enumeration | None:
         """Before a long attempt: a better solution shortens it, and a rehearsal tests its forecast."""
         outlook.prepared = True
-        self._polish(POLISH * seconds)
-        self._rehearse(outlook, REHEARSAL * seconds)
+        self._polish(min(POLISH * seconds, self._spent))
+        return self._rehearse(outlook, REHEARSAL * seconds)
 
-    def _rehearse(self, outlook: Outlook, seconds: float) -> None:
+    def _rehearse(self, outlook: Outlook, seconds: float) -> Enumeration | None:
         """One pass of lists, as long as so many seconds allow. It gives a bound, and often a solution."""
         slack = min(self._needed_slack(outlook), self._forecaster.slack_within(outlook, seconds))
         lists, began = self._lists(outlook), self._space.budget.elapsed
         self._rehearsed_at = self._spent
-        if lists.begin(self._ceilings(outlook, slack), PERSISTENCE * seconds):
-            self._forecaster.calibrate(outlook, slack, lists.first, self._space.budget.elapsed - began)
-            lists.conclude(0.0)
+        if not lists.begin(self._ceilings(outlook, slack), PERSISTENCE * seconds):
+            return None
+        self._forecaster.calibrate(outlook, slack, lists.first, self._space.budget.elapsed - began)
+        lists.conclude(0.0)
         self.succeeded = self._space.monitor.closed
+        return lists
 
     def _attempt(self, outlook: Outlook, slack: float, seconds: float) -> None:
         lists, budget, began = self._lists(outlook), self._space.budget, self._space.budget.elapsed
         if lists.begin(self._ceilings(outlook, slack), seconds / 2):
-            lists.conclude(min(seconds, 0.97 * budget.remaining))
+            lists.conclude(min(seconds, _USABLE * budget.remaining))
         self.succeeded = self._space.monitor.closed
         self._wasted += budget.elapsed - began
         self._outlooks = [other for other in self._outlooks if other is not outlook]
@@ -146,7 +161,10 @@ class Finish:
         return Enumeration(self._space, outlook.objectives, self._term_sums)
 
     def _ceilings(self, outlook: Outlook, slack: float) -> dict[int, float]:
-        return dict(enumerate((outlook.best + slack * self._space.typical_costs()).tolist()))
+        """Blocks with most terms come first: they take longest, and would leave the other workers idle."""
+        ceilings = outlook.best + slack * self._space.typical_costs()
+        order = sorted(self._space.blocks, key=lambda block: -len(outlook.objectives[block].terms))
+        return {block: float(ceilings[block]) for block in order}
 
     def _seconds(self, outlook: Outlook) -> float:
         return self._forecaster.seconds_at(outlook, self._needed_slack(outlook))

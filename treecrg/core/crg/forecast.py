@@ -94,6 +94,10 @@ class Forecaster:
         for block in outlook.probed:
             self._learn(outlook, block, slack, listings[block])
 
+    def doubt(self, factor: float) -> None:
+        """Learn that listing every block takes at least so many times the forecast."""
+        self._turns *= factor
+
     def seconds_at(self, outlook: Outlook, slack: float) -> float:
         """To list and match every block; `inf` if the lists would not fit."""
         total, blocks = 0.0, len(outlook.best)
