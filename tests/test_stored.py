@@ -55,10 +55,17 @@ def test_the_settings_file():
     assert (settings.backend, settings.pricing_backend, settings.finish) == ("highs", "scip", "converge")
 
 
+def is_within(stored, read):
+    """Whether every stored value is still there. A later version may add keys, at any depth."""
+    if isinstance(stored, dict):
+        return all(key in read and is_within(value, read[key]) for key, value in stored.items())
+    return stored == read
+
+
 def test_the_bench_results():
     line = (STORED / "v1.results.jsonl").read_bytes()
     run = Run.from_json(line)
-    assert run.solved and json.loads(line).items() <= json.loads(run.to_json()).items()
+    assert run.solved and is_within(json.loads(line), json.loads(run.to_json()))
 
 
 def test_the_certificate(backend_name):
