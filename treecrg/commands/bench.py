@@ -91,8 +91,9 @@ def run(
                 raise InputError("this folder holds no runs", out)
             complete([], store, schedule, _tell)
         else:
-            for job in {job.method: job for job in chosen if scheduler is None}.values():
-                environment(job)
+            if scheduler is None:  # A cluster checks its workers' backends itself.
+                for job in {job.method: job for job in chosen}.values():
+                    environment(job)
             with locked(out):
                 store = Store(out, loaded.jobs)
                 store.forget_failures(chosen if retry else [])

@@ -101,7 +101,7 @@ class Annealing:
         self._sweeps, self._seconds, self._failures = FIRST_SWEEPS, 0.0, 0
 
     def improve(self, master: Master, prices: Prices) -> None:
-        if self._seconds <= ANNEALING_EFFORT * self._space.round_seconds:
+        if self._seconds <= ANNEALING_EFFORT * self._space.round_seconds and self._failures < _MOST_FAILURES:
             self._anneal()
         self._other.improve(master, prices)
 
@@ -113,18 +113,17 @@ class Annealing:
 
     def _anneal(self) -> None:
         space = self._space
-        if self._failures < _MOST_FAILURES:
-            began = time.monotonic()
-            found = space.budget.map(
-                lambda rng: self._search(self._sweeps, rng, space.budget.spent).astype(float),
-                space.rng.spawn(space.budget.workers),
-            )
-            feasible = list(filter(space.tree.program.is_feasible, found))
-            for values in feasible:
-                space.offer(values)
-            self._failures = 0 if feasible else self._failures + 1
-            self._sweeps = int(self._sweeps * LENGTHENING)
-            self._seconds += time.monotonic() - began
+        began = time.monotonic()
+        found = space.budget.map(
+            lambda rng: self._search(self._sweeps, rng, space.budget.spent).astype(float),
+            space.rng.spawn(space.budget.workers),
+        )
+        feasible = list(filter(space.tree.program.is_feasible, found))
+        for values in feasible:
+            space.offer(values)
+        self._failures = 0 if feasible else self._failures + 1
+        self._sweeps = int(self._sweeps * LENGTHENING)
+        self._seconds += time.monotonic() - began
 
 
 class MasterMip:
