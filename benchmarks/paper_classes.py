@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from measure import Log, Row, alone, print_header, print_row, solved
 
-from treecrg.core.settings import PRESETS
+from treecrg.run.settings import PRESETS
 
 SECONDS, GIGABYTES = 300, 4
 PEER_SECONDS, ABLATION_SECONDS = 30, 20

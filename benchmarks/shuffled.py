@@ -15,8 +15,8 @@ import numpy as np
 from measure import print_header, print_row, solved
 
 import treecrg
-from treecrg.core.model import Model
 from treecrg.formats import write_mps
+from treecrg.model.model import Model
 
 TARGET = 3.0
 LIMIT = ("--time-limit", 60)

@@ -6,10 +6,10 @@ import pytest
 
 from tests.instances import assert_solved, assert_sound, frustrated_problem, random_problem, reference_optimum
 from treecrg import Block, InputError, Problem, binary, integer, solve, total
-from treecrg.core.settings import CHOICES, PRESETS, Settings
-from treecrg.planning import plan
 from treecrg.problems import dominating_set, stable_set
 from treecrg.problems.facility import facility_expansion
+from treecrg.run.planning import plan
+from treecrg.run.settings import CHOICES, PRESETS, Settings
 
 ENCODINGS = ["vertex", "monomial", "reflected", "generalized", "hybrid"]
 # Tiny models get no kernels unless asked, and a warm start or an enumeration would do the rows' work.

@@ -11,21 +11,24 @@ import pytest
 import treecrg
 
 PACKAGE = Path(treecrg.__file__).parent
+BASE = {"errors", "model"}
 INNER_LAYERS = {
     "errors": set(),
-    "core": {"errors"},
-    "backends": {"core", "errors"},
-    "baselines": {"core", "errors"},
-    "encodings": {"core", "errors"},
-    "kernels": {"core", "errors"},
-    "problems": {"core", "errors"},
-    "scenarios": {"core", "errors"},
-    "structure": {"core", "errors"},
-    "verifier": {"core", "errors"},
-    "cluster": {"backends", "core", "errors"},
-    "pricers": {"core", "errors", "kernels"},
-    "formats": {"core", "errors", "scenarios"},
+    "model": {"errors"},
+    "adapters": BASE,
+    "formats": BASE,
+    "kernels": BASE,
+    "problems": BASE,
+    "structure": BASE,
+    "core": BASE | {"kernels"},
+    "backends": BASE | {"core"},
+    "baselines": BASE | {"core"},
+    "encodings": BASE | {"core"},
+    "pricers": BASE | {"core", "kernels"},
+    "cluster": BASE | {"backends", "core"},
+    "certificates": BASE | {"core", "formats", "structure"},
 }
+PUBLIC_FACES = {"__init__", "__main__", "errors", "plots", "pyomo"}
 SOLE_IMPORTERS = {
     "highspy": "backends",
     "pyscipopt": "backends",
@@ -68,9 +71,21 @@ def test_an_inner_layer_imports_only_those_within_it(uses, layer):
     assert uses[layer] <= INNER_LAYERS[layer]
 
 
-def test_the_verifier_takes_only_the_model_and_the_backend_protocol_from_the_core(imports):
-    taken = {name[2] for name in imports["verifier"] if name[:2] == ["treecrg", "core"]}
-    assert taken == {"arrays", "backend", "digest", "model", "program"}
+@pytest.mark.parametrize("module", ["blocks", "certificate", "check"])
+def test_the_verifier_shares_only_the_model_and_the_backend_protocol_with_the_methods(module):
+    names = [name for name in imported_names(PACKAGE / "certificates" / f"{module}.py") if "treecrg" in name]
+    allowed = ("treecrg.certificates.", "treecrg.core.backend.", "treecrg.errors.", "treecrg.model.")
+    assert names
+    assert all(name.startswith(allowed) for name in names)
+
+
+def test_only_the_public_faces_lie_beside_the_packages():
+    assert {path.stem for path in PACKAGE.glob("*.py")} == PUBLIC_FACES
+
+
+def test_no_module_imports_the_public_face(imports, uses):
+    assert set().union(*uses.values()) <= imports.keys()
+    assert not any(["treecrg"] in names for names in imports.values())
 
 
 def test_no_parts_import_each_other(uses):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import treecrg
-from treecrg.cli import main
+from treecrg.cli.main import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = {str(path.relative_to(ROOT)): path for path in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])}

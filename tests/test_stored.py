@@ -13,11 +13,12 @@ import pytest
 
 from treecrg import read, solve, verify
 from treecrg.bench.job import Run
-from treecrg.checkpoints import archive
-from treecrg.config import load_settings
-from treecrg.core.result import BlockSummary, Record, Result, Status
+from treecrg.certificates.certificate import read_certificate, to_text
+from treecrg.core.progress import Record, Status
 from treecrg.report.files import solution_text
-from treecrg.verifier.certificate import read_certificate, to_text
+from treecrg.run.checkpoints import archive
+from treecrg.run.config import load_settings
+from treecrg.run.result import BlockSummary, Result
 
 STORED = Path(__file__).parent / "stored"
 MODEL, OPTIMUM = STORED / "model.mps", 19.25

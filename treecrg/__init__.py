@@ -1,19 +1,23 @@
 """An exact solver for mixed-integer programs whose blocks lie on a tree and share binary variables."""
 
-from treecrg import startup as _startup  # noqa: F401 (before anything loads numpy)
+from treecrg.cli import startup as _startup  # noqa: F401 (before anything loads numpy)
+
+# isort: split
+from treecrg.certificates.check import Verdict
 from treecrg.core.encoding import Encoding, Mismatch
-from treecrg.core.expressions import Expression, Row, Variable, binary, continuous, integer, total
-from treecrg.core.problem import Block, Problem
-from treecrg.core.result import Result, Status
+from treecrg.core.progress import Status
+from treecrg.core.version import VERSION as _VERSION
 from treecrg.errors import InputError, SolverError, TreecrgError
 from treecrg.formats import read
+from treecrg.model.expressions import Expression, Row, Variable, binary, continuous, integer, total
+from treecrg.model.problem import Block, Problem
+from treecrg.model.scenarios import Scenario
 from treecrg.pyomo import solve_pyomo, solve_pyomo_scenarios
-from treecrg.scenarios import Scenario
-from treecrg.solve import solve
-from treecrg.verifier.check import Verdict
-from treecrg.verify import verify
+from treecrg.run.result import Result
+from treecrg.run.solve import solve
+from treecrg.run.verify import verify
 
-__version__ = "0.1.0"
+__version__ = _VERSION
 
 __all__ = [
     "Block",

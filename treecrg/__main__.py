@@ -1,6 +1,6 @@
 """`python -m treecrg`."""
 
-from treecrg.cli import run
+from treecrg.cli.main import run
 
 if __name__ == "__main__":
     run()

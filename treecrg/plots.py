@@ -3,12 +3,12 @@
 from os import PathLike
 from pathlib import Path
 
-from treecrg.core.result import Result
+from treecrg.formats.outputs import check_outputs, write_text
 from treecrg.report.bounds_chart import draw_bounds
 from treecrg.report.charts import draw_phases, draw_rows, draw_tree
 from treecrg.report.markup import Plot, as_plot
-from treecrg.report.outputs import check_outputs, write_text
 from treecrg.report.page import page_text
+from treecrg.run.result import Result
 
 __all__ = ["Plot", "plot_bounds", "plot_phases", "plot_rows", "plot_tree", "write_report"]
 

@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from treecrg.core.result import Result
 from treecrg.errors import InputError
-from treecrg.solve import solve
+from treecrg.run.result import Result
+from treecrg.run.solve import solve
 
 if TYPE_CHECKING:
-    from treecrg.formats.pyomo import Translation
+    from treecrg.adapters.pyomo.translation import Translation
 
 
 def solve_pyomo(model: Any, *, blocks: Any = None, **settings: Any) -> Result:
@@ -21,7 +21,7 @@ def solve_pyomo(model: Any, *, blocks: Any = None, **settings: Any) -> Result:
             are Pyomo blocks, constraints or lists of them. By default they are found from the matrix.
         settings: As for `treecrg.solve`.
     """
-    from treecrg.formats.pyomo import from_blocks, from_model
+    from treecrg.adapters.pyomo.translation import from_blocks, from_model
 
     if not isinstance(model, dict | list | tuple):
         return _solve(from_model(model, blocks), settings)
@@ -49,7 +49,7 @@ def solve_pyomo_scenarios(
             so on. Scenarios share a stage's variables when they agree on the outcomes seen by then.
         settings: As for `treecrg.solve`.
     """
-    from treecrg.formats.pyomo import from_scenarios
+    from treecrg.adapters.pyomo.translation import from_scenarios
 
     if not isinstance(later_stages, list | tuple) or not all(
         isinstance(s, list | tuple) for s in later_stages

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from treecrg.core.program import Program
+from treecrg.model.program import Program
 
 
 def floats(*values):

@@ -446,7 +446,7 @@ def test_fresh_process_is_silent(backend_name):
     script = f"""
 import sys, numpy, scipy.sparse
 from treecrg.backends import load
-from treecrg.core.program import Program
+from treecrg.model.program import Program
 one = numpy.ones(1)
 model = Program(cost=one, lower=-one, upper=one, integer=one > 0,
                 matrix=scipy.sparse.csr_array([one]), row_lower=-one, row_upper=one)

@@ -4,7 +4,7 @@ import functools
 
 from treecrg.bench.instance import Instance
 from treecrg.bench.job import Job, Run
-from treecrg.core.settings import Settings
+from treecrg.run.settings import Settings
 
 SUITE = """\
 [settings]

@@ -14,7 +14,7 @@ import pytest
 from tests.bench.samples import SUITE
 from treecrg.bench import scheduling
 from treecrg.bench.worker import measure
-from treecrg.cli import main
+from treecrg.cli.main import main
 
 BENCH = ["bench", "suite.toml", "--out", "out"]
 ENDLESS = '[[instances]]\nproblem = "dominating-set"\ntopology = "path"\ncoupling = 40\n'

@@ -9,7 +9,7 @@ import pytest
 from tests.bench.samples import SUITE
 from treecrg import InputError
 from treecrg.bench.suite import load_suite
-from treecrg.core.supervisor import GRACE_SECONDS
+from treecrg.run.supervisor import GRACE_SECONDS
 
 DATA = Path(__file__).parents[2] / "examples" / "data"
 

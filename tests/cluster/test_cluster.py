@@ -23,7 +23,7 @@ from tests.instances import (
     stock,
     wait_until,
 )
-from treecrg.cli import main
+from treecrg.cli.main import main
 from treecrg.cluster import connection, host
 from treecrg.problems import dominating_set, stable_set
 
@@ -154,7 +154,7 @@ def test_bench_spreads_its_runs(client, tmp_path, monkeypatch):
 
 
 def test_workers_of_another_version_are_refused(client, monkeypatch):
-    monkeypatch.setattr(treecrg, "__version__", "99")
+    monkeypatch.setattr("treecrg.cluster.connection.VERSION", "99")
     with pytest.raises(treecrg.InputError, match="every Dask worker needs treecrg 99"):
         treecrg.solve(pair(), scheduler=client)
 

@@ -7,11 +7,11 @@ import time
 import pytest
 
 from tests.instances import wait_until
-from treecrg.core import supervisor
 from treecrg.core.budget import Budget
 from treecrg.core.endings import Stopped
-from treecrg.core.result import Status
-from treecrg.core.supervisor import supervise
+from treecrg.core.progress import Status
+from treecrg.run import supervisor
+from treecrg.run.supervisor import supervise
 
 
 @pytest.mark.parametrize("workers", [1, 3])

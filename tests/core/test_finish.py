@@ -47,7 +47,7 @@ def test_a_first_list_that_overflows_is_tried_lower_down(monkeypatch):
     def begin_once(self, objectives, least):
         if not tries:
             ceilings = {block: least(block) + 20 for block in self._space.blocks}
-            lists = enumeration.Enumeration(self._space, objectives, self._term_sums)
+            lists = enumeration.Enumeration(self._space, objectives)
             assert lists.begin(ceilings, math.inf)
             lists.conclude(math.inf)
 
@@ -68,7 +68,7 @@ def test_a_block_that_cannot_be_listed_higher_keeps_its_list(monkeypatch):
     def raise_once(self, objectives, least):
         space = self._space
         if not bounds:
-            lists = enumeration.Enumeration(space, objectives, self._term_sums)
+            lists = enumeration.Enumeration(space, objectives)
             assert lists.begin({block: least(block) + 0.1 for block in space.blocks}, math.inf)
             for slack in (0.1, 30):
                 lists.raise_to({block: least(block) + slack for block in space.blocks}, math.inf)

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from treecrg import Block, Problem, binary, total
-from treecrg.core.bits import pack
 from treecrg.core.crg.coupling import Coupling
 from treecrg.core.crg.matching import Matching
 from treecrg.encodings import Vertex
+from treecrg.model.bits import pack
 from treecrg.structure import build_tree
 
 

@@ -6,8 +6,8 @@ import pytest
 
 import treecrg
 from tests.formats.samples import FILE_SETS, content, load, rows_of, variables_of
-from treecrg.core.model import build_model
 from treecrg.formats import write_dec, write_mps
+from treecrg.model.model import build_model
 
 INF = np.inf
 DOMAINS = [(0, 1), (0, INF), (-INF, INF), (-INF, -2), (-3, INF), (-3, -1), (2, 2), (0, 0), (1, 7)]

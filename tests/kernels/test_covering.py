@@ -9,9 +9,9 @@ from scipy import sparse
 from tests.backends.programs import program
 from tests.instances import all_points
 from tests.pricers.blocks import Case
-from treecrg.core.bits import pack, unpack
 from treecrg.core.encoding import Product
 from treecrg.kernels import covering
+from treecrg.model.bits import pack, unpack
 
 SIZE = 14
 POINTS = all_points(SIZE)

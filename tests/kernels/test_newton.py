@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import optimize, special
 
-from treecrg.core.bits import pack
 from treecrg.kernels import newton
+from treecrg.model.bits import pack
 
 
 @pytest.mark.parametrize("bits", [5, 70])

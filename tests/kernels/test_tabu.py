@@ -7,8 +7,8 @@ import pytest
 
 from tests.backends.programs import program
 from tests.pricers.blocks import Case, covering, knapsacks, packing, signed
-from treecrg.core.bits import pack, unpack
 from treecrg.kernels import tabu
+from treecrg.model.bits import pack, unpack
 from treecrg.pricers.shapes import split_clauses
 
 FAMILIES = [covering, packing, knapsacks, signed]

@@ -9,11 +9,11 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from tests.backends.programs import program
 from tests.instances import all_points
-from treecrg.core.bits import mask_of, word_count
 from treecrg.core.encoding import Product
 from treecrg.core.pricer import Objective, Terms
-from treecrg.core.program import Program
 from treecrg.encodings import Vertex
+from treecrg.model.bits import mask_of, word_count
+from treecrg.model.program import Program
 
 
 def _sparse_row(rng, size, length, entries):

@@ -9,8 +9,8 @@ from tests.backends.programs import program
 from tests.instances import all_points
 from tests.pricers.blocks import Case, covering
 from treecrg.backends import load
-from treecrg.core.bits import unpack
 from treecrg.core.budget import Budget
+from treecrg.model.bits import unpack
 from treecrg.pricers import exact
 from treecrg.pricers.choice import Kind, choose, make_pricers
 from treecrg.pricers.shapes import covering_rows

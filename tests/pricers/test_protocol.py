@@ -12,10 +12,10 @@ from tests.backends.programs import indices, program
 from tests.instances import all_points
 from tests.pricers.blocks import Case, covering, knapsacks, mixed, modes, packing, signed
 from treecrg.backends import load
-from treecrg.core.bits import mask_of, no_words, unpack
 from treecrg.core.budget import Budget
 from treecrg.core.endings import Stopped, UnboundedBlock
-from treecrg.core.result import Status
+from treecrg.core.progress import Status
+from treecrg.model.bits import mask_of, no_words, unpack
 from treecrg.pricers.choice import Choice, Kind, choose, make_pricers
 from treecrg.pricers.mip import MipPricer
 

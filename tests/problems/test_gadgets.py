@@ -8,10 +8,10 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 import treecrg
 from tests.instances import all_points
 from treecrg.core.encoding import Product
-from treecrg.core.settings import Settings
 from treecrg.encodings.products import ProductEncoding
-from treecrg.planning import plan
 from treecrg.problems import covering_gadget, opposing_faces_gadget, parity_gadget
+from treecrg.run.planning import plan
+from treecrg.run.settings import Settings
 
 SETS = {
     "covering": (covering_gadget(2, 2), lambda z: z[:2].any() and z[2:].any()),

@@ -8,10 +8,10 @@ import pytest
 
 import treecrg
 from tests.instances import assert_solved
-from treecrg.cli import main
-from treecrg.core.settings import Settings
-from treecrg.planning import plan
+from treecrg.cli.main import main
 from treecrg.problems import dominating_set, stable_set
+from treecrg.run.planning import plan
+from treecrg.run.settings import Settings
 
 CLASSES = [(topology, False) for topology in ("star", "path", "binary", "random")]
 CLASSES += [("star", True), ("binary", True)]

@@ -1,6 +1,7 @@
 """Records and results for the tests of the reports."""
 
-from treecrg.core.result import BlockSummary, Record, Result, Status
+from treecrg.core.progress import Record, Status
+from treecrg.run.result import BlockSummary, Result
 
 
 def record(iteration, seconds, bound=10.0, objective=20.0):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from tests.structure.checks import check_equivalent, check_invariants
-from treecrg.core.model import build_model
-from treecrg.core.partition import UNASSIGNED, Partition
+from treecrg.model.model import build_model
+from treecrg.model.partition import UNASSIGNED, Partition
 from treecrg.structure import build_tree, detect
 
 # Lower bound, upper bound, integrality, and how often it is drawn.

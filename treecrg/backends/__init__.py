@@ -3,8 +3,8 @@
 import importlib
 
 from treecrg.core.backend import Backend
-from treecrg.core.settings import suggestion
 from treecrg.errors import InputError
+from treecrg.model.spelling import suggestion
 
 __all__ = ["load"]
 

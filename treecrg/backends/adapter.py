@@ -8,7 +8,7 @@ from treecrg.backends.engine import LpEngine, MipEngine, Tuning
 from treecrg.backends.lp import EngineLp
 from treecrg.backends.mip import EngineMip
 from treecrg.core.backend import Lp, Mip
-from treecrg.core.program import Program
+from treecrg.model.program import Program
 
 
 @attrs.frozen(kw_only=True)

@@ -13,10 +13,10 @@ from scipy import sparse
 from treecrg.backends.adapter import Adapter
 from treecrg.backends.engine import Engine, LpEngine, MipEngine, Search, Tuning, unsolved
 from treecrg.backends.watch import Watch, run_detached
-from treecrg.core.arrays import Floats, Indices
 from treecrg.core.backend import LpSolution, MipSolution, Outcome
-from treecrg.core.program import Program
 from treecrg.errors import SolverError
+from treecrg.model.arrays import Floats, Indices
+from treecrg.model.program import Program
 
 _OUTCOMES = {
     HighsModelStatus.kOptimal: Outcome.OPTIMAL,

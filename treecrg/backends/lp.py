@@ -9,10 +9,10 @@ from treecrg.backends.engine import LpEngine, unsolved
 from treecrg.backends.mirror import Mirror, canonical
 from treecrg.backends.scaling import has_extreme_entries
 from treecrg.backends.watch import Watch
-from treecrg.core.arrays import Floats, Indices
 from treecrg.core.backend import NO_LIMITS, Limits, LpSolution, Outcome
-from treecrg.core.program import Program
 from treecrg.errors import SolverError
+from treecrg.model.arrays import Floats, Indices
+from treecrg.model.program import Program
 
 
 def _split(count: int, deleted: Indices) -> tuple[Indices, Indices]:

@@ -18,10 +18,10 @@ from treecrg.backends.proof import Proof, leaking_column
 from treecrg.backends.rays import RayTest
 from treecrg.backends.scaling import cost_scale
 from treecrg.backends.watch import Progress, Watch
-from treecrg.core.arrays import Floats, Indices
 from treecrg.core.backend import EXACT, LpSolution, MipOptions, MipSolution, Outcome
-from treecrg.core.program import FEASIBILITY_TOLERANCE, Program
 from treecrg.errors import SolverError
+from treecrg.model.arrays import Floats, Indices
+from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
 
 _RELAXATION_CREDIT = 8
 """A subproblem stops trying its LP first after this many misses in a row."""

@@ -11,9 +11,9 @@ from scipy import sparse
 
 from treecrg.backends.engine import Engine
 from treecrg.backends.scaling import cost_scale, has_extreme_entries, row_scales
-from treecrg.core.arrays import Floats, Indices
-from treecrg.core.program import FEASIBILITY_TOLERANCE, Program
 from treecrg.errors import SolverError
+from treecrg.model.arrays import Floats, Indices
+from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
 
 E = TypeVar("E", bound=Engine)
 Matrix = TypeVar("Matrix", sparse.csr_array, sparse.csc_array)

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from treecrg.core.arrays import Floats
 from treecrg.core.backend import MipOptions, MipSolution, Outcome
-from treecrg.core.program import Program
+from treecrg.model.arrays import Floats
+from treecrg.model.program import Program
 
 SOLVER_NOISE = 1e-6
 """The solvers take two objective values this close, in their own units, to be equal."""

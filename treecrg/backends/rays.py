@@ -10,9 +10,9 @@ import numpy as np
 from treecrg.backends.engine import INFINITE, LpEngine
 from treecrg.backends.lp import EngineLp
 from treecrg.backends.watch import Watch
-from treecrg.core.arrays import Floats
 from treecrg.core.backend import Outcome
-from treecrg.core.program import Program
+from treecrg.model.arrays import Floats
+from treecrg.model.program import Program
 
 
 def _recession(sides: Floats) -> Floats:

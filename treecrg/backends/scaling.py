@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.arrays import Floats
-from treecrg.core.program import Program
 from treecrg.errors import SolverError
+from treecrg.model.arrays import Floats
+from treecrg.model.program import Program
 
 # HiGHS and SCIP drop entries below 1e-9, and HiGHS refuses those above 1e15.
 SMALLEST_ENTRY = 1e-8

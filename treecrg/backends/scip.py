@@ -22,10 +22,10 @@ from treecrg.backends.adapter import Adapter
 from treecrg.backends.engine import INFINITE, MipEngine, Search, Tuning
 from treecrg.backends.soplex import SoplexLp, entry_lists, side_lists, translated
 from treecrg.backends.watch import Progress, guarding
-from treecrg.core.arrays import Floats, Indices
 from treecrg.core.backend import MipSolution, Outcome
-from treecrg.core.program import Program
 from treecrg.errors import SolverError
+from treecrg.model.arrays import Floats, Indices
+from treecrg.model.program import Program
 
 _OUTCOMES = {
     "optimal": Outcome.OPTIMAL,

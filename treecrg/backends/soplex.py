@@ -11,10 +11,10 @@ from scipy import sparse
 
 from treecrg.backends.engine import INFINITE, LpEngine, unsolved
 from treecrg.backends.watch import Watch
-from treecrg.core.arrays import Floats, Indices
 from treecrg.core.backend import LpSolution, Outcome
-from treecrg.core.program import Program
 from treecrg.errors import SolverError
+from treecrg.model.arrays import Floats, Indices
+from treecrg.model.program import Program
 
 _INFINITY = 1e100
 _WALL_CLOCK = 2

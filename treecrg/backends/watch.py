@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import TypeVar
 
-from treecrg.core.arrays import Floats
 from treecrg.core.backend import Limits
+from treecrg.model.arrays import Floats
 
 POLL_SECONDS = 0.05
 REPORT_SECONDS = 0.1

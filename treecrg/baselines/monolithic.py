@@ -4,10 +4,10 @@ import math
 
 import attrs
 
-from treecrg.core.arrays import Floats
 from treecrg.core.backend import Backend, MipOptions, Outcome
 from treecrg.core.endings import Infeasible, UnboundedBlock
 from treecrg.core.monitor import Monitor
+from treecrg.model.arrays import Floats
 
 
 def solve_whole(monitor: Monitor, backend: Backend, seed: int, seconds: float = math.inf) -> None:

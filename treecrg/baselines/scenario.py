@@ -11,16 +11,16 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.baselines.lshaped.stages import Stages, Subproblem, split_stages
-from treecrg.core.arrays import Floats, Indices
 from treecrg.core.backend import Backend, MipOptions, MipSolution, Outcome
 from treecrg.core.budget import Budget
 from treecrg.core.endings import Infeasible, Stopped, UnboundedBlock
 from treecrg.core.host import Host
+from treecrg.core.lshaped.stages import Stages, Subproblem, split_stages
 from treecrg.core.monitor import Monitor
-from treecrg.core.program import Program
 from treecrg.core.recourse import Recourse
-from treecrg.core.tree import Tree
+from treecrg.model.arrays import Floats, Indices
+from treecrg.model.program import Program
+from treecrg.model.tree import Tree
 
 
 @attrs.frozen(eq=False)

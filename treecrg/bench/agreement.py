@@ -4,9 +4,9 @@ import math
 from collections import defaultdict
 
 from treecrg.bench.job import Run
-from treecrg.core.result import Status
+from treecrg.core.progress import Status
 from treecrg.errors import TreecrgError
-from treecrg.report.text import number
+from treecrg.formats.display import number
 
 _RELATIVE, _ABSOLUTE = 1e-6, 1e-5
 """What the backends' feasibility tolerances can explain."""

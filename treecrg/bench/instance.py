@@ -11,11 +11,12 @@ import numpy as np
 from attrs.validators import instance_of
 
 from treecrg import problems
-from treecrg.core.problem import Problem
-from treecrg.core.settings import Settings, suggestion
 from treecrg.errors import InputError
 from treecrg.formats import read
-from treecrg.planning import plan
+from treecrg.model.problem import Problem
+from treecrg.model.spelling import suggestion
+from treecrg.run.planning import plan
+from treecrg.run.settings import Settings
 
 GENERATORS: dict[str, Callable[..., Problem]] = {
     "stable-set": problems.stable_set,

@@ -7,9 +7,9 @@ import attrs
 from attrs.validators import deep_iterable, instance_of, optional
 
 from treecrg.bench.instance import Instance
-from treecrg.core.result import Status
-from treecrg.core.settings import STAR_METHODS, Settings
+from treecrg.core.progress import Status
 from treecrg.errors import InputError
+from treecrg.run.settings import STAR_METHODS, Settings
 
 FORMAT_VERSION = 1
 ERROR, CRASHED = "error", "crashed"

@@ -16,11 +16,11 @@ from typing import IO
 import attrs
 import psutil
 
-import treecrg
 from treecrg.backends import load
 from treecrg.bench.job import CRASHED, Job, Run
 from treecrg.core.backend import Backends
-from treecrg.core.result import Status
+from treecrg.core.progress import Status
+from treecrg.core.version import VERSION
 
 GIGABYTE = 2**30
 GRACE_SECONDS = 20.0
@@ -60,7 +60,7 @@ def run_job(job: Job, cancelled: Callable[[], bool] = lambda: False) -> Run:
 
 def environment(job: Job) -> tuple[dict[str, str], str]:
     """The versions and the machine. Raises `InputError` if a backend of the job is not installed."""
-    versions = {"treecrg": treecrg.__version__} | {name: load(name).version for name in backend_names(job)}
+    versions = {"treecrg": VERSION} | {name: load(name).version for name in backend_names(job)}
     return versions, f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
 
 

@@ -10,7 +10,7 @@ import attrs
 
 from treecrg.bench.job import Job, Run
 from treecrg.errors import InputError
-from treecrg.report import outputs
+from treecrg.formats import outputs
 
 RESULTS = "results.jsonl"
 _START = b'{"format_version"'

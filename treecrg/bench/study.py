@@ -8,7 +8,7 @@ from datetime import timedelta
 from treecrg.bench.agreement import Referee
 from treecrg.bench.job import Job, Run
 from treecrg.bench.store import Store
-from treecrg.report.text import counted, number, percentage
+from treecrg.formats.display import counted, number, percentage
 
 
 def complete(

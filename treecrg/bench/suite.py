@@ -12,11 +12,12 @@ import attrs
 
 from treecrg.bench.instance import Instance, arguments_of
 from treecrg.bench.job import Job
-from treecrg.config import line_of, parse_toml
-from treecrg.core.settings import Settings, suggestion
 from treecrg.errors import InputError
 from treecrg.formats.text import read_text
+from treecrg.model.spelling import suggestion
 from treecrg.problems.arguments import require_whole
+from treecrg.run.config import line_of, parse_toml
+from treecrg.run.settings import Settings
 
 FORMAT_VERSION = 1
 MOST_AT_ONCE = 1024

@@ -18,9 +18,10 @@ import numpy as np
 from treecrg.bench.job import ERROR, Job, Round, Run
 from treecrg.bench.process import GIGABYTE, environment
 from treecrg.core.encoding import Product
-from treecrg.core.result import Record, Result, Status
+from treecrg.core.progress import Record, Status
 from treecrg.errors import TreecrgError
-from treecrg.runner import run
+from treecrg.run.result import Result
+from treecrg.run.runner import run
 
 
 class Recorder:
@@ -70,7 +71,7 @@ def measure(job: Job) -> Run:
     """Do the job in this process. The clock covers building the problem and solving it, but not imports."""
     versions, machine = environment(job)
     versions |= {"python": platform.python_version(), "numpy": np.__version__}
-    importlib.import_module("treecrg.methods")
+    importlib.import_module("treecrg.run.methods")
     began, cpu_began = time.monotonic(), time.process_time()
     recorder = Recorder(began)
     try:

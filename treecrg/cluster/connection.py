@@ -6,8 +6,8 @@ from contextlib import ExitStack, contextmanager
 
 from distributed import Client
 
-import treecrg
 from treecrg.backends import load
+from treecrg.core.version import VERSION
 from treecrg.errors import InputError
 
 CONNECTING_SECONDS = 10.0
@@ -49,20 +49,20 @@ def _await_workers(client: Client, stopped: Callable[[], bool]) -> None:
 
 
 def _check_workers(client: Client, backends: Collection[str]) -> None:
-    wanted = f"every Dask worker needs treecrg {treecrg.__version__} and the backend"
+    wanted = f"every Dask worker needs treecrg {VERSION} and the backend"
     try:
         versions = client.run(_version, list(backends))
     except Exception as error:  # Whatever a worker raised, from unpickling onward.
         raise InputError(f"{wanted}: {one_line(error)}") from None
     for worker, version in versions.items():
-        if version != treecrg.__version__:
+        if version != VERSION:
             raise InputError(f"{wanted}: {worker} has treecrg {version}")
 
 
 def _version(backends: list[str]) -> str:
     for name in backends:
         load(name)
-    return treecrg.__version__
+    return VERSION
 
 
 def one_line(error: BaseException) -> str:

@@ -12,8 +12,8 @@ from typing import Protocol
 import attrs
 from scipy import sparse
 
-from treecrg.core.arrays import Floats, Indices
-from treecrg.core.program import Program
+from treecrg.model.arrays import Floats, Indices
+from treecrg.model.program import Program
 
 
 class Outcome(Enum):

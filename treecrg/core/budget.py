@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from treecrg.core.backend import Limits
 from treecrg.core.endings import Stopped
-from treecrg.core.result import Status
+from treecrg.core.progress import Status
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")

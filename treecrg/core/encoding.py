@@ -6,9 +6,9 @@ from typing import Protocol, TypeVar, runtime_checkable
 import attrs
 from numpy.typing import ArrayLike
 
-from treecrg.core.arrays import Flags, Floats
-from treecrg.core.expressions import Operand, Row, Variable
-from treecrg.core.program import Program
+from treecrg.model.arrays import Flags, Floats
+from treecrg.model.expressions import Operand, Row, Variable
+from treecrg.model.program import Program
 
 Key = TypeVar("Key", bound=Hashable)
 

@@ -9,14 +9,14 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from treecrg.core.arrays import Floats
 from treecrg.core.budget import Budget
-from treecrg.core.granularity import objective_step, round_up, rounding_margin
-from treecrg.core.model import Model
-from treecrg.core.result import Listener, Record, RowListener
+from treecrg.core.progress import Listener, Record, RowListener
 from treecrg.core.vault import Vault
 from treecrg.core.witness import Witnesses
 from treecrg.errors import SolverError
+from treecrg.model.arrays import Floats
+from treecrg.model.granularity import objective_step, round_up, rounding_margin
+from treecrg.model.model import Model
 
 SMALLEST_GAP = 2e-9
 """Below this, a gap is floating-point noise."""

@@ -7,9 +7,9 @@ from typing import Any, Protocol, runtime_checkable
 import attrs
 import numpy as np
 
-from treecrg.core.arrays import Floats, Indices, Words
-from treecrg.core.bits import unpack
 from treecrg.core.encoding import Encoding
+from treecrg.model.arrays import Floats, Indices, Words
+from treecrg.model.bits import unpack
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -65,6 +65,13 @@ class Objective:
     @property
     def nonlinear(self) -> Floats:
         return self.coefficients[len(self.terms.singles) :]
+
+    def term_sums(self, columns: Words) -> Floats:
+        """What the multipliers add to the cost of each column, where every function is a product."""
+        from treecrg.kernels.newton import term_sums
+
+        terms = self.terms
+        return term_sums(columns, terms.singles, terms.ones, terms.zeros, self.coefficients)
 
     def values(self, columns: Words, costs: Floats) -> Floats:
         """The objective of each column. An infinite cost marks a column found infeasible."""

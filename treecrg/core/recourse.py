@@ -7,12 +7,12 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.arrays import Flags, Floats, Indices
 from treecrg.core.backend import Backend, Lp, LpSolution, MipOptions, MipSolution, Outcome
 from treecrg.core.budget import Budget
 from treecrg.core.endings import Stopped, UnboundedBlock
-from treecrg.core.program import Program
 from treecrg.errors import SolverError
+from treecrg.model.arrays import Flags, Floats, Indices
+from treecrg.model.program import Program
 
 CUT_TOLERANCE = 1e-6
 NUDGE = 1e-4

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 
 import attrs
 
-from treecrg.core.arrays import Floats
+from treecrg.model.arrays import Floats
 
 
 @attrs.frozen(eq=False, kw_only=True)

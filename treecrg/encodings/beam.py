@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from treecrg.core.arrays import Flags, Floats
+from treecrg.model.arrays import Flags, Floats
 
 LONGEST = 4
 BEAM = 10

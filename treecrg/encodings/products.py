@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from treecrg.core.arrays import Flags, Floats
 from treecrg.core.encoding import Product
-from treecrg.core.expressions import Row, Variable, continuous, total
+from treecrg.model.arrays import Flags, Floats
+from treecrg.model.expressions import Row, Variable, continuous, total
 
 
 class ProductEncoding:

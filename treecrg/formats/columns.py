@@ -5,9 +5,9 @@ import math
 import attrs
 import numpy as np
 
-from treecrg.core.arrays import Flags, Floats
 from treecrg.errors import InputError
 from treecrg.formats.source import quoted
+from treecrg.model.arrays import Flags, Floats
 
 
 @attrs.define

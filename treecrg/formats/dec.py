@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from treecrg.core.model import Model
-from treecrg.core.partition import UNASSIGNED, Partition
 from treecrg.errors import InputError
 from treecrg.formats.source import Source, quoted, some
 from treecrg.formats.text import FilePath, write_text
+from treecrg.model.model import Model
+from treecrg.model.partition import UNASSIGNED, Partition
 
 _SWITCHES = ("PRESOLVED", "INCOMPLETE", "CONSDEFAULTMASTER")
 _BLOCK_ROWS = ("BLOCK", "BLOCKCONSS", "BLOCKCONS")

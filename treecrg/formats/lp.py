@@ -6,13 +6,13 @@ from itertools import accumulate
 import attrs
 from scipy import sparse
 
-from treecrg.core.model import Model, Sense, build_model
 from treecrg.errors import InputError
 from treecrg.formats.columns import Columns
 from treecrg.formats.lp_sections import UNSUPPORTED, Sections
 from treecrg.formats.lp_tokens import END_OF_FILE, RELATIONS, SIGNS, Tokens, is_infinity, is_name, is_number
 from treecrg.formats.mps import SENSES
 from treecrg.formats.source import Memo, Source, coefficient, finite, number, quoted, some, unused
+from treecrg.model.model import Model, Sense, build_model
 
 _MIRRORED = {"<=": ">=", ">=": "<=", "=": "="}
 

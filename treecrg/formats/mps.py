@@ -3,11 +3,11 @@
 import math
 import re
 
-from treecrg.core.model import Sense
 from treecrg.errors import InputError
 from treecrg.formats.cards import Cards, Section, in_either_form, is_complete, split_sections
 from treecrg.formats.mps_file import MpsFile, check_right_side
 from treecrg.formats.source import Memo, Source, coefficient, finite, number, quoted, some
+from treecrg.model.model import Sense
 
 SENSES: dict[str, Sense] = {
     **dict.fromkeys(("MIN", "MINIMIZE", "MINIMISE", "MINIMUM"), "min"),

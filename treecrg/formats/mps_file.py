@@ -7,11 +7,11 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.arrays import Floats
-from treecrg.core.model import Model, Sense, build_model
 from treecrg.errors import InputError
 from treecrg.formats.columns import Columns
 from treecrg.formats.source import quoted
+from treecrg.model.arrays import Floats
+from treecrg.model.model import Model, Sense, build_model
 
 
 @attrs.define

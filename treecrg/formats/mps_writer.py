@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from itertools import chain
 
-from treecrg.core.model import Model
 from treecrg.errors import InputError
 from treecrg.formats.source import quoted, unused
 from treecrg.formats.text import FilePath, write_text
+from treecrg.model.model import Model
 
 _NO_BOUND = 1e30
 

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import attrs
 
-from treecrg.core.model import Model
-from treecrg.core.problem import Problem, flat_problem
 from treecrg.errors import InputError
 from treecrg.formats.dec import parse_dec
 from treecrg.formats.mps import SENSES, parse_mps
 from treecrg.formats.paths import is_smps, sibling, split_name
 from treecrg.formats.source import Source
 from treecrg.formats.text import FilePath
+from treecrg.model.model import Model
+from treecrg.model.problem import Problem, flat_problem
 
 _FIRST_WORD = re.compile(r"^[^\S\n]*+([^\s*\\]\w*)", re.MULTILINE)
 

@@ -7,9 +7,9 @@ from typing import Self
 
 import attrs
 
-from treecrg.core.model import INFINITE, LARGEST_COEFFICIENT
 from treecrg.errors import InputError
 from treecrg.formats.text import FilePath, read_text
+from treecrg.model.model import INFINITE, LARGEST_COEFFICIENT
 
 _LONGEST_QUOTE = 80
 

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from treecrg.core.arrays import Flags, Floats, Indices
 from treecrg.kernels.compiler import kernel
+from treecrg.model.arrays import Flags, Floats, Indices
 
 # Temperatures are shares of a dear variable's cost and of a cheap one's.
 HOT, COLD = 0.25, 0.1

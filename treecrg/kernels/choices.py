@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treecrg.core.arrays import Floats, Indices, Words
 from treecrg.kernels.compiler import kernel
+from treecrg.model.arrays import Floats, Indices, Words
 
 _SLICE = 200_000
 

@@ -9,8 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.arrays import Flags, Floats, Words
-from treecrg.core.bits import pack, unpack, word_count
 from treecrg.kernels.covering_bound import (
     COST_UNIT,
     DEAREST,
@@ -24,6 +22,8 @@ from treecrg.kernels.lanes import (
     WIDTH,
     table,
 )
+from treecrg.model.arrays import Flags, Floats, Words
+from treecrg.model.bits import pack, unpack, word_count
 
 _SLICE_ENTRIES = 500_000
 _STEPS, _ROOT_STEPS = 10, 200

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treecrg.core.arrays import Flags, Floats, Indices
 from treecrg.kernels.compiler import subroutine
 from treecrg.kernels.lanes import (
     WHOLE,
@@ -27,6 +26,7 @@ from treecrg.kernels.lanes import (
     store,
     where,
 )
+from treecrg.model.arrays import Flags, Floats, Indices
 
 GROUP = 4
 # What 1 is as a short: for a variable's relaxed value, a cost, a share, and a count of rows.

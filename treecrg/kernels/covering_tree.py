@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treecrg.core.arrays import Floats, Indices, Words
 from treecrg.kernels.compiler import ONE, bit, kernel, lowest_bit, subroutine
 from treecrg.kernels.covering_bound import (
     COST_UNIT,
@@ -35,6 +34,7 @@ from treecrg.kernels.lanes import (
     store,
     where,
 )
+from treecrg.model.arrays import Floats, Indices, Words
 
 _REWARD_URGENCY, _MULTIPLIER_URGENCY = 12.0, 3.0
 _NEAR_ONE_DISCOUNT, _LEAST_DOUBT = 0.7, 0.02

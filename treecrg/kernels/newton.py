@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from treecrg.core.arrays import Floats, Indices, Words
-from treecrg.core.pricer import Objective
 from treecrg.kernels.compiler import bit, kernel
+from treecrg.model.arrays import Floats, Indices, Words
 
 _BATCH = 256
 _WEIGHTLESS = 1e-4
@@ -66,14 +65,8 @@ def active_terms(
     return counts, terms[:at].copy()
 
 
-def term_sums(objective: Objective, columns: Words) -> Floats:
-    """What the multipliers add to the cost of each column, where every function is a product."""
-    terms = objective.terms
-    return _term_sums(columns, terms.singles, terms.ones, terms.zeros, objective.coefficients)
-
-
 @kernel
-def _term_sums(columns: Words, singles: Indices, ones: Words, zeros: Words, coefficients: Floats) -> Floats:
+def term_sums(columns: Words, singles: Indices, ones: Words, zeros: Words, coefficients: Floats) -> Floats:
     """A batch of columns is laid out word by word, so that the inner loops run on vectors."""
     sums, words = np.empty(len(columns)), columns.shape[1]
     batch, wrong, totals = np.zeros((words, _BATCH), np.uint64), np.empty(_BATCH, np.uint64), np.empty(_BATCH)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treecrg.core.arrays import Flags, Floats, Indices, Words
 from treecrg.kernels.compiler import ONE, bit, highest_bit, kernel, lowest_bit, registers, subroutine
+from treecrg.model.arrays import Flags, Floats, Indices, Words
 
 _NOTHING = 1e-13
 _SLICE = 8_000

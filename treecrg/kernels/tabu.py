@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from treecrg.core.arrays import Flags, Floats, Words
 from treecrg.kernels.compiler import ONE, bit, kernel, lowest_bit, subroutine
 from treecrg.kernels.lanes import WIDTH, below, floats, lane, load, lowest_lanes, smaller, where
+from treecrg.model.arrays import Flags, Floats, Words
 
 _SATISFIED = 1e-9
 _WEIGHT_GAIN, _WEIGHING_INTERVAL = 0.12, 4

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from treecrg.core.arrays import Flags, Floats, Indices, Words
 from treecrg.core.backend import Backend
-from treecrg.core.bits import BitSum, no_words, pack, unpack
 from treecrg.core.budget import Budget
 from treecrg.core.pricer import Objective, Priced
-from treecrg.core.program import Program
 from treecrg.kernels import tabu
+from treecrg.model.arrays import Flags, Floats, Indices, Words
+from treecrg.model.bits import BitSum, no_words, pack, unpack
+from treecrg.model.program import Program
 from treecrg.pricers.mip import MipPricer
 from treecrg.pricers.shapes import split_clauses
 

@@ -6,15 +6,15 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.arrays import Floats, Indices, Words
 from treecrg.core.backend import Backend, MipOptions, MipSolution, Outcome
-from treecrg.core.bits import unpack
 from treecrg.core.endings import UnboundedBlock
-from treecrg.core.expressions import binary, to_expression
 from treecrg.core.pricer import Objective
-from treecrg.core.problem import model_from_rows
-from treecrg.core.program import Program
 from treecrg.errors import InputError
+from treecrg.model.arrays import Floats, Indices, Words
+from treecrg.model.bits import unpack
+from treecrg.model.expressions import binary, to_expression
+from treecrg.model.problem import model_from_rows
+from treecrg.model.program import Program
 
 
 @attrs.frozen(eq=False)

@@ -7,13 +7,13 @@ from functools import partial
 import attrs
 from scipy import sparse
 
-from treecrg.core.arrays import Flags, Indices
 from treecrg.core.backend import Backend
 from treecrg.core.budget import Budget
 from treecrg.core.host import Embedded, Host
 from treecrg.core.pricer import Pricer
-from treecrg.core.program import Program
 from treecrg.core.recourse import Recourse
+from treecrg.model.arrays import Flags, Indices
+from treecrg.model.program import Program
 from treecrg.pricers.lower_model import LowerModel
 from treecrg.pricers.mip import MipPricer
 from treecrg.pricers.shapes import conflict_graph, covering_rows, is_monotone

@@ -4,14 +4,14 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.arrays import Indices
 from treecrg.core.backend import Backend
-from treecrg.core.bits import unpack
 from treecrg.core.budget import Budget
-from treecrg.core.granularity import objective_step
 from treecrg.core.pricer import Objective
-from treecrg.core.program import Program
 from treecrg.kernels import covering
+from treecrg.model.arrays import Indices
+from treecrg.model.bits import unpack
+from treecrg.model.granularity import objective_step
+from treecrg.model.program import Program
 from treecrg.pricers.exact import ExactPricer, Search
 
 

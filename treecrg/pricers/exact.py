@@ -5,11 +5,11 @@ import time
 from abc import ABC, abstractmethod
 from typing import Protocol
 
-from treecrg.core.arrays import Indices, Words
 from treecrg.core.backend import Backend, MipOptions, Outcome
 from treecrg.core.budget import Budget
 from treecrg.core.pricer import Objective, Priced
-from treecrg.core.program import Program
+from treecrg.model.arrays import Indices, Words
+from treecrg.model.program import Program
 from treecrg.pricers.binary import BinaryPricer
 
 _FIRST_TURN_SECONDS = 1.0

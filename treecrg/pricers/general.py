@@ -10,14 +10,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from treecrg.core.arrays import Floats, Words
-from treecrg.core.bits import BitSum, no_words, pack, unpack
 from treecrg.core.budget import Budget
 from treecrg.core.pricer import Objective, Priced
-from treecrg.core.program import Program
 from treecrg.core.recourse import CUT_TOLERANCE
 from treecrg.core.vault import State
 from treecrg.kernels.choices import Choices, Search
+from treecrg.model.arrays import Floats, Words
+from treecrg.model.bits import BitSum, no_words, pack, unpack
+from treecrg.model.program import Program
 from treecrg.pricers.lower_model import Counter, LowerModel, Reader
 from treecrg.pricers.skeleton import Skeleton, list_options
 

@@ -5,11 +5,11 @@ import threading
 
 import numpy as np
 
-from treecrg.core.arrays import Floats, Indices, Words
 from treecrg.core.backend import MipSolution
-from treecrg.core.bits import BitSum, as_scalars, distinct
 from treecrg.core.recourse import CUT_TOLERANCE, NUDGE, Cut, Recourse
 from treecrg.core.vault import State
+from treecrg.model.arrays import Floats, Indices, Words
+from treecrg.model.bits import BitSum, as_scalars, distinct
 
 _CHUNK = 2**15
 

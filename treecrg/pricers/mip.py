@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from treecrg.core.arrays import Floats, Indices, Words
 from treecrg.core.backend import Backend, MipOptions
-from treecrg.core.bits import no_words, pack
 from treecrg.core.budget import Budget
 from treecrg.core.pricer import Objective, Priced
-from treecrg.core.program import Program
+from treecrg.model.arrays import Floats, Indices, Words
+from treecrg.model.bits import no_words, pack
+from treecrg.model.program import Program
 from treecrg.pricers.block_mip import BlockMip
 
 SOLUTIONS = 10

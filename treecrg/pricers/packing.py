@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from treecrg.core.arrays import Flags, Indices, Words
 from treecrg.core.backend import Backend
-from treecrg.core.bits import pack, unpack
 from treecrg.core.budget import Budget
 from treecrg.core.pricer import Objective
-from treecrg.core.program import Program
 from treecrg.kernels import packing
+from treecrg.model.arrays import Flags, Indices, Words
+from treecrg.model.bits import pack, unpack
+from treecrg.model.program import Program
 from treecrg.pricers.exact import ExactPricer, Search
 
 

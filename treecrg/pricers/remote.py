@@ -7,11 +7,11 @@ from functools import partial
 import attrs
 import numpy as np
 
-from treecrg.core.arrays import Floats, Words
 from treecrg.core.backend import Backend
 from treecrg.core.budget import Budget
 from treecrg.core.host import Host
 from treecrg.core.pricer import Objective, Priced, Pricer
+from treecrg.model.arrays import Floats, Words
 from treecrg.pricers.choice import Choice, Kind, make_pricers
 
 

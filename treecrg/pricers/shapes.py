@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.arrays import Flags, Floats
-from treecrg.core.program import FEASIBILITY_TOLERANCE, Program
+from treecrg.model.arrays import Flags, Floats
+from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
 
 
 def as_upper_bounds(program: Program) -> tuple[sparse.csr_array, Floats]:

@@ -4,10 +4,10 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.arrays import Flags, Floats, Indices, Words
-from treecrg.core.bits import mask_of, pack
-from treecrg.core.program import FEASIBILITY_TOLERANCE, Program
 from treecrg.core.recourse import Inside
+from treecrg.model.arrays import Flags, Floats, Indices, Words
+from treecrg.model.bits import mask_of, pack
+from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
 from treecrg.pricers.shapes import as_upper_bounds
 
 SMALL_BLOCK = 16

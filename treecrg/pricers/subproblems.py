@@ -8,12 +8,12 @@ import attrs
 import numpy as np
 
 from treecrg.core.backend import EXACT, Backend, Lp, Mip, MipOptions, MipSolution, Outcome
-from treecrg.core.bits import no_words, unpack
 from treecrg.core.budget import Budget
 from treecrg.core.encoding import Encoding
 from treecrg.core.host import Host, Solver
 from treecrg.core.pricer import Objective, Terms
-from treecrg.core.program import Program
+from treecrg.model.bits import no_words, unpack
+from treecrg.model.program import Program
 from treecrg.pricers.choice import Choice, Kind, choose, make_pricers
 
 _NOTHING_SHARED = np.zeros(0, dtype=int)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from treecrg.core.arrays import Floats
-from treecrg.core.expressions import Row, Variable, binary, continuous, total
-from treecrg.core.problem import Block, Problem
 from treecrg.errors import InputError
+from treecrg.model.arrays import Floats
+from treecrg.model.expressions import Row, Variable, binary, continuous, total
+from treecrg.model.problem import Block, Problem
 from treecrg.problems.arguments import require_whole
 
 MOST_VARIABLES = 10_000_000

@@ -10,9 +10,9 @@ the other block, and leave no gap to close.
 
 from collections.abc import Sequence
 
-from treecrg.core.expressions import Operand, Row, Variable, binary, integer, total
-from treecrg.core.problem import Block, Problem
 from treecrg.errors import InputError
+from treecrg.model.expressions import Operand, Row, Variable, binary, integer, total
+from treecrg.model.problem import Block, Problem
 from treecrg.problems.arguments import require_flag, require_whole
 
 LARGEST_SIZE = 100_000

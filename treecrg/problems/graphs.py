@@ -6,12 +6,12 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.arrays import Indices
-from treecrg.core.model import Sense, build_model
-from treecrg.core.partition import Partition
-from treecrg.core.problem import Problem, flat_problem
-from treecrg.core.settings import suggestion
 from treecrg.errors import InputError
+from treecrg.model.arrays import Indices
+from treecrg.model.model import Sense, build_model
+from treecrg.model.partition import Partition
+from treecrg.model.problem import Problem, flat_problem
+from treecrg.model.spelling import suggestion
 from treecrg.problems.arguments import require_flag, require_whole
 from treecrg.problems.topologies import TOPOLOGIES, couple, parents_of, stage_weights
 

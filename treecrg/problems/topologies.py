@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from treecrg.core.arrays import Floats, Indices
-from treecrg.core.partition import UNASSIGNED
 from treecrg.errors import InputError
+from treecrg.model.arrays import Floats, Indices
+from treecrg.model.partition import UNASSIGNED
 
 TOPOLOGIES = ("star", "path", "binary", "random")
 

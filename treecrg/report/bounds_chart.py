@@ -5,10 +5,10 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from treecrg.core.arrays import Floats
-from treecrg.core.result import Result
+from treecrg.formats.display import number
+from treecrg.model.arrays import Floats
 from treecrg.report.markup import BLUE, FAINT, GREY, ORANGE, WIDTH, add, add_remark, blank, canvas, widest
-from treecrg.report.text import number
+from treecrg.run.result import Result
 
 _TITLE = "Bounds over time"
 _SERIES = {

@@ -5,11 +5,11 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from treecrg.core.result import Result
-from treecrg.report import layout
+from treecrg.formats.display import counted, shortened
 from treecrg.report.markup import BLUE, GREY, ORANGE, WIDTH, add, add_remark, blank, canvas, widest
 from treecrg.report.places import MOST_LABELLED, places
-from treecrg.report.text import counted, shortened
+from treecrg.run.log import layout
+from treecrg.run.result import Result
 
 _MOST_BLOCKS, _MOST_BARS = 2_000, 30
 _TOP, _LINE, _NAME_LENGTH = 50, 22, 18

@@ -2,8 +2,8 @@
 
 import json
 
-from treecrg.core.result import Result
-from treecrg.report.text import MISSING, printable
+from treecrg.formats.display import MISSING, printable
+from treecrg.run.result import Result
 
 SOLUTION_FORMAT_VERSION = 1
 

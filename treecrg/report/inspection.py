@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from treecrg.core.problem import Problem
-from treecrg.core.program import Program
-from treecrg.core.tree import Tree
-from treecrg.report.log import labelled
+from treecrg.formats.display import MISSING, counted, listed, printable, shortened
+from treecrg.model.problem import Problem
+from treecrg.model.program import Program
+from treecrg.model.tree import Tree
 from treecrg.report.places import depths
-from treecrg.report.text import MISSING, counted, listed, printable, shortened
+from treecrg.run.log.listener import labelled
 
 LONGEST_TABLE = 40
 _BLOCKS_IN_SUMMARY = 10

@@ -7,8 +7,8 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import attrs
 
-from treecrg.report.outputs import write_text
-from treecrg.report.text import printable
+from treecrg.formats.display import printable
+from treecrg.formats.outputs import write_text
 
 WIDTH = 720
 BLUE, ORANGE, GREY, FAINT, INK = "#1f5fa8", "#c85f06", "#66707c", "#e3e8ee", "#1b2430"

@@ -5,12 +5,12 @@ from importlib import resources
 from itertools import islice
 from xml.etree.ElementTree import Element, tostring
 
-from treecrg.core.result import Result
-from treecrg.report import layout
+from treecrg.formats.display import counted, number, shortened
 from treecrg.report.bounds_chart import draw_bounds
 from treecrg.report.charts import draw_phases, draw_rows, draw_tree
 from treecrg.report.markup import add
-from treecrg.report.text import counted, number, shortened
+from treecrg.run.log import layout
+from treecrg.run.result import Result
 
 MOST_VALUES = 5_000
 _LONGEST_TITLE = 100

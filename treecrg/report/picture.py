@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from treecrg.core.arrays import Floats, Indices
-from treecrg.core.tree import Tree
 from treecrg.errors import InputError
+from treecrg.formats.display import counted, shortened
+from treecrg.formats.outputs import replacing
+from treecrg.model.arrays import Floats, Indices
+from treecrg.model.tree import Tree
 from treecrg.report.markup import BLUE, FAINT, ORANGE
-from treecrg.report.outputs import replacing
 from treecrg.report.places import MOST_LABELLED, depth_first, places
-from treecrg.report.text import counted, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,8 +1,8 @@
 """Turn any partition of a model's rows into an equivalent tree of blocks that share only binaries."""
 
-from treecrg.core.model import Model
-from treecrg.core.partition import Partition
-from treecrg.core.tree import Tree
+from treecrg.model.model import Model
+from treecrg.model.partition import Partition
+from treecrg.model.tree import Tree
 from treecrg.structure.cutting import cut
 from treecrg.structure.grouping import merge_inseparable, place_linking_rows
 from treecrg.structure.layout import Layout

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.arrays import Indices
-from treecrg.core.program import Program
-from treecrg.core.tree import Edge, Node, Tree
+from treecrg.model.arrays import Indices
+from treecrg.model.program import Program
+from treecrg.model.tree import Edge, Node, Tree
 from treecrg.structure.incidence import (
     containing,
     count_marked,

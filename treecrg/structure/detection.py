@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from treecrg.core.arrays import Flags, Indices
-from treecrg.core.model import Model
-from treecrg.core.partition import UNASSIGNED, Partition
+from treecrg.model.arrays import Flags, Indices
+from treecrg.model.model import Model
+from treecrg.model.partition import UNASSIGNED, Partition
 from treecrg.structure.dissection import STAR_LEAVES, dissect
 from treecrg.structure.hypergraph import Hypergraph, contract
 from treecrg.structure.incidence import owners, sizes

@@ -8,7 +8,7 @@ from itertools import count
 import attrs
 import numpy as np
 
-from treecrg.core.arrays import Flags, Indices
+from treecrg.model.arrays import Flags, Indices
 from treecrg.structure.hypergraph import Parts
 from treecrg.structure.incidence import as_lists, sizes
 from treecrg.structure.pieces import Piece, View, Workbench

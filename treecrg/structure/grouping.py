@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.arrays import Flags
-from treecrg.core.partition import UNASSIGNED
+from treecrg.model.arrays import Flags
+from treecrg.model.partition import UNASSIGNED
 from treecrg.structure.incidence import (
     as_lists,
     containing,

@@ -4,8 +4,8 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.arrays import Flags, Indices
-from treecrg.core.program import Program
+from treecrg.model.arrays import Flags, Indices
+from treecrg.model.program import Program
 from treecrg.structure.incidence import (
     count_marked,
     frequencies,

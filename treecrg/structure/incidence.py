@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.arrays import Flags, Indices
+from treecrg.model.arrays import Flags, Indices
 
 
 def incidence(sets: Indices, members: Indices, shape: tuple[int, int]) -> sparse.csr_array:

@@ -7,10 +7,10 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.arrays import Flags, Floats, Indices
-from treecrg.core.model import Model
-from treecrg.core.partition import UNASSIGNED, Partition
-from treecrg.core.program import Program
+from treecrg.model.arrays import Flags, Floats, Indices
+from treecrg.model.model import Model
+from treecrg.model.partition import UNASSIGNED, Partition
+from treecrg.model.program import Program
 from treecrg.structure.incidence import frequencies, incidence, owners
 
 

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.arrays import Flags, Indices
+from treecrg.model.arrays import Flags, Indices
 from treecrg.structure.hypergraph import Hypergraph, compacted
 
 _BASE_BUDGET = 400_000

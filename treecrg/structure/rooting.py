@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from treecrg.core.partition import UNASSIGNED
+from treecrg.model.partition import UNASSIGNED
 from treecrg.structure.incidence import as_lists, frequencies, only_marked, sizes
 from treecrg.structure.layout import Layout
 

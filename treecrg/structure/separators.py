@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.arrays import Flags, Indices
+from treecrg.model.arrays import Flags, Indices
 from treecrg.structure.hypergraph import Hypergraph
 from treecrg.structure.incidence import count_marked, frequencies, incidence, owners
 

@@ -7,7 +7,7 @@ from collections.abc import Hashable
 import attrs
 import numpy as np
 
-from treecrg.core.partition import UNASSIGNED
+from treecrg.model.partition import UNASSIGNED
 from treecrg.structure.incidence import as_lists, only_marked, sizes
 from treecrg.structure.layout import Layout
 

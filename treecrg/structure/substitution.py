@@ -4,9 +4,9 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.arrays import Flags, Floats, Indices
-from treecrg.core.model import LARGEST_COEFFICIENT
-from treecrg.core.program import FEASIBILITY_TOLERANCE, Program
+from treecrg.model.arrays import Flags, Floats, Indices
+from treecrg.model.model import LARGEST_COEFFICIENT
+from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
 from treecrg.structure.incidence import components, owners, sizes
 from treecrg.structure.layout import Layout
 

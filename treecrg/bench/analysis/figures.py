@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from treecrg.bench.analysis.measures import censored_seconds, final_gap, grouped
 from treecrg.bench.job import Run
-from treecrg.report.text import printable
+from treecrg.formats.display import printable
 
 Styles: TypeAlias = Mapping[str, Mapping[str, Any]]
 

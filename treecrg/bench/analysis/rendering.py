@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from treecrg.bench.analysis.measures import Measures
 from treecrg.bench.analysis.tables import Column, Table
-from treecrg.report.text import MISSING, printable
+from treecrg.formats.display import MISSING, printable
 
 CREDIT = (
     "Numbers in brackets are those of Angulo and Dey's paper, for 15 blocks of 100 nodes on Gurobi 13, "

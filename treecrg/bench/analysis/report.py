@@ -10,8 +10,8 @@ from treecrg.bench.analysis.tables import all_tables
 from treecrg.bench.job import Run
 from treecrg.bench.store import make_folder
 from treecrg.bench.suite import Suite
-from treecrg.report import outputs
-from treecrg.report.text import counted
+from treecrg.formats import outputs
+from treecrg.formats.display import counted
 
 _PAPER = (
     'The paper is "Decomposition of Sparse Integer Programs via Nonlinear Edge Encodings and Column-and-Row '

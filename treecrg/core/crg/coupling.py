@@ -6,11 +6,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from treecrg.core.arrays import Flags, Floats, Indices, Words
-from treecrg.core.bits import mask_of, projection, word_count
 from treecrg.core.encoding import Encoding, Product
 from treecrg.core.pricer import Objective, Terms
-from treecrg.core.tree import Tree
+from treecrg.model.arrays import Flags, Floats, Indices, Words
+from treecrg.model.bits import mask_of, projection, word_count
+from treecrg.model.tree import Tree
 
 
 class Side:

@@ -12,14 +12,11 @@ from collections.abc import Callable, Sequence
 import attrs
 import numpy as np
 
-from treecrg.core.arrays import Floats, Words
 from treecrg.core.crg.matching import WILDCARD, Matching
 from treecrg.core.crg.workspace import Workspace
 from treecrg.core.endings import Infeasible
 from treecrg.core.pricer import Objective
-
-TermSums = Callable[[Objective, Words], Floats]
-"""What the multipliers add to the cost of each column."""
+from treecrg.model.arrays import Floats, Words
 
 _BLOCK_WORDS, _TOTAL_WORDS = 8_000_000, 48_000_000
 _BYTES_A_WORD = 64
@@ -46,8 +43,8 @@ class Listing:
 class Enumeration:
     """The lists at one choice of multipliers. `first` has each block's first listing."""
 
-    def __init__(self, space: Workspace, objectives: Sequence[Objective], term_sums: TermSums) -> None:
-        self._space, self._objectives, self._term_sums = space, objectives, term_sums
+    def __init__(self, space: Workspace, objectives: Sequence[Objective]) -> None:
+        self._space, self._objectives = space, objectives
         self._matching = Matching(space.coupling)
         self._ceilings = [-math.inf] * len(objectives)
         self._sums = [np.zeros(0)] * len(objectives)
@@ -137,7 +134,7 @@ class Enumeration:
                 self.first.setdefault(block, listing)
                 if columns is not None:
                     lists[block], self._ceilings[block] = columns, ceiling
-                    self._sums[block] = self._term_sums(self._objectives[block], columns)
+                    self._sums[block] = self._objectives[block].term_sums(columns)
                     self._readers[block] = self._space.pricers[block].cost_reader(columns)
                     return
                 self._capped.add(block)

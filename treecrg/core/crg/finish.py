@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from treecrg.core.crg.enumeration import Enumeration, TermSums
+from treecrg.core.crg.enumeration import Enumeration
 from treecrg.core.crg.forecast import Forecaster, Outlook
 from treecrg.core.crg.workspace import Workspace
 from treecrg.core.pricer import Objective
@@ -39,8 +39,8 @@ class Finish:
         polish: Looks for a better solution for about so many seconds.
     """
 
-    def __init__(self, space: Workspace, term_sums: TermSums, polish: Callable[[float], None]) -> None:
-        self._space, self._term_sums, self._polish = space, term_sums, polish
+    def __init__(self, space: Workspace, polish: Callable[[float], None]) -> None:
+        self._space, self._polish = space, polish
         self._forecaster = Forecaster(space)
         self._outlooks: list[Outlook] = []
         self._checked_at = self._rehearsed_at = self._wasted = 0.0
@@ -158,7 +158,7 @@ class Finish:
         self._outlooks = [other for other in self._outlooks if other is not outlook]
 
     def _lists(self, outlook: Outlook) -> Enumeration:
-        return Enumeration(self._space, outlook.objectives, self._term_sums)
+        return Enumeration(self._space, outlook.objectives)
 
     def _ceilings(self, outlook: Outlook, slack: float) -> dict[int, float]:
         """Blocks with most terms come first: they take longest, and would leave the other workers idle."""

@@ -11,10 +11,10 @@ from functools import partial
 import attrs
 import numpy as np
 
-from treecrg.core.arrays import Floats
 from treecrg.core.crg.enumeration import Enumeration, Listing
 from treecrg.core.crg.workspace import Workspace
 from treecrg.core.pricer import Objective
+from treecrg.model.arrays import Floats
 
 _RUNG = 0.5
 _HIGHEST_SLACK = 20.0

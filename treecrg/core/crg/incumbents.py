@@ -7,13 +7,13 @@ from typing import Protocol
 
 import numpy as np
 
-from treecrg.core.arrays import Flags, Words
 from treecrg.core.backend import Backend, MipOptions
-from treecrg.core.bits import pack, unpack
 from treecrg.core.crg.master import Master, Prices
 from treecrg.core.crg.matching import Matching
 from treecrg.core.crg.simplex import master_program
 from treecrg.core.crg.workspace import Workspace
+from treecrg.model.arrays import Flags, Words
+from treecrg.model.bits import pack, unpack
 
 MASTER_MIP_SECONDS = 5.0
 """From section 6.4 of the paper."""

@@ -4,8 +4,8 @@ from typing import Protocol
 
 import attrs
 
-from treecrg.core.arrays import Floats, Words
 from treecrg.core.pricer import Objective
+from treecrg.model.arrays import Floats, Words
 
 
 @attrs.frozen(eq=False)

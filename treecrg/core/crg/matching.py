@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from treecrg.core.arrays import Flags, Floats, Indices, Words
-from treecrg.core.bits import distinct, no_words
 from treecrg.core.crg.coupling import Coupling, Side
+from treecrg.model.arrays import Flags, Floats, Indices, Words
+from treecrg.model.bits import distinct, no_words
 
 WILDCARD = -1
 

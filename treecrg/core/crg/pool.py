@@ -4,9 +4,9 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from treecrg.core.arrays import Indices, Words
-from treecrg.core.bits import as_scalars, mask_of, no_words
 from treecrg.core.pricer import Pricer
+from treecrg.model.arrays import Indices, Words
+from treecrg.model.bits import as_scalars, mask_of, no_words
 
 
 class Pool:

@@ -7,14 +7,14 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from treecrg.core.arrays import Floats, Indices, Words
-from treecrg.core.bits import unpack
 from treecrg.core.crg.master import Duals
 from treecrg.core.crg.workspace import Workspace
 from treecrg.core.encoding import Product
-from treecrg.core.origins import Origins
 from treecrg.core.pricer import Pricer
 from treecrg.core.vault import State
+from treecrg.model.arrays import Floats, Indices, Words
+from treecrg.model.bits import unpack
+from treecrg.model.origins import Origins
 
 _METHOD = "crg"
 

@@ -4,13 +4,13 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
-from treecrg.core.arrays import Floats
 from treecrg.core.backend import Backend, MipOptions, Outcome
-from treecrg.core.bits import distinct, unpack
 from treecrg.core.crg.workspace import Workspace
 from treecrg.core.encoding import Mismatch, ShortSeparator
-from treecrg.core.program import Program
 from treecrg.errors import InputError
+from treecrg.model.arrays import Floats
+from treecrg.model.bits import distinct, unpack
+from treecrg.model.program import Program
 
 ROW_TOLERANCE = 1e-6
 """The violation that admits a row, from section 6.4."""

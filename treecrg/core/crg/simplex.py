@@ -5,13 +5,13 @@ import math
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.arrays import Floats, Indices, Words
 from treecrg.core.backend import Backend, LpSolution, Outcome
 from treecrg.core.crg.master import Duals, Prices
 from treecrg.core.crg.workspace import Workspace
 from treecrg.core.endings import Stopped
-from treecrg.core.program import Program
 from treecrg.errors import SolverError
+from treecrg.model.arrays import Floats, Indices, Words
+from treecrg.model.program import Program
 
 COLUMN_TOLERANCE = 1e-4
 """The reduced cost that admits a column, from section 6.4."""

@@ -6,15 +6,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from treecrg.core.arrays import Floats, Words
 from treecrg.core.crg.coupling import Coupling
 from treecrg.core.crg.master import Duals
 from treecrg.core.crg.pool import Pool
 from treecrg.core.encoding import Encoding
 from treecrg.core.monitor import Monitor
 from treecrg.core.pricer import Attempting, Objective, Pricer
-from treecrg.core.tree import Tree
 from treecrg.core.witness import Witness
+from treecrg.model.arrays import Floats, Words
+from treecrg.model.tree import Tree
 
 Answer = TypeVar("Answer")
 

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from treecrg.core.problem import Problem, flat_problem
 from treecrg.formats.mps import parse_mps
 from treecrg.formats.smps.extensive import extensive_form
 from treecrg.formats.smps.files import find_files
@@ -10,6 +9,7 @@ from treecrg.formats.smps.periods import parse_periods
 from treecrg.formats.smps.stoch import parse_stoch
 from treecrg.formats.smps.tree import grow_tree
 from treecrg.formats.source import Source
+from treecrg.model.problem import Problem, flat_problem
 
 
 def read_smps(path: Path) -> Problem:

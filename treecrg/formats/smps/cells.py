@@ -3,11 +3,11 @@
 import math
 from typing import Literal, NamedTuple
 
-from treecrg.core.model import INFINITE
 from treecrg.errors import InputError
 from treecrg.formats.mps_file import MpsFile, check_right_side
 from treecrg.formats.smps.periods import Periods, anticipation
 from treecrg.formats.source import coefficient, finite, number, quoted
+from treecrg.model.model import INFINITE
 
 Kind = Literal["cost", "lower", "upper", "rhs", "constant", "entry"]
 

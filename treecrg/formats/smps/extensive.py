@@ -6,13 +6,13 @@ from itertools import count
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.arrays import Floats, Indices
-from treecrg.core.model import Model, build_model
-from treecrg.core.partition import UNASSIGNED, Partition
 from treecrg.formats.mps_file import MpsFile, row_sides
 from treecrg.formats.smps.cells import Kind
 from treecrg.formats.smps.periods import Periods
 from treecrg.formats.smps.tree import Level
+from treecrg.model.arrays import Floats, Indices
+from treecrg.model.model import Model, build_model
+from treecrg.model.partition import UNASSIGNED, Partition
 
 
 def extensive_form(core: MpsFile, periods: Periods, levels: list[Level]) -> tuple[Model, Partition]:

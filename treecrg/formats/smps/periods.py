@@ -5,11 +5,11 @@ from itertools import pairwise
 import attrs
 import numpy as np
 
-from treecrg.core.arrays import Indices
 from treecrg.errors import InputError
 from treecrg.formats.cards import Cards, Section, in_either_form, is_complete, split_sections
 from treecrg.formats.mps_file import MpsFile
 from treecrg.formats.source import Source, quoted, some
+from treecrg.model.arrays import Indices
 
 
 @attrs.frozen(eq=False)

@@ -9,7 +9,6 @@ from operator import mul
 import attrs
 import numpy as np
 
-from treecrg.core.arrays import Floats, Indices
 from treecrg.errors import InputError
 from treecrg.formats import limits
 from treecrg.formats.mps_file import MpsFile
@@ -17,6 +16,7 @@ from treecrg.formats.smps.cells import Cell
 from treecrg.formats.smps.periods import Periods
 from treecrg.formats.smps.stoch import ROOT, Outcome, Randomness
 from treecrg.formats.source import Source, quoted
+from treecrg.model.arrays import Floats, Indices
 
 
 @attrs.frozen(eq=False)

@@ -1,0 +1,106 @@
+"""The log, in a pipe and on a terminal."""
+
+import io
+import os
+import re
+
+import pytest
+
+from tests.report.samples import record, result
+from treecrg.core.progress import Status
+from treecrg.run.log.listener import listener_for
+
+ERASE_ROW_ABOVE = "\r\x1b[2K\x1b[1A\x1b[2K"
+
+
+class Terminal(io.TextIOWrapper):
+    def isatty(self):
+        return True
+
+
+@pytest.fixture(params=[io.TextIOWrapper, Terminal], ids=["pipe", "terminal"])
+def kind(request, monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    return request.param
+
+
+def shown(kind, records=(), note=None, encoding="utf-8", **changes):
+    """The lines left on the screen after a run, without their colours."""
+    stream = kind(io.BytesIO(), encoding=encoding, newline="")
+    listener = listener_for(stream)
+    listener.started({"model": "tiny"})
+    for each in records:
+        listener.progressed(each)
+    if note:
+        listener.noted(note)
+    listener.finished(result(**changes))
+    text = re.sub(r"\x1b\[[\d;]*m", "", stream.buffer.getvalue().decode(encoding))
+    return re.sub(r"[^\n]*\n" + re.escape(ERASE_ROW_ABOVE), "", text).splitlines()
+
+
+def rounds(lines):
+    return [int(line.split()[0]) for line in lines if " simplex " in line]
+
+
+def test_header_rows_and_footer(kind):
+    """Both forms say the same things, within 80 columns, and no control code is left over."""
+    lines = shown(kind, [record(1, 0.25, bound=-1234567.891234e20)], first_stage={"a": 1.0, "b": 0.0})
+    words = [line.split() for line in lines]
+    assert ["model", "tiny"] in words
+    assert ["1", "simplex", "-", "-1.2346e+26", "20", "50.00%", "7", "3", "0.2s"] in words
+    assert ["objective", "3.5"] in words
+    assert "status       optimal (the gap is closed)" in lines
+    assert "first stage  a = 1" in lines
+    assert re.search(r"pricing +1\.25 s.*master +0\.50 s", " ".join(lines))
+    assert all(line.isprintable() and len(line) <= 80 for line in lines)
+
+
+def test_rows_do_not_flood(kind):
+    """Of a thousand rounds in ten seconds, few stay: the first, the last, and some between."""
+    improving = rounds(shown(kind, [record(i, i / 100, bound=i) for i in range(1, 1001)]))
+    assert (improving[0], improving[-1]) == (1, 1000)
+    assert 10 < len(improving) < 60
+    assert rounds(shown(kind, [record(i, i / 100) for i in range(1000)])) == [0, 500, 999]
+
+
+def test_a_terminal_shows_the_latest_round(monkeypatch):
+    """The row is there until the next write erases it."""
+    monkeypatch.setenv("TERM", "xterm")
+    stream = Terminal(io.BytesIO(), encoding="utf-8", newline="")
+    listener = listener_for(stream)
+    listener.progressed(record(1, 0.0))
+    listener.progressed(record(4321, 1.0))
+    listener.noted("next")
+    before, after = stream.buffer.getvalue().decode().split(ERASE_ROW_ABOVE)
+    assert "4321" in before.splitlines()[-1]
+    assert "next" in after
+
+
+def test_missing_values_and_tiny_gaps(kind):
+    """What is unknown is a dash, and an open gap never reads as zero."""
+    lines = shown(kind, status=Status.TIME_LIMIT, reason="", objective=None, gap=1e-5)
+    assert {"status       time_limit", "objective    -", "gap          <0.01%"} <= set(lines)
+
+
+def test_users_words_stay_text(kind):
+    """Markup and emoji codes are not interpreted, and control characters are spelled out."""
+    lines = shown(kind, note="[/bold] :smile: \x1b[2J\n\u202e", first_stage={"x[red]\x07": 1.0})
+    assert r"note         [/bold] :smile: \x1b[2J\n\u202e" in lines
+    assert r"first stage  x[red]\x07 = 1" in lines
+
+
+def test_a_stream_that_cannot_encode_a_name(kind):
+    """The name is escaped."""
+    assert r"note         d\xe9p\xf4t" in shown(kind, note="dépôt", encoding="ascii")
+
+
+def test_a_closed_pipe_does_not_stop_the_run():
+    """The listener goes on accepting calls after its reader has left, and after its stream is closed."""
+    reader, writer = os.pipe()
+    os.close(reader)
+    with io.TextIOWrapper(io.FileIO(writer, "w"), write_through=True) as stream:
+        listener = listener_for(stream)
+        listener.started({"model": "tiny"})
+        with pytest.raises(BrokenPipeError):
+            stream.write("the pipe is indeed broken")
+    listener.finished(result())

@@ -1,0 +1,1 @@
+"""Other libraries' models in memory. Each library is imported on first use."""

@@ -1,0 +1,1 @@
+"""Writing a certificate, and checking one. The check shares no code with the methods."""

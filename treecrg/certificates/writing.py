@@ -1,0 +1,101 @@
+"""Writes a run's certificate: its witness, put in terms of the user's own variables."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from treecrg.certificates.certificate import Bit, BlockClaim, Certificate, Row, to_text
+from treecrg.core.encoding import Product
+from treecrg.core.monitor import Monitor
+from treecrg.core.progress import Status
+from treecrg.core.witness import Witness
+from treecrg.errors import InputError
+from treecrg.formats import outputs
+from treecrg.formats.display import number
+from treecrg.model.digest import model_digest
+from treecrg.model.model import Model
+from treecrg.model.origins import Origins
+from treecrg.model.tree import Tree
+from treecrg.structure.incidence import components
+from treecrg.structure.substitution import tie_rows
+
+
+def certify(monitor: Monitor, tree: Tree | None, status: Status, path: Path) -> float | None:
+    """The certified bound, or None if nothing was written. A note says which, and why."""
+    if status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        monitor.note(f"no certificate was written: there is none for an {status.value} model")
+        return None
+    witness = monitor.witnesses and monitor.witnesses.best
+    if not (tree and witness):
+        monitor.note("no certificate was written: the run ended before every block was priced exactly")
+        return None
+    certificate = _certificate(monitor, tree, witness)
+    try:
+        outputs.write_text(path, to_text(certificate))
+    except InputError as error:
+        monitor.note(f"no certificate was written: {error}")
+        return None
+    proves = (
+        "optimality"
+        if monitor.is_closed_by(witness.bound)
+        else f"only a bound of {number(certificate.bound)}"
+    )
+    monitor.note(f"the certificate {path} proves {proves}")
+    return certificate.bound
+
+
+def _certificate(monitor: Monitor, tree: Tree, witness: Witness) -> Certificate:
+    model, origins = monitor.model, Origins(tree)
+    names = np.array(model.variables, dtype=object)
+    shared = np.flatnonzero(tree.shared)
+    solution = {names[at]: float(monitor.values[at]) for at in np.flatnonzero(monitor.values)}
+    # The tree leaves out the cost of an expanded integer's lower bound, which the verifier shares out.
+    holders = np.bincount(np.concatenate([node.columns for node in tree.nodes]), minlength=len(origins.bases))
+    left_out = (model.program.cost * tree.shift) @ (tree.recovery == 1) / holders
+    return Certificate(
+        model=model_digest(model),
+        objective=monitor.reported(monitor.incumbent),
+        bound=model.in_own_sense(monitor.strengthened(witness.bound)),
+        solution=solution if monitor.has_solution else None,
+        step=monitor.step,
+        copies=_copies(model, tree),
+        blocks=[
+            BlockClaim(
+                node.name,
+                names[np.unique(origins.variables[node.columns])].tolist(),
+                float(minimum + left_out[node.columns].sum()),
+            )
+            for node, minimum in zip(tree.nodes, witness.minima, strict=True)
+        ],
+        bits=[
+            Bit(names[origins.variables[k]], int(origins.bases[k]), int(origins.places[k])) for k in shared
+        ],
+        rows=list(_rows(tree, witness)),
+    )
+
+
+def _copies(model: Model, tree: Tree) -> dict[str, str]:
+    """Tied variables that the tree has made one, or has fixed together."""
+    _, first, second = tie_rows(model.program)
+    groups, recovery = components(model.program.num_columns, first, second), tree.recovery
+    originals: dict[tuple[int, frozenset[int]], str] = {}
+    copies = {}
+    for column in np.union1d(first, second):
+        images = frozenset(recovery.indices[recovery.indptr[column] : recovery.indptr[column + 1]].tolist())
+        name = model.variables[column]
+        if (original := originals.setdefault((groups[column], images), name)) != name:
+            copies[name] = original
+    return copies
+
+
+def _rows(tree: Tree, witness: Witness) -> Iterator[Row]:
+    numbers = np.cumsum(tree.shared) - 1
+    linear = [(at, Product((place,))) for at, edge in enumerate(tree.edges) for place in range(edge.width)]
+    for (at, key), multiplier in zip([*linear, *witness.rows], witness.multipliers.tolist(), strict=True):
+        assert isinstance(key, Product)
+        if multiplier:
+            edge = tree.edges[at]
+            bits = numbers[tree.nodes[edge.child].columns[edge.in_child]]
+            ones, zeros = bits[list(key.ones)].tolist(), bits[list(key.zeros)].tolist()
+            yield Row(edge.parent, edge.child, ones, zeros, multiplier)

@@ -1,0 +1,1 @@
+"""The `treecrg` command."""

@@ -1,0 +1,62 @@
+"""`treecrg verify`."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import Any
+
+from treecrg.cli.flags import add_model, file_path
+from treecrg.formats.display import counted, emit, number, percentage
+from treecrg.run.settings import BACKENDS, Settings
+
+PURPOSE = "check a certificate, with a MIP solver of your choice"
+REJECTED = 1
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    add_model(parser)
+    parser.add_argument(
+        "--certificate", type=file_path, metavar="FILE", required=True, help="from `solve --certificate`"
+    )
+    parser.add_argument("--backend", metavar="NAME", help=f"{', '.join(BACKENDS)} (default: highs)")
+    parser.add_argument("--workers", type=int, metavar="N", help="threads (default: all cores)")
+
+
+def run(model: Path, certificate: Path, dec: Path | None = None, **chosen: Any) -> int:
+    from treecrg.backends import load
+    from treecrg.certificates.certificate import read_certificate
+    from treecrg.certificates.check import TOLERANCE, check
+    from treecrg.formats import read
+
+    settings = Settings(**chosen)
+    backend, claims = load(settings.backend), read_certificate(certificate)
+    problem = read(model, dec)
+    _say(
+        certificate=f"{counted(len(claims.blocks), 'block')}, {counted(len(claims.rows), 'multiplier')}",
+        backend=f"{backend.name} {backend.version}; {counted(settings.threads, 'worker')}",
+    )
+    verdict = check(
+        problem.model, claims, backend, settings.threads, lambda name: _say(checked=f"block {name}")
+    )
+    if not verdict.accepted:
+        _say(rejected=verdict.reason)
+        return REJECTED
+    if verdict.gap is None:
+        proved = "the bound holds; there is no solution to check"
+    elif verdict.gap <= TOLERANCE:
+        proved = "the solution is feasible and optimal"
+    else:
+        proved = f"the solution is feasible, and within {percentage(verdict.gap)} of the optimum"
+    _say(
+        accepted=proved,
+        objective=number(verdict.objective),
+        bound=number(verdict.bound),
+        tolerance=f"{TOLERANCE:g}: absolute on rows and bounds, relative on the objective and the bound",
+    )
+    return 0
+
+
+def _say(**facts: str) -> None:
+    from treecrg.run.log.listener import labelled
+
+    emit(sys.stdout, "\n".join(labelled(facts)) + "\n")

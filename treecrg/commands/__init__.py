@@ -1,9 +1,0 @@
-"""The subcommands, one module each, named as the user types them.
-
-A module has `PURPOSE`, `add_flags(parser)` and `run(**flags)`, which returns the exit status. Every start of
-the command imports them all, so each imports what `run` needs late.
-"""
-
-from treecrg.commands import bench, generate, inspect, solve, verify
-
-COMMANDS = [solve, verify, inspect, generate, bench]

@@ -1,0 +1,1 @@
+"""What is solved: expressions, blocks, scenario trees, `Program` and `Tree`."""

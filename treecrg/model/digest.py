@@ -1,0 +1,42 @@
+"""Hashes that tie a stored file to its model. They are part of the formats, so they must never change."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from treecrg.model.model import Model
+from treecrg.model.program import Program
+from treecrg.model.tree import Tree
+
+
+def model_digest(model: Model) -> str:
+    """Covers the numbers and the variables' names, but not the names of the model and its rows."""
+    names = json.dumps(list(model.variables)).encode()
+    return _digest([[model.sign, model.constant], *_arrays_of(model.program)], names)
+
+
+def tree_digest(tree: Tree) -> str:
+    recovery = tree.recovery.sorted_indices()
+    arrays: list[ArrayLike] = [recovery.indptr, recovery.indices, recovery.data, tree.shift]
+    arrays.append([edge.parent for edge in tree.edges])
+    for node in tree.nodes:
+        arrays += [node.columns, *_arrays_of(node.program)]
+    return _digest(arrays)
+
+
+def _arrays_of(program: Program) -> Iterator[ArrayLike]:
+    yield from (program.cost, program.lower, program.upper, program.integer)
+    yield from (program.row_lower, program.row_upper)
+    yield from (program.matrix.indptr, program.matrix.indices, program.matrix.data)
+
+
+def _digest(arrays: Iterable[ArrayLike], text: bytes = b"") -> str:
+    digest = hashlib.sha256(text)
+    for array in arrays:
+        # One type for every platform, and no negative zero.
+        numbers = np.append(np.size(array), array) + 0.0
+        digest.update(numbers.astype("<f8").tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,135 @@
+"""The user's model, flat and named. Every reported solution is checked against it."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, Literal, TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from treecrg.errors import InputError
+from treecrg.model.arrays import Flags, Floats
+from treecrg.model.program import Program
+
+Sense: TypeAlias = Literal["min", "max"]
+
+INFINITE = 1e20
+"""Bounds of this size and above mean no bound, as in every backend."""
+LARGEST_COEFFICIENT = 1e15
+_INTEGRALITY_SLACK = 1e-9
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Model:
+    """A named program. `program` always minimises; `constant` is in the model's own sense."""
+
+    name: str
+    sense: Sense
+    constant: float
+    program: Program
+    variables: Sequence[str]
+    rows: Sequence[str]
+
+    @property
+    def sign(self) -> float:
+        return 1.0 if self.sense == "min" else -1.0
+
+    def in_own_sense(self, value: float) -> float:
+        """A value of `program`'s objective, as the user counts it."""
+        return float(self.sign * value + self.constant) + 0.0
+
+
+def build_model(
+    *,
+    variables: Sequence[str],
+    rows: Sequence[str],
+    cost: ArrayLike,
+    lower: ArrayLike,
+    upper: ArrayLike,
+    integer: ArrayLike,
+    matrix: Any,
+    row_lower: ArrayLike,
+    row_upper: ArrayLike,
+    sense: Sense = "min",
+    constant: float = 0.0,
+    name: str = "",
+) -> Model:
+    """Check and normalise a model's data. `cost` is in the model's own sense; scalars are repeated."""
+    if sense not in ("min", "max"):
+        raise InputError(f"the sense must be 'min' or 'max', not {sense!r}")
+    if not abs(constant) < INFINITE:
+        raise InputError(f"the objective's constant is {constant}")
+    _require_distinct(variables, "variable")
+    _require_distinct(rows, "row")
+    costs = _vector(cost, variables, "cost")
+    _refuse(np.abs(costs) >= INFINITE, variables, "the cost of {} is infinite (1e20 or more)")
+    whole = _vector(integer, variables, "integrality") != 0
+    low, high = _bounds(lower, upper, variables)
+    row_low, row_high = _bounds(row_lower, row_upper, rows)
+    program = Program(
+        cost=(costs if sense == "min" else -costs) + 0.0,
+        lower=np.where(whole, np.ceil(low - _INTEGRALITY_SLACK), low) + 0.0,
+        upper=np.where(whole, np.floor(high + _INTEGRALITY_SLACK), high) + 0.0,
+        integer=whole,
+        matrix=_matrix(matrix, rows, variables),
+        row_lower=row_low,
+        row_upper=row_high,
+    )
+    return Model(
+        name=name, sense=sense, constant=float(constant), program=program, variables=variables, rows=rows
+    )
+
+
+def _require_distinct(names: Sequence[str], kind: str) -> None:
+    if len(set(names)) < len(names):
+        raise InputError(f"two {kind}s are named {Counter(names).most_common(1)[0][0]!r}")
+
+
+def _refuse(faulty: Flags, names: Sequence[str], message: str) -> None:
+    if faulty.any():
+        raise InputError(message.format(repr(names[int(faulty.argmax())])))
+
+
+def _vector(values: ArrayLike, names: Sequence[str], what: str) -> Floats:
+    try:
+        vector = np.broadcast_to(np.asarray(values, dtype=float), (len(names),)).copy()
+    except (TypeError, ValueError):
+        raise InputError(f"the {what} must be one number, or {len(names)} numbers") from None
+    _refuse(np.isnan(vector), names, f"the {what} of {{}} is NaN")
+    return vector
+
+
+def _bounds(lower: ArrayLike, upper: ArrayLike, names: Sequence[str]) -> tuple[Floats, Floats]:
+    low, high = _vector(lower, names, "lower bound"), _vector(upper, names, "upper bound")
+    _refuse(low >= INFINITE, names, "the lower bound of {} is plus infinity")
+    _refuse(high <= -INFINITE, names, "the upper bound of {} is minus infinity")
+    return np.where(low <= -INFINITE, -np.inf, low), np.where(high >= INFINITE, np.inf, high)
+
+
+def as_matrix(entries: Any) -> sparse.csr_array:
+    """A sparse copy of a dense or sparse matrix."""
+    try:
+        # scipy would read a tuple of rows as a shape, or as the parts of a sparse matrix.
+        given = entries if sparse.issparse(entries) else np.asarray(entries, dtype=float)
+        return sparse.csr_array(given, dtype=float, copy=True)
+    except (TypeError, ValueError):
+        raise InputError("the matrix must be a two-dimensional array of numbers") from None
+
+
+def _matrix(entries: Any, rows: Sequence[str], variables: Sequence[str]) -> sparse.csr_array:
+    matrix = as_matrix(entries)
+    if matrix.shape != (len(rows), len(variables)):
+        raise InputError(f"the matrix has shape {matrix.shape}, not {(len(rows), len(variables))}")
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    faulty = ~(np.abs(matrix.data) < LARGEST_COEFFICIENT)
+    if faulty.any():
+        at = int(faulty.argmax())
+        row = rows[int(np.searchsorted(matrix.indptr, at, side="right")) - 1]
+        raise InputError(
+            f"the coefficient of {variables[matrix.indices[at]]!r} in row {row!r} is {matrix.data[at]:g}; "
+            f"it must be a number below {LARGEST_COEFFICIENT:g} in size"
+        )
+    return matrix

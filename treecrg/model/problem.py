@@ -1,0 +1,217 @@
+"""The problem as users build it: named blocks that share variables by name."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
+from typing import Any, Self
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from treecrg.errors import InputError
+from treecrg.model.arrays import Indices
+from treecrg.model.expressions import Expression, Operand, Row, Variable, to_expression
+from treecrg.model.model import Model, Sense, as_matrix, build_model
+from treecrg.model.partition import UNASSIGNED, Partition
+
+
+@attrs.frozen(eq=False, init=False)
+class Block:
+    """A mixed-integer program of its own: rows, and its part of the objective.
+
+    `rows` is a list, or a mapping from names to rows. The problem's objective is the sum of its blocks'.
+    """
+
+    name: str
+    _model: Model = attrs.field(repr=False)
+
+    def __init__(
+        self, name: str, rows: Iterable[Row] | Mapping[str, Row] = (), objective: Operand = 0.0
+    ) -> None:
+        try:
+            if not isinstance(rows, Iterable):
+                raise InputError("the rows must be a list, or a mapping from names to rows")
+            named = dict(rows) if isinstance(rows, Mapping) else {str(i): row for i, row in enumerate(rows)}
+            model = model_from_rows(named, to_expression(objective))
+        except InputError as error:
+            raise InputError(f"block {name!r}: {error}") from None
+        self.__attrs_init__(str(name), model)
+
+    @classmethod
+    def from_arrays(
+        cls,
+        name: str,
+        *,
+        variables: Sequence[str],
+        matrix: Any,
+        cost: ArrayLike = 0.0,
+        row_lower: ArrayLike = -np.inf,
+        row_upper: ArrayLike = np.inf,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        integer: ArrayLike = False,
+    ) -> Self:
+        """A block with the rows `row_lower <= matrix @ x <= row_upper`; the matrix is dense or sparse."""
+        try:
+            matrix = as_matrix(matrix)
+            model = build_model(
+                variables=[Variable(variable).name for variable in variables],
+                rows=[str(row) for row in range(matrix.shape[0])],
+                cost=cost,
+                lower=lower,
+                upper=upper,
+                integer=integer,
+                matrix=matrix,
+                row_lower=row_lower,
+                row_upper=row_upper,
+            )
+        except InputError as error:
+            raise InputError(f"block {name!r}: {error}") from None
+        block = cls.__new__(cls)
+        block.__attrs_init__(str(name), model)
+        return block
+
+
+@attrs.frozen(eq=False, init=False, repr=False)
+class Problem:
+    """Blocks that share variables by name.
+
+    The tree is found from the shared variables, unless `tree` gives it as pairs of block names or as a
+    networkx graph; its root is then the first block. The attributes are treecrg's own, not public.
+    """
+
+    model: Model
+    partition: Partition | None
+    notes: tuple[str, ...]
+
+    def __init__(
+        self,
+        blocks: Iterable[Block],
+        *,
+        sense: Sense = "min",
+        constant: float = 0.0,
+        tree: Iterable[tuple[str, str]] | None = None,
+        name: str = "",
+    ) -> None:
+        blocks = list(blocks) if isinstance(blocks, Iterable) else []
+        if not blocks or not all(isinstance(block, Block) for block in blocks):
+            raise InputError("a problem needs a list of one or more Block objects")
+        if not isinstance(constant, Real):
+            raise InputError(f"the objective's constant must be a number, not {constant!r}")
+        names = [block.name for block in blocks]
+        if len(set(names)) < len(names):
+            raise InputError(f"two blocks are named {max(names, key=names.count)!r}")
+        model, first_block = _join(blocks, sense, constant, name)
+        partition = Partition(
+            names=names,
+            row_block=np.repeat(np.arange(len(blocks)), [len(block._model.rows) for block in blocks]),
+            column_block=first_block,
+            parents=None if tree is None else _parents(names, tree),
+            source="blocks",
+        )
+        self.__attrs_init__(model, partition, ())
+
+    def __repr__(self) -> str:
+        blocks = "" if self.partition is None else f"{len(self.partition.names)} blocks, "
+        return f"<Problem: {blocks}{len(self.model.variables)} variables, {len(self.model.rows)} rows>"
+
+
+def flat_problem(model: Model, partition: Partition | None = None, notes: Iterable[str] = ()) -> Problem:
+    """A problem from a flat model. Without a partition, the blocks are detected when it is solved."""
+    problem = Problem.__new__(Problem)
+    problem.__attrs_init__(model, partition, tuple(notes))
+    return problem
+
+
+def model_from_rows(rows: Mapping[str, Row], objective: Expression, first: Iterable[Variable] = ()) -> Model:
+    """A minimised model whose variables are those of `first`, then the others in order of appearance."""
+    known: dict[str, tuple[int, Variable]] = {}
+
+    def position(variable: Variable) -> int:
+        index, seen = known.setdefault(variable.name, (len(known), variable))
+        if seen is not variable and attrs.astuple(seen) != attrs.astuple(variable):
+            raise InputError(f"two variables named {variable.name!r} differ in type or bounds")
+        return index
+
+    for variable in first:
+        position(variable)
+    starts, columns, values = [0], list[int](), list[float]()
+    for name, row in rows.items():
+        if not isinstance(row, Row):
+            raise InputError(f"row {name!r} is {row!r}, not a comparison of expressions")
+        columns.extend(map(position, row.terms))
+        values.extend(row.terms.values())
+        starts.append(len(columns))
+    costed = np.array([position(variable) for variable in objective.terms], dtype=int)
+    variables = [variable for _, variable in known.values()]
+    return build_model(
+        variables=list(known),
+        rows=list(rows),
+        cost=np.bincount(costed, list(objective.terms.values()), len(known)),
+        lower=[variable.lower for variable in variables],
+        upper=[variable.upper for variable in variables],
+        integer=[variable.integer for variable in variables],
+        matrix=sparse.csr_array((values, columns, starts), shape=(len(rows), len(known))),
+        row_lower=[row.lower for row in rows.values()],
+        row_upper=[row.upper for row in rows.values()],
+        constant=objective.constant,
+    )
+
+
+def _join(blocks: Sequence[Block], sense: Sense, constant: float, name: str) -> tuple[Model, Indices]:
+    """The flat model, and the first block that holds each variable."""
+    models = [block._model for block in blocks]
+    index: dict[str, int] = {}
+    places = [np.array([index.setdefault(v, len(index)) for v in m.variables], dtype=int) for m in models]
+    column = np.concatenate(places)
+    holder = np.repeat(np.arange(len(blocks)), [len(place) for place in places])
+    first = np.unique(column, return_index=True)[1]
+
+    def stacked(field: str) -> Any:
+        return np.concatenate([getattr(model.program, field) for model in models])
+
+    domains = np.column_stack([stacked("lower"), stacked("upper"), stacked("integer")])
+    for at in np.flatnonzero((domains != domains[first][column]).any(axis=1)):
+        raise InputError(
+            f"variable {list(index)[column[at]]!r} differs in type or bounds between blocks "
+            f"{blocks[holder[first[column[at]]]].name!r} and {blocks[holder[at]].name!r}"
+        )
+    parts = [
+        sparse.csr_array((local.data, place[local.indices], local.indptr), (local.shape[0], len(index)))
+        for local, place in zip((model.program.matrix for model in models), places, strict=True)
+    ]
+    model = build_model(
+        variables=list(index),
+        rows=[f"{block.name}.{row}" for block in blocks for row in block._model.rows],
+        cost=np.bincount(column, stacked("cost"), len(index)),
+        lower=domains[first, 0],
+        upper=domains[first, 1],
+        integer=domains[first, 2],
+        matrix=sparse.vstack(parts, format="csr"),
+        row_lower=stacked("row_lower"),
+        row_upper=stacked("row_upper"),
+        sense=sense,
+        constant=constant + sum(model.constant for model in models),
+        name=name,
+    )
+    return model, holder[first]
+
+
+def _parents(names: Sequence[str], tree: Any) -> Indices:
+    import networkx as nx
+
+    try:
+        graph = nx.Graph(tree)
+    except (nx.NetworkXError, TypeError):
+        raise InputError("the tree must be pairs of block names, or a networkx graph") from None
+    index = {name: block for block, name in enumerate(names)}
+    for stranger in graph.nodes - index.keys():
+        raise InputError(f"the tree names {stranger!r}, which is not a block")
+    graph.add_nodes_from(names)
+    if not nx.is_tree(graph):
+        raise InputError("the tree must connect all blocks and have no cycle")
+    parents = np.full(len(names), UNASSIGNED)
+    for parent, child in nx.bfs_edges(graph, names[0]):
+        parents[index[child]] = index[parent]
+    return parents

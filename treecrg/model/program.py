@@ -1,0 +1,87 @@
+"""A mixed-integer program as bare arrays: what backends and kernels work on."""
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from treecrg.model.arrays import Flags, Floats, Indices
+
+FEASIBILITY_TOLERANCE = 1e-6
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Program:
+    """Minimise `cost @ x` over `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`.
+
+    A missing bound is `inf` or `-inf`. The matrix is CSR with sorted indices and no repeated entry.
+    """
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    integer: Flags
+    matrix: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+
+    @property
+    def num_columns(self) -> int:
+        return len(self.cost)
+
+    @property
+    def num_rows(self) -> int:
+        return len(self.row_lower)
+
+    @property
+    def binary(self) -> Flags:
+        """Integer variables within [0, 1], fixed ones included."""
+        return self.integer & (self.lower > -1) & (self.upper < 2)
+
+    @property
+    def least_cost(self) -> float:
+        """The bound that the variables' own bounds give."""
+        costed = self.cost != 0
+        return float(self.cost[costed] @ np.where(self.cost > 0, self.lower, self.upper)[costed])
+
+    def relaxed(self) -> "Program":
+        return attrs.evolve(self, integer=np.zeros_like(self.integer))
+
+    def restricted(self, rows: Indices, columns: Indices) -> "Program":
+        """The program on some rows and columns; other columns' entries in those rows are dropped."""
+        matrix = self.matrix[rows][:, columns]
+        matrix.sort_indices()
+        return Program(
+            cost=self.cost[columns],
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+            integer=self.integer[columns],
+            matrix=matrix,
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+        )
+
+    def rounded(self, values: Floats) -> Floats:
+        """The values moved into their bounds, with integers made exact and no negative zero."""
+        inside = np.clip(values, self.lower, self.upper)
+        return np.where(self.integer, np.round(inside), inside) + 0.0
+
+    def broken_rows(self, values: Floats) -> Indices:
+        activity = self.matrix @ values
+        excess = np.maximum(self.row_lower - activity, activity - self.row_upper)
+        suspects = np.flatnonzero(~(excess <= FEASIBILITY_TOLERANCE))
+        if not len(suspects):
+            return suspects
+        # Large continuous terms carry rounding error that no solver can avoid; integer terms do not.
+        magnitude = abs(self.matrix[suspects]) @ (np.abs(values) * np.where(self.integer, 1e-13, 1e-9))
+        return suspects[~(excess[suspects] <= FEASIBILITY_TOLERANCE + magnitude)]
+
+    def is_feasible(self, values: Floats) -> bool:
+        """Whether the values satisfy bounds and rows within the tolerance, and integrality exactly."""
+        whole = values[self.integer]
+        return bool(
+            np.isfinite(values).all()
+            and (values >= self.lower - FEASIBILITY_TOLERANCE).all()
+            and (values <= self.upper + FEASIBILITY_TOLERANCE).all()
+            and (whole == np.round(whole)).all()
+            and not len(self.broken_rows(values))
+        )

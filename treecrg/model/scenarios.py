@@ -1,0 +1,151 @@
+"""A scenario tree with probabilities, built in Python."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from numbers import Real
+from typing import TypeVar
+
+import attrs
+import numpy as np
+
+from treecrg.errors import InputError
+from treecrg.model.expressions import Expression, Variable
+from treecrg.model.model import Model, Sense
+from treecrg.model.partition import UNASSIGNED
+from treecrg.model.problem import Block, Problem, flat_problem, model_from_rows
+
+LARGEST_TREE = 1_000_000
+PROBABILITY_TOLERANCE = 1e-6
+
+Item = TypeVar("Item")
+
+
+@attrs.frozen(eq=False, init=False)
+class Scenario:
+    """A node of a scenario tree. The root is the first stage.
+
+    A variable is decided in the first node on the way from the root that uses its name, and the nodes below
+    share it. Other branches have their own. Outside the root, the solution calls it `name@node`.
+
+    Args:
+        block: The node's name, rows and costs. The costs are weighted by the probability of reaching it.
+        probability: Of this node, given its parent. Those of a node's children sum to 1.
+        children: The nodes of the next stage. One Scenario may stand under several parents.
+        decides: Variables that are decided here although `block` does not use them.
+    """
+
+    name: str
+    probability: float
+    children: tuple["Scenario", ...] = attrs.field(repr=False)
+    _model: Model = attrs.field(repr=False)
+    _size: int = attrs.field(repr=False)
+
+    def __init__(
+        self,
+        block: Block,
+        probability: float = 1.0,
+        children: Iterable["Scenario"] = (),
+        *,
+        decides: Iterable[Variable] = (),
+    ) -> None:
+        if not isinstance(block, Block):
+            raise InputError(f"a scenario needs a Block, not {block!r}")
+        require_probability(block.name, probability)
+        below = _tuple_of(Scenario, children, f"the children of {block.name!r}")
+        if below:
+            require_distribution([child.probability for child in below], f"the children of {block.name!r}")
+            name, count = Counter(child.name for child in below).most_common(1)[0]
+            if count > 1:
+                raise InputError(f"two children of {block.name!r} are named {name!r}")
+        model = _including(block, _tuple_of(Variable, decides, f"what {block.name!r} decides"))
+        size = 1 + sum(child._size for child in below)
+        self.__attrs_init__(block.name, float(probability), below, model, size)
+
+    def to_problem(self, *, sense: Sense = "min", name: str = "") -> Problem:
+        """The problem of the best expected objective over the tree of which this is the root."""
+        if self.probability != 1:
+            raise InputError(f"the root {self.name!r} has probability {self.probability:g}, not 1")
+        if self._size > LARGEST_TREE:
+            raise InputError(f"the scenario tree has {self._size:,} nodes; the limit is {LARGEST_TREE:,}")
+        nodes = _unfold(self)
+        problem = Problem(_weighted_blocks(nodes), sense=sense, name=name)
+        assert problem.partition is not None
+        parents = np.array([node.parent for node in nodes])
+        partition = attrs.evolve(problem.partition, parents=parents, source="scenarios")
+        return flat_problem(problem.model, partition)
+
+
+def require_probability(name: str, value: object) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
+        raise InputError(f"the probability of {name!r} must be a number from 0 to 1, not {value!r}")
+
+
+def require_distribution(probabilities: Iterable[float], of: str) -> None:
+    if abs((whole := math.fsum(probabilities)) - 1) > PROBABILITY_TOLERANCE:
+        raise InputError(f"the probabilities of {of} sum to {whole:.9g}, not 1")
+
+
+@attrs.define
+class _Node:
+    scenario: Scenario
+    parent: int
+    weight: float
+    name: str
+
+
+def _unfold(root: Scenario) -> list[_Node]:
+    """The nodes, parents first. Those whose names repeat are named by their path from the root."""
+    nodes = [_Node(root, UNASSIGNED, 1.0, root.name)]
+    for index, node in enumerate(nodes):
+        nodes.extend(
+            _Node(child, index, node.weight * child.probability, child.name)
+            for child in node.scenario.children
+        )
+    uses = Counter(node.name for node in nodes)
+    for node in nodes[1:]:
+        if uses[node.name] > 1 and node.parent > 0:
+            node.name = f"{nodes[node.parent].name}/{node.name}"
+    return nodes
+
+
+def _weighted_blocks(nodes: Sequence[_Node]) -> Iterator[Block]:
+    """Each node's block, with its costs weighted and with the variables named as in the solution."""
+    known: list[dict[str, str]] = []
+    taken: set[str] = set()
+    for node in nodes:
+        model, is_root = node.scenario._model, node.parent == UNASSIGNED
+        inherited = {} if is_root else known[node.parent]
+        own = {v: v if is_root else f"{v}@{node.name}" for v in model.variables if v not in inherited}
+        for name in taken.intersection(own.values()):
+            raise InputError(f"two variables of the scenario tree would be named {name!r}; rename one")
+        taken.update(own.values())
+        known.append(inherited | own if node.scenario.children else {})
+        weighted = attrs.evolve(
+            model,
+            variables=[own.get(variable) or inherited[variable] for variable in model.variables],
+            program=attrs.evolve(model.program, cost=node.weight * model.program.cost),
+            constant=node.weight * model.constant,
+        )
+        yield _block(node.name, weighted)
+
+
+def _including(block: Block, variables: Sequence[Variable]) -> Model:
+    """The block's model, with a column for each of the variables."""
+    if not variables:
+        return block._model
+    declared = _block(f"{block.name} (decides)", model_from_rows({}, Expression(), variables))
+    return attrs.evolve(Problem([block, declared]).model, rows=block._model.rows)
+
+
+def _block(name: str, model: Model) -> Block:
+    block = Block.__new__(Block)
+    block.__attrs_init__(name, model)
+    return block
+
+
+def _tuple_of(kind: type[Item], items: Iterable[Item], what: str) -> tuple[Item, ...]:
+    found = tuple(items) if isinstance(items, Iterable) else None
+    if found is None or not all(isinstance(item, kind) for item in found):
+        raise InputError(f"{what} must be a list of {kind.__name__} objects")
+    return found

@@ -1,0 +1,1 @@
+"""One run: settings, plan, portfolio, limits, checkpoints and result. `solve` starts here."""

@@ -1,0 +1,112 @@
+"""The checkpoint file: a zip of a JSON header and of NumPy arrays, with a hash over them all."""
+
+import hashlib
+import io
+import json
+import math
+import os
+import zipfile
+from pathlib import Path
+
+import attrs
+import numpy as np
+
+from treecrg.core.vault import State
+from treecrg.errors import InputError
+from treecrg.formats import outputs
+from treecrg.model.arrays import Floats
+
+FORMAT, FORMAT_VERSION = "treecrg checkpoint", 1
+_HEADER, _HASH, _SOLUTION = "header.json", "sha256", "solution.npy"
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Contents:
+    """`model` and `tree` are digests. The bound is the monitor's; a missing solution is empty."""
+
+    model: str
+    tree: str | None
+    bound: float
+    solution: Floats
+    states: dict[str, State]
+
+
+def write(contents: Contents, path: Path) -> None:
+    header = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "model": contents.model,
+        "tree": contents.tree,
+        "bound": contents.bound if math.isfinite(contents.bound) else None,
+    }
+    members = {_HEADER: json.dumps(header).encode(), _SOLUTION: _to_bytes(contents.solution)}
+    for method, state in contents.states.items():
+        members |= {f"{method}/{name}.npy": _to_bytes(array) for name, array in state.items()}
+    members[_HASH] = _hash(members)
+    with outputs.replacing(path) as draft, draft.open("wb") as file:
+        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            for name, data in members.items():
+                archive.writestr(name, data)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def read(path: Path) -> Contents:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot be read: {(error.strerror or str(error)).lower()}", path) from None
+    try:
+        return _parse(data)
+    except InputError as error:
+        raise refusal(error.cause, path) from None
+    except MemoryError:
+        raise
+    except Exception:  # zipfile and its codecs raise a dozen kinds of error on damaged input.
+        raise refusal("is damaged, or is not a checkpoint", path) from None
+
+
+def refusal(cause: str, path: Path) -> InputError:
+    return InputError(f"{cause}; it was left as it is, so delete it or name another file", path)
+
+
+def _parse(data: bytes) -> Contents:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        header = json.loads(archive.read(_HEADER))
+        if header["format"] != FORMAT:
+            raise InputError("is not a checkpoint")
+        if (version := header["format_version"]) > FORMAT_VERSION:
+            raise InputError(f"is a checkpoint of version {version}, and this treecrg reads {FORMAT_VERSION}")
+        members = {name: archive.read(name) for name in archive.namelist()}
+    if members.pop(_HASH) != _hash(members):
+        raise InputError("is damaged: its contents do not match their hash")
+    states: dict[str, dict[str, np.ndarray]] = {}
+    for member, array in members.items():
+        method, _, name = member.removesuffix(".npy").partition("/")
+        if name:
+            states.setdefault(method, {})[name] = _from_bytes(array)
+    return Contents(
+        model=header["model"],
+        tree=header["tree"],
+        bound=-math.inf if header["bound"] is None else float(header["bound"]),
+        solution=_from_bytes(members[_SOLUTION]),
+        states=dict(states),
+    )
+
+
+def _hash(members: dict[str, bytes]) -> bytes:
+    digest = hashlib.sha256()
+    for name in sorted(members):
+        digest.update(f"{name} {len(members[name])}\n".encode())
+        digest.update(members[name])
+    return digest.hexdigest().encode()
+
+
+def _to_bytes(array: np.ndarray) -> bytes:
+    buffer = io.BytesIO()
+    np.save(buffer, array, allow_pickle=False)
+    return buffer.getvalue()
+
+
+def _from_bytes(data: bytes) -> np.ndarray:
+    return np.load(io.BytesIO(data), allow_pickle=False)

@@ -1,0 +1,92 @@
+"""Loads a run's checkpoint, and saves it on a thread of its own, whatever the method is busy with."""
+
+import threading
+from pathlib import Path
+
+from treecrg.core.monitor import Monitor
+from treecrg.core.vault import Vault
+from treecrg.errors import InputError, SolverError
+from treecrg.formats.display import number
+from treecrg.formats.outputs import is_device
+from treecrg.model.digest import model_digest, tree_digest
+from treecrg.model.tree import Tree
+from treecrg.run.checkpoints import archive
+
+SAVE_SECONDS = 30.0
+
+
+class Keeper:
+    """Making one checks the file, gives the monitor what it holds, and shows that it can be written."""
+
+    def __init__(self, path: Path, monitor: Monitor) -> None:
+        self._path, self._monitor = path, monitor
+        self._model = model_digest(monitor.model)
+        self._tree: str | None = None
+        self._vault = monitor.vault = Vault({})
+        self._resumed, self._failing = path.exists(), False
+        self._lock, self._ended = threading.Lock(), threading.Event()
+        if is_device(path):
+            raise InputError("a checkpoint must be an ordinary file", path)
+        if self._resumed:
+            self._restore(archive.read(path))
+        self._save()
+        self._saver = threading.Thread(target=self._save_regularly, name="treecrg")
+        self._saver.start()
+
+    def begin(self, tree: Tree | None) -> None:
+        """Before the method starts. Its state is in the terms of a tree, and is of no use with another."""
+        monitor = self._monitor
+        if self._resumed:
+            objective, bound = (number(monitor.reported(v)) for v in (monitor.incumbent, monitor.bound))
+            monitor.note(f"going on from {self._path}, with objective {objective} and bound {bound}")
+        if tree is not None and (digest := tree_digest(tree)) != self._tree:
+            if self._vault.earlier:
+                monitor.note("the checkpoint has other blocks, so only its solution and its bound are used")
+            with self._lock:
+                self._tree, self._vault.earlier = digest, {}
+
+    def end(self) -> None:
+        self._ended.set()
+        self._saver.join()
+        self._try_saving()
+
+    def _restore(self, contents: archive.Contents) -> None:
+        monitor, solution = self._monitor, contents.solution
+        if contents.model != self._model:
+            raise archive.refusal("is the checkpoint of another model", self._path)
+        fits = solution.shape == monitor.model.program.cost.shape
+        if solution.size and not (fits and monitor.offer(solution)):
+            raise archive.refusal("holds a solution that the model rejects", self._path)
+        try:
+            monitor.prove(contents.bound)
+        except SolverError:
+            raise archive.refusal("holds a bound that its own solution contradicts", self._path) from None
+        self._tree, self._vault.earlier = contents.tree, contents.states
+
+    def _save_regularly(self) -> None:
+        while not self._ended.wait(SAVE_SECONDS):
+            self._try_saving()
+
+    def _try_saving(self) -> None:
+        was_failing, self._failing = self._failing, False
+        try:
+            self._save()
+        except (InputError, MemoryError) as error:
+            self._failing = True
+            if not was_failing:
+                cause = str(error) if isinstance(error, InputError) else "no memory is left"
+                self._monitor.note(f"the checkpoint was not saved, and the last good one stays: {cause}")
+        if was_failing and not self._failing:
+            self._monitor.note("the checkpoint was saved again")
+
+    def _save(self) -> None:
+        with self._lock:
+            solution, bound = self._monitor.best()
+            contents = archive.Contents(
+                model=self._model,
+                tree=self._tree,
+                bound=bound,
+                solution=solution,
+                states=self._vault.contents(),
+            )
+        archive.write(contents, self._path)

@@ -1,0 +1,141 @@
+"""Settings from a TOML file, overridden by flags or keywords; and back to plain values."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from os import PathLike
+from typing import Any
+
+import attrs
+
+from treecrg.errors import InputError
+from treecrg.model.spelling import suggestion
+from treecrg.run.settings import PRESETS, Settings
+
+FORMAT_VERSION = 1
+
+_ROLES = {
+    "default": "backend",
+    "master": "master_backend",
+    "pricing": "pricing_backend",
+    "separation": "separation_backend",
+}
+_TABLE = re.compile(r"\s*\[+([^\]]*)\]")
+_ASSIGNMENT = re.compile(r"([^=#]+)=")
+_LOOKALIKE = re.compile(r"[\u00a0\u2018\u2019\u201c\u201d]")
+_PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)$")
+
+
+def load_settings(config: str | PathLike[str] | None, overrides: Mapping[str, Any]) -> Settings:
+    """The file's settings, then the overrides. Overriding `backend` overrides the file's roles too."""
+    if config is not None and not isinstance(config, str | PathLike):
+        raise InputError(f"config must be the path of a TOML file, not {config!r}")
+    stored = {} if config is None else _read(config)
+    if "backend" in overrides:
+        stored = {name: value for name, value in stored.items() if name not in _ROLES.values()}
+    return Settings.from_mapping({**stored, **overrides})
+
+
+def as_used(settings: Settings) -> dict[str, Any]:
+    """Every setting as a JSON value, with what the preset, the backend and the machine decide filled in."""
+    values = attrs.asdict(settings, recurse=False)
+    values |= {part: settings.part(part) for part in PRESETS[settings.preset]}
+    values |= {name: values[name] or settings.backend for name in _ROLES.values()}
+    values |= {"gap": float(settings.gap), "workers": settings.threads, "seed": int(settings.seed)}
+    for limit in ("time_limit", "memory_limit"):
+        values[limit] = None if values[limit] in (None, math.inf) else float(values[limit])
+    if not isinstance(settings.encoding, str):
+        values["encoding"] = type(settings.encoding).__name__
+    if not isinstance(settings.scheduler, str | None):
+        values["scheduler"] = getattr(settings.scheduler.scheduler, "address", None)
+    return values
+
+
+def _read(path: str | PathLike[str]) -> dict[str, Any]:
+    from treecrg.formats.text import read_text
+
+    text = read_text(path)
+    document = parse_toml(text, path)
+    values: dict[str, Any] = {}
+    for keys, value in _entries(document):
+        try:
+            if keys == ("version",):
+                _check_version(value)
+                continue
+            name = _setting(keys)
+            if name in values:
+                raise InputError(f"{name} is set twice")
+            if isinstance(value, int) and abs(value) >= 2**63:
+                raise InputError(f"{name} is too large")
+            Settings.from_mapping({name: value})
+        except InputError as error:
+            raise InputError(error.cause, path, line_of(keys, text)) from None
+        values[name] = value
+    return values
+
+
+def parse_toml(text: str, path: str | PathLike[str]) -> dict[str, Any]:
+    import tomllib
+
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("not valid TOML: the values are nested too deeply", path) from None
+    except ValueError as error:
+        place = _PLACE.search(str(error))
+        line = place and (int(place[1]) if place[1] else text.rstrip("\n").count("\n") + 1)
+        cause = _PLACE.sub("", str(error))
+        hint = _hint(cause, text.split("\n")[line - 1] if line else "")
+        raise InputError(f"not valid TOML: {cause[:1].lower()}{cause[1:]}{hint}", path, line) from None
+
+
+def _hint(cause: str, line: str) -> str:
+    if lookalike := _LOOKALIKE.search(line.partition("#")[0]):
+        return f"; the line holds {lookalike[0]!a}, where TOML needs a plain space or quote"
+    return '; text needs quotes, as in method = "crg"' if cause == "Invalid value" else ""
+
+
+def _entries(document: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """Each value with its keys. The version comes first: a newer file's other keys may be unknown."""
+    for key in sorted(document, key=lambda key: key != "version"):
+        if key == "backend" and isinstance(document[key], dict):
+            yield from (((key, role), value) for role, value in document[key].items())
+        else:
+            yield (key,), document[key]
+
+
+def _check_version(version: object) -> None:
+    if type(version) is not int or version < 1:
+        raise InputError(f"version must be {FORMAT_VERSION}, not {version!r}")
+    if version > FORMAT_VERSION:
+        raise InputError(f"version {version} needs a newer treecrg; this one reads version {FORMAT_VERSION}")
+
+
+def _setting(keys: tuple[str, ...]) -> str:
+    name = keys[-1].replace("-", "_")
+    if len(keys) == 1:
+        return name
+    if name in _ROLES:
+        return _ROLES[name]
+    if hasattr(Settings(), name):
+        raise InputError(f"{keys[-1]!r} is not a role of [backend]; move it above that table")
+    raise InputError(f"unknown role {keys[-1]!r} in [backend]; {suggestion(name, tuple(_ROLES))}")
+
+
+def line_of(keys: tuple[str, ...], text: str) -> int | None:
+    """The line that sets the keys, or the inline table around them. tomllib keeps no positions."""
+    table: tuple[str, ...] = ()
+    for number, line in enumerate(text.split("\n"), start=1):
+        if header := _TABLE.match(line):
+            table = _split(header[1])
+            if table[: len(keys)] == keys:
+                return number
+        elif assignment := _ASSIGNMENT.match(line):
+            written = table + _split(assignment[1])
+            if written[: len(keys)] == keys[: len(written)]:
+                return number
+    return None
+
+
+def _split(dotted: str) -> tuple[str, ...]:
+    return tuple(key.strip().strip("\"'") for key in dotted.split("."))

@@ -1,0 +1,1 @@
+"""The log that follows a run as it goes."""

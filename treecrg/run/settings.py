@@ -1,0 +1,150 @@
+"""Every setting of a run, checked once. Flags, the TOML file and keywords all build this object."""
+
+import math
+import os
+from collections.abc import Callable, Mapping
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any, Self
+
+import attrs
+
+from treecrg.errors import InputError
+from treecrg.model.spelling import suggestion
+
+if TYPE_CHECKING:
+    from treecrg.core.encoding import Encoding
+
+BACKENDS = ("highs", "scip", "gurobi")
+
+STAR_METHODS = ("lshaped", "scenario")
+
+PRESETS: dict[str, dict[str, str]] = {
+    "fast": {
+        "start": "search",
+        "multipliers": "smoothed",
+        "pricing": "auto",
+        "separation": "short",
+        "incumbents": "tree",
+        "finish": "enumerate",
+    },
+    "paper": {
+        "start": "monolithic",
+        "multipliers": "simplex",
+        "pricing": "mip",
+        "separation": "exact",
+        "incumbents": "mip",
+        "finish": "converge",
+    },
+}
+
+CHOICES: dict[str, tuple[str, ...]] = {
+    "method": ("auto", "crg", "monolithic", "lshaped", "scenario"),
+    "backend": BACKENDS,
+    "master_backend": BACKENDS,
+    "pricing_backend": BACKENDS,
+    "separation_backend": BACKENDS,
+    "preset": tuple(PRESETS),
+    "encoding": ("auto", "vertex", "monomial", "reflected", "generalized", "hybrid", "linear"),
+    "start": ("search", "monolithic"),
+    "multipliers": ("smoothed", "simplex"),
+    "pricing": ("auto", "kernels", "mip"),
+    "separation": ("short", "exact"),
+    "incumbents": ("tree", "mip"),
+    "finish": ("enumerate", "converge"),
+}
+
+
+def _choice(_: object, field: Any, value: object) -> None:
+    if value is None and field.default is None:
+        return
+    if not isinstance(value, str) or value not in CHOICES[field.name]:
+        raise InputError(f"unknown {field.name} {value!r}; {suggestion(str(value), CHOICES[field.name])}")
+
+
+def _encoding(settings: object, field: Any, value: object) -> None:
+    if isinstance(value, str):
+        _choice(settings, field, value)
+    elif isinstance(value, type):
+        raise InputError(f"pass an instance of the encoding, {value.__name__}(), not the class")
+    else:
+        for member in ("separate", "evaluate", "linearise"):
+            if not callable(getattr(value, member, None)):
+                raise InputError(f"the encoding {value!r} has no method {member!r}")
+
+
+def _scheduler(_: object, field: Any, value: object) -> None:
+    is_address = isinstance(value, str) and bool(value.strip())
+    if not (value is None or is_address or hasattr(value, "scheduler_info")):
+        raise InputError(f"scheduler must be the address of a Dask scheduler, or a Client, not {value!r}")
+
+
+def _number(kind: type, accepts: Callable[[Any], bool], wanted: str) -> Callable[[object, Any, object], None]:
+    def check(_: object, field: Any, value: object) -> None:
+        if value is None and field.default is None:
+            return
+        if isinstance(value, bool) or not isinstance(value, kind) or not accepts(value):
+            raise InputError(f"{field.name} must be {wanted}, not {value!r}")
+
+    return check
+
+
+@attrs.frozen(kw_only=True)
+class Settings:
+    """See docs/settings.md. A part or role left at None follows `preset` or `backend`."""
+
+    method: str = attrs.field(default="auto", validator=_choice)
+    backend: str = attrs.field(default="highs", validator=_choice)
+    master_backend: str | None = attrs.field(default=None, validator=_choice)
+    pricing_backend: str | None = attrs.field(default=None, validator=_choice)
+    separation_backend: str | None = attrs.field(default=None, validator=_choice)
+    preset: str = attrs.field(default="fast", validator=_choice)
+    encoding: "str | Encoding[Any]" = attrs.field(default="auto", validator=_encoding)
+    time_limit: float | None = attrs.field(
+        default=None, validator=_number(Real, lambda value: value >= 0, "a number of seconds, 0 or more")
+    )
+    memory_limit: float | None = attrs.field(
+        default=None, validator=_number(Real, lambda value: value > 0, "a positive number of gigabytes")
+    )
+    gap: float = attrs.field(
+        default=1e-6, validator=_number(Real, lambda value: 0 <= value < math.inf, "a fraction, 0 or more")
+    )
+    workers: int | None = attrs.field(
+        default=None,
+        validator=_number(Integral, lambda value: 1 <= value <= 1024, "a whole number from 1 to 1024"),
+    )
+    seed: int = attrs.field(
+        default=0,
+        validator=_number(Integral, lambda value: 0 <= value < 2**31, "a whole number from 0 to 2147483647"),
+    )
+    scheduler: Any = attrs.field(default=None, validator=_scheduler)
+    start: str | None = attrs.field(default=None, validator=_choice)
+    multipliers: str | None = attrs.field(default=None, validator=_choice)
+    pricing: str | None = attrs.field(default=None, validator=_choice)
+    separation: str | None = attrs.field(default=None, validator=_choice)
+    incumbents: str | None = attrs.field(default=None, validator=_choice)
+    finish: str | None = attrs.field(default=None, validator=_choice)
+
+    @classmethod
+    def from_mapping(cls, values: Mapping[str, Any]) -> Self:
+        known = tuple(attrs.fields_dict(cls))
+        for key in values:
+            if key not in known:
+                raise InputError(f"unknown setting {key!r}; {suggestion(key, known)}")
+        return cls(**values)
+
+    def part(self, name: str) -> str:
+        return getattr(self, name) or PRESETS[self.preset][name]
+
+    def backend_for(self, role: str) -> str:
+        return getattr(self, f"{role}_backend") or self.backend
+
+    @property
+    def has_products(self) -> bool:
+        """Whether the encoding generates rows, and all of them are products."""
+        return isinstance(self.encoding, str) and self.encoding != "linear"
+
+    @property
+    def threads(self) -> int:
+        if self.workers is not None:
+            return int(self.workers)
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,75 @@
+"""From the state in which a run ended to its `Result`."""
+
+import math
+from itertools import compress
+
+import attrs
+
+from treecrg.core.backend import Backends
+from treecrg.core.budget import Budget
+from treecrg.core.monitor import Monitor
+from treecrg.core.progress import Status
+from treecrg.core.version import VERSION
+from treecrg.model.problem import Problem
+from treecrg.model.tree import Tree
+from treecrg.run.config import as_used
+from treecrg.run.result import BlockSummary, Result
+from treecrg.run.settings import Settings
+
+
+def begin_result(
+    status: Status, reason: str, method: str, settings: Settings, backends: Backends, budget: Budget
+) -> Result:
+    """What can be said without the model."""
+    used = attrs.astuple(backends, recurse=False)
+    return Result(
+        status=status,
+        seconds=budget.elapsed,
+        method=method,
+        reason=reason,
+        versions={"treecrg": VERSION} | {backend.name: backend.version for backend in used},
+        settings=as_used(settings),
+    )
+
+
+def summarise(result: Result, problem: Problem, monitor: Monitor, tree: Tree | None) -> Result:
+    """The result, with what the monitor holds."""
+    model, partition, history = problem.model, problem.partition, tuple(monitor.history)
+    bounded = result.status not in (Status.INFEASIBLE, Status.UNBOUNDED)
+    solution = first_stage = None
+    if bounded and monitor.has_solution:
+        solution = dict(zip(model.variables, monitor.values.tolist(), strict=True))
+        if partition and partition.source == "scenarios" and partition.column_block is not None:
+            names = compress(model.variables, partition.column_block == 0)
+            first_stage = {name: solution[name] for name in names}
+    return attrs.evolve(
+        result,
+        objective=monitor.reported(monitor.incumbent) if bounded else None,
+        bound=monitor.reported(monitor.bound) if bounded else None,
+        gap=monitor.gap if bounded and math.isfinite(monitor.gap) else None,
+        solution=solution,
+        first_stage=first_stage,
+        iterations=len(history),
+        columns=history[-1].columns if history else 0,
+        rows=history[-1].rows if history else 0,
+        phases=dict(monitor.phases),
+        notes=tuple(monitor.notes),
+        model=model.name,
+        sense=model.sense,
+        blocks=_block_summaries(tree, monitor.rows_by_edge) if tree else (),
+        history=history,
+    )
+
+
+def _block_summaries(tree: Tree, rows_by_edge: list[int] | None) -> tuple[BlockSummary, ...]:
+    return tuple(
+        BlockSummary(
+            name=node.name,
+            parent=edge.parent if edge else None,
+            variables=node.program.num_columns,
+            rows=node.program.num_rows,
+            boundary=edge.width if edge else 0,
+            generated_rows=rows_by_edge[edge.child - 1] if edge and rows_by_edge else None,
+        )
+        for node, edge in zip(tree.nodes, (None, *tree.edges), strict=True)
+    )
