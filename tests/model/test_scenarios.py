@@ -64,6 +64,7 @@ def test_a_subtree_can_be_reused():
     problem = Scenario(Block("root"), children=middle).to_problem(sense="max")
     assert problem.partition.names == ["root", "a", "b", "a/up", "a/down", "b/up", "b/down"]
     assert problem.partition.parents.tolist() == [-1, 0, 0, 1, 1, 2, 2]
+    assert problem.partition.probabilities.tolist() == [1, 0.5, 0.5, 0.125, 0.375, 0.125, 0.375]
     assert problem.model.variables == ["y@a/up", "y@a/down", "y@b/up", "y@b/down"]
     assert treecrg.solve(problem).objective == pytest.approx(0.25 * 84 + 0.75 * 10)
 

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import Literal
 
 import attrs
+from scipy import sparse
 
-from treecrg.model.arrays import Indices
+from treecrg.model.arrays import Floats, Indices
 
 UNASSIGNED = -1
 
@@ -20,6 +21,10 @@ class Partition:
         column_block: For each variable, a block that holds it even if none of its rows does, or `UNASSIGNED`.
         parents: The tree, where it is known: each block's parent, and `UNASSIGNED` for the one root.
         source: Where the blocks came from. With "scenarios" the root is the first stage.
+        probabilities: Of reaching each block of a scenario tree, so 1 for the root. None if unknown.
+        objectives: A row for each block of a scenario tree: its own costs before they are weighted, in the
+            model's own sense, and then its constant. Without it, a block's costs are taken to be those of
+            its variables in `column_block` over its probability, and the constant to be the root's.
     """
 
     names: Sequence[str]
@@ -27,3 +32,5 @@ class Partition:
     column_block: Indices | None = None
     parents: Indices | None = None
     source: Literal["blocks", "dec", "scenarios", "detected"]
+    probabilities: Floats | None = None
+    objectives: sparse.csr_array | None = None

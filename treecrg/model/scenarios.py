@@ -71,8 +71,12 @@ class Scenario:
         nodes = _unfold(self)
         problem = Problem(_weighted_blocks(nodes), sense=sense, name=name)
         assert problem.partition is not None
-        parents = np.array([node.parent for node in nodes])
-        partition = attrs.evolve(problem.partition, parents=parents, source="scenarios")
+        partition = attrs.evolve(
+            problem.partition,
+            parents=np.array([node.parent for node in nodes]),
+            source="scenarios",
+            probabilities=np.array([node.weight for node in nodes]),
+        )
         return flat_problem(problem.model, partition)
 
 
