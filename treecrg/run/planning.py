@@ -8,11 +8,12 @@ import numpy as np
 
 from treecrg.core.lshaped.table import WIDEST
 from treecrg.errors import InputError
+from treecrg.model.partition import Partition
 from treecrg.model.problem import Problem
 from treecrg.model.tree import Tree
 from treecrg.pricers.choice import Choice, Kind, choose
 from treecrg.run.settings import PRESETS, STAR_METHODS, Settings
-from treecrg.structure import build_tree, detect
+from treecrg.structure import build_tree, detect, given_tree
 
 TINY_BLOCK, TINY_MODEL = 12, 200
 """Up to so many variables, the backend finishes before the kernels have loaded."""
@@ -23,8 +24,15 @@ _SMALL_FIRST_STAGE = 0.4
 
 @attrs.frozen(eq=False, slots=False)
 class Plan:
+    problem: Problem
+    partition: Partition | None
     tree: Tree
     settings: Settings
+
+    @cached_property
+    def given(self) -> Tree:
+        """The blocks as given or detected, whatever they share."""
+        return given_tree(self.problem.model, self.partition)
 
     @property
     def method(self) -> str:
@@ -114,4 +122,4 @@ class Plan:
 
 def plan(problem: Problem, settings: Settings) -> Plan:
     partition = problem.partition if problem.partition is not None else detect(problem.model)
-    return Plan(build_tree(problem.model, partition), settings)
+    return Plan(problem, partition, build_tree(problem.model, partition), settings)

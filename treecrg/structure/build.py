@@ -23,3 +23,11 @@ def build_tree(model: Model, partition: Partition | None) -> Tree:
     else:
         layout = merge_inseparable(carry(layout))
     return cut(number_from_root(expand_integers(layout)))
+
+
+def given_tree(model: Model, partition: Partition | None) -> Tree:
+    """Like `build_tree`, but no block is merged and no integer expanded: blocks may share any variable."""
+    if partition is None or not len(partition.names):
+        return cut(Layout.whole(model))
+    layout = place_linking_rows(drop_vacuous_rows(remove_fixed(identify_copies(Layout.of(model, partition)))))
+    return cut(number_from_root(carry(span(layout) if layout.parents is None else layout)))

@@ -1,12 +1,10 @@
-"""Wires each method together from a plan."""
+"""Wires column-and-row generation together from a plan."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 
 from treecrg import encodings
-from treecrg.backends import load
-from treecrg.baselines.monolithic import solve_whole
 from treecrg.core.backend import Backends
 from treecrg.core.crg.finish import Finish
 from treecrg.core.crg.incumbents import Annealing, Incumbents, MasterMip, TreeIncumbents
@@ -17,68 +15,15 @@ from treecrg.core.crg.separation import Separation
 from treecrg.core.crg.simplex import SimplexMaster
 from treecrg.core.crg.start import solve_briefly
 from treecrg.core.crg.workspace import Workspace
-from treecrg.core.host import Embedded, Host
-from treecrg.core.lshaped.method import LShaped
+from treecrg.core.host import Host
 from treecrg.core.monitor import Monitor
-from treecrg.errors import SolverError
 from treecrg.pricers.choice import Kind, make_pricers
 from treecrg.pricers.remote import spread
 from treecrg.pricers.shapes import binding_rows
-from treecrg.pricers.subproblems import WithKernels
 from treecrg.run.planning import Plan
-from treecrg.run.race import LARGEST_MODEL, race
-
-_HEAD_START_SECONDS = {"crg": 0.0, "lshaped": 1.5}
-"""CRG begins by loading its kernels on one core; L-shaped needs both at once, and is often done by then."""
 
 
-def decompose(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> tuple[str, str]:
-    """Run the planned decomposition. Returns the method that finished, and its rule if not the gap."""
-    settings = plan.settings
-    method = partial(_METHODS[plan.method], plan, backends, monitor, cluster)
-    if not plan.is_automatic:
-        return plan.method, method()
-    whole = load(settings.backend)
-    races = settings.threads > 1 and monitor.model.program.matrix.nnz <= LARGEST_MODEL
-    trouble = "stalled"
-    try:
-        rule = (
-            race(method, monitor, whole, settings.seed, _HEAD_START_SECONDS[plan.method])
-            if races
-            else method()
-        )
-    except SolverError as error:
-        rule, trouble = "", f"failed ({error})"
-    if rule is None:
-        monitor.note("the backend alone, run alongside, finished first")
-        return "monolithic", ""
-    if not monitor.closed and not monitor.budget.spent():
-        monitor.note(f"{plan.method} {trouble}; the backend alone takes over")
-        solve_whole(monitor, whole, settings.seed)
-        return "monolithic", ""
-    return plan.method, rule
-
-
-def _run_lshaped(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> str:
-    with monitor.phase("start"):
-        host = cluster or Embedded(backends.pricing, monitor.budget)
-        method = LShaped(plan.tree, backends, WithKernels(host) if plan.uses_kernels else host, monitor)
-    method.run()
-    return ""
-
-
-def _run_scenario(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> str:
-    from treecrg.baselines.scenario import ScenarioDecomposition
-
-    with monitor.phase("start"):
-        method = ScenarioDecomposition(
-            plan.tree, cluster or Embedded(backends.pricing, monitor.budget), monitor
-        )
-    method.run()
-    return ""
-
-
-def _run_crg(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> str:
+def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> str:
     from threadpoolctl import threadpool_limits
 
     settings = plan.settings
@@ -147,6 +92,3 @@ def _finish(space: Workspace, plan: Plan, incumbents: Incumbents) -> Finish | No
     if settings.part("finish") != "enumerate" or not can_list:
         return None
     return Finish(space, incumbents.polish if isinstance(incumbents, Annealing) else lambda _: None)
-
-
-_METHODS = {"crg": _run_crg, "lshaped": _run_lshaped, "scenario": _run_scenario}
