@@ -12,6 +12,7 @@ from treecrg.formats import read
 from treecrg.model.expressions import Expression, Row, Variable, binary, continuous, integer, total
 from treecrg.model.problem import Block, Problem
 from treecrg.model.scenarios import Scenario
+from treecrg.model.shaped import Array
 from treecrg.pyomo import solve_pyomo, solve_pyomo_scenarios
 from treecrg.run.result import Result
 from treecrg.run.solve import solve
@@ -20,6 +21,7 @@ from treecrg.run.verify import verify
 __version__ = _VERSION
 
 __all__ = [
+    "Array",
     "Block",
     "Encoding",
     "Expression",

@@ -1,5 +1,6 @@
 """The problem as users build it: named blocks that share variables by name."""
 
+import reprlib
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any, Self
@@ -11,32 +12,44 @@ from scipy import sparse
 
 from treecrg.errors import InputError
 from treecrg.model.arrays import Indices
-from treecrg.model.expressions import Expression, Operand, Row, Variable, to_expression
+from treecrg.model.assembly import assemble
+from treecrg.model.expressions import Expression, Linear, Operand, Row, Variable, to_expression
 from treecrg.model.model import Model, Sense, as_matrix, build_model
 from treecrg.model.partition import UNASSIGNED, Partition
+from treecrg.model.shaped import Array, Rows, as_array
 
 
-@attrs.frozen(eq=False, init=False)
+@attrs.frozen(eq=False, init=False, repr=False)
 class Block:
     """A mixed-integer program of its own: rows, and its part of the objective.
 
-    `rows` is a list, or a mapping from names to rows. The problem's objective is the sum of its blocks'.
+    `rows` is a list, or a mapping from names, of rows and of arrays of rows. The problem's objective is the
+    sum of its blocks'.
     """
 
     name: str
-    _model: Model = attrs.field(repr=False)
+    _model: Model
+    # The variables past this many only met zeros in a product of arrays, so they tie it to no other block.
+    _held: int
 
     def __init__(
-        self, name: str, rows: Iterable[Row] | Mapping[str, Row] = (), objective: Operand = 0.0
+        self,
+        name: str,
+        rows: Iterable[Row | Rows] | Mapping[str, Row | Rows] | Rows = (),
+        objective: "Operand | Array" = 0.0,
     ) -> None:
         try:
+            rows = [rows] if isinstance(rows, Rows) else rows
             if not isinstance(rows, Iterable):
                 raise InputError("the rows must be a list, or a mapping from names to rows")
             named = dict(rows) if isinstance(rows, Mapping) else {str(i): row for i, row in enumerate(rows)}
-            model = model_from_rows(named, to_expression(objective))
+            model, held = _model_of(named, objective)
         except InputError as error:
             raise InputError(f"block {name!r}: {error}") from None
-        self.__attrs_init__(str(name), model)
+        self.__attrs_init__(str(name), model, held)
+
+    def __repr__(self) -> str:
+        return f"<Block {self.name!r}: {_size(self._model)}>"
 
     @classmethod
     def from_arrays(
@@ -68,8 +81,12 @@ class Block:
             )
         except InputError as error:
             raise InputError(f"block {name!r}: {error}") from None
+        return cls._of(str(name), model)
+
+    @classmethod
+    def _of(cls, name: str, model: Model) -> Self:
         block = cls.__new__(cls)
-        block.__attrs_init__(str(name), model)
+        block.__attrs_init__(name, model, len(model.variables))
         return block
 
 
@@ -114,7 +131,11 @@ class Problem:
 
     def __repr__(self) -> str:
         blocks = "" if self.partition is None else f"{len(self.partition.names)} blocks, "
-        return f"<Problem: {blocks}{len(self.model.variables)} variables, {len(self.model.rows)} rows>"
+        return f"<Problem: {blocks}{_size(self.model)}>"
+
+
+def _size(model: Model) -> str:
+    return f"{len(model.variables)} variables, {len(model.rows)} rows"
 
 
 def flat_problem(model: Model, partition: Partition | None = None, notes: Iterable[str] = ()) -> Problem:
@@ -122,6 +143,14 @@ def flat_problem(model: Model, partition: Partition | None = None, notes: Iterab
     problem = Problem.__new__(Problem)
     problem.__attrs_init__(model, partition, tuple(notes))
     return problem
+
+
+def _model_of(rows: Mapping[str, Any], objective: object) -> tuple[Model, int]:
+    if isinstance(objective, Linear | Real) and not any(isinstance(row, Rows) for row in rows.values()):
+        # Several times quicker on small blocks, of which a scenario tree can have very many.
+        model = model_from_rows(rows, to_expression(objective))
+        return model, len(model.variables)
+    return assemble(rows, as_array(objective))
 
 
 def model_from_rows(rows: Mapping[str, Row], objective: Expression, first: Iterable[Variable] = ()) -> Model:
@@ -139,7 +168,7 @@ def model_from_rows(rows: Mapping[str, Row], objective: Expression, first: Itera
     starts, columns, values = [0], list[int](), list[float]()
     for name, row in rows.items():
         if not isinstance(row, Row):
-            raise InputError(f"row {name!r} is {row!r}, not a comparison of expressions")
+            raise InputError(f"row {name!r} is {reprlib.repr(row)}, not a comparison of expressions")
         columns.extend(map(position, row.terms))
         values.extend(row.terms.values())
         starts.append(len(columns))
@@ -195,6 +224,9 @@ def _join(blocks: Sequence[Block], sense: Sense, constant: float, name: str) -> 
         constant=constant + sum(model.constant for model in models),
         name=name,
     )
+    held = np.concatenate([np.arange(len(block._model.variables)) < block._held for block in blocks])
+    really_held, first_held = np.unique(column[held], return_index=True)
+    first[really_held] = np.flatnonzero(held)[first_held]
     return model, holder[first]
 
 

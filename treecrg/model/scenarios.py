@@ -10,10 +10,11 @@ import attrs
 import numpy as np
 
 from treecrg.errors import InputError
-from treecrg.model.expressions import Expression, Variable
+from treecrg.model.expressions import Variable, total
 from treecrg.model.model import Model, Sense
 from treecrg.model.partition import UNASSIGNED
-from treecrg.model.problem import Block, Problem, flat_problem, model_from_rows
+from treecrg.model.problem import Block, Problem, flat_problem
+from treecrg.model.shaped import Array
 
 LARGEST_TREE = 1_000_000
 PROBABILITY_TOLERANCE = 1e-6
@@ -32,7 +33,7 @@ class Scenario:
         block: The node's name, rows and costs. The costs are weighted by the probability of reaching it.
         probability: Of this node, given its parent. Those of a node's children sum to 1.
         children: The nodes of the next stage. One Scenario may stand under several parents.
-        decides: Variables that are decided here although `block` does not use them.
+        decides: Variables, or arrays of them, that are decided here although `block` does not use them.
     """
 
     name: str
@@ -47,7 +48,7 @@ class Scenario:
         probability: float = 1.0,
         children: Iterable["Scenario"] = (),
         *,
-        decides: Iterable[Variable] = (),
+        decides: Iterable[Variable | Array] = (),
     ) -> None:
         if not isinstance(block, Block):
             raise InputError(f"a scenario needs a Block, not {block!r}")
@@ -58,7 +59,7 @@ class Scenario:
             name, count = Counter(child.name for child in below).most_common(1)[0]
             if count > 1:
                 raise InputError(f"two children of {block.name!r} are named {name!r}")
-        model = _including(block, _tuple_of(Variable, decides, f"what {block.name!r} decides"))
+        model = _including(block, _decided(decides, f"what {block.name!r} decides"))
         size = 1 + sum(child._size for child in below)
         self.__attrs_init__(block.name, float(probability), below, model, size)
 
@@ -131,21 +132,23 @@ def _weighted_blocks(nodes: Sequence[_Node]) -> Iterator[Block]:
             program=attrs.evolve(model.program, cost=node.weight * model.program.cost),
             constant=node.weight * model.constant,
         )
-        yield _block(node.name, weighted)
+        yield Block._of(node.name, weighted)
 
 
-def _including(block: Block, variables: Sequence[Variable]) -> Model:
+def _including(block: Block, decided: Sequence[Variable | Array]) -> Model:
     """The block's model, with a column for each of the variables."""
-    if not variables:
+    if not decided:
         return block._model
-    declared = _block(f"{block.name} (decides)", model_from_rows({}, Expression(), variables))
+    mentions = total(0 * (each.sum() if isinstance(each, Array) else each) for each in decided)
+    declared = Block(f"{block.name} (decides)", objective=mentions)
     return attrs.evolve(Problem([block, declared]).model, rows=block._model.rows)
 
 
-def _block(name: str, model: Model) -> Block:
-    block = Block.__new__(Block)
-    block.__attrs_init__(name, model)
-    return block
+def _decided(items: Iterable[Variable | Array], what: str) -> tuple[Variable | Array, ...]:
+    found = (items,) if isinstance(items, Array) else tuple(items) if isinstance(items, Iterable) else None
+    if found is None or not all(isinstance(item, Variable | Array) for item in found):
+        raise InputError(f"{what} must be a list of Variable objects, or of arrays of them")
+    return found
 
 
 def _tuple_of(kind: type[Item], items: Iterable[Item], what: str) -> tuple[Item, ...]:

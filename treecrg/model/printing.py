@@ -1,0 +1,34 @@
+"""Expressions and rows as short text."""
+
+import math
+from collections.abc import Iterable
+from itertools import islice
+
+MOST_TERMS = 6
+
+
+def sum_text(terms: Iterable[tuple[str, float]], count: int, constant: float = 0.0) -> str:
+    """Such as `2 x - y + 1`. Of the `count` names with their coefficients, only the first few are read."""
+    words = [
+        f"{_sign(value)} {name}" if abs(value) == 1 else f"{_sign(value)} {abs(value):.12g} {name}"
+        for name, value in islice(terms, MOST_TERMS)
+    ]
+    if count > MOST_TERMS:
+        words.append(f"+ ... ({count:,} terms)")
+    if constant or not words:
+        words.append(f"{_sign(constant)} {abs(constant):.12g}")
+    text = " ".join(words)
+    return text[2:] if text[0] == "+" else f"-{text[2:]}"
+
+
+def row_text(body: str, lower: float, upper: float) -> str:
+    low, high = f"{lower + 0.0:.12g}", f"{upper + 0.0:.12g}"
+    if lower == upper:
+        return f"{body} == {high}"
+    if lower == -math.inf:
+        return f"{body} <= {high}"
+    return f"{body} >= {low}" if upper == math.inf else f"{low} <= {body} <= {high}"
+
+
+def _sign(value: float) -> str:
+    return "-" if value < 0 else "+"
