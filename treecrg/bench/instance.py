@@ -22,6 +22,11 @@ GENERATORS: dict[str, Callable[..., Problem]] = {
     "stable-set": problems.stable_set,
     "dominating-set": problems.dominating_set,
     "facility-expansion": problems.facility_expansion,
+    "facility-location": problems.facility_location,
+    "network-design": problems.network_design,
+    "unit-commitment": problems.unit_commitment,
+    "lot-sizing": problems.lot_sizing,
+    "temporal-knapsack": problems.temporal_knapsack,
 }
 FILES = "files"
 """The group of the instances that no generator makes."""

@@ -1,10 +1,13 @@
 """Checks on the arguments of the generators."""
 
-from numbers import Integral
+import math
+from numbers import Integral, Real
 
 import numpy as np
 
 from treecrg.errors import InputError
+
+MOST_VARIABLES = 10_000_000
 
 
 def require_whole(name: str, value: object, least: int, most: int) -> None:
@@ -15,3 +18,19 @@ def require_whole(name: str, value: object, least: int, most: int) -> None:
 def require_flag(name: str, value: object) -> None:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name} must be true or false, not {value!r}")
+
+
+def require_share(name: str, value: object, below_one: bool = False) -> None:
+    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    if not 0 <= number <= 1 or (below_one and number == 1):
+        raise InputError(f"{name} must be a number from 0 to {'below ' * below_one}1, not {value!r}")
+
+
+def require_size(variables: int) -> None:
+    if variables > MOST_VARIABLES:
+        raise InputError(f"the model would have more than {MOST_VARIABLES:,} variables")
+
+
+def generator_for(seed: int) -> np.random.Generator:
+    require_whole("seed", seed, 0, 2**31 - 1)
+    return np.random.default_rng(seed)

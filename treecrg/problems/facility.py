@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from treecrg.errors import InputError
 from treecrg.model.arrays import Floats
 from treecrg.model.expressions import Row, Variable, binary, continuous, total
 from treecrg.model.problem import Block, Problem
-from treecrg.problems.arguments import require_whole
+from treecrg.problems.arguments import generator_for, require_size, require_whole
 
-MOST_VARIABLES = 10_000_000
 _GROWTH = (1.05, 1.45)
 _SHORTAGE_PRICE = 30.0
 
@@ -25,10 +23,8 @@ def facility_expansion(
     require_whole("branching", branching, 1, 10_000)
     require_whole("facilities", facilities, 1, 1000)
     require_whole("customers", customers, 1, 100_000)
-    require_whole("seed", seed, 0, 2**31 - 1)
-    if sum(branching**stage for stage in range(stages)) * facilities * customers > MOST_VARIABLES:
-        raise InputError(f"the model would have more than {MOST_VARIABLES:,} variables")
-    rng = np.random.default_rng(seed)
+    require_size(sum(int(branching) ** stage for stage in range(stages)) * int(facilities) * int(customers))
+    rng = generator_for(seed)
     distance = np.linalg.norm(rng.random((customers, 1, 2)) - rng.random((facilities, 2)), axis=2)
     first_demand = rng.uniform(5, 20, customers)
     final_demand = first_demand.sum() * np.mean(_GROWTH) ** (stages - 1)

@@ -12,16 +12,57 @@ from treecrg.formats.display import counted, emit, printable
 
 PURPOSE = "write a test problem as STEM.mps and STEM.dec"
 
-_FACILITY_SIZES = {
-    "stages": "stages of the scenario tree (default: 4)",
-    "branching": "children of each node (default: 3)",
-    "facilities": "sites that can be opened (default: 10)",
-    "customers": "customers to serve (default: 30)",
+# The defaults are repeated here, so that no other command waits for the generators to load.
+_APPLICATIONS: dict[str, tuple[str, dict[str, float]]] = {
+    "facility-location": (
+        "two-stage capacitated facility location",
+        {"facilities": 30, "customers": 50, "scenarios": 50, "risk": 0.0, "confidence": 0.9},
+    ),
+    "network-design": (
+        "two-stage multicommodity network design",
+        {"nodes": 10, "arcs": 50, "commodities": 10, "scenarios": 32},
+    ),
+    "unit-commitment": (
+        "two-stage unit commitment, with integer recourse",
+        {"slow_units": 14, "fast_units": 6, "periods": 24, "scenarios": 30},
+    ),
+    "lot-sizing": (
+        "multistage lot sizing, with continuous stock",
+        {"stages": 5, "branching": 3, "products": 5},
+    ),
+    "temporal-knapsack": (
+        "tasks that each hold a resource for an interval",
+        {"periods": 640, "overlap": 30, "block_rows": 32},
+    ),
+    "facility-expansion": (
+        "a multistage stochastic program with binary states",
+        {"stages": 4, "branching": 3, "facilities": 10, "customers": 30},
+    ),
+}
+_MEANINGS = {
+    "arcs": "arcs that can be built",
+    "block_rows": "periods in each block",
+    "branching": "children of each node",
+    "commodities": "pairs of an origin and a destination",
+    "confidence": "the CVaR is the mean of the scenarios beyond this quantile",
+    "customers": "customers to serve",
+    "facilities": "sites that can be opened",
+    "fast_units": "units that are committed in each scenario",
+    "nodes": "nodes of the network",
+    "overlap": "tasks that are active in each period",
+    "periods": "periods of time",
+    "products": "products that share the machine",
+    "risk": "the weight of the CVaR in the objective, from 0 to 1",
+    "scenarios": "equally likely scenarios",
+    "seed": "the seed of the random data",
+    "slow_units": "units that are committed in the first stage",
+    "stages": "stages of the scenario tree",
 }
 _GRAPH_SIZES = {
     "blocks": "blocks in the tree (default: 15)",
     "nodes": "nodes in each block's graph (default: 100)",
     "edges": "edges in each block's graph (default: as dense as 500 on 100 nodes, or 743 if weighted)",
+    "seed": f"{_MEANINGS['seed']} (default: 0)",
 }
 
 
@@ -44,14 +85,22 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
             "--stochastic", action="store_true", help="scale each block's weights by its stage"
         )
         family.add_argument("--weighted", action="store_true", help="draw node weights from 1 to 10")
-        _add_sizes(family, _GRAPH_SIZES)
-    family = add_command(families, "facility-expansion", "a multistage stochastic program with binary states")
-    _add_sizes(family, _FACILITY_SIZES)
+        for size, meaning in _GRAPH_SIZES.items():
+            family.add_argument(f"--{size}", type=int, metavar="N", help=meaning)
+        _add_output(family)
+    for name, (purpose, defaults) in _APPLICATIONS.items():
+        family = add_command(families, name, purpose)
+        for keyword, default in (defaults | {"seed": 0}).items():
+            family.add_argument(
+                f"--{keyword.replace('_', '-')}",
+                type=type(default),
+                metavar="N" if isinstance(default, int) else "X",
+                help=f"{_MEANINGS[keyword]} (default: {default:g})",
+            )
+        _add_output(family)
 
 
-def _add_sizes(parser: argparse.ArgumentParser, sizes: dict[str, str]) -> None:
-    for name, purpose in (sizes | {"seed": "the seed of the random data (default: 0)"}).items():
-        parser.add_argument(f"--{name}", type=int, metavar="N", help=purpose)
+def _add_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", required=True, type=file_path, metavar="STEM", help="write STEM.mps and STEM.dec"
     )

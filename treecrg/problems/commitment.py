@@ -1,0 +1,93 @@
+"""Two-stage unit commitment: slow units are scheduled ahead, and fast ones once the load is known."""
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from treecrg.model.arrays import Floats
+from treecrg.model.expressions import binary, continuous
+from treecrg.model.problem import Block, Problem
+from treecrg.model.shaped import Array, Rows
+from treecrg.problems.arguments import generator_for, require_size, require_whole
+from treecrg.problems.stages import two_stage
+
+_SHED_PRICE = 1000.0
+_LEAST_OUTPUT = 0.4
+_RAMP = 0.5
+"""Both are shares of a unit's capacity. With a ramp below the least output, no unit could start."""
+_SLOW_UP_TIME = 4
+
+
+@attrs.frozen(kw_only=True)
+class _Fleet:
+    """Units of one kind, with a line of each array for each unit and a column for each period."""
+
+    capacity: Floats
+    output: Array
+    schedule: dict[str, Rows]
+    schedule_cost: Array
+    dispatch: dict[str, Rows]
+    dispatch_cost: Array
+
+
+def unit_commitment(
+    *, slow_units: int = 14, fast_units: int = 6, periods: int = 24, scenarios: int = 30, seed: int = 0
+) -> Problem:
+    """Commit the slow units hour by hour; then, in each scenario, commit the fast ones and dispatch all.
+
+    Units have a least and a greatest output, and costs to start, to run and to produce. A slow unit stays on
+    for four periods, and ramps by at most half its capacity. Load that is not met is shed at a price.
+    """
+    require_whole("slow_units", slow_units, 1, 10_000)
+    require_whole("fast_units", fast_units, 0, 10_000)
+    require_whole("periods", periods, 1, 10_000)
+    require_whole("scenarios", scenarios, 1, 100_000)
+    require_size(int(scenarios) * int(periods) * int(slow_units + 3 * fast_units + 1))
+    rng = generator_for(seed)
+    slow = _fleet("slow", (slow_units, periods), (200, 400), (15, 28), _SLOW_UP_TIME, rng)
+    fast = _fleet("fast", (fast_units, periods), (80, 210), (30, 42), 1, rng)
+    shed = continuous("shed", shape=periods)
+    rise, ramp = slow.output[:, 1:] - slow.output[:, :-1], _RAMP * slow.capacity
+    rows = (
+        slow.dispatch | {"ramp_up": rise <= ramp, "ramp_down": rise >= -ramp} | fast.schedule | fast.dispatch
+    )
+    cost = slow.dispatch_cost + fast.schedule_cost + fast.dispatch_cost + _SHED_PRICE * shed.sum()
+    supply = slow.output.sum(axis=0) + fast.output.sum(axis=0) + shed
+    daily = 0.55 - 0.2 * np.cos(2 * np.pi * (np.arange(periods) - 3) / 24)
+    usual = daily * (slow.capacity.sum() + fast.capacity.sum())
+
+    def recourse(name: str) -> Block:
+        load = np.round(usual * rng.uniform(0.85, 1.15) * rng.uniform(0.85, 1.15, periods))
+        return Block(name, {"load": supply >= load} | rows, cost)
+
+    first = Block("schedule", slow.schedule, slow.schedule_cost)
+    return two_stage("unit-commitment", first, recourse, scenarios)
+
+
+def _fleet(
+    kind: str,
+    shape: tuple[int, int],
+    sizes: tuple[int, int],
+    fuel_prices: tuple[int, int],
+    up_time: int,
+    rng: np.random.Generator,
+) -> _Fleet:
+    """All units are off before the first period."""
+    units, periods = shape
+    capacity = rng.integers(*sizes, (units, 1)).astype(float)
+    fuel = np.round(rng.uniform(*fuel_prices, (units, 1)), 1)
+    on, output = binary(f"{kind}_on", shape=shape), continuous(f"{kind}_output", shape=shape)
+    start = continuous(f"{kind}_start", 0, 1, shape=shape)
+    before = on @ sparse.eye_array(periods, k=1)
+    recent = sum(sparse.eye_array(periods, k=lag) for lag in range(min(up_time, periods)))
+    return _Fleet(
+        capacity=capacity,
+        output=output,
+        schedule={f"{kind}_starts": start >= on - before, f"{kind}_stays": start @ recent <= on},
+        schedule_cost=(capacity * (3 * on + 12 * start)).sum(),
+        dispatch={
+            f"{kind}_most": output <= capacity * on,
+            f"{kind}_least": output >= np.round(_LEAST_OUTPUT * capacity) * on,
+        },
+        dispatch_cost=(fuel * output).sum(),
+    )
