@@ -1,10 +1,12 @@
 """What the benchmarks share: whole-process time and peak memory, and a log that lets a rerun go on."""
 
 import json
+import math
 import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -13,10 +15,16 @@ from typing import Any
 Row = dict[str, Any]
 
 
-def measured(command: Sequence[str]) -> Row:
+def measured(command: Sequence[str], patience: float | None = None) -> Row:
+    """Run a command, and kill it after `patience` seconds."""
     started = time.monotonic()
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
+    watchdog = threading.Timer(min(patience or math.inf, threading.TIMEOUT_MAX), process.kill)
+    watchdog.start()
+    try:
+        _, status, usage = os.wait4(process.pid, 0)
+    finally:
+        watchdog.cancel()
     process.returncode = os.waitstatus_to_exitcode(status)
     return {
         "exit": process.returncode,
@@ -26,13 +34,19 @@ def measured(command: Sequence[str]) -> Row:
     }
 
 
-def solved(model: Path, *flags: object) -> Row:
-    """Run `treecrg solve`. The status is "refused" if it gives no result."""
+def measured_with_result(arguments: Sequence[object], patience: float | None = None) -> tuple[Row, Row]:
+    """Run Python with a `--json` flag. Without a result, the status is "refused" or "crashed"."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "result.json")
-        arguments = ["solve", model, "--json", path, *flags]
-        row = measured([sys.executable, "-m", "treecrg", *map(str, arguments)])
-        result = json.loads(path.read_text()) if path.exists() else {"status": "refused"}
+        row = measured([sys.executable, *map(str, [*arguments, "--json", path])], patience)
+        if path.exists():
+            return row, json.loads(path.read_text(encoding="utf-8"))
+    return row, {"status": "refused" if row["exit"] == 2 else "crashed"}
+
+
+def solved(model: Path, *flags: object) -> Row:
+    """Run `treecrg solve`."""
+    row, result = measured_with_result(["-m", "treecrg", "solve", model, *flags])
     return row | {key: result.get(key) for key in ("status", "method", "objective", "bound", "gap")}
 
 
@@ -53,8 +67,15 @@ class Log:
         lines = path.read_text().splitlines() if path and path.exists() else []
         self._rows: dict[str, Row] = dict(map(json.loads, lines))
 
-    def get(self, name: str, measure: Callable[..., Row], *arguments: object) -> Row:
-        if name not in self._rows:
+    def get(
+        self,
+        name: str,
+        measure: Callable[..., Row],
+        *arguments: object,
+        stale: Callable[[Row], bool] | None = None,
+    ) -> Row:
+        """The stored measurement, unless there is none or it is stale. The last of a name counts."""
+        if name not in self._rows or (stale and stale(self._rows[name])):
             self._rows[name] = measure(*arguments)
             if self._path:
                 with self._path.open("a") as file:
