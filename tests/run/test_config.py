@@ -113,3 +113,11 @@ def test_config_must_be_an_existing_path(tmp_path):
         load_settings({"gap": 0.1}, {})
     with pytest.raises(InputError, match=r"absent\.toml"):
         load_settings(tmp_path / "absent.toml", {})
+
+
+def test_letter_case_does_not_matter(tmp_path):
+    """Keys, tables and choices are read in any case, and so are the choices of flags and keywords."""
+    path = tmp_path / "settings.toml"
+    path.write_text('Version = 1\nmethod = "CRG"\nTime-Limit = 5\n[Backend]\nMaster = "HiGHS "\n')
+    expected = Settings(method="crg", time_limit=5, master_backend="highs", preset="paper")
+    assert load_settings(path, {"preset": "Paper"}) == expected

@@ -10,7 +10,7 @@ import attrs
 
 from treecrg.errors import InputError
 from treecrg.model.spelling import suggestion
-from treecrg.run.settings import PRESETS, Settings
+from treecrg.run.settings import CHOICES, PRESETS, Settings
 
 FORMAT_VERSION = 1
 
@@ -33,7 +33,13 @@ def load_settings(config: str | PathLike[str] | None, overrides: Mapping[str, An
     stored = {} if config is None else _read(config)
     if "backend" in overrides:
         stored = {name: value for name, value in stored.items() if name not in _ROLES.values()}
-    return Settings.from_mapping({**stored, **overrides})
+    return Settings.from_mapping(stored | {name: _spelt(name, value) for name, value in overrides.items()})
+
+
+def _spelt(name: str, value: object) -> object:
+    """A choice such as "CRG" or "HiGHS" as the settings spell it. Any other value stays as it is."""
+    word = value.strip().lower() if isinstance(value, str) else None
+    return word if word in CHOICES.get(name, ()) else value
 
 
 def as_used(settings: Settings) -> dict[str, Any]:
@@ -59,7 +65,7 @@ def _read(path: str | PathLike[str]) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for keys, value in _entries(document):
         try:
-            if keys == ("version",):
+            if _setting(keys) == "version":
                 _check_version(value)
                 continue
             name = _setting(keys)
@@ -67,10 +73,10 @@ def _read(path: str | PathLike[str]) -> dict[str, Any]:
                 raise InputError(f"{name} is set twice")
             if isinstance(value, int) and abs(value) >= 2**63:
                 raise InputError(f"{name} is too large")
-            Settings.from_mapping({name: value})
+            values[name] = _spelt(name, value)
+            Settings.from_mapping({name: values[name]})
         except InputError as error:
             raise InputError(error.cause, path, line_of(keys, text)) from None
-        values[name] = value
     return values
 
 
@@ -97,8 +103,8 @@ def _hint(cause: str, line: str) -> str:
 
 def _entries(document: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], Any]]:
     """Each value with its keys. The version comes first: a newer file's other keys may be unknown."""
-    for key in sorted(document, key=lambda key: key != "version"):
-        if key == "backend" and isinstance(document[key], dict):
+    for key in sorted(document, key=lambda key: key.lower() != "version"):
+        if key.lower() == "backend" and isinstance(document[key], dict):
             yield from (((key, role), value) for role, value in document[key].items())
         else:
             yield (key,), document[key]
@@ -112,7 +118,7 @@ def _check_version(version: object) -> None:
 
 
 def _setting(keys: tuple[str, ...]) -> str:
-    name = keys[-1].replace("-", "_")
+    name = keys[-1].lower().replace("-", "_")
     if len(keys) == 1:
         return name
     if name in _ROLES:

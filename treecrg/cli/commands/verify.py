@@ -7,7 +7,7 @@ from typing import Any
 
 from treecrg.cli.flags import add_model, file_path
 from treecrg.formats.display import counted, emit, number, percentage
-from treecrg.run.settings import BACKENDS, Settings
+from treecrg.run.settings import BACKENDS
 
 PURPOSE = "check a certificate, with a MIP solver of your choice"
 REJECTED = 1
@@ -27,8 +27,9 @@ def run(model: Path, certificate: Path, dec: Path | None = None, **chosen: Any) 
     from treecrg.certificates.certificate import read_certificate
     from treecrg.certificates.check import TOLERANCE, check
     from treecrg.formats import read
+    from treecrg.run.config import load_settings
 
-    settings = Settings(**chosen)
+    settings = load_settings(None, chosen)
     backend, claims = load(settings.backend), read_certificate(certificate)
     problem = read(model, dec)
     _say(
