@@ -2,8 +2,12 @@
 
 import bz2
 import gzip
+import io
+import lzma
+import random
 import re
 import tracemalloc
+import zipfile
 
 import pytest
 
@@ -37,6 +41,22 @@ SAVED_AS = {
 }
 
 
+def zipped(data, names=("-",), method=zipfile.ZIP_DEFLATED):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", method) as archive:
+        for name in names:
+            archive.writestr(name, data)
+    return packed.getvalue()
+
+
+PACKERS = {
+    "gz": gzip.compress,
+    "bz2": bz2.compress,
+    "xz": lambda data: lzma.compress(data, preset=0),
+    "zip": lambda data: zipped(data, ["models/", "models/m", "__MACOSX/._m"]),
+}
+
+
 def summary(problem):
     return content(problem.model), blocks_of(problem), problem.notes
 
@@ -50,11 +70,12 @@ def test_ways_of_saving(tmp_path, kind, way):
     assert summary(load(tmp_path / "saved", saved)) == summary(load(tmp_path / "clean", files))
 
 
+@pytest.mark.parametrize("archive", PACKERS)
 @pytest.mark.parametrize("kind", FILE_SETS)
-def test_ways_of_naming(tmp_path, kind):
-    """Upper-case extensions, `.GZ`, and spaces, dots and brackets in paths change nothing."""
-    files = FILE_SETS[kind]
-    saved = {f"my [1].v2{name[1:].upper()}.GZ": gzip.compress(text.encode()) for name, text in files.items()}
+def test_ways_of_naming(tmp_path, kind, archive):
+    """Archives, upper-case extensions, and spaces, dots and brackets in paths change nothing."""
+    files, pack = FILE_SETS[kind], PACKERS[archive]
+    saved = {f"my [1].v2{name[1:]}.{archive}".upper(): pack(text.encode()) for name, text in files.items()}
     assert summary(load(tmp_path / "a b", saved)) == summary(load(tmp_path / "clean", files))
 
 
@@ -79,11 +100,14 @@ def test_windows_names(tmp_path):
         (b"", "m.mps: the file is empty"),
         (gzip.compress(PAIR_MPS.encode())[:-9], "m.mps: the gzip file is cut off"),
         (gzip.compress(PAIR_MPS.encode())[:-8] + bytes(8), "m.mps: the gzip file is damaged"),
-        (bz2.compress(PAIR_MPS.encode()), "m.mps: bzip2 files are not supported"),
+        (bz2.compress(PAIR_MPS.encode())[:-9], "m.mps: the bzip2 file is cut off"),
+        (b"\x28\xb5\x2f\xfd", "m.mps: zstd files are not supported"),
+        (zipped(PAIR_MPS, ["a", "b"]), "m.mps: the zip file holds 2 files, not one"),
+        (zipped(PAIR_MPS, method=zipfile.ZIP_BZIP2), "m.mps: the zip file is packed by another method"),
         (PAIR_MPS.encode("utf-16")[:-1], "m.mps: the file is cut off"),
         (b"NAME\nROWS\0\0\n", "m.mps:2: this is not a text file"),
     ],
-    ids=["empty", "cut gzip", "bad checksum", "bzip2", "cut UTF-16", "binary"],
+    ids=["empty", "cut gzip", "bad checksum", "cut bzip2", "zstd", "two", "method", "cut UTF-16", "binary"],
 )
 def test_unreadable_bytes(tmp_path, data, message):
     """Bytes that hold no whole text are refused with the cause."""
@@ -106,7 +130,22 @@ def test_things_that_are_no_model(tmp_path):
             treecrg.read(given)
 
 
-@pytest.mark.parametrize(("limit", "pack"), [("FILE_BYTES", bytes), ("UNPACKED_BYTES", gzip.compress)])
+@pytest.mark.parametrize("archive", PACKERS)
+def test_damaged_archives(tmp_path, archive):
+    """An archive that is cut or has a byte changed is refused, or gives the whole model."""
+    rng, packed = random.Random(archive), PACKERS[archive](PAIR_LP.encode())
+    whole = content(load(tmp_path, {"m.lp": packed}).model)
+    for at in rng.choices(range(len(packed)), k=150):
+        damaged = packed[:at] + rng.choice([b"", rng.randbytes(1) + packed[at + 1 :]])
+        try:
+            assert content(load(tmp_path, {"m.lp": damaged}).model) == whole
+        except treecrg.InputError as error:
+            assert error.path == tmp_path / "m.lp"
+
+
+@pytest.mark.parametrize(
+    ("limit", "pack"), [("FILE_BYTES", bytes), *(("UNPACKED_BYTES", pack) for pack in PACKERS.values())]
+)
 def test_size_limits(tmp_path, monkeypatch, limit, pack):
     """A file may reach a limit but not pass it."""
     monkeypatch.setattr(limits, limit, 1000)
@@ -115,10 +154,12 @@ def test_size_limits(tmp_path, monkeypatch, limit, pack):
         read_text(save(tmp_path, {"large": pack(b"x" * 1001)}))
 
 
-def test_gzip_bomb_is_not_held_in_memory(tmp_path, monkeypatch):
+@pytest.mark.parametrize("archive", PACKERS)
+def test_a_bomb_is_not_held_in_memory(tmp_path, monkeypatch, archive):
     """It is refused by counting, with far less memory than the limit allows."""
     monkeypatch.setattr(limits, "UNPACKED_BYTES", 2**25)
-    path = save(tmp_path, {"bomb.gz": gzip.compress(b" " * 2**20) * 100})
+    bomb = zipped(b" " * 2**26) if archive == "zip" else PACKERS[archive](b" " * 2**20) * 100
+    path = save(tmp_path, {"bomb": bomb})
     tracemalloc.start()
     try:
         with pytest.raises(treecrg.InputError, match="unpacks to more than"):

@@ -1,29 +1,19 @@
-"""Between files and text: the one place that knows about gzip, encodings and line ends."""
+"""Between files and text: the one place that knows about encodings and line ends."""
 
 import codecs
 import gzip
 import io
 import os
-import zlib
-from collections.abc import Iterator
-from itertools import accumulate
 from pathlib import Path
 from typing import TypeAlias
 
 from treecrg.errors import InputError
 from treecrg.formats import limits
+from treecrg.formats.archives import unpacked
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
 _CHUNK_BYTES = 2**20
-_LARGEST_GZIP_RATIO = 1032
-_GZIP = b"\x1f\x8b"
-_OTHER_ARCHIVES = {
-    b"BZh91AY": "bzip2",
-    b"\xfd7zXZ": "xz",
-    b"PK\x03\x04": "zip",
-    b"\x28\xb5\x2f\xfd": "zstd",
-}
 # The UTF-32 marks come first, as one of them starts with a UTF-16 mark.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "UTF-32",
@@ -72,32 +62,10 @@ def _read_bytes(path: FilePath) -> bytes:
 
 
 def _unpack(data: bytes, path: FilePath) -> bytes:
-    for magic, kind in _OTHER_ARCHIVES.items():
-        if data.startswith(magic):
-            raise InputError(f"{kind} files are not supported: unpack it, or use gzip", path)
-    if not data.startswith(_GZIP):
-        return data
     try:
-        if _unpacks_past(data, limits.UNPACKED_BYTES):
-            raise InputError(f"it unpacks to more than the limit of {limits.UNPACKED_BYTES:,} bytes", path)
-        return b"".join(_unpacked_chunks(data))
-    except EOFError:
-        raise InputError("the gzip file is cut off", path) from None
-    except (OSError, zlib.error):
-        raise InputError("the gzip file is damaged", path) from None
-
-
-def _unpacks_past(data: bytes, limit: int) -> bool:
-    """Counts without keeping anything, so that a small file cannot fill the memory."""
-    if len(data) * _LARGEST_GZIP_RATIO <= limit:
-        return False
-    return any(size > limit for size in accumulate(map(len, _unpacked_chunks(data))))
-
-
-def _unpacked_chunks(data: bytes) -> Iterator[bytes]:
-    with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
-        while chunk := file.read(_CHUNK_BYTES):
-            yield chunk
+        return unpacked(data)
+    except InputError as error:
+        raise InputError(error.cause, path) from None
 
 
 def _read_at_most(file: io.BufferedIOBase, limit: int) -> bytes | None:

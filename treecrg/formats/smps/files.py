@@ -56,7 +56,7 @@ def _read_index(index: Path) -> list[Path]:
             raise source.error(f"{quoted(name)} is not named like a core, time or stoch file", line)
         if role in listed:
             raise source.error(f"a second {role} file, {quoted(name)}", line)
-        # The file may have been gzipped since the index was written.
+        # The file may have been packed since the index was written.
         found = path if os.path.exists(path) else sibling(path, [extension])  # noqa: PTH110
         if found is None:
             raise source.error(f"there is no file {quoted(name)}", line)
