@@ -11,11 +11,11 @@ import attrs
 import numpy as np
 from scipy import sparse
 
+from treecrg.baselines.lshaped.stages import Stages, Subproblem, split_stages
 from treecrg.core.backend import Backend, MipOptions, MipSolution, Outcome
 from treecrg.core.budget import Budget
 from treecrg.core.endings import Infeasible, Stopped, UnboundedBlock
 from treecrg.core.host import Host
-from treecrg.core.lshaped.stages import Stages, Subproblem, split_stages
 from treecrg.core.monitor import Monitor
 from treecrg.core.recourse import Recourse
 from treecrg.model.arrays import Floats, Indices

@@ -6,7 +6,7 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from treecrg.core.lshaped.table import WIDEST
+from treecrg.baselines.lshaped.table import WIDEST
 from treecrg.errors import InputError
 from treecrg.model.partition import Partition
 from treecrg.model.problem import Problem

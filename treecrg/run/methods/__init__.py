@@ -6,6 +6,7 @@ from functools import partial
 
 from treecrg import encodings
 from treecrg.backends import load
+from treecrg.baselines.lshaped.method import LShaped
 from treecrg.baselines.monolithic import solve_whole
 from treecrg.core.backend import Backends
 from treecrg.core.crg.finish import Finish
@@ -18,7 +19,6 @@ from treecrg.core.crg.simplex import SimplexMaster
 from treecrg.core.crg.start import solve_briefly
 from treecrg.core.crg.workspace import Workspace
 from treecrg.core.host import Embedded, Host
-from treecrg.core.lshaped.method import LShaped
 from treecrg.core.monitor import Monitor
 from treecrg.errors import SolverError
 from treecrg.pricers.choice import Kind, make_pricers

@@ -1,8 +1,8 @@
 """Wires the L-shaped method together from a plan."""
 
+from treecrg.baselines.lshaped.method import LShaped
 from treecrg.core.backend import Backends
 from treecrg.core.host import Embedded, Host
-from treecrg.core.lshaped.method import LShaped
 from treecrg.core.monitor import Monitor
 from treecrg.pricers.subproblems import WithKernels
 from treecrg.run.planning import Plan

@@ -7,14 +7,14 @@ from functools import partial
 import attrs
 import numpy as np
 
+from treecrg.baselines.lshaped import table
+from treecrg.baselines.lshaped.journal import Journal
+from treecrg.baselines.lshaped.master import Master
+from treecrg.baselines.lshaped.mip import MipMaster
+from treecrg.baselines.lshaped.stages import split_stages
 from treecrg.core.backend import Backends, MipOptions, MipSolution
 from treecrg.core.endings import Infeasible
 from treecrg.core.host import Host
-from treecrg.core.lshaped import table
-from treecrg.core.lshaped.journal import Journal
-from treecrg.core.lshaped.master import Master
-from treecrg.core.lshaped.mip import MipMaster
-from treecrg.core.lshaped.stages import split_stages
 from treecrg.core.monitor import Monitor
 from treecrg.core.recourse import NUDGE, Cut, Recourse
 from treecrg.model.arrays import Floats

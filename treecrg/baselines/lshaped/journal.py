@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from treecrg.core.lshaped.master import Master
+from treecrg.baselines.lshaped.master import Master
 from treecrg.core.vault import State, Vault
 from treecrg.model.arrays import Floats
 
