@@ -1,14 +1,18 @@
 """Solve Pyomo models, and load the values back into their variables. Pyomo is imported on first use."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from importlib import import_module
+from typing import Any
 
+from treecrg.adapters.pyomo.registration import register
+from treecrg.adapters.translation import Conversion
+from treecrg.core.version import VERSION
 from treecrg.errors import InputError
 from treecrg.run.result import Result
 from treecrg.run.solve import solve
 
-if TYPE_CHECKING:
-    from treecrg.adapters.pyomo.translation import Translation
+register(solve, VERSION)
 
 
 def solve_pyomo(model: Any, *, blocks: Any = None, **settings: Any) -> Result:
@@ -16,24 +20,26 @@ def solve_pyomo(model: Any, *, blocks: Any = None, **settings: Any) -> Result:
 
     Args:
         model: A concrete model. Or a list or dictionary of models, one for each block: variables of the
-            same name are then shared, and the objectives are summed.
+            same name are then shared, and the objectives are summed. Models with mpi-sppy's nodes are
+            solved as scenarios.
         blocks: For a single model, its blocks: an indexed Pyomo block, or a list or dictionary whose entries
             are Pyomo blocks, constraints or lists of them. By default they are found from the matrix.
         settings: As for `treecrg.solve`.
     """
+    _require_pyomo()
     from treecrg.adapters.pyomo.translation import from_blocks, from_model
 
     if not isinstance(model, dict | list | tuple):
-        return _solve(from_model(model, blocks), settings)
+        return solve(Conversion(partial(from_model, model, blocks=blocks)), **settings)
     if blocks is not None:
         raise InputError("blocks= is for a single model; in a list or dictionary, each model is a block")
-    return _solve(from_blocks(model), settings)
+    return solve(Conversion(partial(from_blocks, model)), **settings)
 
 
 def solve_pyomo_scenarios(
     models: Mapping[Any, Any] | Sequence[Any],
     *,
-    first_stage: Sequence[Any],
+    first_stage: Any = None,
     probabilities: Mapping[Any, float] | Sequence[float] | None = None,
     later_stages: Sequence[Sequence[Any]] = (),
     **settings: Any,
@@ -42,24 +48,30 @@ def solve_pyomo_scenarios(
 
     Args:
         models: The scenarios, as a list or a dictionary.
-        first_stage: The variables, or their names, that take one value in all scenarios.
-        probabilities: One for each scenario. They are equal by default.
+        first_stage: What takes one value in all scenarios: variables, slices, references or blocks, or their
+            names, with `*` as a wildcard. Models that are marked for mpi-sppy need none.
+        probabilities: One for each scenario. By default they are mpi-sppy's marks, or else equal.
         later_stages: With three stages or more, the variables of each stage between the first and the last.
             Each key of `models` is then a tuple of the outcomes seen before the second stage, the third, and
             so on. Scenarios share a stage's variables when they agree on the outcomes seen by then.
         settings: As for `treecrg.solve`.
     """
-    from treecrg.adapters.pyomo.translation import from_scenarios
+    _require_pyomo()
+    from treecrg.adapters.pyomo.scenarios import from_scenarios
 
     if not isinstance(later_stages, list | tuple) or not all(
         isinstance(s, list | tuple) for s in later_stages
     ):
         raise InputError("later_stages must be a list with one list of variables for each stage")
-    return _solve(from_scenarios(models, [first_stage, *later_stages], probabilities), settings)
+    if later_stages and first_stage is None:
+        raise InputError("later_stages needs first_stage")
+    stages = None if first_stage is None else [first_stage, *later_stages]
+    convert = partial(from_scenarios, models, stages=stages, probabilities=probabilities)
+    return solve(Conversion(convert), **settings)
 
 
-def _solve(translation: "Translation", settings: Mapping[str, Any]) -> Result:
-    result = solve(translation.problem, **settings)
-    if result.solution is not None:
-        translation.load(result.solution)
-    return result
+def _require_pyomo() -> None:
+    try:
+        import_module("pyomo.core")
+    except ImportError:
+        raise InputError("Pyomo is not installed: pip install 'treecrg[pyomo]'") from None

@@ -3,6 +3,7 @@
 import sys
 from itertools import product
 
+import numpy as np
 import pytest
 
 from treecrg import InputError, solve_pyomo, solve_pyomo_scenarios
@@ -11,7 +12,8 @@ pyo = pytest.importorskip("pyomo.environ")
 
 from pyomo.gdp import Disjunction  # noqa: E402
 
-from treecrg.adapters.pyomo.translation import from_model, from_scenarios  # noqa: E402
+from treecrg.adapters.pyomo.scenarios import from_scenarios  # noqa: E402
+from treecrg.adapters.pyomo.translation import from_model  # noqa: E402
 
 
 def add_side(block, x, same):
@@ -74,7 +76,7 @@ def test_given_blocks_reach_the_partition():
     """Rows in no block link the others."""
     model = pair()
     model.link = pyo.Constraint(expr=model.x[1] <= model.x[2])
-    partition = from_model(model, model.side).problem.partition
+    partition = from_model(model, blocks=model.side).problem.partition
     assert (partition.names, partition.row_block.tolist()) == (["a", "b"], [-1, 0, 0, 1, 1])
 
 
@@ -145,7 +147,7 @@ def test_first_stage_rows_move_to_the_root_once():
     for model in models:
         model.loan = pyo.Var()
         model.finance = pyo.Constraint(expr=model.loan >= 3 * model.x)
-    partition = from_scenarios(models, [["x", "loan"]]).problem.partition
+    partition = from_scenarios(models, stages=[["x", "loan"]]).problem.partition
     assert partition.row_block.tolist() == [1, 0, 2]
     assert partition.parents.tolist() == [-1, 0, 0]
 
@@ -270,8 +272,82 @@ def test_a_faulty_call_is_refused(call, message):
 
 def test_without_pyomo_the_message_says_what_to_install(monkeypatch):
     """Pyomo is an extra."""
-    for name in [name for name in sys.modules if name.startswith("treecrg.adapters.pyomo")]:
-        monkeypatch.delitem(sys.modules, name)
     monkeypatch.setitem(sys.modules, "pyomo.core", None)
     with pytest.raises(InputError, match=r"pip install 'treecrg\[pyomo\]'"):
         solve_pyomo(object())
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "status"),
+    [
+        ("y", 3.5, "infeasible"),
+        ("y", -1, "infeasible"),
+        ("x", 2, "infeasible"),
+        ("t", 4.1, "infeasible"),
+        ("odd", 2, "infeasible"),
+        ("y", 3 - 1e-7, "optimal"),
+        ("t", 4 + 1e-7, "optimal"),
+        ("odd", 3, "optimal"),
+    ],
+)
+def test_a_variable_cannot_be_fixed_at_a_value_that_it_cannot_take(name, value, status):
+    """Another solver's rounding error does no harm."""
+    model = stock(1)
+    model.allowed = pyo.Set(initialize=[1, 3, 7])
+    model.t, model.odd = pyo.Var(bounds=(0, 4)), pyo.Var(domain=model.allowed)
+    model.component(name).fix(value, skip_validation=True)
+    result = solve_pyomo(model)
+    assert result.status == status
+    assert status == "optimal" or f"variable {name!r}" in result.reason
+
+
+def test_a_suffix_that_stays_empty_gets_a_note():
+    """One that only goes to a solver gets none."""
+    model = stock(1)
+    model.dual, model.priority = (
+        pyo.Suffix(direction=pyo.Suffix.IMPORT),
+        pyo.Suffix(direction=pyo.Suffix.EXPORT),
+    )
+    assert [note.split()[2] for note in solve_pyomo(model).notes if "suffix" in note] == ["'dual'"]
+
+
+def test_the_advice_for_a_disjunction_works():
+    model = stock(5)
+    model.y.setub(9)
+    model.either = Disjunction(expr=[[model.x == 0], [model.y >= 2]])
+    with pytest.raises(InputError, match=r"TransformationFactory\('gdp.bigm'\)"):
+        solve_pyomo(model)
+    pyo.TransformationFactory("gdp.bigm").apply_to(model)
+    assert solve_pyomo(model).objective == pytest.approx(7)
+
+
+def test_every_shape_of_row_is_read_as_pyomo_evaluates_it():
+    """At a random point, each row's slacks are Pyomo's own; and the names are Pyomo's too."""
+    model, random = pyo.ConcreteModel(), np.random.default_rng(0)
+    model.v = pyo.Var(["a", "1", "b,c"], [1, 2.5], initialize=lambda *_: random.normal())
+    model.p, model.held = pyo.Param(mutable=True, initialize=3), pyo.Var(initialize=-2)
+    model.held.fix()
+    x, y, z, *_ = model.v.values()
+    model.named = pyo.Expression(expr=x - 2 * z + 1)
+    data = [4, np.float64(1.5), model.p, 2 * model.p + 1]
+    terms = [
+        x,
+        -y,
+        model.p * z,
+        model.held,
+        x + y + x + 2,
+        2 * x - model.p * model.held + model.p + model.held,
+    ]
+    terms += [model.named, -(x + z), model.held * y, (x + 1) / model.p, x - x + z, 0 * y + z]
+    model.rows = pyo.ConstraintList()
+    for term, other in product(terms, data + terms):
+        for row in (term <= other, term >= other, term == other):
+            model.rows.add(row)
+    for term in terms:
+        model.rows.add((-model.p, term, 4))
+    flat, rows = from_model(model).problem.model, list(model.rows.values())
+    activity = flat.program.matrix @ [model.find_component(name).value for name in flat.variables]
+    assert flat.rows == [row.name for row in rows]
+    assert flat.variables == [x.name, y.name, z.name, "held"]
+    assert activity - flat.program.row_lower == pytest.approx([row.lslack() for row in rows])
+    assert flat.program.row_upper - activity == pytest.approx([row.uslack() for row in rows])

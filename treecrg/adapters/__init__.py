@@ -1,1 +1,1 @@
-"""Other libraries' models in memory. Each library is imported on first use."""
+"""Other libraries' models in memory. None of the libraries is imported before one of its models is given."""

@@ -1,5 +1,6 @@
 """The entry point: from a problem and settings to a checked result."""
 
+import math
 import sys
 import time
 from collections.abc import Callable
@@ -8,6 +9,11 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
+import attrs
+
+from treecrg.adapters.libraries import conversion_of
+from treecrg.adapters.translation import Conversion
+from treecrg.core.endings import Stopped
 from treecrg.core.progress import Record
 from treecrg.errors import InputError
 from treecrg.formats import read
@@ -20,7 +26,7 @@ from treecrg.run.runner import run
 
 
 def solve(
-    problem: Problem | str | PathLike[str],
+    problem: Problem | str | PathLike[str] | Any,
     *,
     config: str | PathLike[str] | None = None,
     log: bool = False,
@@ -29,10 +35,11 @@ def solve(
     certificate: str | PathLike[str] | None = None,
     **settings: Any,
 ) -> Result:
-    """Solve a problem, or the model in a file.
+    """Solve a problem, the model in a file, or another library's model.
 
     Args:
-        problem: From `Problem`, `read` or a scenario tree; or a path, as the command takes it.
+        problem: From `Problem`, `read` or a scenario tree; a path, as the command takes it; or a model of
+            Pyomo, PuLP, gurobipy, PySCIPOpt or highspy.
         config: A TOML file of settings, which the keywords override.
         log: Whether to print progress.
         progress: Called with the record of each round; a true answer stops the run.
@@ -46,21 +53,58 @@ def solve(
     """
     started = time.monotonic()
     chosen = load_settings(config, settings)
-    if not isinstance(problem, Problem | str | PathLike):
-        raise InputError(f"expected a Problem or the path of a model file, not {type(problem).__name__}")
+    conversion = conversion_of(problem)
+    if conversion is None and not isinstance(problem, Problem | str | PathLike):
+        raise InputError(
+            "expected a Problem or the path of a model file, or a model of Pyomo, PuLP, gurobipy, PySCIPOpt "
+            f"or highspy, not {type(problem).__name__}"
+        )
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function, not {progress!r}")
     saved, proof = _path("checkpoint", checkpoint), _path("certificate", certificate)
     if saved or proof:
-        inputs = [] if isinstance(problem, Problem) else input_files(Path(problem), None)
+        inputs = input_files(Path(problem), None) if isinstance(problem, str | PathLike) else []
         check_outputs([saved, proof], [_path("config", config), *inputs])
     listener = None
     if log:
         from treecrg.run.log.listener import listener_for
 
         listener = listener_for(sys.stdout)
-    source = problem if isinstance(problem, Problem) else partial(read, problem)
-    return run(source, chosen, listener, started, progress=progress, checkpoint=saved, certificate=proof)
+    running = partial(
+        run,
+        settings=chosen,
+        listener=listener,
+        started=started,
+        progress=progress,
+        checkpoint=saved,
+        certificate=proof,
+    )
+    if conversion is not None:
+        return _converted(conversion, running, started, chosen.time_limit)
+    return running(problem if isinstance(problem, Problem) else partial(read, problem))
+
+
+def _converted(
+    conversion: Conversion,
+    running: Callable[[Callable[[], Problem]], Result],
+    started: float,
+    seconds: float | None,
+) -> Result:
+    """Convert the model under the run's limits, and give it the solution."""
+    deadline = math.inf if seconds is None else started + seconds
+
+    def check() -> None:
+        if time.monotonic() > deadline:
+            raise Stopped
+
+    try:
+        result = running(partial(conversion.problem, check))
+    finally:
+        deadline = -math.inf  # After Ctrl-C or at the memory limit, the conversion may still be under way.
+        translation = conversion.translation()
+    if translation and translation.load and conversion.loads:
+        translation.load(result.status, result.solution)
+    return attrs.evolve(result, seconds=time.monotonic() - started)
 
 
 def _path(keyword: str, value: object) -> Path | None:

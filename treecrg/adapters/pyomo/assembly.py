@@ -1,108 +1,151 @@
 """One flat model, put together from Pyomo models whose variables are joined by name."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from itertools import compress
+from typing import Any
 
 import attrs
 import numpy as np
+from pyomo.core.staleflag import StaleFlagManager
 from scipy import sparse
 
-from treecrg.adapters.pyomo.content import Content, Form, domain_of
+from treecrg.adapters.flat import by_identity
+from treecrg.adapters.pyomo.content import Content, domains
+from treecrg.adapters.translation import Check, Translation
 from treecrg.errors import InputError
-from treecrg.model.arrays import Indices
+from treecrg.model.arrays import Flags, Floats, Indices
 from treecrg.model.model import Model, Sense, build_model
+from treecrg.model.partition import Partition
+from treecrg.model.problem import flat_problem
 
 
-@attrs.frozen
-class NamedRow:
-    """A row over the flat model's names. Equal rows compare equal."""
-
-    terms: tuple[tuple[str, float], ...]
-    lower: float
-    upper: float
-
-
-Namer: TypeAlias = Callable[[Any], str]
+@attrs.frozen(eq=False)
+class _Part:
+    content: Content
+    slots: Indices
+    weight: float
+    rows: Indices
 
 
 class Assembly:
-    """Variables of one name become one variable, with the tightest of their bounds."""
+    """Variables of one name take one slot, and become one variable with the tightest of their bounds.
 
-    def __init__(self) -> None:
-        self.origins: dict[str, list[Any]] = {}
+    Add every model first. `kept`, `objectives` and `translation` then tell of the whole.
+    """
+
+    def __init__(self, check: Check) -> None:
+        self.notes: list[str] = []
+        self._check = check
+        self._slot: dict[str, int] = {}
         self._names: dict[int, str] = {}
-        self._costs: dict[str, float] = {}
-        self._constant = 0.0
+        self._parts: list[_Part] = []
+        self._rows: list[str] = []
         self._sense: Sense | None = None
-        self._rows: list[tuple[str, NamedRow, int]] = []
 
-    def add_model(self, content: Content, name_of: Namer, weight: float = 1.0) -> list[NamedRow]:
-        """Take in a model's variables and weighted objective, and return its rows for `add_row`."""
-        self._add_variables(content.variables, name_of)
-        if content.objective is not None:
-            if self._sense not in (None, content.sense):
-                raise InputError(f"its objective is {content.sense}imised, unlike those before it")
-            self._sense = content.sense
-            self._constant += weight * content.objective.constant
-            for name, cost in self._named(content.objective).terms:
-                self._costs[name] = self._costs.get(name, 0.0) + weight * cost
-        return [self._named(row) for row in content.rows]
-
-    def add_row(self, name: str, row: NamedRow, block: int) -> None:
-        self._rows.append((name, row, block))
-
-    @property
-    def row_block(self) -> Indices:
-        return np.array([block for _, _, block in self._rows], dtype=int)
-
-    def model(self, name: str = "") -> Model:
-        rows = [row for _, row, _ in self._rows]
-        column = self._columns(rows)
-        domains = [[domain_of(variable) for variable in self.origins[name]] for name in column]
-        entries = (
-            [value for row in rows for _, value in row.terms],
-            [column[name] for row in rows for name, _ in row.terms],
-            np.cumsum([0, *(len(row.terms) for row in rows)]),
-        )
-        return build_model(
-            variables=list(column),
-            rows=[name for name, _, _ in self._rows],
-            cost=[self._costs.get(name, 0.0) for name in column],
-            lower=[max(domain.lower for domain in copies) for copies in domains],
-            upper=[min(domain.upper for domain in copies) for copies in domains],
-            integer=[any(domain.integer for domain in copies) for copies in domains],
-            matrix=sparse.csr_array(entries, shape=(len(rows), len(column))),
-            row_lower=[row.lower for row in rows],
-            row_upper=[row.upper for row in rows],
-            sense=self._sense or "min",
-            constant=self._constant,
-            name=name,
-        )
-
-    def _add_variables(self, variables: Sequence[Any], name_of: Namer) -> None:
-        own: set[str] = set()
-        for variable in variables:
-            name = name_of(variable)
-            if name in own:
-                raise InputError(f"two different variables are named {name!r}; is one from another model?")
+    def slots(self, content: Content, names: Sequence[str]) -> Indices:
+        """The slot of each of a model's variables, which are to have these names."""
+        if len(set(names)) < len(names):
+            name = Counter(names).most_common(1)[0][0]
+            raise InputError(f"two different variables are named {name!r}; is one from another model?")
+        for variable, name in zip(content.variables, names, strict=True):
             if self._names.setdefault(id(variable), name) != name:
                 raise InputError(
                     f"variable {variable.name!r} is in another scenario too; give each a model of its own"
                 )
-            own.add(name)
-            self.origins.setdefault(name, []).append(variable)
+        return np.array([self._slot.setdefault(name, len(self._slot)) for name in names], dtype=int)
 
-    def _named(self, form: Form) -> NamedRow:
-        names = (self._names[id(variable)] for variable in form.variables)
-        terms = tuple(sorted(zip(names, form.coefficients, strict=True)))
-        return NamedRow(terms, form.lower - form.constant, form.upper - form.constant)
-
-    def _columns(self, rows: Sequence[NamedRow]) -> Mapping[str, int]:
-        """The variables that are used or fixed. Like Pyomo's own writers, this leaves the others out."""
-        used = {name for row in rows for name, _ in row.terms} | self._costs.keys()
-        kept = (
-            name
-            for name, copies in self.origins.items()
-            if name in used or any(copy.fixed and copy.value is not None for copy in copies)
+    def add(
+        self,
+        content: Content,
+        slots: Indices,
+        row_names: Iterable[str],
+        weight: float = 1.0,
+        rows: Indices | None = None,
+    ) -> None:
+        """Take in a model's weighted objective, and its rows: all, or those given."""
+        if content.sense is not None:
+            if self._sense not in (None, content.sense):
+                raise InputError(f"its objective is {content.sense}imised, unlike those before it")
+            self._sense = content.sense
+        self._parts.append(
+            _Part(content, slots, weight, np.arange(len(content.rows)) if rows is None else rows)
         )
-        return {name: column for column, name in enumerate(kept)}
+        self._rows.extend(row_names)
+        self.notes.extend(content.notes)
+
+    @cached_property
+    def kept(self) -> Flags:
+        """The slots that are used or fixed. Like Pyomo's own writers, the model leaves the others out."""
+        kept = np.zeros(len(self._slot), dtype=bool)
+        for part in self._parts:
+            content = part.content
+            fixed = np.array([v.fixed and v.value is not None for v in content.variables], dtype=bool)
+            kept[part.slots[content.matrix.indices]] = True
+            kept[part.slots[fixed | (content.cost != 0)]] = True
+        return kept
+
+    def objectives(self) -> sparse.csr_array:
+        """A row for each model: its costs before they are weighted, and then its constant."""
+        width, columns, values = int(self.kept.sum()), [], []
+        for part in self._parts:
+            costed = np.flatnonzero(part.content.cost)
+            columns.append(np.append(self._columns[part.slots[costed]], width))
+            values.append(np.append(part.content.cost[costed], part.content.constant))
+        starts = np.cumsum([0, *map(len, columns)])
+        return sparse.csr_array((np.hstack(values), np.hstack(columns), starts), (len(columns), width + 1))
+
+    def translation(self, partition: Partition | None, name: str = "") -> Translation:
+        copies = [v for part in self._parts for v in compress(part.content.variables, self.kept[part.slots])]
+        columns = self._columns[np.hstack([part.slots[self.kept[part.slots]] for part in self._parts])]
+        model = self._model(domains(copies, self._check), columns, name)
+        names = [model.variables[column] for column in columns.tolist()]
+
+        def load(_: str, solution: Mapping[str, float] | None) -> None:
+            if solution is not None:
+                _load(copies, names, solution)
+
+        problem = flat_problem(model, partition, dict.fromkeys(self.notes))
+        return Translation(problem, copies, by_identity(copies, names), load)
+
+    @cached_property
+    def _columns(self) -> Indices:
+        return np.cumsum(self.kept) - 1
+
+    def _model(self, bounds: Floats, columns: Indices, name: str) -> Model:
+        width = int(self.kept.sum())
+        lower, upper, integer = np.full(width, -np.inf), np.full(width, np.inf), np.zeros(width)
+        np.maximum.at(lower, columns, bounds[:, 0])
+        np.minimum.at(upper, columns, bounds[:, 1])
+        np.maximum.at(integer, columns, bounds[:, 2])
+        costs = np.array([part.weight for part in self._parts]) @ self.objectives()
+        return build_model(
+            variables=list(compress(self._slot, self.kept)),
+            rows=self._rows,
+            cost=costs[:-1],
+            lower=lower,
+            upper=upper,
+            integer=integer,
+            matrix=sparse.vstack([self._matrix(part, width) for part in self._parts], format="csr"),
+            row_lower=np.hstack([part.content.row_lower[part.rows] for part in self._parts]),
+            row_upper=np.hstack([part.content.row_upper[part.rows] for part in self._parts]),
+            sense=self._sense or "min",
+            constant=costs[-1],
+            name=name,
+        )
+
+    def _matrix(self, part: _Part, width: int) -> sparse.csr_array:
+        self._check()
+        own = part.content.matrix[part.rows]
+        columns = self._columns[part.slots[own.indices]]
+        return sparse.csr_array((own.data, columns, own.indptr), shape=(len(part.rows), width))
+
+
+def _load(variables: Sequence[Any], names: Sequence[str], solution: Mapping[str, float]) -> None:
+    """As after any of Pyomo's solvers, the variables that get no value are marked as stale."""
+    StaleFlagManager.mark_all_as_stale()
+    for variable, name in zip(variables, names, strict=True):
+        if not variable.fixed:
+            variable.set_value(solution[name], skip_validation=True)
+    StaleFlagManager.mark_all_as_stale(delayed=True)

@@ -1,88 +1,107 @@
 """The linear content of one Pyomo model. Anything else in it is refused by name."""
 
-import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import Any
 
 import attrs
+import numpy as np
+import pyomo.core as pyomo
+from pyomo.core.base.component_namer import name_repr
+from scipy import sparse
 
+from treecrg.adapters.flat import interval
+from treecrg.adapters.pyomo.forms import EVALUATION_ERRORS, Forms, fixed_value, unevaluable
+from treecrg.adapters.translation import Check
 from treecrg.errors import InputError
+from treecrg.model.arrays import Floats
 from treecrg.model.model import Sense
-
-try:
-    import pyomo.core as pyomo
-    from pyomo.common.collections import ComponentSet
-    from pyomo.core.expr.visitor import identify_variables
-    from pyomo.repn.standard_repn import generate_standard_repn
-except ImportError:
-    raise InputError("Pyomo is not installed: pip install 'treecrg[pyomo]'") from None
+from treecrg.model.program import FEASIBILITY_TOLERANCE
 
 _READ = {"Block", "Constraint", "Objective", "Var"}
 _HARMLESS = {"Param", "Set", "RangeSet", "SetOf", "Expression", "Suffix", "ExternalFunction", "Port"}
 _HARMLESS |= {"BuildAction", "BuildCheck", "BooleanVar", "ContinuousSet"}
-
-
-@attrs.frozen(eq=False)
-class Form:
-    """`lower <= coefficients @ variables + constant <= upper`. Fixed variables are in the constant."""
-
-    component: Any
-    variables: tuple[Any, ...]
-    coefficients: list[float]
-    constant: float
-    lower: float = -math.inf
-    upper: float = math.inf
-
-
-@attrs.frozen(eq=False)
-class Domain:
-    variable: Any
-    lower: float
-    upper: float
-    integer: bool
+_TRANSFORMATIONS = {
+    "Disjunct": "gdp.bigm",
+    "Disjunction": "gdp.bigm",
+    "LogicalConstraint": "core.logical_to_linear",
+    "Arc": "network.expand_arcs",
+}
+_FIXING_TOLERANCE = 10 * FEASIBILITY_TOLERANCE
+"""Variables are often fixed at another solver's values, which are only so exact."""
+_index_text = lru_cache(maxsize=2**16, typed=True)(name_repr)
 
 
 @attrs.frozen(eq=False, kw_only=True)
 class Content:
-    """A model's active rows and objective, and the variables that it declares or uses."""
+    """A model's active rows and objective, over the variables that it declares or uses.
 
-    rows: list[Form]
-    objective: Form | None
-    sense: Sense | None
+    Fixed variables are in the rows' bounds and the constant. `sense` is None if there is no objective.
+    """
+
     variables: list[Any]
+    names: list[str]
+    constraints: list[Any]
+    rows: list[str]
+    matrix: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    cost: Floats
+    constant: float
+    sense: Sense | None
+    notes: list[str]
 
 
-def extract(model: Any) -> Content:
-    _check_components(model)
+def extract(model: Any, check: Check) -> Content:
+    require_concrete(model)
+    _require_linear_components(model)
     objectives = list(model.component_data_objects(pyomo.Objective, active=True))
     if len(objectives) > 1:
         raise InputError(f"objectives {objectives[0].name!r} and {objectives[1].name!r} are both active")
-    objective = _objective(objectives[0]) if objectives else None
-    rows = [_row(constraint) for constraint in model.component_data_objects(pyomo.Constraint, active=True)]
-    variables = ComponentSet(model.component_data_objects(pyomo.Var))
-    for form in (*rows, *filter(None, [objective])):
-        variables.update(form.variables)
+    forms, constraints = Forms(list(model.component_data_objects(pyomo.Var))), []
+    for constraint in model.component_data_objects(pyomo.Constraint, active=True):
+        check()
+        forms.add_constraint(constraint)
+        constraints.append(constraint)
+    constant = forms.add_objective(objectives[0] if objectives else None)
+    check()
+    matrix = forms.rows.matrix(len(forms.variables))
+    matrix.eliminate_zeros()
+    suffixes = (s for s in model.component_objects(pyomo.Suffix, active=True) if s.import_enabled())
     return Content(
-        rows=rows,
-        objective=objective,
+        variables=forms.variables,
+        names=list(_names(forms.variables, check)),
+        constraints=constraints,
+        rows=list(_names(constraints, check)),
+        matrix=matrix[:-1],
+        row_lower=np.array(forms.rows.lower[:-1]),
+        row_upper=np.array(forms.rows.upper[:-1]),
+        cost=matrix[-1:].toarray().ravel(),
+        constant=constant,
         sense=None if not objectives else "min" if objectives[0].is_minimizing() else "max",
-        variables=list(variables),
+        notes=[
+            f"the suffix {s.local_name!r} gets no values: treecrg gives only the variables'" for s in suffixes
+        ],
     )
 
 
-def domain_of(variable: Any) -> Domain:
-    with _evaluating("variable", variable):
-        if variable.fixed:
-            value = _fixed_value(variable)
-            return Domain(variable, value, value, variable.is_integer() and value.is_integer())
-        start, _, step = variable.domain.get_interval()
-        if step not in (0, 1) or (step == 1 and start is not None and start != round(start)):
-            raise InputError(
-                f"variable {variable.name!r} has the domain {variable.domain}; "
-                "only intervals of reals or of whole numbers are supported"
-            )
-        return Domain(variable, *_interval(*variable.bounds), integer=step == 1)
+def domains(variables: Iterable[Any], check: Check) -> Floats:
+    """A row for each variable: its lower and upper bound, and whether it is whole."""
+    steps: dict[int, int | None] = {}
+    found: list[float] = []
+    for variable in variables:
+        check()
+        try:
+            domain = variable.domain
+            if id(domain) not in steps:
+                steps[id(domain)] = _step(domain)
+            step = steps[id(domain)]
+            found.extend(_fixed(variable, step) if variable.fixed else _free(variable, step))
+        except InputError:
+            raise
+        except EVALUATION_ERRORS as error:
+            raise unevaluable(error, "variable", variable) from None
+    return np.reshape(found, (-1, 3))
 
 
 def constraints_in(component: Any) -> list[Any]:
@@ -92,71 +111,74 @@ def constraints_in(component: Any) -> list[Any]:
         return [constraint for item in component for constraint in constraints_in(item)]
     if kind not in (pyomo.Block, pyomo.Constraint):
         raise InputError(f"a block must be a Pyomo block, a constraint or a list of them, not {component!s}")
-    members = list(component.values()) if component.is_indexed() else [component]
     if kind is pyomo.Constraint:
-        return members
-    return [row for block in members for row in block.component_data_objects(pyomo.Constraint, active=True)]
+        return members(component)
+    return [
+        row
+        for block in members(component)
+        for row in block.component_data_objects(pyomo.Constraint, active=True)
+    ]
 
 
-def _check_components(model: Any) -> None:
+def members(component: Any) -> list[Any]:
+    return list(component.values()) if component.is_indexed() else [component]
+
+
+def require_concrete(model: Any) -> None:
     if not isinstance(model, pyomo.base.block.BlockData):
         raise InputError(f"expected a Pyomo ConcreteModel or block, not {type(model).__name__}")
     if not model.is_constructed():
         raise InputError("the Pyomo model is abstract; pass the result of create_instance()")
     if not model.active:
         raise InputError("the Pyomo model is deactivated")
+
+
+def _require_linear_components(model: Any) -> None:
     for kind in sorted(model.collect_ctypes(active=True), key=str):
         if kind.__name__ not in _READ | _HARMLESS:
             for component in model.component_data_objects(kind, active=True):
-                raise InputError(
-                    f"{kind.__name__} {component.name!r} is not supported; write it as linear rows"
-                )
+                way = _TRANSFORMATIONS.get(kind.__name__)
+                advice = f"apply TransformationFactory({way!r}) first" if way else "write it as linear rows"
+                raise InputError(f"{kind.__name__} {component.name!r} is not supported; {advice}")
 
 
-def _objective(objective: Any) -> Form:
-    with _evaluating("objective", objective):
-        return _linear("objective", objective, objective.expr)
+def _names(items: Iterable[Any], check: Check) -> Iterator[str]:
+    """Each item's `name`, which would work out that of its component anew for every member."""
+    last, stem = None, ""
+    for item in items:
+        check()
+        component = item.parent_component()
+        if component is item or component is None:
+            yield item.name
+        else:
+            if component is not last:
+                last, stem = component, component.name
+            index = item.index()
+            several = type(index) is tuple and len(index) > 1
+            yield f"{stem}[{','.join(map(_index_text, index)) if several else _index_text(index)}]"
 
 
-def _row(constraint: Any) -> Form:
-    with _evaluating("constraint", constraint):
-        return _linear("constraint", constraint, constraint.body, *_interval(constraint.lb, constraint.ub))
+def _step(domain: Any) -> int | None:
+    """0 for an interval of reals, 1 for one of whole numbers, and None for any other set."""
+    start, _, step = domain.get_interval()
+    return step if step == 0 or (step == 1 and (start is None or start == round(start))) else None
 
 
-def _linear(kind: str, component: Any, expression: Any, *bounds: float) -> Form:
-    try:
-        terms = generate_standard_repn(expression, quadratic=False)
-    except (ValueError, TypeError):
-        for variable in identify_variables(expression):
-            if variable.fixed:
-                _fixed_value(variable)
-        raise
-    if not terms.is_linear():
-        degree = "quadratic" if expression.polynomial_degree() == 2 else "nonlinear"
-        raise InputError(f"{kind} {component.name!r} is {degree}; only linear models are supported")
-    if not math.isfinite(terms.constant):
-        raise InputError(f"{kind} {component.name!r} has the constant {terms.constant}")
-    coefficients = [float(coefficient) for coefficient in terms.linear_coefs]
-    return Form(component, tuple(terms.linear_vars), coefficients, float(terms.constant), *bounds)
+def _free(variable: Any, step: int | None) -> tuple[float, float, bool]:
+    if step is None:
+        raise InputError(
+            f"variable {variable.name!r} has the domain {variable.domain}; "
+            "only intervals of reals or of whole numbers are supported"
+        )
+    return *interval(*variable.bounds), step == 1
 
 
-def _fixed_value(variable: Any) -> float:
-    if variable.value is None or not math.isfinite(variable.value):
-        raise InputError(f"variable {variable.name!r} is fixed, but its value is {variable.value}")
-    return float(variable.value)
-
-
-def _interval(lower: float | None, upper: float | None) -> tuple[float, float]:
-    return -math.inf if lower is None else float(lower), math.inf if upper is None else float(upper)
-
-
-@contextmanager
-def _evaluating(kind: str, component: Any) -> Iterator[None]:
-    """Turn Pyomo's errors, such as that for a parameter with no value, into one line."""
-    try:
-        yield
-    except InputError:
-        raise
-    except (ValueError, TypeError, ArithmeticError) as error:
-        cause = " ".join(str(error).split()) or type(error).__name__
-        raise InputError(f"{kind} {component.name!r} cannot be evaluated: {cause}") from None
+def _fixed(variable: Any, step: int | None) -> tuple[float, float, bool]:
+    """A value that the variable cannot take gives bounds that cross, so the model is infeasible."""
+    value = fixed_value(variable)
+    lower, upper = interval(*variable.bounds)
+    nearest = min(max(round(value) if step == 1 else value, lower), upper)
+    slack = _FIXING_TOLERANCE if step == 1 else _FIXING_TOLERANCE * max(1.0, abs(value))
+    if abs(nearest - value) > slack or (step is None and value not in variable.domain):
+        return 1.0, 0.0, False
+    return (round(value), round(value), True) if step == 1 else (value, value, False)

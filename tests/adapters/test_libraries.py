@@ -1,0 +1,200 @@
+"""Models of PuLP, gurobipy, PySCIPOpt and highspy, in memory."""
+
+import numpy as np
+import pytest
+
+from tests.adapters.library_models import BUILDERS, data, gurobi_model, highs_model, pulp_variable, scip_model
+from treecrg import InputError, solve
+from treecrg.adapters.libraries import conversion_of
+from treecrg.adapters.translation import unlimited
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("library", BUILDERS)
+def test_the_optimum_is_that_of_the_librarys_own_solver(library, seed):
+    """Before the library has solved the model, and after."""
+    given = data(seed)
+    model, _, optimum = BUILDERS[library](given)
+    before = solve(model)
+    assert before.objective == pytest.approx(optimum(), abs=1e-5) == solve(model).objective
+    assert np.dot(given.cost, [before.solution[f"v{k}"] for k in range(9)]) + 2.5 == pytest.approx(
+        before.objective
+    )
+
+
+@pytest.mark.parametrize("library", BUILDERS)
+def test_a_variable_has_a_name_only_in_its_own_model(library):
+    (model, own, _), (_other, foreign, _) = (BUILDERS[library](data(0)) for _ in range(2))
+    conversion = conversion_of(model)
+    conversion.problem(unlimited)
+    name_of = conversion.translation().name_of
+    assert [name_of(variable) for variable in own] == [f"v{k}" for k in range(9)]
+    assert [name_of(item) for item in (foreign[0], own[0] + 1, "v0", 0)] == [None] * 4
+
+
+@pytest.mark.parametrize("library", BUILDERS)
+def test_variables_of_one_name_stay_apart(library):
+    """A note tells how the solution calls them."""
+    given = data(1)
+    expected = solve(BUILDERS[library](given)[0]).objective
+    names = ["x", "x", "x#2", "x", "y", "y", "z", "C1", "w"]
+    given.variables = [(name, *rest) for name, (_, *rest) in zip(names, given.variables, strict=True)]
+    result = solve(BUILDERS[library](given)[0])
+    assert (result.objective, len(result.solution)) == (pytest.approx(expected), 9)
+    assert any("'x#3'" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("library", BUILDERS)
+def test_no_rows_no_solution_and_no_time(library):
+    given = data(0)
+    given.variables = [(name, kind, 0, 1) for name, kind, *_ in given.variables]
+    given.rows = []
+    assert solve(BUILDERS[library](given)[0]).objective == 2.5 + sum(min(cost, 0) for cost in given.cost)
+    given.rows = [([1] * 9, ">", 10)]
+    assert solve(BUILDERS[library](given)[0]).status == "infeasible"
+    assert solve(BUILDERS[library](given)[0], time_limit=0).status == "time_limit"
+
+
+def test_pulp_gets_the_values_and_the_status():
+    pulp = pytest.importorskip("pulp")
+    model, x, _ = BUILDERS["pulp"](data(3))
+    assert solve(model).objective == pytest.approx(pulp.value(model.objective))
+    assert (pulp.LpStatus[model.status], model.valid(1e-6)) == ("Optimal", True)
+    model += x[0] >= 10
+    solve(model)
+    assert pulp.LpStatus[model.status] == "Infeasible"
+
+
+def test_pulp_without_an_objective_and_with_a_special_ordered_set():
+    model = pytest.importorskip("pulp").LpProblem()
+    x, y = (pulp_variable(model, name, 0) for name in "xy")
+    model += 2 * x == 3
+    assert (solve(model).objective, x.value()) == (0, 1.5)
+    model.sos1["pick"] = {x: 1, y: 2}
+    with pytest.raises(InputError, match="'pick' is a special ordered set"):
+        solve(model)
+
+
+def test_gurobis_matrices_ranges_and_pending_changes():
+    """A binary's bounds may be wider than its type."""
+    model = gurobi_model()
+    x, flag = model.addMVar(2, ub=5, vtype="I"), model.addVar(-4, 4, vtype="B")
+    model.addRange(sum(x.tolist()), 1, 6.5)
+    model.addConstr(np.array([[1, -1]]) @ x <= 1)
+    model.setObjective(np.array([3, 1]) @ x + flag, -1)
+    model.Params.LazyConstraints = 1
+    result = solve(model)
+    model.optimize()
+    assert result.objective == model.ObjVal == 13
+    assert any("callback" in note for note in result.notes)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda m, x, y: m.setObjective(x * y), "the objective is quadratic"),
+        (lambda m, x, y: m.addConstr(x * y <= 1, "disc"), "'disc' is quadratic"),
+        (lambda m, x, y: m.addGenConstrAbs(x, y, "size"), "'size' is a general constraint"),
+        (lambda m, x, y: m.addSOS(1, [y, x]), "is in a special ordered set"),
+        (lambda m, x, y: m.addVar(1, 2, vtype="S", name="s"), "'s' is semi-continuous"),
+        (lambda m, x, y: m.setPWLObj(y, [0, 1, 2], [0, 2, 3]), "the cost of 'y' is piecewise"),
+        (lambda m, x, y: (m.setObjectiveN(x, 0), m.setObjectiveN(y, 1)), "setObjectiveN"),
+        (lambda m, x, y: m.setObjectiveN(x, 0, weight=-1), "setObjectiveN"),
+        (lambda m, x, y: m.setAttr("NumScenarios", 2), "multi-scenario"),
+        (lambda m, x, y: m.dispose(), "cannot be read"),
+    ],
+)
+def test_what_gurobi_has_beyond_linear_rows_is_refused_by_name(change, message):
+    model = gurobi_model()
+    change(model, model.addVar(name="x"), model.addVar(name="y"))
+    with pytest.raises(InputError, match=message):
+        solve(model)
+
+
+def test_gurobis_nonlinear_rows_and_objective_are_refused():
+    model = gurobi_model()
+    if not hasattr(model, "addNLConstr"):
+        pytest.skip("they came with version 14")
+    x = model.addVar()
+    model.setNLObj(x * x * x)
+    with pytest.raises(InputError, match="the objective is nonlinear"):
+        solve(model)
+    model.addNLConstr(x * x * x, "<", 2, "cube")
+    with pytest.raises(InputError, match="'cube' is nonlinear"):
+        solve(model)
+
+
+def test_scips_ranges_repeated_terms_and_knapsacks():
+    model = scip_model()
+    x, a, b = model.addVar("x", "I", None, None), model.addVar("a", "B"), model.addVar("b", "B")
+    model.addConsCoeff(model.addCons(-3 <= (x + a <= 9)), x, 2)  # noqa: SIM300
+    model.addConsKnapsack([a, b], [3, 4], 5)
+    model.setObjective(2 * x + 4 * a + b, "maximize")
+    result = solve(model)
+    model.optimize()
+    assert result.objective == model.getObjVal() == 8
+
+
+def lazy_rows(model, *_):
+    model.includeConshdlr(
+        pytest.importorskip("pyscipopt").Conshdlr(), "tours", "no subtours", needscons=False
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda m, x, y: m.addCons(x * y <= 1, "disc"), "'disc' is of the kind 'nonlinear'"),
+        (lambda m, x, y: m.addConsSOS1([x, y], name="pick"), "'pick' is of the kind 'SOS1'"),
+        (lambda m, x, y: m.addConsIndicator(x <= 0, name="off"), "'off' is of the kind 'indicator'"),
+        (lazy_rows, "the constraint handler 'tours'"),
+        (
+            lambda m, x, y: m.includePricer(pytest.importorskip("pyscipopt").Pricer(), "cuts", ""),
+            "pricer 'cuts'",
+        ),
+        (lambda m, x, y: m.freeProb(), "holds no problem"),
+    ],
+)
+def test_what_scip_has_beyond_linear_rows_is_refused_by_name(change, message):
+    model = scip_model()
+    change(model, model.addVar("x"), model.addVar("y"))
+    with pytest.raises(InputError, match=message):
+        solve(model)
+
+
+def test_highs_models_without_a_solver_or_names():
+    """Variables without a name are named by their position."""
+    model, _, optimum = BUILDERS["highs"](data(2))
+    lp = model.getLp()
+    lp.col_names_ = []
+    result = solve(lp)
+    assert result.objective == pytest.approx(optimum()) == solve(model.getModel()).objective
+    assert list(result.solution) == [f"C{k}" for k in range(9)]
+    lp.a_matrix_.start_ = [0, 1]
+    with pytest.raises(InputError, match="a_matrix_"):
+        solve(lp)
+
+
+def second_objective(model, highspy):
+    objective = highspy.HighsLinearObjective()
+    objective.coefficients, objective.weight = [1.0], 1.0
+    model.addLinearObjective(objective)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (
+            lambda m, _: m.passHessian(1, 1, 1, np.array([0, 1]), np.array([0]), np.array([2.0])),
+            "is quadratic",
+        ),
+        (lambda m, h: m.addVariable(1, name="s", type=h.HighsVarType.kSemiInteger), "'s' is semi-continuous"),
+        (second_objective, "addLinearObjective"),
+    ],
+)
+def test_what_highs_has_beyond_linear_rows_is_refused_by_name(change, message):
+    model = highs_model()
+    model.addVariable(name="x")
+    change(model, pytest.importorskip("highspy"))
+    with pytest.raises(InputError, match=message):
+        solve(model)

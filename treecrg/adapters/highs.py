@@ -1,0 +1,75 @@
+"""highspy's `Highs`, `HighsModel` and `HighsLp`, read through their own methods."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from treecrg.adapters.flat import named_problem, refuse
+from treecrg.adapters.translation import Check, Translation, unlimited
+from treecrg.errors import InputError
+
+_CONTINUOUS, _SEMI_CONTINUOUS, _SEMI_INTEGER = 0, 2, 3
+
+
+def from_model(model: Any, check: Check = unlimited) -> Translation:
+    lp = _linear_part(model)
+    check()
+    kinds = np.array([kind.value for kind in lp.integrality_] or [_CONTINUOUS] * lp.num_col_)
+    problem = named_problem(
+        variables=_padded(lp.col_names_, lp.num_col_),
+        rows=_padded(lp.row_names_, lp.num_row_),
+        cost=lp.col_cost_,
+        lower=lp.col_lower_,
+        upper=lp.col_upper_,
+        integer=kinds != _CONTINUOUS,
+        matrix=_matrix(lp),
+        row_lower=lp.row_lower_,
+        row_upper=lp.row_upper_,
+        sense="max" if lp.sense_.name == "kMaximize" else "min",
+        constant=lp.offset_,
+        name=lp.model_name_,
+    )
+    names, width = problem.model.variables, lp.num_col_
+    for column in np.flatnonzero(np.isin(kinds, [_SEMI_CONTINUOUS, _SEMI_INTEGER])).tolist():
+        refuse(f"variable {names[column]!r} is semi-continuous or semi-integer")
+
+    def name_of(item: Any) -> str | None:
+        try:
+            # The variable holds a weak proxy of its model, which compares as the model does.
+            own = type(item).__name__ == "highs_var" and item.highs == model
+        except ReferenceError:
+            return None
+        return names[item.index] if own and 0 <= item.index < width else None
+
+    return Translation(problem, (), name_of)
+
+
+def _linear_part(model: Any) -> Any:
+    if hasattr(model, "getModel"):
+        if model.getNumLinearObjectives():
+            raise InputError("the model has objectives from addLinearObjective; give it one, as its costs")
+        model = model.getModel()
+    if hasattr(model, "hessian_"):
+        if np.any(model.hessian_.value_):
+            refuse("the objective is quadratic")
+        return model.lp_
+    return model
+
+
+def _padded(names: list[str], count: int) -> list[str]:
+    return names + [""] * (count - len(names))
+
+
+def _matrix(lp: Any) -> Any:
+    stored, shape = lp.a_matrix_, (lp.num_row_, lp.num_col_)
+    values = np.array(stored.value_, dtype=float)
+    if not len(values):
+        return sparse.csr_array(shape)
+    layout = sparse.csc_array if stored.format_.name == "kColwise" else sparse.csr_array
+    try:
+        matrix = layout((values, np.array(stored.index_), np.array(stored.start_)), shape=shape)
+        matrix.check_format()
+    except ValueError as error:
+        raise InputError(f"a_matrix_ is not a matrix of {shape[0]} by {shape[1]}: {error}") from None
+    return matrix

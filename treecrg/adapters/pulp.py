@@ -1,0 +1,70 @@
+"""PuLP's problems."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pulp
+
+from treecrg.adapters.flat import Rows, by_identity, interval, named_problem, refuse
+from treecrg.adapters.translation import Check, Translation, unlimited
+
+_PROOFS = {
+    "optimal": (pulp.LpStatusOptimal, pulp.LpSolutionOptimal),
+    "infeasible": (pulp.LpStatusInfeasible, pulp.LpSolutionInfeasible),
+    "unbounded": (pulp.LpStatusUnbounded, pulp.LpSolutionUnbounded),
+}
+
+
+def from_model(model: Any, check: Check = unlimited) -> Translation:
+    for name in (*model.sos1, *model.sos2):
+        refuse(f"{name!r} is a special ordered set")
+    variables = list(model.variables())
+    # By identity, as comparing two variables makes a constraint.
+    column = {id(variable): index for index, variable in enumerate(variables)}
+    constraints, rows = _constraints(model), Rows()
+    for _, constraint in constraints:
+        check()
+        for variable, value in constraint.items():
+            rows.columns.append(column[id(variable)])
+            rows.values.append(value)
+        rows.close(*interval(constraint.getLb(), constraint.getUb()))
+    objective, cost = pulp.LpAffineExpression(model.objective), np.zeros(len(variables))
+    cost[[column[id(variable)] for variable in objective]] = list(objective.values())
+    lower, upper = np.reshape([_bounds(variable) for variable in variables], (-1, 2)).T
+    problem = named_problem(
+        variables=[variable.name for variable in variables],
+        rows=[name for name, _ in constraints],
+        cost=cost,
+        lower=lower,
+        upper=upper,
+        integer=[variable.cat != pulp.LpContinuous for variable in variables],
+        matrix=rows.matrix(len(variables)),
+        row_lower=rows.lower,
+        row_upper=rows.upper,
+        sense="max" if model.sense == pulp.LpMaximize else "min",
+        constant=objective.constant,
+        name="" if model.name == "NoName" else model.name,
+    )
+    names = problem.model.variables
+
+    def load(status: str, solution: Mapping[str, float] | None) -> None:
+        if solution is not None:
+            for variable, name in zip(variables, names, strict=False):
+                variable.varValue = solution[name]
+        found = pulp.LpSolutionNoSolutionFound if solution is None else pulp.LpSolutionIntegerFeasible
+        model.assignStatus(*_PROOFS.get(status, (pulp.LpStatusNotSolved, found)))
+
+    return Translation(problem, variables, by_identity(variables, names), load)
+
+
+def _constraints(model: Any) -> list[tuple[str | None, Any]]:
+    """Late versions of PuLP list them, and warn if they are read as the dictionary that they once were."""
+    if callable(model.constraints):
+        return [(row.name or f"_C{place}", row) for place, row in enumerate(model.constraints(), 1)]
+    return list(model.constraints.items())
+
+
+def _bounds(variable: Any) -> tuple[float, float]:
+    lower, upper = interval(variable.lowBound, variable.upBound)
+    return (max(lower, 0), min(upper, 1)) if variable.cat == pulp.LpBinary else (lower, upper)

@@ -1,0 +1,120 @@
+"""The extensive form of whole scenario models, with a block for each node of their tree."""
+
+from collections.abc import Hashable, Iterable, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from treecrg.adapters.pyomo.assembly import Assembly
+from treecrg.adapters.pyomo.content import Content
+from treecrg.adapters.pyomo.stages import Node
+from treecrg.adapters.translation import Check, Translation
+from treecrg.errors import InputError
+from treecrg.model.arrays import Indices
+from treecrg.model.partition import UNASSIGNED, Partition
+
+
+class ExtensiveForm:
+    """A row goes to the latest node that decides one of its variables, once."""
+
+    def __init__(self, check: Check) -> None:
+        self._assembly, self._check = Assembly(check), check
+        self._nodes: dict[Hashable, int] = {}
+        self._names: list[str] = []
+        self._parents: list[int] = []
+        self._paths: list[list[int]] = []
+        self._probabilities: list[float] = []
+        self._owners: dict[str, int] = {}
+        self._placed: set[Hashable] = set()
+        self._row_blocks: list[Indices] = []
+
+    def add(self, name: str, content: Content, path: Sequence[Node], probability: float) -> None:
+        self._check()
+        nodes = self._walk([*path, Node(object(), name, [])])
+        names, owners = self._name_variables(content, path, nodes)
+        slots = self._assembly.slots(content, names)
+        matrix, leaf = content.matrix, nodes[-1]
+        # Parents are numbered before their children.
+        blocks, filled = np.full(matrix.shape[0], leaf), np.diff(matrix.indptr) > 0
+        blocks[filled] = np.maximum.reduceat(owners[matrix.indices], matrix.indptr[:-1][filled])
+        wanted = blocks == leaf
+        for row in np.flatnonzero(~wanted).tolist():
+            span = slice(*matrix.indptr[row : row + 2])
+            terms = frozenset(
+                zip(slots[matrix.indices[span]].tolist(), matrix.data[span].tolist(), strict=True)
+            )
+            key = terms, content.row_lower[row], content.row_upper[row]
+            wanted[row] = key not in self._placed
+            self._placed.add(key)
+        rows = np.flatnonzero(wanted)
+        self._assembly.add(
+            content, slots, (f"{content.rows[r]}@{name}" for r in rows.tolist()), probability, rows
+        )
+        self._row_blocks.append(blocks[rows])
+        self._paths.append(nodes)
+        self._probabilities.append(probability)
+
+    def translation(self, notes: Iterable[str]) -> Translation:
+        self._assembly.notes.extend(notes)
+        column_block = np.array(list(self._owners.values()), dtype=int)[self._assembly.kept]
+        visits = np.hstack(self._paths)
+        probabilities = np.bincount(visits, np.repeat(self._probabilities, list(map(len, self._paths))))
+        probabilities[0] = 1
+        partition = Partition(
+            names=self._names,
+            row_block=np.hstack(self._row_blocks),
+            column_block=column_block,
+            parents=np.array(self._parents),
+            source="scenarios",
+            probabilities=probabilities.astype(float),
+            objectives=self._objectives(np.append(column_block, 0), np.bincount(visits)),
+        )
+        return self._assembly.translation(partition)
+
+    def _walk(self, path: Sequence[Node]) -> list[int]:
+        nodes = [UNASSIGNED]
+        for step in path:
+            node = self._nodes.setdefault(step.key, len(self._names))
+            if node == len(self._names):
+                self._names.append(step.name)
+                self._parents.append(nodes[-1])
+            elif self._parents[node] != nodes[-1]:
+                raise InputError(
+                    f"its node {step.name!r} has another parent elsewhere; give each its own name"
+                )
+            nodes.append(node)
+        return nodes[1:]
+
+    def _name_variables(
+        self, content: Content, path: Sequence[Node], nodes: Sequence[int]
+    ) -> tuple[list[str], Indices]:
+        """Each variable's name in the solution, and its node. One that two nodes list is the earlier's."""
+        shared: dict[int, tuple[str, int]] = {}
+        for step, node in zip(path, nodes, strict=False):
+            for variable, name in step.variables:
+                first = shared.setdefault(id(variable), (name, node))[0]
+                if first != name:
+                    raise InputError(f"variable {variable.name!r} stands for both {first!r} and {name!r}")
+        names, owners = [], []
+        for variable, own in zip(content.variables, content.names, strict=True):
+            stem, node = shared.get(id(variable)) or (own, nodes[-1])
+            name = f"{stem}@{self._names[node]}" if node else stem
+            if self._owners.setdefault(name, node) != node:
+                raise InputError(f"two variables of the scenario tree would be named {name!r}; rename one")
+            names.append(name)
+            owners.append(node)
+        return names, np.array(owners, dtype=int)
+
+    def _objectives(self, owners: Indices, visits: Indices) -> sparse.csr_array:
+        """A cost goes to its variable's node if all the scenarios below agree on it, or else to each."""
+        costs = self._assembly.objectives().tocoo()
+        least, most = np.full(len(owners), np.inf), np.full(len(owners), -np.inf)
+        np.minimum.at(least, costs.col, costs.data)
+        np.maximum.at(most, costs.col, costs.data)
+        agreed = (least == most) & (np.bincount(costs.col, minlength=len(owners)) == visits[owners])
+        common, own = np.flatnonzero(agreed), ~agreed[costs.col]
+        leaves = np.array([path[-1] for path in self._paths])
+        places = np.append(owners[common], leaves[costs.row[own]]), np.append(common, costs.col[own])
+        return sparse.csr_array(
+            (np.append(least[common], costs.data[own]), places), (len(visits), len(owners))
+        )

@@ -1,0 +1,85 @@
+"""From one whole Pyomo model for each scenario to a problem."""
+
+import math
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+from treecrg.adapters.pyomo import mpisppy
+from treecrg.adapters.pyomo.arguments import about, keyed, label
+from treecrg.adapters.pyomo.content import extract, require_concrete
+from treecrg.adapters.pyomo.extensive import ExtensiveForm
+from treecrg.adapters.pyomo.stages import Node, Stages
+from treecrg.adapters.translation import Check, Translation, unlimited
+from treecrg.errors import InputError
+from treecrg.model.scenarios import PROBABILITY_TOLERANCE, require_distribution, require_probability
+
+
+def from_scenarios(
+    models: Any, check: Check = unlimited, *, stages: Sequence[Any] | None = None, probabilities: Any = None
+) -> Translation:
+    """`stages` has the variables of every stage but the last. What is not given, mpi-sppy's marks tell."""
+    given, notes = keyed(models, "models"), list[str]()
+    listed, marked = None if stages is None else Stages(stages), mpisppy.Nodes()
+    for key, model in given.items():
+        with about("scenario", label(key)):
+            require_concrete(model)
+    all_marked = all(map(mpisppy.has_nodes, given.values()))
+    if listed is None and not any(map(mpisppy.has_nodes, given.values())):
+        raise InputError("first_stage is needed: a stage lists variables or their names, slices or blocks")
+    weights, form = _probabilities(probabilities, given, notes), ExtensiveForm(check)
+    contents, paths, marked_paths = {}, {}, {}
+    for key, model in given.items():
+        with about("scenario", label(key)):
+            contents[key] = extract(model, check)
+            if listed is not None:
+                paths[key] = listed.path(key, model, contents[key])
+            if listed is None or all_marked:
+                marked_paths[key] = marked.path(model)
+    if listed is None or (all_marked and all(_is_root_of(paths[key], marked_paths[key]) for key in given)):
+        paths = marked_paths
+    elif any(map(mpisppy.has_nodes, given.values())):
+        notes.append("the stages are those given, and not those of the models' _mpisppy_node_list")
+    for key, content in contents.items():
+        with about("scenario", label(key)):
+            form.add(label(key), content, paths[key], weights[key])
+    for key in (key for key, content in contents.items() if content.sense is None):
+        notes.append(f"scenario {label(key)!r} has no active objective, so it costs nothing")
+        break
+    return form.translation(notes)
+
+
+def _is_root_of(listed: Sequence[Node], marked: Sequence[Node]) -> bool:
+    """Whether the user gave only the first stage, and the marks agree with it. They then tell the rest."""
+    own, theirs = ({(id(v), name) for v, name in path[0].variables} for path in (listed, marked))
+    return len(listed) == 1 and own == theirs
+
+
+def _probabilities(given: Any, models: Mapping[Hashable, Any], notes: list[str]) -> dict[Hashable, float]:
+    if given is None:
+        marked = mpisppy.probabilities(models, notes)
+        if marked is None and any(map(mpisppy.has_nodes, models.values())):
+            notes.append("no scenario has a _mpisppy_probability, so they are equally likely")
+        return marked or dict.fromkeys(models, 1 / len(models))
+    chosen = _distribution(given, list(models))
+    for key, model in models.items():
+        mark = getattr(model, "_mpisppy_probability", None)
+        if isinstance(mark, int | float) and not math.isclose(
+            mark, chosen[key], abs_tol=PROBABILITY_TOLERANCE
+        ):
+            notes.append("the probabilities are those given, and not the models' _mpisppy_probability")
+    return chosen
+
+
+def _distribution(given: Any, keys: Sequence[Hashable]) -> dict[Hashable, float]:
+    if not hasattr(given, "items"):
+        values = list(given) if isinstance(given, Iterable) else [given]
+        if len(values) != len(keys):
+            raise InputError(f"{len(keys)} scenarios need as many probabilities, not {len(values)}")
+        given = zip(keys, values, strict=True)
+    by_key = dict(given)
+    for stranger in by_key.keys() - set(keys):
+        raise InputError(f"there is a probability for {label(stranger)!r}, which is not a scenario")
+    for key in keys:
+        require_probability(label(key), by_key.get(key))
+    require_distribution(by_key.values(), "the scenarios")
+    return {key: float(by_key[key]) for key in keys}

@@ -1,0 +1,53 @@
+"""What every adapter returns, and a conversion that runs under a run's limits."""
+
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import attrs
+
+from treecrg.model.problem import Problem
+
+Check: TypeAlias = Callable[[], None]
+"""Raises once the run has to stop. Adapters call it often."""
+
+
+def unlimited() -> None:
+    """The check of a conversion that nothing stops."""
+
+
+@attrs.frozen(eq=False)
+class Translation:
+    """A problem, and its ties to the library's own objects.
+
+    Attributes:
+        variables: The library's variables that are in the problem, if the library lists them.
+        name_of: The problem's name for one of the library's variables, and None for anything else.
+        load: Takes a run's status and solution into the library's model, if that has a place for them.
+    """
+
+    problem: Problem
+    variables: Sequence[Any]
+    name_of: Callable[[Any], str | None]
+    load: Callable[[str, Mapping[str, float] | None], None] | None = None
+
+
+class Conversion:
+    """A model that is yet to be translated. With `loads`, the solution is written back into it."""
+
+    def __init__(self, translate: Callable[[Check], Translation], *, loads: bool = True) -> None:
+        self.loads = loads
+        self._translate = translate
+        self._translation: Translation | None = None
+        self._reading = threading.Lock()
+
+    def problem(self, check: Check) -> Problem:
+        with self._reading:
+            check()
+            self._translation = self._translate(check)
+            return self._translation.problem
+
+    def translation(self) -> Translation | None:
+        """None if it was cut short. Waits for that, as the user may change or free the model next."""
+        with self._reading:
+            return self._translation
