@@ -40,7 +40,7 @@ class Search:
     Attributes:
         cutoff: The engine may stop once its bound reaches this.
         start: A feasible solution.
-        strict: Tighten the tolerances, since the usual ones let a false solution through.
+        tolerance: For integrality and for rows, where it is below the solver's usual one.
     """
 
     watch: Watch
@@ -49,7 +49,7 @@ class Search:
     solutions: int
     gap: float
     absolute_gap: float
-    strict: bool
+    tolerance: float
     progress: Progress | None
 
 

@@ -236,9 +236,9 @@ class GurobiMip(_Model, MipEngine):
         self._set("MIPGap", search.gap)
         self._set("MIPGapAbs", search.absolute_gap)
         self._set("PoolSolutions", max(search.solutions, 10))
-        self._set("IntFeasTol", 1e-9 if search.strict else 1e-5)
-        self._set("FeasibilityTol", 1e-9 if search.strict else 1e-6)
-        self._set("IntegralityFocus", int(search.strict))
+        self._set("IntFeasTol", min(search.tolerance, 1e-5))
+        self._set("FeasibilityTol", min(search.tolerance, 1e-6))
+        self._set("IntegralityFocus", int(search.tolerance < math.inf))
         if search.start is not None:
             self._model.setAttr("Start", self._columns, search.start.tolist())
 

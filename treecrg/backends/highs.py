@@ -249,8 +249,8 @@ class HighsMip(_Model, MipEngine):
         self._set("mip_max_nodes", _MAX_INT if nodes is None else min(int(nodes), _MAX_INT))
         self._set("mip_rel_gap", float(search.gap))
         self._set("mip_abs_gap", float(search.absolute_gap))
-        self._set("mip_feasibility_tolerance", 1e-9 if search.strict else 1e-6)
-        self._set("primal_feasibility_tolerance", 1e-9 if search.strict else 1e-7)
+        self._set("mip_feasibility_tolerance", min(search.tolerance, 1e-6))
+        self._set("primal_feasibility_tolerance", min(search.tolerance, 1e-7))
 
 
 BACKEND = Adapter(name="highs", version=_Highs().version(), lp_engine=HighsLp, mip_engine=HighsMip)

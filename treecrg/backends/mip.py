@@ -7,7 +7,9 @@ import weakref
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 
+import attrs
 import numpy as np
 from scipy import sparse
 
@@ -18,13 +20,20 @@ from treecrg.backends.proof import Proof, leaking_column
 from treecrg.backends.rays import RayTest
 from treecrg.backends.scaling import cost_scale
 from treecrg.backends.watch import Progress, Watch
+from treecrg.backends.wide import solve_by_two_routes, tolerance_for
 from treecrg.core.backend import EXACT, LpSolution, MipOptions, MipSolution, Outcome
 from treecrg.errors import SolverError
 from treecrg.model.arrays import Floats, Indices
 from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
+from treecrg.model.spans import EXTREME, wide_entries
 
 _RELAXATION_CREDIT = 8
 """A subproblem stops trying its LP first after this many misses in a row."""
+
+_STRICT = 1e-9
+"""The tolerance once the usual one has let a false solution through."""
+
+_LOOSENING = 37
 
 _BLIND_BRANCHES = 500
 """How often to branch with no leak to point at a column, before blaming the model's numbers."""
@@ -42,9 +51,14 @@ class EngineMip(Mirror[MipEngine]):
         tuning: Tuning,
         build: Callable[[Program, Tuning], MipEngine],
         build_lp: Callable[[Program], LpEngine],
+        *,
+        is_route: bool = False,
     ) -> None:
+        """A route is one of the two solves that a program with an extreme M gets."""
         super().__init__(program, lambda scaled: build(scaled, tuning))
         self._build_lp = build_lp
+        self._route = None if is_route else partial(EngineMip, tuning=tuning, build=build, build_lp=build_lp)
+        self._tolerance = math.inf
         self._lp: EngineLp | None = None
         self._has_ray = RayTest(build_lp)
         self._resident = False
@@ -95,6 +109,10 @@ class EngineMip(Mirror[MipEngine]):
             return proof.result(math.inf)
         if self._linear:
             return self._solve_linear(proof, watch)
+        entries, spans = wide_entries(proof.program)
+        if self._route and (spans > EXTREME).any():
+            return solve_by_two_routes(proof, watch, entries, spans, self._solve_route)
+        self._tolerance = tolerance_for(spans)
 
         bound = self._try_relaxation(proof, watch) if self._credit > 0 else -math.inf
         if proof.closed_by(bound):
@@ -111,6 +129,10 @@ class EngineMip(Mirror[MipEngine]):
         if found.outcome is not Outcome.LIMIT and not proof.closed_by(bound):
             bound = self._branch(proof, watch, bound)
         return proof.result(bound)
+
+    def _solve_route(self, program: Program, options: MipOptions, watch: Watch) -> MipSolution:
+        assert self._route
+        return self._route(program, is_route=True)._solve(options, watch)
 
     def _relax(self, lower: Floats, upper: Floats, watch: Watch) -> LpSolution:
         """Solves the linear relaxation of the current program within these bounds."""
@@ -158,14 +180,10 @@ class EngineMip(Mirror[MipEngine]):
             solutions=options.solutions,
             gap=0.0 if strict and proof.best is None else options.gap,
             absolute_gap=0.0 if strict and proof.best is None else options.absolute_gap * scale,
-            strict=strict,
+            tolerance=_STRICT if strict else self._tolerance,
             progress=None if listener is None else Progress(listener, watch, scale, options.cutoff),
         )
-        engine = self._acquire()
-        try:
-            found = engine.solve(search)
-        finally:
-            engine.release()
+        found = self._run(search)
         if found.outcome is Outcome.UNBOUNDED:
             return MipSolution(outcome=found.outcome, bound=-math.inf, solutions=[])
         # The engine proves nothing about what lies beyond its cutoff.
@@ -174,6 +192,19 @@ class EngineMip(Mirror[MipEngine]):
         if feasible and not (feasible[0] or proof.closed_by(bound)):
             self._repair(proof, found.solutions[0], watch)
         return MipSolution(outcome=found.outcome, bound=bound, solutions=found.solutions)
+
+    def _run(self, search: Search) -> MipSolution:
+        engine = self._acquire()
+        try:
+            return engine.solve(search)
+        except SolverError:
+            self._discard()
+            if search.tolerance >= FEASIBILITY_TOLERANCE:
+                raise
+        finally:
+            engine.release()
+        # Rounding error in large values can exceed a tight tolerance, and the solver then gives up.
+        return self._run(attrs.evolve(search, tolerance=search.tolerance * _LOOSENING))
 
     def _repair(self, proof: Proof, values: Floats, watch: Watch) -> float:
         """Fixes the rounded integers and solves for the rest. Returns the bound for that choice."""

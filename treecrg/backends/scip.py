@@ -135,7 +135,7 @@ class ScipMip(MipEngine):
                 "limits/totalnodes": -1 if nodes is None else int(nodes),
                 "limits/gap": search.gap,
                 "limits/absgap": search.absolute_gap,
-                "numerics/feastol": 1e-9 if search.strict else 1e-6,
+                "numerics/feastol": min(search.tolerance, 1e-6),
             }
         )
         model.setObjlimit(min(max(search.cutoff, -INFINITE), INFINITE))

@@ -38,6 +38,11 @@ class Watch:
     def interruptible(self) -> bool:
         return self._interrupted is not None
 
+    def shortened(self, share: float) -> "Watch":
+        """A watch for a part of the solve, which gets a share of the time that is left."""
+        interrupted = self.stopped if self.interruptible else None
+        return Watch(Limits(seconds=share * self.seconds, nodes=self.nodes, interrupted=interrupted))
+
     def stopped(self) -> bool:
         """Whether the solver should be interrupted. It never raises, and once true it stays true."""
         if not self._stopped and self._interrupted is not None:

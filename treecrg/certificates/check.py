@@ -95,7 +95,8 @@ def _prove_bound(
         # With a cutoff the solver only has to show that nothing is cheaper.
         cutoff = claims[block].bound - spare / (2 * len(claims))
         options = MipOptions(cutoff=cutoff, limits=Limits(interrupted=ended.is_set))
-        return backend.mip(blocks.program(block)).solve(options).bound
+        # The solver's defaults, so that a fault of the methods' tuning cannot pass here as well.
+        return backend.mip(blocks.program(block), subproblem=False).solve(options).bound
 
     threads, proved = ThreadPoolExecutor(workers, thread_name_prefix="treecrg"), [blocks.constant]
     try:

@@ -3,6 +3,7 @@
 from treecrg.model.model import Model
 from treecrg.model.partition import Partition
 from treecrg.model.tree import Tree
+from treecrg.structure.big_m import tighten_blocks
 from treecrg.structure.cutting import cut
 from treecrg.structure.grouping import merge_inseparable, place_linking_rows
 from treecrg.structure.layout import Layout
@@ -22,7 +23,7 @@ def build_tree(model: Model, partition: Partition | None) -> Tree:
         layout = carry(span(merge_inseparable(layout)))
     else:
         layout = merge_inseparable(carry(layout))
-    return cut(number_from_root(expand_integers(layout)))
+    return cut(tighten_blocks(number_from_root(expand_integers(layout))))
 
 
 def given_tree(model: Model, partition: Partition | None) -> Tree:

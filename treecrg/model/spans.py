@@ -1,0 +1,59 @@
+"""How far an integer's coefficient exceeds the values that its row has to tell apart.
+
+A solver takes an integer within its tolerance of whole as whole. In `flow <= M * open`, a flow of M times
+the tolerance is then lost in the noise, and solvers have answered with bounds that are too low or too high.
+"""
+
+import numpy as np
+
+from treecrg.model.arrays import Flags, Floats, Indices
+from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
+
+WIDE = 1e5
+"""From this span on, the solvers' usual tolerances are too near."""
+EXTREME = 1e7
+"""Beyond this span, so are the tightest that they allow."""
+
+_FINEST = 1e-2
+"""No row counts as telling smaller values apart, or rounding error in the data would make all rows wide."""
+
+
+def entry_rows(program: Program) -> Indices:
+    """The row of each entry of the matrix."""
+    return np.repeat(np.arange(program.num_rows), np.diff(program.matrix.indptr))
+
+
+def wide_entries(program: Program) -> tuple[Indices, Floats]:
+    """The entries of free integers that span `WIDE` or more, as places in `matrix.data`, and their spans."""
+    columns, sizes = program.matrix.indices, np.abs(program.matrix.data)
+    large = sizes >= WIDE * _FINEST
+    if large.any():
+        large &= (program.integer & (program.lower < program.upper))[columns]
+    if not large.any():
+        return np.empty(0, dtype=int), np.empty(0)
+    rows = entry_rows(program)
+    steps = sizes * _grains(program, rows, large)[columns]
+    steps = np.maximum(steps, np.where(program.integer[columns], 1.0, _FINEST))
+    finest = np.maximum(_least_nonzero(program.row_lower, program.row_upper), _FINEST)
+    np.minimum.at(finest, rows, steps)
+    entries = np.flatnonzero(large)
+    spans = sizes[entries] / finest[rows[entries]]
+    return entries[spans >= WIDE], spans[spans >= WIDE]
+
+
+def _grains(program: Program, rows: Indices, large: Flags) -> Floats:
+    """The least value that each variable may be needed at, going by its bounds and its rows' sides."""
+    columns, sizes = program.matrix.indices, np.abs(program.matrix.data)
+    asked = _least_nonzero(program.row_lower, program.row_upper)[rows] / np.maximum(sizes, 1e-100)
+    # A row with no constant passes on the needs of other rows, which may be small.
+    switched = np.bincount(rows[large], minlength=program.num_rows) > 0
+    asked[np.isinf(asked) & ~switched[rows]] = 1.0
+    least = _least_nonzero(program.lower, program.upper)
+    np.minimum.at(least, columns, asked)
+    # What is needed may be a difference of two sides, so a large one counts for a hundredth.
+    return np.where(program.integer | np.isinf(least), 1.0, np.minimum(least, np.maximum(least / 100, 1.0)))
+
+
+def _least_nonzero(lower: Floats, upper: Floats) -> Floats:
+    sizes = np.abs([lower, upper])
+    return np.where(sizes > FEASIBILITY_TOLERANCE, sizes, np.inf).min(axis=0)

@@ -1,0 +1,33 @@
+"""Big-M rows: made smaller where the blocks allow it, and named where they stay."""
+
+import attrs
+import numpy as np
+
+from treecrg.model.model import Model
+from treecrg.model.spans import EXTREME, entry_rows, wide_entries
+from treecrg.model.tightening import tighten
+from treecrg.structure.layout import Layout
+
+
+def tighten_blocks(layout: Layout) -> Layout:
+    """A block keeps its minimum at each value of its boundaries, so a certificate holds for its old rows."""
+    program = tighten(layout.program, layout.shared)
+    return layout if program is layout.program else attrs.evolve(layout, program=program)
+
+
+def big_m_notes(model: Model) -> list[str]:
+    """A note on the widest row, if any is too wide for the solvers' usual tolerances."""
+    program = model.program
+    entries, spans = wide_entries(program)
+    if not len(entries):
+        return []
+    rows, widest = entry_rows(program), entries[spans.argmax()]
+    row, variable = model.rows[int(rows[widest])], model.variables[int(program.matrix.indices[widest])]
+    others = len(np.unique(rows[entries])) - 1
+    care = "by two routes" if spans.max() > EXTREME else "with tighter tolerances"
+    return [
+        f"row {row!r} has a coefficient of {program.matrix.data[widest]:g} on the integer {variable!r}, "
+        f"{spans.max():.0e} times the values that it may have to tell apart"
+        f"{f' (rows like it: {others} more)' if others else ''}; what cannot be tightened is solved {care}, "
+        "and a smaller coefficient would be safer and faster"
+    ]
