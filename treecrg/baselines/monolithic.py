@@ -10,8 +10,8 @@ from treecrg.core.monitor import Monitor
 from treecrg.model.arrays import Floats
 
 
-def solve_whole(monitor: Monitor, backend: Backend, seed: int, seconds: float = math.inf) -> None:
-    """Solve the monitor's model, from its incumbent if it has one, for at most so many seconds."""
+def solve_whole(monitor: Monitor, backend: Backend, seed: int, threads: int | None = None) -> None:
+    """Solve the monitor's model, from its incumbent if it has one, by default on every worker."""
     model, budget = monitor.model, monitor.budget
 
     def on_progress(bound: float, values: Floats | None) -> None:
@@ -20,16 +20,19 @@ def solve_whole(monitor: Monitor, backend: Backend, seed: int, seconds: float = 
         monitor.prove(bound if bound < math.inf else -math.inf)
         if (values is not None and monitor.offer(values)) or monitor.bound > before:
             monitor.record("backend")
+        budget.spent()  # This is the solver's own thread, so here it can be paused.
 
     # The backend does not see the constant, which changes what a relative gap means.
     options = MipOptions(
-        limits=attrs.evolve(budget.limits(seconds), interrupted=lambda: budget.spent() or monitor.closed),
+        limits=attrs.evolve(budget.limits(), interrupted=lambda: budget.cause is not None or monitor.closed),
         start=monitor.values if monitor.has_solution else None,
         gap=0.0 if model.constant else monitor.tolerance / (1 + monitor.tolerance),
         on_progress=on_progress,
     )
     with monitor.phase("backend"):
-        found = backend.mip(model.program, subproblem=False, threads=budget.workers, seed=seed).solve(options)
+        found = backend.mip(
+            model.program, subproblem=False, threads=threads or budget.workers, seed=seed
+        ).solve(options)
     if found.outcome is Outcome.INFEASIBLE:
         raise Infeasible("the backend proved that the model has no solution")
     if found.outcome is Outcome.UNBOUNDED:

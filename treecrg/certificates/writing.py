@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from treecrg.certificates.certificate import Bit, BlockClaim, Certificate, Row, to_text
+from treecrg.core.crg.goal import Witness
 from treecrg.core.encoding import Product
 from treecrg.core.monitor import Monitor
 from treecrg.core.progress import Status
-from treecrg.core.witness import Witness
 from treecrg.errors import InputError
 from treecrg.formats import outputs
 from treecrg.formats.display import number
@@ -21,16 +21,15 @@ from treecrg.structure.incidence import components
 from treecrg.structure.substitution import tie_rows
 
 
-def certify(monitor: Monitor, tree: Tree | None, status: Status, path: Path) -> float | None:
+def certify(monitor: Monitor, witness: Witness | None, status: Status, path: Path) -> float | None:
     """The certified bound, or None if nothing was written. A note says which, and why."""
     if status in (Status.INFEASIBLE, Status.UNBOUNDED):
         monitor.note(f"no certificate was written: there is none for an {status.value} model")
         return None
-    witness = monitor.witnesses and monitor.witnesses.best
-    if not (tree and witness):
+    if witness is None:
         monitor.note("no certificate was written: the run ended before every block was priced exactly")
         return None
-    certificate = _certificate(monitor, tree, witness)
+    certificate = _certificate(monitor, witness.tree, witness)
     try:
         outputs.write_text(path, to_text(certificate))
     except InputError as error:

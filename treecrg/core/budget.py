@@ -1,6 +1,7 @@
 """The time, the memory and the threads that a run may use."""
 
 import math
+import threading
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -13,6 +14,7 @@ from treecrg.core.progress import Status
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
+_IDLE_SECONDS, _REST_SECONDS = 0.001, 0.05
 _SHEDDING_SHARE = 0.8
 """Of the memory limit. Beyond it, whatever can be rebuilt or done without is let go."""
 
@@ -42,6 +44,10 @@ class Budget:
     @property
     def elapsed(self) -> float:
         return time.monotonic() - self.started
+
+    def clock(self) -> float:
+        """In seconds from any origin, for timing work. It stands still while the work is paused."""
+        return time.monotonic()
 
     @property
     def remaining(self) -> float:
@@ -73,7 +79,14 @@ class Budget:
 
     def spent(self) -> bool:
         """Whether work in hand should end: the run has to stop, or a task beside it has failed."""
+        return self._must_end()
+
+    def _must_end(self) -> bool:
         return self.cause is not None or bool(self._failing)
+
+    def _may_work(self, thread: int) -> bool:
+        """Whether this thread of a `map` may take a further item."""
+        return True
 
     def check(self) -> None:
         if self.spent():
@@ -81,7 +94,7 @@ class Budget:
 
     def limits(self, seconds: float = math.inf, nodes: int | None = None) -> Limits:
         # The margin keeps a solver's own clock from ending a solve just before `spent` turns true.
-        return Limits(seconds=min(seconds, self.remaining + 0.01), nodes=nodes, interrupted=self.spent)
+        return Limits(seconds=min(seconds, self.remaining + 0.01), nodes=nodes, interrupted=self._must_end)
 
     def map(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
         """Apply the function in parallel, keeping the order. The calling thread works too.
@@ -92,8 +105,11 @@ class Budget:
         answers: dict[int, Answer] = {}
         errors: list[BaseException] = []
 
-        def drain() -> None:
-            while not errors:
+        def drain(thread: int) -> None:
+            while not errors and waiting:
+                if not self._may_work(thread):
+                    time.sleep(_IDLE_SECONDS)
+                    continue
                 try:
                     index, item = waiting.pop()
                 except IndexError:
@@ -104,8 +120,8 @@ class Budget:
                     errors.append(error)
                     self._failing.add(drain)
 
-        others = [self._threads.submit(drain) for _ in range(min(self._in_flight, len(waiting)) - 1)]
-        drain()
+        others = [self._threads.submit(drain, k) for k in range(1, min(self._in_flight, len(waiting)))]
+        drain(0)
         for other in others:
             if not other.cancel():
                 other.result()
@@ -118,3 +134,47 @@ class Budget:
         """End the run. What a thread that was left behind finds from now on is ignored."""
         self.closed = True
         self._threads.shutdown(wait=wait, cancel_futures=True)
+
+
+class Allowance(Budget):
+    """One method's part of a run's budget. Whoever hands out the cores may pause it, or stop it alone."""
+
+    def __init__(self, whole: Budget) -> None:
+        super().__init__(None, whole.workers, whole.started)
+        self._whole, self.deadline, self.memory_limit = whole, whole.deadline, whole.memory_limit
+        self.keep_in_flight(whole._in_flight)
+        self.cores = whole.workers
+        self._paused_at, self._paused_for = math.inf, 0.0
+        self._running, self._resting = threading.Event(), threading.Lock()
+        self._running.set()
+
+    @property
+    def cause(self) -> Status | None:
+        return self._whole.cause or self._cause
+
+    @property
+    def spare_memory(self) -> float:
+        return self._whole.spare_memory
+
+    def clock(self) -> float:
+        return min(time.monotonic(), self._paused_at) - self._paused_for
+
+    def grant(self, cores: int) -> None:
+        """With none, the method rests at its next call of `spent`."""
+        self.cores = cores
+        (self._running.set if cores else self._running.clear)()
+
+    def spent(self) -> bool:
+        if not self._running.is_set():
+            with self._resting:
+                self._paused_at = time.monotonic()
+                while not (self._must_end() or self._running.wait(_REST_SECONDS)):
+                    pass
+                self._paused_for += time.monotonic() - self._paused_at
+                self._paused_at = math.inf
+        return self._must_end()
+
+    def _may_work(self, thread: int) -> bool:
+        if not thread:
+            self.spent()
+        return not thread or thread < self.cores or self._in_flight > self.workers

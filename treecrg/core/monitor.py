@@ -2,7 +2,6 @@
 
 import math
 import threading
-import time
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,11 +11,11 @@ import numpy as np
 from treecrg.core.budget import Budget
 from treecrg.core.progress import Listener, Record, RowListener
 from treecrg.core.vault import Vault
-from treecrg.core.witness import Witnesses
 from treecrg.errors import SolverError
 from treecrg.model.arrays import Floats
 from treecrg.model.granularity import objective_step, round_up, rounding_margin
 from treecrg.model.model import Model
+from treecrg.model.tree import Tree
 
 SMALLEST_GAP = 2e-9
 """Below this, a gap is floating-point noise."""
@@ -41,12 +40,10 @@ class Monitor:
         self.incumbent, self.values = math.inf, np.empty(0)
         self.notes: list[str] = []
         self.history: list[Record] = []
-        self.rows_by_edge: list[int] | None = None
+        self.rows_by_edge: dict[Tree, list[int]] = {}
         self.on_record: Callable[[Record], None] | None = None
         self.vault: Vault | None = None
         """There is one if the run keeps a checkpoint."""
-        self.witnesses: Witnesses | None = None
-        """There are some if the run is to give a certificate."""
         self.phases: dict[str, float] = defaultdict(float)
         self._proved = -math.inf
         # Two locks, so that a slow listener cannot hold up a checkpoint.
@@ -67,11 +64,6 @@ class Monitor:
     @property
     def closed(self) -> bool:
         return self.is_closed_by(self._proved)
-
-    @property
-    def finished(self) -> bool:
-        """Whether the gap is closed, and by pricing alone if a certificate is wanted."""
-        return self.is_closed_by(self.witnesses.bound) if self.witnesses else self.closed
 
     @property
     def closed_by_rounding(self) -> bool:
@@ -124,12 +116,6 @@ class Monitor:
                 self._proved = float(bound)
                 self._require_consistency()
 
-    def adopt(self, other: "Monitor") -> None:
-        """Take over what another run on the same model has found and proved."""
-        if other.has_solution:
-            self.offer(other.values)
-        self.prove(other.bound)
-
     def note(self, text: str, keep: bool = True) -> None:
         """Tell the user; `keep` puts the text in the result too."""
         with self._reporting:
@@ -168,11 +154,11 @@ class Monitor:
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
         """Charge the time of a step to a name. Phases do not nest."""
-        began = time.monotonic()
+        began = self.budget.clock()
         try:
             yield
         finally:
-            self.phases[name] += time.monotonic() - began
+            self.phases[name] += self.budget.clock() - began
 
     def _gap_to(self, bound: float) -> float:
         return max(0.0, self.incumbent - bound) / self.magnitude if self.has_solution else math.inf

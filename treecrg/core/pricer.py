@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Hashable
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol
 
 import attrs
 import numpy as np
 
 from treecrg.core.encoding import Encoding
-from treecrg.model.arrays import Floats, Indices, Words
-from treecrg.model.bits import unpack
+from treecrg.model.arrays import Flags, Floats, Indices, Words
+from treecrg.model.bits import no_words, unpack
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -17,22 +17,26 @@ class Terms:
     """The functions of a block's columns that carry multipliers, with equal products merged.
 
     In order: the shared variables at `singles`, the products whose masks are `ones` and `zeros`, and
-    functions of a user's encoding. `functions` has the key and the boundary of each one after the singles.
+    functions of a user's encoding. `others` has the key and the boundary of each of those.
     """
 
     bits: int
     singles: Indices
     ones: Words
     zeros: Words
-    functions: list[tuple[Hashable, Indices]]
-    encoding: Encoding[Any]
+    others: list[tuple[Hashable, Indices]]
+    encoding: Encoding[Any] | None = None
 
     def __len__(self) -> int:
-        return len(self.singles) + len(self.functions)
+        return len(self.singles) + len(self.ones) + len(self.others)
 
     @property
     def all_products(self) -> bool:
-        return len(self.functions) == len(self.ones)
+        return not self.others
+
+    @property
+    def in_products(self) -> Flags:
+        return unpack(np.bitwise_or.reduce(self.ones | self.zeros, axis=0), self.bits)
 
     def evaluate(self, columns: Words) -> Floats:
         """One row for each column, one entry for each term."""
@@ -42,7 +46,8 @@ class Terms:
             matched &= columns[:, word, None] & (ones | zeros) == ones
         others = [
             np.asarray(self.encoding.evaluate(key, flags[:, boundary]), dtype=float)
-            for key, boundary in self.functions[len(self.ones) :]
+            for key, boundary in self.others
+            if self.encoding is not None
         ]
         return np.column_stack([flags[:, self.singles], matched, *others]).astype(float)
 
@@ -54,6 +59,29 @@ class Objective:
     terms: Terms
     coefficients: Floats
     with_cost: bool = True
+
+    @classmethod
+    def own_cost(cls, bits: int) -> "Objective":
+        none, singles = no_words(bits), np.zeros(0, dtype=int)
+        terms = Terms(bits=bits, singles=singles, ones=none, zeros=none, others=[])
+        return cls(terms, np.zeros(0))
+
+    def plus(
+        self, singles: Indices, linear: Floats, ones: Words, zeros: Words, weights: Floats
+    ) -> "Objective":
+        """This objective, whose functions must be products, with further singles and products."""
+        terms, total = self.terms, self.linear
+        total[singles] += linear
+        extended = attrs.evolve(
+            terms,
+            singles=np.union1d(terms.singles, singles),
+            ones=np.concatenate([terms.ones, ones]),
+            zeros=np.concatenate([terms.zeros, zeros]),
+            others=[],
+        )
+        return Objective(
+            extended, np.concatenate([total[extended.singles], self.nonlinear, weights]), self.with_cost
+        )
 
     @property
     def linear(self) -> Floats:
@@ -90,16 +118,12 @@ class Priced:
 class Pricer(Protocol):
     """One block. A column packs the values of the binaries at `keys`, which include every shared one.
 
-    A column's cost may be provisional: a lower bound that `tighten` raises. Bounds stay valid, as they then
-    belong to a relaxation of the block. Every method returns soon after the run's budget is spent.
+    A column's signature is its values at `Terms.singles`. Every method returns soon after the budget is spent.
     """
 
     @property
     def keys(self) -> Indices:
         """Local variables, in ascending order."""
-
-    @property
-    def provisional(self) -> bool: ...
 
     def search(self, objective: Objective, starts: Words, rng: np.random.Generator) -> Priced:
         """Good columns, as quickly as the block allows."""
@@ -118,22 +142,8 @@ class Pricer(Protocol):
     def cost_reader(self, columns: Words) -> Callable[[], Floats]:
         """A function that gives the columns' costs as they stand when it is called."""
 
-    def tighten(self, columns: Words, most: int) -> bool:
-        """Cheaply improve the costs of the first `most` columns that need it. Whether any did."""
-
-    def settle(self, column: Words, allowance: float) -> Floats | None:
-        """Make a column's cost final and return its solution of the block.
-
-        None if it has none, or if the cost rose by the allowance or more.
-        """
+    def solution(self, column: Words) -> Floats | None:
+        """A solution of the block at the column's cost or less; None if it turns out to have none."""
 
     def adopt(self, values: Floats) -> Words:
         """The column of a solution of the block that was found elsewhere."""
-
-
-@runtime_checkable
-class Attempting(Protocol):
-    """A pricer whose `settle` can be slow, and that has a quicker way."""
-
-    def attempt(self, column: Words, allowance: float) -> Floats | None:
-        """Like `settle`, but the cost may stay provisional, and the solution need not be the best."""

@@ -52,6 +52,16 @@ def subroutine(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, error_model="numpy", _nrt=False, **wrappers)(function))
 
 
+def vectorised(function: Function) -> Function:
+    """A `subroutine` whose sums may be reordered, so that its loops run on vectors."""
+    options = {
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+        "fastmath": {"contract", "reassoc", "nsz"},
+    }
+    return cast(Function, numba.njit(forceinline=True, error_model="numpy", _nrt=False, **options)(function))
+
+
 @inlined
 def lowest_bit(word: np.uint64) -> np.int64:
     return np.int64(trailing_zeros(word))

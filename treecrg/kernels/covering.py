@@ -55,13 +55,16 @@ class Search:
     If `improving`, each cover lowers the ceiling to its own value.
     """
 
+    doubtful = False
+
     def __init__(self, problem: Problem, ceiling: float, room: int, improving: bool) -> None:
         self._scale = _typical_cost(problem)
         self._relaxation = relaxation = _relax(problem, self._scale)
         count, num_rows, products = len(problem.linear), len(relaxation.prices), len(problem.coefficients)
         magnitude = np.abs(relaxation.linear).sum() + np.abs(relaxation.coefficients).sum()
         self._room, self._improving, self._begun = room, improving, False
-        self._batches = 1 + _SLICE_ENTRIES // (500 + len(relaxation.rows.items) + len(relaxation.literals))
+        self._entries = 500 + len(relaxation.rows.items) + len(relaxation.literals)
+        self._batches, self.work = 1 + _SLICE_ENTRIES // self._entries, 0.0
         self._batch = _empty_batch(count, num_rows)
         self._covers = Covers(
             columns=np.empty((room + WIDTH, word_count(count)), dtype=np.uint64),
@@ -104,13 +107,19 @@ class Search:
         bounds = self._tree.bounds[: self._tree.waiting[0]]
         return float(bounds.min(initial=self._covers.numbers[0])) * self._scale
 
+    def drain(self, ceiling: float) -> Words:
+        """Hand over the covers of a listing, and go on below the ceiling."""
+        covers, columns = self._covers, self.columns.copy()
+        covers.found[0], covers.slots[:], covers.numbers[0] = 0, 0, ceiling / self._scale
+        return columns
+
     def advance(self) -> bool:
         """Whether the search is complete."""
         parts = (self._relaxation, self._batch, self._tree, self._covers)
         if not self._begun:
             self._begun = True
             explore(*parts, 1, _ROOT_STEPS)
-        explore(*parts, self._batches, _STEPS)
+        self.work += explore(*parts, self._batches, _STEPS) * _STEPS * self._entries
         return not self._tree.waiting[0] and not self.full
 
 

@@ -76,11 +76,12 @@ class Covers(NamedTuple):
 
 
 @kernel
-def explore(problem: Relaxation, batch: Batch, tree: Tree, covers: Covers, batches: int, steps: int) -> None:
+def explore(problem: Relaxation, batch: Batch, tree: Tree, covers: Covers, batches: int, steps: int) -> int:
+    """Returns how many of the batches were needed."""
     height = len(tree.frames) // len(tree.products)
-    for _ in range(batches):
+    for done in range(batches):
         if not tree.waiting[0] or (len(covers.slots) and covers.found[0] + WIDTH > len(covers.values)):
-            break
+            return done
         taken = min(tree.waiting[0], WIDTH)
         left = tree.waiting[0] = tree.waiting[0] - taken
         depth = tree.nodes[left - 1, 0] + 1 if left else 0
@@ -96,6 +97,7 @@ def explore(problem: Relaxation, batch: Batch, tree: Tree, covers: Covers, batch
             bound, limit = bound_of(problem, batch, constant), load(covers.limits, 0)
             choice = _narrow(problem, batch, frame, covers.telling, limit - bound)
             _branch(tree, depth, choice, bound, live & ~below(limit, bound))
+    return batches
 
 
 @subroutine

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treecrg.kernels.compiler import bit, kernel
-from treecrg.model.arrays import Floats, Indices, Words
+from treecrg.model.arrays import Floats, Indices, Places, Words
 
 _BATCH = 256
 _WEIGHTLESS = 1e-4
@@ -20,15 +20,21 @@ _CG_REDUCTION = 1e-2
 
 
 class Dual(NamedTuple):
-    """Column `k` has the terms `terms[starts[k]:starts[k + 1]]`; block `b` has columns from `blocks[b]`."""
+    """Column `k` has the terms `terms[starts[k]:starts[k + 1]]`; block `b` has columns from `blocks[b]`.
+
+    The rows are a sparse matrix over the terms, with their `limits`. No multiplier goes below its floor.
+    """
 
     blocks: Indices
     starts: Indices
     terms: Indices
     costs: Floats
     temperatures: Floats
-    plus: Indices
-    minus: Indices
+    row_starts: Places
+    row_terms: Places
+    row_entries: Floats
+    limits: Floats
+    floors: Floats
     stiffness: Floats
     num_terms: int
 
@@ -138,12 +144,14 @@ def gradient(dual: Dual, weights: Floats) -> tuple[Floats, Floats]:
                 for at in range(starts[column], starts[column + 1]):
                     means[terms[at]] += weights[column]
                     temperatures[terms[at]] = dual.temperatures[block]
-    violation, diagonal = np.zeros(len(dual.plus)), np.zeros(len(dual.plus))
+    violation, diagonal = np.zeros(len(dual.limits)), np.zeros(len(dual.limits))
     for row in range(len(violation)):
-        violation[row], diagonal[row] = means[dual.plus[row]] - means[dual.minus[row]], dual.stiffness[row]
-        for term in (dual.plus[row], dual.minus[row]):
+        violation[row], diagonal[row] = -dual.limits[row], dual.stiffness[row]
+        for at in range(dual.row_starts[row], dual.row_starts[row + 1]):
+            term, entry = dual.row_terms[at], dual.row_entries[at]
+            violation[row] += entry * means[term]
             if means[term] > 0:
-                diagonal[row] += means[term] * max(1 - means[term], 0.0) / temperatures[term]
+                diagonal[row] += entry * entry * means[term] * max(1 - means[term], 0.0) / temperatures[term]
     return violation, diagonal
 
 
@@ -168,7 +176,9 @@ def curvature(dual: Dual, weights: Floats, direction: Floats) -> Floats:
                     pulled[terms[at]] += pull
     product = np.zeros(len(direction))
     for row in range(len(product)):
-        product[row] = pulled[dual.plus[row]] - pulled[dual.minus[row]] + dual.stiffness[row] * direction[row]
+        product[row] = dual.stiffness[row] * direction[row]
+        for at in range(dual.row_starts[row], dual.row_starts[row + 1]):
+            product[row] += dual.row_entries[at] * pulled[dual.row_terms[at]]
     return product
 
 
@@ -176,8 +186,8 @@ def curvature(dual: Dual, weights: Floats, direction: Floats) -> Floats:
 def _on_terms(dual: Dual, multipliers: Floats) -> Floats:
     coefficients = np.zeros(dual.num_terms)
     for row in range(len(multipliers)):
-        coefficients[dual.plus[row]] += multipliers[row]
-        coefficients[dual.minus[row]] -= multipliers[row]
+        for at in range(dual.row_starts[row], dual.row_starts[row + 1]):
+            coefficients[dual.row_terms[at]] += dual.row_entries[at] * multipliers[row]
     return coefficients
 
 
@@ -186,16 +196,17 @@ def ascend(dual: Dual, start: Floats, centre: Floats, steps: int) -> tuple[Float
     multipliers, sums = start, column_sums(dual, start)
     weights = np.empty(len(sums))
     merit = soft_minimum(dual, dual.costs + sums, weights) - dual.stiffness @ (start - centre) ** 2 / 2
+    merit -= dual.limits @ start
     for _ in range(steps):
         violation, diagonal = gradient(dual, weights)
-        step = _conjugate_gradients(
-            dual, weights, violation - dual.stiffness * (multipliers - centre), diagonal
-        )
+        slope = violation - dual.stiffness * (multipliers - centre)
+        diagonal[(multipliers <= dual.floors) & (slope < 0)] = np.inf  # Holds a multiplier at its floor.
+        step = np.maximum(_conjugate_gradients(dual, weights, slope, diagonal), dual.floors - multipliers)
         change = column_sums(dual, step)
         for length in 0.5 ** np.arange(12):
-            trial = multipliers + length * step
+            trial = np.maximum(multipliers + length * step, dual.floors)
             value = soft_minimum(dual, dual.costs + sums + length * change, weights)
-            value -= dual.stiffness @ (trial - centre) ** 2 / 2
+            value -= dual.stiffness @ (trial - centre) ** 2 / 2 + dual.limits @ trial
             if value > merit:
                 multipliers, sums, merit = trial, sums + length * change, value
                 break

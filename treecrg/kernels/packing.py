@@ -37,7 +37,7 @@ class Graph(NamedTuple):
 
 
 class Stack(NamedTuple):
-    """One row for each depth of the search. `cursor`: the depth, whether its node is new, sets found."""
+    """One row for each depth of the search. `cursor`: the depth, whether its node is new, sets found, nodes."""
 
     chosen: Words
     candidates: Words
@@ -73,7 +73,7 @@ class Search:
             optimistic=np.empty(len(weights)),
             open_products=np.empty((depths + 1, products + 1), dtype=np.uint32),
             open_counts=np.full(depths + 1, products),
-            cursor=np.array([0, 1, 0]),
+            cursor=np.array([0, 1, 0, 0]),
         )
         stack.weights[0], stack.open_products[0] = weights, np.arange(products + 1)
         self.floor = float(floor)
@@ -87,11 +87,19 @@ class Search:
         return self._found[: self._stack.cursor[2]]
 
     @property
+    def work(self) -> float:
+        return float(self._stack.cursor[3] * (len(self._graph.names) + len(self._graph.coefficients)))
+
+    @property
     def full(self) -> bool:
         return len(self.sets) == len(self._found)
 
     def keep_last(self) -> None:
         self._found[0], self._stack.cursor[2] = self.sets[-1], 1
+
+    def drain(self) -> Words:
+        sets, self._stack.cursor[2] = self.sets.copy(), 0
+        return sets
 
     def advance(self) -> bool:
         """Whether the search is complete."""
@@ -153,6 +161,7 @@ def _advance(
             new = _descend(graph, stack, depth, vertex, shape)
             depth += new
     stack.cursor[0], stack.cursor[1], stack.cursor[2] = depth, new, count
+    stack.cursor[3] += _SLICE - nodes
     return floor
 
 

@@ -4,23 +4,19 @@ The penalty falls quickly at a feasible point and creeps up elsewhere, so the wa
 feasible set. A row gains weight for as long as it is broken, which steers the walk to the hard rows.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from treecrg.kernels.compiler import ONE, bit, kernel, lowest_bit, subroutine
 from treecrg.kernels.lanes import WIDTH, below, floats, lane, load, lowest_lanes, smaller, where
-from treecrg.model.arrays import Flags, Floats, Words
+from treecrg.model.arrays import Flags, Floats, Places, Words
 
 _SATISFIED = 1e-9
 _WEIGHT_GAIN, _WEIGHING_INTERVAL = 0.12, 4
 _PENALTY_RISE, _PENALTY_FALL = 1.008, 0.85
 _PENALTY_RANGE = 1e4
-
-Places: TypeAlias = NDArray[np.uint32]
-"""Unsigned, which spares each look-up the test for a negative index."""
 
 
 class Sparse(NamedTuple):
@@ -51,10 +47,10 @@ def rows_of(clauses: sparse.csr_array, others: sparse.csr_array, limits: Floats)
     sizes[sizes == 0] = 1.0
     scaled = others.copy()
     scaled.data /= np.repeat(sizes, np.diff(others.indptr))
-    return Rows(_both_ways(clauses), _both_ways(scaled), limits / sizes)
+    return Rows(both_ways(clauses), both_ways(scaled), limits / sizes)
 
 
-def _both_ways(matrix: sparse.csr_array) -> Sparse:
+def both_ways(matrix: sparse.csr_array) -> Sparse:
     return Sparse(
         *(
             part

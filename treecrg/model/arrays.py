@@ -9,3 +9,5 @@ Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.signedinteger[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
 Words: TypeAlias = NDArray[np.uint64]
+Places: TypeAlias = NDArray[np.uint32]
+"""Unsigned indices, which spare a kernel the test for a negative one at each look-up."""

@@ -44,7 +44,7 @@ class Tree:
     """A program equivalent to the user's model, cut into blocks.
 
     Block 0 is the root, parents come before their children, and `edges[i]` joins block `i + 1` to its parent.
-    Every variable and row of `program` is in some block, the blocks that hold a variable are connected, and
+    Every variable and row of `program`, but for `links`, is in some block, the blocks that hold a variable are connected, and
     its cost is split evenly among them. A solution `x` of `program` is the solution `recovery @ x + shift`
     of the user's model, whose minimised objective is `program.cost @ x + offset`.
     """
@@ -56,6 +56,17 @@ class Tree:
     shift: Floats
     offset: float
     notes: tuple[str, ...] = ()
+    row_block: Indices = attrs.field(factory=lambda: np.zeros(0, dtype=int))
+    """The block that each row of `program` came from. Its neighbours may hold a copy."""
+    linking: Indices | None = None
+    """The rows that were given in no block, and that have a block of their own."""
+    num_links: int = 0
+
+    @cached_property
+    def links(self) -> Program:
+        """The last `num_links` rows of `program`, which are in no block. All their variables are binary."""
+        rows = np.arange(self.program.num_rows - self.num_links, self.program.num_rows)
+        return self.program.restricted(rows, np.arange(self.program.num_columns))
 
     @cached_property
     def incident(self) -> list[list[int]]:
@@ -72,9 +83,18 @@ class Tree:
         columns = np.concatenate([node.columns for node in self.nodes])
         return np.bincount(columns, minlength=self.program.num_columns) > 1
 
+    @cached_property
+    def coupled(self) -> Flags:
+        """Which variables are shared, or in a linking row."""
+        return (
+            self.shared | np.isin(np.arange(len(self.shared)), self.links.matrix.indices)
+            if self.num_links
+            else self.shared
+        )
+
     def shared_in(self, block: int) -> Indices:
-        """The local positions of a block's shared variables."""
-        return np.flatnonzero(self.shared[self.nodes[block].columns])
+        """The local positions of a block's coupled variables."""
+        return np.flatnonzero(self.coupled[self.nodes[block].columns])
 
     @property
     def hub(self) -> int:

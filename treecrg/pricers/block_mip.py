@@ -53,9 +53,8 @@ class BlockMip:
 
     def _extended(self, objective: Objective) -> tuple[Program, float]:
         """The block with each function that has a multiplier linearised, and the constant left over."""
-        block = self._program
-        cost = block.cost * objective.with_cost
-        cost[self._keys] += objective.linear
+        block = self._with_products(objective)
+        cost = block.cost
         entries = block.matrix.tocoo()
         rows, columns, values = [entries.row], [entries.col], [entries.data]
         parts: list[tuple[Program, int, Floats]] = [(block, 0, cost)]
@@ -82,9 +81,45 @@ class BlockMip:
         )
         return program, constant
 
+    def _with_products(self, objective: Objective) -> Program:
+        """A penalty's variable is held up by all its literals at once, and a reward's down by each."""
+        block, terms = self._program, objective.terms
+        cost = block.cost * objective.with_cost
+        cost[self._keys] += objective.linear
+        active = np.flatnonzero(objective.nonlinear[: len(terms.ones)])
+        weights, count = objective.nonlinear[active], len(active)
+        signs = unpack(terms.ones[active], terms.bits) - 1.0 * unpack(terms.zeros[active], terms.bits)
+        products, places = np.nonzero(signs)
+        entries, rewarded = signs[products, places], weights[products] < 0
+        owners, rows = np.unique(
+            np.where(rewarded, count + np.arange(len(products)), products), return_inverse=True
+        )
+        owners[rows] = products
+        way = np.where(rewarded, -1.0, 1.0)
+        shape = (len(owners), block.num_columns)
+        literals = sparse.csr_array((way * entries, (rows, self._keys[places])), shape=shape)
+        own = sparse.csr_array(
+            (-np.sign(weights[owners]), (np.arange(len(owners)), owners)), (len(owners), count)
+        )
+        limits = np.bincount(rows, np.where(rewarded, entries < 0, entries > 0), len(owners)) - 1.0 * (
+            weights[owners] > 0
+        )
+        return Program(
+            cost=np.concatenate([cost, weights]),
+            lower=np.concatenate([block.lower, np.zeros(count)]),
+            upper=np.concatenate([block.upper, np.ones(count)]),
+            integer=np.concatenate([block.integer, np.zeros(count, dtype=bool)]),
+            matrix=sparse.block_array([[block.matrix, None], [literals, own]], format="csr")
+            if count
+            else block.matrix,
+            row_lower=np.concatenate([block.row_lower, np.full(len(owners), -np.inf)]),
+            row_upper=np.concatenate([block.row_upper, limits]),
+        )
+
     def _active_gadgets(self, objective: Objective) -> list[tuple[_Gadget, float]]:
         active = []
-        for (key, positions), coefficient in zip(objective.terms.functions, objective.nonlinear, strict=True):
+        coefficients = objective.nonlinear[len(objective.terms.ones) :]
+        for (key, positions), coefficient in zip(objective.terms.others, coefficients, strict=True):
             if coefficient:
                 sign = 1 if coefficient > 0 else -1
                 identity = (key, positions.tobytes(), sign)
@@ -96,6 +131,7 @@ class BlockMip:
 
 def _linearise(objective: Objective, key: Hashable, boundary: Indices, sign: int) -> _Gadget:
     variables = [binary(f"boundary[{place}]") for place in range(len(boundary))]
+    assert objective.terms.encoding is not None
     value, rows = objective.terms.encoding.linearise(key, variables, sign)
     model = model_from_rows({str(i): row for i, row in enumerate(rows)}, to_expression(value), variables)
     program = model.program

@@ -1,39 +1,46 @@
 """A block whose rows each ask for one of their variables, priced exactly by the covering kernel."""
 
+from typing import TYPE_CHECKING
+
 import attrs
 import numpy as np
-from scipy import sparse
 
-from treecrg.core.backend import Backend
-from treecrg.core.budget import Budget
 from treecrg.core.pricer import Objective
-from treecrg.kernels import covering
-from treecrg.model.arrays import Indices
-from treecrg.model.bits import unpack
 from treecrg.model.granularity import objective_step
-from treecrg.model.program import Program
-from treecrg.pricers.exact import ExactPricer, Search
+from treecrg.pricers.binary import BinaryPricer
+from treecrg.pricers.exact import ExactPricer
+from treecrg.pricers.kind import Block, Choice, Tools
+from treecrg.pricers.shapes import are_covers, binding_rows
+from treecrg.pricers.side_rows import with_side_rows
+
+if TYPE_CHECKING:
+    from treecrg.kernels.covering import Search
+
+LARGEST_COVER = 2**21
+"""The kernel's stack grows with the variables times the variables and rows."""
 
 
-class CoveringPricer(ExactPricer):
-    def __init__(
-        self,
-        program: Program,
-        shared: Indices,
-        backend: Backend,
-        budget: Budget,
-        seed: int,
-        rows: sparse.csr_array,
-    ) -> None:
-        super().__init__(program, shared, backend, budget, seed)
-        self._covered, self._shared = rows, np.isin(self.keys, shared)
+def fit(block: Block) -> Choice | None:
+    program = block.program
+    if not program.binary.all() or program.num_columns * sum(program.matrix.shape) > LARGEST_COVER:
+        return None
+    rows, limits = binding_rows(program)
+    return with_side_rows("covering", block, rows, limits, are_covers(rows, limits), CoveringPricer)
 
-    def _search(self, objective: Objective, ceiling: float, room: int, improving: bool) -> Search:
+
+class CoveringPricer(ExactPricer, BinaryPricer):
+    def __init__(self, block: Block, tools: Tools) -> None:
+        super().__init__(block, tools)
+        self._covered = -binding_rows(block.program)[0].sign()
+
+    def begin(self, objective: Objective, ceiling: float, room: int, improving: bool) -> "Search":
+        from treecrg.kernels import covering
+
         program, terms, linear = self._program, objective.terms, self._linear(objective)
         active = objective.nonlinear != 0
-        in_products = np.bitwise_or.reduce((terms.ones | terms.zeros)[active], axis=0)
+        telling = attrs.evolve(terms, ones=terms.ones[active], zeros=terms.zeros[active]).in_products
         # The best column alone need not be told from others by a variable that no multiplier touches.
-        telling = (objective.linear != 0) | unpack(in_products, terms.bits) if improving else self._shared
+        telling[terms.singles] |= objective.linear[terms.singles] != 0 if improving else True
         upper = program.upper > 0.5
         problem = covering.Problem(
             rows=self._covered,

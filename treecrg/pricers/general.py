@@ -5,32 +5,59 @@ against LP cuts and the values known so far, and the backend sees only the colum
 """
 
 import math
-import time
 from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from treecrg.core.budget import Budget
+from treecrg.core.host import Embedded
 from treecrg.core.pricer import Objective, Priced
-from treecrg.core.recourse import CUT_TOLERANCE
+from treecrg.core.recourse import CUT_TOLERANCE, Recourse
 from treecrg.core.vault import State
-from treecrg.kernels.choices import Choices, Search
 from treecrg.model.arrays import Floats, Words
 from treecrg.model.bits import BitSum, no_words, pack, unpack
 from treecrg.model.program import Program
+from treecrg.pricers.kind import Block, Choice, Tools
 from treecrg.pricers.lower_model import Counter, LowerModel, Reader
-from treecrg.pricers.skeleton import Skeleton, list_options
+from treecrg.pricers.shapes import is_monotone
+from treecrg.pricers.skeleton import SMALL_BLOCK, Skeleton, bits_of_choice, list_options, split
+
+if TYPE_CHECKING:
+    from treecrg.kernels.choices import Search
 
 KEPT = 20
 _SEARCH_SLICES = 2
+MOST_BITS = 32
+"""The lower model is searched in time exponential in the skeleton's choices; beyond this others are quicker."""
+
+
+def fit(block: Block) -> Choice | None:
+    program, shared = block.program, block.shared
+    if not block.products or len(shared) > 8 * MOST_BITS:
+        return None
+    # LP cuts say little about a pure covering or knapsack block, where local search is at its best.
+    if program.binary.all() and program.num_columns > SMALL_BLOCK and is_monotone(program):
+        return None
+    skeleton = split(program, shared)
+    if len(skeleton.keys) > MOST_BITS and bits_of_choice(skeleton, program) > MOST_BITS:
+        return None
+    build = partial(GeneralPricer, program, skeleton)
+    return Choice("lower model + fixed-boundary MIP", build, compiled=True, spreads_itself=True)
 
 
 class GeneralPricer:
-    provisional = True
+    """Blocks with equal insides share one lower model, whose LPs and MIPs a cluster may solve."""
 
-    def __init__(self, program: Program, skeleton: Skeleton, model: LowerModel, budget: Budget) -> None:
+    def __init__(self, program: Program, skeleton: Skeleton, tools: Tools) -> None:
         self.keys, self._program, self._skeleton = skeleton.keys, program, skeleton
-        self._model, self._budget = model, budget
+        inside, host = skeleton.inside, tools.cluster or Embedded(tools.backend, tools.budget)
+        if (fingerprint := inside.fingerprint()) not in tools.common:
+            tools.common[fingerprint] = LowerModel(
+                host.place(partial(Recourse, inside)), inside.links.shape[1]
+            )
+        self._model: LowerModel = tools.common[fingerprint]
+        self._budget = tools.budget
         self._options = list_options(skeleton, program)
         self._counter = Counter(skeleton.classes)
         self._direct_cost = BitSum(program.cost[self.keys])
@@ -57,9 +84,9 @@ class GeneralPricer:
     def enumerate(
         self, objective: Objective, ceiling: float, room: int, seconds: float = math.inf
     ) -> Words | None:
-        search, until = self._search(objective, ceiling, room), time.monotonic() + seconds
+        search, until = self._search(objective, ceiling, room), self._budget.clock() + seconds
         while search and not search.advance():
-            if search.full or time.monotonic() > until or self._budget.spent():
+            if search.full or self._budget.clock() > until or self._budget.spent():
                 return None
         return search.points.copy() if search else no_words(len(self.keys))
 
@@ -75,13 +102,10 @@ class GeneralPricer:
                 done += self._model.relax(key, point)
         return done > 0
 
-    def settle(self, column: Words, allowance: float) -> Floats | None:
-        return self._solution(column, allowance, thorough=True)
+    def solution(self, column: Words) -> Floats | None:
+        return self.settle(column, math.inf, thorough=True)
 
-    def attempt(self, column: Words, allowance: float) -> Floats | None:
-        return self._solution(column, allowance, thorough=False)
-
-    def _solution(self, column: Words, allowance: float, thorough: bool) -> Floats | None:
+    def settle(self, column: Words, allowance: float, thorough: bool) -> Floats | None:
         packed = self._counter.pack(column[None])
         known = float(Reader(self._model, self._counter, column[None])()[0])
         cutoff = known + allowance / self._skeleton.inside.scale + 1e-9 * abs(known)
@@ -133,8 +157,10 @@ class GeneralPricer:
 
     def _search(
         self, objective: Objective, ceiling: float, room: int, fixing: tuple[Words, Words] | None = None
-    ) -> Search | None:
+    ) -> "Search | None":
         """None if some group has no option."""
+        from treecrg.kernels.choices import Choices, Search
+
         options, terms = self._options, objective.terms
         levels = np.repeat(np.arange(len(options.masks)), np.diff(options.starts))
         usable = np.arange(len(levels))

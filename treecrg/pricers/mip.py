@@ -1,68 +1,89 @@
-"""Any block, priced by the backend."""
+"""Any block, priced and listed by the backend."""
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from treecrg.core.backend import Backend, MipOptions
-from treecrg.core.budget import Budget
+from treecrg.core.backend import MipOptions, MipSolution, Outcome
 from treecrg.core.pricer import Objective, Priced
 from treecrg.model.arrays import Floats, Indices, Words
-from treecrg.model.bits import no_words, pack
+from treecrg.model.bits import mask_of, no_words
 from treecrg.model.program import Program
 from treecrg.pricers.block_mip import BlockMip
+from treecrg.pricers.kind import Block, Choice, Tools
+from treecrg.pricers.stores import KeyedColumns, WholeColumns
 
 SOLUTIONS = 10
 _DIVE_NODES = 50
 
 
+def fit(block: Block) -> Choice:
+    return Choice("backend MIP", partial(MipPricer, block.program, block.shared))
+
+
 class MipPricer:
-    """Columns record the keys alone; the best solution met for each column is kept here."""
+    """The base of the pricers whose costs are final. They fall back on its methods."""
 
-    provisional = False
+    searches_by_backend = True
 
-    def __init__(self, program: Program, keys: Indices, backend: Backend, budget: Budget, seed: int) -> None:
-        self.keys, self._program, self._budget = keys, program, budget
-        self._mip = BlockMip(program, keys, backend, seed)
-        self._best: dict[bytes, tuple[float, Floats]] = {}
+    def __init__(self, program: Program, keys: Indices, tools: Tools) -> None:
+        self.keys, self._program, self._budget = keys, program, tools.budget
+        self._mip = BlockMip(program, keys, tools.backend, tools.seed)
+        whole = len(keys) == program.num_columns
+        self.store = WholeColumns(program) if whole else KeyedColumns(program, keys)
 
     def search(self, objective: Objective, starts: Words, rng: np.random.Generator) -> Priced:
         return self.price(objective, math.inf)
 
     def price(self, objective: Objective, ceiling: float) -> Priced:
-        return self._price_within(objective, ceiling, math.inf)
+        options = MipOptions(limits=self._budget.limits(), cutoff=ceiling, solutions=SOLUTIONS)
+        return self._priced(self._mip.solve(objective, options))
 
     def complete(self, objective: Objective, fixed: Words, values: Words, rng: np.random.Generator) -> Words:
         options = MipOptions(limits=self._budget.limits(nodes=_DIVE_NODES))
-        return self._columns(self._mip.solve(objective, options, (fixed, values)).solutions)
+        return self._priced(self._mip.solve(objective, options, (fixed, values))).columns
 
     def enumerate(
         self, objective: Objective, ceiling: float, room: int, seconds: float = math.inf
     ) -> Words | None:
-        return None
+        """Lawler's partition: the best column of a part splits the rest of it, one variable at a time."""
+        budget, bits = self._budget, len(self.keys)
+        until, nothing = budget.clock() + seconds, mask_of(np.zeros(0, int), bits)
+        masks = [mask_of(np.array([single]), bits) for single in objective.terms.singles]
+        parts, listed = [(nothing, nothing, 0)], [no_words(bits)]
+        while parts:
+            fixed, values, first_free = parts.pop()
+            options = MipOptions(limits=budget.limits(until - budget.clock()), cutoff=ceiling)
+            found = self._mip.solve(objective, options, (fixed, values))
+            if found.outcome is Outcome.LIMIT or (found.solutions and len(listed) > room):
+                return None
+            for column in self._priced(found).columns:
+                listed.append(column[None])
+                for place, mask in enumerate(masks[first_free:], start=first_free + 1):
+                    fixed = fixed | mask
+                    parts.append((fixed, (column ^ mask) & fixed, place))
+        return np.concatenate(listed)
 
     def cost_reader(self, columns: Words) -> Callable[[], Floats]:
-        return lambda: np.array([self._best[column.tobytes()][0] for column in columns])
+        costs = self.store.costs(columns)
+        return lambda: costs
 
-    def tighten(self, columns: Words, most: int) -> bool:
-        return False
-
-    def settle(self, column: Words, allowance: float) -> Floats | None:
-        return self._best[column.tobytes()][1]
+    def solution(self, column: Words) -> Floats | None:
+        if self.store.solution(column) is None:
+            self._recover(column)
+        return self.store.solution(column)
 
     def adopt(self, values: Floats) -> Words:
-        column, cost = pack(values[self.keys] > 0.5), float(self._program.cost @ values)
-        if cost < self._best.get(column.tobytes(), (math.inf,))[0]:
-            self._best[column.tobytes()] = (cost, values)
-        return column
+        return self.store.adopt(values)
 
-    def _price_within(self, objective: Objective, ceiling: float, seconds: float) -> Priced:
-        options = MipOptions(limits=self._budget.limits(seconds), cutoff=ceiling, solutions=SOLUTIONS)
-        found = self._mip.solve(objective, options)
-        return Priced(self._columns(found.solutions), found.bound)
+    def _recover(self, column: Words) -> None:
+        """Adopt the best solution of a column that came without one."""
+        everything = mask_of(np.arange(len(self.keys)), len(self.keys))
+        options = MipOptions(limits=self._budget.limits())
+        self._priced(self._mip.solve(Objective.own_cost(len(self.keys)), options, (everything, column)))
 
-    def _columns(self, solutions: list[Floats]) -> Words:
-        return (
-            np.array([self.adopt(values) for values in solutions]) if solutions else no_words(len(self.keys))
-        )
+    def _priced(self, found: MipSolution) -> Priced:
+        columns = [self.adopt(values) for values in found.solutions]
+        return Priced(np.array(columns) if columns else no_words(len(self.keys)), found.bound)

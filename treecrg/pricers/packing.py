@@ -1,32 +1,43 @@
 """A block whose solutions are the stable sets of a graph, priced exactly by the packing kernel."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from treecrg.core.backend import Backend
-from treecrg.core.budget import Budget
 from treecrg.core.pricer import Objective
-from treecrg.kernels import packing
-from treecrg.model.arrays import Flags, Indices, Words
+from treecrg.model.arrays import Words
 from treecrg.model.bits import pack, unpack
-from treecrg.model.program import Program
-from treecrg.pricers.exact import ExactPricer, Search
+from treecrg.pricers.binary import BinaryPricer
+from treecrg.pricers.exact import ExactPricer
+from treecrg.pricers.kind import Block, Choice, Tools
+from treecrg.pricers.shapes import are_cliques, binding_rows, conflict_graph
+from treecrg.pricers.side_rows import with_side_rows
+
+if TYPE_CHECKING:
+    from treecrg.kernels.packing import Search
+
+LARGEST_GRAPH = 2048
+"""The kernel's stack is quadratic in the block."""
 
 
-class PackingPricer(ExactPricer):
-    def __init__(
-        self,
-        program: Program,
-        shared: Indices,
-        backend: Backend,
-        budget: Budget,
-        seed: int,
-        graph: tuple[Flags, Flags],
-    ) -> None:
-        super().__init__(program, shared, backend, budget, seed)
-        self._adjacent, self._allowed = graph
-        self._interior = ~np.isin(np.arange(program.num_columns), shared)
+def fit(block: Block) -> Choice | None:
+    program = block.program
+    if not program.binary.all() or program.num_columns > LARGEST_GRAPH:
+        return None
+    rows, limits = binding_rows(program, with_lower_bounds=True)
+    return with_side_rows("packing", block, rows, limits, are_cliques(rows, limits, program), PackingPricer)
 
-    def _search(self, objective: Objective, ceiling: float, room: int, improving: bool) -> Search:
+
+class PackingPricer(ExactPricer, BinaryPricer):
+    def __init__(self, block: Block, tools: Tools) -> None:
+        super().__init__(block, tools)
+        self._adjacent, self._allowed = conflict_graph(block.program)
+
+    def begin(self, objective: Objective, ceiling: float, room: int, improving: bool) -> "_Minimising":
+        from treecrg.kernels import packing
+
+        interior = ~objective.terms.in_products
+        interior[objective.terms.singles] = False
         terms, weights, rewards = objective.terms, -self._linear(objective), -objective.nonlinear
         ones, zeros = unpack(terms.ones, terms.bits), unpack(terms.zeros, terms.bits)
         is_pair = (ones.sum(axis=1) == 2) & ~zeros.any(axis=1)
@@ -38,14 +49,14 @@ class PackingPricer(ExactPricer):
         graph = packing.Graph(
             names=order,
             neighbours=pack(self._adjacent[np.ix_(order, order)]),
-            greedy=pack((self._allowed & self._interior & (weights > 0))[order]),
+            greedy=pack((self._allowed & interior & (weights > 0))[order]),
             pairs=pairs,
             partners=pack(np.tril(pairs > 0)),
             ones=pack(ones[others][:, order]),
             zeros=pack(zeros[others][:, order]),
             coefficients=rewards[others],
         )
-        candidates = pack((self._allowed & ~(self._interior & (weights <= 0)))[order])
+        candidates = pack((self._allowed & ~(interior & (weights <= 0)))[order])
         return _Minimising(
             packing.Search(graph, weights[order], candidates, -ceiling, room, improving), improving
         )
@@ -54,21 +65,31 @@ class PackingPricer(ExactPricer):
 class _Minimising:
     """The kernel's search for heavy sets, in the block's own sign."""
 
-    def __init__(self, search: packing.Search, improving: bool) -> None:
+    doubtful = False
+
+    def __init__(self, search: "Search", improving: bool) -> None:
         self._search, self._improving = search, improving
         self.bound = -search.ceiling
 
     @property
     def full(self) -> bool:
-        return self._search.full
+        return self._search.full and not self._improving
+
+    @property
+    def work(self) -> float:
+        return self._search.work
 
     @property
     def columns(self) -> Words:
         return self._search.sets[::-1].copy()
 
+    def drain(self, ceiling: float) -> Words:
+        self._search.floor = -ceiling
+        return self._search.drain()
+
     def advance(self) -> bool:
         if complete := self._search.advance():
             self.bound = -self._search.floor
-        elif self._improving and self.full:
+        elif self._improving and self._search.full:
             self._search.keep_last()
         return complete

@@ -1,4 +1,4 @@
-"""A backend that gives packing and covering subproblems to the kernels, and all else to another backend."""
+"""A backend that first gives each small subproblem to a kernel, and all else to another backend."""
 
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -9,14 +9,15 @@ import numpy as np
 
 from treecrg.core.backend import EXACT, Backend, Lp, Mip, MipOptions, MipSolution, Outcome
 from treecrg.core.budget import Budget
-from treecrg.core.encoding import Encoding
 from treecrg.core.host import Host, Solver
-from treecrg.core.pricer import Objective, Terms
-from treecrg.model.bits import no_words, unpack
+from treecrg.core.pricer import Objective
 from treecrg.model.program import Program
-from treecrg.pricers.choice import Choice, Kind, choose, make_pricers
+from treecrg.pricers import covering, packing, rows
+from treecrg.pricers.kind import Block, Choice, Tools
 
 _NOTHING_SHARED = np.zeros(0, dtype=int)
+_BRIEF_WORK, _FULL_WORK = 2e6, 2e7
+"""What the general kernel may spend before the backend takes over, with a node limit and without."""
 
 
 @attrs.frozen
@@ -45,36 +46,53 @@ class KernelBackend:
 
     def mip(self, program: Program, *, subproblem: bool = True, threads: int = 1, seed: int = 0) -> Mip:
         plain = partial(self._backend.mip, program, subproblem=subproblem, threads=threads, seed=seed)
-        if subproblem and program.num_columns and program.binary.all():
-            choice = choose(program, _NOTHING_SHARED, products=False)
-            if choice.kind in (Kind.PACKING, Kind.COVERING):
-                return cast(Mip, _KernelMip(partial(self._solve, choice, seed), plain))
-        return plain()
+        if not (subproblem and program.integer.any()):
+            return plain()
+        block = Block(program, _NOTHING_SHARED)
+        if choice := packing.fit(block) or covering.fit(block):
+            return cast(Mip, _KernelMip(partial(self._by_pricer, choice, program.num_columns, seed), plain))
+        box = rows.box_of(block)
+        return (
+            plain()
+            if box is None
+            else cast(Mip, _KernelMip(partial(_by_simplex, program, box, plain), plain))
+        )
 
-    def _solve(self, choice: Choice, seed: int, cutoff: float) -> MipSolution:
-        (pricer,), bits = (
-            make_pricers([choice], self._backend, self._budget, seed),
-            choice.program.num_columns,
-        )
-        terms = Terms(
-            bits=bits,
-            singles=_NOTHING_SHARED,
-            ones=no_words(bits),
-            zeros=no_words(bits),
-            functions=[],
-            encoding=cast(Encoding[Any], None),
-        )
-        priced = pricer.price(Objective(terms, np.zeros(0)), cutoff)
-        solutions = list(unpack(priced.columns[:1], bits).astype(float))
+    def _by_pricer(self, choice: Choice, bits: int, seed: int, options: MipOptions) -> MipSolution:
+        """Solved in full whatever the node limit."""
+        pricer = choice.build(Tools(self._backend, self._budget, seed))
+        priced = pricer.price(Objective.own_cost(bits), options.cutoff)
+        solutions = [values for values in map(pricer.solution, priced.columns[:1]) if values is not None]
         ended = Outcome.OPTIMAL if solutions else Outcome.INFEASIBLE
         outcome = Outcome.LIMIT if self._budget.spent() else ended
         return MipSolution(outcome=outcome, bound=priced.bound, solutions=solutions)
 
 
-class _KernelMip:
-    """Solved in full whatever the node limit. Any edit hands it over to the other backend."""
+def _by_simplex(program: Program, box: Program, plain: Callable[[], Mip], options: MipOptions) -> MipSolution:
+    from treecrg.kernels.rows import minimise
 
-    def __init__(self, by_kernel: Callable[[float], MipSolution], plain: Callable[[], Mip]) -> None:
+    start = options.start
+    known = [start] if start is not None and program.is_feasible(start) else []
+    known = [values for values in known if program.cost @ values < options.cutoff]
+    ceiling = float(program.cost @ known[0]) if known else options.cutoff
+    brief = options.limits.nodes is not None
+    complete, search = minimise(box, ceiling, _BRIEF_WORK if brief else _FULL_WORK)
+    if search.best is not None:
+        known = [search.best + 0.0]
+    if complete and not known:
+        return MipSolution(outcome=Outcome.INFEASIBLE, bound=options.cutoff, solutions=[])
+    if complete or (brief and known):
+        return MipSolution(
+            outcome=Outcome.OPTIMAL if complete else Outcome.LIMIT, bound=search.bound, solutions=known
+        )
+    found = plain().solve(attrs.evolve(options, start=known[0] if known else None))
+    return attrs.evolve(found, bound=max(found.bound, search.bound))
+
+
+class _KernelMip:
+    """Any edit hands it over to the other backend."""
+
+    def __init__(self, by_kernel: Callable[[MipOptions], MipSolution], plain: Callable[[], Mip]) -> None:
         self._by_kernel, self._make_plain = by_kernel, plain
 
     @cached_property
@@ -85,4 +103,4 @@ class _KernelMip:
         return getattr(self._plain, edit)
 
     def solve(self, options: MipOptions = EXACT) -> MipSolution:
-        return self._plain.solve(options) if "_plain" in vars(self) else self._by_kernel(options.cutoff)
+        return self._plain.solve(options) if "_plain" in vars(self) else self._by_kernel(options)

@@ -1,33 +1,37 @@
-"""Finds a problem's tree, and chooses a method and pricers for it."""
+"""Finds a problem's tree, and chooses the decomposition that suits it."""
 
-from collections import Counter
 from functools import cached_property
 
 import attrs
-import numpy as np
 
-from treecrg.baselines.lshaped.table import WIDEST
+from treecrg.core.crg.goal import Goal
 from treecrg.errors import InputError
 from treecrg.model.partition import Partition
 from treecrg.model.problem import Problem
 from treecrg.model.tree import Tree
-from treecrg.pricers.choice import Choice, Kind, choose
+from treecrg.pricers import mip
+from treecrg.pricers.choice import choose
+from treecrg.pricers.kind import Block, Choice
 from treecrg.run.settings import PRESETS, STAR_METHODS, Settings
 from treecrg.structure import build_tree, detect, given_tree
+from treecrg.structure.recutting import may_be_cut
 
 TINY_BLOCK, TINY_MODEL = 12, 200
 """Up to so many variables, the backend finishes before the kernels have loaded."""
 _DOMINANT_SHARE = 0.7
-_WIDEST_SHARE = 0.7
-_SMALL_FIRST_STAGE = 0.4
 
 
 @attrs.frozen(eq=False, slots=False)
 class Plan:
     problem: Problem
     partition: Partition | None
-    tree: Tree
     settings: Settings
+    goal: Goal = attrs.Factory(Goal)
+
+    @cached_property
+    def tree(self) -> Tree:
+        """The blocks as given or detected, merged until they share only binaries."""
+        return build_tree(self.problem.model, self.partition)
 
     @cached_property
     def given(self) -> Tree:
@@ -44,36 +48,59 @@ class Plan:
 
     @property
     def pricers(self) -> list[str]:
-        """How CRG prices each block."""
-        return [choice.kind.value for choice in self.choices]
+        """How CRG prices each block of the tree."""
+        return [choice.name for choice in self.choices]
 
     @property
     def is_automatic(self) -> bool:
         """Whether the user left the method to us, and asked for nothing that only CRG has."""
         settings = self.settings
-        untuned = all(settings.part(part) == value for part, value in PRESETS["fast"].items())
+        untuned = all(
+            settings.part(part) == value for part, value in PRESETS["fast"].items() if part != "sizing"
+        )
         return settings.method == "auto" and settings.encoding == "auto" and untuned
 
     @property
     def uses_kernels(self) -> bool:
         pricing = self.settings.part("pricing")
-        return pricing == "kernels" or (pricing == "auto" and len(self.tree.nodes) > 1 and not self._is_tiny)
+        has_blocks = len(self.given.nodes) > 1 or self._may_be_cut
+        return pricing == "kernels" or (pricing == "auto" and has_blocks and not self._is_tiny)
+
+    @property
+    def has_heuristics(self) -> bool:
+        """Whether the portfolio looks for solutions block by block."""
+        return (
+            self.is_automatic
+            and len(self.given.nodes) > 2
+            and not self._is_tiny
+            and bool(self.tree.program.integer.any())
+        )
+
+    @property
+    def chooses_blocks(self) -> bool:
+        """Another encoding may be written for the user's own boundaries."""
+        return (
+            self.settings.part("sizing") == "auto" and self.settings.encoding == "auto" and self.uses_kernels
+        )
 
     @cached_property
     def choices(self) -> list[Choice]:
-        tree, products = self.tree, isinstance(self.settings.encoding, str)
-        blocks = [(node.program, tree.shared_in(block)) for block, node in enumerate(tree.nodes)]
-        if self.uses_kernels:
-            return [choose(*block, products=products) for block in blocks]
-        return [Choice(Kind.MIP, *block) for block in blocks]
+        return self.choices_for(self.tree)
+
+    def choices_for(self, tree: Tree) -> list[Choice]:
+        products, pick = isinstance(self.settings.encoding, str), choose if self.uses_kernels else mip.fit
+        return [pick(Block(node.program, tree.shared_in(b), products)) for b, node in enumerate(tree.nodes)]
 
     @cached_property
-    def _sizes(self) -> list[int]:
-        return [node.program.num_columns for node in self.tree.nodes]
+    def _may_be_cut(self) -> bool:
+        return self.settings.part("sizing") == "auto" and may_be_cut(self.tree)
 
-    @property
+    @cached_property
     def _is_tiny(self) -> bool:
-        return max(self._sizes) <= TINY_BLOCK and sum(self._sizes) <= TINY_MODEL
+        if self.tree.program.num_columns > TINY_MODEL:
+            return False
+        sizes = [node.program.num_columns for node in self.given.nodes]
+        return len(sizes) == 1 or (max(sizes) <= TINY_BLOCK and sum(sizes) <= TINY_MODEL)
 
     @cached_property
     def _decision(self) -> tuple[str, str]:
@@ -85,41 +112,42 @@ class Plan:
             )
         if settings.method != "auto":
             return settings.method, "as asked"
-        if len(tree.nodes) == 1:
-            return "monolithic", "the model has no blocks that share only binaries"
-        if not self.is_automatic:
+        if len(tree.nodes) > 1 and not self.is_automatic:
             return "crg", "the settings choose parts of CRG"
-        if self._is_tiny:
+        if self._is_tiny and len(self.given.nodes) > 1:
             return "monolithic", "the model is too small to gain from its blocks"
-        if max(self._sizes) > _DOMINANT_SHARE * tree.program.num_columns:
+        if self._has_two_stages():
+            return "lshaped", "a first stage, and general blocks that part once it is fixed"
+        if len(tree.nodes) > 1 and not _is_lopsided(tree):
+            return "crg", "a tree of blocks that share only binaries"
+        if self.chooses_blocks and self._may_be_cut:
+            return "crg", "the matrix can be cut into blocks that share only binaries"
+        if len(tree.nodes) > 1:
             return "monolithic", "one block holds most of the variables"
-        if tree.shared.mean() > _WIDEST_SHARE and max(self._sizes) > 2 * TINY_BLOCK:
-            return "monolithic", "most variables are shared, so the boundaries are too wide"
-        return self._for_star() or self._for_tree()
+        return "monolithic", "the model has no blocks that share only binaries"
 
-    def _for_star(self) -> tuple[str, str] | None:
-        tree = self.tree
-        if not tree.is_star:
-            return None
-        shared = int(tree.shared.sum())
-        # Without a kernel, the products of a wide boundary make every exact pricing a hard MIP.
-        searchable = {Kind.PACKING, Kind.COVERING} | ({Kind.BINARY} if shared <= 2 * WIDEST else set())
-        if tree.program.binary.all() and all(choice.kind in searchable for choice in self.choices):
-            return None
-        if shared <= WIDEST:
-            return "lshaped", f"a star of general blocks around {shared} binaries"
-        entries = np.array([node.program.matrix.nnz for node in tree.nodes])
-        if entries[tree.hub] <= _SMALL_FIRST_STAGE * tree.program.matrix.nnz and len(tree.nodes) > 10:
-            return "lshaped", "a star of many general blocks around a small first stage"
-        return "monolithic", "the first stage is too wide, and too large a part of the model, to cut off"
+    def _has_two_stages(self) -> bool:
+        from treecrg.run.methods import lshaped
 
-    def _for_tree(self) -> tuple[str, str]:
-        slow = Counter(self.pricers)[Kind.MIP]
-        if slow:
-            return "monolithic", f"{slow} of the general blocks have boundaries too wide for a kernel"
-        return "crg", "a tree of blocks that kernels can price"
+        given = self.given
+        if len(given.nodes) == 1 or not given.is_star or _is_lopsided(given):
+            return False
+        if hasattr(lshaped, "obstacle") and lshaped.obstacle(given):
+            return False
+        if not given.program.binary.all():
+            return True
+        # With binaries alone, CRG is the better method wherever a kernel proves its bounds.
+        return not all(choice.combinatorial for choice in self.choices) and not (
+            self.tree.widest_boundary <= 64
+            and all(choice.compiled and not choice.spreads_itself for choice in self.choices)
+        )
 
 
-def plan(problem: Problem, settings: Settings) -> Plan:
+def _is_lopsided(tree: Tree) -> bool:
+    largest = max(node.program.num_columns for node in tree.nodes)
+    return largest > _DOMINANT_SHARE * tree.program.num_columns
+
+
+def plan(problem: Problem, settings: Settings, goal: Goal | None = None) -> Plan:
     partition = problem.partition if problem.partition is not None else detect(problem.model)
-    return Plan(problem, partition, build_tree(problem.model, partition), settings)
+    return Plan(problem, partition, settings, goal or Goal())

@@ -10,14 +10,15 @@ import numpy as np
 
 from treecrg.backends import load
 from treecrg.baselines.monolithic import solve_whole
+from treecrg.certificates.witness import Certifying
 from treecrg.certificates.writing import certify
 from treecrg.core.backend import Backends, Outcome
 from treecrg.core.budget import Budget
+from treecrg.core.crg.goal import Goal
 from treecrg.core.endings import Infeasible, Stopped, UnboundedBlock
 from treecrg.core.host import Host
 from treecrg.core.monitor import Monitor
 from treecrg.core.progress import Record, Status
-from treecrg.core.witness import Witnesses
 from treecrg.errors import InputError, SolverError
 from treecrg.model.problem import Problem
 from treecrg.model.tree import Tree
@@ -98,7 +99,7 @@ class _Run:
         self._method = settings.method
         self._tree: Tree | None = None
         self._certificate, self._cluster = certificate, cluster
-        monitor.witnesses = Witnesses() if certificate else None
+        self._goal = Certifying() if certificate else Goal()
         self._keeper = Keeper(checkpoint, monitor) if checkpoint else None
 
     def result(self, progress: Callable[[Record], object] | None) -> Result:
@@ -111,7 +112,9 @@ class _Run:
             budget.close(wait=False)
             if self._keeper:
                 self._keeper.end()
-        certified = certify(monitor, self._tree, status, self._certificate) if self._certificate else None
+        certified = None
+        if self._certificate and isinstance(self._goal, Certifying):
+            certified = certify(monitor, self._goal.best, status, self._certificate)
         monitor.listener = None  # What was left behind must not print after the summary.
         ending = begin_result(status, reason, self._method, self._settings, self._backends, budget)
         return summarise(attrs.evolve(ending, certified_bound=certified), self._problem, monitor, self._tree)
@@ -149,9 +152,8 @@ class _Run:
             if problem.partition is None:
                 self._budget.check()  # Detection calls METIS, which cannot be left behind.
             with monitor.phase("structure"):
-                chosen = plan(
-                    problem, attrs.evolve(settings, method="crg") if self._certificate else settings
-                )
+                wanted = attrs.evolve(settings, method="crg") if self._certificate else settings
+                chosen = plan(problem, wanted, self._goal)
                 self._tree, self._method = chosen.tree, chosen.method
         if monitor.listener:
             facts = header(problem, settings, chosen)
@@ -162,18 +164,18 @@ class _Run:
             monitor.note(note)
         if self._keeper:
             self._keeper.begin(self._tree)
-        if monitor.finished:
+        if self._goal.is_reached(monitor):
             return ""
         screen(monitor)
         self._budget.check()
-        if chosen is None or chosen.method == "monolithic":
-            if self._cluster:
-                monitor.note("the backend alone runs here, so the cluster is not used")
+        if self._cluster and self._method == "monolithic":
+            monitor.note("the backend alone runs here, so the cluster is not used")
+        if chosen is None or (chosen.method == "monolithic" and not chosen.has_heuristics):
             solve_whole(monitor, load(settings.backend), settings.seed)
             return ""
-        from treecrg.run.methods import decompose
+        from treecrg.run.methods import run_planned
 
-        self._method, rule = decompose(chosen, self._backends, monitor, self._cluster)
+        self._method, rule = run_planned(chosen, self._backends, monitor, self._cluster)
         return rule
 
     def _settle_unboundedness(self) -> tuple[Status, str]:

@@ -20,6 +20,7 @@ STAR_METHODS = ("lshaped", "scenario")
 
 PRESETS: dict[str, dict[str, str]] = {
     "fast": {
+        "sizing": "auto",
         "start": "search",
         "multipliers": "smoothed",
         "pricing": "auto",
@@ -28,6 +29,7 @@ PRESETS: dict[str, dict[str, str]] = {
         "finish": "enumerate",
     },
     "paper": {
+        "sizing": "given",
         "start": "monolithic",
         "multipliers": "simplex",
         "pricing": "mip",
@@ -45,6 +47,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "separation_backend": BACKENDS,
     "preset": tuple(PRESETS),
     "encoding": ("auto", "vertex", "monomial", "reflected", "generalized", "hybrid", "linear"),
+    "sizing": ("auto", "given"),
     "start": ("search", "monolithic"),
     "multipliers": ("smoothed", "simplex"),
     "pricing": ("auto", "kernels", "mip"),
@@ -117,6 +120,7 @@ class Settings:
         validator=_number(Integral, lambda value: 0 <= value < 2**31, "a whole number from 0 to 2147483647"),
     )
     scheduler: Any = attrs.field(default=None, validator=_scheduler)
+    sizing: str | None = attrs.field(default=None, validator=_choice)
     start: str | None = attrs.field(default=None, validator=_choice)
     multipliers: str | None = attrs.field(default=None, validator=_choice)
     pricing: str | None = attrs.field(default=None, validator=_choice)

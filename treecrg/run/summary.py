@@ -56,7 +56,7 @@ def summarise(result: Result, problem: Problem, monitor: Monitor, tree: Tree | N
         notes=tuple(monitor.notes),
         model=model.name,
         sense=model.sense,
-        blocks=_block_summaries(tree, monitor.rows_by_edge) if tree else (),
+        blocks=_block_summaries(tree, monitor.rows_by_edge.get(tree)) if tree else (),
         history=history,
     )
 

@@ -34,6 +34,8 @@ def cut(layout: Layout) -> Tree:
         shift=layout.shift,
         offset=float(layout.model.program.cost @ layout.shift),
         notes=layout.notes,
+        row_block=layout.row_block,
+        linking=None if layout.linking is None else np.flatnonzero(layout.row_block == layout.linking),
     )
 
 

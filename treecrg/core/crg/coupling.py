@@ -5,12 +5,44 @@ from typing import Any
 
 import attrs
 import numpy as np
+from scipy import sparse
 
 from treecrg.core.encoding import Encoding, Product
 from treecrg.core.pricer import Objective, Terms
 from treecrg.model.arrays import Flags, Floats, Indices, Words
-from treecrg.model.bits import mask_of, projection, word_count
+from treecrg.model.bits import mask_of, projection, unpack, word_count
 from treecrg.model.tree import Tree
+
+LINK = -1
+"""The edge of a linking row."""
+
+
+class Links:
+    """Each side of each linking row as `entries <= limit` on the blocks' singles, with entries up to 1.
+
+    `shares` has each block's part of the tree's `links`. A shared variable's entry is split evenly.
+    """
+
+    def __init__(self, tree: Tree) -> None:
+        self.shares: list[Floats] = []
+        self.entries = self.limits = np.zeros(0)
+        self.rows = self.blocks = self.singles = np.zeros(0, dtype=int)
+        if not tree.num_links:
+            return
+        links, columns = tree.links, [node.columns[tree.shared_in(b)] for b, node in enumerate(tree.nodes)]
+        holders = np.bincount(np.concatenate(columns), minlength=links.num_columns).clip(min=1)
+        matrix = links.matrix.toarray()
+        self.shares = [matrix[:, own] / holders[own] for own in columns]
+        limits, scales = (
+            np.concatenate([links.row_upper, -links.row_lower]),
+            np.tile(abs(matrix).max(axis=1), 2),
+        )
+        finite, together = np.isfinite(limits), np.hstack(self.shares)
+        scaled = (np.vstack([together, -together]) / scales[:, None])[finite]
+        self.rows, places = np.nonzero(scaled)
+        self.entries, self.limits = scaled[self.rows, places], (limits / scales)[finite]
+        self.blocks = np.repeat(np.arange(len(columns)), list(map(len, columns)))[places]
+        self.singles = np.concatenate([np.arange(len(own)) for own in columns])[places]
 
 
 class Side:
@@ -36,10 +68,10 @@ class _Row:
 
 
 class Coupling:
-    """One linear row for each shared variable of each edge, then the encoding rows as they were added.
+    """One linear row for each shared variable of each edge, the linking rows, then the encoding rows.
 
-    Row `r` says that term `plus[r]` of the parent and term `minus[r]` of the child have the same mean. Terms
-    are numbered through all blocks; those of block `b` begin at `starts[b]`.
+    With the terms' means, the rows read `matrix @ means == limits`, or `<=` where `is_inequality`. A row of an edge says that a term
+    of the parent and one of the child agree. Terms are numbered through all blocks, from `starts[block]`.
     """
 
     def __init__(self, tree: Tree, keys: Sequence[Indices], encoding: Encoding[Any]) -> None:
@@ -53,10 +85,8 @@ class Coupling:
             )
             for edge in tree.edges
         ]
-        self.singles = [
-            np.unique(np.concatenate([np.zeros(0, int), *(self.side(e, block).positions for e in edges)]))
-            for block, edges in enumerate(tree.incident)
-        ]
+        self.singles = [np.searchsorted(own, tree.shared_in(block)) for block, own in enumerate(keys)]
+        self._links = Links(tree)
         self._linear_edges = np.repeat(np.arange(len(tree.edges)), [edge.width for edge in tree.edges])
         self._linear_terms = [
             np.concatenate([np.zeros(0, int), *(self._single_terms(e, end) for e in range(len(tree.edges)))])
@@ -67,11 +97,11 @@ class Coupling:
         self._lay_out()
 
     def __len__(self) -> int:
-        return len(self.plus)
+        return len(self.limits)
 
     @property
     def num_linear(self) -> int:
-        return len(self._linear_edges)
+        return len(self._linear_edges) + len(self._links.limits)
 
     @property
     def num_encoded(self) -> int:
@@ -103,14 +133,22 @@ class Coupling:
             self._lay_out()
 
     def objectives(self, multipliers: Floats, with_cost: bool = True) -> list[Objective]:
-        """Each block's pricing objective. Their minima sum to a bound, whatever the multipliers."""
-        count = self.starts[-1]
-        coefficients = np.bincount(self.plus, multipliers, count).astype(float)
-        coefficients -= np.bincount(self.minus, multipliers, count)
+        """Each block's pricing objective. With `constant`, their minima sum to a bound.
+
+        That holds for any multipliers that are not negative on the inequalities.
+        """
+        coefficients = multipliers @ self.matrix
         return [
             Objective(terms, coefficients[start : start + len(terms)], with_cost)
             for terms, start in zip(self.terms, self.starts, strict=False)
         ]
+
+    def constant(self, multipliers: Floats) -> float:
+        return -float(multipliers @ self.limits)
+
+    def uses(self, block: int, columns: Words) -> Floats:
+        """What each of a block's columns adds to each of the tree's `links`."""
+        return self._links.shares[block] @ unpack(columns, self._bits[block])[:, self.singles[block]].T
 
     def _side(self, positions: Indices, bits: int) -> Side:
         key = (bits, positions.tobytes())
@@ -143,16 +181,16 @@ class Coupling:
                 singles=self.singles[block],
                 ones=_to_words([ones for ones, _ in masks[block]], bits),
                 zeros=_to_words([zeros for _, zeros in masks[block]], bits),
-                functions=functions[block],
+                others=functions[block][len(masks[block]) :],
                 encoding=self.encoding,
             )
             for block, bits in enumerate(self._bits)
         ]
         self.starts = np.cumsum([0, *map(len, self.terms)])
         encoded = np.array([row.edge for row in self._rows], dtype=int)
-        self.row_edges = np.concatenate([self._linear_edges, encoded])
+        self.row_edges = np.concatenate([self._linear_edges, np.full(len(self._links.limits), LINK), encoded])
         after_singles = self.starts[:-1] + [len(singles) for singles in self.singles]
-        self.plus, self.minus = (
+        plus, minus = (
             np.concatenate(
                 [
                     self.starts[self._ends[self._linear_edges, end]] + self._linear_terms[end],
@@ -161,6 +199,16 @@ class Coupling:
             )
             for end in (0, 1)
         )
+        first, links = len(self._linear_edges), self._links
+        rows = np.arange(len(plus)) + len(links.limits) * (np.arange(len(plus)) >= first)
+        entries = np.concatenate([np.ones(len(plus)), -np.ones(len(plus)), links.entries])
+        terms = np.concatenate([plus, minus, self.starts[links.blocks] + links.singles])
+        shape = (len(plus) + len(links.limits), self.starts[-1])
+        self.matrix = sparse.csr_array(
+            (entries, (np.concatenate([rows, rows, first + links.rows]), terms)), shape
+        )
+        self.limits = np.concatenate([np.zeros(first), links.limits, np.zeros(len(encoded))])
+        self.is_inequality = np.isin(np.arange(shape[0]), first + np.arange(len(links.limits)))
 
 
 def _to_words(masks: Sequence[int], bits: int) -> Words:

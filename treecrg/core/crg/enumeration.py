@@ -5,14 +5,16 @@ a wildcard at the ceiling stands for the rest, so matching the lists gives a bou
 agree a wildcard has to be paid for: each block needs only its share of the gap as slack, not all of it.
 """
 
+import itertools
 import math
-import time
 from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
 
-from treecrg.core.crg.matching import WILDCARD, Matching
+from treecrg.core.backend import Backend
+from treecrg.core.crg.links import COLUMNS_A_BLOCK, match_within_links
+from treecrg.core.crg.matching import Matching
 from treecrg.core.crg.workspace import Workspace
 from treecrg.core.endings import Infeasible
 from treecrg.core.pricer import Objective
@@ -43,8 +45,11 @@ class Listing:
 class Enumeration:
     """The lists at one choice of multipliers. `first` has each block's first listing."""
 
-    def __init__(self, space: Workspace, objectives: Sequence[Objective]) -> None:
-        self._space, self._objectives = space, objectives
+    def __init__(
+        self, space: Workspace, backend: Backend, objectives: Sequence[Objective], constant: float = 0.0
+    ) -> None:
+        self._space, self._backend, self._objectives, self._constant = space, backend, objectives, constant
+        self._link_columns = COLUMNS_A_BLOCK * len(objectives)
         self._matching = Matching(space.coupling)
         self._ceilings = [-math.inf] * len(objectives)
         self._sums = [np.zeros(0)] * len(objectives)
@@ -68,52 +73,65 @@ class Enumeration:
 
     def raise_to(self, ceilings: dict[int, float], seconds: float) -> None:
         """List again, for so many seconds in all. A block that cannot get higher keeps its list."""
-        deadline = time.monotonic() + seconds
+        deadline = self._space.budget.clock() + seconds
         higher = {block: ceiling for block, ceiling in ceilings.items() if ceiling > self._ceilings[block]}
-        self._widen(higher, lambda: deadline - time.monotonic(), _RETREATS)
+        self._widen(higher, lambda: deadline - self._space.budget.clock(), _RETREATS)
 
     def conclude(self, seconds: float) -> None:
         """Widen the lists and refine provisional costs, only where they decide the outcome."""
-        space, matching, deadline = self._space, self._matching, time.monotonic() + seconds
-        passes = 0
-        while True:
+        space, matching, deadline = self._space, self._matching, self._space.budget.clock() + seconds
+        for passes in itertools.count(1):
             values = [self._readers[block]() + self._sums[block] for block in space.blocks]
-            if min(self._ceilings) < math.inf and (value := matching.solve(values)) < space.cutoff:
-                self._refine(value, eager=True)
-            value = matching.solve(values, self._ceilings)
-            if value == math.inf and not space.monitor.has_solution:
+            values[0] += self._constant
+            listed, unfinished = self._match_listed(values, eager=passes >= _FIRST_SOLUTION_PASS)
+            value = matching.solve(values, [self._ceilings[0] + self._constant, *self._ceilings[1:]])
+            marginals = matching.marginals() if value < space.cutoff else []
+            wild = min((float(totals[-1]) for totals in marginals), default=value)
+            bound = min(max(value, min(listed, wild)), self._pruned_at)
+            if bound == math.inf and not space.monitor.has_solution:
                 raise Infeasible("no solutions of the blocks agree on their shared variables")
-            space.prove(min(value, self._pruned_at))
+            space.prove(bound)
             space.record("enumerate")
             if space.monitor.closed or not value < space.cutoff:
                 return
             space.budget.check()
-            passes += 1
-            wild = {block for block, place in enumerate(matching.places()) if place == WILDCARD}
-            if wild and (wild <= self._capped or time.monotonic() > deadline):
+            wider = self._wider(wild, marginals) if wild <= listed or not unfinished else {}
+            late = space.budget.clock() > deadline
+            if (late and (wider or space.tree.num_links)) or not (wider or (unfinished and listed < wild)):
                 return
-            if not wild and not self._refine(value, passes >= _FIRST_SOLUTION_PASS):
-                return
-            marginals = matching.marginals()
-            if space.provisional:
-                pairs = zip(matching.columns, marginals, strict=True)
-                space.tighten([_most_promising(*pair, space.cutoff) for pair in pairs], _RUNNERS_UP)
+            self._tighten_runners_up(marginals)
             self._prune([totals[:-1] < space.cutoff for totals in marginals])
-            if wild:
-                self._widen(self._wider(value, marginals), lambda: deadline - time.monotonic())
+            self._widen(wider, lambda: deadline - space.budget.clock())
+
+    def _match_listed(self, values: list[Floats], eager: bool) -> tuple[float, bool]:
+        """Offer the best solution in the lists. Returns a bound on them, and whether it could still rise."""
+        space, matching = self._space, self._matching
+        if space.tree.num_links:
+            bound, more = match_within_links(space, self._backend, matching, values, self._link_columns, None)
+            self._link_columns *= 1 + more
+            return bound, more or bool(space.refiner)
+        value = matching.solve(values)
+        return value, value < space.cutoff and self._refine(value, eager or min(self._ceilings) < math.inf)
+
+    def _tighten_runners_up(self, marginals: list[Floats]) -> None:
+        columns, cutoff = self._matching.columns, self._space.cutoff
+        self._space.refiner.tighten(lambda b: _most_promising(columns[b], marginals[b], cutoff), _RUNNERS_UP)
 
     def _list(self, block: int, ceiling: float, seconds: float) -> tuple[Words | None, Listing]:
-        words, began = max(2, self._matching.columns[block].shape[1]), time.monotonic()
+        words, began = max(2, self._matching.columns[block].shape[1]), self._space.budget.clock()
         room = max(1, min(_BLOCK_WORDS, self._total_words // len(self._objectives)) // words)
         pricer, margin = self._space.pricers[block], 1e-9 * abs(ceiling)
         columns = pricer.enumerate(self._objectives[block], ceiling + margin, room, seconds)
         length = room if columns is None else max(len(columns), 1)
-        return columns, Listing(time.monotonic() - began + 1e-6, length, room)
+        return columns, Listing(self._space.budget.clock() - began + 1e-6, length, room)
 
     def _wider(self, value: float, marginals: list[Floats]) -> dict[int, float]:
         """New ceilings for the blocks whose wildcards hold the bound down most, the longest list first."""
         space, costs = self._space, self._space.typical_costs()
         shortfalls = [space.cutoff - totals[-1] for totals in marginals]
+        worst = [block for block in space.blocks if marginals[block][-1] <= value + 1e-9 * abs(value)]
+        if not value < space.cutoff or self._capped.issuperset(worst):
+            return {}
         return {
             block: self._ceilings[block]
             + min(shortfalls[block] + 1e-6 * costs[block], WIDENING * costs[block])
@@ -144,13 +162,15 @@ class Enumeration:
             self._failed = self._failed or block not in self._readers
 
         self._space.budget.map(widen, ceilings)
-        if not self._failed:
+        if lists and not self._failed:
             self._matching.replace(lists)
 
     def _refine(self, value: float, eager: bool) -> bool:
         """Learn more about the best matching. False if the original model has already rejected it."""
         space, choice = self._space, self._matching.choice()
-        if space.tighten([column[None] for column in choice]) and (space.monitor.has_solution or not eager):
+        if space.refiner.tighten(lambda block: choice[block][None]) and (
+            space.monitor.has_solution or not eager
+        ):
             return True
         identity = np.concatenate(choice).tobytes() + np.float64(value).tobytes()
         if identity in self._settled:

@@ -1,14 +1,15 @@
 """When to enumerate. Rounds shorten the lists but add rows that slow the kernels, so there is a best time."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
+from treecrg.core.backend import Backend
 from treecrg.core.crg.enumeration import Enumeration
 from treecrg.core.crg.forecast import Forecaster, Outlook
+from treecrg.core.crg.master import Prices
 from treecrg.core.crg.workspace import Workspace
-from treecrg.core.pricer import Objective
 
 # Efforts are shares of the time that the rounds have taken.
 EFFORT, IMPATIENT_EFFORT, STALLED_EFFORT = 0.6, 3.0, 40.0
@@ -39,8 +40,8 @@ class Finish:
         polish: Looks for a better solution for about so many seconds.
     """
 
-    def __init__(self, space: Workspace, polish: Callable[[float], None]) -> None:
-        self._space, self._polish = space, polish
+    def __init__(self, space: Workspace, backend: Backend, polish: Callable[[float], None]) -> None:
+        self._space, self._backend, self._polish = space, backend, polish
         self._forecaster = Forecaster(space)
         self._outlooks: list[Outlook] = []
         self._checked_at = self._rehearsed_at = self._wasted = 0.0
@@ -50,23 +51,24 @@ class Finish:
     @property
     def gives_bounds(self) -> bool:
         """Whether its lists keep the bound up to date. They do that better than exact pricing."""
-        return bool(self._outlooks)
+        return bool(self._outlooks) and not self._space.goal.by_pricing_alone
 
     def attempt_outright(self) -> None:
         """List every column, which general blocks with narrow boundaries allow."""
         space = self._space
-        if all(pricer.provisional for pricer in space.pricers):
+        if len(space.refiner) == len(space.blocks):
             outlook = Outlook(objectives=space.own_costs(), best=np.zeros(len(space.blocks)), spent=0.0)
             self._attempt(outlook, math.inf, _OUTRIGHT_SECONDS)
 
-    def consider(self, objectives: Sequence[Objective], least: Callable[[int], float]) -> None:
+    def consider(self, prices: Prices, least: Callable[[int], float]) -> None:
         """Enumerate if the time has come. `least` gives the least known pricing value of a block."""
         space, budget, spent = self._space, self._space.budget, self._spent
         last_chance = bool(self._outlooks) and budget.remaining < self._last_chance < math.inf
         is_due = spent > max(CHECK_SPACING * self._checked_at, self._wasted / 4)
         if not (last_chance or (is_due and space.monitor.has_solution)):
             return
-        outlook = Outlook(objectives=objectives, best=np.array([*map(least, space.blocks)]), spent=spent)
+        best = np.array([*map(least, space.blocks)])
+        outlook = Outlook(objectives=prices.objectives, best=best, spent=spent, constant=prices.constant)
         if np.isfinite(outlook.best).all():
             self._checked_at = spent
             self._forecaster.probe(outlook, self._lists(outlook), PROBE_EFFORT * spent)
@@ -115,19 +117,19 @@ class Finish:
         The rehearsal's lists are kept, so that a block far slower than its forecast does not spoil the rest.
         """
         budget, monitor, forecaster = self._space.budget, self._space.monitor, self._forecaster
-        end = budget.elapsed + min(seconds, _USABLE * budget.remaining)
-        while self._outlooks and not monitor.closed and not budget.spent() and end > budget.elapsed:
-            half = (end - budget.elapsed) / 2
+        end = budget.clock() + min(seconds, _USABLE * budget.remaining)
+        while self._outlooks and not monitor.closed and not budget.spent() and end > budget.clock():
+            half = (end - budget.clock()) / 2
             outlook = self._furthest_reaching(half)
             lists = self._prepare(outlook, min(self._seconds(outlook), half))
             self._outlooks.remove(outlook)
             if lists is None:
                 forecaster.doubt(PERSISTENCE)
             elif not monitor.closed:
-                within = forecaster.slack_within(outlook, (end - budget.elapsed) / 2)
+                within = forecaster.slack_within(outlook, (end - budget.clock()) / 2)
                 slack = min(self._needed_slack(outlook), within)
-                lists.raise_to(self._ceilings(outlook, slack), end - budget.elapsed)
-                lists.conclude(end - budget.elapsed)
+                lists.raise_to(self._ceilings(outlook, slack), end - budget.clock())
+                lists.conclude(end - budget.clock())
                 self.succeeded = monitor.closed
                 return
 
@@ -140,25 +142,25 @@ class Finish:
     def _rehearse(self, outlook: Outlook, seconds: float) -> Enumeration | None:
         """One pass of lists, as long as so many seconds allow. It gives a bound, and often a solution."""
         slack = min(self._needed_slack(outlook), self._forecaster.slack_within(outlook, seconds))
-        lists, began = self._lists(outlook), self._space.budget.elapsed
+        lists, began = self._lists(outlook), self._space.budget.clock()
         self._rehearsed_at = self._spent
         if not lists.begin(self._ceilings(outlook, slack), PERSISTENCE * seconds):
             return None
-        self._forecaster.calibrate(outlook, slack, lists.first, self._space.budget.elapsed - began)
+        self._forecaster.calibrate(outlook, slack, lists.first, self._space.budget.clock() - began)
         lists.conclude(0.0)
         self.succeeded = self._space.monitor.closed
         return lists
 
     def _attempt(self, outlook: Outlook, slack: float, seconds: float) -> None:
-        lists, budget, began = self._lists(outlook), self._space.budget, self._space.budget.elapsed
+        lists, budget, began = self._lists(outlook), self._space.budget, self._space.budget.clock()
         if lists.begin(self._ceilings(outlook, slack), seconds / 2):
             lists.conclude(min(seconds, _USABLE * budget.remaining))
         self.succeeded = self._space.monitor.closed
-        self._wasted += budget.elapsed - began
+        self._wasted += budget.clock() - began
         self._outlooks = [other for other in self._outlooks if other is not outlook]
 
     def _lists(self, outlook: Outlook) -> Enumeration:
-        return Enumeration(self._space, outlook.objectives)
+        return Enumeration(self._space, self._backend, outlook.objectives, outlook.constant)
 
     def _ceilings(self, outlook: Outlook, slack: float) -> dict[int, float]:
         """Blocks with most terms come first: they take longest, and would leave the other workers idle."""
@@ -174,13 +176,13 @@ class Finish:
         forecaster, costs = self._forecaster, self._space.typical_costs()
 
         def reach(outlook: Outlook) -> tuple[float, float]:
-            bound = outlook.best.sum() + forecaster.slack_within(outlook, seconds) * costs.sum() * _YIELD
+            bound = outlook.estimate + forecaster.slack_within(outlook, seconds) * costs.sum() * _YIELD
             return -max(forecaster.seconds_at(outlook, 0.0), seconds), bound
 
         return max(self._outlooks, key=reach)
 
     def _needed_slack(self, outlook: Outlook) -> float:
         """A wide gap is paid off by a wildcard in every other block; a narrow one sits on a few edges."""
-        gap, costs = max(self._space.cutoff - outlook.best.sum(), 0.0), self._space.typical_costs()
+        gap, costs = max(self._space.cutoff - outlook.estimate, 0.0), self._space.typical_costs()
         share = 2 * gap / costs.sum()
         return min(gap / costs.min(), max(share, UNEVENNESS * math.sqrt(share)) + MARGIN)

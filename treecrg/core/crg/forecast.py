@@ -37,8 +37,13 @@ class Outlook:
     objectives: Sequence[Objective]
     best: Floats
     spent: float
+    constant: float = 0.0
     probed: dict[int, tuple[float, Listing]] = attrs.Factory(dict)
     prepared: bool = False
+
+    @property
+    def estimate(self) -> float:
+        return float(self.best.sum()) + self.constant
 
 
 class _Growth:

@@ -1,13 +1,12 @@
 """Solutions of the whole model, put together from columns."""
 
 import math
-import time
 from collections.abc import Callable
-from typing import Protocol
 
 import numpy as np
 
 from treecrg.core.backend import Backend, MipOptions
+from treecrg.core.crg.links import COLUMNS_A_BLOCK, match_within_links
 from treecrg.core.crg.master import Master, Prices
 from treecrg.core.crg.matching import Matching
 from treecrg.core.crg.simplex import master_program
@@ -25,31 +24,49 @@ WholeSearch = Callable[[int, np.random.Generator, Callable[[], bool]], Flags]
 """From a number of sweeps and a test for stopping early, to a point that may be infeasible."""
 
 
-class Incumbents(Protocol):
-    def improve(self, master: Master, prices: Prices) -> None: ...
+class Incumbents:
+    """Matches the pools, and nothing else. `backend` solves the MIPs that keep linking rows."""
+
+    def __init__(self, space: Workspace, backend: Backend) -> None:
+        self._space, self._backend = space, backend
+        self._prices: Prices | None = None
+
+    def improve(self, master: Master, prices: Prices) -> None:
+        self._prices = prices
+        self.match()
+
+    def polish(self, seconds: float) -> None:
+        """Look for a better solution, if there is a way to, until that has had so many seconds in all."""
+
+    def match(self) -> None:
+        """Offer the best solution that the pools hold. Where the sides of every edge agree, it is optimal."""
+        space = self._space
+        matching = Matching(space.coupling, [pool.columns for pool in space.pools])
+        if space.tree.num_links:
+            return self._match_within_links(matching)
+        for _ in range(_TIGHTENING_PASSES):
+            value = matching.solve([pool.costs for pool in space.pools])
+            if not value < space.cutoff:
+                return None
+            columns = matching.choice()
+            if not space.refiner.tighten([column[None] for column in columns].__getitem__):
+                break
+        else:
+            if space.monitor.has_solution:
+                return None
+        return space.settle(columns, space.cutoff - value)
+
+    def _match_within_links(self, matching: Matching) -> None:
+        space, prices = self._space, self._prices
+        if prices and not prices.phase_one and not space.budget.spent():
+            pairs = zip(space.pools, prices.objectives, strict=True)
+            values = [pool.costs + objective.term_sums(pool.columns) for pool, objective in pairs]
+            values[0] += prices.constant
+            match_within_links(space, self._backend, matching, values, COLUMNS_A_BLOCK * len(values), nodes=1)
 
 
-def match_pools(space: Workspace) -> None:
-    """Offer the best solution that the pools hold. Where the two sides of every edge agree, it is optimal."""
-    matching = Matching(space.coupling, [pool.columns for pool in space.pools])
-    for _ in range(_TIGHTENING_PASSES):
-        value = matching.solve([pool.costs for pool in space.pools])
-        if not value < space.cutoff:
-            return
-        columns = matching.choice()
-        if not space.tighten([column[None] for column in columns]):
-            break
-    else:
-        if space.monitor.has_solution:
-            return
-    space.settle(columns, space.cutoff - value)
-
-
-class TreeIncumbents:
-    """Dives outward from a random block, fixing each boundary in turn; then matches the pools."""
-
-    def __init__(self, space: Workspace) -> None:
-        self._space = space
+class TreeIncumbents(Incumbents):
+    """First dives outward from a random block, fixing each boundary in turn."""
 
     def improve(self, master: Master, prices: Prices) -> None:
         space = self._space
@@ -58,7 +75,7 @@ class TreeIncumbents:
         if weights.sum() > 0:
             column = space.pools[first].columns[space.rng.choice(len(weights), p=weights / weights.sum())]
             self._dive(first, column, prices)
-        match_pools(space)
+        super().improve(master, prices)
 
     def _dive(self, first: int, column: Words, prices: Prices) -> None:
         space = self._space
@@ -90,30 +107,30 @@ class TreeIncumbents:
                     frontier.append(block)
 
 
-class Annealing:
-    """Adds ever longer searches of the whole model to another heuristic, within a share of the time.
+class Annealing(TreeIncumbents):
+    """Adds ever longer searches of the whole model, within a share of the time.
 
     Their columns join the pools, where matching combines the best parts of different solutions.
     """
 
-    def __init__(self, space: Workspace, search: WholeSearch, other: Incumbents) -> None:
-        self._space, self._search, self._other = space, search, other
+    def __init__(self, space: Workspace, backend: Backend, search: WholeSearch) -> None:
+        super().__init__(space, backend)
+        self._search = search
         self._sweeps, self._seconds, self._failures = FIRST_SWEEPS, 0.0, 0
 
     def improve(self, master: Master, prices: Prices) -> None:
         if self._seconds <= ANNEALING_EFFORT * self._space.round_seconds and self._failures < _MOST_FAILURES:
             self._anneal()
-        self._other.improve(master, prices)
+        super().improve(master, prices)
 
     def polish(self, seconds: float) -> None:
-        """Go on until the searches have had so many seconds in all."""
         while self._seconds < seconds and self._failures < _MOST_FAILURES and not self._space.budget.spent():
             self._anneal()
-        match_pools(self._space)
+        self.match()
 
     def _anneal(self) -> None:
         space = self._space
-        began = time.monotonic()
+        began = space.budget.clock()
         found = space.budget.map(
             lambda rng: self._search(self._sweeps, rng, space.budget.spent).astype(float),
             space.rng.spawn(space.budget.workers),
@@ -123,14 +140,11 @@ class Annealing:
             space.offer(values)
         self._failures = 0 if feasible else self._failures + 1
         self._sweeps = int(self._sweeps * LENGTHENING)
-        self._seconds += time.monotonic() - began
+        self._seconds += space.budget.clock() - began
 
 
-class MasterMip:
+class MasterMip(Incumbents):
     """The paper's heuristic: the restricted master with binary weights."""
-
-    def __init__(self, space: Workspace, backend: Backend) -> None:
-        self._space, self._backend = space, backend
 
     def improve(self, master: Master, prices: Prices) -> None:
         space = self._space

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from treecrg.core.crg.finish import Finish
-from treecrg.core.crg.incumbents import Incumbents, match_pools
+from treecrg.core.crg.incumbents import Incumbents
 from treecrg.core.crg.master import Master, Prices
 from treecrg.core.crg.resume import remember
 from treecrg.core.crg.separation import Separation
@@ -15,6 +15,7 @@ from treecrg.core.crg.start import fill_pools
 from treecrg.core.crg.workspace import Workspace
 from treecrg.core.endings import Infeasible, Stopped
 from treecrg.core.pricer import Priced
+from treecrg.model.arrays import Words
 
 _INFEASIBILITY_PROOF = 1e-6
 _TRIES_BEFORE_WARM_START = 4
@@ -45,14 +46,14 @@ class Loop:
         try:
             self._start()
             for make_master in self.masters:
-                if not self.space.monitor.finished:
+                if not self.space.finished:
                     exact = make_master is self.masters[-1]
                     converged = self._generate(make_master(), exact)
-                    if self.finish and not (exact or self.space.monitor.closed):
+                    if self.finish and not self.space.monitor.closed:
                         with self.space.monitor.phase("enumeration"):
                             self.finish.conclude()
         except Stopped:
-            match_pools(self.space)
+            self.incumbents.match()
             raise
         if self.finish and self.finish.succeeded:
             return "enumerated"
@@ -61,18 +62,18 @@ class Loop:
     def _generate(self, master: Master, exact: bool) -> bool:
         """Whether the master ran out of columns and rows."""
         space, monitor = self.space, self.space.monitor
-        while not monitor.finished:
+        while not space.finished:
             space.budget.check()
             with monitor.phase("master"):
                 prices = master.solve()
             self._price(master, prices)
-            if master.wants_incumbent() and not monitor.finished:
+            if master.wants_incumbent() and not space.finished:
                 self._find_solutions(master, prices)
             space.record(master.name, master.estimate)
             remember(space, prices.duals)
             if self.finish and not (monitor.closed or prices.phase_one):
                 self._enumerate(self.finish, master, prices)
-            if master.wants_rows() and not monitor.finished:
+            if master.wants_rows() and not space.finished:
                 added = 0 if prices.phase_one else self._separate(master, exact)
                 space.budget.check()
                 if not master.goes_on(added):
@@ -84,7 +85,7 @@ class Loop:
         with monitor.phase("start"):
             if self.starts_warm:
                 self.warm_start()
-            if not monitor.finished:
+            if not space.finished:
                 fill_pools(space)
         if self.finish and not monitor.closed:
             with monitor.phase("enumeration"):
@@ -101,16 +102,15 @@ class Loop:
                 return priced[block]
             return space.pricers[block].price(objectives[block], master.values(block).min(initial=math.inf))
 
+        def cheapest(block: int) -> Words:
+            return space.pools[block].columns[np.argsort(master.values(block))[: 2 * _TIGHTENED_EACH_ROUND]]
+
         with space.monitor.phase("pricing"):
             priced = space.each_block(search)
             master.take([found.columns for found in priced])
-            if space.provisional:
-                best = [pool.columns[np.argsort(master.values(b))] for b, pool in enumerate(space.pools)]
-                space.tighten(
-                    [columns[: 2 * _TIGHTENED_EACH_ROUND] for columns in best], _TIGHTENED_EACH_ROUND
-                )
+            space.refiner.tighten(cheapest, _TIGHTENED_EACH_ROUND)
         promising = master.estimate >= space.cutoff
-        listing = self.finish and self.finish.gives_bounds and not space.monitor.witnesses
+        listing = self.finish and self.finish.gives_bounds
         unproved = any(found.bound == -math.inf for found in priced)
         if unproved and master.wants_proof(promising, bounded=bool(listing)):
             with space.monitor.phase("exact pricing"):
@@ -120,14 +120,14 @@ class Loop:
 
     def _enumerate(self, finish: Finish, master: Master, prices: Prices) -> None:
         with self.space.monitor.phase("enumeration"):
-            finish.consider(prices.objectives, lambda block: float(master.values(block).min()))
+            finish.consider(prices, lambda block: float(master.values(block).min()))
 
     def _use_bounds(self, prices: Prices, bounds: list[float]) -> None:
         space = self.space
         if math.inf in bounds:
             raise Infeasible(f"block {space.tree.nodes[bounds.index(math.inf)].name!r} has no solution")
         if prices.phase_one:
-            if sum(bounds) > _INFEASIBILITY_PROOF:
+            if sum(bounds) + prices.constant > _INFEASIBILITY_PROOF:
                 raise Infeasible("no solutions of the blocks agree on their shared variables")
             return
         space.prove_by_pricing(prices.duals, bounds)
@@ -146,5 +146,5 @@ class Loop:
             added = self.separation.add_rows([master.weights(block) for block in space.blocks], exact)
         if exact and not added:
             with space.monitor.phase("incumbents"):
-                match_pools(space)
+                self.incumbents.match()
         return added

@@ -117,6 +117,11 @@ class Matching:
                 through[junction] = _least(outside, labels, junction.count) + message
         return totals
 
+    def labels(self, child: int) -> tuple[tuple[int, Indices], Indices]:
+        """A block above that has the child's boundary, with its columns' signatures; and the child's."""
+        labels = self._above[child].labels
+        return next(iter(labels.items())), labels[child]
+
     def keep(self, kept: Sequence[Flags]) -> None:
         self.columns = [columns[flags] for columns, flags in zip(self.columns, kept, strict=True)]
         for junctions in self._below:

@@ -1,6 +1,5 @@
 """The loop's state in a checkpoint: columns, rows and multipliers, in terms that any pricer can take up."""
 
-import math
 from collections.abc import Hashable
 from functools import partial
 from typing import Protocol, runtime_checkable
@@ -10,13 +9,13 @@ import numpy as np
 from treecrg.core.crg.master import Duals
 from treecrg.core.crg.workspace import Workspace
 from treecrg.core.encoding import Product
-from treecrg.core.pricer import Pricer
 from treecrg.core.vault import State
 from treecrg.model.arrays import Floats, Indices, Words
 from treecrg.model.bits import unpack
 from treecrg.model.origins import Origins
 
-_METHOD = "crg"
+GIVEN, CHOSEN = "crg", "crg on chosen blocks"
+"""The names of the state in a checkpoint, by whose blocks it is in terms of."""
 
 
 @runtime_checkable
@@ -36,7 +35,7 @@ def remember(space: Workspace, duals: Duals) -> None:
     """Leave the state for the next checkpoint. The multipliers must be those of the present rows."""
     if vault := space.monitor.vault:
         columns = [pool.columns[np.isfinite(pool.costs)] for pool in space.pools]
-        vault.deposit(_METHOD, partial(_state, space, columns, space.coupling.rows, duals))
+        vault.deposit(space.name, partial(_state, space, columns, space.coupling.rows, duals))
 
 
 def resume(space: Workspace, with_products: bool) -> None:
@@ -44,7 +43,7 @@ def resume(space: Workspace, with_products: bool) -> None:
     monitor = space.monitor
     if not monitor.vault:
         return
-    if state := monitor.vault.earlier.get(_METHOD):
+    if state := monitor.vault.earlier.get(space.name):
         multipliers = state["multipliers"]
         if with_products:
             space.coupling.add(map(_row, state["edges"].tolist(), state["literals"]))
@@ -55,7 +54,7 @@ def resume(space: Workspace, with_products: bool) -> None:
         for block in space.blocks:
             space.budget.check()
             _load_columns(space, block, state[f"variables/{block}"], state[f"columns/{block}"])
-    if space.provisional:
+    if space.refiner:
         # General blocks may learn a great deal before the first round, if they are listed outright.
         remember(space, space.first_duals)
     if monitor.has_solution:
@@ -76,8 +75,12 @@ def _state(space: Workspace, columns: list[Words], rows: list[tuple[int, Hashabl
         "temperature": np.array(duals.temperature),
     }
     for block, (node, pricer) in enumerate(zip(space.tree.nodes, space.pricers, strict=True)):
-        variables = pricer.keys if pricer.provisional else np.arange(node.program.num_columns)
-        values = _values(pricer, columns[block]).reshape(len(columns[block]), len(variables))
+        variables = pricer.keys if block in space.refiner else np.arange(node.program.num_columns)
+        values = (
+            _values(space, block, columns[block]).reshape(-1, len(variables))
+            if len(variables)
+            else np.zeros((len(columns[block]), 0))
+        )
         state[f"variables/{block}"] = variables
         state[f"columns/{block}"] = values.astype(bool) if node.program.binary[variables].all() else values
     for prefix, learner in _learners(space).items():
@@ -89,11 +92,12 @@ def _learners(space: Workspace) -> dict[str, Learning]:
     return {f"lower/{pricer.subject}/": pricer for pricer in space.pricers if isinstance(pricer, Learning)}
 
 
-def _values(pricer: Pricer, columns: Words) -> np.ndarray:
-    """Where costs are provisional, only the keys are known."""
-    if pricer.provisional:
+def _values(space: Workspace, block: int, columns: Words) -> np.ndarray:
+    """Where costs may still rise, only the keys are known."""
+    pricer = space.pricers[block]
+    if block in space.refiner:
         return unpack(columns, len(pricer.keys))
-    return np.array([pricer.settle(column, math.inf) for column in columns])
+    return np.array([values for values in map(pricer.solution, columns) if values is not None])
 
 
 def _row(edge: int, signs: Indices) -> tuple[int, Product]:
@@ -104,7 +108,7 @@ def _load_columns(space: Workspace, block: int, variables: Indices, stored: Floa
     """Each column is checked against the block's rows, and its cost comes from the pricer."""
     program, pricer = space.tree.nodes[block].program, space.pricers[block]
     known = np.isin(np.arange(program.num_columns), variables)
-    if not (known[pricer.keys] if pricer.provisional else known).all():
+    if not (known[pricer.keys] if block in space.refiner else known).all():
         return
     checked = program.restricted(np.flatnonzero(abs(program.matrix) @ ~known == 0), variables)
     columns = []

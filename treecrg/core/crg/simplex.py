@@ -35,19 +35,20 @@ def master_matrix(space: Workspace, blocks: Indices, places: Indices) -> sparse.
     terms = sparse.csr_array((np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))), shape)
     real = np.flatnonzero(blocks != _ARTIFICIAL)
     convexity = sparse.csr_array((np.ones(len(real)), (blocks[real], real)), (len(space.blocks), len(blocks)))
-    return sparse.vstack([convexity, terms[coupling.plus] - terms[coupling.minus]], format="csc")
+    return sparse.vstack([convexity, coupling.matrix @ terms], format="csc")
 
 
 def master_program(space: Workspace, blocks: Indices, places: Indices, integer: bool) -> Program:
-    sides = np.concatenate([np.ones(len(space.blocks)), np.zeros(len(space.coupling))])
+    sides = np.concatenate([np.ones(len(space.blocks)), space.coupling.limits])
+    one_sided = np.concatenate([np.zeros(len(space.blocks), dtype=bool), space.coupling.is_inequality])
     return Program(
         cost=np.array([space.pools[block].costs[place] for block, place in zip(blocks, places, strict=True)]),
         lower=np.zeros(len(blocks)),
         upper=np.full(len(blocks), 1.0 if integer else math.inf),
         integer=np.full(len(blocks), integer),
         matrix=master_matrix(space, blocks, places).tocsr(),
-        row_lower=sides,
-        row_upper=sides.copy(),
+        row_lower=np.where(one_sided, -math.inf, sides),
+        row_upper=sides,
     )
 
 
@@ -80,13 +81,15 @@ class SimplexMaster:
         self._solved_costs = [pool.costs.copy() for pool in space.pools]
         self.estimate = math.inf if self._phase_one else self._solution.value
         multipliers = -self._solution.duals[len(space.blocks) :]
+        multipliers[space.coupling.is_inequality & (multipliers < 0)] = 0.0
         self._objectives = space.coupling.objectives(multipliers, with_cost=not self._phase_one)
         starts = [
             pool.columns[np.argsort(-self.weights(block))[:_SEARCH_STARTS]]
             for block, pool in enumerate(space.pools)
         ]
         duals = Duals(np.zeros_like(multipliers) if self._phase_one else multipliers)
-        return Prices(objectives=self._objectives, starts=starts, duals=duals)
+        constant = space.coupling.constant(multipliers)
+        return Prices(objectives=self._objectives, starts=starts, duals=duals, constant=constant)
 
     def take(self, columns: list[Words]) -> None:
         space = self._space

@@ -43,6 +43,7 @@ class SmoothedMaster:
         self._scales = space.typical_costs()
         ends = [(edge.parent, edge.child) for edge in space.tree.edges]
         self._edge_scales = self._scales[np.array(ends, dtype=int).reshape(-1, 2)].min(axis=1)
+        self._edge_scales = np.append(self._edge_scales, self._scales.mean())  # The linking rows' edge is -1.
         self._temperature = space.first_duals.temperature or FIRST_TEMPERATURE
         self._multipliers = space.first_duals.multipliers
         self._objectives = space.coupling.objectives(self._multipliers)
@@ -72,12 +73,14 @@ class SmoothedMaster:
             objectives=self._objectives,
             starts=starts,
             duals=Duals(self._multipliers.copy(), self._temperature),
+            constant=space.coupling.constant(self._multipliers),
         )
 
     def take(self, columns: list[Words]) -> None:
         for pool, found in zip(self._space.pools, columns, strict=True):
             pool.add(found)
         self.estimate = sum(float(self.values(block).min()) for block in self._space.blocks)
+        self.estimate += self._space.coupling.constant(self._multipliers)
 
     def values(self, block: int) -> Floats:
         pool, known = self._space.pools[block], self._sums[block]
@@ -186,8 +189,11 @@ class SmoothedMaster:
             terms=np.concatenate([terms for _, terms in parts]),
             costs=np.concatenate([pool.costs for pool in pools]),
             temperatures=self._temperature * self._scales,
-            plus=coupling.plus,
-            minus=coupling.minus,
+            row_starts=coupling.matrix.indptr.astype(np.uint32),
+            row_terms=coupling.matrix.indices.astype(np.uint32),
+            row_entries=coupling.matrix.data,
+            limits=coupling.limits,
+            floors=np.where(coupling.is_inequality, 0.0, -math.inf),
             stiffness=stiffness,
             num_terms=int(coupling.starts[-1]),
         )

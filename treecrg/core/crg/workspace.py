@@ -7,12 +7,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from treecrg.core.crg.coupling import Coupling
+from treecrg.core.crg.goal import Goal, Witness
 from treecrg.core.crg.master import Duals
 from treecrg.core.crg.pool import Pool
+from treecrg.core.crg.provisional import Refiner
 from treecrg.core.encoding import Encoding
 from treecrg.core.monitor import Monitor
-from treecrg.core.pricer import Attempting, Objective, Pricer
-from treecrg.core.witness import Witness
+from treecrg.core.pricer import Objective, Pricer
 from treecrg.model.arrays import Floats, Words
 from treecrg.model.tree import Tree
 
@@ -23,7 +24,14 @@ class Workspace:
     """The blocks with their pricers and pools, and the rows between them. Values are in the tree's terms."""
 
     def __init__(
-        self, tree: Tree, pricers: Sequence[Pricer], encoding: Encoding[Any], monitor: Monitor, seed: int
+        self,
+        tree: Tree,
+        pricers: Sequence[Pricer],
+        encoding: Encoding[Any],
+        monitor: Monitor,
+        seed: int,
+        goal: Goal | None = None,
+        name: str = "crg",
     ) -> None:
         self.tree, self.pricers, self.monitor, self.budget = tree, pricers, monitor, monitor.budget
         self.coupling = Coupling(tree, [pricer.keys for pricer in pricers], encoding)
@@ -31,9 +39,14 @@ class Workspace:
         self.blocks = range(len(tree.nodes))
         # One stream for each block, so that results do not depend on the order in which threads run.
         self.rng, *self.rngs = np.random.default_rng(seed).spawn(1 + len(tree.nodes))
-        self.provisional = any(pricer.provisional for pricer in pricers)
+        self.refiner = Refiner(pricers, self.pools, self.budget)
+        self.goal, self.name = goal or Goal(), name
         self.best_columns: list[Words] = []
         self.first_duals = Duals(np.zeros(len(self.coupling)))
+
+    @property
+    def finished(self) -> bool:
+        return self.goal.is_reached(self.monitor)
 
     @property
     def incumbent(self) -> float:
@@ -61,10 +74,13 @@ class Workspace:
 
     def prove_by_pricing(self, duals: Duals, minima: list[float]) -> None:
         """Accept the blocks' proved minima under multipliers for the present rows."""
-        self.prove(sum(minima))
-        if witnesses := self.monitor.witnesses:
-            bound, rows = sum(minima) + self.tree.offset, self.coupling.rows
-            witnesses.offer(Witness(bound=bound, minima=minima, rows=rows, multipliers=duals.multipliers))
+        bound, multipliers = sum(minima) + self.coupling.constant(duals.multipliers), duals.multipliers
+        if bound > -math.inf:
+            self.prove(bound)
+            rows, bound = self.coupling.rows, bound + self.tree.offset
+            self.goal.hear(
+                Witness(tree=self.tree, bound=bound, minima=minima, rows=rows, multipliers=multipliers)
+            )
 
     def each_block(self, task: Callable[[int], Answer]) -> list[Answer]:
         return self.budget.map(task, self.blocks)
@@ -85,34 +101,14 @@ class Workspace:
             pool.add(column[None])
         return columns
 
-    def tighten(self, columns: Sequence[Words], most: int = 1) -> bool:
-        """Improve the provisional costs of up to `most` columns of each block. Whether any needed it."""
-        if not self.provisional:
-            return False
-        refined = any(self.each_block(lambda block: self.pricers[block].tighten(columns[block], most)))
-        if refined:
-            self._refresh()
-        return refined
-
     def settle(self, columns: Sequence[Words], allowance: float = math.inf) -> None:
-        """Raise the costs of matching columns or make them final, and offer any solution that they give."""
-        if self.provisional:
-            readers = [p.cost_reader(c[None]) for p, c in zip(self.pricers, columns, strict=True)]
-            before = sum(float(reader()[0]) for reader in readers)
-            attempts = [p.attempt if isinstance(p, Attempting) else p.settle for p in self.pricers]
-            self._assemble(self.each_block(lambda block: attempts[block](columns[block], allowance)))
-            if sum(float(reader()[0]) for reader in readers) > before + 1e-9 * abs(before):
-                return
-        self._assemble(self.each_block(lambda block: self.pricers[block].settle(columns[block], allowance)))
-
-    def _assemble(self, parts: list[Floats | None]) -> None:
-        self._refresh()
-        values = np.zeros(self.tree.program.num_columns)
-        for node, part in zip(self.tree.nodes, parts, strict=True):
-            if part is None:
-                return
-            values[node.columns] = part
-        self.offer(values)
+        """Offer the solution of matching columns, unless their costs rise by the allowance."""
+        for parts in self.refiner.solutions(columns, allowance):
+            if all(part is not None for part in parts):
+                values = np.zeros(self.tree.program.num_columns)
+                for node, part in zip(self.tree.nodes, parts, strict=True):
+                    values[node.columns] = part
+                self.offer(values)
 
     def typical_costs(self) -> Floats:
         """For each block, about what it costs to flip one of the variables that its columns record."""
@@ -126,10 +122,5 @@ class Workspace:
     def record(self, step: str, estimate: float = math.inf) -> None:
         columns = sum(map(len, self.pools))
         edges = self.coupling.row_edges[self.coupling.num_linear :]
-        self.monitor.rows_by_edge = np.bincount(edges, minlength=len(self.tree.edges)).tolist()
+        self.monitor.rows_by_edge[self.tree] = np.bincount(edges, minlength=len(self.tree.edges)).tolist()
         self.monitor.record(step, estimate + self.tree.offset, columns, self.coupling.num_encoded)
-
-    def _refresh(self) -> None:
-        for pricer, pool in zip(self.pricers, self.pools, strict=True):
-            if pricer.provisional:
-                pool.refresh()

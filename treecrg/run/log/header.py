@@ -16,6 +16,10 @@ def header(problem: Problem, settings: Settings, plan: Plan | None) -> dict[str,
     if plan is not None and plan.tree.edges:
         facts["blocks"] = f"{len(plan.tree.nodes):,}, sharing up to {plan.tree.widest_boundary:,} on an edge"
     facts["method"] = "monolithic: as asked" if plan is None else f"{plan.method}: {plan.reason}"
+    if plan is not None and plan.is_automatic:
+        beside = ["the backend alone"] * (plan.method != "monolithic")
+        beside += [f"rounding and windows on {len(plan.given.nodes):,} blocks"] * plan.has_heuristics
+        facts |= {"beside it": f"{', and '.join(beside)}; they share solutions and bounds"} if beside else {}
     if plan is not None and plan.method == "crg":
         facts["preset"] = f"{settings.preset}, encoding {as_used(settings)['encoding']}"
         kinds = Counter(plan.pricers).most_common()

@@ -1,26 +1,33 @@
 """Wires column-and-row generation together from a plan."""
 
+from collections import Counter
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 
 from treecrg import encodings
+from treecrg.baselines.monolithic import solve_whole
 from treecrg.core.backend import Backends
 from treecrg.core.crg.finish import Finish
 from treecrg.core.crg.incumbents import Annealing, Incumbents, MasterMip, TreeIncumbents
 from treecrg.core.crg.loop import Loop
 from treecrg.core.crg.master import Master
-from treecrg.core.crg.resume import resume
+from treecrg.core.crg.resume import CHOSEN, GIVEN, resume
 from treecrg.core.crg.separation import Separation
 from treecrg.core.crg.simplex import SimplexMaster
 from treecrg.core.crg.start import solve_briefly
 from treecrg.core.crg.workspace import Workspace
 from treecrg.core.host import Host
 from treecrg.core.monitor import Monitor
-from treecrg.pricers.choice import Kind, make_pricers
-from treecrg.pricers.remote import spread
+from treecrg.formats.display import counted, listed
+from treecrg.model.tree import Tree
+from treecrg.pricers.kind import Tools
 from treecrg.pricers.shapes import binding_rows
 from treecrg.run.planning import Plan
+from treecrg.run.sizing import choose_blocks
+from treecrg.structure.recutting import Blocks, recut
+
+_BLOCKS = "blocks chosen for crg"
 
 
 def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> str:
@@ -38,57 +45,77 @@ def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) 
 
                 message = "compiling kernels; they are cached for later runs"
                 stack.enter_context(announcing_compilation(partial(monitor.note, message, keep=False)))
-            pricers = make_pricers(plan.choices, backends.pricing, monitor.budget, settings.seed, cluster)
-            if cluster:
-                pricers = spread(pricers, plan.choices, cluster, settings.seed)
-            encoding = settings.encoding
-            family = encodings.BY_NAME[encoding] if isinstance(encoding, str) else encoding
-            space = Workspace(plan.tree, pricers, family, monitor, settings.seed)
+            space = _workspace(plan, Tools(backends.pricing, monitor.budget, settings.seed, cluster), monitor)
             resume(space, with_products=settings.has_products)
-        return _loop(space, plan, backends, smoothed).run()
+        rule = _loop(space, plan, backends, smoothed).run()
+    if space.tree.num_links and not (monitor.closed or plan.is_automatic):
+        monitor.note("the lists cannot close the gap of the linking rows; the backend alone takes over")
+        solve_whole(monitor, backends.pricing, settings.seed)
+    return rule
+
+
+def _workspace(plan: Plan, tools: Tools, monitor: Monitor) -> Workspace:
+    tree, encoding = _tree(plan, tools, monitor), plan.settings.encoding
+    choices = plan.choices if tree is plan.tree else plan.choices_for(tree)
+    if tree is not plan.tree:
+        kinds = Counter(choice.name for choice in choices).most_common()
+        links = f", with multipliers on {counted(tree.num_links, 'linking row')}" * bool(tree.num_links)
+        monitor.note(
+            f"crg works on {counted(len(tree.nodes), 'block')} of its own choosing, which share up to "
+            f"{tree.widest_boundary:,} on an edge{links}; pricing by {listed((kind for kind, _ in kinds), 3)}"
+        )
+    family = encodings.BY_NAME[encoding] if isinstance(encoding, str) else encoding
+    pricers, name = [choice.pricer(tools) for choice in choices], GIVEN if tree is plan.tree else CHOSEN
+    return Workspace(tree, pricers, family, monitor, tools.seed, plan.goal, name)
+
+
+def _tree(plan: Plan, tools: Tools, monitor: Monitor) -> Tree:
+    """A run that goes on from a checkpoint keeps the blocks that its state is in terms of."""
+    model, earlier = plan.problem.model, monitor.vault.earlier if monitor.vault else {}
+    if not plan.chooses_blocks or GIVEN in earlier:
+        return plan.tree
+    if stored := earlier.get(_BLOCKS):
+        blocks: Blocks | None = Blocks(**stored)
+    else:
+        blocks = choose_blocks(model, plan.tree, tools, with_links=not plan.goal.by_pricing_alone)
+    if blocks is None or (plan.goal.by_pricing_alone and blocks.of_row.min() < 0):
+        return plan.tree
+    if monitor.vault:
+        state = {"of_row": blocks.of_row} | ({} if blocks.parents is None else {"parents": blocks.parents})
+        monitor.vault.deposit(_BLOCKS, lambda: state)
+    return recut(model, plan.tree, blocks)
 
 
 def _loop(space: Workspace, plan: Plan, backends: Backends, smoothed: bool) -> Loop:
     settings = plan.settings
     masters: list[Callable[[], Master]] = [partial(SimplexMaster, space, backends.master)]
     incumbents = _incumbents(space, plan, backends)
-    finish = _finish(space, plan, incumbents)
+    lists = (
+        settings.part("finish") == "enumerate" and settings.has_products and (plan.uses_kernels or smoothed)
+    )
     if smoothed:
         from treecrg.core.crg.smoothed import SmoothedMaster
 
-        # Without lists, or for a certificate, the multipliers alone have to close the gap.
-        masters.insert(
-            0, partial(SmoothedMaster, space, sparing=bool(finish) and not space.monitor.witnesses)
-        )
+        # Without lists, the multipliers alone have to close the gap.
+        masters.insert(0, partial(SmoothedMaster, space, sparing=lists and not plan.goal.by_pricing_alone))
     return Loop(
         space=space,
         masters=masters,
         separation=Separation(space, backends.separation, short_first=settings.part("separation") == "short"),
         incumbents=incumbents,
-        finish=finish,
+        finish=Finish(space, backends.master, incumbents.polish) if lists else None,
         warm_start=partial(solve_briefly, space, backends.pricing, settings.seed),
         starts_warm=settings.part("start") == "monolithic",
     )
 
 
 def _incumbents(space: Workspace, plan: Plan, backends: Backends) -> Incumbents:
+    program = space.tree.program
     if plan.settings.part("incumbents") == "mip":
         return MasterMip(space, backends.master)
-    dives, program = TreeIncumbents(space), plan.tree.program
-    if not (plan.uses_kernels and program.binary.all() and program.cost.any()) or space.provisional:
-        return dives
+    if not (plan.uses_kernels and program.binary.all() and program.cost.any()) or space.refiner:
+        return TreeIncumbents(space, backends.master)
     from treecrg.kernels.annealing import Annealer
 
-    return Annealing(
-        space, Annealer(program.cost, *binding_rows(program), program.lower, program.upper).run, dives
-    )
-
-
-def _finish(space: Workspace, plan: Plan, incumbents: Incumbents) -> Finish | None:
-    settings = plan.settings
-    can_list = settings.has_products and not any(
-        choice.kind in (Kind.MIP, Kind.BINARY) for choice in plan.choices
-    )
-    if settings.part("finish") != "enumerate" or not can_list:
-        return None
-    return Finish(space, incumbents.polish if isinstance(incumbents, Annealing) else lambda _: None)
+    annealer = Annealer(program.cost, *binding_rows(program), program.lower, program.upper)
+    return Annealing(space, backends.master, annealer.run)

@@ -1,11 +1,12 @@
-"""The best bound that pricing alone has proved, with what it takes to prove it again."""
+"""When the loop has done its job."""
 
-import math
 from collections.abc import Hashable, Sequence
 
 import attrs
 
+from treecrg.core.monitor import Monitor
 from treecrg.model.arrays import Floats
+from treecrg.model.tree import Tree
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -18,22 +19,21 @@ class Witness:
         multipliers: One for each shared variable of each edge, then one for each generated row.
     """
 
+    tree: Tree
     bound: float
     minima: Sequence[float]
     rows: Sequence[tuple[int, Hashable]]
     multipliers: Floats
 
 
-class Witnesses:
-    """Keeps the best one."""
+class Goal:
+    """To close the gap, by any means."""
 
-    def __init__(self) -> None:
-        self.best: Witness | None = None
+    by_pricing_alone = False
+    """Whether the multipliers have to prove the bound, with no help from lists."""
 
-    @property
-    def bound(self) -> float:
-        return self.best.bound if self.best else -math.inf
+    def is_reached(self, monitor: Monitor) -> bool:
+        return monitor.closed
 
-    def offer(self, witness: Witness) -> None:
-        if witness.bound > self.bound:
-            self.best = witness
+    def hear(self, witness: Witness) -> None:
+        """Called after each round of exact pricing."""

@@ -1,0 +1,67 @@
+"""Costs that are only lower bounds until a column comes to matter. Bounds on them hold for a relaxation."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol, runtime_checkable
+
+from treecrg.core.budget import Budget
+from treecrg.core.crg.pool import Pool
+from treecrg.core.pricer import Pricer
+from treecrg.model.arrays import Floats, Words
+
+
+@runtime_checkable
+class Provisional(Protocol):
+    """A pricer whose costs may still rise."""
+
+    def tighten(self, columns: Words, most: int) -> bool:
+        """Cheaply raise the costs of the first `most` columns that need it. Whether any did."""
+
+    def settle(self, column: Words, allowance: float, thorough: bool) -> Floats | None:
+        """A column's solution: if `thorough`, its best, which makes the cost final.
+
+        None if it has none, or if the cost rose by the allowance or more.
+        """
+
+
+class Refiner:
+    """Raises such costs on the loop's behalf. With no such pricer it is false, and does nothing."""
+
+    def __init__(self, pricers: Sequence[Pricer], pools: Sequence[Pool], budget: Budget) -> None:
+        self._pricers, self._pools, self._budget = pricers, pools, budget
+        self._rising = {b: pricer for b, pricer in enumerate(pricers) if isinstance(pricer, Provisional)}
+
+    def __len__(self) -> int:
+        return len(self._rising)
+
+    def __contains__(self, block: int) -> bool:
+        return block in self._rising
+
+    def tighten(self, columns: Callable[[int], Words], most: int = 1) -> bool:
+        """Raise up to `most` of the costs of each block's columns. Whether any needed it."""
+        refined = any(self._budget.map(lambda b: self._rising[b].tighten(columns(b), most), self._rising))
+        if refined:
+            self._refresh()
+        return refined
+
+    def solutions(self, columns: Sequence[Words], allowance: float) -> list[list[Floats | None]]:
+        """For one column of each block: a quick try at their solutions, then the best if no cost rose."""
+        readers = [self._pricers[block].cost_reader(columns[block][None]) for block in self._rising]
+        before, tries = sum(float(reader()[0]) for reader in readers), []
+        for thorough in (False, True) if self else (True,):
+            tries.append(self._solve(columns, allowance, thorough))
+            self._refresh()
+            if sum(float(reader()[0]) for reader in readers) > before + 1e-9 * abs(before):
+                break
+        return tries
+
+    def _solve(self, columns: Sequence[Words], allowance: float, thorough: bool) -> list[Floats | None]:
+        def solve(block: int) -> Floats | None:
+            if block in self:
+                return self._rising[block].settle(columns[block], allowance, thorough)
+            return self._pricers[block].solution(columns[block])
+
+        return self._budget.map(solve, range(len(columns)))
+
+    def _refresh(self) -> None:
+        for block in self._rising:
+            self._pools[block].refresh()

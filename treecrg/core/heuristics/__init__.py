@@ -1,0 +1,1 @@
+"""Solutions from the structure, for blocks that share variables of any kind."""

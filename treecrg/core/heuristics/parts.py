@@ -1,0 +1,51 @@
+"""Parts of a model, solved with the rest held."""
+
+import attrs
+import numpy as np
+
+from treecrg.core.backend import Backend, MipOptions, MipSolution
+from treecrg.core.monitor import Monitor
+from treecrg.model.arrays import Floats, Indices
+from treecrg.model.origins import Origins
+from treecrg.model.program import Program
+from treecrg.model.tree import Tree
+
+
+class Parts:
+    """Values are in the tree's terms."""
+
+    def __init__(self, tree: Tree, backend: Backend, monitor: Monitor, seed: int) -> None:
+        self.tree, self.backend, self.monitor, self.budget = tree, backend, monitor, monitor.budget
+        self.rng, self._origins = np.random.default_rng(seed), Origins(tree)
+        self.by_column = tree.program.matrix.tocsc()
+
+    @property
+    def best(self) -> Floats:
+        return self._origins.values(self.monitor.values)
+
+    def offer(self, values: Floats, step: str) -> bool:
+        improved = self.monitor.offer(self.tree.recover(values))
+        if improved:
+            self.monitor.record(step)
+        return improved
+
+    def around(self, values: Floats, free: Indices) -> Program:
+        """The program on the free variables, with every other at its value."""
+        program, held = self.tree.program, values.copy()
+        held[free] = 0.0
+        rows = np.unique(self.by_column[:, free].indices)
+        part, shift = program.restricted(rows, free), program.matrix[rows] @ held
+        return attrs.evolve(part, row_lower=part.row_lower - shift, row_upper=part.row_upper - shift)
+
+    def solve(self, part: Program, nodes: int, gap: float, start: Floats | None = None) -> MipSolution:
+        self.budget.check()
+        options = MipOptions(limits=self.budget.limits(nodes=nodes), start=start, absolute_gap=gap)
+        return self.backend.mip(part, seed=int(self.rng.integers(2**30))).solve(options)
+
+    def polished(self, values: Floats) -> Floats:
+        """With the integer variables held, and the best values of the others if there are any."""
+        free, values = np.flatnonzero(~self.tree.program.integer), values.copy()
+        if len(free):
+            found = self.backend.lp(self.around(values, free)).solve(self.budget.limits())
+            values[free] = found.primal if len(found.primal) else values[free]
+        return values

@@ -1,0 +1,90 @@
+"""The whole model's LP bound, and solutions that round its point from the root outward, a block at a time."""
+
+import attrs
+import numpy as np
+
+from treecrg.core.backend import LpSolution, Outcome
+from treecrg.core.heuristics.parts import Parts
+from treecrg.model.arrays import Flags, Floats, Indices
+from treecrg.model.program import Program
+from treecrg.model.tree import Node
+
+_THRESHOLDS = (0.3, 0.01, 0.6)
+"""The fractions from which a shared variable is rounded up. The first two lean to building enough."""
+_NODES, _GAP = 20, 1e-3
+
+
+def relax(parts: Parts) -> LpSolution | None:
+    found = parts.backend.lp(parts.tree.program).solve(parts.budget.limits())
+    if found.outcome is not Outcome.OPTIMAL:
+        return None
+    # The margin covers the solver's tolerances, as this bound may be the one that closes the gap.
+    parts.monitor.prove(found.value + parts.tree.offset - 1e-9 * abs(found.value))
+    parts.monitor.record("relaxation")
+    return found
+
+
+def round_and_repair(parts: Parts, relaxed: LpSolution, tries: int = len(_THRESHOLDS)) -> None:
+    """Stops after so many thresholds have given a solution."""
+    for threshold in _THRESHOLDS:
+        if (
+            tries > 0
+            and not parts.monitor.closed
+            and (values := _rounded(parts, relaxed, threshold)) is not None
+        ):
+            tries -= 1
+            parts.offer(values, "rounding")
+            if not parts.tree.program.integer[parts.tree.shared].all():
+                parts.offer(parts.polished(values), "rounding")
+
+
+def _rounded(parts: Parts, relaxed: LpSolution, threshold: float) -> Floats | None:
+    """Each block keeps its own rows, given the blocks above it. What it hands down stays near the LP's."""
+    tree, values = parts.tree, relaxed.primal.copy()
+    decided = np.zeros(len(values), dtype=bool)
+    for block, node in enumerate(tree.nodes):
+        own = ~decided[node.columns]
+        columns = node.columns[own]
+        part = _held(node, values, own)
+        handed_down = tree.shared[columns]
+        if handed_down.any():
+            part = _steered(
+                part, handed_down, _prices(parts, relaxed, block, columns), values[columns], threshold
+            )
+        found = parts.solve(part, _NODES, _GAP * abs(part.cost @ values[columns]) * (not handed_down.any()))
+        if not found.solutions:
+            return None
+        values[columns], decided[node.columns] = found.solutions[0], True
+    return values
+
+
+def _held(node: Node, values: Floats, own: Flags) -> Program:
+    block = node.program
+    part, shift = (
+        block.restricted(np.arange(block.num_rows), np.flatnonzero(own)),
+        block.matrix @ (values[node.columns] * ~own),
+    )
+    return attrs.evolve(part, row_lower=part.row_lower - shift, row_upper=part.row_upper - shift)
+
+
+def _prices(parts: Parts, relaxed: LpSolution, block: int, columns: Indices) -> Floats:
+    """The variables' costs, with what the LP's duals say that they are worth to the other blocks."""
+    program = parts.tree.program
+    return (
+        program.cost[columns]
+        - (relaxed.duals * (parts.tree.row_block != block)) @ parts.by_column[:, columns]
+    )
+
+
+def _steered(part: Program, handed_down: Flags, prices: Floats, point: Floats, threshold: float) -> Program:
+    """An integer variable that is handed down is pulled to its rounded value, harder than any cost pulls."""
+    pulled = handed_down & part.integer
+    leaning = threshold - np.where(part.binary, point, point - np.floor(point))
+    pull = 100 * (np.abs(prices).max() or 1.0)
+    general = pulled & ~part.binary
+    return attrs.evolve(
+        part,
+        cost=np.where(pulled, pull * leaning, prices),
+        lower=np.where(general, np.maximum(part.lower, np.floor(point)), part.lower),
+        upper=np.where(general, np.minimum(part.upper, np.ceil(point)), part.upper),
+    )

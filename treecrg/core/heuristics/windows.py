@@ -1,0 +1,67 @@
+"""A window of neighbouring blocks is solved again with the rest held, and slides along the tree.
+
+Continuous variables stay free some way beyond the window, or a stock that it hands on could never change.
+A sweep that finds nothing is followed by one with larger windows.
+"""
+
+import numpy as np
+
+from treecrg.core.heuristics.parts import Parts
+from treecrg.model.arrays import Indices
+
+_FIRST_INTEGERS, _GROWTH = 40, 1.4
+_LARGEST_SHARE = 0.7
+"""Of the blocks. A larger window would be the backend's search of the whole model over again."""
+_HALO = 2
+_NODES, _GAP = 200, 1e-6
+
+
+def slide(parts: Parts) -> None:
+    """Improve the monitor's solution until the windows have outgrown the tree."""
+    tree = parts.tree
+    integers = np.mean([node.program.integer.sum() for node in tree.nodes])
+    size = max(_FIRST_INTEGERS / max(integers, 1.0), 1.0)
+    while size <= _LARGEST_SHARE * len(tree.nodes) and not parts.monitor.closed:
+        if not _sweep(parts, round(size)):
+            size = max(size * _GROWTH, size + 1)
+
+
+def _sweep(parts: Parts, size: int) -> bool:
+    """Whether it gained more than a trifle."""
+    tree, monitor, gain = parts.tree, parts.monitor, 0.0
+    unvisited = np.ones(len(tree.nodes), dtype=bool)
+    for centre in range(len(tree.nodes)):
+        if unvisited[centre] and not monitor.closed:
+            near = _nearest(parts, centre, (1 + _HALO) * size)
+            unvisited[near[: max(1, 2 * size // 3)]] = False
+            gain += _improve(parts, near[:size], near[size:])
+    return gain > 0.02 * (monitor.incumbent - monitor.bound) if np.isfinite(monitor.bound) else gain > 0
+
+
+def _nearest(parts: Parts, centre: int, count: int) -> list[int]:
+    """A connected set of blocks, grown in a random order that differs from sweep to sweep."""
+    tree, taken, frontier = parts.tree, [], [(centre, -1)]
+    while frontier and len(taken) < count:
+        block, through = frontier.pop(int(parts.rng.integers(min(len(frontier), 4))))
+        taken.append(block)
+        edges = parts.rng.permutation(tree.incident[block]).tolist()
+        frontier += [(tree.edges[edge].other(block), edge) for edge in edges if edge != through]
+    return taken
+
+
+def _improve(parts: Parts, window: list[int], halo: list[int]) -> float:
+    tree, values = parts.tree, parts.best
+    beyond = _columns(parts, halo)
+    continuous_links = not tree.program.integer[tree.shared].all()
+    free = np.union1d(_columns(parts, window), beyond[~tree.program.integer[beyond] & continuous_links])
+    part = parts.around(values, free)
+    before = float(part.cost @ values[free])
+    for found in parts.solve(part, _NODES, _GAP * parts.monitor.magnitude, values[free]).solutions:
+        values[free] = found
+        if before - part.cost @ found > 1e-9 * parts.monitor.magnitude and parts.offer(values, "window"):
+            return before - float(part.cost @ found)
+    return 0.0
+
+
+def _columns(parts: Parts, blocks: list[int]) -> Indices:
+    return np.concatenate([np.zeros(0, dtype=int), *(parts.tree.nodes[block].columns for block in blocks)])

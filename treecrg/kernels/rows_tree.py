@@ -1,0 +1,399 @@
+"""The search of `rows`: depth first, with propagation, fixing by reduced cost, and pseudo-costs.
+
+The simplex method only advises. A node is dropped on `safe_bound` alone, and a solution is rounded, checked
+against the rows and valued afresh. Where neither settles a node that cannot be split, the search is in doubt.
+"""
+
+import os
+from typing import NamedTuple
+
+import numpy as np
+
+from treecrg.kernels import finds as found
+from treecrg.kernels import products as terms
+from treecrg.kernels import tableau
+from treecrg.kernels.compiler import bit, kernel, vectorised
+from treecrg.kernels.finds import Finds
+from treecrg.kernels.products import Products
+from treecrg.kernels.tableau import FEASIBLE, INFEASIBLE, Node, Scratch
+from treecrg.kernels.tabu import Sparse
+from treecrg.model.arrays import Flags, Floats, Places, Words
+
+_WHOLE, _PASSES = 1e-7, 8
+_ERROR_URGENCY = float(os.environ.get("URG", 0.25))
+_TELL = float(os.environ.get("TELL", 1))
+
+# The entries of `Stack.numbers`, and of a node's `notes`.
+DEPTH, CEILING, MARGIN, NOISE, STEP, WORK, DOUBT, BEST, NUMBERS = range(9)
+CONSTANT, BOUND, VARIABLE, SIDE, DISTANCE, NOTES = range(6)
+
+
+class Block(NamedTuple):
+    """Rows are scaled to a largest entry of 1. The variables that columns record come first.
+
+    Attributes:
+        sides: The two sides of each row, and how far a solution may pass them.
+        limits: With `upper_rows`, each side as `upper_rows @ x <= limits`, tolerance included.
+        widest: For each of those, the most that one integer variable can add to it.
+        gains: Sums of the bound's rise by unit of distance, down and up, then their counts. They are kept.
+    """
+
+    matrix: Floats
+    reaches: Floats
+    sides: Floats
+    upper_rows: Sparse
+    limits: Floats
+    widest: Floats
+    integer: Flags
+    cost: Floats
+    keys: int
+    gains: Floats
+
+
+class Stack(NamedTuple):
+    """One row for each depth. `reals` and `places` are laid out by `_views`."""
+
+    tables: Floats
+    reals: Floats
+    places: Places
+    numbers: Floats
+    best: Floats
+
+
+class _State(NamedTuple):
+    """`room` is what each upper row can still take, and `cost` includes the products that are decided."""
+
+    node: Node
+    cost: Floats
+    room: Floats
+    notes: Floats
+    undecided: Places
+
+
+def widths(block: Block, num_products: int) -> tuple[int, int]:
+    """Of `Stack.reals` and `Stack.places`."""
+    size = sum(block.matrix.shape)
+    return 4 * size + len(block.limits) + NOTES, size + 2 + num_products
+
+
+@vectorised
+def _views(block: Block, stack: Stack, depth: int) -> _State:
+    """For subroutines only: a kernel would release references that were never counted."""
+    (rows, count), reals, places = block.matrix.shape, stack.reals[depth], stack.places[depth]
+    size = rows + count
+    node = Node(
+        stack.tables[depth],
+        places[:rows],
+        places[rows:size],
+        places[size : size + 1],
+        reals[:size],
+        reals[size : 2 * size],
+        reals[2 * size : 3 * size],
+    )
+    return _State(
+        node, reals[3 * size : 4 * size], reals[4 * size + NOTES :], reals[4 * size :], places[size + 1 :]
+    )
+
+
+@kernel
+def begin(block: Block, stack: Stack, cost: Floats, lower: Floats, upper: Floats) -> None:
+    _begin(block, stack, cost, lower, upper)
+
+
+@vectorised
+def _begin(block: Block, stack: Stack, cost: Floats, lower: Floats, upper: Floats) -> None:
+    (rows, count), state, upper_rows = block.matrix.shape, _views(block, stack, 0), block.upper_rows
+    node = state.node
+    for variable in range(count):
+        node.lower[variable], node.upper[variable] = lower[variable], upper[variable]
+        state.cost[variable] = cost[variable]
+    for row in range(rows):
+        node.lower[count + row], node.upper[count + row] = block.sides[0, row], block.sides[1, row]
+        state.cost[count + row] = 0.0
+    for row in range(len(block.limits)):
+        state.room[row] = block.limits[row]
+        for at in range(upper_rows.starts[row], upper_rows.starts[row + 1]):
+            entry, variable = upper_rows.entries[at], upper_rows.variables[at]
+            state.room[row] -= entry * (lower[variable] if entry > 0 else upper[variable])
+    for index in range(len(state.undecided)):
+        state.undecided[index] = index - 1 if index else len(state.undecided) - 1
+    state.notes[CONSTANT], state.notes[BOUND], state.notes[DISTANCE] = 0.0, -np.inf, 0.0
+    tableau.reset(block.matrix, node)
+
+
+class _Run(NamedTuple):
+    """What the steps of one search share. The last five are scratch space."""
+
+    block: Block
+    products: Products
+    telling: Flags
+    stack: Stack
+    finds: Finds
+    scratch: Scratch
+    cost: Floats
+    errors: Floats
+    point: Floats
+    column: Words
+
+
+@kernel
+def explore(block: Block, products: Products, telling: Flags, stack: Stack, finds: Finds, work: float) -> None:
+    """Search until so much work is done, the finds are full, the search is in doubt, or the depth is -1."""
+    rows, count = block.matrix.shape
+    scratch = Scratch(np.empty(count), np.empty(count), np.empty(count), np.empty(rows), np.empty(count))
+    column = np.empty(len(finds.telling), dtype=np.uint64)
+    spaces = np.empty(rows + count), np.empty(count), np.empty(count)
+    _explore(_Run(block, products, telling, stack, finds, scratch, spaces[0], spaces[1], spaces[2], column), work)
+
+
+@vectorised
+def _explore(run: _Run, work: float) -> None:
+    stack, numbers, finds = run.stack, run.stack.numbers, run.finds
+    depth, until = int(numbers[DEPTH]), numbers[WORK] + work
+    while depth >= 0 and numbers[WORK] < until and finds.count[0] < len(finds.values) and not numbers[DOUBT]:
+        variable, split = _visit(run, _views(run.block, stack, depth))
+        if variable == _CLOSED:
+            depth -= 1
+        elif variable == _DOUBTFUL or depth + 1 == len(stack.tables):
+            numbers[DOUBT] = 1.0
+        elif variable >= 0:
+            _branch(run.block, stack, depth, variable, split)
+            depth += 1
+    numbers[DEPTH] = depth
+
+
+_CLOSED, _AGAIN, _DOUBTFUL = -1, -2, -3
+
+
+@vectorised
+def _visit(run: _Run, state: _State) -> tuple[int, float]:
+    """The variable to split, and the value above which its upper part begins; or what else to do."""
+    block, products, telling, stack, finds, scratch, cost, errors, point, column = run
+    node, numbers = state.node, stack.numbers
+    bound, limit, feasible = np.inf, numbers[CEILING], False
+    if _propagate(block, state):
+        state.notes[CONSTANT] += terms.fold(products, node, state.undecided, state.cost)
+        limit = _limit(block, telling, numbers, finds, state, column)
+        for variable in range(len(cost)):
+            cost[variable] = state.cost[variable]
+        constant = state.notes[CONSTANT] + terms.underestimate(products, node, state.undecided, cost)
+        bound, feasible = _relax(block, node, cost, limit - constant, numbers, scratch)
+        bound += constant
+    _learn_gain(block, state.notes, min(bound, limit))
+    if bound >= limit:
+        return _CLOSED, 0.0
+    state.notes[BOUND] = max(state.notes[BOUND], bound)
+    for variable in range(len(errors)):
+        errors[variable] = 0.0
+    terms.learn(products, node, state.undecided, errors)
+    choice, whole = _choose(block, telling, node, errors)
+    if whole or not feasible:
+        if _offer(block, products, stack, finds, state, point, column):
+            limit = _limit(block, telling, numbers, finds, state, column)
+        if bound >= limit:
+            return _CLOSED, 0.0
+        choice = choice if choice >= 0 else _any_free(block, telling, node, scratch.reduced)
+        if choice < 0:
+            return _DOUBTFUL if _has_free_variable(node) else _CLOSED, 0.0
+    for variable in range(len(errors)):
+        _keep_within(block, state, variable, scratch.reduced[variable], limit - bound)
+    if node.lower[choice] == node.upper[choice]:
+        return _AGAIN, 0.0
+    return choice, min(
+        max(np.floor(node.values[choice] + _WHOLE), node.lower[choice]), node.upper[choice] - 1
+    )
+
+
+@vectorised
+def _relax(
+    block: Block, node: Node, cost: Floats, ceiling: float, numbers: Floats, scratch: Scratch
+) -> tuple[float, bool]:
+    """A safe bound, and whether the node's point is feasible. A tableau that has drifted is built again."""
+    for attempt in range(2):
+        total = tableau.reprice(node, cost, scratch)
+        ending, pivots, total = tableau.solve(node, scratch, total, ceiling + numbers[NOISE])
+        numbers[WORK] += 40 + 2 * len(cost) + (pivots + 2) * (len(node.basic) + 4) * node.width[0] / 8
+        weight = 0.0 if ending == INFEASIBLE else 1.0
+        bound = tableau.safe_bound(block.matrix, block.reaches, node, cost, weight, scratch)
+        if ending == INFEASIBLE:
+            if bound > 0:
+                return np.inf, False
+            for row in range(len(node.basic)):
+                scratch.duals[row] = 0.0
+            bound, total = tableau.safe_bound(block.matrix, block.reaches, node, cost, 1.0, scratch), np.inf
+        if attempt or bound >= min(ceiling, total - numbers[NOISE]):
+            break
+        tableau.reset(block.matrix, node)
+    return bound, ending == FEASIBLE
+
+
+@vectorised
+def _limit(
+    block: Block, telling: Flags, numbers: Floats, finds: Finds, state: _State, column: Words
+) -> float:
+    """The bound that closes a node. With its signature settled, it has to beat that one's best by a step."""
+    node, limit, base = state.node, numbers[CEILING], state.notes[CONSTANT]
+    for variable in range(block.keys):
+        if telling[variable]:
+            if node.lower[variable] < node.upper[variable]:
+                return limit - numbers[NOISE]
+            base += state.cost[variable] * node.lower[variable]
+    _pack(node.lower, block.keys, column)
+    limit, step = min(limit, found.known_value(finds, column)) - numbers[NOISE], numbers[STEP]
+    if step > 100 * numbers[NOISE] and abs(limit) < np.inf:
+        return min(limit, base + step * (np.ceil((limit - base) / step) - 1) + 10 * numbers[NOISE])
+    return limit
+
+
+@vectorised
+def _pack(point: Floats, keys: int, column: Words) -> None:
+    for word in range(len(column)):
+        column[word] = 0
+    for variable in range(keys):
+        column[variable >> 6] |= bit(variable) if point[variable] > 0.5 else np.uint64(0)
+
+
+@vectorised
+def _offer(
+    block: Block, products: Products, stack: Stack, finds: Finds, state: _State, point: Floats, column: Words
+) -> bool:
+    """Keep the node's point, rounded, if it is a solution below the ceiling."""
+    (rows, count), node, numbers = block.matrix.shape, state.node, stack.numbers
+    value, own = state.notes[CONSTANT], 0.0
+    for variable in range(count):
+        inside = min(max(node.values[variable], node.lower[variable]), node.upper[variable])
+        point[variable] = np.rint(inside) if block.integer[variable] else inside
+        value += state.cost[variable] * point[variable]
+        own += block.cost[variable] * point[variable]
+    value += terms.value_at(products, state.undecided, point)
+    if not value < numbers[CEILING]:
+        return False
+    for row in range(rows):
+        activity = 0.0
+        for variable in range(count):
+            activity += block.matrix[row, variable] * point[variable]
+        if not max(block.sides[0, row] - activity, activity - block.sides[1, row]) <= block.sides[2, row]:
+            return False
+    _pack(point, block.keys, column)
+    found.keep(finds, column, value, own)
+    if value < numbers[BEST]:
+        numbers[BEST], numbers[CEILING] = value, min(numbers[CEILING], value + numbers[MARGIN])
+        for variable in range(count):
+            stack.best[variable] = point[variable]
+    return True
+
+
+@vectorised
+def _choose(block: Block, telling: Flags, node: Node, errors: Floats) -> tuple[int, bool]:
+    """The variable that most holds the bound down, or -1; and whether every integer variable is whole."""
+    choice, best, whole, gains = -1, 0.0, True, block.gains
+    for variable in range(block.keys):
+        score = _ERROR_URGENCY * errors[variable] * errors[variable]
+        if score > best and errors[variable] > 1e-9 and node.lower[variable] < node.upper[variable]:
+            choice, best = variable, score
+    for row in range(len(node.basic)):
+        variable = np.int64(node.basic[row])
+        if variable < len(errors) and block.integer[variable] and node.lower[variable] < node.upper[variable]:
+            part = node.values[variable] - np.floor(node.values[variable])
+            if _WHOLE < part < 1 - _WHOLE:
+                down = max(gains[0, variable] / gains[2, variable] * part, 1e-9)
+                up = max(gains[1, variable] / gains[3, variable] * (1 - part), 1e-9)
+                score = down * up + _ERROR_URGENCY * errors[variable] * errors[variable]
+                score *= _TELL if telling[variable] else 1.0
+                whole = False
+                if score > best:
+                    choice, best = variable, score
+    return choice, whole
+
+
+@vectorised
+def _any_free(block: Block, telling: Flags, node: Node, reduced: Floats) -> int:
+    """A telling variable if one is free, the dearest to flip first; else the integer that is least whole."""
+    choice, best = -1, -np.inf
+    for variable in range(len(reduced)):
+        if block.integer[variable] and node.lower[variable] < node.upper[variable]:
+            value = node.values[variable]
+            score = 1 + abs(reduced[variable]) if telling[variable] else abs(value - np.rint(value))
+            if not score <= best:
+                choice, best = variable, score
+    return choice
+
+
+@vectorised
+def _has_free_variable(node: Node) -> bool:
+    free = False
+    for variable in range(len(node.outer)):
+        free |= node.lower[variable] < node.upper[variable]
+    return free
+
+
+@vectorised
+def _learn_gain(block: Block, notes: Floats, bound: float) -> None:
+    if notes[DISTANCE] > _WHOLE and bound < np.inf:
+        side, variable = int(notes[SIDE]), int(notes[VARIABLE])
+        block.gains[side, variable] += max(bound - notes[BOUND], 0.0) / max(notes[DISTANCE], 0.01)
+        block.gains[2 + side, variable] += 1
+    notes[DISTANCE] = 0.0
+
+
+@vectorised
+def _narrow(block: Block, state: _State, variable: int, low: float, high: float) -> None:
+    node, rows = state.node, block.upper_rows
+    rise, fall = low - node.lower[variable], high - node.upper[variable]
+    node.lower[variable], node.upper[variable] = low, high
+    for at in range(rows.variable_starts[variable], rows.variable_starts[variable + 1]):
+        entry = rows.variable_entries[at]
+        state.room[rows.variable_rows[at]] -= entry * (rise if entry > 0 else fall)
+
+
+@vectorised
+def _propagate(block: Block, state: _State) -> bool:
+    """Narrow the integer variables to what each row has room for. False if a row has none."""
+    rows = block.upper_rows
+    for _ in range(_PASSES):
+        narrowed = False
+        for row in range(len(block.limits)):
+            room = state.room[row]
+            if room < 0:
+                return False
+            if room < block.widest[row]:
+                for at in range(rows.starts[row], rows.starts[row + 1]):
+                    narrowed |= _keep_within(block, state, rows.variables[at], rows.entries[at], room)
+        if not narrowed:
+            break
+    return True
+
+
+@vectorised
+def _keep_within(block: Block, state: _State, variable: int, slope: float, room: float) -> bool:
+    """Keep an integer variable where its term is at most `room` above its least. Whether that narrows it."""
+    low, high = state.node.lower[variable], state.node.upper[variable]
+    if not (abs(slope) * (high - low) > room and block.integer[variable]):
+        return False
+    if slope > 0:
+        high = low + np.floor(room / slope)
+    else:
+        low = high - np.floor(room / -slope)
+    _narrow(block, state, variable, low, high)
+    return True
+
+
+@vectorised
+def _branch(block: Block, stack: Stack, depth: int, variable: int, split: float) -> None:
+    """The part nearer the node's point goes on top of the stack, and the other takes the node's place."""
+    parent = _views(block, stack, depth)
+    rows, width, value = len(parent.node.basic), np.int64(parent.node.width[0]), parent.node.values[variable]
+    for row in range(rows):
+        for place in range(width):
+            stack.tables[depth + 1, row, place] = stack.tables[depth, row, place]
+    for at in range(stack.reals.shape[1]):
+        stack.reals[depth + 1, at] = stack.reals[depth, at]
+    for at in range(rows + len(parent.node.outer) + 2 + parent.undecided[0]):
+        stack.places[depth + 1, at] = stack.places[depth, at]
+    fractional = split + _WHOLE < value < split + 1 - _WHOLE
+    for level in range(depth, depth + 2):
+        state, up = _views(block, stack, level), (value > split + 0.5) == (level > depth)
+        state.notes[VARIABLE], state.notes[SIDE] = variable, up
+        state.notes[DISTANCE] = abs(split + up - value) * fractional
+        low, high = state.node.lower[variable], state.node.upper[variable]
+        _narrow(block, state, variable, split + 1 if up else low, high if up else split)

@@ -1,0 +1,1 @@
+"""Several methods at once, which share their solutions and bounds, and the cores between them."""

@@ -1,0 +1,158 @@
+"""Hands out the cores, a short turn at a time, until one of the methods has closed the gap."""
+
+import time
+from concurrent.futures import FIRST_COMPLETED, wait
+from contextlib import suppress
+
+from treecrg.core.endings import Stopped
+from treecrg.core.monitor import Monitor
+from treecrg.errors import SolverError
+from treecrg.run.portfolio import claims
+from treecrg.run.portfolio.member import Member
+
+_TURN_SECONDS, _MOST_CREDIT = 0.05, 0.3
+_PARTING_SECONDS = 0.6
+"""How long the methods may take to hand in their last findings once a limit is reached."""
+
+
+class Portfolio:
+    """A decomposition, the backend alone and the heuristics; any but the backend may be missing."""
+
+    def __init__(
+        self, monitor: Monitor, ours: Member | None, backend: Member, heuristics: Member | None, eager: bool
+    ) -> None:
+        self._monitor, self._budget, self._eager = monitor, monitor.budget, eager
+        self._ours, self._backend, self._heuristics = ours, backend, heuristics
+        self._everyone = [member for member in (ours, backend, heuristics) if member]
+        self._active, self._said = list(self._everyone), ""
+        self._failure: SolverError | None = None
+
+    def run(self) -> tuple[str, str]:
+        """The method with the best bound, and its stopping rule."""
+        try:
+            self._take_turns()
+        finally:
+            self._part()
+        if self._failure and not (self._monitor.closed or self._budget.cause):
+            raise self._failure
+        best = max(
+            self._provers(self._everyone),
+            key=lambda member: self._monitor.strengthened(member.monitor.own_bound),
+        )
+        ended = best.outcome and best.outcome.done() and not best.outcome.exception()
+        return best.method, best.outcome.result() if best.outcome and ended else ""
+
+    def _take_turns(self) -> None:
+        began = time.monotonic()
+        last = began
+        while self._provers(self._active) and not (self._monitor.closed or self._budget.cause):
+            now = time.monotonic()
+            self._share(self._claims(now - began), now - last)
+            last, running = now, [member.outcome for member in self._active if member.outcome]
+            wait(running, _TURN_SECONDS, FIRST_COMPLETED)
+            for member in list(self._active):
+                if member.outcome and member.outcome.done():
+                    self._retire(member)
+
+    def _provers(self, members: list[Member]) -> list[Member]:
+        return [member for member in members if member is not self._heuristics]
+
+    def _claims(self, elapsed: float) -> dict[Member, float]:
+        ours, backend, heuristics = self._ours, self._backend, self._heuristics
+        shares = {member: float(member.most_cores) for member in self._active}
+        if ours and ours in shares and backend in shares:
+            shares[ours], shares[backend] = self._contest(ours, backend, elapsed)
+        if heuristics and heuristics in shares:
+            shares[heuristics] = claims.of_heuristics(heuristics, self._provers(self._active), elapsed)
+        return shares
+
+    def _contest(self, ours: Member, backend: Member, elapsed: float) -> tuple[float, float]:
+        workers = self._budget.workers
+        if backend.outcome and (claims.is_hopeless(backend, ours) or self._budget.spare_memory < 0):
+            self._say(f"the backend alone is dropped: {self._standing(ours, backend)}", always=True)
+            backend.stop()
+            self._active.remove(backend)
+            return workers, 0.0
+        if not (self._eager or backend.outcome) and (
+            elapsed < claims.HEAD_START_SECONDS or claims.is_closing(ours, 0.7)
+        ):
+            return workers, 0.0
+        if claims.leads(ours, backend):
+            self._say(f"{ours.title} gets the cores: {self._standing(ours, backend)}")
+            return workers, claims.TRICKLE
+        if claims.lags(ours, backend):
+            self._say(f"the backend alone gets the cores: {self._standing(ours, backend)}")
+            return 0.25, 1.0
+        return max(workers - 1, 1), 1.0
+
+    def _share(self, shares: dict[Member, float], seconds: float) -> None:
+        """Each method is owed its share of the time that has passed. Those owed most get the next turn."""
+        members, workers = list(self._active), self._budget.workers
+        scale = workers / max(sum(shares[member] for member in members), workers)
+        for member in members:
+            owed = member.credit + (scale * shares[member] - member.cores) * seconds
+            member.credit = min(max(owed, -_MOST_CREDIT), _MOST_CREDIT)
+        cores = dict.fromkeys(members, 0)
+        for _ in range(workers):
+            able = [member for member in members if cores[member] < member.most_cores]
+            claiming = [member for member in able if shares[member] > 0] or able
+            if claiming:
+                # A method that has a core keeps it a little longer, as each switch costs some work.
+                need = {
+                    m: m.credit + _MOST_CREDIT * (scale * shares[m] - cores[m] + 0.5 * (m.cores > cores[m]))
+                    for m in claiming
+                }
+                cores[max(claiming, key=need.__getitem__)] += 1
+        for member in members:
+            member.grant(cores[member])
+
+    def _retire(self, member: Member) -> None:
+        """What a method proved of the model, such as infeasibility, ends the run; its own failure does not."""
+        assert member.outcome
+        self._active.remove(member)
+        error = member.outcome.exception()
+        if isinstance(error, SolverError):
+            self._failure, trouble = error, f"failed ({error})"
+            for other in self._active:
+                with suppress(SolverError):
+                    self._monitor.prove(other.monitor.own_bound)
+        elif error and not isinstance(error, Stopped):
+            raise error
+        else:
+            trouble = "stalled"
+        if member is self._ours and not (self._monitor.closed or self._budget.cause):
+            self._monitor.note(f"{member.title} {trouble}; the backend alone takes over")
+            if self._backend not in self._active:
+                self._backend = self._backend.again()
+                self._active.append(self._backend)
+                self._everyone.append(self._backend)
+
+    def _part(self) -> None:
+        for member in self._active:
+            if not (self._monitor.closed and member is self._ours):
+                member.stop()
+            member.monitor.budget.grant(member.most_cores)
+        waited = [self._ours] if self._monitor.closed else self._active if self._budget.cause else []
+        ending = [m.outcome for m in waited if m and m.outcome and (self._budget.cause or self._closes(m))]
+        wait(ending, _PARTING_SECONDS)
+        for member in self._everyone:
+            member.stop()
+            if member.outcome:
+                member.outcome.add_done_callback(
+                    lambda _, budget=member.monitor.budget: budget.close(wait=False)
+                )  # type: ignore[misc]
+
+    def _closes(self, member: Member) -> bool:
+        return self._monitor.is_closed_by(member.monitor.own_bound)
+
+    def _standing(self, ours: Member, backend: Member) -> str:
+        if self._budget.spare_memory < 0:
+            return "memory is short"
+        return f"{ours.title} expects a gap of {ours.gap:.2%}, and the backend alone has {backend.gap:.2%}"
+
+    def _say(self, text: str, always: bool = False) -> None:
+        """Only when the lead changes hands."""
+        verdict = text.partition(":")[0]
+        if always or verdict != self._said:
+            self._said = verdict
+            self._monitor.note(text, keep=False)
