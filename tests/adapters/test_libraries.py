@@ -1,12 +1,13 @@
 """Models of PuLP, gurobipy, PySCIPOpt and highspy, in memory."""
 
+import json
+import pickle
+
 import numpy as np
 import pytest
 
 from tests.adapters.library_models import BUILDERS, data, gurobi_model, highs_model, pulp_variable, scip_model
 from treecrg import InputError, solve
-from treecrg.adapters.libraries import conversion_of
-from treecrg.adapters.translation import unlimited
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -23,13 +24,38 @@ def test_the_optimum_is_that_of_the_librarys_own_solver(library, seed):
 
 
 @pytest.mark.parametrize("library", BUILDERS)
-def test_a_variable_has_a_name_only_in_its_own_model(library):
+def test_the_solution_answers_to_the_models_own_variables(library):
+    """Another model's are no keys, and the result can still be stored."""
     (model, own, _), (_other, foreign, _) = (BUILDERS[library](data(0)) for _ in range(2))
-    conversion = conversion_of(model)
-    conversion.problem(unlimited)
-    name_of = conversion.translation().name_of
-    assert [name_of(variable) for variable in own] == [f"v{k}" for k in range(9)]
-    assert [name_of(item) for item in (foreign[0], own[0] + 1, "v0", 0)] == [None] * 4
+    result = solve(model)
+    solution, values = result.solution, [result.solution[f"v{k}"] for k in range(9)]
+    assert [solution[variable] for variable in own] == solution[own].tolist() == values
+    assert solution[dict(enumerate(own))] == dict(enumerate(values))
+    assert own[0] in solution
+    for stranger in (foreign[0], own[0] + 1, "x", 0):
+        assert stranger not in solution
+        assert solution.get(stranger) is None
+    assert pickle.loads(pickle.dumps(result)).solution == json.loads(json.dumps(result.to_dict()))["solution"]
+
+
+@pytest.mark.parametrize(
+    ("make", "array", "add"),
+    [
+        (gurobi_model, lambda m: m.addMVar((2, 3)), "addConstr"),
+        (scip_model, lambda m: m.addMatrixVar((2, 3)), "addMatrixCons"),
+        (highs_model, lambda m: m.addVariables(2, 3, out_array=True), "addConstrs"),
+    ],
+)
+def test_an_array_of_variables_gives_values_in_its_shape(make, array, add):
+    model, wanted = make(), np.arange(6.0).reshape(2, 3)
+    x = array(model)
+    getattr(model, add)(x.reshape(6) == wanted.ravel())
+    solution = solve(model).solution
+    assert (solution[x].tolist(), solution[x[:, 1]].tolist(), solution[x[1, 2]]) == (
+        wanted.tolist(),
+        [1, 4],
+        5,
+    )
 
 
 @pytest.mark.parametrize("library", BUILDERS)

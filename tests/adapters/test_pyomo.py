@@ -68,7 +68,8 @@ def test_a_flat_model_is_solved_and_loaded(blocks):
     model = pair()
     result = solve_pyomo(model, blocks=blocks(model), method="crg")
     assert result.objective == pyo.value(model.cost) == 1
-    assert result.solution["x[1]"] == model.x[1].value
+    assert result.solution["x[1]"] == result.solution[model.x[1]] == model.x[1].value
+    assert result.solution[model.x] == model.x.extract_values()
     assert all(row.slack() >= 0 for row in model.component_data_objects(pyo.Constraint))
 
 

@@ -13,6 +13,7 @@ import attrs
 
 from treecrg.adapters.libraries import conversion_of
 from treecrg.adapters.translation import Conversion
+from treecrg.adapters.values import LibraryValues
 from treecrg.core.endings import Stopped
 from treecrg.core.progress import Record
 from treecrg.errors import InputError
@@ -104,6 +105,8 @@ def _converted(
         translation = conversion.translation()
     if translation and translation.load and conversion.loads:
         translation.load(result.status, result.solution)
+    if translation and result.solution is not None:
+        result = attrs.evolve(result, solution=LibraryValues(result.solution, translation.name_of))
     return attrs.evolve(result, seconds=time.monotonic() - started)
 
 

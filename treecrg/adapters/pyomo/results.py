@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from pyomo.core import SymbolMap, maximize, minimize
+from pyomo.core import Model, SymbolMap, maximize, minimize
 from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
 from treecrg.adapters.translation import Translation
@@ -37,7 +37,7 @@ def solver_results(result: Any, translation: Translation | None) -> Any:
 
 def load_into(model: Any, results: Any, translation: Translation, result: Any) -> None:
     """Move the solution from the results into the model."""
-    if hasattr(model, "solutions"):
+    if isinstance(model, Model):
         model.solutions.load_from(results)
     elif translation.load:  # A block keeps no solutions.
         translation.load(result.status, result.solution)
