@@ -92,7 +92,14 @@ REFUSALS = {
     "cut-off MPS": ({"m.mps": PAIR_MPS.partition("BOUNDS")[0]}, "ENDATA"),
     "cut-off LP": ({"m.lp": PAIR_LP.partition("Binaries")[0]}, "cut off"),
     "quadratic": ({"m.mps": edited(PAIR_MPS, "ENDATA", "QUADOBJ\n a a 2\nENDATA")}, "quadratic"),
-    "SOS": ({"m.mps": edited(PAIR_MPS, "ENDATA", "SOS\n S1 SOS s 1\n a 1\n b 2\nENDATA")}, "SOS"),
+    "SOS": (
+        {
+            "m.mps": edited(
+                PAIR_MPS, " UP bnd       x2        1", " PL bnd x2\nSOS\n S1 s\n a 1\n x2 2"
+            ).replace(" G  ", " N  ")
+        },
+        "SOS",
+    ),
     "probabilities": (stock(weighted("0.5", "0.4")), "0.9"),
     "unknown row": (stock(STOCK_SCENARIOS + " rhs supply 1\n"), "'supply'"),
     "unknown column": (stock(STOCK_SCENARIOS + " z demand 1\n"), "'z'"),

@@ -162,13 +162,13 @@ def test_odd_row_names(tmp_path, name):
         ("bnd       b         1", "bnd       a         2", "23: 'a' has two upper bounds"),
         ("bnd       b         1", "bnd       b", "23: expected a bound's type"),
         (" UP bnd       b", " XX bnd       b", "23: unknown bound type 'XX'"),
-        (" UP bnd       b", " SC bnd       b", "23: semi-continuous variables are not supported"),
-        ("'INTORG'", "'SOSORG'", "9: SOS constraints are not supported"),
-        ("ENDATA", "SOS\n S1 s\n a 1\nENDATA", "26: SOS constraints are not supported"),
+        ("'INTORG'", "'SOSORG'", "9: SOS constraints outside an SOS section are not supported"),
+        ("ENDATA", "SOS\n S1 s\n c 1\nENDATA", "28: unknown column 'c'"),
+        ("ENDATA", "SOS\n a 1\nENDATA", "27: expected a set's type"),
         ("ENDATA", "QUADOBJ\n a a 1\nENDATA", "26: quadratic terms are not supported"),
         ("ENDATA", "QCMATRIX A1\n a a 1\nENDATA", "26: quadratic terms are not supported"),
         ("ENDATA", "ENDATA\nNAME Q\nQSECTION\n a a 1\nENDATA", "28: quadratic terms are not supported"),
-        ("ENDATA", "INDICATORS\n IF A1 a 1\nENDATA", "26: indicator constraints are not supported"),
+        ("ENDATA", "INDICATORS\n IF A1 a 2\nENDATA", "27: expected IF, a row, a column, and 0 or 1"),
     ],
 )
 def test_refusals(tmp_path, old, new, message):

@@ -47,6 +47,12 @@ def add_model(parser: argparse.ArgumentParser) -> None:
         "model",
         type=file_path,
         metavar="MODEL",
-        help="an MPS or LP file, or any file of an SMPS set; may be gzipped",
+        help="an MPS or LP file, or any file of an SMPS set; may be .gz, .bz2, .xz or .zip",
     )
     add_file(parser, "--dec", "the blocks (default: the .dec beside MODEL, or else found from the matrix)")
+    parser.add_argument(
+        "--omitted-values",
+        type=str.lower,
+        choices=("parent", "core"),
+        help="where an SMPS scenario takes a value that it leaves out (default: parent)",
+    )

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Container, Iterator, Mapping
+from itertools import takewhile
 from typing import TypeVar
 
 import attrs
@@ -16,7 +17,9 @@ _POSSIBLE_HEADER = re.compile(
     r"\n(?:[^\s*].*|[ \t]++[A-Za-z]{3,}+[ \t]*+(?:$|(?i:DISCRETE|IMPLICIT|EXPLICIT|LP|IP)\b.*))", re.MULTILINE
 )
 _COMMENT = re.compile(r"\n\*.*")
-_DATA_LINE = re.compile(r"^(?!\*)[^\S\n]*+\S", re.MULTILINE)
+_STARRED_ENTRY = re.compile(r"\s*+\S++\s++\*\S++\s++[-+.0-9].*")
+_DATA_LINE = re.compile(r"^(?!\*)[^\S\n]*+(?!\*++(?!\S))\S", re.MULTILINE)
+_COMMENT_MARKS = "$*"
 _TITLES = ("NAME", "TIME", "STOCH")
 _TABLES = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "INDEP", "BLOCKS", "SCENARIOS")
 _WORDY_HEADERS = ("INDEP", "BLOCKS", "SCENARIOS", "CSECTION")
@@ -34,6 +37,11 @@ class Section:
     body: str
 
     @property
+    def data(self) -> str:
+        """The body with its comment lines left blank."""
+        return _COMMENT.sub("\n", self.body) if "*" in self.body else self.body
+
+    @property
     def is_empty(self) -> bool:
         return not _DATA_LINE.search(self.body)
 
@@ -46,7 +54,7 @@ class Cards:
     fixed: bool
 
     def fields(self, section: Section, *names: Container[str]) -> Iterator[list[str]]:
-        """The fields of each data line. From the third on, `$` starts a comment, except in known `names`."""
+        """The fields of each data line. From the third on, `$` or `*` starts a comment, except in `names`."""
         source, lines = self.source, self._split(section, names)
         for source.line, fields in lines:
             if fields:
@@ -68,8 +76,9 @@ class Cards:
 
     def _split(self, section: Section, names: tuple[Container[str], ...]) -> Iterator[tuple[int, list[str]]]:
         split = _FixedSplitter(section.keyword == "COLUMNS") if self.fixed else str.split
-        lines: Iterator[list[str]] = map(split, _COMMENT.sub("\n", section.body).split("\n"))
-        if "$" in section.body:
+        body = section.data
+        lines: Iterator[list[str]] = map(split, body.split("\n"))
+        if "$" in body or "*" in body:
             lines = (_before_comment(fields, names) for fields in lines)
         return enumerate(lines, section.line)
 
@@ -123,6 +132,9 @@ def _sections(source: Source, known: Collection[str]) -> Iterator[Section]:
     for match in _POSSIBLE_HEADER.finditer(text):
         words = match[0].split()
         keyword = words[0].upper()
+        # A number after a row named `*r` makes the line data.
+        if keyword in known and keyword not in _TITLES and not _STARRED_ENTRY.fullmatch(match[0]):
+            words = list(takewhile(lambda word: word[0] not in _COMMENT_MARKS, words))
         is_title = keyword in _TITLES and header[0].upper() in ("", "OBJSENSE")
         # Free form lets data start in column 1, so `RHS row 5` is data; `BLOCKS DISCRETE ADD` is not.
         if keyword in known and (is_title or not (keyword in _TITLES or _holds_data(words))):
@@ -137,7 +149,7 @@ def _sections(source: Source, known: Collection[str]) -> Iterator[Section]:
 
 
 def _holds_data(words: list[str]) -> bool:
-    return len(words) > 2 and words[0].upper() not in _WORDY_HEADERS and words[1][0] != "$"
+    return len(words) > 2 and words[0].upper() not in _WORDY_HEADERS
 
 
 def _section(source: Source, header: list[str], line: int, body: str) -> Iterator[Section]:
@@ -150,8 +162,15 @@ def _section(source: Source, header: list[str], line: int, body: str) -> Iterato
 
 
 def _before_comment(fields: list[str], names: tuple[Container[str], ...]) -> list[str]:
+    # An indented comment, unless a column is named so.
+    if (
+        fields
+        and not fields[0].strip("*")
+        and not any(name in known for known in names for name in fields[1:2])
+    ):
+        return []
     for at, field in enumerate(fields[2:], 2):
-        if field[0] == "$" and not any(field in known for known in names):
+        if field[0] in _COMMENT_MARKS and not any(field in known for known in names):
             return fields[:at]
     return fields
 

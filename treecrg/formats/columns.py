@@ -1,6 +1,7 @@
 """The variables of a file as they are declared. MPS and LP follow the same rules for bounds."""
 
 import math
+from itertools import repeat
 
 import attrs
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from treecrg.errors import InputError
 from treecrg.formats.source import quoted
 from treecrg.model.arrays import Flags, Floats
+from treecrg.model.conditions import SemiContinuous
 
 
 @attrs.define
@@ -20,6 +22,8 @@ class Columns:
     upper: dict[str, float] = attrs.Factory(dict)
     integer: set[str] = attrs.Factory(set)
     binary: set[str] = attrs.Factory(set)
+    semi_continuous: dict[str, int | None] = attrs.Factory(dict)
+    """With the line that says so."""
 
     def set_lower(self, name: str, value: float) -> None:
         _set_bound(self.lower, name, value, "lower", -math.inf)
@@ -29,6 +33,9 @@ class Columns:
 
     def negative_without_lower(self) -> list[str]:
         return [name for name, value in self.upper.items() if value < 0 and name not in self.lower]
+
+    def conditions(self) -> list[SemiContinuous]:
+        return [SemiContinuous(self.index[name], line) for name, line in self.semi_continuous.items()]
 
     def costs(self) -> Floats:
         return self._vector(self.cost, 0.0)
@@ -44,10 +51,12 @@ class Columns:
         )
 
     def _vector(self, stated: dict[str, float], default: float) -> Floats:
-        return np.array([stated.get(name, default) for name in self.index], dtype=float)
+        values = map(stated.get, self.index, repeat(default)) if stated else repeat(default)
+        return np.fromiter(values, float, len(self.index))
 
     def _flags(self, names: set[str]) -> Flags:
-        return np.array([name in names for name in self.index], dtype=bool)
+        flags = map(names.__contains__, self.index) if names else repeat(False)
+        return np.fromiter(flags, bool, len(self.index))
 
 
 def _set_bound(bounds: dict[str, float], name: str, value: float, side: str, absent: float) -> None:

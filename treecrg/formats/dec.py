@@ -7,6 +7,7 @@ import numpy as np
 from treecrg.errors import InputError
 from treecrg.formats.source import Source, quoted, some
 from treecrg.formats.text import FilePath, write_text
+from treecrg.model.conditions import Linearised, Sos, own_rows, with_helpers
 from treecrg.model.model import Model
 from treecrg.model.partition import UNASSIGNED, Partition
 
@@ -19,9 +20,15 @@ _KEYWORDS = {"NBLOCKS", *_SWITCHES, *_BLOCK_ROWS, *_MASTER_ROWS, *_BLOCK_VARIABL
 
 
 def parse_dec(source: Source, model: Model, dropped_rows: Collection[str] = ()) -> Partition | None:
-    """The partition, or None if the file has no block. It may name `dropped_rows`, to no effect."""
+    """The partition, or None if the file has no block. It may name `dropped_rows`, to no effect.
+
+    So may it name an SOS, which is placed by its variables; and it need not name the rows that state one.
+    """
+    conditions = model.conditions if isinstance(model, Linearised) else ()
+    sets = [condition.name for condition in conditions if isinstance(condition, Sos)]
     with source.located():
-        return _Parser(source, model, dropped_rows).parse()
+        partition = _Parser(source, model, [*dropped_rows, *sets]).parse()
+    return partition and with_helpers(partition, model)
 
 
 def write_dec(model: Model, partition: Partition, path: FilePath) -> None:
@@ -119,7 +126,7 @@ class _Parser:
             return None
         if self._is_presolved():
             self.source.note("written for a presolved model; used, since all its names are in this model")
-        if unlisted := [row for row in self.model.rows if row not in self.block_of]:
+        if unlisted := [row for row in own_rows(self.model) if row not in self.block_of]:
             self.source.note(f"rows that are not listed become master rows: {some(unlisted)}")
         return Partition(
             names=[str(label) for label in self.labels],

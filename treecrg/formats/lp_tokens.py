@@ -1,9 +1,12 @@
-"""An LP file as a stream of tokens."""
+"""An LP file as a stream of tokens, cut as they are needed."""
 
 import re
+from collections.abc import Iterator
+from itertools import repeat
+from typing import NamedTuple
 
 from treecrg.errors import InputError
-from treecrg.formats.source import Source, quoted, some
+from treecrg.formats.source import Source, quoted
 
 END_OF_FILE = ""
 SIGNS = {"+": 1.0, "-": -1.0}
@@ -12,13 +15,19 @@ RELATIONS = {"<=": "<=", "=<": "<=", "<": "<=", ">=": ">=", "=>": ">=", ">": ">=
 _SYMBOLS = "+-<>=:*^[]\u2212\u2013\u2014"
 _OPERATORS = rf"\s{re.escape(_SYMBOLS)}"
 # Anything but an operator may be in a name, and so may operators within brackets: x[1,-2], y(a-b).
-_NAME = rf"[^{_OPERATORS}0-9.,;()](?:[^{_OPERATORS}(]++|\[[^\s\[\]]*+\]|\([^\s()]*+\)|\()*+"
-_NUMBER = re.compile(r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?")
-_TOKEN = re.compile(rf"{_NAME}|{_NUMBER.pattern}|->|[<>=]=|=[<>]|\S")
-_LABEL = re.compile(r"\s*+([^\s:<>=]++)\s*+:")
+NAME = rf"[^{_OPERATORS}0-9.,;()](?:[^{_OPERATORS}(]++|\[[^\s\[\]]*+\]|\([^\s()]*+\)|\()*+"
+NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?+"
+TOKEN = re.compile(rf"{NAME}|{NUMBER}|->|[<>=]=|=[<>]|\S")
+
+_NUMBER = re.compile(NUMBER)
+_WORD = re.compile(r"\S+")
+_INDENT = re.compile(r"\s*")
+_LABEL = re.compile(r"([^\s:<>=]++)\s*+:")
+_BRACKETED_COLON = re.compile(r"[^\s:]*(?:\[[^\s\[\]:]*+:[^\s\[\]]*+\]|\([^\s():]*+:[^\s()]*+\))")
+_COMMENT = re.compile(r"\\.*")
 # Gurobi and SCIP put spaces between terms, and write names such as `a-1` and `2d` as they are.
 _SPACING_WRITER = re.compile(r"^\\ (LP format - for model browsing|SCIP STATISTICS)", re.MULTILINE)
-_WHOLE_WORD = re.compile(r"\w[^<>=:*^]*")
+_WHOLE_WORD = re.compile(r"\w[^<>=:*^]*+(?=$|:\S)")
 _HYPHENED_KEYWORDS = ("semi-continuous", "multi-objectives")
 
 
@@ -34,67 +43,97 @@ def is_infinity(token: str) -> bool:
     return token.lower() in ("inf", "infinity")
 
 
+class Token(NamedTuple):
+    """`indent` is None unless the token is the first on its line."""
+
+    text: str
+    offset: int
+    line: int
+    indent: int | None
+
+
 class Tokens:
-    """A cursor over the tokens. It keeps the source's line at that of the last token taken."""
+    """A cursor over the tokens. It keeps the source's line at that of the last token taken.
+
+    It takes the comments out of the source's text, in which the offsets count.
+    """
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._tokens: list[str] = []
-        self._lines: list[int] = []
-        self._indents: dict[int, int] = {}
-        self._at = 0
-        self._odd_names: dict[str, None] = {}
-        split = self._split_at_spaces if _SPACING_WRITER.search(source.text, 0, 1000) else _TOKEN.findall
-        for number, line in enumerate(source.text.split("\n"), 1):
-            code = line.partition("\\")[0]
-            # A label that opens a line may be any word, such as `1` or `max-flow`.
-            label = _LABEL.match(code) if ":" in code else None
-            found = [label[1], ":", *split(code[label.end() :])] if label else split(code)
-            if found:
-                self._indents[len(self._tokens)] = len(code) - len(code.lstrip())
-                self._tokens += found
-                self._lines += [number] * len(found)
-        self._tokens += [END_OF_FILE] * 4
-        self._lines += [0] * 4
-        if self._odd_names:
-            source.note(f"read as names, as the file's writer meant them: {some(self._odd_names)}")
-
-    def _split_at_spaces(self, code: str) -> list[str]:
-        tokens = []
-        for word in code.split():
-            parts = _TOKEN.findall(word)
-            if len(parts) > 1 and _WHOLE_WORD.fullmatch(word) and word.lower() not in _HYPHENED_KEYWORDS:
-                self._odd_names[word], parts = None, [word]
-            tokens += parts
-        return tokens
+        self.names_end_at_spaces = bool(_SPACING_WRITER.search(source.text, 0, 1000))
+        self.odd_names: dict[str, None] = {}
+        source.text = _COMMENT.sub("", source.text)
+        self._last = END_OF_FILE
+        self._ahead: list[Token] = []
+        self._stream = self._cut(0, 1)
 
     def peek(self, ahead: int = 0) -> str:
-        return self._tokens[self._at + ahead]
+        return (self._ahead[ahead] if ahead < len(self._ahead) else self.token(ahead)).text
+
+    def token(self, ahead: int = 0) -> Token:
+        while len(self._ahead) <= ahead:
+            self._ahead.append(next(self._stream))
+        return self._ahead[ahead]
 
     def take(self) -> str:
-        token = self._tokens[self._at]
-        if token == END_OF_FILE:
+        if self.peek() == END_OF_FILE:
             raise self._source.cut_off("End")
-        self._source.line = self._lines[self._at]
-        self._at += 1
-        return token
+        self._last, _, self._source.line, _ = self._ahead.pop(0)
+        return self._last
+
+    def skip_to(self, offset: int) -> None:
+        """Pass over text that was read in another way. A token must start at the offset."""
+        here = self.token()
+        self._source.line = here.line + self._source.text.count("\n", here.offset, offset)
+        self._last, self._ahead, self._stream = END_OF_FILE, [], self._cut(offset, self._source.line)
 
     @property
     def indent(self) -> int | None:
         """How far the next token is indented; None unless it is the first on its line."""
-        return self._indents.get(self._at)
+        return self.token().indent
 
     def on_same_line(self, ahead: int) -> str:
         """The token that far beyond the next one, if both are on one line."""
-        return self.peek(ahead) if self._lines[self._at + ahead] == self._lines[self._at] else END_OF_FILE
+        return self.peek(ahead) if self.token(ahead).line == self.token().line else END_OF_FILE
 
     def unexpected(self, wanted: str) -> InputError:
         """The error for the next token; that of a feature, if the token belongs to one."""
-        before, token = self.peek(-1), self.take()
+        before, token = self._last, self.take()
         if token in ("[", "^", "*"):
             return InputError("quadratic terms are not supported")
-        if token == "->":
-            return InputError("indicator constraints are not supported")
+        if token == "->" or (token == "<" and self.peek() in ("-", "->")):
+            return InputError("indicator constraints are supported only as `z = 1 -> row` and `z = 0 -> row`")
         if token == ";" or before.endswith(";"):
             return InputError("unexpected ';': only the LP format of CPLEX is supported, not lp_solve's")
         return InputError(f"expected {wanted}, not {quoted(token)}")
+
+    def _cut(self, offset: int, line: int) -> Iterator[Token]:
+        text = self._source.text
+        start = text.rfind("\n", 0, offset) + 1
+        while start < len(text):
+            end = text.find("\n", start) % (len(text) + 1)
+            margin = _INDENT.match(text, start, end)
+            first = margin.end() if margin else start
+            for word, at in self._words(max(first, offset), end, offset <= first):
+                yield Token(word, at, line, first - start if at == first else None)
+            start, line = end + 1, line + 1
+        yield from repeat(Token(END_OF_FILE, len(text), 0, None))
+
+    def _words(self, start: int, end: int, opens_line: bool) -> Iterator[tuple[str, int]]:
+        text = self._source.text
+        # A label that opens a line may be any word, such as `1` or `max-flow`; but x[1:2] is a variable.
+        label = _LABEL.match(text, start, end) if opens_line else None
+        if label and not _BRACKETED_COLON.match(text, start, end):
+            yield from ((label[1], start), (":", label.end() - 1))
+            start = label.end()
+        if not self.names_end_at_spaces:
+            yield from ((found[0], found.start()) for found in TOKEN.finditer(text, start, end))
+            return
+        for word in _WORD.finditer(text, start, end):
+            at = word.start()
+            whole = _WHOLE_WORD.match(text, at, word.end())
+            if whole and not TOKEN.fullmatch(whole[0]) and whole[0].lower() not in _HYPHENED_KEYWORDS:
+                self.odd_names[whole[0]] = None
+                yield whole[0], at
+                at = whole.end()
+            yield from ((found[0], found.start()) for found in TOKEN.finditer(text, at, word.end()))

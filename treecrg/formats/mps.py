@@ -2,9 +2,12 @@
 
 import math
 import re
+from collections.abc import Callable
 
 from treecrg.errors import InputError
 from treecrg.formats.cards import Cards, Section, in_either_form, is_complete, split_sections
+from treecrg.formats.mps_bulk import read_plain_columns
+from treecrg.formats.mps_conditions import read_indicators, read_sets
 from treecrg.formats.mps_file import MpsFile, check_right_side
 from treecrg.formats.source import Memo, Source, coefficient, finite, number, quoted, some
 from treecrg.model.model import Sense
@@ -15,16 +18,17 @@ SENSES: dict[str, Sense] = {
 }
 _UNSUPPORTED = {
     **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX", "DMATRIX"), "quadratic terms"),
-    **dict.fromkeys(("SOS", "SETS"), "SOS constraints"),
+    "SETS": "SOS constraints outside an SOS section",
     "CSECTION": "conic constraints",
-    "INDICATORS": "indicator constraints",
     "GENCONS": "general constraints",
     "PWLOBJ": "piecewise-linear objectives",
     "SCENARIOS": "multi-scenario models in one MPS file",
 }
 _PULP_MAXIMISES = re.compile(r"\s*\*SENSE:\s*Max", re.IGNORECASE)
+_GLPK = re.compile(r"\s*\* Problem:.*\s*\* Class:")
 _BOUNDS_WITH_VALUE = ("UP", "LO", "FX", "UI", "LI")
 _BOUNDS_WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
+_SEMI_BOUNDS = ("SC", "SI")
 
 
 def parse_mps(source: Source) -> MpsFile:
@@ -45,7 +49,7 @@ class _Parser:
         seen: dict[str, int] = {}
         for section in sorted(sections, key=lambda section: section.keyword != "OBJNAME"):
             self.source.line = section.line
-            if section.keyword in seen and section.keyword != "LAZYCONS":
+            if section.keyword in seen and section.keyword not in ("LAZYCONS", "SOS"):
                 raise InputError(f"a second {section.keyword} section")
             seen[section.keyword] = section.line
             _READERS[section.keyword](self, section)
@@ -54,6 +58,8 @@ class _Parser:
         self.source.line = None
         if not self.file.columns.index:
             raise InputError("the model has no variables")
+        # Lazy rows may follow the columns.
+        self.file.matrix.resize((len(self.file.rows), len(self.file.columns.index)))
         self._settle_bounds()
         if self.ignored_sets:
             ignored = some(self.ignored_sets)
@@ -94,6 +100,9 @@ class _Parser:
                 raise InputError(f"a row's type must be N, L, G or E, not {quoted(fields[0])}")
 
     def read_columns(self, section: Section) -> None:
+        if not self.cards.fixed and read_plain_columns(section.data, self.file, self.n_rows):
+            return
+        columns: list[dict[int, float]] = []
         rows, values = self.file.rows, Memo(lambda text: coefficient(number(text)))
         column, marked, entries = None, False, dict[int, float]()
         for name, row, text in self.cards.entries(section, rows, self.n_rows):
@@ -102,11 +111,14 @@ class _Parser:
                 column, marked = None, _opens_integers(text)
                 continue
             if name != column:
-                column, entries = name, self._new_column(name, marked)
+                self._new_column(name, marked)
+                column, entries = name, {}
+                columns.append(entries)
             if position is None or position in entries:
                 self._read_cost(name, row, text)
             else:
                 entries[position] = values[text]
+        self.file.set_entries(columns)
 
     def read_sides(self, section: Section) -> None:
         """RHS or RANGES."""
@@ -121,8 +133,9 @@ class _Parser:
             value = values[text]
             if not in_use:
                 continue
-            if row in stated:
-                raise InputError(f"row {quoted(row)} has two {section.keyword} entries")
+            if stated.get(row, value) != value:
+                values_given = f"{stated[row]:g} and {value:g}"
+                raise InputError(f"row {quoted(row)} has two {section.keyword} entries, {values_given}")
             if stated is file.ranges:
                 if row not in rows:
                     raise InputError(f"the N row {quoted(row)} cannot have a range")
@@ -144,7 +157,10 @@ class _Parser:
                 columns.set_lower(name, value if kind in _BOUNDS_WITH_VALUE else -math.inf)
             if kind in ("UP", "UI", "FX", "PL", "FR"):
                 columns.set_upper(name, value if kind in _BOUNDS_WITH_VALUE else math.inf)
-            if kind in ("LI", "UI", "BV"):
+            if kind in _SEMI_BOUNDS:
+                columns.set_upper(name, value)
+                columns.semi_continuous[name] = self.source.line
+            if kind in ("LI", "UI", "BV", "SI"):
                 (columns.binary if kind == "BV" else columns.integer).add(name)
 
     def _only_value(self, section: Section) -> str:
@@ -154,7 +170,7 @@ class _Parser:
             raise InputError(f"{section.keyword} needs exactly one value")
         return " ".join(lines[0])
 
-    def _new_column(self, name: str, integer: bool) -> dict[int, float]:
+    def _new_column(self, name: str, integer: bool) -> None:
         columns = self.file.columns
         if not name:
             raise InputError("expected a column, then one or two pairs of a row and a value")
@@ -163,8 +179,6 @@ class _Parser:
         columns.index[name] = len(columns.index)
         if integer:
             columns.integer.add(name)
-        self.file.entries.append({})
-        return self.file.entries[-1]
 
     def _read_cost(self, column: str, row: str, text: str) -> None:
         """An entry that is not a new matrix entry: a cost, part of a free row, or a fault."""
@@ -179,20 +193,19 @@ class _Parser:
 
     def _bound_fields(self, kind: str, rest: list[str]) -> tuple[str, str, str]:
         """A bound's set, column and value, of which the set and a needless value may be left out."""
-        if kind in ("SC", "SI"):
-            raise InputError("semi-continuous variables are not supported")
-        if kind not in _BOUNDS_WITH_VALUE and kind not in _BOUNDS_WITHOUT_VALUE:
+        needs_value = kind in _BOUNDS_WITH_VALUE
+        if not needs_value and kind not in _BOUNDS_WITHOUT_VALUE and kind not in _SEMI_BOUNDS:
             raise InputError(f"unknown bound type {quoted(kind)}")
         known = self.file.columns.index
         match rest:
             case [set_name, name, value]:
                 return set_name, name, value
-            case [name, value] if name in known and (kind in _BOUNDS_WITH_VALUE or value not in known):
+            case [name, value] if name in known and (needs_value or value not in known):
                 return "", name, value
-            case [set_name, name] if kind in _BOUNDS_WITHOUT_VALUE:
-                return set_name, name, "0"
-            case [name] if kind in _BOUNDS_WITHOUT_VALUE:
-                return "", name, "0"
+            case [set_name, name] if not needs_value:
+                return set_name, name, "inf"
+            case [name] if not needs_value:
+                return "", name, "inf"
         raise InputError("expected a bound's type, a set's name, a known column and a value")
 
     def _is_first_set(self, section: Section, name: str) -> bool:
@@ -211,6 +224,19 @@ class _Parser:
         if file.sense is None and _PULP_MAXIMISES.match(self.source.text):
             file.sense = "max"
             self.source.note("maximising, as the comment *SENSE:Maximize says")
+        if _GLPK.match(self.source.text):
+            self._settle_as_glpk()
+
+    def _settle_as_glpk(self) -> None:
+        file, note = self.file, self.source.note
+        if file.sense is None:
+            note("minimising; GLPK, the file's writer, leaves out the sense: add OBJSENSE MAX to maximise")
+        if file.objective is not None and file.constant:
+            file.rhs[file.objective] = file.constant
+            note(
+                f"the objective has the constant {file.constant:.15g}, as GLPK, the file's writer, "
+                "means it; other readers change its sign"
+            )
 
     def _settle_bounds(self) -> None:
         columns = self.file.columns
@@ -222,18 +248,23 @@ class _Parser:
         if negative := columns.negative_without_lower():
             columns.lower.update(dict.fromkeys(negative, -math.inf))
             self.source.note(f"a negative upper bound alone removes the lower bound 0: {some(negative)}")
+        semi = columns.semi_continuous
+        if shut := [name for name in semi if columns.upper[name] == 0 <= columns.lower.get(name, 0.0)]:
+            self.source.note(
+                f"an SC bound of 0 holds a variable at 0; to lp_solve it is no bound: {some(shut)}"
+            )
 
 
 def _opens_integers(text: str) -> bool:
     marker = text.upper().strip("'")
     if marker.startswith("SOS"):
-        raise InputError("SOS constraints are not supported")
+        raise InputError("SOS constraints outside an SOS section are not supported")
     if marker not in ("INTORG", "INTEND"):
         raise InputError(f"unknown marker {quoted(marker)}")
     return marker == "INTORG"
 
 
-_READERS = {
+_READERS: dict[str, Callable[[_Parser, Section], None]] = {
     "NAME": _Parser.read_name,
     "OBJSENSE": _Parser.read_sense,
     "OBJSENS": _Parser.read_sense,
@@ -245,4 +276,6 @@ _READERS = {
     "RHS": _Parser.read_sides,
     "RANGES": _Parser.read_sides,
     "BOUNDS": _Parser.read_bounds,
+    "SOS": lambda parser, section: read_sets(parser.cards, section, parser.file),
+    "INDICATORS": lambda parser, section: read_indicators(parser.cards, section, parser.file),
 }

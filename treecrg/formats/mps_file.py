@@ -11,6 +11,7 @@ from treecrg.errors import InputError
 from treecrg.formats.columns import Columns
 from treecrg.formats.source import quoted
 from treecrg.model.arrays import Floats
+from treecrg.model.conditions import Condition, Indicator, Sos, linearise
 from treecrg.model.model import Model, Sense, build_model
 
 
@@ -21,8 +22,8 @@ class MpsFile:
     Attributes:
         free_rows: The `N` rows other than the objective, each with the number of constraints before it.
         rows: The position of each constraint.
-        entries: For each column, its coefficients by row position.
         sets: The name of the set in use, for RHS, RANGES and BOUNDS.
+        constraints: Those of the SOS and INDICATORS sections.
     """
 
     name: str = ""
@@ -32,23 +33,28 @@ class MpsFile:
     rows: dict[str, int] = attrs.Factory(dict)
     kinds: list[str] = attrs.Factory(list)
     columns: Columns = attrs.Factory(Columns)
-    entries: list[dict[int, float]] = attrs.Factory(list)
+    matrix: sparse.csc_array = attrs.Factory(lambda: sparse.csc_array((0, 0)))
     rhs: dict[str, float] = attrs.Factory(dict)
     ranges: dict[str, float] = attrs.Factory(dict)
     sets: dict[str, str] = attrs.Factory(dict)
+    constraints: list[Sos | Indicator] = attrs.Factory(list)
 
     @property
     def constant(self) -> float:
         return 0.0 - self.rhs.get(self.objective or "", 0.0)
 
+    def conditions(self) -> list[Condition]:
+        return [*self.columns.conditions(), *self.constraints]
+
     def is_n_row(self, name: str) -> bool:
         return name == self.objective or name in self.free_rows
 
-    def matrix(self) -> sparse.csc_array:
-        starts = np.cumsum([0, *map(len, self.entries)])
-        rows = np.fromiter(chain.from_iterable(self.entries), int, starts[-1])
-        values = np.fromiter(chain.from_iterable(map(dict.values, self.entries)), float, starts[-1])
-        return sparse.csc_array((values, rows, starts), shape=(len(self.rows), len(self.entries)))
+    def set_entries(self, columns: list[dict[int, float]]) -> None:
+        """From each column's coefficients by row position."""
+        starts = np.cumsum([0, *map(len, columns)])
+        rows = np.fromiter(chain.from_iterable(columns), int, starts[-1])
+        values = np.fromiter(chain.from_iterable(map(dict.values, columns)), float, starts[-1])
+        self.matrix = sparse.csc_array((values, rows, starts), shape=(len(self.rows), len(columns)))
 
     def right_sides(self) -> Floats:
         return np.array(list(map(self.rhs.get, self.rows, repeat(0.0))), dtype=float)
@@ -66,20 +72,21 @@ class MpsFile:
     def model(self) -> Model:
         lower, upper, integer = self.columns.domains()
         row_lower, row_upper = row_sides(self.right_sides(), *self.margins())
-        return build_model(
+        model = build_model(
             variables=list(self.columns.index),
             rows=list(self.rows),
             cost=self.columns.costs(),
             lower=lower,
             upper=upper,
             integer=integer,
-            matrix=self.matrix(),
+            matrix=self.matrix,
             row_lower=row_lower,
             row_upper=row_upper,
             sense=self.sense or "min",
             constant=self.constant,
             name=self.name,
         )
+        return linearise(model, self.conditions())
 
 
 def row_sides(rhs: Floats, below: Floats, above: Floats) -> tuple[Floats, Floats]:

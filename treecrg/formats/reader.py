@@ -19,13 +19,15 @@ from treecrg.model.problem import Problem, flat_problem
 _FIRST_WORD = re.compile(r"^[^\S\n]*+([^\s*\\]\w*)", re.MULTILINE)
 
 
-def read(path: FilePath, dec: FilePath | None = None) -> Problem:
-    """Read an MPS file, an LP file, or the SMPS set to which a file belongs. Any file may be gzipped.
+def read(path: FilePath, dec: FilePath | None = None, *, omitted_values: str | None = None) -> Problem:
+    """Read an MPS file, an LP file, or the SMPS set to which a file belongs. Any file may be packed.
 
     Args:
         path: The model.
         dec: The blocks of an MPS or LP model. By default, a `.dec` file of the same stem beside the model
             is used; without one, the blocks are detected when the problem is solved.
+        omitted_values: Where an SMPS scenario takes a value that it leaves out: from its `"parent"` or from
+            the `"core"`. By default from its parent, with a note if the core's value differs.
 
     Raises:
         InputError: With the file, the line and the cause.
@@ -33,13 +35,16 @@ def read(path: FilePath, dec: FilePath | None = None) -> Problem:
     for given in (path, path if dec is None else dec):
         if not isinstance(given, str | os.PathLike) or not os.fspath(given):
             raise InputError(f"expected the path of a file, not {given!r}")
+    reading = omitted_values.lower() if isinstance(omitted_values, str) else omitted_values
+    if reading not in (None, "parent", "core"):
+        raise InputError(f"omitted_values must be 'parent' or 'core', not {omitted_values!r}")
     stem, extension = split_name(Path(path))
     if is_smps(Path(path)):
         if dec is not None:
             raise InputError("a .dec file cannot be used with SMPS, whose blocks are its scenario tree", dec)
         from treecrg.formats.smps import read_smps
 
-        return read_smps(Path(path))
+        return read_smps(Path(path), reading)
     if extension == ".dec":
         raise InputError("a .dec file holds only blocks: give the MPS or LP file that it belongs to", path)
     source = Source.read(path)

@@ -37,7 +37,7 @@ class Source:
         except InputError as error:
             if error.path is not None:
                 raise
-            raise self.error(error.cause, self.line) from None
+            raise self.error(error.cause, error.line or self.line) from None
 
     def error(self, cause: str, line: int | None) -> InputError:
         return InputError(cause, self.path, line)

@@ -26,7 +26,9 @@ _BYTE_ORDER_MARKS = {
 def read_text(path: FilePath) -> str:
     """A file's text, unpacked and decoded, with every line end turned into a newline."""
     text = _decode(_unpack(_read_bytes(path), path), path)
-    text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
     body, control_z, rest = text.partition("\x1a")
     if control_z and not rest.strip("\x1a\0 \n"):
         text = body

@@ -7,9 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from treecrg.cli.flags import add_file, add_model
+from treecrg.errors import InputError
 from treecrg.formats import outputs
 from treecrg.formats.display import emit
 from treecrg.formats.inputs import input_files
+from treecrg.formats.paths import is_smps
 from treecrg.model.partition import Partition
 from treecrg.model.problem import Problem
 
@@ -23,7 +25,11 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(
-    model: Path, dec: Path | None = None, write_dec: Path | None = None, picture: Path | None = None
+    model: Path,
+    dec: Path | None = None,
+    write_dec: Path | None = None,
+    picture: Path | None = None,
+    omitted_values: str | None = None,
 ) -> int:
     from treecrg.formats import read
     from treecrg.report.inspection import describe
@@ -31,10 +37,12 @@ def run(
     from treecrg.run.planning import plan
     from treecrg.run.settings import Settings
 
+    if write_dec and is_smps(model):
+        raise InputError("--write-dec does not apply to SMPS, whose blocks are its scenario tree", model)
     if picture:
         check_picture(picture)
     outputs.check_outputs([write_dec, picture], input_files(model, dec))
-    problem = read(model, dec)
+    problem = read(model, dec, omitted_values=omitted_values)
     chosen = plan(problem, Settings())
     emit(sys.stdout, describe(problem, chosen.tree, chosen.method, chosen.reason, chosen.pricers))
     if write_dec:

@@ -54,6 +54,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 def run(
     model: Path,
     dec: Path | None = None,
+    omitted_values: str | None = None,
     config: Path | None = None,
     json: Path | None = None,
     solution: Path | None = None,
@@ -73,7 +74,7 @@ def run(
     if paths:
         outputs.check_outputs(paths, [config, *input_files(model, dec)])
     log = sys.stderr if any(map(outputs.is_standard_output, paths)) else sys.stdout
-    source = partial(read, model, dec)
+    source = partial(read, model, dec, omitted_values=omitted_values)
     result = solve(
         source, settings, listener_for(log), started, checkpoint=checkpoint, certificate=certificate
     )

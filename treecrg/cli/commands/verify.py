@@ -22,7 +22,9 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--workers", type=int, metavar="N", help="threads (default: all cores)")
 
 
-def run(model: Path, certificate: Path, dec: Path | None = None, **chosen: Any) -> int:
+def run(
+    model: Path, certificate: Path, dec: Path | None = None, omitted_values: str | None = None, **chosen: Any
+) -> int:
     from treecrg.backends import load
     from treecrg.certificates.certificate import read_certificate
     from treecrg.certificates.check import TOLERANCE, check
@@ -31,7 +33,7 @@ def run(model: Path, certificate: Path, dec: Path | None = None, **chosen: Any) 
 
     settings = load_settings(None, chosen)
     backend, claims = load(settings.backend), read_certificate(certificate)
-    problem = read(model, dec)
+    problem = read(model, dec, omitted_values=omitted_values)
     _say(
         certificate=f"{counted(len(claims.blocks), 'block')}, {counted(len(claims.rows), 'multiplier')}",
         backend=f"{backend.name} {backend.version}; {counted(settings.threads, 'worker')}",

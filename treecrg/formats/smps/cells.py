@@ -1,12 +1,13 @@
 """The numbers of the core that a stoch file can change, and how its lines name them."""
 
 import math
+from functools import cache
 from typing import Literal, NamedTuple
 
 from treecrg.errors import InputError
 from treecrg.formats.mps_file import MpsFile, check_right_side
 from treecrg.formats.smps.periods import Periods, anticipation
-from treecrg.formats.source import coefficient, finite, number, quoted
+from treecrg.formats.source import Memo, coefficient, finite, number, quoted
 from treecrg.model.model import INFINITE
 
 Kind = Literal["cost", "lower", "upper", "rhs", "constant", "entry"]
@@ -42,6 +43,7 @@ class Cells:
     def __init__(self, core: MpsFile, periods: Periods) -> None:
         self._core, self._periods = core, periods
         self._lower, self._upper, _ = core.columns.domains()
+        self._entries, self._numbers = cache(self._column_entries), Memo(number)
         self._known: dict[tuple[str, str], tuple[Cell, ...]] = {}
 
     def names_entry(self, fields: list[str]) -> bool:
@@ -66,7 +68,7 @@ class Cells:
 
     def value(self, cell: Cell, text: str, operation: str) -> float:
         """A cell's new value. ADD and MULTIPLY act on the core's."""
-        value = number(text)
+        value = self._numbers[text]
         if operation != "REPLACE":
             value = finite(value, f"the operand of {operation}")
             value = cell.core_value + value if operation == "ADD" else cell.core_value * value
@@ -113,4 +115,9 @@ class Cells:
             return (Cell("rhs", "", row, stage, core.rhs.get(row, 0.0)),)
         if periods.column_stage[position] > stage:
             raise InputError(anticipation(row, column))
-        return (Cell("entry", column, row, stage, core.entries[position].get(core.rows[row], 0.0)),)
+        return (Cell("entry", column, row, stage, self._entries(position).get(core.rows[row], 0.0)),)
+
+    def _column_entries(self, column: int) -> dict[int, float]:
+        matrix = self._core.matrix
+        span = slice(*matrix.indptr[column : column + 2])
+        return dict(zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True))

@@ -1,8 +1,9 @@
 """The extensive form: each stage of the core, copied once for each of its nodes."""
 
-from collections.abc import Iterable
-from itertools import count
+from collections.abc import Iterable, Iterator
+from itertools import chain, count
 
+import attrs
 import numpy as np
 from scipy import sparse
 
@@ -11,12 +12,18 @@ from treecrg.formats.smps.cells import Kind
 from treecrg.formats.smps.periods import Periods
 from treecrg.formats.smps.tree import Level
 from treecrg.model.arrays import Floats, Indices
+from treecrg.model.conditions import Condition, Indicator, Sos
 from treecrg.model.model import Model, build_model
 from treecrg.model.partition import UNASSIGNED, Partition
 
 
-def extensive_form(core: MpsFile, periods: Periods, levels: list[Level]) -> tuple[Model, Partition]:
-    """The model and one block for each node. Nodes, rows and variables are ordered by stage, then by node."""
+def extensive_form(
+    core: MpsFile, periods: Periods, levels: list[Level]
+) -> tuple[Model, Partition, list[Condition]]:
+    """The model, one block for each node, and the copies of the core's conditions.
+
+    Nodes, rows and variables are ordered by stage, then by node.
+    """
     separator = _separator([*core.columns.index, *core.rows, *periods.stages])
     suffixes = [[""], *([separator + label for label in level.labels] for level in levels[1:])]
     columns = _Copies(core.columns.index, periods.column_stage, levels)
@@ -26,11 +33,12 @@ def extensive_form(core: MpsFile, periods: Periods, levels: list[Level]) -> tupl
     row_lower, row_upper = row_sides(
         rows.of(core.right_sides(), "rhs"), below[rows.origin], above[rows.origin]
     )
+    costs = columns.of(core.columns.costs(), "cost")
+    probabilities = np.concatenate([level.weights for level in levels])
     model = build_model(
         variables=columns.names(suffixes),
         rows=rows.names(suffixes),
-        cost=columns.of(core.columns.costs(), "cost")
-        * np.concatenate([level.weights for level in levels])[columns.node],
+        cost=costs * probabilities[columns.node],
         lower=columns.of(lower, "lower"),
         upper=columns.of(upper, "upper"),
         integer=integer[columns.origin],
@@ -48,8 +56,11 @@ def extensive_form(core: MpsFile, periods: Periods, levels: list[Level]) -> tupl
         column_block=columns.node,
         parents=np.concatenate([[UNASSIGNED], *parents]),
         source="scenarios",
+        probabilities=probabilities,
+        objectives=_objectives(core, costs, columns, levels[-1]),
     )
-    return model, partition
+    copies = (_copies_of(condition, rows, columns, suffixes) for condition in core.conditions())
+    return model, partition, list(chain.from_iterable(copies))
 
 
 class _Copies:
@@ -71,6 +82,16 @@ class _Copies:
         """The copies of some of a stage's rows or columns: one line for each of the given nodes."""
         return self.first[stage] + nodes[:, None] * self.width[stage] + self.rank[originals]
 
+    def seen_from(self, stage: int, originals: Indices) -> Indices:
+        """One line for each of a stage's nodes: the copies at that node or at its ancestors."""
+        ancestors: Indices = np.arange(len(self.levels[stage].labels))
+        copies = np.empty((len(ancestors), len(originals)), dtype=int)
+        for earlier in range(stage, self.stage[originals].min(initial=stage) - 1, -1):
+            here = self.stage[originals] == earlier
+            copies[:, here] = self.positions(earlier, ancestors, originals[here])
+            ancestors = self.levels[earlier].parents[ancestors]
+        return copies
+
     def of(self, core_values: Floats, kind: Kind) -> Floats:
         """A value for each copy: the core's, unless its node changes it."""
         values = core_values[self.origin]
@@ -89,17 +110,12 @@ class _Copies:
 
 
 def _matrix(core: MpsFile, rows: _Copies, columns: _Copies, levels: list[Level]) -> sparse.csr_array:
-    by_row, parts = core.matrix().tocsr(), []
+    by_row, parts = core.matrix.tocsr(), []
     by_row.eliminate_zeros()
     for stage, level in enumerate(levels):
         row, column, values = _stage_entries(by_row[rows.members[stage]], rows, columns, level)
         nodes = np.arange(len(level.labels))
-        # An entry's variable is the copy at the node's ancestor in that variable's stage.
-        copy, ancestors = np.empty(values.shape, dtype=int), nodes
-        for earlier in range(stage, columns.stage[column].min(initial=stage) - 1, -1):
-            here = columns.stage[column] == earlier
-            copy[:, here] = columns.positions(earlier, ancestors, column[here])
-            ancestors = levels[earlier].parents[ancestors]
+        copy = columns.seen_from(stage, column)
         line = nodes[:, None] * rows.width[stage] + row
         shape = (len(nodes) * rows.width[stage], len(columns.origin))
         parts.append(sparse.csr_array((values.ravel(), (line.ravel(), copy.ravel())), shape=shape))
@@ -123,6 +139,38 @@ def _constant(core: MpsFile, leaves: Level) -> float:
     for at in _of_kind(leaves, "constant"):
         return -float(leaves.weights @ leaves.values[:, at])
     return core.constant
+
+
+def _objectives(core: MpsFile, costs: Floats, columns: _Copies, leaves: Level) -> sparse.csr_array:
+    """Each node's costs before they are weighted, then its constant: the root's, unless it is random."""
+    nodes, constants = np.array([0]), np.array([core.constant])
+    for at in _of_kind(leaves, "constant"):
+        nodes, constants = np.arange(*columns.first_node[-2:]), -leaves.values[:, at]
+    places = np.append(columns.node, nodes), np.append(np.arange(len(costs)), np.full(len(nodes), len(costs)))
+    objectives = sparse.csr_array(
+        (np.append(costs, constants), places), (columns.first_node[-1], len(costs) + 1)
+    )
+    objectives.eliminate_zeros()
+    return objectives
+
+
+def _copies_of(
+    condition: Condition, rows: _Copies, columns: _Copies, suffixes: list[list[str]]
+) -> Iterator[Condition]:
+    """A condition holds at each node of its row's stage, or else of its last variable's."""
+    originals = np.array(condition.columns if isinstance(condition, Sos) else [condition.column], dtype=int)
+    stages = rows.stage[[condition.row]] if isinstance(condition, Indicator) else columns.stage[originals]
+    stage = int(stages.max(initial=0))
+    copies = columns.seen_from(stage, originals).tolist()
+    if isinstance(condition, Indicator):
+        own_rows = rows.seen_from(stage, np.array([condition.row])).ravel().tolist()
+        for row, (column,) in zip(own_rows, copies, strict=True):
+            yield attrs.evolve(condition, row=row, column=column)
+    elif isinstance(condition, Sos):
+        for suffix, members in zip(suffixes[stage], copies, strict=True):
+            yield attrs.evolve(condition, name=condition.name + suffix, columns=members)
+    else:
+        yield from (attrs.evolve(condition, column=column) for (column,) in copies)
 
 
 def _of_kind(level: Level, kind: Kind) -> list[int]:

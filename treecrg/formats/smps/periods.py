@@ -10,6 +10,7 @@ from treecrg.formats.cards import Cards, Section, in_either_form, is_complete, s
 from treecrg.formats.mps_file import MpsFile
 from treecrg.formats.source import Source, quoted, some
 from treecrg.model.arrays import Indices
+from treecrg.model.conditions import Indicator
 
 
 @attrs.frozen(eq=False)
@@ -36,11 +37,16 @@ def parse_periods(source: Source, core: MpsFile) -> Periods:
     if not is_complete(sections):
         raise source.cut_off("ENDATA")
     periods = in_either_form(source, lambda cards: _parse(cards, sections[:-1], core))
-    entries = core.matrix().tocoo()
+    entries = core.matrix.tocoo()
     early = (periods.row_stage[entries.row] < periods.column_stage[entries.col]) & (entries.data != 0)
     for at in np.flatnonzero(early):
         row, column = list(core.rows)[entries.row[at]], list(core.columns.index)[entries.col[at]]
         raise source.error(anticipation(row, column), None)
+    for each in core.constraints:
+        if isinstance(each, Indicator) and periods.row_stage[each.row] < periods.column_stage[each.column]:
+            raise source.error(
+                anticipation(list(core.rows)[each.row], list(core.columns.index)[each.column]), None
+            )
     return periods
 
 
@@ -86,7 +92,7 @@ def _implicit(cards: Cards, section: Section, core: MpsFile) -> Periods:
     return Periods(
         stages,
         row_stage=np.searchsorted(row_starts[1:], np.arange(len(core.rows)), side="right"),
-        column_stage=np.searchsorted(first_columns[1:], np.arange(len(core.entries)), side="right"),
+        column_stage=np.searchsorted(first_columns[1:], np.arange(len(core.columns.index)), side="right"),
     )
 
 

@@ -1,10 +1,12 @@
 """The stoch file: scenarios, or independent random elements. Nothing is expanded here."""
 
 import math
+import re
 
 import attrs
 
 from treecrg.errors import InputError
+from treecrg.formats import limits
 from treecrg.formats.cards import Cards, Section, in_either_form, is_complete, split_sections
 from treecrg.formats.mps_file import MpsFile
 from treecrg.formats.smps.cells import Cell, Cells
@@ -22,6 +24,8 @@ _UNSUPPORTED = {
     "NODES": "trees given node by node",
     "DISTRIB": "named distributions",
 }
+_OPENERS = ("SC", "Sc", "sC", "sc")
+_SCENARIO_LINE = re.compile(r"\n[^\S\n]*+[Ss][Cc]([^\S\n])")
 _OPERATIONS = ("REPLACE", "ADD", "MULTIPLY")
 # How far a sum of probabilities may be from 1: without a warning, and at all (three times 0.33).
 _EXACT_SUM = 2e-6
@@ -49,6 +53,7 @@ class Randomness:
 
 
 def parse_stoch(source: Source, core: MpsFile, periods: Periods) -> Randomness:
+    _count_scenarios(source, core)
     sections = split_sections(source, ("STOCH", "NAME", "INDEP", "BLOCKS", "SCENARIOS"), _UNSUPPORTED)
     randomness = in_either_form(source, lambda cards: _Parser(cards, core, periods).parse(sections))
     groups = randomness.elements or [randomness.scenarios]
@@ -67,6 +72,19 @@ def parse_stoch(source: Source, core: MpsFile, periods: Periods) -> Randomness:
     if not group:
         source.note("the file holds no random data, so the core is the only scenario")
     return randomness
+
+
+def check_count(scenarios: int) -> None:
+    if scenarios > limits.SCENARIOS:
+        stated = f"{scenarios:,}" if scenarios < 10**15 else f"about 1e{math.log10(scenarios):.0f}"
+        raise InputError(f"there are {stated} scenarios; the limit is {limits.SCENARIOS:,}")
+
+
+def _count_scenarios(source: Source, core: MpsFile) -> None:
+    """Refuse too long a list before it is parsed, unless a column named SC could spoil the count."""
+    if source.text.count("\n") > limits.SCENARIOS and core.columns.index.keys().isdisjoint(_OPENERS):
+        with source.located():
+            check_count(len(_SCENARIO_LINE.findall(source.text)))
 
 
 def _ends_short(outcomes: list[Outcome]) -> bool:
@@ -157,9 +175,11 @@ class _Parser:
 
     def _change(self, outcome: Outcome, cells: tuple[Cell, ...], text: str) -> None:
         for cell in cells:
-            if cell in outcome.changes:
+            value = self.cells.value(cell, text, self.operation)
+            # A repeated ADD or MULTIPLY may be meant to act twice.
+            if cell in outcome.changes and (outcome.changes[cell] != value or self.operation != "REPLACE"):
                 raise InputError(f"{cell} is given twice in one outcome")
-            outcome.changes[cell] = self.cells.value(cell, text, self.operation)
+            outcome.changes[cell] = value
 
 
 def _operation(section: Section) -> str:

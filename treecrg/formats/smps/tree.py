@@ -14,7 +14,7 @@ from treecrg.formats import limits
 from treecrg.formats.mps_file import MpsFile
 from treecrg.formats.smps.cells import Cell
 from treecrg.formats.smps.periods import Periods
-from treecrg.formats.smps.stoch import ROOT, Outcome, Randomness
+from treecrg.formats.smps.stoch import ROOT, Outcome, Randomness, check_count
 from treecrg.formats.source import Source, quoted
 from treecrg.model.arrays import Floats, Indices
 
@@ -38,29 +38,43 @@ class Level:
     values: Floats
 
 
-def grow_tree(randomness: Randomness, core: MpsFile, periods: Periods, source: Source) -> list[Level]:
+def grow_tree(
+    randomness: Randomness, core: MpsFile, periods: Periods, source: Source, omitted_values: str | None
+) -> list[Level]:
     stage_cells: list[dict[Cell, int]] = [{} for _ in periods.stages]
     for outcomes in (randomness.scenarios, *randomness.elements):
         for outcome in outcomes:
             for cell in outcome.changes:
                 stage_cells[cell.stage].setdefault(cell, len(stage_cells[cell.stage]))
+    omissions = _Omissions(inherit=omitted_values != "core")
     tree: _Scenarios | _Product
     if randomness.scenarios:
-        tree = _Scenarios(randomness.scenarios, len(stage_cells), source)
+        tree = _Scenarios(randomness.scenarios, len(stage_cells), source, omissions)
     else:
-        tree = _Product(randomness.elements, len(stage_cells), source)
+        tree = _Product(randomness.elements, len(stage_cells), source, omissions)
     _check_size(tree.node_counts(), stage_cells, core, periods)
     levels: list[Level] = []
     for stage, cells in enumerate(stage_cells):
         levels.append(tree.level(stage, cells, levels[-1] if levels else None))
+    if omitted_values is None and omissions.doubt:
+        source.note(
+            f"{omissions.doubt}; some writers, such as COIN-OR Smi, mean the core's. "
+            "Choose with --omitted-values, or read(omitted_values=...): parent or core"
+        )
     return levels
 
 
+@attrs.define
+class _Omissions:
+    """Whether a value that is left out is inherited, and the first case in which that matters."""
+
+    inherit: bool
+    doubt: str = ""
+
+
 def _check_size(counts: list[int], cells: list[dict[Cell, int]], core: MpsFile, periods: Periods) -> None:
-    if counts[-1] > limits.SCENARIOS:
-        stated = f"{counts[-1]:,}" if counts[-1] < 10**15 else f"about 1e{math.log10(counts[-1]):.0f}"
-        raise InputError(f"there are {stated} scenarios; the limit is {limits.SCENARIOS:,}")
-    parts = [periods.column_stage, periods.row_stage, periods.row_stage[core.matrix().indices]]
+    check_count(counts[-1])
+    parts = [periods.column_stage, periods.row_stage, periods.row_stage[core.matrix.indices]]
     in_core = np.bincount(np.concatenate(parts), minlength=len(counts)).tolist()
     added = [sum(cell.kind == "entry" and not cell.core_value for cell in stage) for stage in cells]
     size = sum(count * (1 + old + new) for count, old, new in zip(counts, in_core, added, strict=True))
@@ -74,8 +88,8 @@ def _check_size(counts: list[int], cells: list[dict[Cell, int]], core: MpsFile, 
 class _Scenarios:
     """A tree given by its paths. A scenario has nodes of its own from the stage at which it branches."""
 
-    def __init__(self, scenarios: list[Outcome], stages: int, source: Source) -> None:
-        self.scenarios, self.stages, self.source = scenarios, stages, source
+    def __init__(self, scenarios: list[Outcome], stages: int, source: Source, omissions: _Omissions) -> None:
+        self.scenarios, self.stages, self.source, self.omissions = scenarios, stages, source, omissions
         self.branch = [max(1, scenario.stage or 0) for scenario in scenarios]
         self.changes: dict[tuple[int, int], dict[Cell, float]] = defaultdict(dict)
         for index, scenario in enumerate(scenarios):
@@ -94,10 +108,13 @@ class _Scenarios:
         labels, values, founders = list[str](), list[list[float]](), list[int]()
         node_of: dict[int, int] = {}
         for index, scenario in enumerate(self.scenarios):
-            own = (core_values if scenario.parent == ROOT else values[node_of[scenario.parent]]).copy()
-            for cell, value in self.changes.get((index, stage), {}).items():
+            shares, changes = stage < self.branch[index], self.changes.get((index, stage), {})
+            inherits = scenario.parent != ROOT and (shares or self.omissions.inherit)
+            own = (values[node_of[scenario.parent]] if inherits else core_values).copy()
+            for cell, value in changes.items():
                 own[cells[cell]] = value
-            shares = stage < self.branch[index]
+            if inherits and not shares and not self.omissions.doubt:
+                self._look_for_doubt(scenario, changes, cells, own)
             if shares and scenario.parent in node_of:
                 node = node_of[index] = node_of[scenario.parent]
                 self._require_same(scenario, self.scenarios[founders[node]], cells, own, values[node])
@@ -114,6 +131,16 @@ class _Scenarios:
         parents, self.previous_node = self.previous_node[founders], nodes
         return Level(labels, parents, weights if stage else np.ones(1), list(cells), np.array(values))
 
+    def _look_for_doubt(
+        self, scenario: Outcome, changes: dict[Cell, float], cells: dict[Cell, int], own: list[float]
+    ) -> None:
+        for cell, at in cells.items():
+            if own[at] != cell.core_value and cell not in changes:
+                self.omissions.doubt = (
+                    f"scenario {quoted(scenario.name)} leaves out {cell}, and gets its parent's"
+                )
+                return
+
     def _require_same(
         self, scenario: Outcome, other: Outcome, cells: dict[Cell, int], own: list[float], shared: list[float]
     ) -> None:
@@ -126,8 +153,10 @@ class _Scenarios:
 class _Product:
     """The tree of independent elements: each node branches over all that the next stage reveals."""
 
-    def __init__(self, elements: list[list[Outcome]], stages: int, source: Source) -> None:
-        self.source = source
+    def __init__(
+        self, elements: list[list[Outcome]], stages: int, source: Source, omissions: _Omissions
+    ) -> None:
+        self.source, self.omissions = source, omissions
         self.revealed: list[list[list[Outcome]]] = [[] for _ in range(stages)]
         owners: dict[Cell, list[Outcome]] = {}
         for outcomes in elements:
@@ -154,12 +183,25 @@ class _Product:
         stride = len(nodes)
         for outcomes in chain.from_iterable(self.revealed[: stage + 1]):
             stride //= len(outcomes)
-            # What an outcome leaves out is as in the first outcome.
             changed = (cell for outcome in outcomes for cell in outcome.changes if cell.stage == stage)
-            if first := {cell: outcomes[0].changes.get(cell, cell.core_value) for cell in changed}:
-                table = np.array([[each.changes.get(*pair) for pair in first.items()] for each in outcomes])
-                values[:, [cells[cell] for cell in first]] = table[nodes // stride % len(outcomes)]
+            if unstated := {cell: self._unstated(cell, outcomes) for cell in dict.fromkeys(changed)}:
+                table = np.array(
+                    [[each.changes.get(*pair) for pair in unstated.items()] for each in outcomes]
+                )
+                values[:, [cells[cell] for cell in unstated]] = table[nodes // stride % len(outcomes)]
         return Level(labels, nodes // self.branches[stage], weights, list(cells), values)
+
+    def _unstated(self, cell: Cell, outcomes: list[Outcome]) -> float:
+        """The value in an outcome that leaves the cell out. The first outcome is the others' parent."""
+        first, omissions = outcomes[0], self.omissions
+        value = first.changes.get(cell, cell.core_value) if omissions.inherit else cell.core_value
+        if (
+            value != cell.core_value
+            and not omissions.doubt
+            and any(cell not in each.changes for each in outcomes)
+        ):
+            omissions.doubt = f"an outcome of {first.name} leaves out {cell}, and gets the first outcome's"
+        return value
 
     def _stage(self, outcomes: list[Outcome]) -> int:
         """When an element becomes known: in its stated period, else in the first that it changes."""
