@@ -97,7 +97,7 @@ def test_pulp_without_an_objective_and_with_a_special_ordered_set():
     model += 2 * x == 3
     assert (solve(model).objective, x.value()) == (0, 1.5)
     model.sos1["pick"] = {x: 1, y: 2}
-    with pytest.raises(InputError, match="'pick' is a special ordered set"):
+    with pytest.raises(InputError, match="SOS 'pick' has no exact linear form: 'y' has no upper bound"):
         solve(model)
 
 
@@ -121,8 +121,8 @@ def test_gurobis_matrices_ranges_and_pending_changes():
         (lambda m, x, y: m.setObjective(x * y), "the objective is quadratic"),
         (lambda m, x, y: m.addConstr(x * y <= 1, "disc"), "'disc' is quadratic"),
         (lambda m, x, y: m.addGenConstrAbs(x, y, "size"), "'size' is a general constraint"),
-        (lambda m, x, y: m.addSOS(1, [y, x]), "is in a special ordered set"),
-        (lambda m, x, y: m.addVar(1, 2, vtype="S", name="s"), "'s' is semi-continuous"),
+        (lambda m, x, y: m.addSOS(1, [y, x]), "SOS 'on [xy]' has no exact linear form"),
+        (lambda m, x, y: m.addVar(1, vtype="S", name="s"), "'s' has no upper bound"),
         (lambda m, x, y: m.setPWLObj(y, [0, 1, 2], [0, 2, 3]), "the cost of 'y' is piecewise"),
         (lambda m, x, y: (m.setObjectiveN(x, 0), m.setObjectiveN(y, 1)), "setObjectiveN"),
         (lambda m, x, y: m.setObjectiveN(x, 0, weight=-1), "setObjectiveN"),
@@ -171,8 +171,10 @@ def lazy_rows(model, *_):
     ("change", "message"),
     [
         (lambda m, x, y: m.addCons(x * y <= 1, "disc"), "'disc' is of the kind 'nonlinear'"),
-        (lambda m, x, y: m.addConsSOS1([x, y], name="pick"), "'pick' is of the kind 'SOS1'"),
-        (lambda m, x, y: m.addConsIndicator(x <= 0, name="off"), "'off' is of the kind 'indicator'"),
+        (lambda m, x, y: m.addConsSOS1([x, y], name="pick"), "SOS 'pick' has no exact linear form"),
+        (lambda m, x, y: m.addConsIndicator(x <= 0, m.addVar(vtype="B"), name="off"), "'off' has no exact"),
+        (lambda m, x, y: m.addConsIndicator(x <= 0, name="off"), "'off' has no binary variable"),
+        (lambda m, x, y: m.setObjective(m.getSlackVarIndicator(m.addConsIndicator(x <= 0))), "has a cost"),
         (lazy_rows, "the constraint handler 'tours'"),
         (
             lambda m, x, y: m.includePricer(pytest.importorskip("pyscipopt").Pricer(), "cuts", ""),
@@ -214,7 +216,7 @@ def second_objective(model, highspy):
             lambda m, _: m.passHessian(1, 1, 1, np.array([0, 1]), np.array([0]), np.array([2.0])),
             "is quadratic",
         ),
-        (lambda m, h: m.addVariable(1, name="s", type=h.HighsVarType.kSemiInteger), "'s' is semi-continuous"),
+        (lambda m, h: m.addVariable(2, name="s", type=h.HighsVarType.kSemiInteger), "'s' has no upper bound"),
         (second_objective, "addLinearObjective"),
     ],
 )

@@ -215,7 +215,7 @@ def special_ordered(model):
         (lambda m: Disjunction(expr=[[m.x == 0], [m.y == 0]]), "Disjunct"),
         (logical, "LogicalConstraint 'extra'"),
         (lambda m: pyo.Constraint(expr=m.y <= OTHER.y), "two different variables"),
-        (special_ordered, "SOSConstraint 'extra'"),
+        (special_ordered, "SOS 'extra' has no exact linear form"),
         (unset_parameter, r"constraint 'extra' cannot be evaluated.*\(p\)"),
         (unset_bound, r"variable 'y' cannot be evaluated.*\(p\)"),
         (fixed_at_nothing, "variable 'y' is fixed, but its value is None"),

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.errors import InputError
+from treecrg.model.conditions import Condition, linearise
 from treecrg.model.model import build_model
 from treecrg.model.problem import Problem, flat_problem
 
@@ -37,7 +38,12 @@ class Rows:
 
 
 def named_problem(
-    *, variables: Sequence[str | None], rows: Sequence[str | None], notes: Iterable[str] = (), **data: Any
+    *,
+    variables: Sequence[str | None],
+    rows: Sequence[str | None],
+    conditions: Sequence[Condition] = (),
+    notes: Iterable[str] = (),
+    **data: Any,
 ) -> Problem:
     """A problem from the keywords of `build_model`, where names may be missing or repeated."""
     names, said = _distinct(variables, "C"), list(notes)
@@ -45,7 +51,8 @@ def named_problem(
         if given and given != name:
             said.append(f"variables share names, so the solution numbers the later ones, such as {name!r}")
             break
-    return flat_problem(build_model(variables=names, rows=_distinct(rows, "R"), **data), notes=said)
+    model = build_model(variables=names, rows=_distinct(rows, "R"), **data)
+    return flat_problem(linearise(model, conditions), notes=said)
 
 
 def by_identity(variables: Sequence[Any], names: Sequence[str]) -> Callable[[Any], str | None]:

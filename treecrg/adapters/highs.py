@@ -8,6 +8,7 @@ from scipy import sparse
 from treecrg.adapters.flat import named_problem, refuse
 from treecrg.adapters.translation import Check, Translation, unlimited
 from treecrg.errors import InputError
+from treecrg.model.conditions import SemiContinuous
 
 _CONTINUOUS, _SEMI_CONTINUOUS, _SEMI_INTEGER = 0, 2, 3
 
@@ -16,23 +17,23 @@ def from_model(model: Any, check: Check = unlimited) -> Translation:
     lp = _linear_part(model)
     check()
     kinds = np.array([kind.value for kind in lp.integrality_] or [_CONTINUOUS] * lp.num_col_)
+    semi = np.flatnonzero(np.isin(kinds, [_SEMI_CONTINUOUS, _SEMI_INTEGER]))
     problem = named_problem(
         variables=_padded(lp.col_names_, lp.num_col_),
         rows=_padded(lp.row_names_, lp.num_row_),
         cost=lp.col_cost_,
         lower=lp.col_lower_,
         upper=lp.col_upper_,
-        integer=kinds != _CONTINUOUS,
+        integer=~np.isin(kinds, [_CONTINUOUS, _SEMI_CONTINUOUS]),
         matrix=_matrix(lp),
         row_lower=lp.row_lower_,
         row_upper=lp.row_upper_,
+        conditions=[SemiContinuous(column) for column in semi.tolist()],
         sense="max" if lp.sense_.name == "kMaximize" else "min",
         constant=lp.offset_,
         name=lp.model_name_,
     )
     names, width = problem.model.variables, lp.num_col_
-    for column in np.flatnonzero(np.isin(kinds, [_SEMI_CONTINUOUS, _SEMI_INTEGER])).tolist():
-        refuse(f"variable {names[column]!r} is semi-continuous or semi-integer")
 
     def name_of(item: Any) -> str | None:
         try:

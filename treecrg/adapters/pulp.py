@@ -1,13 +1,15 @@
 """PuLP's problems."""
 
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pulp
 
-from treecrg.adapters.flat import Rows, by_identity, interval, named_problem, refuse
+from treecrg.adapters.flat import Rows, by_identity, interval, named_problem
 from treecrg.adapters.translation import Check, Translation, unlimited
+from treecrg.model.conditions import Sos
 
 _PROOFS = {
     "optimal": (pulp.LpStatusOptimal, pulp.LpSolutionOptimal),
@@ -17,9 +19,13 @@ _PROOFS = {
 
 
 def from_model(model: Any, check: Check = unlimited) -> Translation:
-    for name in (*model.sos1, *model.sos2):
-        refuse(f"{name!r} is a special ordered set")
-    variables = list(model.variables())
+    sets = [
+        (str(name), kind, members)
+        for kind in (1, 2)
+        for name, members in getattr(model, f"sos{kind}").items()
+    ]
+    listed = chain(model.variables(), *(members for *_, members in sets))
+    variables = list({id(variable): variable for variable in listed}.values())
     # By identity, as comparing two variables makes a constraint.
     column = {id(variable): index for index, variable in enumerate(variables)}
     constraints, rows = _constraints(model), Rows()
@@ -42,6 +48,10 @@ def from_model(model: Any, check: Check = unlimited) -> Translation:
         matrix=rows.matrix(len(variables)),
         row_lower=rows.lower,
         row_upper=rows.upper,
+        conditions=[
+            Sos.weighted(name, kind, [(column[id(variable)], weight) for variable, weight in members.items()])
+            for name, kind, members in sets
+        ],
         sense="max" if model.sense == pulp.LpMaximize else "min",
         constant=objective.constant,
         name="" if model.name == "NoName" else model.name,

@@ -16,6 +16,7 @@ from treecrg.adapters.pyomo.content import Content, domains
 from treecrg.adapters.translation import Check, Translation
 from treecrg.errors import InputError
 from treecrg.model.arrays import Flags, Floats, Indices
+from treecrg.model.conditions import Sos, linearise, with_helpers
 from treecrg.model.model import Model, Sense, build_model
 from treecrg.model.partition import Partition
 from treecrg.model.problem import flat_problem
@@ -84,6 +85,8 @@ class Assembly:
             fixed = np.array([v.fixed and v.value is not None for v in content.variables], dtype=bool)
             kept[part.slots[content.matrix.indices]] = True
             kept[part.slots[fixed | (content.cost != 0)]] = True
+            for ordered in content.sets:
+                kept[part.slots[list(ordered.columns)]] = True
         return kept
 
     def objectives(self) -> sparse.csr_array:
@@ -99,7 +102,8 @@ class Assembly:
     def translation(self, partition: Partition | None, name: str = "") -> Translation:
         copies = [v for part in self._parts for v in compress(part.content.variables, self.kept[part.slots])]
         columns = self._columns[np.hstack([part.slots[self.kept[part.slots]] for part in self._parts])]
-        model = self._model(domains(copies, self._check), columns, name)
+        model = linearise(self._model(domains(copies, self._check), columns, name), self._sets())
+        partition = partition and with_helpers(partition, model)
         names = [model.variables[column] for column in columns.tolist()]
 
         def load(_: str, solution: Mapping[str, float] | None) -> None:
@@ -134,6 +138,15 @@ class Assembly:
             constant=costs[-1],
             name=name,
         )
+
+    def _sets(self) -> list[Sos]:
+        """Those that several models state on the same variables count once."""
+        sets: dict[tuple[int, ...], Sos] = {}
+        for part in self._parts:
+            for own in part.content.sets:
+                columns = self._columns[part.slots[list(own.columns)]].tolist()
+                sets.setdefault((own.kind, *columns), attrs.evolve(own, columns=columns))
+        return list(sets.values())
 
     def _matrix(self, part: _Part, width: int) -> sparse.csr_array:
         self._check()

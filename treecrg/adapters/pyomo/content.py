@@ -15,10 +15,11 @@ from treecrg.adapters.pyomo.forms import EVALUATION_ERRORS, Forms, fixed_value, 
 from treecrg.adapters.translation import Check
 from treecrg.errors import InputError
 from treecrg.model.arrays import Floats
+from treecrg.model.conditions import Sos
 from treecrg.model.model import Sense
 from treecrg.model.program import FEASIBILITY_TOLERANCE
 
-_READ = {"Block", "Constraint", "Objective", "Var"}
+_READ = {"Block", "Constraint", "Objective", "SOSConstraint", "Var"}
 _HARMLESS = {"Param", "Set", "RangeSet", "SetOf", "Expression", "Suffix", "ExternalFunction", "Port"}
 _HARMLESS |= {"BuildAction", "BuildCheck", "BooleanVar", "ContinuousSet"}
 _TRANSFORMATIONS = {
@@ -46,6 +47,7 @@ class Content:
     matrix: sparse.csr_array
     row_lower: Floats
     row_upper: Floats
+    sets: list[Sos]
     cost: Floats
     constant: float
     sense: Sense | None
@@ -64,6 +66,7 @@ def extract(model: Any, check: Check) -> Content:
         forms.add_constraint(constraint)
         constraints.append(constraint)
     constant = forms.add_objective(objectives[0] if objectives else None)
+    sets = list(map(forms.ordered_set, model.component_data_objects(pyomo.SOSConstraint, active=True)))
     check()
     matrix = forms.rows.matrix(len(forms.variables))
     matrix.eliminate_zeros()
@@ -76,6 +79,7 @@ def extract(model: Any, check: Check) -> Content:
         matrix=matrix[:-1],
         row_lower=np.array(forms.rows.lower[:-1]),
         row_upper=np.array(forms.rows.upper[:-1]),
+        sets=sets,
         cost=matrix[-1:].toarray().ravel(),
         constant=constant,
         sense=None if not objectives else "min" if objectives[0].is_minimizing() else "max",

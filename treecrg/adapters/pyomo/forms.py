@@ -11,6 +11,7 @@ from pyomo.repn.standard_repn import generate_standard_repn
 
 from treecrg.adapters.flat import Rows, interval, refuse
 from treecrg.errors import InputError
+from treecrg.model.conditions import Sos
 
 EVALUATION_ERRORS = (ValueError, TypeError, ArithmeticError)
 
@@ -46,6 +47,13 @@ class Forms:
             raise InputError(f"objective {objective.name!r} has the constant {constant}")
         self.rows.close(-math.inf, math.inf)
         return constant
+
+    def ordered_set(self, constraint: Any) -> Sos:
+        members = [
+            (self.column[id(v)] if id(v) in self.column else self._new_column(v), float(weight))
+            for v, weight in constraint.get_items()
+        ]
+        return Sos.weighted(constraint.name, constraint.level, members)
 
     def _add_relation(self, constraint: Any) -> tuple[float, float, float]:
         """It reads the two sides, as each of `body`, `lb` and `ub` would build a new expression."""
