@@ -32,10 +32,10 @@ def from_model(model: Any, check: Check = unlimited) -> Translation:
     sets = [Sos(s.name, kind, columns.of(s)) for kind in (1, 2) for s in by_kind[f"SOS{kind}"]]
     _require_plain_slacks(model, listed, len(variables), [matrix.indices, *(sos.columns for sos in sets)])
     row_names = [constraint.name for constraint in constraints]
-    row_of = {constraint.ptr(): row for row, constraint in enumerate(constraints)} if slacks else {}
+    row_of = {constraint: row for row, constraint in enumerate(constraints)} if slacks else {}
     indicators = []
     for indicator in by_kind["indicator"]:
-        row = row_of[model.getLinearConsIndicator(indicator).ptr()]
+        row = row_of[model.getLinearConsIndicator(indicator)]
         row_names[row] = indicator.name
         indicators.append(Indicator(row, *columns.switch(indicator)))
     problem = named_problem(
