@@ -1,18 +1,29 @@
 """One interface over HiGHS, SCIP and Gurobi. Nothing else imports a solver."""
 
 import importlib
+from collections.abc import Mapping
 
-from treecrg.core.backend import Backend
+import attrs
+
+from treecrg.backends.adapter import Adapter
+from treecrg.backends.seats import SEATS
 from treecrg.errors import InputError
 from treecrg.model.spelling import suggestion
 
-__all__ = ["load"]
+__all__ = ["load", "session"]
 
 _PACKAGES = {"highs": "highspy", "scip": "pyscipopt", "gurobi": "gurobipy"}
 
+session = SEATS.session
 
-def load(name: str) -> Backend:
-    """The backend of that name. Its solver is imported now, and not before."""
+
+def load(name: str, options: Mapping[str, object] | None = None, environment: object = None) -> Adapter:
+    """The backend of that name. Its solver is imported now, and not before.
+
+    Args:
+        options: The solver's own parameters, by name. Any value may be given as text.
+        environment: A started `gurobipy.Env` to build every model in. It is never closed.
+    """
     if name not in _PACKAGES:
         raise InputError(f"unknown backend {name!r}; {suggestion(name, tuple(_PACKAGES))}")
     package = _PACKAGES[name]
@@ -24,4 +35,11 @@ def load(name: str) -> Backend:
         raise InputError(
             f"the {name} backend needs the package {package}, which {state}; run `pip install {package}`"
         ) from error
-    return importlib.import_module(f"{__name__}.{name}").BACKEND
+    backend: Adapter = importlib.import_module(f"{__name__}.{name}").BACKEND
+    if name == "gurobi":
+        SEATS.keep_open()
+    if environment is not None:
+        backend = backend.in_environment(environment)
+    if not isinstance(options, Mapping | None):
+        raise InputError(f"options must map the backend's parameters to values, not be {options!r}")
+    return attrs.evolve(backend, options=backend.parameters.checked(name, options)) if options else backend

@@ -1,28 +1,59 @@
 """Turns a solver's two engines into a `Backend`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
 
 import attrs
 
 from treecrg.backends.engine import LpEngine, MipEngine, Tuning
 from treecrg.backends.lp import EngineLp
 from treecrg.backends.mip import EngineMip
+from treecrg.backends.options import Parameters, Value
 from treecrg.core.backend import Lp, Mip
+from treecrg.errors import InputError
 from treecrg.model.program import Program
 
 
 @attrs.frozen(kw_only=True)
 class Adapter:
-    """Making a model costs a copy of its vectors: the solver first sees it when it is solved."""
+    """Making a model costs a copy of its vectors: the solver first sees it when it is solved.
+
+    Attributes:
+        options: The user's, checked against `parameters`. They reach the MIP solves.
+        environment_notes: Gives what is to be said of the solver's environment, which it may have to open.
+    """
 
     name: str
     version: str
     lp_engine: Callable[[Program], LpEngine]
     mip_engine: Callable[[Program, Tuning], MipEngine]
+    parameters: Parameters
+    options: Mapping[str, Value] = attrs.field(factory=dict, hash=False)
+    environment_notes: Callable[[], list[str]] = list
 
     def lp(self, program: Program) -> Lp:
         return EngineLp(program, self.lp_engine)
 
     def mip(self, program: Program, *, subproblem: bool = True, threads: int = 1, seed: int = 0) -> Mip:
-        tuning = Tuning(subproblem=subproblem, threads=int(threads), seed=int(seed))
+        options = self.parameters.for_subproblems(self.options) if subproblem else self.options
+        tuning = Tuning(subproblem=subproblem, threads=int(threads), seed=int(seed), options=options)
         return EngineMip(program, tuning, self.mip_engine, self.lp_engine)
+
+    def notes(self) -> list[str]:
+        """What the user has set that does not hold in every solve."""
+        everywhere = self.parameters.for_subproblems(self.options)
+        return self.environment_notes() + [
+            f"the {self.name} option {name!r} holds where a whole model is solved, not in subproblems"
+            for name in self.options
+            if name not in everywhere
+        ]
+
+    def in_environment(self, environment: object) -> "Adapter":
+        raise InputError(f"only the gurobi backend takes an environment, and the backend is {self.name}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process loads the backend for itself, in an environment of its own."""
+        from treecrg.backends import load
+
+        return partial(load, self.name, dict(self.options)), ()

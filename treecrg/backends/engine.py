@@ -5,11 +5,13 @@ and distinct, in arrays that are not empty. Its `UNBOUNDED` may mean "infeasible
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 
 import attrs
 import numpy as np
 from scipy import sparse
 
+from treecrg.backends.options import Value
 from treecrg.backends.watch import Progress, Watch
 from treecrg.core.backend import LpSolution, MipSolution, Outcome
 from treecrg.model.arrays import Floats, Indices
@@ -28,9 +30,16 @@ def unsolved(outcome: Outcome) -> LpSolution:
 
 @attrs.frozen(kw_only=True)
 class Tuning:
+    """`options` are the user's. They take the place of what the engine would set, but loosen no tolerance."""
+
     subproblem: bool
     threads: int
     seed: int
+    options: Mapping[str, Value] = attrs.field(factory=dict, hash=False)
+
+    def tolerance(self, name: str, *others: float) -> float:
+        """The tightest of these and of the user's value."""
+        return min(float(self.options.get(name, np.inf)), *others)
 
 
 @attrs.frozen(eq=False, kw_only=True)

@@ -3,9 +3,12 @@
 import math
 import signal
 import threading
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from typing import Any
 
+import attrs
 import gurobipy
 import numpy as np
 from gurobipy import GRB
@@ -13,9 +16,11 @@ from scipy import sparse
 
 from treecrg.backends.adapter import Adapter
 from treecrg.backends.engine import INFINITE, Engine, LpEngine, MipEngine, Search, Tuning, unsolved
+from treecrg.backends.options import GAP, LIMIT, MEMORY, TIME, UNSOUND, Parameters, Value
+from treecrg.backends.seats import SEATS
 from treecrg.backends.watch import Progress, Watch, guarding
 from treecrg.core.backend import LpSolution, MipSolution, Outcome
-from treecrg.errors import SolverError
+from treecrg.errors import InputError, SolverError
 from treecrg.model.arrays import Floats, Indices
 from treecrg.model.program import Program
 
@@ -31,37 +36,34 @@ _OUTCOMES = {
 }
 
 
-class _Seat:
-    """An environment, which only the thread that holds its lock may use.
-
-    There are as many as there have been solves at once. A model whose seat is taken is built on another.
-    """
-
-    def __init__(self) -> None:
-        try:
-            self.env = gurobipy.Env(params={"OutputFlag": 0})
-        except gurobipy.GurobiError as error:
-            raise SolverError(f"Gurobi could not start: {error}; check its licence") from error
-        self.lock = threading.Lock()
-        self.abandoned: list[Any] = []
-
-    def leave(self) -> None:
-        while self.abandoned:
-            self.abandoned.pop().dispose()
-        self.lock.release()
+def _start() -> Any:
+    try:
+        return gurobipy.Env(params={"OutputFlag": 0})
+    except gurobipy.GurobiError as error:
+        raise SolverError(f"Gurobi could not start: {error}; check its licence") from error
 
 
-_seats: list[_Seat] = []
+@contextmanager
+def _scratch(environment: Any) -> Iterator[Any]:
+    """An empty model, to ask about parameters."""
+    seat = SEATS.take(_start, environment)
+    try:
+        with gurobipy.Model(env=seat.environment) as model:
+            model.setParam("OutputFlag", 0)
+            yield model
+    finally:
+        SEATS.leave(seat)
 
 
-def _take_seat() -> _Seat:
-    for seat in _seats:
-        if seat.lock.acquire(blocking=False):
-            return seat
-    seat = _Seat()
-    seat.lock.acquire()
-    _seats.append(seat)
-    return seat
+def _unsafe_defaults(model: Any) -> dict[str, Value]:
+    """The default of each refused parameter that `gurobi.env` or the user's environment has set."""
+    found = {}
+    for name in _NAMES:
+        if name not in _OF_THE_ENVIRONMENT:
+            _, _, value, _, _, default = model.getParamInfo(name)
+            if value != default and _PARAMETERS.objection(name, value):
+                found[name] = default
+    return found
 
 
 def _one_sided(lower: Floats, upper: Floats) -> tuple[Any, Floats, Indices]:
@@ -72,12 +74,18 @@ def _one_sided(lower: Floats, upper: Floats) -> tuple[Any, Floats, Indices]:
 
 
 class _Model(Engine):
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, environment: Any = None) -> None:
         self._model: Any = None
-        self._seat = _take_seat()
+        self._seat = seat = SEATS.take(_start, environment)
         try:
-            self._model = gurobipy.Model(env=self._seat.env)
+            self._model = gurobipy.Model(env=seat.environment)
+            seat.models[id(self._model)] = self._model
             self._parameters: dict[str, object] = {}
+            self._set("OutputFlag", 0)
+            if seat.overrides is None:
+                seat.overrides = _unsafe_defaults(self._model)
+            for parameter, default in seat.overrides.items():
+                self._set(parameter, default)
             kinds = np.where(program.integer, GRB.INTEGER, GRB.CONTINUOUS)
             columns = self._model.addMVar(len(kinds), program.lower, program.upper, program.cost, kinds)
             self._columns: list[Any] = columns.tolist()
@@ -94,14 +102,19 @@ class _Model(Engine):
         # Any thread may collect this object, but only the seat's holder may free its model.
         if self._model is not None:
             self._seat.abandoned.append(self._model)
-            if self.acquire():
+            if self._seat.lock.acquire(blocking=False):
                 self.release()
 
     def acquire(self) -> bool:
-        return self._seat.lock.acquire(blocking=False)
+        if not self._seat.lock.acquire(blocking=self._seat.borrowed):
+            return False
+        held = self._seat.holds(self._model)
+        if not held:
+            self.release()
+        return held
 
     def release(self) -> None:
-        self._seat.leave()
+        SEATS.leave(self._seat)
 
     def set_cost(self, columns: Indices, cost: Floats) -> None:
         self._model.setAttr("Obj", [self._columns[index] for index in columns.tolist()], cost.tolist())
@@ -146,7 +159,12 @@ class _Model(Engine):
         self._set("TimeLimit", watch.seconds)
         try:
             with guarding(watch, model.terminate) if watch.interruptible or callback else nullcontext():
-                model.optimize(callback)
+                if _VERSION[0] >= 14 or threading.current_thread() is threading.main_thread():
+                    model.optimize(callback)
+                else:
+                    # Before version 14, `optimize` takes Ctrl-C on any thread; two at once keep it for good.
+                    model.optimizeAsync(callback)
+                    model.sync()
         except gurobipy.GurobiError as error:
             if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
                 raise SolverError(
@@ -204,8 +222,8 @@ class GurobiLp(_Model, LpEngine):
 
 
 class GurobiMip(_Model, MipEngine):
-    def __init__(self, program: Program, tuning: Tuning) -> None:
-        super().__init__(program)
+    def __init__(self, program: Program, tuning: Tuning, environment: Any = None) -> None:
+        super().__init__(program, environment)
         self._tuning = tuning
 
     def solve(self, search: Search) -> MipSolution:
@@ -229,16 +247,19 @@ class GurobiMip(_Model, MipEngine):
         # Otherwise Gurobi would resume the last search, with that one's cutoff and start.
         self._model.update()
         self._model.reset(1)
-        self._set("Threads", self._tuning.threads)
-        self._set("Seed", self._tuning.seed % GRB.MAXINT)
+        tuning = self._tuning
+        focus = int(search.tolerance < math.inf)
+        ours = {"Threads": tuning.threads, "Seed": tuning.seed % GRB.MAXINT, "IntegralityFocus": focus}
+        for parameter, value in {**ours, **tuning.options}.items():
+            self._set(parameter, value)
         self._set("NodeLimit", math.inf if search.watch.nodes is None else search.watch.nodes)
         self._set("Cutoff", search.cutoff)
         self._set("MIPGap", search.gap)
         self._set("MIPGapAbs", search.absolute_gap)
         self._set("PoolSolutions", max(search.solutions, 10))
-        self._set("IntFeasTol", min(search.tolerance, 1e-5))
-        self._set("FeasibilityTol", min(search.tolerance, 1e-6))
-        self._set("IntegralityFocus", int(search.tolerance < math.inf))
+        for parameter in ("IntFeasTol", "FeasibilityTol"):
+            usual = _PARAMETERS.tolerances[parameter]
+            self._set(parameter, tuning.tolerance(parameter, usual, search.tolerance))
         if search.start is not None:
             self._model.setAttr("Start", self._columns, search.start.tolist())
 
@@ -253,6 +274,89 @@ class GurobiMip(_Model, MipEngine):
 _VERSION = gurobipy.gurobi.version()
 _POOL_VALUES = "PoolNX" if _VERSION[0] >= 13 else "Xn"
 
-BACKEND = Adapter(
-    name="gurobi", version=".".join(map(str, _VERSION)), lp_engine=GurobiLp, mip_engine=GurobiMip
+_NAMES = [name for name in dir(GRB.Param) if name[0].isupper()]
+_OF_THE_ENVIRONMENT = tuple(
+    name
+    for name in _NAMES
+    if name.startswith(("CS", "Cloud", "WLS", "Server", "Worker", "ComputeServer", "TokenServer"))
+    or name in ("LicenseID", "JobID", "TSPort", "UserName", "MemLimit", "ThreadLimit", "Record")
+)
+
+
+def _kinds(environment: Any) -> dict[str, type]:
+    with _scratch(environment) as model:
+        return {name: str if name in _OF_THE_ENVIRONMENT else model.getParamInfo(name)[1] for name in _NAMES}
+
+
+def _accepts(environment: Any, name: str, value: Value) -> bool:
+    """Gurobi itself would move a number into its range."""
+    with _scratch(environment) as model:
+        _, _, _, least, most, _ = model.getParamInfo(name)
+    return isinstance(value, str) or least <= value <= most
+
+
+def _environment_notes(environment: Any) -> list[str]:
+    with _scratch(environment) as model:
+        values = {name: model.getParamInfo(name)[2] for name in _unsafe_defaults(model)}
+    source = "gurobi.env" if environment is None else "the Gurobi environment"
+    return [
+        f"{name} from {source} is ignored: {_PARAMETERS.objection(name, value)}"
+        for name, value in values.items()
+    ]
+
+
+_PARAMETERS = Parameters(
+    kinds=partial(_kinds, None),
+    accepts=partial(_accepts, None),
+    refused={
+        "it belongs to an environment; set it in gurobi.env, or in an environment of your own": (
+            _OF_THE_ENVIRONMENT
+        ),
+        GAP: ("MIPGap*",),
+        TIME: ("TimeLimit", "WorkLimit"),
+        MEMORY: ("SoftMemLimit",),
+        LIMIT: ("NodeLimit", "SolutionLimit", "IterationLimit", "*IterLimit", "Best*Stop", "Cutoff"),
+        UNSOUND: ("Crossover", "SolutionTarget", "OptimalityTarget", "UpdateMode", "*Number", "Pool*"),
+    },
+    tolerances={"IntFeasTol": 1e-5, "FeasibilityTol": 1e-6, "OptimalityTol": 1e-6, "BarConvTol": 1e-8},
+    whole_only=(
+        "Threads",
+        "Concurrent*",
+        "Distributed*",
+        "NoRel*",
+        "OutputFlag",
+        "Log*",
+        "*File",
+        "SolFiles",
+    ),
+)
+
+
+class _Gurobi(Adapter):
+    def in_environment(self, environment: object) -> Adapter:
+        if not isinstance(environment, gurobipy.Env):
+            raise InputError(f"the environment must be a gurobipy.Env, not {type(environment).__name__}")
+        try:
+            with _scratch(environment):
+                pass
+        except gurobipy.GurobiError as error:
+            raise InputError(f"the Gurobi environment must be started, and not closed: {error}") from None
+        return attrs.evolve(
+            self,
+            lp_engine=partial(GurobiLp, environment=environment),
+            mip_engine=partial(GurobiMip, environment=environment),
+            parameters=attrs.evolve(
+                _PARAMETERS, kinds=partial(_kinds, environment), accepts=partial(_accepts, environment)
+            ),
+            environment_notes=partial(_environment_notes, environment),
+        )
+
+
+BACKEND = _Gurobi(
+    name="gurobi",
+    version=".".join(map(str, _VERSION)),
+    lp_engine=GurobiLp,
+    mip_engine=GurobiMip,
+    parameters=_PARAMETERS,
+    environment_notes=partial(_environment_notes, None),
 )

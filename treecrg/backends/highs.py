@@ -1,8 +1,11 @@
 """HiGHS, through highspy."""
 
 import math
+import re
+import tempfile
 import threading
-from functools import partial
+from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +15,7 @@ from scipy import sparse
 
 from treecrg.backends.adapter import Adapter
 from treecrg.backends.engine import Engine, LpEngine, MipEngine, Search, Tuning, unsolved
+from treecrg.backends.options import GAP, LIMIT, TIME, UNSOUND, Parameters, Value
 from treecrg.backends.watch import Watch, run_detached
 from treecrg.core.backend import LpSolution, MipSolution, Outcome
 from treecrg.errors import SolverError
@@ -29,6 +33,7 @@ _OUTCOMES = {
 }
 
 # Each of these costs a small MIP more than it saves. RENS and restarts stay: tight knapsack rows need them.
+# None adds a reduction or loosens a tolerance, so none can raise a bound.
 _SUBPROBLEM_OPTIONS = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
@@ -45,8 +50,21 @@ _Event = cb.HighsCallbackType
 _MAX_INT = 2**31 - 1
 
 
+class _Scheduler:
+    """Dies with its thread, and then frees the thread's scheduler, which can else deadlock on Windows."""
+
+    def __init__(self) -> None:
+        self._owner = threading.get_ident()
+
+    def __del__(self, current: Any = threading.get_ident) -> None:
+        # A forked child clears the other threads' state on its own thread.
+        if current() == self._owner:
+            _Highs.resetThreadScheduler(False)
+
+
 class _Thread(threading.local):
     solving = False
+    scheduler: _Scheduler | None = None
 
 
 _thread = _Thread()
@@ -63,9 +81,8 @@ def _floats(values: list[float]) -> Floats:
 
 class _Model(Engine):
     def __init__(self, program: Program) -> None:
-        self._highs = _Highs()
+        self._highs = _silent()
         self._options: dict[str, object] = {}
-        self._set("output_flag", False)
         matrix = program.matrix
         status = self._highs.passModel(
             *(program.num_columns, program.num_rows, matrix.nnz),
@@ -98,6 +115,8 @@ class _Model(Engine):
         # Each thread has a scheduler of fixed size. One that an outer solve is using must stay.
         if not nested and highs.getThreadSchedulerNumThreads() not in (0, threads):
             highs.resetThreadScheduler(True)
+        if _thread.scheduler is None and threading.get_ident() != threading.main_thread().ident:
+            _thread.scheduler = _Scheduler()
         self._set("threads", 0 if nested else threads)
         if events:
             highs.setCallback(callback, None)
@@ -207,13 +226,12 @@ class _Listener:
 class HighsMip(_Model, MipEngine):
     def __init__(self, program: Program, tuning: Tuning) -> None:
         super().__init__(program)
-        self._threads = tuning.threads
+        self._tuning, self._threads = tuning, int(tuning.options.get("threads", tuning.threads))
         self._linear = not program.integer.any()
         self._abandoned = False
         self._set("random_seed", tuning.seed)
-        if tuning.subproblem:
-            for option, value in _SUBPROBLEM_OPTIONS.items():
-                self._set(option, value)
+        for option, value in {**(_SUBPROBLEM_OPTIONS if tuning.subproblem else {}), **tuning.options}.items():
+            self._set(option, value)
 
     def acquire(self) -> bool:
         return not self._abandoned
@@ -249,8 +267,58 @@ class HighsMip(_Model, MipEngine):
         self._set("mip_max_nodes", _MAX_INT if nodes is None else min(int(nodes), _MAX_INT))
         self._set("mip_rel_gap", float(search.gap))
         self._set("mip_abs_gap", float(search.absolute_gap))
-        self._set("mip_feasibility_tolerance", min(search.tolerance, 1e-6))
-        self._set("primal_feasibility_tolerance", min(search.tolerance, 1e-7))
+        for option in ("mip_feasibility_tolerance", "primal_feasibility_tolerance"):
+            self._set(
+                option, self._tuning.tolerance(option, _PARAMETERS.tolerances[option], search.tolerance)
+            )
 
 
-BACKEND = Adapter(name="highs", version=_Highs().version(), lp_engine=HighsLp, mip_engine=HighsMip)
+def _silent() -> Any:
+    highs = _Highs()
+    highs.setOptionValue("output_flag", False)
+    return highs
+
+
+@cache
+def _kinds() -> dict[str, type]:
+    """HiGHS lists its documented options only in a file."""
+    highs = _silent()
+    with tempfile.TemporaryDirectory() as folder:
+        highs.writeOptions(str(path := Path(folder, "options.txt")))
+        names = re.findall(r"^(\w+) =", path.read_text(encoding="utf-8"), re.MULTILINE)
+    return {name: type(highs.getOptionValue(name)[1]) for name in [*names, "solve_relaxation"]}
+
+
+def _accepts(option: str, value: Value) -> bool:
+    return bool(_silent().setOptionValue(option, value) == HighsStatus.kOk)
+
+
+_PARAMETERS = Parameters(
+    kinds=_kinds,
+    accepts=_accepts,
+    refused={
+        GAP: ("mip_*_gap",),
+        TIME: ("time_limit",),
+        LIMIT: ("mip_max_*", "*_iteration_limit", "objective_*"),
+        UNSOUND: (
+            "*_tolerance",
+            "infinite_*",
+            "*_matrix_value",
+            "user_*_scale",
+            "read_*",
+            "run_crossover",
+            "solve_relaxation",
+        ),
+    },
+    allowed=("mip_max_start_nodes",),
+    tolerances={
+        "mip_feasibility_tolerance": 1e-6,
+        "primal_feasibility_tolerance": 1e-7,
+        "dual_feasibility_tolerance": 1e-7,
+    },
+    whole_only=("threads", "parallel", "output_flag", "log_*", "write_*", "*_file"),
+)
+
+BACKEND = Adapter(
+    name="highs", version=_Highs().version(), lp_engine=HighsLp, mip_engine=HighsMip, parameters=_PARAMETERS
+)

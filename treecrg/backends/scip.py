@@ -20,6 +20,7 @@ from scipy import sparse
 
 from treecrg.backends.adapter import Adapter
 from treecrg.backends.engine import INFINITE, MipEngine, Search, Tuning
+from treecrg.backends.options import GAP, LIMIT, MEMORY, TIME, UNSOUND, Parameters, Value
 from treecrg.backends.soplex import SoplexLp, entry_lists, side_lists, translated
 from treecrg.backends.watch import Progress, guarding
 from treecrg.core.backend import MipSolution, Outcome
@@ -45,12 +46,14 @@ _NODES_WITHOUT_CUTS = 2000
 class ScipMip(MipEngine):
     def __init__(self, program: Program, tuning: Tuning) -> None:
         self._model = model = Model()
-        model.hideOutput()
+        model.hideOutput(not tuning.options.get("display/verblevel"))
         if tuning.subproblem:
             model.setPresolve(SCIP_PARAMSETTING.FAST)
             model.setSeparating(SCIP_PARAMSETTING.OFF)
         self._cuts = not tuning.subproblem
         model.setParams({"misc/catchctrlc": False, "randomization/randomseedshift": tuning.seed})
+        model.setParams(tuning.options)
+        self._tuning = tuning
         self._reporter: _Reporter | None = None
         kinds = np.where(program.integer, "I", "C").tolist()
         sides = side_lists(program.lower, program.upper, INFINITE)
@@ -98,6 +101,7 @@ class ScipMip(MipEngine):
             return first
         self._cuts = True
         self._model.setSeparating(SCIP_PARAMSETTING.DEFAULT)
+        self._model.setParams(self._tuning.options)
         # SCIP carries its best solutions over.
         second = self._run(search, None if nodes is None else nodes - _NODES_WITHOUT_CUTS)
         solutions = second.solutions or first.solutions
@@ -135,7 +139,7 @@ class ScipMip(MipEngine):
                 "limits/totalnodes": -1 if nodes is None else int(nodes),
                 "limits/gap": search.gap,
                 "limits/absgap": search.absolute_gap,
-                "numerics/feastol": min(search.tolerance, 1e-6),
+                "numerics/feastol": self._tuning.tolerance("numerics/feastol", 1e-6, search.tolerance),
             }
         )
         model.setObjlimit(min(max(search.cutoff, -INFINITE), INFINITE))
@@ -181,4 +185,37 @@ def _version() -> str:
     return f"{model.getMajorVersion()}.{model.getMinorVersion()}.{model.getTechVersion()}"
 
 
-BACKEND = Adapter(name="scip", version=_version(), lp_engine=SoplexLp, mip_engine=ScipMip)
+def _kinds() -> dict[str, type]:
+    return {name: type(value) for name, value in Model().getParams().items()}
+
+
+def _accepts(name: str, value: Value) -> bool:
+    model = Model()
+    try:
+        model.setParam(name, value)
+    except (ValueError, TypeError, OverflowError):
+        return False
+    return True
+
+
+_PARAMETERS = Parameters(
+    kinds=_kinds,
+    accepts=_accepts,
+    refused={
+        GAP: ("limits/*gap",),
+        TIME: ("limits/*time", "timing/*"),
+        MEMORY: ("limits/memory",),
+        LIMIT: ("limits/*", "solvingphases/*"),
+        UNSOUND: (
+            *("numerics/*", "*feastol*", "lp/check*", "constraints/*/check*", "misc/catchctrlc"),
+            *("reoptimization/*", "*benders*", "exact/*", "constraints/countsols/*"),
+        ),
+    },
+    allowed=("limits/restarts", "limits/autorestartnodes"),
+    tolerances={"numerics/feastol": 1e-6, "numerics/dualfeastol": 1e-7},
+    whole_only=("display/*", "visual/*", "*/threads", "*filename"),
+)
+
+BACKEND = Adapter(
+    name="scip", version=_version(), lp_engine=SoplexLp, mip_engine=ScipMip, parameters=_PARAMETERS
+)
