@@ -21,11 +21,13 @@ def assemble(rows: Mapping[str, Row | Rows], objective: Array) -> tuple[Model, i
         raise InputError(f"the objective has the shape {objective.shape}; make it one expression with .sum()")
     groups = list(_groups(rows))
     terms = stacked([*(group[1] for group in groups), flattened(objective)])
-    used, local = np.unique(terms.matrix.indices, return_inverse=True)
+    used, matrix = terms.narrowed()
     names, domains = terms.columns.described(used)
-    idle_names, idle_domains = terms.columns.described(np.setdiff1d(terms.idle, used))
-    variables, column, domains = _merged(names + idle_names, np.vstack([domains, idle_domains]))
-    indices, data, starts = column[local], terms.matrix.data, terms.matrix.indptr[:-1]
+    if len(terms.idle):
+        idle_names, idle_domains = terms.columns.described(np.setdiff1d(terms.idle, used))
+        names, domains = names + idle_names, np.vstack([domains, idle_domains])
+    variables, column, domains = _merged(names, domains)
+    indices, data, starts = column[matrix.indices], matrix.data, matrix.indptr[:-1]
     end = starts[-1]
     model = build_model(
         variables=variables,

@@ -87,8 +87,14 @@ class Linear(Algebra):
 
     __rmul__ = __mul__
 
-    def __truediv__(self, divisor: float) -> "Expression":
-        return self._refuse_nonlinear(divisor) if isinstance(divisor, Algebra) else self * (1 / divisor)
+    @overload
+    def __truediv__(self, divisor: float) -> "Expression": ...
+    @overload
+    def __truediv__(self, divisor: Many) -> "Array": ...
+    def __truediv__(self, divisor: Any) -> Any:
+        if isinstance(divisor, Algebra):
+            self._refuse_nonlinear(divisor)
+        return _as_array(self) / divisor if _is_many(divisor) else self * (1 / divisor)
 
     @overload
     def __le__(self, other: Operand) -> "Row": ...
@@ -223,15 +229,13 @@ def total(operands: Any) -> Any:
     """
     if isinstance(operands, Algebra):
         return _as_array(operands).sum()
-    arrays, others = list[Any](), list[Operand]()
-    for operand in operands:
-        (arrays if _is_many(operand) else others).append(operand)
-    single = _sum(others)
-    if not arrays:
-        return single
+    terms = list(operands)
+    if not any(isinstance(term, Algebra) and not isinstance(term, Linear) for term in terms):
+        return _sum(terms)
     from treecrg.model.shaped import added
 
-    return added([_as_array(operand) for operand in (*arrays, single)])
+    single = _sum(term for term in terms if not _is_many(term))
+    return added([_as_array(term) for term in (*filter(_is_many, terms), single)])
 
 
 def to_expression(operand: object) -> Expression:

@@ -1,6 +1,7 @@
 """The problem as users build it: named blocks that share variables by name."""
 
 import reprlib
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any, Self
@@ -116,17 +117,11 @@ class Problem:
             raise InputError("a problem needs a list of one or more Block objects")
         if not isinstance(constant, Real):
             raise InputError(f"the objective's constant must be a number, not {constant!r}")
-        names = [block.name for block in blocks]
-        if len(set(names)) < len(names):
-            raise InputError(f"two blocks are named {max(names, key=names.count)!r}")
-        model, first_block = _join(blocks, sense, constant, name)
-        partition = Partition(
-            names=names,
-            row_block=np.repeat(np.arange(len(blocks)), [len(block._model.rows) for block in blocks]),
-            column_block=first_block,
-            parents=None if tree is None else _parents(names, tree),
-            source="blocks",
-        )
+        index: dict[str, int] = {}
+        column = [index.setdefault(v, len(index)) for block in blocks for v in block._model.variables]
+        model, partition = joined(blocks, list(index), np.array(column, dtype=int), sense, constant, name)
+        if tree is not None:
+            partition = attrs.evolve(partition, parents=_parents(partition.names, tree))
         self.__attrs_init__(model, partition, ())
 
     def __repr__(self) -> str:
@@ -188,36 +183,49 @@ def model_from_rows(rows: Mapping[str, Row], objective: Expression, first: Itera
     )
 
 
-def _join(blocks: Sequence[Block], sense: Sense, constant: float, name: str) -> tuple[Model, Indices]:
-    """The flat model, and the first block that holds each variable."""
+def joined(
+    blocks: Sequence[Block],
+    variables: Sequence[str],
+    column: Indices,
+    sense: Sense,
+    constant: float,
+    name: str,
+) -> tuple[Model, Partition]:
+    """The blocks' flat model, and its partition.
+
+    Args:
+        variables: The flat model's, in the order in which they first appear.
+        column: The place among those of each block's variables, block after block.
+    """
+    names = [block.name for block in blocks]
+    if len(set(names)) < len(names):
+        raise InputError(f"two blocks are named {Counter(names).most_common(1)[0][0]!r}")
     models = [block._model for block in blocks]
-    index: dict[str, int] = {}
-    places = [np.array([index.setdefault(v, len(index)) for v in m.variables], dtype=int) for m in models]
-    column = np.concatenate(places)
+    places = np.split(column, np.cumsum([len(model.variables) for model in models])[:-1])
     holder = np.repeat(np.arange(len(blocks)), [len(place) for place in places])
-    first = np.unique(column, return_index=True)[1]
+    first = np.flatnonzero(np.diff(np.maximum.accumulate(column), prepend=-1))
 
     def stacked(field: str) -> Any:
         return np.concatenate([getattr(model.program, field) for model in models])
 
-    domains = np.column_stack([stacked("lower"), stacked("upper"), stacked("integer")])
-    for at in np.flatnonzero((domains != domains[first][column]).any(axis=1)):
+    domains = [stacked(field) for field in ("lower", "upper", "integer")]
+    for at in np.flatnonzero(np.any([own != own[first][column] for own in domains], axis=0)):
         raise InputError(
-            f"variable {list(index)[column[at]]!r} differs in type or bounds between blocks "
-            f"{blocks[holder[first[column[at]]]].name!r} and {blocks[holder[at]].name!r}"
+            f"variable {variables[column[at]]!r} differs in type or bounds between blocks "
+            f"{names[holder[first[column[at]]]]!r} and {names[holder[at]]!r}"
         )
-    parts = [
-        sparse.csr_array((local.data, place[local.indices], local.indptr), (local.shape[0], len(index)))
-        for local, place in zip((model.program.matrix for model in models), places, strict=True)
-    ]
+    parts = [model.program.matrix for model in models]
+    starts = np.concatenate([[0], *(np.diff(part.indptr) for part in parts)]).cumsum()
+    indices = np.concatenate([place[part.indices] for part, place in zip(parts, places, strict=True)])
+    data = np.concatenate([part.data for part in parts])
     model = build_model(
-        variables=list(index),
+        variables=variables,
         rows=[f"{block.name}.{row}" for block in blocks for row in block._model.rows],
-        cost=np.bincount(column, stacked("cost"), len(index)),
-        lower=domains[first, 0],
-        upper=domains[first, 1],
-        integer=domains[first, 2],
-        matrix=sparse.vstack(parts, format="csr"),
+        cost=np.bincount(column, stacked("cost"), len(variables)),
+        lower=domains[0][first],
+        upper=domains[1][first],
+        integer=domains[2][first],
+        matrix=sparse.csr_array((data, indices, starts), (len(starts) - 1, len(variables))),
         row_lower=stacked("row_lower"),
         row_upper=stacked("row_upper"),
         sense=sense,
@@ -225,9 +233,11 @@ def _join(blocks: Sequence[Block], sense: Sense, constant: float, name: str) -> 
         name=name,
     )
     held = np.concatenate([np.arange(len(block._model.variables)) < block._held for block in blocks])
-    really_held, first_held = np.unique(column[held], return_index=True)
-    first[really_held] = np.flatnonzero(held)[first_held]
-    return model, holder[first]
+    if not held.all():
+        really_held, first_held = np.unique(column[held], return_index=True)
+        first[really_held] = np.flatnonzero(held)[first_held]
+    row_block = np.repeat(np.arange(len(blocks)), [len(model.rows) for model in models])
+    return model, Partition(names=names, row_block=row_block, column_block=holder[first], source="blocks")
 
 
 def _parents(names: Sequence[str], tree: Any) -> Indices:

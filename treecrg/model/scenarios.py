@@ -2,18 +2,21 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from itertools import compress, count, repeat
 from numbers import Real
 from typing import TypeVar
 
 import attrs
 import numpy as np
+from scipy import sparse
 
 from treecrg.errors import InputError
+from treecrg.model.arrays import Indices
 from treecrg.model.expressions import Variable, total
 from treecrg.model.model import Model, Sense
 from treecrg.model.partition import UNASSIGNED
-from treecrg.model.problem import Block, Problem, flat_problem
+from treecrg.model.problem import Block, Problem, flat_problem, joined
 from treecrg.model.shaped import Array
 
 LARGEST_TREE = 1_000_000
@@ -56,8 +59,8 @@ class Scenario:
         below = _tuple_of(Scenario, children, f"the children of {block.name!r}")
         if below:
             require_distribution([child.probability for child in below], f"the children of {block.name!r}")
-            name, count = Counter(child.name for child in below).most_common(1)[0]
-            if count > 1:
+            name, uses = Counter(child.name for child in below).most_common(1)[0]
+            if uses > 1:
                 raise InputError(f"two children of {block.name!r} are named {name!r}")
         model = _including(block, _decided(decides, f"what {block.name!r} decides"))
         size = 1 + sum(child._size for child in below)
@@ -70,15 +73,16 @@ class Scenario:
         if self._size > LARGEST_TREE:
             raise InputError(f"the scenario tree has {self._size:,} nodes; the limit is {LARGEST_TREE:,}")
         nodes = _unfold(self)
-        problem = Problem(_weighted_blocks(nodes), sense=sense, name=name)
-        assert problem.partition is not None
+        variables, columns = _numbered(nodes)
+        model, blocks = joined(list(map(_weighted, nodes)), variables, columns, sense, 0.0, name)
         partition = attrs.evolve(
-            problem.partition,
+            blocks,
             parents=np.array([node.parent for node in nodes]),
             source="scenarios",
             probabilities=np.array([node.weight for node in nodes]),
+            objectives=_objectives([node.scenario._model for node in nodes], columns, len(model.variables)),
         )
-        return flat_problem(problem.model, partition)
+        return flat_problem(model, partition)
 
 
 def require_probability(name: str, value: object) -> None:
@@ -114,25 +118,39 @@ def _unfold(root: Scenario) -> list[_Node]:
     return nodes
 
 
-def _weighted_blocks(nodes: Sequence[_Node]) -> Iterator[Block]:
-    """Each node's block, with its costs weighted and with the variables named as in the solution."""
-    known: list[dict[str, str]] = []
-    taken: set[str] = set()
+def _numbered(nodes: Sequence[_Node]) -> tuple[list[str], Indices]:
+    """The variables as the solution names them, and the place among those of each node's, node after node."""
+    variables: list[str] = []
+    known: list[dict[str, int]] = []
+    columns, may_collide = [], False
     for node in nodes:
-        model, is_root = node.scenario._model, node.parent == UNASSIGNED
-        inherited = {} if is_root else known[node.parent]
-        own = {v: v if is_root else f"{v}@{node.name}" for v in model.variables if v not in inherited}
-        for name in taken.intersection(own.values()):
-            raise InputError(f"two variables of the scenario tree would be named {name!r}; rename one")
-        taken.update(own.values())
-        known.append(inherited | own if node.scenario.children else {})
-        weighted = attrs.evolve(
-            model,
-            variables=[own.get(variable) or inherited[variable] for variable in model.variables],
-            program=attrs.evolve(model.program, cost=node.weight * model.program.cost),
-            constant=node.weight * model.constant,
-        )
-        yield Block._of(node.name, weighted)
+        names, is_root = node.scenario._model.variables, node.parent == UNASSIGNED
+        inherited, ending = ({}, "") if is_root else (known[node.parent], f"@{node.name}")
+        column = np.fromiter(map(inherited.get, names, repeat(UNASSIGNED)), int, len(names))
+        is_own = column == UNASSIGNED
+        own = list(compress(names, is_own.tolist()))
+        column[is_own] = np.arange(len(variables), len(variables) + len(own))
+        columns.append(column)
+        known.append(inherited | dict(zip(own, count(len(variables)))) if node.scenario.children else {})
+        variables += [name + ending for name in own]
+        may_collide = may_collide or "@" in "".join(own)
+    if may_collide and len(set(variables)) < len(variables):
+        name = Counter(variables).most_common(1)[0][0]
+        raise InputError(f"two variables of the scenario tree would be named {name!r}; rename one")
+    return variables, np.concatenate(columns)
+
+
+def _weighted(node: _Node) -> Block:
+    model = node.scenario._model
+    program = attrs.evolve(model.program, cost=node.weight * model.program.cost)
+    return Block._of(node.name, attrs.evolve(model, program=program, constant=node.weight * model.constant))
+
+
+def _objectives(models: Sequence[Model], columns: Indices, width: int) -> sparse.csr_array:
+    starts = np.cumsum([0, *(len(model.variables) for model in models)])
+    costs = np.concatenate([model.program.cost for model in models])
+    constants = sparse.csr_array([[model.constant] for model in models])
+    return sparse.hstack([sparse.csr_array((costs, columns, starts), (len(models), width)), constants], "csr")
 
 
 def _including(block: Block, decided: Sequence[Variable | Array]) -> Model:

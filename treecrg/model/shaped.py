@@ -65,10 +65,11 @@ class Array(Algebra):
     def sum(self, axis: int | tuple[int, ...] | None = None, *, keepdims: bool = False) -> "Array":
         """The sums along some axes; by default along all, which leaves one expression, of shape `()`."""
         axes = range(self.ndim) if axis is None else normalize_axis_tuple(axis, self.ndim)
-        kept = tuple(1 if at in axes else length for at, length in enumerate(self.shape))
-        sums = _places(kept)
-        terms = flattened(self).summed(np.broadcast_to(sums, self.shape).ravel(), sums.size)
-        return Array(terms, sums if keepdims else sums.squeeze(tuple(axes)))
+        kept = [at for at in range(self.ndim) if at not in axes]
+        shape = tuple(self.shape[at] for at in kept)
+        each = math.prod(self.shape[at] for at in axes)
+        sums = self._terms.summed(self._rows.transpose([*kept, *axes]).reshape(math.prod(shape), each))
+        return Array(sums, np.expand_dims(_places(shape), tuple(axes)) if keepdims else _places(shape))
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -99,11 +100,12 @@ class Array(Algebra):
         return -self + other
 
     def __neg__(self) -> "Array":
-        return self * -1.0
+        terms = flattened(self)
+        return shaped(attrs.evolve(terms, data=-terms.data, constant=-terms.constant), self.shape)
 
     def __mul__(self, factor: Any) -> "Array":
-        if sparse.isspmatrix(factor):
-            raise InputError("`*` with a sparse matrix has two meanings; use `@` for the matrix product")
+        if sparse.isspmatrix(factor) or isinstance(factor, np.matrix):
+            raise InputError("`*` with a matrix object has two meanings; use `@` for the matrix product")
         factors = _numbers(factor)
         shape = _common_shape([self.shape, factors.shape])
         return shaped(flattened(self, shape).scaled(np.broadcast_to(factors, shape).ravel()), shape)
@@ -210,7 +212,7 @@ def as_array(operand: object) -> Array:
         return operand
     if isinstance(operand, Linear):
         return shaped(Terms.of_expressions([operand.as_expression()]), ())
-    if isinstance(operand, list | tuple) and any(isinstance(item, Array) for item in operand):
+    if isinstance(operand, list | tuple) and _holds_array(operand):
         parts = [as_array(item) for item in operand]
         if len(shapes := {part.shape for part in parts}) > 1:
             raise InputError(f"the arrays of a list must have one shape, not {_listed(shapes)}")
@@ -227,13 +229,20 @@ def shaped(terms: Terms, shape: tuple[int, ...]) -> Array:
 
 def flattened(array: Array, shape: tuple[int, ...] | None = None) -> Terms:
     """The array's expressions in row-major order, after it is broadcast to the shape."""
-    return array._terms.taken((array._rows if shape is None else np.broadcast_to(array._rows, shape)).ravel())
+    rows = array._rows if shape is None or shape == array.shape else np.broadcast_to(array._rows, shape)
+    return array._terms.taken(rows.ravel())
 
 
 def added(arrays: Sequence[Array]) -> Array:
     shape = _common_shape([array.shape for array in arrays])
     terms, size = stacked([flattened(array, shape) for array in arrays]), math.prod(shape)
-    return shaped(terms.summed(np.tile(np.arange(size), len(arrays)), size), shape)
+    return shaped(terms.summed(_places((len(arrays), size)).T), shape)
+
+
+def _holds_array(items: Sequence[object]) -> bool:
+    return any(
+        _holds_array(item) if isinstance(item, list | tuple) else isinstance(item, Array) for item in items
+    )
 
 
 def _places(shape: tuple[int, ...]) -> Indices:

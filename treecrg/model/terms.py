@@ -1,6 +1,7 @@
 """Many linear expressions at once, as one sparse matrix over families of variables."""
 
 import math
+import operator
 from bisect import bisect_right
 from collections.abc import Sequence
 from functools import cached_property
@@ -9,12 +10,15 @@ from typing import Self
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from treecrg.model.arrays import Floats, Indices
 from treecrg.model.expressions import Expression, Variable
 
 _NONE: Indices = np.zeros(0, dtype=int)
+_SPARSE_USE = 8
+"""With more columns than this for each entry, sorting the entries is quicker than marking the columns."""
 
 
 def indexed_names(name: str, shape: tuple[int, ...]) -> list[str]:
@@ -38,13 +42,14 @@ class Family:
     _members: dict[int, Variable] = attrs.field(factory=dict, init=False)
 
     @cached_property
-    def names(self) -> list[str]:
-        return indexed_names(self.name, self.shape)
+    def names(self) -> NDArray[np.object_]:
+        return np.array(indexed_names(self.name, self.shape), dtype=object)
 
     def member(self, at: int) -> Variable:
         if at not in self._members:
             domain = float(self.lower[at]), float(self.upper[at]), self.integer
-            self._members[at] = Variable(self.names[at], *domain)
+            index = ",".join(map(str, np.unravel_index(at, self.shape)))
+            self._members[at] = Variable(f"{self.name}[{index}]" if index else self.name, *domain)
         return self._members[at]
 
 
@@ -72,13 +77,14 @@ class Columns:
         domains = np.empty((len(columns), 3))
         cuts = np.searchsorted(columns, self.starts).tolist()
         for source, start, first, last in zip(self.sources, self.starts, cuts, cuts[1:], strict=False):
+            if first == last:
+                continue
             if isinstance(source, Family):
                 own = columns[first:last] - start
-                names.extend(map(source.names.__getitem__, own.tolist()))
-                domains[first:last] = np.column_stack(
-                    [source.lower[own], source.upper[own], np.full(len(own), source.integer)]
-                )
-            elif first < last:
+                names += source.names[own].tolist()
+                domains[first:last, 0], domains[first:last, 1] = source.lower[own], source.upper[own]
+                domains[first:last, 2] = source.integer
+            else:
                 names.append(source.name)
                 domains[first] = source.lower, source.upper, source.integer
         return names, domains
@@ -88,89 +94,115 @@ class Columns:
 class Terms:
     """The expressions `matrix @ variables + constant`.
 
+    The matrix is kept as the three arrays of its compressed rows: making a scipy object takes longer than
+    most operations do.
+
     Attributes:
         idle: Columns that a product with zeros removed. Like the `x` of `0 * x`, they are still in the model.
     """
 
     columns: Columns
-    matrix: sparse.csr_array
+    data: Floats
+    indices: Indices
+    starts: Indices
     constant: Floats
     idle: Indices = _NONE
 
     @classmethod
     def of_family(cls, family: Family) -> Self:
         size = math.prod(family.shape)
-        matrix = _csr(np.ones(size), np.arange(size), np.arange(size + 1), size)
-        return cls(Columns((family,)), matrix, np.zeros(size))
+        return cls(Columns((family,)), np.ones(size), np.arange(size), np.arange(size + 1), np.zeros(size))
 
     @classmethod
     def of_numbers(cls, numbers: Floats) -> Self:
-        return cls(Columns(()), _csr(np.zeros(0), _NONE, np.zeros(len(numbers) + 1, dtype=int), 0), numbers)
+        return cls(Columns(()), np.zeros(0), _NONE, np.zeros(len(numbers) + 1, dtype=int), numbers)
 
     @classmethod
     def of_expressions(cls, expressions: Sequence[Expression]) -> Self:
         places: dict[Variable, int] = {}
         indices = [places.setdefault(v, len(places)) for each in expressions for v in each.terms]
-        data = [value for each in expressions for value in each.terms.values()]
-        starts = np.cumsum([0, *(len(each.terms) for each in expressions)])
-        matrix = _csr(np.array(data, dtype=float), np.array(indices, dtype=int), starts, len(places))
-        constant = np.array([each.constant for each in expressions], dtype=float)
-        return cls(Columns(tuple(places)), matrix, constant)
+        return cls(
+            Columns(tuple(places)),
+            np.array([value for each in expressions for value in each.terms.values()], dtype=float),
+            np.array(indices, dtype=int),
+            np.cumsum([0, *(len(each.terms) for each in expressions)]),
+            np.array([each.constant for each in expressions], dtype=float),
+        )
 
     def __len__(self) -> int:
         return len(self.constant)
 
+    @property
+    def lengths(self) -> Indices:
+        return self.starts[1:] - self.starts[:-1]
+
     def entries(self, row: int) -> tuple[Indices, Floats]:
-        span = slice(self.matrix.indptr[row], self.matrix.indptr[row + 1])
-        return self.matrix.indices[span], self.matrix.data[span]
+        span = slice(self.starts[row], self.starts[row + 1])
+        return self.indices[span], self.data[span]
+
+    def narrowed(self) -> tuple[Indices, sparse.csr_array]:
+        """The columns that are used, which for a slice of an array are few, and the matrix on those alone."""
+        if (width := len(self.columns)) > _SPARSE_USE * len(self.indices):
+            used, local = np.unique(self.indices, return_inverse=True)
+        else:
+            is_used = np.bincount(self.indices, minlength=width) > 0
+            used, local = np.flatnonzero(is_used), (is_used.cumsum() - 1)[self.indices]
+        return used, sparse.csr_array((self.data, local, self.starts), (len(self), len(used)))
 
     def taken(self, rows: Indices) -> "Terms":
-        if len(rows) == len(self) and (rows == np.arange(len(rows))).all():
+        if len(rows) == len(self) and (rows[1:] > rows[:-1]).all():
             return self
-        return Terms(self.columns, self.matrix[rows], self.constant[rows], self.idle)
+        firsts = self.starts[rows]
+        lengths = self.starts[rows + 1] - firsts
+        starts = _starts([lengths])
+        at = np.arange(starts[-1]) + np.repeat(firsts - starts[:-1], lengths)
+        return Terms(self.columns, self.data[at], self.indices[at], starts, self.constant[rows], self.idle)
 
     def scaled(self, factors: Floats) -> "Terms":
-        own = self.matrix
-        data = own.data * np.repeat(factors, np.diff(own.indptr))
-        matrix = _csr(data, own.indices, own.indptr, own.shape[1])
-        return Terms(self.columns, matrix, self.constant * factors, self.idle)
+        data = self.data * np.repeat(factors, self.lengths)
+        return Terms(self.columns, data, self.indices, self.starts, self.constant * factors, self.idle)
 
     def combined(self, weights: sparse.csr_array) -> "Terms":
         """`weights @ self`."""
-        own = self.matrix
-        # A product's work grows with the number of columns, of which a slice of an array uses few.
-        used, local = np.unique(own.indices, return_inverse=True)
-        narrow = weights @ _csr(own.data, local, own.indptr, len(used))
-        lost = used[np.bincount(narrow.indices, minlength=len(used)) == 0]
-        matrix = _csr(narrow.data, used[narrow.indices], narrow.indptr, own.shape[1])
-        return Terms(self.columns, matrix, weights @ self.constant, np.union1d(self.idle, lost))
+        used, own = self.narrowed()
+        new = weights @ own
+        idle = np.union1d(self.idle, used[np.bincount(new.indices, minlength=len(used)) == 0])
+        return Terms(self.columns, new.data, used[new.indices], new.indptr, weights @ self.constant, idle)
 
-    def summed(self, groups: Indices, count: int) -> "Terms":
-        """`count` sums, where `groups` names the one that each expression goes to."""
-        order = np.argsort(groups, kind="stable")
-        starts = np.searchsorted(groups[order], np.arange(count + 1))
-        ordered = self.taken(order).matrix
-        matrix = _csr(ordered.data.copy(), ordered.indices.copy(), ordered.indptr[starts], ordered.shape[1])
-        matrix.sum_duplicates()
-        return Terms(self.columns, matrix, np.bincount(groups, self.constant, count).astype(float), self.idle)
+    def summed(self, members: Indices) -> "Terms":
+        """For each line of `members`, the sum of the expressions that it lists."""
+        (count, each), parts = members.shape, self.taken(members.ravel())
+        data, indices, starts = parts.data, parts.indices, parts.starts[each * np.arange(count + 1)]
+        # A variable can only repeat in a sum where the columns fail to ascend.
+        falls = np.flatnonzero(indices[1:] <= indices[:-1]) + 1
+        if (starts[np.searchsorted(starts, falls)] != falls).any():
+            matrix = sparse.csr_array((data, indices, starts), (count, len(self.columns)), copy=True)
+            matrix.sum_duplicates()
+            data, indices, starts = matrix.data, matrix.indices, matrix.indptr
+        return Terms(self.columns, data, indices, starts, self.constant[members].sum(axis=1), self.idle)
 
 
 def stacked(parts: Sequence[Terms]) -> Terms:
     """The expressions of all the parts, one after another."""
     columns = Columns(tuple(dict.fromkeys(source for part in parts for source in part.columns.sources)))
     start_of = dict(zip(columns.sources, columns.starts, strict=False))
-    indices, idle = list[Indices](), list[Indices]()
-    for part in parts:
-        before = np.array(part.columns.starts[:-1], dtype=int)
-        shifts = np.array([start_of[source] for source in part.columns.sources], dtype=int) - before
-        for moved, old in ((indices, part.matrix.indices), (idle, part.idle)):
-            moved.append(old + shifts[np.searchsorted(before, old, side="right") - 1])
-    lengths = np.concatenate([[0], *(np.diff(part.matrix.indptr) for part in parts)])
-    data = np.concatenate([part.matrix.data for part in parts])
-    matrix = _csr(data, np.concatenate(indices), lengths.cumsum(), len(columns))
-    constant = np.concatenate([part.constant for part in parts])
-    return Terms(columns, matrix, constant, np.unique(np.concatenate(idle)))
+
+    def renumbered(old: Indices, own: Columns) -> Indices:
+        if not len(old) or all(map(operator.is_, own.sources, columns.sources)):
+            return old
+        shifts = np.array([start_of[source] for source in own.sources]) - own.starts[:-1]
+        return old + shifts[np.searchsorted(own.starts, old, side="right") - 1]
+
+    idle = np.concatenate([renumbered(part.idle, part.columns) for part in parts])
+    return Terms(
+        columns,
+        np.concatenate([part.data for part in parts]),
+        np.concatenate([renumbered(part.indices, part.columns) for part in parts]),
+        _starts([part.lengths for part in parts]),
+        np.concatenate([part.constant for part in parts]),
+        np.unique(idle) if len(idle) else idle,
+    )
 
 
-def _csr(data: Floats, indices: Indices, starts: Indices, width: int) -> sparse.csr_array:
-    return sparse.csr_array((data, indices, starts), shape=(len(starts) - 1, width))
+def _starts(lengths: Sequence[Indices]) -> Indices:
+    return np.concatenate([[0], *lengths]).cumsum()

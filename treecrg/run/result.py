@@ -4,7 +4,11 @@ from typing import Any, Protocol
 
 import attrs
 
+from treecrg.adapters.values import LibraryValues
 from treecrg.core.progress import Listener, Record, Status
+from treecrg.errors import InputError
+from treecrg.model.outcomes import Lineage
+from treecrg.model.values import value_of
 
 FORMAT_VERSION = 1
 
@@ -22,6 +26,15 @@ class BlockSummary:
 
 
 @attrs.frozen(kw_only=True)
+class ScenarioSummary:
+    """One leaf of a scenario tree. `cost` is the unweighted objective of every stage on the way to it."""
+
+    name: str
+    probability: float
+    cost: float | None
+
+
+@attrs.frozen(kw_only=True)
 class Result:
     """The outcome of a run; docs/results.md describes each field."""
 
@@ -34,6 +47,7 @@ class Result:
     reason: str
     solution: dict[str, float] | None = attrs.field(default=None, repr=False)
     first_stage: dict[str, float] | None = attrs.field(default=None, repr=False)
+    scenarios: tuple[ScenarioSummary, ...] = attrs.field(default=(), repr=False)
     certified_bound: float | None = attrs.field(default=None, repr=False)
     iterations: int = 0
     columns: int = attrs.field(default=0, repr=False)
@@ -46,13 +60,50 @@ class Result:
     settings: dict[str, Any] = attrs.field(repr=False)
     blocks: tuple[BlockSummary, ...] = attrs.field(default=(), repr=False)
     history: tuple[Record, ...] = attrs.field(default=(), repr=False)
+    _lineage: Lineage | None = attrs.field(default=None, repr=False, eq=False)
+
+    def value(self, item: object, scenario: str | None = None) -> Any:
+        """The value of a variable, its name or an expression; for an array or a list, a numpy array.
+
+        Args:
+            scenario: The node of a scenario tree whose variables are meant, with those above it.
+
+        Raises:
+            InputError: If there is no solution, or it lacks a variable or the scenario.
+        """
+        if self.solution is None:
+            raise InputError(f"the run ended as {self.status.value}, without a solution")
+        nodes = [] if scenario is None else self._path_to(scenario)
+        if isinstance(self.solution, LibraryValues) and not isinstance(item, str):
+            if (found := self.solution.get(item)) is None:
+                raise InputError(f"this {type(item).__name__} is not a variable that the solved model uses")
+            return found
+        try:
+            return value_of(item, self.solution, nodes)
+        except KeyError as error:
+            name = error.args[0]
+            own = (key.removeprefix(f"{name}@") for key in self.solution if key.startswith(f"{name}@"))
+            example = next(own, None)
+            hint = "" if example is None else f"; it belongs to a scenario, as with scenario={example!r}"
+            raise InputError(f"the solution has no variable {name!r}{hint}") from None
+
+    def _path_to(self, name: object) -> list[str]:
+        if self._lineage is None:
+            raise InputError("the problem has no scenarios")
+        if not isinstance(name, str) or name not in self._lineage.nodes:
+            examples = ", ".join(repr(scenario.name) for scenario in self.scenarios[:3])
+            raise InputError(f"no scenario is named {name!r}; the names are like {examples}")
+        return list(self._lineage.path(name))
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` writes."""
         return {
             "format_version": FORMAT_VERSION,
-            **attrs.asdict(self, recurse=False),
+            **attrs.asdict(self, recurse=False, filter=attrs.filters.exclude("_lineage")),
             "status": self.status.value,
+            "solution": None if self.solution is None else dict(self.solution),
+            "first_stage": None if self.first_stage is None else dict(self.first_stage),
+            "scenarios": [attrs.asdict(scenario) for scenario in self.scenarios],
             "notes": list(self.notes),
             "blocks": [attrs.asdict(block) for block in self.blocks],
             "history": [attrs.asdict(record) for record in self.history],

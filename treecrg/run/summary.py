@@ -4,16 +4,20 @@ import math
 from itertools import compress
 
 import attrs
+import numpy as np
 
 from treecrg.core.backend import Backends
 from treecrg.core.budget import Budget
 from treecrg.core.monitor import Monitor
 from treecrg.core.progress import Status
 from treecrg.core.version import VERSION
+from treecrg.model.arrays import Floats
+from treecrg.model.outcomes import Lineage, node_costs
 from treecrg.model.problem import Problem
 from treecrg.model.tree import Tree
+from treecrg.model.values import Solution
 from treecrg.run.config import as_used
-from treecrg.run.result import BlockSummary, Result
+from treecrg.run.result import BlockSummary, Result, ScenarioSummary
 from treecrg.run.settings import Settings
 
 
@@ -37,11 +41,12 @@ def summarise(result: Result, problem: Problem, monitor: Monitor, tree: Tree | N
     model, partition, history = problem.model, problem.partition, tuple(monitor.history)
     bounded = result.status not in (Status.INFEASIBLE, Status.UNBOUNDED)
     solution = first_stage = None
+    lineage = Lineage.of(model, partition)
     if bounded and monitor.has_solution:
-        solution = dict(zip(model.variables, monitor.values.tolist(), strict=True))
+        solution = Solution(zip(model.variables, monitor.values.tolist(), strict=True))
         if partition and partition.source == "scenarios" and partition.column_block is not None:
             names = compress(model.variables, partition.column_block == 0)
-            first_stage = {name: solution[name] for name in names}
+            first_stage = Solution((name, solution[name]) for name in names)
     return attrs.evolve(
         result,
         objective=monitor.reported(monitor.incumbent) if bounded else None,
@@ -49,6 +54,7 @@ def summarise(result: Result, problem: Problem, monitor: Monitor, tree: Tree | N
         gap=monitor.gap if bounded and math.isfinite(monitor.gap) else None,
         solution=solution,
         first_stage=first_stage,
+        scenarios=_scenario_summaries(problem, lineage, None if solution is None else monitor.values),
         iterations=len(history),
         columns=history[-1].columns if history else 0,
         rows=history[-1].rows if history else 0,
@@ -58,6 +64,26 @@ def summarise(result: Result, problem: Problem, monitor: Monitor, tree: Tree | N
         sense=model.sense,
         blocks=_block_summaries(tree, monitor.rows_by_edge.get(tree)) if tree else (),
         history=history,
+        lineage=lineage,
+    )
+
+
+def _scenario_summaries(
+    problem: Problem, lineage: Lineage | None, values: Floats | None
+) -> tuple[ScenarioSummary, ...]:
+    partition = problem.partition
+    if lineage is None or partition is None or partition.probabilities is None:
+        return ()
+    costs = np.full(len(lineage.labels), np.nan)
+    if values is not None:
+        costs = lineage.accumulated(node_costs(problem.model, partition, values))
+    return tuple(
+        ScenarioSummary(
+            name=lineage.labels[leaf],
+            probability=float(partition.probabilities[leaf]),
+            cost=float(costs[leaf]) + 0.0 if math.isfinite(costs[leaf]) else None,
+        )
+        for leaf in lineage.leaves.tolist()
     )
 
 
