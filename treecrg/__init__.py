@@ -14,6 +14,7 @@ from treecrg.model.problem import Block, Problem
 from treecrg.model.scenarios import Scenario
 from treecrg.model.shaped import Array
 from treecrg.pyomo import solve_pyomo, solve_pyomo_scenarios
+from treecrg.report.problem import describe, write
 from treecrg.run.result import Result
 from treecrg.run.solve import solve
 from treecrg.run.verify import verify
@@ -38,6 +39,7 @@ __all__ = [
     "Verdict",
     "binary",
     "continuous",
+    "describe",
     "integer",
     "read",
     "solve",
@@ -45,4 +47,5 @@ __all__ = [
     "solve_pyomo_scenarios",
     "total",
     "verify",
+    "write",
 ]

@@ -9,6 +9,7 @@ from treecrg.model.program import Program
 from treecrg.model.tree import Tree
 from treecrg.report.places import depths
 from treecrg.run.log.listener import labelled
+from treecrg.run.planning import Plan
 
 LONGEST_TABLE = 40
 _BLOCKS_IN_SUMMARY = 10
@@ -19,6 +20,10 @@ _SOURCES = {
     "scenarios": "from the scenario tree",
     "detected": "found in the matrix",
 }
+
+
+def plan_text(plan: Plan) -> str:
+    return describe(plan.problem, plan.tree, plan.method, plan.reason, plan.pricers)
 
 
 def describe(problem: Problem, tree: Tree, method: str, reason: str, pricers: Sequence[str]) -> str:

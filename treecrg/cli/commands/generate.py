@@ -108,7 +108,7 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
 
 def run(family: str, out: Path, **arguments: Any) -> int:
     from treecrg import problems
-    from treecrg.formats import write_dec, write_mps
+    from treecrg.report.problem import write_pair
 
     if out.name in ("", ".."):
         raise InputError("--out needs the start of a file's name, not a folder", out)
@@ -116,9 +116,7 @@ def run(family: str, out: Path, **arguments: Any) -> int:
     outputs.check_outputs([mps, dec])
     problem = getattr(problems, family.replace("-", "_"))(**arguments)
     model, partition = problem.model, problem.partition
-    with outputs.replacing(mps) as mps_draft, outputs.replacing(dec) as dec_draft:
-        write_mps(model, mps_draft)
-        write_dec(model, partition, dec_draft)
+    write_pair(problem, mps, dec)
     sizes = {"block": partition.names, "variable": model.variables, "row": model.rows}
     summary = ", ".join(counted(len(names), noun) for noun, names in sizes.items())
     emit(sys.stdout, printable(f"wrote {mps} and {dec}: {summary}") + "\n")

@@ -1,0 +1,77 @@
+"""A problem before it is solved: described in words, or written to files."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+import attrs
+import numpy as np
+
+from treecrg.errors import InputError
+from treecrg.formats import outputs, write_dec, write_mps
+from treecrg.formats.paths import split_name
+from treecrg.model.partition import Partition
+from treecrg.model.problem import Problem
+
+
+def describe(problem: Problem) -> str:
+    """What `treecrg inspect` prints: the model's size, its blocks, and the method that would run."""
+    from treecrg.report.inspection import plan_text
+    from treecrg.run.planning import plan
+    from treecrg.run.settings import Settings
+
+    _require_problem(problem)
+    return plan_text(plan(problem, Settings()))
+
+
+def write(problem: Problem, path: str | PathLike[str]) -> None:
+    """Write the model as an MPS file, and its blocks as a `.dec` file of the same stem beside it.
+
+    Neither format has spaces in names, so those become underscores.
+
+    Args:
+        path: Ends in `.mps` or `.mps.gz`.
+
+    Raises:
+        InputError: If a file cannot be written. Neither is then changed.
+    """
+    _require_problem(problem)
+    if not isinstance(path, str | PathLike) or "\0" in str(path):
+        raise InputError(f"expected the path of a file, not {path!r}")
+    mps = Path(path)
+    if not mps.name.lower().endswith((".mps", ".mps.gz")):
+        raise InputError("the name must end in .mps or .mps.gz", mps)
+    dec = mps.with_name(f"{split_name(mps)[0]}.dec")
+    outputs.check_outputs([mps, dec])
+    write_pair(problem, mps, dec)
+
+
+def write_pair(problem: Problem, mps: Path, dec: Path) -> None:
+    given = problem.model
+    model = attrs.evolve(given, variables=_unspaced(given.variables, mps), rows=_unspaced(given.rows, mps))
+    with outputs.replacing(mps) as mps_draft:
+        write_mps(model, mps_draft)
+        with outputs.replacing(dec) as dec_draft:
+            write_dec(model, blocks_of(problem), dec_draft)
+
+
+def blocks_of(problem: Problem) -> Partition:
+    """The blocks as given or found; with none found, one block."""
+    from treecrg.structure import detect
+
+    model = problem.model
+    whole = Partition(names=["model"], row_block=np.zeros(len(model.rows), dtype=int), source="detected")
+    return problem.partition or detect(model) or whole
+
+
+def _require_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, not {type(problem).__name__}")
+
+
+def _unspaced(names: Sequence[str], path: Path) -> list[str]:
+    origins: dict[str, str] = {}
+    for name in names:
+        if (first := origins.setdefault(written := name.replace(" ", "_"), name)) != name:
+            raise InputError(f"{first!r} and {name!r} would both be written as {written!r}", path)
+    return list(origins)
