@@ -78,14 +78,20 @@ def test_any_range_gets_distinct_ticks(bound, objective):
 
 
 @pytest.mark.parametrize(
-    ("parents", "dots"), [([0], 2), ([0, 0, 1], 4), (range(999), 1000), ([0] * 2999, 2000)]
+    ("parents", "dots"), [([0], 2), ([0, 0, 1], 4), (range(999), 1000), (range(2999), 2000)]
 )
 def test_each_block_has_its_own_place(parents, dots):
     """Past 2,000 blocks the rest are left out, with a remark."""
     plot = plots.plot_tree(result(blocks=blocks(parents)))
     assert len({(dot.get("cx"), dot.get("cy")) for dot in drawn(plot, "circle")}) == dots
     assert len(drawn(plot, "line")) == dots - 1
-    assert ("first 2,000" in plot.svg) == (dots <= len(parents))
+    assert ("Only 2,000" in plot.svg) == (dots <= len(parents))
+
+
+def test_a_crowd_of_children_is_one_dot():
+    """Drawn one by one, they would be a solid wedge."""
+    plot = plots.plot_tree(result(blocks=blocks([0] * 200 + [1, 200])))
+    assert [text for text in texts(plot)[2:] if text != "3"] == ["0", "1", "2", "197 more", "201"]
 
 
 def test_of_many_edges_those_with_most_rows_are_drawn():

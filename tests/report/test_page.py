@@ -14,6 +14,7 @@ import treecrg
 from tests.report.samples import blocks, record, result
 from treecrg import Block, Scenario, Status, binary, plots
 from treecrg.report.page import MOST_VALUES, page_text
+from treecrg.run.result import ScenarioSummary
 
 NAMES = [
     "</title><script>document.write(1)</script>",
@@ -35,6 +36,7 @@ const look = ({contentDocument: page}) => {
     return inner.left < outer.left - 1 || inner.right > outer.right + 1 || inner.bottom > outer.bottom + 1;
   };
   return {
+    opened: all("details").map(details => details.open = true),
     title: page.querySelector("h1").textContent,
     tags: [...new Set(all("body *").map(element => element.localName))],
     values: all(".values th").map(cell => cell.textContent),
@@ -46,7 +48,9 @@ const look = ({contentDocument: page}) => {
 };
 onload = () => seen.textContent = JSON.stringify([...document.querySelectorAll("iframe")].map(look));
 </script>"""
-OUR_TAGS = "h1 h2 p div footer table tbody tr th td figure svg rect text line path circle title"
+OUR_TAGS = (
+    "h1 h2 details summary p div footer table tbody tr th td figure svg rect text line path circle title"
+)
 
 
 def awkward():
@@ -57,6 +61,15 @@ def awkward():
     ]
     problem = Scenario(Block("now", objective=first), children=children).to_problem(name=NAMES[0])
     return treecrg.solve(problem, method="crg")
+
+
+def stochastic(costs, chances=None, name="s", **changes):
+    pairs = zip(chances or [1 / len(costs)] * len(costs), costs, strict=True)
+    scenarios = tuple(
+        ScenarioSummary(name=f"{name}{index}", probability=chance, cost=cost)
+        for index, (chance, cost) in enumerate(pairs)
+    )
+    return result(solution={"open": 1.0}, first_stage={"open": 1.0}, scenarios=scenarios, **changes)
 
 
 def huge():
@@ -73,12 +86,11 @@ def words(page):
 
 @pytest.mark.parametrize("status", Status)
 def test_every_status(status):
-    """Even with no bound, solution, round or block."""
+    """With no bound, solution, round or block, those sections are left out."""
     text = words(page_text(result(status=status, objective=None, bound=None, gap=None, solution=None)))
     assert f"status {status}" in text
-    assert "no bound and no solution" in text
-    assert "not split into blocks" in text
     assert "ended without a solution" in text
+    assert not re.search("Bounds over time|Blocks|Rows by edge|Solution|Scenarios", text)
 
 
 def test_settings_notes_and_solution():
@@ -86,7 +98,39 @@ def test_settings_notes_and_solution():
     text = words(page_text(result(solution={"a": 0.0, "b": 2.5}, first_stage={"a": 0.0}, notes=("merged",))))
     assert "note merged" in text
     assert "method auto time_limit none" in text
-    assert "First stage Not zero: 0 of 1 variable. Solution Not zero: 1 of 2 variables. b 2.5" in text
+    assert "First-stage decision Not zero: 0 of 1 variable." in text
+    assert "The whole solution Not zero: 1 of 2 variables. b 2.5" in text
+
+
+def test_the_decision_comes_before_the_scenarios_and_they_before_the_run():
+    """A few scenarios are each drawn, the best first."""
+    text = words(page_text(stochastic([30, 10, 20, None], [0.5, 0.25, 0.25, 0])))
+    expected = "decision .* open 1 Scenarios .* 0: 1 scenario.* s1 25% 10 s2 25% 20 s0 50% 30 Run .* Settings"
+    assert re.search(expected, text) and "mean 22.5" in text
+
+
+@pytest.mark.parametrize(
+    ("sense", "facts"),
+    [
+        (
+            "min",
+            "best 1, in s0 median 1000 mean 1000.5 .* worst 5% 1950.5 worst 2000, in s1999 .* cost s1999",
+        ),
+        (
+            "max",
+            "best 2000, in s1999 median 1001 mean 1000.5 .* worst 5% 50.5 worst 1, in s0 .* value s0 0.05% 1",
+        ),
+    ],
+)
+def test_many_scenarios_get_a_histogram_and_their_worst(sense, facts):
+    page = page_text(stochastic(range(1, 2001), sense=sense))
+    assert re.search(facts, words(page))
+    assert re.findall(r": (\d+) scenarios, 2.5%</title>", page) == ["50"] * 40
+    assert len(page) < 20_000
+
+
+def test_equal_costs_get_a_sentence():
+    assert "The cost is 7 in every scenario. Run" in words(page_text(stochastic([7] * 50)))
 
 
 def test_control_characters_are_spelled_out(tmp_path):
@@ -111,6 +155,8 @@ def test_in_a_browser(tmp_path):
         pytest.skip("neither Chromium nor Chrome is on the PATH")
     wide = blocks(range(30), rows=12_345, name="Warehouse at the harbour ")
     runs = {"awkward": awkward(), "huge": huge(), "wide": result(blocks=wide)}
+    runs["few"] = stochastic([-1e15, -1e15 - 1e7, -1e15 + 1e9], [1e-9, 1 - 2e-9, 1e-9], name=NAMES[-1])
+    runs["many"] = stochastic([1e-7 * (1 + k**9 / 1e30) for k in range(2000)], name=NAMES[2])
     for name, run in runs.items():
         plots.write_report(run, tmp_path / f"{name}.html")
     assert (tmp_path / "huge.html").stat().st_size < 1e6
@@ -125,7 +171,7 @@ def test_in_a_browser(tmp_path):
     assert len(pages) == len(runs)
     for page in pages:
         assert set(page["tags"]) <= set(OUR_TAGS.split())
-        assert (page["widths"], page["cropped"], page["overflow"]) == ([720] * 4, [], 0)
+        assert (set(page["widths"]), page["cropped"], page["overflow"]) == ({720}, [], 0)
     assert pages[0]["title"] == NAMES[0]
     assert pages[0]["values"] == [NAMES[0], NAMES[0], *(f"y@{name}" for name in NAMES)]
     assert len(pages[1]["values"]) == MOST_VALUES

@@ -1,13 +1,24 @@
 """The bound and the best solution over time."""
 
-import math
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from treecrg.formats.display import number
 from treecrg.model.arrays import Floats
-from treecrg.report.markup import BLUE, FAINT, GREY, ORANGE, WIDTH, add, add_remark, blank, canvas, widest
+from treecrg.report.markup import (
+    BLUE,
+    FAINT,
+    GREY,
+    ORANGE,
+    WIDTH,
+    add,
+    add_remark,
+    blank,
+    canvas,
+    round_ticks,
+    widest,
+)
 from treecrg.run.result import Result
 
 _TITLE = "Bounds over time"
@@ -75,23 +86,16 @@ def _scale(proved: Floats, estimates: Floats, last: list[float]) -> tuple[float,
     return low - margin, high + margin
 
 
-def _ticks(low: float, high: float) -> list[float]:
-    """Three to eight round numbers in the range."""
-    power = 10.0 ** math.floor(math.log10((high - low) / 7))
-    step = next(size * power for size in (1, 2, 5, 10) if size * power >= (high - low) / 7)
-    return [index * step for index in range(math.ceil(low / step), math.floor(high / step) + 1)]
-
-
 def _add_axes(svg: Element, end: float, low: float, high: float) -> Element:
     """Returns the frame, which clips what is drawn in it."""
-    labels = {tick: number(tick, 12) for tick in _ticks(low, high)}
+    labels = {tick: number(tick, 12) for tick in round_ticks(low, high)}
     left, bottom = 10 + widest(labels.values()), _TOP + _HEIGHT
     width = WIDTH - 20 - left
     for tick, label in labels.items():
         y = _TOP + (high - tick) / (high - low) * _HEIGHT
         add(svg, "line", x1=left, x2=left + width, y1=y, y2=y, stroke=FAINT)
         add(svg, "text", label, x=left - 6, y=y + 4, text_anchor="end", fill=GREY)
-    for tick in _ticks(0, end):
+    for tick in round_ticks(0, end):
         x = left + tick / end * width
         add(svg, "line", x1=x, x2=x, y1=bottom, y2=bottom + 4, stroke=GREY)
         add(svg, "text", number(tick), x=x, y=bottom + 17, text_anchor="middle", fill=GREY)

@@ -1,24 +1,28 @@
 """The tree of a run, its rows by edge and its time by phase."""
 
+from collections import Counter
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element
 
+import attrs
 import numpy as np
 
 from treecrg.formats.display import counted, shortened
 from treecrg.report.markup import BLUE, GREY, ORANGE, WIDTH, add, add_remark, blank, canvas, widest
 from treecrg.report.places import MOST_LABELLED, places
 from treecrg.run.log import layout
-from treecrg.run.result import Result
+from treecrg.run.result import BlockSummary, Result
 
 _MOST_BLOCKS, _MOST_BARS = 2_000, 30
 _TOP, _LINE, _NAME_LENGTH = 50, 22, 18
 _TALLEST_UNLABELLED = 400
+_MOST_CHILDREN, _CHILDREN_KEPT = 8, 3
+_SIZES = ("variables", "rows", "boundary")
 _HALO = {"stroke": "white", "stroke_width": 4, "paint_order": "stroke", "font_size": 11}
 
 
 def draw_tree(result: Result) -> Element:
-    title, blocks = "Blocks", result.blocks[:_MOST_BLOCKS]
+    title, blocks = "Blocks", _folded(result.blocks)[:_MOST_BLOCKS]
     if len(blocks) < 2:
         return blank(title, "The model was not split into blocks.")
     parents = [block.parent for block in blocks if block.parent is not None]
@@ -29,7 +33,7 @@ def draw_tree(result: Result) -> Element:
     width = WIDTH - 30 - widest(names)
     spots = spots * [width / depth, height / lines] + [10, _TOP + 15]
     svg, stroke = canvas(title, _TOP + height + 25), min(1.0, 0.25 * height / lines)
-    add_remark(svg, _tree_remark(result, labelled))
+    add_remark(svg, _tree_remark(result, len(blocks)))
     for child, parent in enumerate(parents, start=1):
         (x1, y1), (x2, y2) = spots[parent], spots[child]
         add(svg, "line", x1=x1, y1=y1, x2=x2, y2=y2, stroke=ORANGE, stroke_width=f"{stroke:.2f}")
@@ -75,13 +79,36 @@ def draw_phases(result: Result) -> Element:
     return _bars("Time by phase", remark, bars, BLUE)
 
 
-def _tree_remark(result: Result, labelled: bool) -> str:
+def _folded(blocks: Sequence[BlockSummary]) -> list[BlockSummary]:
+    """In a large tree, one dot stands for most children of a crowded block, with their largest sizes."""
+    if len(blocks) <= MOST_LABELLED:
+        return list(blocks)
+    children, seen = Counter(block.parent for block in blocks), Counter[int]()
+    kept, place, rest = [blocks[0]], {0: 0}, dict[int, int]()
+    for index, block in enumerate(blocks):
+        if block.parent is None or block.parent not in place:
+            continue
+        seen[block.parent] += 1
+        moved = attrs.evolve(block, parent=place[block.parent])
+        if children[block.parent] <= _MOST_CHILDREN or seen[block.parent] <= _CHILDREN_KEPT:
+            place[index] = len(kept)
+            kept.append(moved)
+        elif (at := rest.setdefault(block.parent, len(kept))) == len(kept):
+            kept.append(attrs.evolve(moved, name=f"{children[block.parent] - _CHILDREN_KEPT:,} more"))
+        else:
+            sizes = {size: max(getattr(b, size) for b in (kept[at], block)) for size in _SIZES}
+            kept[at] = attrs.evolve(kept[at], **sizes)
+    return kept
+
+
+def _tree_remark(result: Result, drawn: int) -> str:
     count = len(result.blocks)
-    if labelled:
-        return f"{count} blocks. Each edge shows how many binaries its blocks share."
+    if drawn <= MOST_LABELLED:
+        most = "" if drawn == count else ", at most"
+        return f"{count:,} blocks. Each edge shows how many binaries its blocks share{most}."
     widest = max(block.boundary for block in result.blocks)
-    drawn = f" The first {_MOST_BLOCKS:,} are drawn." if count > _MOST_BLOCKS else ""
-    return f"{count:,} blocks, sharing up to {widest:,} on an edge.{drawn}"
+    part = f" Only {drawn:,} are drawn." if drawn < count else ""
+    return f"{count:,} blocks, sharing up to {widest:,} on an edge.{part}"
 
 
 def _bars(title: str, remark: str, bars: Sequence[tuple[str, float, str]], colour: str) -> Element:

@@ -1,5 +1,6 @@
 """SVG and HTML, built as elements so that a user's names can only ever be text."""
 
+import math
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
@@ -47,6 +48,13 @@ def widest(texts: Iterable[str]) -> float:
     return max(sum(map(width, text)) for text in texts)
 
 
+def round_ticks(low: float, high: float) -> list[float]:
+    """Three to eight round numbers in the range."""
+    power = 10.0 ** math.floor(math.log10((high - low) / 7))
+    step = next(size * power for size in (1, 2, 5, 10) if size * power >= (high - low) / 7)
+    return [index * step for index in range(math.ceil(low / step), math.floor(high / step) + 1)]
+
+
 def canvas(title: str, height: float) -> Element:
     """A white drawing with its title, which takes the top 30 units."""
     size = {"width": str(WIDTH), "height": f"{height:.0f}", "viewBox": f"0 0 {WIDTH} {height:.0f}"}
@@ -64,7 +72,12 @@ def add_remark(svg: Element, text: str) -> None:
 
 def blank(title: str, why: str) -> Element:
     add_remark(svg := canvas(title, 45), why)
+    svg.set("class", "blank")
     return svg
+
+
+def is_blank(svg: Element) -> bool:
+    return svg.get("class") == "blank"
 
 
 def as_plot(svg: Element) -> Plot:

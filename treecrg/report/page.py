@@ -1,23 +1,26 @@
 """The report of a run: one HTML page with no script, which loads nothing."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from importlib import resources
 from itertools import islice
 from xml.etree.ElementTree import Element, tostring
 
-from treecrg.formats.display import counted, number, shortened
+from treecrg.formats.display import MISSING, counted, number, shortened
 from treecrg.report.bounds_chart import draw_bounds
 from treecrg.report.charts import draw_phases, draw_rows, draw_tree
-from treecrg.report.markup import add
+from treecrg.report.markup import add, is_blank
+from treecrg.report.spread import MOST_DRAWN, Spread, draw_spread
 from treecrg.run.log import layout
 from treecrg.run.result import Result
 
 MOST_VALUES = 5_000
+_WORST_LISTED = 5
 _LONGEST_TITLE = 100
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 
 def page_text(result: Result) -> str:
+    """The answer comes first, then the run. A section that has nothing to show is left out."""
     title = shortened(result.model or "Unnamed model", _LONGEST_TITLE)
     html = Element("html", lang="en")
     head, body = add(html, "head"), add(html, "body")
@@ -27,39 +30,84 @@ def page_text(result: Result) -> str:
     add(head, "title", f"{title}: treecrg report")
     add(head, "style").text = (resources.files(__package__) / "page.css").read_text(encoding="utf-8")
     add(body, "h1", title)
-    sense = {"sense": f"{result.sense}imise"} if result.sense else {}
-    facts = layout.summary(result) | sense | {"method": result.method}
-    _add_table(body, [*facts.items(), *(("note", note) for note in result.notes)], f"summary {result.status}")
-    for draw in (draw_bounds, draw_tree, draw_rows, draw_phases):
-        add(body, "figure").append(draw(result))
-    add(body, "h2", "Settings")
+    _add_outcome(body, result)
+    if answer := result.first_stage or result.solution:
+        add(body, "h2", "First-stage decision" if result.first_stage else "Solution")
+        _add_values(body, answer)
+    _add_scenarios(body, result)
+    _add_run(body, result)
+    if result.first_stage and result.solution:
+        _add_values(_add_folded(body, "The whole solution"), result.solution)
     settings = ((name, "none" if value is None else str(value)) for name, value in result.settings.items())
-    _add_table(body, settings, "settings")
-    if result.first_stage is not None:
-        _add_values(body, "First stage", result.first_stage)
-    _add_values(body, "Solution", result.solution)
+    _add_table(_add_folded(body, "Settings"), settings, "settings")
     add(body, "footer", ", ".join(f"{name} {version}" for name, version in result.versions.items()))
     return f"<!DOCTYPE html>\n{tostring(html, encoding='unicode', method='html')}\n"
 
 
-def _add_values(body: Element, heading: str, values: Mapping[str, float] | None) -> None:
-    add(body, "h2", heading)
-    if values is None:
-        add(body, "p", "The run ended without a solution.")
+def _add_outcome(body: Element, result: Result) -> None:
+    summary = layout.summary(result)
+    facts = {key: summary[key] for key in ("status", "objective", "bound", "gap") if summary[key] != MISSING}
+    if result.sense and "objective" in facts:
+        facts["objective"] += f" ({result.sense}imised)"
+    if result.solution is None:
+        facts["solution"] = "The run ended without a solution."
+    _add_table(body, [*facts.items(), *(("note", note) for note in result.notes)], f"summary {result.status}")
+
+
+def _add_scenarios(body: Element, result: Result) -> None:
+    spread = Spread(result)
+    if not spread.names:
         return
+    add(body, "h2", "Scenarios")
+    if left_out := len(result.scenarios) - len(spread.names):
+        add(body, "p", f"Left out, at a probability of 0: {counted(left_out, 'scenario')}.")
+    if spread.is_flat:
+        add(body, "p", f"The {spread.word} is {number(spread.mean)} in every scenario.")
+        return
+    add(body, "figure").append(draw_spread(spread))
+    if len(spread.names) > MOST_DRAWN:
+        _add_table(body, spread.facts().items(), "spread")
+        headings = ("worst scenarios", "probability", spread.word)
+        _add_table(body, spread.worst(_WORST_LISTED), "scenarios", headings)
+
+
+def _add_run(body: Element, result: Result) -> None:
+    add(body, "h2", "Run")
+    _add_table(body, [("method", result.method), ("time", f"{result.seconds:.2f} s")], "run")
+    # Without a round, the bounds would be two dots; without a phase, the time would be one bar.
+    bounds = [draw_bounds] if result.history else []
+    phases = [draw_phases] if layout.phases(result) else []
+    for draw in (*bounds, draw_tree, draw_rows, *phases):
+        if not is_blank(drawing := draw(result)):
+            add(body, "figure").append(drawing)
+
+
+def _add_folded(body: Element, heading: str) -> Element:
+    add(details := add(body, "details"), "summary", heading)
+    return details
+
+
+def _add_values(parent: Element, values: Mapping[str, float]) -> None:
     count = sum(map(bool, values.values()))
     remark = f"Not zero: {count:,} of {counted(len(values), 'variable')}."
     if count > MOST_VALUES:
         remark += f" The first {MOST_VALUES:,} are listed; --solution and --json write them all."
-    add(body, "p", remark)
+    add(parent, "p", remark)
     if count:
         taken = ((name, number(value)) for name, value in values.items() if value)
-        _add_table(add(body, "div", class_="scrolling", tabindex=0), islice(taken, MOST_VALUES), "values")
+        _add_table(add(parent, "div", class_="scrolling", tabindex=0), islice(taken, MOST_VALUES), "values")
 
 
-def _add_table(parent: Element, rows: Iterable[tuple[str, str]], kind: str) -> None:
+def _add_table(
+    parent: Element, rows: Iterable[Sequence[str]], kind: str, headings: Sequence[str] = ()
+) -> None:
     table = add(parent, "table", class_=kind)
-    for label, text in rows:
+    if headings:
+        top = add(table, "tr")
+        for heading in headings:
+            add(top, "th", heading, scope="col")
+    for label, *texts in rows:
         row = add(table, "tr")
         add(row, "th", label, scope="row")
-        add(row, "td", text)
+        for text in texts:
+            add(row, "td", text)
