@@ -31,6 +31,9 @@ def test_the_solution_answers_to_the_models_own_variables(library):
     solution, values = result.solution, [result.solution[f"v{k}"] for k in range(9)]
     assert [solution[variable] for variable in own] == solution[own].tolist() == values
     assert solution[dict(enumerate(own))] == dict(enumerate(values))
+    assert result.value(own).tolist() == values
+    with pytest.raises(InputError, match="not a variable that the solved model uses"):
+        result.value(foreign[0])
     assert own[0] in solution
     for stranger in (foreign[0], own[0] + 1, "x", 0):
         assert stranger not in solution
