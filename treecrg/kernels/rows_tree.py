@@ -137,13 +137,17 @@ class _Run(NamedTuple):
 
 
 @kernel
-def explore(block: Block, products: Products, telling: Flags, stack: Stack, finds: Finds, work: float) -> None:
+def explore(
+    block: Block, products: Products, telling: Flags, stack: Stack, finds: Finds, work: float
+) -> None:
     """Search until so much work is done, the finds are full, the search is in doubt, or the depth is -1."""
     rows, count = block.matrix.shape
     scratch = Scratch(np.empty(count), np.empty(count), np.empty(count), np.empty(rows), np.empty(count))
     column = np.empty(len(finds.telling), dtype=np.uint64)
     spaces = np.empty(rows + count), np.empty(count), np.empty(count)
-    _explore(_Run(block, products, telling, stack, finds, scratch, spaces[0], spaces[1], spaces[2], column), work)
+    _explore(
+        _Run(block, products, telling, stack, finds, scratch, spaces[0], spaces[1], spaces[2], column), work
+    )
 
 
 @vectorised

@@ -60,6 +60,23 @@ class Program:
             row_upper=self.row_upper[rows],
         )
 
+    def least_activity(self, sign: float = 1.0) -> Floats:
+        """Of each row times the sign, within the variables' bounds."""
+        entries, columns = sign * self.matrix.data, self.matrix.indices
+        extremes = np.where(entries > 0, self.lower[columns], self.upper[columns])
+        rows = np.repeat(np.arange(self.num_rows), np.diff(self.matrix.indptr))
+        return np.bincount(rows, entries * np.where(entries, extremes, 0.0), self.num_rows).astype(float)
+
+    def binding(self) -> "Program":
+        """The program without the rows that every point within its bounds satisfies."""
+        holds = (self.least_activity() >= self.row_lower) & (-self.least_activity(-1.0) <= self.row_upper)
+        if not holds.any():
+            return self
+        rows = np.flatnonzero(~holds)
+        return attrs.evolve(
+            self, matrix=self.matrix[rows], row_lower=self.row_lower[rows], row_upper=self.row_upper[rows]
+        )
+
     def rounded(self, values: Floats) -> Floats:
         """The values moved into their bounds, with integers made exact and no negative zero."""
         inside = np.clip(values, self.lower, self.upper)

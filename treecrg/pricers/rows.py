@@ -33,9 +33,10 @@ _DIVE_KEPT = 3
 
 def box_of(block: Block) -> Program | None:
     """The block with every variable bounded, if the kernel can take it."""
-    count = block.program.num_columns
-    fits = 0 < count <= MOST_VARIABLES and count * block.program.num_rows <= LARGEST_TABLEAU
-    return boxed(block.program) if fits else None
+    if not 0 < (count := block.program.num_columns) <= MOST_VARIABLES:
+        return None
+    program = block.program.binding()
+    return boxed(program) if count * program.num_rows <= LARGEST_TABLEAU else None
 
 
 def fit(block: Block) -> Choice | None:

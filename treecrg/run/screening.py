@@ -9,9 +9,8 @@ from treecrg.core.backend import Backend, MipOptions, Outcome
 from treecrg.core.budget import Budget
 from treecrg.core.endings import Infeasible
 from treecrg.core.monitor import Monitor
-from treecrg.model.arrays import Floats
 from treecrg.model.problem import Problem
-from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
+from treecrg.model.program import FEASIBILITY_TOLERANCE
 
 _BLAME_SECONDS = 1.0
 
@@ -26,7 +25,7 @@ def screen(monitor: Monitor) -> None:
     program = model.program
     for column in np.flatnonzero(program.lower > program.upper + FEASIBILITY_TOLERANCE):
         raise _Evident(f"no value lies within the bounds of variable {model.variables[int(column)]!r}")
-    least, most = _least_activity(program, 1.0), -_least_activity(program, -1.0)
+    least, most = program.least_activity(), -program.least_activity(-1.0)
     low, high = np.maximum(least, program.row_lower), np.minimum(most, program.row_upper)
     for row in np.flatnonzero(low > high + FEASIBILITY_TOLERANCE + 1e-9 * np.abs(high)):
         raise _Evident(f"row {model.rows[int(row)]!r} cannot hold within the bounds of its variables")
@@ -54,11 +53,3 @@ def explain(proof: Infeasible, problem: Problem, backend: Backend, budget: Budge
         if mip.solve(MipOptions(limits=limits)).outcome is Outcome.INFEASIBLE:
             return f"block {name!r} has no solution"
     return "no solution suits all the blocks at once"
-
-
-def _least_activity(program: Program, sign: float) -> Floats:
-    matrix = program.matrix
-    entries = sign * matrix.data
-    extremes = np.where(entries > 0, program.lower[matrix.indices], program.upper[matrix.indices])
-    rows = np.repeat(np.arange(program.num_rows), np.diff(matrix.indptr))
-    return np.bincount(rows, entries * extremes, program.num_rows).astype(float)

@@ -63,6 +63,10 @@ class Finish:
     def consider(self, prices: Prices, least: Callable[[int], float]) -> None:
         """Enumerate if the time has come. `least` gives the least known pricing value of a block."""
         space, budget, spent = self._space, self._space.budget, self._spent
+        import os
+
+        if len(space.monitor.history) < int(os.environ.get("NOFIN", 0)):
+            return
         last_chance = bool(self._outlooks) and budget.remaining < self._last_chance < math.inf
         is_due = spent > max(CHECK_SPACING * self._checked_at, self._wasted / 4)
         if not (last_chance or (is_due and space.monitor.has_solution)):

@@ -110,7 +110,7 @@ class SmoothedMaster:
         return wanted
 
     def wants_incumbent(self) -> bool:
-        return self._round % DIVE_INTERVAL == 0
+        return self._round % DIVE_INTERVAL == 0 or (self._round == 1 and not self._space.monitor.has_solution)
 
     def wants_rows(self) -> bool:
         self._estimates.append(self.estimate)

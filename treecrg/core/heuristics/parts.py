@@ -17,6 +17,7 @@ class Parts:
     def __init__(self, tree: Tree, backend: Backend, monitor: Monitor, seed: int) -> None:
         self.tree, self.backend, self.monitor, self.budget = tree, backend, monitor, monitor.budget
         self.rng, self._origins = np.random.default_rng(seed), Origins(tree)
+        self._seed = seed
         self.by_column = tree.program.matrix.tocsc()
 
     @property
@@ -35,12 +36,14 @@ class Parts:
         held[free] = 0.0
         rows = np.unique(self.by_column[:, free].indices)
         part, shift = program.restricted(rows, free), program.matrix[rows] @ held
-        return attrs.evolve(part, row_lower=part.row_lower - shift, row_upper=part.row_upper - shift)
+        return attrs.evolve(
+            part, row_lower=part.row_lower - shift, row_upper=part.row_upper - shift
+        ).binding()
 
     def solve(self, part: Program, nodes: int, gap: float, start: Floats | None = None) -> MipSolution:
         self.budget.check()
         options = MipOptions(limits=self.budget.limits(nodes=nodes), start=start, absolute_gap=gap)
-        return self.backend.mip(part, seed=int(self.rng.integers(2**30))).solve(options)
+        return self.backend.mip(part, seed=self._seed).solve(options)
 
     def polished(self, values: Floats) -> Floats:
         """With the integer variables held, and the best values of the others if there are any."""

@@ -16,7 +16,7 @@ from treecrg.run.portfolio.scheduler import Portfolio
 _METHODS = {"crg": crg.run, "lshaped": lshaped.run, "scenario": scenario.run}
 _LARGE_MODEL = 100_000
 """In nonzeros. Beyond this the backend spends seconds on its first LP, and cannot be paused in it."""
-_OPENING_SECONDS = 1.0
+_OPENING_SECONDS = 1.5
 
 
 def run_planned(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> tuple[str, str]:

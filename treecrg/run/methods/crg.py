@@ -8,6 +8,7 @@ from functools import partial
 from treecrg import encodings
 from treecrg.baselines.monolithic import solve_whole
 from treecrg.core.backend import Backends
+from treecrg.core.crg.consensus import Consensus
 from treecrg.core.crg.finish import Finish
 from treecrg.core.crg.incumbents import Annealing, Incumbents, MasterMip, TreeIncumbents
 from treecrg.core.crg.loop import Loop
@@ -21,8 +22,9 @@ from treecrg.core.host import Host
 from treecrg.core.monitor import Monitor
 from treecrg.formats.display import counted, listed
 from treecrg.model.tree import Tree
-from treecrg.pricers.kind import Tools
+from treecrg.pricers.kind import Choice, Tools
 from treecrg.pricers.shapes import binding_rows
+from treecrg.pricers.subproblems import KernelBackend
 from treecrg.run.planning import Plan
 from treecrg.run.sizing import choose_blocks
 from treecrg.structure.recutting import Blocks, recut
@@ -45,16 +47,19 @@ def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) 
 
                 message = "compiling kernels; they are cached for later runs"
                 stack.enter_context(announcing_compilation(partial(monitor.note, message, keep=False)))
-            space = _workspace(plan, Tools(backends.pricing, monitor.budget, settings.seed, cluster), monitor)
+            space, choices = _workspace(
+                plan, Tools(backends.pricing, monitor.budget, settings.seed, cluster), monitor
+            )
             resume(space, with_products=settings.has_products)
-        rule = _loop(space, plan, backends, smoothed).run()
+        anneals = 2 * sum(choice.combinatorial or not choice.compiled for choice in choices) > len(choices)
+        rule = _loop(space, plan, backends, _incumbents(space, plan, backends, anneals), smoothed).run()
     if space.tree.num_links and not (monitor.closed or plan.is_automatic):
         monitor.note("the lists cannot close the gap of the linking rows; the backend alone takes over")
         solve_whole(monitor, backends.pricing, settings.seed)
     return rule
 
 
-def _workspace(plan: Plan, tools: Tools, monitor: Monitor) -> Workspace:
+def _workspace(plan: Plan, tools: Tools, monitor: Monitor) -> tuple[Workspace, list[Choice]]:
     tree, encoding = _tree(plan, tools, monitor), plan.settings.encoding
     choices = plan.choices if tree is plan.tree else plan.choices_for(tree)
     if tree is not plan.tree:
@@ -66,7 +71,7 @@ def _workspace(plan: Plan, tools: Tools, monitor: Monitor) -> Workspace:
         )
     family = encodings.BY_NAME[encoding] if isinstance(encoding, str) else encoding
     pricers, name = [choice.pricer(tools) for choice in choices], GIVEN if tree is plan.tree else CHOSEN
-    return Workspace(tree, pricers, family, monitor, tools.seed, plan.goal, name)
+    return Workspace(tree, pricers, family, monitor, tools.seed, plan.goal, name), choices
 
 
 def _tree(plan: Plan, tools: Tools, monitor: Monitor) -> Tree:
@@ -86,10 +91,9 @@ def _tree(plan: Plan, tools: Tools, monitor: Monitor) -> Tree:
     return recut(model, plan.tree, blocks)
 
 
-def _loop(space: Workspace, plan: Plan, backends: Backends, smoothed: bool) -> Loop:
+def _loop(space: Workspace, plan: Plan, backends: Backends, incumbents: Incumbents, smoothed: bool) -> Loop:
     settings = plan.settings
     masters: list[Callable[[], Master]] = [partial(SimplexMaster, space, backends.master)]
-    incumbents = _incumbents(space, plan, backends)
     lists = (
         settings.part("finish") == "enumerate" and settings.has_products and (plan.uses_kernels or smoothed)
     )
@@ -109,12 +113,16 @@ def _loop(space: Workspace, plan: Plan, backends: Backends, smoothed: bool) -> L
     )
 
 
-def _incumbents(space: Workspace, plan: Plan, backends: Backends) -> Incumbents:
+def _incumbents(space: Workspace, plan: Plan, backends: Backends, anneals: bool) -> Incumbents:
     program = space.tree.program
     if plan.settings.part("incumbents") == "mip":
         return MasterMip(space, backends.master)
-    if not (plan.uses_kernels and program.binary.all() and program.cost.any()) or space.refiner:
+    if not (plan.uses_kernels and program.cost.any()) or space.refiner:
         return TreeIncumbents(space, backends.master)
+    if not (program.binary.all() and anneals):
+        return Consensus(
+            space, backends.master, KernelBackend(backends.pricing, space.budget), plan.settings.seed
+        )
     from treecrg.kernels.annealing import Annealer
 
     annealer = Annealer(program.cost, *binding_rows(program), program.lower, program.upper)
