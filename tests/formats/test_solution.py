@@ -86,6 +86,8 @@ def test_odd_names(tmp_path):
         ("x nan\n", ":1: 'nan' is not a number"),
         ("x 1e30\n", ":1: a value must be finite"),
         ("x;1,5\n", ":1: expected a name and one value, not 'x;1,5'; write numbers with a decimal point"),
+        ('x,"1,200.5"\n', ":1: expected a name and one value"),
+        ("x,about 1\n", ":1: expected a name and one value"),
         ("x 1 2\n", ":1: expected a name and one value"),
         ("x 1\n\nx 2\n", ":3: 'x' has two values, 1 and 2"),
         ("# nothing\n", ": the file states no variable's value"),

@@ -7,6 +7,7 @@ Whatever is not plain, and every fault, is left to the parser, which gives the s
 import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from itertools import compress, count, filterfalse
 
@@ -28,9 +29,10 @@ LONGEST_RUN = 2**18
 
 _SPACE = re.compile(r"\s")
 _NAMES = re.compile(rf"(?:(?!(?i:nan|inf|infinity) ){NAME} )*+")
-# A word that may be a name, which is far quicker to match than `NAME`. Each new one is checked after.
+# Words that may be a name or a number. They are far quicker to match than tokens, and are checked after.
 _NOT_IN_WORD = r"\x00- :\x85\xa0\u1680-\u3000"
 _WORD = rf"[^{_NOT_IN_WORD}+\-.0-9<=>][^{_NOT_IN_WORD}]*+"
+_DIGITS = r"[0-9.][0-9.eE+-]*+"
 _KEYWORD = rf"(?=[A-Za-z.]++(?![\w(\[#]))(?i:{'|'.join(map(re.escape, sorted(FIRST_WORDS)))})(?![\w(\[.#])"
 _RELATION = r"(?:[<>=]=|=[<>]|[<>=])"
 # A statement ends its line, and the next line does not go on with a relation or an indicator's arrow.
@@ -56,6 +58,9 @@ def _terms_or_rows(kind: str, spaced: bool) -> str:
     to_name = rf"(?:[ \t]{some}(?!\n)|[ \t\n]++(?!{_KEYWORD}))"
     factor = rf"{NUMBER}{'' if spaced else '[ ]*+[*]?+'}{to_name}"
     term = rf"[+-](?:{factor}|{gap}[+-]?+{factor}|{to_name}){name}{gap}"
+    if spaced:
+        # The commonest forms are tried first.
+        term = rf"(?:[+-] ?+{_DIGITS} {name}{gap}|[+-] {name}{gap}|{term})"
     if kind == "terms":
         return rf"(?:{term}(?=[+-]))++"
     label = rf"[^{_NOT_IN_WORD}<=>]++:" if spaced else rf"{NAME}[ \t]*+:"
@@ -63,6 +68,10 @@ def _terms_or_rows(kind: str, spaced: bool) -> str:
     first = rf"(?:{factor}|(?!{_KEYWORD})){name}{gap}"
     left = rf"(?:{label}{gap})?+(?:{value}{gap}<={gap})?+(?:{first}|{term})(?:{term})*+"
     return rf"(?:{left}{_RELATION}{gap}{value}{_LINE_END})++"
+
+
+class _NoNumber(Exception):
+    """A word such as `1e` or `1-2` only looked like one."""
 
 
 class Bulk:
@@ -146,9 +155,10 @@ class Bulk:
             found = pattern.match(text, start, self._limit)
             end = max(end, found.end() if found else start)
             is_long = found and len(found[0]) >= SHORTEST_RUN
-            if found and is_long and read(found[0] if pattern is patterns[0] else _spaced(found[0])):
-                self._tokens.skip_to(found.end())
-                return True
+            with suppress(_NoNumber):
+                if found and is_long and read(found[0] if pattern is patterns[0] else _spaced(found[0])):
+                    self._tokens.skip_to(found.end())
+                    return True
         self._barren[kind] = end
         return False
 
@@ -204,7 +214,7 @@ class _Words:
         self.is_label = self._last == ord(":")
         self.is_relation = among(self._first, "<>=")
         self.is_name = ~(self.is_label | self.is_relation | among(self._first, "+-.0123456789"))
-        self._is_sign = among(self._last, "+-") & ~self.is_name
+        self._is_sign = among(self._first, "+-") & (starts == ends)
         self.is_number = ~(self.is_label | self.is_relation | self.is_name | self._is_sign)
 
     def where(self, chosen: Flags) -> list[str]:
@@ -218,7 +228,10 @@ class _Words:
         factors = np.where(self._is_sign & (self._first == ord("-")), -1.0, 1.0)
         signs, numbers = np.flatnonzero(self._is_sign), np.flatnonzero(self.is_number)
         factors[signs] *= factors[signs - 1]
-        values = np.fromiter(map(float, self.where(self.is_number)), float, len(numbers))
+        try:
+            values = np.fromiter(map(float, self.where(self.is_number)), float, len(numbers))
+        except ValueError:
+            raise _NoNumber from None
         factors[numbers] = values * factors[numbers - 1]
         return factors
 

@@ -22,6 +22,7 @@ _COMMENT = re.compile(r"(?:^|\s)#.*")
 _SCIP_COST = re.compile(r"\(obj:[^()]*\)$")
 _PAIR = re.compile(r"(.*[^\s,;=:])(\s*[,;=:]\s*|\s+)([^\s,;=:]+)")
 _DIGITS_LAST = re.compile(r"[\s,;=:][+-]?[0-9.]+$")
+_BRACKETS = re.compile(r"\[.*\]|\(.*\)")
 _HEADINGS = ("value", "values", "val", "solution", "level")
 
 _Lines = list[tuple[int, str]]
@@ -129,9 +130,10 @@ def _split(line: str, variables: Container[str]) -> tuple[str, str]:
     if pair is None:
         raise InputError(f"expected a name and a value, not {quoted(line)}")
     name, separator, text = pair.groups()
-    if len(name) > 2 and name[0] == name[-1] == '"':
+    if re.fullmatch(r'"(?:[^"]|"")++"', name):
         return name[1:-1].replace('""', '"'), text.strip('"')
-    if name not in variables and _DIGITS_LAST.search(name):
+    has_more_fields = _DIGITS_LAST.search(name) or re.search('[,;"]', _BRACKETS.sub("", name))
+    if has_more_fields and name not in variables:
         advice = "; write numbers with a decimal point and no commas" if separator == "," else ""
         raise InputError(f"expected a name and one value, not {quoted(line)}{advice}")
     return name, text.strip('"')
