@@ -55,7 +55,8 @@ def rewrite(path, **changes):
 )
 def test_any_way_goes_on_from_any_other(path, backend_name, first, second):
     problem = frustrated_problem(14)
-    before = solve(problem, checkpoint=path, progress=stop_after(4), workers=1, **first)
+    rounds = 1 if first["method"] == "lshaped" else 4
+    before = solve(problem, checkpoint=path, progress=stop_after(rounds), workers=1, **first)
     after = solve(problem, checkpoint=path, backend=backend_name, workers=2, **second)
     assert before.status == "interrupted" and "going on from" in after.notes[0]
     assert_solved(problem, after, reference_optimum(problem))

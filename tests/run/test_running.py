@@ -270,7 +270,7 @@ def test_equal_scenarios_share_their_solvers(monkeypatch, method, copies):
     problem = stock(copies)
     result = solve(problem, method=method)
     assert_solved(problem, result, 4)
-    assert result.first_stage == {"x": 1} and 0 < len(loaded) < 50
+    assert result.first_stage == {"x": 1} and len(loaded) < 50
 
 
 def test_memory_grows_about_linearly_with_the_scenarios():

@@ -177,7 +177,7 @@ class Recourse:
     def _cut_from(self, solution: LpSolution, point: Floats) -> Cut:
         infeasible = solution.outcome is Outcome.INFEASIBLE
         if infeasible:
-            elastic = self._elastic or self._backend.lp(_elastic(self.program))
+            elastic = self._elastic or self._backend.lp(with_slacks(self.program))
             self._elastic = self._kept(elastic)
             solution = self._run(elastic, point)
             if solution.outcome is not Outcome.OPTIMAL:
@@ -210,7 +210,7 @@ def _nudge_shares(inside: Inside) -> Floats:
     return shares
 
 
-def _elastic(program: Program) -> Program:
+def with_slacks(program: Program) -> Program:
     """The LP that minimises the total violation of the rows."""
     slacks = 2 * program.num_rows
     identity = sparse.eye_array(program.num_rows)

@@ -6,7 +6,7 @@ from treecrg.baselines.lshaped.master import Master
 from treecrg.core.vault import State, Vault
 from treecrg.model.arrays import Floats
 
-_METHOD = "lshaped"
+METHOD = "lshaped"
 
 
 class Journal:
@@ -16,10 +16,10 @@ class Journal:
         self.groups, self._master = master.groups, master
         self._shapes = {"cuts": (self.groups, 1 + width), "feasibility": (1 + width,), "values": (1 + width,)}
         self._entries: dict[str, list[Floats]] = {name: [] for name in self._shapes}
-        earlier = vault.earlier.get(_METHOD)
+        earlier = vault.earlier.get(METHOD)
         if earlier and all(earlier[name].shape[1:] == shape for name, shape in self._shapes.items()):
             self._replay(earlier)
-        vault.deposit(_METHOD, self._state)
+        vault.deposit(METHOD, self._state)
 
     def propose(self, cutoff: float) -> tuple[float, list[Floats]]:
         return self._master.propose(cutoff)

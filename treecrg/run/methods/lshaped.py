@@ -1,16 +1,75 @@
 """Wires the L-shaped method together from a plan."""
 
+import threading
+from collections.abc import Callable
+from concurrent.futures import wait
+
+from treecrg.baselines.lshaped import journal, table
 from treecrg.baselines.lshaped.method import LShaped
 from treecrg.core.backend import Backends
 from treecrg.core.host import Embedded, Host
+from treecrg.core.lshaped.method import obstacle, solve_star
+from treecrg.core.lshaped.workspace import Means
 from treecrg.core.monitor import Monitor
 from treecrg.pricers.subproblems import WithKernels
 from treecrg.run.planning import Plan
+from treecrg.run.supervisor import in_thread
+
+__all__ = ["obstacle", "run"]
+
+_BUNDLES_A_THREAD, _BUNDLES_ON_A_CLUSTER = 2, 64
+_POLL_SECONDS = 0.005
 
 
 def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> str:
+    from threadpoolctl import threadpool_limits
+
+    host = cluster or Embedded(backends.pricing, monitor.budget)
+    host = WithKernels(host) if plan.uses_kernels else host
+    if plan.settings.preset == "paper":
+        with monitor.phase("start"):
+            method = LShaped(plan.tree, backends, host, monitor)
+        method.run()
+        return ""
+    # Merging the blocks that share continuous variables leaves a star that has no obstacle.
+    tree, with_hub = plan.tree if obstacle(plan.given) else plan.given, None
+    summed = monitor.vault.earlier.get(journal.METHOD) if monitor.vault else None
+    if summed and len(plan.tree.nodes) == len(tree.nodes):
+        tree, with_hub = plan.tree, bool(plan.tree.shared.sum() > table.WIDEST)
     with monitor.phase("start"):
-        host = cluster or Embedded(backends.pricing, monitor.budget)
-        method = LShaped(plan.tree, backends, WithKernels(host) if plan.uses_kernels else host, monitor)
-    method.run()
+        threads = plan.settings.threads
+        means = Means(
+            backends=backends,
+            host=host,
+            bundles=_BUNDLES_ON_A_CLUSTER if cluster else 1 if threads == 1 else _BUNDLES_A_THREAD * threads,
+            compiled=_load_kernels(plan, monitor) if plan.uses_kernels else lambda: False,
+        )
+    # The matrices are small, and idle BLAS threads spin on the cores that solve scenarios.
+    with threadpool_limits(1, user_api="blas"):
+        solve_star(tree, means, monitor, with_hub, None if with_hub is None else summed)
     return ""
+
+
+def _load_kernels(plan: Plan, monitor: Monitor) -> Callable[[], bool]:
+    """Returns a test of whether they are ready. If they must be compiled first, the backend stands in.
+
+    When they take over depends on the clock, so a run that has to repeat waits for them.
+    """
+    from treecrg.kernels.compiler import announcing_compilation
+    from treecrg.kernels.two_stage import load
+
+    compiling = threading.Event()
+
+    def announce() -> None:
+        monitor.note("compiling kernels; they are cached for later runs", keep=False)
+        compiling.set()
+
+    def task() -> None:
+        with announcing_compilation(announce):
+            load()
+
+    loading, waits = in_thread(task), plan.settings.time_limit is None and plan.settings.method != "auto"
+    while not loading.done() and (waits or not compiling.is_set()):
+        monitor.budget.check()
+        wait([loading], _POLL_SECONDS)
+    return lambda: loading.done() and loading.result() is None

@@ -1,0 +1,100 @@
+"""Seeded two-stage programs with the shapes that the L-shaped method rewrites, and with none."""
+
+import math
+
+import numpy as np
+
+from treecrg import Block, Problem, binary, continuous, integer, total
+from treecrg.core.lshaped.form import Form, first_stage
+from treecrg.structure import given_tree
+
+MAKERS = {
+    "binary": binary,
+    "integer": lambda name: integer(name, -1, 3),
+    "continuous": lambda name: continuous(name, -0.5, 2.5),
+    "positive": continuous,
+    "free": lambda name: continuous(name, -math.inf),
+}
+
+
+def form_of(problem):
+    tree = given_tree(problem.model, problem.partition)
+    return tree, Form.of(tree, first_stage(tree))
+
+
+def random_star(seed, first, second):
+    """Variables of the given kinds, either sense, incomplete recourse, and a fair chance of no solution."""
+    rng = np.random.default_rng(seed)
+    shared = [MAKERS[rng.choice(first)](f"x{i}") for i in range(rng.integers(2, 6))]
+    own = [MAKERS[rng.choice(first)](f"h{i}") for i in range(rng.integers(3))]
+    planted = {variable: rng.integers(2) for variable in shared + own}
+    blocks = [_random_block(rng, "hub", planted, [], 2)]
+    for leaf in range(rng.integers(2, 5)):
+        inner = [MAKERS[rng.choice(second)](f"y{leaf}_{i}") for i in range(rng.integers(2, 6))]
+        point = {v: planted[v] if rng.random() < 0.9 else 1 - planted[v] for v in shared}
+        blocks.append(_random_block(rng, f"S{leaf}", point | {v: rng.integers(2) for v in inner}, shared, 5))
+    return Problem(blocks, sense=str(rng.choice(["min", "max"])), constant=float(rng.integers(-5, 6)))
+
+
+def _random_block(rng, name, point, free_of_cost, most_rows):
+    variables = list(point)
+    rows = [total(variables) <= 40]
+    for _ in range(rng.integers(1, most_rows + 1)):
+        chosen = [variables[i] for i in rng.permutation(len(variables))[: rng.integers(2, 6)]]
+        entries = rng.choice([-3, -2, -1, 1, 2, 3.5], len(chosen))
+        left = total(entry * v for entry, v in zip(entries, chosen, strict=True))
+        right = entries @ [point[v] for v in chosen]
+        rows.append(left == right if rng.random() < 0.2 else left <= right + rng.integers(2))
+    costed = variables[len(free_of_cost) :]
+    return Block(name, rows, total(0.37 * rng.integers(-9, 10) * v for v in costed))
+
+
+def switched_star(seed, sites=3, clients=3, scenarios=3):
+    """Location with rows near the textbook's: overflows, absent clients, minimum loads, closing switches."""
+    rng = np.random.default_rng(seed)
+    opened = [binary(f"x{j}") for j in range(sites)]
+    blocks = [Block("hub", [total(opened) >= 1], total(rng.uniform(2, 12) * x for x in opened))]
+    assigned, elastic, closing, loaded = rng.random(4) < [0.5, 0.6, 0.2, 0.2]
+    prices, sizes = rng.integers(-2, 9, (clients, sites)), rng.integers(1, 5, (clients, sites))
+    capacity, make = rng.choice([3, 6, 100]), binary if assigned else rng.choice([continuous, integer])
+    for s in range(scenarios):
+        y = [[make(f"y{s}_{i}_{j}") for j in range(sites)] for i in range(clients)]
+        over = [continuous(f"o{s}_{j}", 0, rng.choice([math.inf, math.inf, 2])) for j in range(sites)]
+        rows = [
+            total(to) == int(rng.random() < 0.7) if assigned else total(to) >= rng.uniform(0, 2) for to in y
+        ]
+        for j, x in enumerate(opened):
+            load, on = total(sizes[i, j] * y[i][j] for i in range(clients)), 1 - x if closing and j else x
+            rows.append(load - 2 * int(elastic) * over[j] <= capacity * on)
+            if loaded:
+                rows.append(y[0][j] >= 0.25 * x)
+        costs = [
+            (prices if assigned else abs(prices))[i, j] * y[i][j]
+            for i in range(clients)
+            for j in range(sites)
+        ]
+        blocks.append(Block(f"S{s}", rows, rng.uniform(0.2, 1) * (total(costs) + 9 * total(over))))
+    return Problem(blocks)
+
+
+def flow_star(seed, nodes=4, switches=4):
+    """Flows on arcs that switches open. Some have gains, rewards or duties that make a cycle worth having."""
+    rng = np.random.default_rng(seed)
+    opened = [binary(f"x{j}") for j in range(switches)]
+    arcs = [(u, v) for u in range(nodes) for v in range(nodes) if u != v]
+    blocks = [Block("hub", [total(opened) >= 1], total(rng.uniform(1, 9) * x for x in opened))]
+    for s in range(2):
+        flow = {arc: continuous(f"f{s}_{arc[0]}_{arc[1]}") for arc in arcs}
+        supply, twist = rng.integers(-2, 4, nodes), rng.integers(6)
+        rows = [
+            total(flow[u, v] - (0.5 if twist == 0 else 1) * flow[v, u] for v in range(nodes) if v != u)
+            == supply[u]
+            for u in range(1, nodes)
+        ]
+        rows += [total(flow[arc] for arc in arcs[j::switches]) <= 30 * x for j, x in enumerate(opened)]
+        rows += [flow[arcs[0]] + flow[arcs[4]] >= 14] * int(twist == 1)
+        costs = rng.uniform(-2 if twist == 2 else 0, 3, len(arcs))
+        blocks.append(
+            Block(f"S{s}", rows, total(cost * flow[arc] for cost, arc in zip(costs, arcs, strict=True)))
+        )
+    return Problem(blocks)

@@ -1,0 +1,158 @@
+"""Some groups of parts, solved together. It is the object that a host places, here or on a cluster."""
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from treecrg.core.backend import Backend, MipOptions, MipSolution, Outcome
+from treecrg.core.budget import Budget
+from treecrg.core.endings import Stopped, UnboundedBlock
+from treecrg.core.lshaped.duality import WORK_A_CALL, WORK_AN_ENTRY
+from treecrg.core.lshaped.form import Second
+from treecrg.core.lshaped.part_lp import PartLp
+from treecrg.core.lshaped.parts import Parts
+from treecrg.model.arrays import Flags, Floats
+from treecrg.model.program import Program
+
+if TYPE_CHECKING:
+    from treecrg.kernels.basis import Matrix
+    from treecrg.kernels.two_stage import Scenarios
+
+LARGEST_BASIS = 1200
+"""Beyond so many rows and as many columns, the backend's sparse factors beat the kernel's dense inverse."""
+_TINY_VIOLATION = 1e-300
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Relaxed:
+    """The parts' LPs at a point.
+
+    Attributes:
+        values: For each part a lower bound; `inf` if it has no solution, `-inf` if it was not solved.
+        slopes: For each group, those of the sum of its values, or of its violation if it has one.
+        violations: For each group, by how much an infeasible part misses; else 0.
+        primal: All the parts' solutions, if they were asked for.
+    """
+
+    values: Floats
+    slopes: Floats
+    violations: Floats
+    primal: Floats
+    work: int
+
+
+class Bundle:
+    def __init__(self, parts: Parts, backend: Backend, budget: Budget) -> None:
+        self._parts, self._backend, self._budget = parts, backend, budget
+        sizes = np.minimum(np.diff(parts.first_rows), np.diff(parts.first_columns))
+        self._suits_kernel = sizes.max() <= LARGEST_BASIS
+        self._cost = parts.second.cost / parts.scale[parts.of_column]
+        self._lps: dict[int, PartLp] = {}
+
+    def relax(self, point: Floats, wanted: Flags, with_primal: bool, compiled: bool) -> Relaxed:
+        """Solve the LPs of the wanted groups."""
+        parts, compiled = self._parts, compiled and self._suits_kernel
+        values, primal = np.full(len(parts), -math.inf), np.zeros(len(self._cost))
+        slopes, violations = np.zeros((parts.groups, len(point))), np.zeros(parts.groups)
+        start = work = 0
+        if not compiled:
+            values[wanted[parts.group]] = np.nan
+        while compiled and start < len(parts):
+            from treecrg.kernels.two_stage import sweep
+
+            self._budget.check()
+            start, spent = sweep(*self._arrays, start, point, wanted, values, slopes, violations, primal)
+            work += spent
+        for part in np.flatnonzero(np.isnan(values)).tolist():
+            group, scale, values[part] = parts.group[part], parts.scale[part], -math.inf
+            if violations[group]:
+                continue
+            if part not in self._lps:
+                self._lps[part] = PartLp(self._second(part), self._backend, self._budget)
+            value, slope, solution = self._lps[part].relax(point)
+            entries = np.diff(parts.second.matrix.indptr[parts.first_rows[part : part + 2]])[0]
+            work += WORK_A_CALL + WORK_AN_ENTRY * int(entries)
+            if solution is None:
+                values[part], slopes[group], violations[group] = math.inf, slope, max(value, _TINY_VIOLATION)
+            else:
+                values[part], primal[parts.columns(part)] = scale * value, solution
+                slopes[group] += scale * slope
+        primal = primal if with_primal else primal[:0]
+        return Relaxed(values=values, slopes=slopes, violations=violations, primal=primal, work=work)
+
+    def solve(
+        self, part: int, point: Floats, cutoff: float, nodes: int | None, start: Floats | None
+    ) -> MipSolution:
+        """A part's MIP at a whole point, in true costs. Several threads may call this at once."""
+        scale, whole = self._parts.scale[part], self._second(part).at(point)
+        program, free = _without_fixed(whole)
+        values = np.where(free, 0.0, whole.lower)
+        paid = float(whole.cost @ values)
+        options = MipOptions(
+            limits=self._budget.limits(nodes=nodes),
+            cutoff=cutoff / scale - paid,
+            start=None if start is None else start[free],
+        )
+        found = self._backend.mip(program).solve(options)
+        if found.outcome is Outcome.UNBOUNDED:
+            raise UnboundedBlock
+        if found.outcome is Outcome.LIMIT and (nodes is None or self._budget.spent()):
+            raise Stopped
+        if found.solutions:
+            values[free] = found.solutions[0]
+        solutions = [values] if found.solutions else []
+        return MipSolution(outcome=found.outcome, bound=scale * (found.bound + paid), solutions=solutions)
+
+    def _second(self, part: int) -> Second:
+        parts = self._parts
+        columns, rows = parts.columns(part), slice(*parts.first_rows[part : part + 2])
+        return attrs.evolve(parts.second.restricted(rows, columns), cost=self._cost[columns])
+
+    @cached_property
+    def _arrays(self) -> "tuple[Matrix, Scenarios]":
+        """With each row scaled by a power of two, so that its largest entry is near 1."""
+        from treecrg.kernels.two_stage import Scenarios, by_row_and_column
+
+        parts, second = self._parts, self._parts.second
+        largest = np.maximum.reduceat(np.abs(second.matrix.data), second.matrix.indptr[:-1])
+        factors = np.exp2(-np.round(np.log2(largest)))
+        matrix, links = (_scaled(entries, factors) for entries in (second.matrix, second.links))
+        return by_row_and_column(matrix, parts.first_rows, parts.first_columns), Scenarios(
+            first_rows=parts.first_rows,
+            first_columns=parts.first_columns,
+            group=parts.group,
+            scale=parts.scale,
+            cost=self._cost,
+            lower=second.lower,
+            upper=second.upper,
+            switch=second.switch,
+            row_lower=second.row_lower * factors,
+            row_upper=second.row_upper * factors,
+            link_starts=links.indptr.astype(np.uint32),
+            link_columns=links.indices.astype(np.uint32),
+            link_entries=links.data,
+            states=np.zeros(sum(matrix.shape), np.int8),
+        )
+
+
+def _scaled(matrix: sparse.csr_array, factors: Floats) -> sparse.csr_array:
+    entries = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
+    return sparse.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape)
+
+
+def _without_fixed(program: Program) -> tuple[Program, Flags]:
+    free = program.lower != program.upper
+    used = program.matrix @ np.where(free, 0.0, program.lower)
+    return Program(
+        cost=program.cost[free],
+        lower=program.lower[free],
+        upper=program.upper[free],
+        integer=program.integer[free],
+        matrix=program.matrix[:, np.flatnonzero(free)],
+        row_lower=program.row_lower - used,
+        row_upper=program.row_upper - used,
+    ), free

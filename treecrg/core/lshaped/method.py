@@ -1,0 +1,44 @@
+"""From a star to a finished search, and which stars it can close."""
+
+import numpy as np
+
+from treecrg.core.lshaped import checkpoint, summed_cuts
+from treecrg.core.lshaped.form import Form, first_stage
+from treecrg.core.lshaped.parts import separate
+from treecrg.core.lshaped.search import Search
+from treecrg.core.lshaped.tightening import STEPS
+from treecrg.core.lshaped.workspace import Means, Workspace
+from treecrg.core.monitor import Monitor
+from treecrg.core.vault import State
+from treecrg.model.tree import Tree
+
+_MOST_GROUPS = 100
+
+
+def obstacle(tree: Tree) -> str | None:
+    """Why the method cannot close this tree, if it cannot."""
+    if not tree.is_star:
+        return f"the {len(tree.nodes)} blocks form a deeper tree than a star"
+    in_first, program = first_stage(tree), tree.program
+    continuous = in_first & ~program.integer
+    if continuous.any() and program.integer[~in_first].any():
+        sizes = abs(program.matrix)
+        if np.any((sizes @ continuous > 0) & (sizes @ ~in_first > 0)):
+            return "the scenarios have integer variables, and depend on continuous ones of the first stage"
+    return None
+
+
+def solve_star(
+    tree: Tree, means: Means, monitor: Monitor, with_hub: bool | None = None, summed: State | None = None
+) -> None:
+    """`summed` is the baseline's state for this tree, and `with_hub` then says what its first stage was."""
+    with monitor.phase("start"):
+        form = Form.of(tree, first_stage(tree, with_hub))
+        for step in STEPS:
+            monitor.budget.check()
+            form = step(form)
+        space = Workspace(tree, *separate(form, _MOST_GROUPS), means, monitor)
+        search = Search(space)
+        if monitor.vault and not checkpoint.keep_in(monitor.vault, space, search.frontier) and summed:
+            summed_cuts.take_up(summed, space)
+    search.run()
