@@ -4,8 +4,6 @@ Large blocks leave little gap between them but price slowly; small ones need man
 """
 
 import math
-import os
-from collections.abc import Iterator
 
 import attrs
 import numpy as np
@@ -14,16 +12,28 @@ from treecrg.core.pricer import Objective
 from treecrg.model.arrays import Flags
 from treecrg.model.model import Model
 from treecrg.model.partition import UNASSIGNED
+from treecrg.model.program import Program
 from treecrg.model.tree import Tree
 from treecrg.pricers.choice import choose
 from treecrg.pricers.exact import Measurable
 from treecrg.pricers.kind import Block, Tools
+from treecrg.structure.grain import Grain
+from treecrg.structure.incidence import as_lists, frequencies, incidence, owners, sizes
 from treecrg.structure.recutting import Blocks, grain_without, linking_rows, recut
 
-QUICK, SLOW = float(os.environ.get("QUICK", 3e5)), 3e7
-"""The work of one exact pricing: what the chosen blocks aim at, and what given ones may take and stay."""
-_FIRST_SIZE, _GROWTH, _LAST_SIZE = 12, 1.4, 600
-_SAMPLES = 7
+import os
+
+QUICK = float(os.environ.get("QUICK", 3e5))
+"""The work of one exact pricing that the blocks aim at."""
+_TOLERATED = 3.0
+"""Given blocks stay if their work is within this factor of the aim."""
+_WIDER = 1.4
+"""Given blocks that a kernel prices also stay if smaller ones would have boundaries so much wider."""
+_SIZES = 8 * 1.3 ** np.arange(18)
+_FIRST = 6
+_SAMPLES = 5
+_DENSE, _HANDY = 8, 150
+"""A packing or covering block with so many entries for each variable, and up to so many, has no narrow cut."""
 
 
 def choose_blocks(model: Model, tree: Tree, tools: Tools, with_links: bool) -> Blocks | None:
@@ -31,79 +41,89 @@ def choose_blocks(model: Model, tree: Tree, tools: Tools, with_links: bool) -> B
     if not tree.program.num_rows:
         return None
     links = linking_rows(tree) & with_links
-    given = Blocks(np.where(links, UNASSIGNED, tree.row_block))
-    unlinked = recut(model, tree, given) if links.any() else tree
-    if not unlinked.num_links:
-        links, unlinked = links & (len(tree.nodes) < 3), tree
-    fallback = given if unlinked.num_links else None
-    if not os.environ.get("SIZE") and _suits(unlinked, tools):
+    unlinked = Blocks(np.where(links, UNASSIGNED, tree.row_block))
+    given = recut(model, tree, unlinked) if links.any() else tree
+    if not given.num_links and len(tree.nodes) > 2:
+        links, given = links & False, tree
+    fallback, tools = unlinked if given.num_links else None, attrs.evolve(tools, cluster=None)
+    lengths = np.array([node.program.num_columns for node in given.nodes])
+    sample = [Block(given.nodes[block].program, given.shared_in(block)) for block in _picked(lengths)]
+    is_split = lengths.max() <= 0.7 * tree.program.num_columns
+    if is_split and _are_settled(sample):
         return fallback
-    chosen = None
-    for blocks, candidate in _ladder(model, tree, links):
-        effort = _effort(candidate, tools, QUICK)
-        if os.environ.get("SIZE"):
-            print(
-                "LADDER",
-                len(candidate.nodes),
-                _largest(candidate),
-                candidate.widest_boundary,
-                _effort(candidate, tools, SLOW),
-            )
-        if chosen is not None and effort > QUICK:
-            break
-        if _largest(candidate) < _largest(unlinked) or effort <= QUICK:
-            chosen = blocks
-    return chosen or fallback
-
-
-def _suits(tree: Tree, tools: Tools) -> bool:
-    """Whether given blocks are better left as they are."""
-    blocks = _sample(tree)
-    if len(tree.nodes) == 1 or _largest(tree) > 0.7 * tree.program.num_columns:
-        return False
-    choices = [choose(block) for block in blocks]
-    if not all(block.program.binary.all() for block in blocks) and all(c.spreads_itself for c in choices):
-        return True
-    return all(choice.combinatorial for choice in choices) and 40 <= _largest(tree) <= 150
-
-
-def _ladder(model: Model, tree: Tree, links: Flags) -> Iterator[tuple[Blocks, Tree]]:
-    """Trees of ever larger blocks."""
-    program, rows = tree.program, np.flatnonzero(~links)
-    grain, count = grain_without(program, links), math.inf
-    for size in (
-        [float(os.environ["SIZE"])]
-        if os.environ.get("SIZE")
-        else _FIRST_SIZE * _GROWTH ** np.arange(math.log(_LAST_SIZE / _FIRST_SIZE, _GROWTH))
+    effort = _effort(sample, tools) if is_split else math.inf
+    if QUICK / _TOLERATED <= effort <= QUICK * _TOLERATED or not (
+        grain := grain_without(tree.program, links)
     ):
-        if grain is None:
-            return
-        of_row, (of_row_kept, parents) = np.full(program.num_rows, UNASSIGNED), grain.blocks(size)
-        of_row[rows] = of_row_kept
-        if 1 < len(parents) < count:
-            count, blocks = len(parents), Blocks(of_row, parents)
-            yield blocks, recut(model, tree, blocks)
+        return fallback
+    size, own_effort = _best_size(grain, tree.program, links, tools)
+    blocks = _blocks(grain, links, size)
+    assert blocks.parents is not None
+    widens = grain.typical_cut(size) > _WIDER * np.mean([edge.width for edge in given.edges] or [math.inf])
+    if len(blocks.parents) < 2 or (is_split and (own_effort == math.inf or (widens and effort < math.inf))):
+        return fallback
+    return fallback if effort < QUICK and own_effort < effort else blocks
 
 
-def _effort(tree: Tree, tools: Tools, limit: float) -> float:
-    """The typical work of pricing a block at its own cost."""
-    tools = attrs.evolve(tools, cluster=None, common={})
+def _are_settled(sample: list[Block]) -> bool:
+    """Whether blocks like these are known to be best as they are, with no need to measure."""
+    choices, programs = [choose(block) for block in sample], [block.program for block in sample]
+    if all(choice.spreads_itself for choice in choices) and not any(p.binary.all() for p in programs):
+        return all(len(block.shared) <= _HANDY / 10 for block in sample)
+    dense = (
+        _HANDY / 3 <= p.num_columns <= _HANDY and p.matrix.nnz > _DENSE * p.num_columns for p in programs
+    )
+    return all(choice.combinatorial for choice in choices) and all(dense)
+
+
+def _best_size(grain: Grain, program: Program, links: Flags, tools: Tools) -> tuple[float, float]:
+    """The size whose work is nearest the aim, and that work. It climbs or falls from a middling size."""
+    efforts, step = {}, _FIRST
+    while 0 <= step < len(_SIZES) and step not in efforts:
+        blocks = _blocks(grain, links, _SIZES[step])
+        efforts[step] = _effort(_sample(program, blocks), tools) if blocks.of_row.max() else math.inf
+        step += 1 if efforts[step] < QUICK else -1
+    best = min(efforts, key=lambda step: (abs(math.log(efforts[step] / QUICK) + 0.3), step))
+    return float(_SIZES[best]), efforts[best]
+
+
+def _blocks(grain: Grain, links: Flags, size: float) -> Blocks:
+    of_row = np.full(len(links), UNASSIGNED)
+    of_row[~links], parents = grain.blocks(size)
+    return Blocks(of_row, parents)
+
+
+def _sample(program: Program, blocks: Blocks) -> list[Block]:
+    """Nearly as the tree would have them, without the time that building it takes."""
+    placed, count = np.flatnonzero(blocks.of_row != UNASSIGNED), blocks.of_row.max() + 1
+    rows = incidence(blocks.of_row[placed], placed, (count, program.num_rows))
+    matrix = program.matrix[placed]
+    held = incidence(blocks.of_row[placed][owners(matrix)], matrix.indices, (count, program.num_columns))
+    holders, picked = frequencies(held), _picked(sizes(held))
+    split = attrs.evolve(program, cost=program.cost / holders.clip(min=1))
+    pairs = zip(as_lists(rows[picked]), as_lists(held[picked]), strict=True)
+    return [
+        Block(
+            split.restricted(np.array(own, dtype=int), np.array(columns, dtype=int)),
+            np.flatnonzero(holders[columns] > 1),
+        )
+        for own, columns in pairs
+    ]
+
+
+def _picked(lengths: np.ndarray) -> np.ndarray:
+    """Spread over the larger half of the blocks, which take most of the time."""
+    places = np.linspace(0, len(lengths) // 2, _SAMPLES).astype(int)
+    return np.argsort(-lengths, kind="stable")[np.unique(places)]
+
+
+def _effort(sample: list[Block], tools: Tools) -> float:
+    """The geometric mean of the work of pricing each block at its own cost."""
 
     def measure(block: Block) -> float:
-        pricer = choose(block).build(tools)
+        pricer = choose(block).build(attrs.evolve(tools, common={}))
         if not isinstance(pricer, Measurable):
             return math.inf
-        return pricer.effort(Objective.own_cost(len(pricer.keys)), 10 * limit)
+        return pricer.effort(Objective.own_cost(len(pricer.keys)), 10 * QUICK)
 
-    return math.exp(np.mean(np.log(tools.budget.map(measure, _sample(tree)))))
-
-
-def _sample(tree: Tree) -> list[Block]:
-    """Spread over the larger half of the blocks, which take most of the time."""
-    by_size = np.argsort([-node.program.num_columns for node in tree.nodes], kind="stable")
-    picked = by_size[np.unique(np.linspace(0, len(by_size) // 2, _SAMPLES).astype(int))]
-    return [Block(tree.nodes[block].program, tree.shared_in(block)) for block in picked]
-
-
-def _largest(tree: Tree) -> int:
-    return max(node.program.num_columns for node in tree.nodes)
+    return math.exp(np.mean(np.log(tools.budget.map(measure, sample))))

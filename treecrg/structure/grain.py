@@ -29,10 +29,17 @@ class Grain:
     weights: Indices
 
     def blocks(self, size: float) -> tuple[Indices, Indices]:
-        """Each row's block and each block's parent, for blocks that weigh up to about the size.
+        """Each row's block and each block's parent, for blocks that weigh up to about the size."""
+        tops, block = self._joined(size)
+        return block[self.row_node], np.where(self.parents[tops] < 0, UNASSIGNED, block[self.parents[tops]])
 
-        Nodes are joined across the widest boundaries first, so the narrow ones are left.
-        """
+    def typical_cut(self, size: float) -> float:
+        """The mean width of the boundaries between such blocks."""
+        tops = self._joined(size)[0]
+        return float(self.widths[tops].sum() / max(len(tops) - 1, 1))
+
+    def _joined(self, size: float) -> tuple[Indices, Indices]:
+        """The top node of each block, and each node's block. The widest boundaries are joined across first."""
         leader, weights, parents = (
             list(range(len(self.parents))),
             self.weights.tolist(),
@@ -52,8 +59,7 @@ class Grain:
                 if below != above and (small or self.widths[node] > WIDEST_CUT):
                     leader[below] = above
                     weights[above] += weights[below]
-        tops, block = np.unique([find(node) for node in range(len(leader))], return_inverse=True)
-        return block[self.row_node], np.where(self.parents[tops] < 0, UNASSIGNED, block[self.parents[tops]])
+        return np.unique([find(node) for node in range(len(leader))], return_inverse=True)
 
 
 def grain_of(program: Program) -> Grain | None:

@@ -70,7 +70,7 @@ class Consensus(TreeIncumbents):
             apart = windows[turn::3]
             for free, found in zip(
                 apart, space.budget.map(lambda free: self._solve(values, free), apart), strict=True
-            ):  # noqa: B023
+            ):
                 if found is not None and space.tree.program.is_feasible(trial := _with(values, free, found)):
                     values = trial
         if space.tree.program.cost @ values < before:

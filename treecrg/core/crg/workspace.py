@@ -117,9 +117,6 @@ class Workspace:
             direct = np.abs(node.program.cost[self.pricers[block].keys])
             finite = np.abs(pool.costs[np.isfinite(pool.costs)])
             sizes[block] = max(direct.sum(), finite.min() if len(finite) else 0.0) / max(1, len(direct))
-        import os
-
-        sizes *= float(os.environ.get("TYP", 1))
         return np.maximum(sizes, 0.01 * sizes.mean()) if sizes.any() else np.ones(len(sizes))
 
     def record(self, step: str, estimate: float = math.inf) -> None:
