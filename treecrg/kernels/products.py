@@ -4,14 +4,13 @@ A reward is shared out among its free literals, and a penalty is charged in part
 a bound; each node moves them towards those that its own solution makes tight.
 """
 
-import os
 from typing import NamedTuple
 
 from treecrg.kernels.compiler import vectorised
 from treecrg.kernels.tableau import Node
 from treecrg.model.arrays import Floats, Places
 
-_LEARNING = float(os.environ.get("ETA", 0.3))
+_LEARNING = 0.3
 
 
 class Products(NamedTuple):

@@ -4,7 +4,6 @@ The simplex method only advises. A node is dropped on `safe_bound` alone, and a 
 against the rows and valued afresh. Where neither settles a node that cannot be split, the search is in doubt.
 """
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +19,7 @@ from treecrg.kernels.tabu import Sparse
 from treecrg.model.arrays import Flags, Floats, Places, Words
 
 _WHOLE, _PASSES = 1e-7, 8
-_ERROR_URGENCY = float(os.environ.get("URG", 0.25))
-_TELL = float(os.environ.get("TELL", 1))
+_ERROR_URGENCY = 0.25
 
 # The entries of `Stack.numbers`, and of a node's `notes`.
 DEPTH, CEILING, MARGIN, NOISE, STEP, WORK, DOUBT, BEST, NUMBERS = range(9)
@@ -190,7 +188,7 @@ def _visit(run: _Run, state: _State) -> tuple[int, float]:
     for variable in range(len(errors)):
         errors[variable] = 0.0
     terms.learn(products, node, state.undecided, errors)
-    choice, whole = _choose(block, telling, node, errors)
+    choice, whole = _choose(block, node, errors)
     if whole or not feasible:
         if _offer(block, products, stack, finds, state, point, column):
             limit = _limit(block, telling, numbers, finds, state, column)
@@ -288,7 +286,7 @@ def _offer(
 
 
 @vectorised
-def _choose(block: Block, telling: Flags, node: Node, errors: Floats) -> tuple[int, bool]:
+def _choose(block: Block, node: Node, errors: Floats) -> tuple[int, bool]:
     """The variable that most holds the bound down, or -1; and whether every integer variable is whole."""
     choice, best, whole, gains = -1, 0.0, True, block.gains
     for variable in range(block.keys):
@@ -303,7 +301,6 @@ def _choose(block: Block, telling: Flags, node: Node, errors: Floats) -> tuple[i
                 down = max(gains[0, variable] / gains[2, variable] * part, 1e-9)
                 up = max(gains[1, variable] / gains[3, variable] * (1 - part), 1e-9)
                 score = down * up + _ERROR_URGENCY * errors[variable] * errors[variable]
-                score *= _TELL if telling[variable] else 1.0
                 whole = False
                 if score > best:
                     choice, best = variable, score

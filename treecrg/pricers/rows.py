@@ -20,13 +20,11 @@ from treecrg.pricers.stores import KeyedColumns, WholeColumns
 if TYPE_CHECKING:
     from treecrg.kernels.rows import Search
 
-import os
-
 LARGEST_TABLEAU = 60_000
 """In entries. The kernel copies a dense tableau at each node; beyond this, the backend's sparse one wins."""
 MOST_VARIABLES = 1000
-_SEARCH_WORK, _SEARCH_KEPT = float(os.environ.get("WORK", 1e6)), 80
-_MARGIN = float(os.environ.get("MARGIN", 0.05))
+_SEARCH_WORK, _SEARCH_KEPT = 1e6, 80
+_MARGIN = 0.05
 """In typical costs: how far above the best a search still collects columns."""
 _DIVE_KEPT = 3
 
@@ -64,7 +62,7 @@ class RowsPricer(ExactPricer):
         self._block = prepare(self._sorted, len(self.keys))
         self._steps: dict[bytes, float] = {}
         self._walk = None
-        if whole and os.environ.get("WALK", "1") == "1":
+        if whole:
             from treecrg.pricers.walk import Walk
 
             self._walk = Walk(program, block.shared, tools.seed)

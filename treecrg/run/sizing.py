@@ -21,9 +21,7 @@ from treecrg.structure.grain import Grain
 from treecrg.structure.incidence import as_lists, frequencies, incidence, owners, sizes
 from treecrg.structure.recutting import Blocks, grain_without, linking_rows, recut
 
-import os
-
-QUICK = float(os.environ.get("QUICK", 3e5))
+QUICK = 3e5
 """The work of one exact pricing that the blocks aim at."""
 _TOLERATED = 3.0
 """Given blocks stay if their work is within this factor of the aim."""

@@ -5,7 +5,6 @@ exponentially with it, and the bound about linearly, so the last passes forecast
 """
 
 import math
-import os
 
 import attrs
 import numpy as np
@@ -14,7 +13,7 @@ from treecrg.core.crg.enumeration import Enumeration
 from treecrg.core.crg.workspace import Workspace
 from treecrg.model.arrays import Floats
 
-GROWTH = float(os.environ.get("GROWTH", 3.0))
+GROWTH = 3.0
 """Each pass is to take so many times as long as the one before."""
 _PATIENCE = 6.0
 """A pass is cut short after so many times its forecast."""
@@ -25,12 +24,11 @@ _LEAST_RATE = 1.0
 
 @attrs.frozen
 class Pass:
-    """`slack` adds up the typical step of each pass so far, and `total` their seconds."""
+    """`slack` adds up the typical step of each pass so far."""
 
     slack: float
     bound: float
     seconds: float
-    total: float
 
 
 class Attempt:
@@ -42,12 +40,10 @@ class Attempt:
         self._first_slack, self.rate = slack, rate
         self._shortfalls: dict[int, float] = dict.fromkeys(space.blocks, math.inf)
         self.passes: list[Pass] = []
+        self.total = 0.0
+        """The seconds that it has taken."""
         self.ended = self.polished = False
         """It has ended when no further pass could raise the bound."""
-
-    @property
-    def total(self) -> float:
-        return self.passes[-1].total if self.passes else 0.0
 
     @property
     def next_seconds(self) -> float:
@@ -72,14 +68,14 @@ class Attempt:
         """List the blocks that hold the bound down a little higher, for at most so many seconds, and match."""
         clock, last = (
             self._space.budget.clock,
-            self.passes[-1] if self.passes else Pass(0.0, -math.inf, 0.0, 0.0),
+            self.passes[-1] if self.passes else Pass(0.0, -math.inf, 0.0),
         )
         began, steps = clock(), self._steps()
         if self.passes:
             seconds = min(seconds, _PATIENCE * self.next_seconds + _SHORTEST_SECONDS)
         step = self._list(steps, seconds) if steps else 0.0
         if not self._lists.is_complete:
-            self.ended = True
+            self.ended, self.total = True, clock() - began
             return
         standing = self._lists.match()
         self._shortfalls = {
@@ -87,7 +83,8 @@ class Attempt:
         }
         self.ended = not (standing.may_rise or self._shortfalls.keys() & standing.worst)
         taken = clock() - began
-        self.passes.append(Pass(last.slack + step, standing.bound, taken, last.total + taken))
+        self.total += taken
+        self.passes.append(Pass(last.slack + step, standing.bound, taken))
 
     def _steps(self) -> dict[int, float]:
         """A cheap block takes a longer step than a dear one. The dearest come first, to keep workers busy."""
@@ -99,7 +96,10 @@ class Attempt:
             np.array([self._shortfalls[b] for b in blocks]) / self._units[blocks],
         )
         factors = np.clip(GROWTH * np.sqrt(seconds.mean() / seconds), GROWTH / 1.5, GROWTH**2)
-        steps = np.minimum(np.log(factors) / self.rate, self._slacks[blocks]) / 2 ** self._setbacks[blocks]
+        steps = (
+            np.minimum(np.log(factors) / self.rate, self._slacks[blocks].clip(min=self._first_slack))
+            / 2 ** self._setbacks[blocks]
+        )
         return dict(
             zip(blocks.tolist(), np.where(needed < 1.3 * steps, needed + 1e-6, steps).tolist(), strict=True)
         )

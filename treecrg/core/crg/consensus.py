@@ -3,7 +3,7 @@
 Few are, so a small MIP covers a window of several blocks, and the windows slide along the tree.
 """
 
-import os
+from functools import partial
 
 import numpy as np
 
@@ -15,8 +15,8 @@ from treecrg.core.heuristics.parts import Parts
 from treecrg.model.arrays import Flags, Floats, Indices
 from treecrg.model.bits import unpack
 
-_DOUBT = float(os.environ.get("DOUBT", 0.05))
-_WINDOW = int(os.environ.get("WINDOW", 40))
+_DOUBT = 0.05
+_WINDOW = 40
 """In integer variables."""
 _EFFORT = 0.3
 """A share of the time that the rounds have taken; twice that while the windows find solutions."""
@@ -68,9 +68,7 @@ class Consensus(TreeIncumbents):
         # Windows that are solved at once lie apart, so their changes seldom clash.
         for turn in range(3):
             apart = windows[turn::3]
-            for free, found in zip(
-                apart, space.budget.map(lambda free: self._solve(values, free), apart), strict=True
-            ):
+            for free, found in zip(apart, space.budget.map(partial(self._solve, values), apart), strict=True):
                 if found is not None and space.tree.program.is_feasible(trial := _with(values, free, found)):
                     values = trial
         if space.tree.program.cost @ values < before:

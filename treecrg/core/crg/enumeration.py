@@ -18,6 +18,7 @@ from treecrg.core.crg.workspace import Workspace
 from treecrg.core.endings import Infeasible
 from treecrg.core.pricer import Objective
 from treecrg.model.arrays import Floats, Words
+from treecrg.model.bits import no_words
 
 _BLOCK_WORDS, _TOTAL_WORDS = 8_000_000, 48_000_000
 _BYTES_A_WORD = 64
@@ -90,19 +91,24 @@ class Enumeration:
                 return
             words = max(2, self._matching.columns[block].shape[1])
             room = max(1, min(_BLOCK_WORDS, self._total_words // len(self._objectives)) // words)
-            columns = space.pricers[block].enumerate(
-                objective, ceiling + 1e-9 * abs(ceiling), room, deadline - began
-            )
+            pricer = space.pricers[block]
+            columns = pricer.enumerate(objective, ceiling + 1e-9 * abs(ceiling), room, deadline - began)
+            seconds = clock() - began
             if columns is None:
-                listings[block] = Listing(clock() - began, False, overflowed=clock() < deadline)
-                return
-            lists[block], self._ceilings[block], self._sums[block] = (
-                columns,
-                ceiling,
-                objective.term_sums(columns),
-            )
-            self._readers[block] = space.pricers[block].cost_reader(columns)
-            listings[block] = Listing(clock() - began + _COLUMN_SECONDS * (1 + len(columns)), True)
+                listings[block] = Listing(seconds, False, overflowed=clock() < deadline)
+                if block in self._readers:
+                    return
+                # A block that cannot be listed still has its wildcard, at its exact bound.
+                columns, ceiling = no_words(objective.terms.bits), pricer.price(objective, ceiling).bound
+            else:
+                listings[block] = Listing(seconds + _COLUMN_SECONDS * (1 + len(columns)), True)
+            if ceiling > -math.inf:
+                lists[block], self._ceilings[block], self._sums[block] = (
+                    columns,
+                    ceiling,
+                    objective.term_sums(columns),
+                )
+                self._readers[block] = pricer.cost_reader(columns)
 
         space.budget.map(relist, ceilings)
         self._matching.replace(lists)

@@ -8,7 +8,6 @@
 """
 
 import math
-import os
 from collections.abc import Callable
 
 import numpy as np
@@ -19,8 +18,8 @@ from treecrg.core.crg.enumeration import Enumeration
 from treecrg.core.crg.master import Prices
 from treecrg.core.crg.workspace import Workspace
 
-SPACING, PROBING = 1.4, float(os.environ.get("PROBING", 0.1))
-EFFORT, IMPATIENT_EFFORT, STALLED_EFFORT = float(os.environ.get("EFFORT", 0.7)), 3.0, 40.0
+SPACING, PROBING = 1.4, 0.1
+EFFORT, IMPATIENT_EFFORT, STALLED_EFFORT = 0.7, 3.0, 40.0
 _POLISH = 0.1
 """The share of a long attempt's forecast that is first spent on a better solution, which shortens it."""
 _FIRST_SLACK = 0.15
@@ -41,12 +40,12 @@ class Finish:
         self._probed, self._overhead, self._rate = 0.0, math.inf, 1.0
         self._checks: list[tuple[float, float]] = []
         """The rounds' time at each check, and the kept attempt's forecast then."""
-        self.succeeded = False
+        self.succeeded = self._has_bounded = False
 
     @property
     def gives_bounds(self) -> bool:
         """Whether its lists keep the bound up to date. They do that better than exact pricing."""
-        return self._kept is not None and not self._space.goal.by_pricing_alone
+        return self._has_bounded and not self._space.goal.by_pricing_alone
 
     def attempt_outright(self) -> None:
         """List every column, which general blocks with narrow boundaries allow."""
@@ -90,6 +89,7 @@ class Finish:
         attempt = Attempt(self._space, lists, best, self._slack, self._rate)
         self._pursue(attempt, max(10 * seconds, self._spent), 0.0, seconds)
         self._probed, self._rate = self._probed + attempt.total, attempt.rate
+        self._has_bounded = bool(attempt.passes) and attempt.total < self._spent / 2
         self._overhead = min([self._overhead, *(one.seconds for one in attempt.passes)])
         quick = [
             one.slack for one in attempt.passes if one.seconds < max(seconds / GROWTH, 2 * self._overhead)
@@ -124,12 +124,6 @@ class Finish:
             space.budget.check()
             attempt.advance(min(longest, _USABLE * space.budget.remaining))
             self.succeeded = space.monitor.closed
-            if os.environ.get("FIN") and attempt.passes:
-                print(
-                    "   pass",
-                    len(attempt.passes),
-                    f"{attempt.passes[-1].slack:.2f} {attempt.passes[-1].bound:.1f} {attempt.passes[-1].seconds:.2f}s fc {attempt.forecast:.2g} rate {attempt.rate:.1f} n {len(attempt._shortfalls)} spent {self._spent:.1f} cut {space.cutoff:.1f}",
-                )
 
     def _waiting_pays(self) -> bool:
         """Whether the last rounds took less time than they cut from the forecast."""

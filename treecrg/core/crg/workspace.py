@@ -115,8 +115,8 @@ class Workspace:
         sizes = np.zeros(len(self.blocks))
         for block, (node, pool) in enumerate(zip(self.tree.nodes, self.pools, strict=True)):
             direct = np.abs(node.program.cost[self.pricers[block].keys])
-            finite = np.abs(pool.costs[np.isfinite(pool.costs)])
-            sizes[block] = max(direct.sum(), finite.min() if len(finite) else 0.0) / max(1, len(direct))
+            finite = pool.costs[np.isfinite(pool.costs)]
+            sizes[block] = max(direct.sum(), abs(finite.min()) if len(finite) else 0.0) / max(1, len(direct))
         return np.maximum(sizes, 0.01 * sizes.mean()) if sizes.any() else np.ones(len(sizes))
 
     def record(self, step: str, estimate: float = math.inf) -> None:
