@@ -12,8 +12,8 @@ from treecrg.problems import dominating_set, stable_set
 
 SCHEDULES = {
     "at once": {"EFFORT": math.inf, "IMPATIENT_EFFORT": math.inf},
-    "by rehearsals": {"EFFORT": 0, "IMPATIENT_EFFORT": 0, "_QUIET_SECONDS": 0, "BOUND_EFFORT": 1},
-    "once the rounds stall": {"EFFORT": 0, "IMPATIENT_EFFORT": 0, "_QUIET_SECONDS": math.inf},
+    "by probes": {"EFFORT": 0, "IMPATIENT_EFFORT": 0, "PROBING": 5},
+    "once the rounds stall": {"EFFORT": 0, "IMPATIENT_EFFORT": 0, "SPACING": 1e9},
     "at the last chance": {"EFFORT": 0, "IMPATIENT_EFFORT": 0, "_LAST_CHANCE": 1},
 }
 
@@ -33,50 +33,28 @@ def test_every_schedule_ends_at_the_optimum(monkeypatch, schedule, words):
     for name, value in {"_SHORTEST_SECONDS": 1e-3, **SCHEDULES[schedule]}.items():
         monkeypatch.setattr(finish, name, value)
     for problem, optimum in map(case, range(8)):
-        assert_solved(problem, solve(problem, method="crg", pricing="kernels", time_limit=600), optimum)
+        assert_solved(
+            problem, solve(problem, method="crg", pricing="kernels", sizing="given", time_limit=600), optimum
+        )
 
 
-def test_a_first_list_that_overflows_is_tried_lower_down(monkeypatch):
-    tries, listing = [], enumeration.Enumeration._list
+@pytest.mark.parametrize("first_too", [False, True], ids=["listed once", "never listed"])
+def test_a_block_that_cannot_be_listed_leaves_the_others_their_lists(monkeypatch, first_too):
+    """It keeps the list that it has, or a wildcard at its exact bound."""
+    bounds = []
 
-    def overflow_once(self, block, ceiling, seconds):
-        columns, measured = listing(self, block, ceiling, seconds)
-        tries.append((block, ceiling))
-        return None if len(tries) == 1 else columns, measured
-
-    def begin_once(self, objectives, least):
-        if not tries:
-            ceilings = {block: least(block) + 20 for block in self._space.blocks}
-            lists = enumeration.Enumeration(self._space, objectives)
-            assert lists.begin(ceilings, math.inf)
-            lists.conclude(math.inf)
-
-    monkeypatch.setattr(enumeration.Enumeration, "_list", overflow_once)
-    monkeypatch.setattr(finish.Finish, "consider", begin_once)
-    problem, optimum = case(0)
-    assert_solved(problem, solve(problem, method="crg", workers=1), optimum)
-    assert tries[1][0] == tries[0][0] and tries[1][1] < tries[0][1]
-
-
-def test_a_block_that_cannot_be_listed_higher_keeps_its_list(monkeypatch):
-    listing, bounds = enumeration.Enumeration._list, []
-
-    def give_up(self, block, ceiling, seconds):
-        columns, measured = listing(self, block, ceiling, seconds)
-        return None if block == 0 and block in self._readers else columns, measured
-
-    def raise_once(self, objectives, least):
+    def raise_twice(self, prices, least):
         space = self._space
         if not bounds:
-            lists = enumeration.Enumeration(space, objectives)
-            assert lists.begin({block: least(block) + 0.1 for block in space.blocks}, math.inf)
+            lists = enumeration.Enumeration(space, self._backend, prices.objectives)
             for slack in (0.1, 30):
-                lists.raise_to({block: least(block) + slack for block in space.blocks}, math.inf)
-                lists.conclude(0.0)
-                bounds.append(space.monitor.bound)
+                if first_too or bounds:
+                    monkeypatch.setattr(space.pricers[0], "enumerate", lambda *_: None)
+                listings = lists.raise_to({block: least(block) + slack for block in space.blocks}, math.inf)
+                bounds.append(lists.match().bound)
+            assert [listings[block].succeeded for block in space.blocks] == [False, *[True] * 4]
 
-    monkeypatch.setattr(enumeration.Enumeration, "_list", give_up)
-    monkeypatch.setattr(finish.Finish, "consider", raise_once)
+    monkeypatch.setattr(finish.Finish, "consider", raise_twice)
     problem, optimum = case(0)
-    assert_solved(problem, solve(problem, method="crg"), optimum)
+    assert_solved(problem, solve(problem, method="crg", sizing="given"), optimum)
     assert bounds[0] < bounds[1]

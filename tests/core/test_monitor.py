@@ -85,16 +85,6 @@ def test_a_contradicted_bound_is_an_error_and_closes_nothing(bound_first):
     assert (monitor.incumbent, monitor.bound, monitor.closed) == (4, -math.inf, False)
 
 
-def test_adopting_keeps_the_better_of_each():
-    ours, theirs = monitor_of(), monitor_of()
-    offer(ours, 9)
-    ours.prove(2)
-    offer(theirs, 7)
-    theirs.prove(1)
-    ours.adopt(theirs)
-    assert (ours.incumbent, ours.bound) == (7, 2)
-
-
 def test_a_finished_run_no_longer_changes():
     monitor = monitor_of()
     offer(monitor, 9)

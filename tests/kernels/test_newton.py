@@ -26,11 +26,13 @@ def test_the_steps_reach_the_maximum_of_the_smoothed_dual(seed):
     features, costs = rng.random((2, pool, rows)) < 0.4, rng.random((2, pool))
     temperatures, stiffness = np.array([0.2, 0.5]), rng.uniform(0.5, 2, rows)
     start, centre = rng.normal(size=(2, rows))
+    limits, floors = rng.normal(0, 0.3, rows), np.where(np.arange(rows) < seed % 3, 0.0, -np.inf)
+    start = np.maximum(start, floors)
 
     def loss(multipliers):
         values = costs + np.array([[1], [-1]]) * (features @ multipliers)
         smoothed = -temperatures @ special.logsumexp(-values / temperatures[:, None], axis=1)
-        return stiffness @ (multipliers - centre) ** 2 / 2 - smoothed
+        return stiffness @ (multipliers - centre) ** 2 / 2 - smoothed + limits @ multipliers
 
     block, _, term = np.nonzero(features)
     dual = newton.Dual(
@@ -39,11 +41,16 @@ def test_the_steps_reach_the_maximum_of_the_smoothed_dual(seed):
         terms=(block * rows + term).astype(np.uint32),
         costs=costs.ravel(),
         temperatures=temperatures,
-        plus=np.arange(rows),
-        minus=np.arange(rows, 2 * rows),
+        row_starts=np.arange(0, 2 * rows + 1, 2, dtype=np.uint32),
+        row_terms=np.arange(2 * rows, dtype=np.uint32).reshape(2, rows).T.ravel(),
+        row_entries=np.tile([1.0, -1.0], rows),
+        limits=limits,
+        floors=floors,
         stiffness=stiffness,
         num_terms=2 * rows,
     )
     multipliers, sums = newton.ascend(dual, start, centre, 30)
-    assert multipliers == pytest.approx(optimize.minimize(loss, centre).x, abs=1e-4)
+    assert multipliers == pytest.approx(
+        optimize.minimize(loss, start, bounds=optimize.Bounds(floors), tol=1e-12).x, abs=1e-4
+    )
     assert sums == pytest.approx(np.concatenate([features[0] @ multipliers, -(features[1] @ multipliers)]))

@@ -49,6 +49,35 @@ def knapsacks(rng, size):
     return _binaries(rng.uniform(-5, 1, size), rows)
 
 
+def with_side_rows(family):
+    """A knapsack, a precedence and an equation beside the family's rows."""
+
+    def draw(rng, size):
+        block, inf, unit = family(rng, size), math.inf, np.eye(size)
+        weights, some = rng.uniform(0.5, 3, size), unit[1::2].sum(axis=0)
+        share, count = (0.3, 2) if family is packing else (0.6, 4)
+        rows = [(-inf, weights, share * weights.sum()), (0, unit[2] - unit[0], inf), (count, some, count)]
+        main = zip(block.row_lower, block.matrix.toarray(), block.row_upper, strict=True)
+        return program(block.cost, [*main, *rows], lower=block.lower, upper=block.upper, integer=True)
+
+    return draw
+
+
+def linearised(rng, size):
+    """The last ten variables are products, differences or majorities of the others."""
+    count, unit, inf = size - 10, np.eye(size), math.inf
+    rows = [(-inf, unit[:count].sum(axis=0), count - 2)]
+    for own in unit[count:]:
+        x, y, z = unit[rng.choice(count, 3, replace=False)]
+        rows += [
+            [(-inf, own - x, 0), (-inf, own - y, 0), (-1, own - x - y, inf)],
+            [(0, own - x + y, inf), (0, own + x - y, inf)],
+            [(-inf, 2 * own - x - y - z, 0.5)],
+        ][rng.integers(3)]
+    integer = (np.arange(size) < count) | (rng.random(size) < 0.5)
+    return program(rng.uniform(-5, 5, size), rows, upper=1, integer=integer)
+
+
 def signed(rng, size):
     """An equation and inequalities, with entries of both signs, which a random point satisfies."""
     point, rows = rng.integers(2, size=size), []
@@ -89,7 +118,8 @@ class Case:
     def draw(cls, family, seed, size, width):
         rng = np.random.default_rng(seed)
         block = family(rng, size)
-        shared = np.sort(rng.choice(np.flatnonzero(block.binary), width, replace=False))
+        sharable = block.binary[: size - 10 * (family is linearised)]
+        shared = np.sort(rng.choice(np.flatnonzero(sharable), width, replace=False))
         products = {}
         for length in [*rng.integers(2, 5, 10), width]:
             places = np.sort(rng.choice(width, length, replace=False))
@@ -108,7 +138,7 @@ class Case:
             singles=boundary,
             ones=ones.reshape(-1, word_count(bits)),
             zeros=zeros.reshape(-1, word_count(bits)),
-            functions=[(key, boundary) for key in self.products],
+            others=[],
             encoding=Vertex(),
         )
         return Objective(terms, np.array([*self.singles, *self.products.values()]), with_cost)

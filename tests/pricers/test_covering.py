@@ -12,17 +12,23 @@ from treecrg.backends import load
 from treecrg.core.budget import Budget
 from treecrg.model.bits import unpack
 from treecrg.pricers import exact
-from treecrg.pricers.choice import Kind, choose, make_pricers
-from treecrg.pricers.shapes import covering_rows
+from treecrg.pricers.choice import choose
+from treecrg.pricers.kind import Block, Tools
+from treecrg.pricers.shapes import are_covers, binding_rows
 from treecrg.problems import dominating_set
 
 INF = math.inf
 
 
+def covering_rows(block):
+    rows, limits = binding_rows(block)
+    return -rows.sign() if are_covers(rows, limits).all() else None
+
+
 def pricer_of(case, budget=None):
-    choice = choose(case.program, case.shared, products=True)
-    assert choice.kind is Kind.COVERING
-    (pricer,) = make_pricers([choice], load("highs"), budget or Budget(), seed=0)
+    choice = choose(Block(case.program, case.shared))
+    assert choice.name.endswith("covering kernel")
+    pricer = choice.pricer(Tools(load("highs"), budget or Budget()))
     return pricer, case.objective(pricer.keys)
 
 

@@ -10,42 +10,61 @@ import pytest
 
 from tests.backends.programs import indices, program
 from tests.instances import all_points
-from tests.pricers.blocks import Case, covering, knapsacks, mixed, modes, packing, signed
+from tests.pricers.blocks import (
+    Case,
+    covering,
+    knapsacks,
+    linearised,
+    mixed,
+    modes,
+    packing,
+    signed,
+    with_side_rows,
+)
 from treecrg.backends import load
 from treecrg.core.budget import Budget
+from treecrg.core.crg.provisional import Provisional
 from treecrg.core.endings import Stopped, UnboundedBlock
 from treecrg.core.progress import Status
 from treecrg.model.bits import mask_of, no_words, unpack
-from treecrg.pricers.choice import Choice, Kind, choose, make_pricers
-from treecrg.pricers.mip import MipPricer
+from treecrg.pricers import binary, general, mip, rows
+from treecrg.pricers.choice import choose
+from treecrg.pricers.kind import Block, Tools
 
 SLACK = 1e-5
-# The family, the block's variables, the shared ones, and whether the pricer is chosen from the rows.
+# The family, the block's variables, the shared ones, and who picks the pricer.
 NARROW = {
-    "packing": (packing, 14, 6, True),
-    "covering": (covering, 17, 6, True),
-    "knapsacks": (knapsacks, 17, 6, True),
-    "signed": (signed, 14, 6, True),
-    "mixed": (mixed, 12, 5, True),
-    "mixed by the backend": (mixed, 12, 5, False),
+    "packing": (packing, 14, 6, choose),
+    "packing with side rows": (with_side_rows(packing), 14, 6, choose),
+    "covering": (covering, 17, 6, choose),
+    "covering with side rows": (with_side_rows(covering), 17, 6, choose),
+    "knapsacks": (knapsacks, 17, 6, choose),
+    "knapsacks by tabu search": (knapsacks, 17, 4, binary.fit),
+    "linearised": (linearised, 18, 4, choose),
+    "signed": (signed, 14, 6, choose),
+    "signed by a lower model": (signed, 14, 6, general.fit),
+    "mixed": (mixed, 12, 5, rows.fit),
+    "mixed by a lower model": (mixed, 12, 5, general.fit),
+    "mixed by the backend": (mixed, 12, 5, mip.fit),
 }
 WIDE = {
-    "packing": (packing, 140, 70, True),
-    "covering": (covering, 140, 70, True),
-    "knapsacks": (knapsacks, 135, 66, True),
-    "modes": (modes, 74, 70, True),
-    "modes by the backend": (modes, 134, 130, False),
+    "packing": (packing, 140, 70, choose),
+    "covering": (covering, 140, 70, choose),
+    "knapsacks": (knapsacks, 135, 66, choose),
+    "modes": (modes, 74, 70, general.fit),
+    "modes by the simplex kernel": (modes, 74, 70, rows.fit),
+    "modes by the backend": (modes, 74, 70, mip.fit),
 }
 
 
 class Subject:
     """A pricer at work on a case."""
 
-    def __init__(self, case, from_rows=True, backend="highs", budget=None, with_cost=True):
-        block = (case.program, case.shared)
+    def __init__(self, case, pick=choose, backend="highs", budget=None, with_cost=True):
         self.case, self.with_cost = case, with_cost
-        self.choice = choose(*block, products=True) if from_rows else Choice(Kind.MIP, *block)
-        (self.pricer,) = make_pricers([self.choice], load(backend), budget or Budget(), seed=0)
+        self.choice = pick(Block(case.program, case.shared))
+        self.pricer = self.choice.pricer(Tools(load(backend), budget or Budget()))
+        self.provisional = isinstance(self.pricer, Provisional)
         self.objective = case.objective(self.pricer.keys, with_cost)
         self.bits, self.boundary = len(self.pricer.keys), self.objective.terms.singles
         self.rng = np.random.default_rng(0)
@@ -59,9 +78,9 @@ class Subject:
     def settled_value(self, column):
         """Checks the column's solution and its costs, before and after."""
         case, before = self.case, self.values(column[None])[0]
-        solution = self.pricer.settle(column, math.inf)
+        solution = self.pricer.solution(column)
         if solution is None:
-            assert self.pricer.provisional and self.values(column[None])[0] == math.inf
+            assert self.provisional and self.values(column[None])[0] == math.inf
             return math.inf
         assert case.program.is_feasible(solution)
         assert (self.pricer.adopt(solution) == column).all()
@@ -78,25 +97,33 @@ class Subject:
             if priced.bound >= ceiling - SLACK:
                 return
             ranked = priced.columns[np.argsort(self.values(priced.columns))]
-            self.pricer.tighten(ranked, 2)
+            if self.provisional:
+                self.pricer.tighten(ranked, 2)
             if self.settled_value(ranked[0]) <= priced.bound + SLACK:
                 assert priced.bound == pytest.approx(least, abs=SLACK)
                 return
-            assert self.pricer.provisional
+            assert self.provisional
         pytest.fail("the bound never met a column")
 
 
 def subjects(name, seeds=3, **options):
-    family, size, width, from_rows = NARROW[name]
-    return [Subject(Case.draw(family, seed, size, width), from_rows, **options) for seed in range(seeds)]
+    family, size, width, pick = NARROW[name]
+    return [Subject(Case.draw(family, seed, size, width), pick, **options) for seed in range(seeds)]
 
 
-def test_the_blocks_reach_every_kind_of_pricer():
-    assert {subjects(name)[0].choice.kind for name in NARROW} == set(Kind)
-    wide = [
-        Subject(Case.draw(family, 0, size, width), chosen) for family, size, width, chosen in WIDE.values()
-    ]
-    assert {subject.choice.kind for subject in wide} == set(Kind)
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [
+        ("packing", "packing kernel"),
+        ("packing with side rows", "packing kernel with side rows"),
+        ("covering", "covering kernel"),
+        ("covering with side rows", "covering kernel with side rows"),
+        ("knapsacks", "simplex kernel"),
+        ("linearised", "simplex kernel on products"),
+    ],
+)
+def test_a_block_gets_the_pricer_of_its_kind(name, kind):
+    assert any(subject.choice.name.endswith(kind) for subject in subjects(name))
 
 
 @pytest.mark.parametrize("name", NARROW)
@@ -138,12 +165,12 @@ def test_search_claims_no_bound_that_is_loose():
     """Each signature needs 0.5 more than its LP relaxation, which the cuts never show."""
     rows = [(1, [*np.zeros(6), 2], math.inf)]
     block = program([*np.full(6, 0.01), 1], rows, upper=[*np.ones(6), 5], integer=True)
-    subject = Subject(Case(block, np.arange(6), np.zeros(6), {}))
+    subject = Subject(Case(block, np.arange(6), np.zeros(6), {}), general.fit)
     for _ in range(3):
         priced = subject.pricer.search(subject.objective, no_words(subject.bits), subject.rng)
         assert priced.bound in (-math.inf, subject.values(priced.columns).min())
         for column in priced.columns:
-            subject.pricer.settle(column, math.inf)
+            subject.pricer.solution(column)
 
 
 @pytest.mark.parametrize("name", NARROW)
@@ -169,11 +196,9 @@ def test_enumeration_misses_no_signature_below_the_ceiling(name, slack):
         ceiling = min(values.values()) + slack
         subject.pricer.price(subject.objective, math.inf)
         columns = subject.pricer.enumerate(subject.objective, ceiling, 100_000)
-        if columns is None:
-            by_backend = type(subject.pricer).enumerate is MipPricer.enumerate
-            assert by_backend or not subject.objective.terms.all_products
-        else:
-            assert_lists(subject, columns, {key: value for key, value in values.items() if value < ceiling})
+        assert_lists(subject, columns, {key: value for key, value in values.items() if value < ceiling})
+        if not subject.provisional and name != "packing":
+            assert len(set(subject.signatures(columns))) == len(columns)
 
 
 def assert_lists(subject, columns, wanted):
@@ -191,20 +216,20 @@ def test_enumeration_gives_up_when_out_of_room(name):
         assert subject.pricer.enumerate(subject.objective, math.inf, 2) is None
 
 
-@pytest.mark.parametrize("name", ["signed", "mixed"])
+@pytest.mark.parametrize("name", ["signed by a lower model", "mixed by a lower model"])
 def test_settling_gives_up_only_when_the_cost_rose_by_the_allowance(name):
     for subject, twin in zip(subjects(name), subjects(name), strict=True):
         for column in subject.pricer.search(subject.objective, no_words(subject.bits), subject.rng).columns:
             final, before = twin.settled_value(column), subject.values(column[None])[0]
-            if subject.pricer.settle(column, 0.5) is None and before < math.inf:
+            if subject.pricer.settle(column, 0.5, thorough=True) is None and before < math.inf:
                 assert before + 0.5 - SLACK <= subject.values(column[None])[0] <= final + SLACK
             assert subject.settled_value(column) == pytest.approx(final, abs=SLACK)
 
 
 @pytest.mark.parametrize("name", WIDE)
 def test_blocks_of_many_words(name):
-    family, size, width, from_rows = WIDE[name]
-    subject = Subject(Case.draw(family, 0, size, width), from_rows)
+    family, size, width, pick = WIDE[name]
+    subject = Subject(Case.draw(family, 0, size, width), pick)
     least, second = subject.case.best_two.values()
     found = subject.pricer.search(subject.objective, no_words(subject.bits), subject.rng).columns
     assert least - SLACK <= min(map(subject.settled_value, found[:3])) < math.inf
@@ -212,8 +237,8 @@ def test_blocks_of_many_words(name):
     completed = subject.pricer.complete(subject.objective, fixed, found[0] & fixed, subject.rng)
     assert set(subject.signatures(completed)) == set(subject.signatures(found[:1]))
     subject.assert_prices_to(least, least + 1)
-    if (columns := subject.pricer.enumerate(subject.objective, second + 0.01, 100_000)) is not None:
-        assert_lists(subject, columns, subject.case.best_two)
+    columns = subject.pricer.enumerate(subject.objective, second + 0.01, 100_000)
+    assert_lists(subject, columns, subject.case.best_two)
 
 
 class Fuse(Budget):
@@ -232,8 +257,8 @@ class Fuse(Budget):
 @pytest.mark.parametrize("name", WIDE)
 @pytest.mark.parametrize("looks", [0, 1, 2, 4, 8])
 def test_pricing_cut_short_keeps_a_valid_bound(name, looks):
-    family, size, width, from_rows = WIDE[name]
-    subject = Subject(Case.draw(family, 0, size, width), from_rows, budget=Fuse(looks))
+    family, size, width, pick = WIDE[name]
+    subject = Subject(Case.draw(family, 0, size, width), pick, budget=Fuse(looks))
     least = min(subject.case.best_two.values())
     with contextlib.suppress(Stopped):
         for ceiling in (math.inf, least + 1):
@@ -253,15 +278,15 @@ IMPOSSIBLE = {
 
 
 @pytest.mark.parametrize("name", IMPOSSIBLE)
-@pytest.mark.parametrize("from_rows", [True, False])
-def test_a_block_without_solutions_has_an_infinite_bound(backend_name, name, from_rows):
-    subject = Subject(bare(IMPOSSIBLE[name]), from_rows, backend_name)
+@pytest.mark.parametrize("pick", [choose, lambda block: general.fit(block) or mip.fit(block), mip.fit])
+def test_a_block_without_solutions_has_an_infinite_bound(backend_name, name, pick):
+    subject = Subject(bare(IMPOSSIBLE[name]), pick, backend_name)
     subject.assert_prices_to(math.inf, math.inf)
 
 
-@pytest.mark.parametrize("from_rows", [True, False])
-def test_an_unbounded_block_is_reported(backend_name, from_rows):
+@pytest.mark.parametrize("pick", [choose, lambda block: general.fit(block) or mip.fit(block), mip.fit])
+def test_an_unbounded_block_is_reported(backend_name, pick):
     block = program([1, 1, -1], [(0, [-1, -1, 1], math.inf)], upper=[1, 1, math.inf], integer=True)
-    subject = Subject(bare(block), from_rows, backend_name)
+    subject = Subject(bare(block), pick, backend_name)
     with pytest.raises(UnboundedBlock):
         subject.pricer.price(subject.objective, math.inf)

@@ -1,11 +1,13 @@
 """The rules by which a method and the pricers are chosen."""
 
+import numpy as np
 import pytest
 
 from tests.instances import pair, stock
 from treecrg import Block, InputError, Problem, binary, continuous, total
-from treecrg.pricers.choice import Kind
-from treecrg.problems import stable_set
+from treecrg.model.partition import Partition
+from treecrg.model.problem import flat_problem
+from treecrg.problems import lot_sizing, stable_set, temporal_knapsack
 from treecrg.run.planning import plan
 from treecrg.run.settings import Settings
 
@@ -36,6 +38,11 @@ def graphs(topology):
     return stable_set(topology=topology, coupling=5, blocks=4, nodes=30, edges=60)
 
 
+def in_one_block(problem):
+    rows = np.zeros(problem.model.program.num_rows, dtype=int)
+    return flat_problem(problem.model, Partition(names=["all"], row_block=rows, source="blocks"))
+
+
 def planned(problem, **settings):
     return plan(problem, Settings(**settings))
 
@@ -46,15 +53,15 @@ def planned(problem, **settings):
         (lambda: Problem([general_block("A", binaries("x", 3))]), "monolithic", "no blocks"),
         (pair, "monolithic", "too small"),
         (lambda: star(3, 2, size=5, hub_size=100), "monolithic", "one block holds most"),
-        (lambda: path(30, size=2), "monolithic", "most variables are shared"),
-        (lambda: star(5, 3), "lshaped", "around 5 binaries"),
-        (lambda: stock(copies=100), "lshaped", "a star of general blocks"),
-        (lambda: star(25, 15), "lshaped", "a small first stage"),
-        (lambda: star(25, 3), "monolithic", "first stage is too wide"),
-        (lambda: path(140, size=80), "monolithic", "too wide for a kernel"),
-        (lambda: path(3), "crg", "kernels can price"),
-        (lambda: graphs("path"), "crg", "kernels can price"),
-        (lambda: graphs("star"), "crg", "kernels can price"),
+        (lambda: star(5, 3), "lshaped", "a first stage, and general blocks"),
+        (lambda: stock(copies=100), "lshaped", "a first stage, and general blocks"),
+        (lambda: star(25, 3), "lshaped", "a first stage, and general blocks"),
+        (lambda: path(30, size=2), "crg", "a tree of blocks"),
+        (lambda: path(3), "crg", "a tree of blocks"),
+        (lambda: graphs("path"), "crg", "a tree of blocks"),
+        (lambda: graphs("star"), "crg", "a tree of blocks"),
+        (lambda: in_one_block(temporal_knapsack()), "crg", "the matrix can be cut"),
+        (lot_sizing, "monolithic", "no blocks that share only binaries"),
     ],
 )
 def test_auto_follows_the_structure(build, method, reason):
@@ -82,13 +89,14 @@ def test_a_method_for_stars_is_refused_on_a_path():
 @pytest.mark.parametrize(
     ("build", "settings", "kind"),
     [
-        (lambda: graphs("path"), {}, Kind.PACKING),
-        (lambda: graphs("path"), {"preset": "paper"}, Kind.MIP),
-        (lambda: path(3), {}, Kind.GENERAL),
-        (lambda: star(32, 3), {}, Kind.GENERAL),
-        (lambda: star(33, 3), {}, Kind.MIP),
-        (pair, {}, Kind.MIP),
-        (pair, {"pricing": "kernels"}, Kind.GENERAL),
+        (lambda: graphs("path"), {}, "tabu search + packing kernel"),
+        (lambda: graphs("path"), {"preset": "paper"}, "backend MIP"),
+        (lambda: path(8), {}, "lower model + fixed-boundary MIP"),
+        (lambda: star(32, 3), {}, "lower model + fixed-boundary MIP"),
+        (lambda: star(33, 3), {}, "simplex kernel"),
+        (lambda: star(33, 3, size=300, hub_size=300), {}, "backend MIP"),
+        (pair, {}, "backend MIP"),
+        (pair, {"pricing": "kernels"}, "simplex kernel on products"),
     ],
 )
 def test_pricers_follow_the_rows_and_the_settings(build, settings, kind):

@@ -267,6 +267,8 @@ class GurobiMip(_Model, MipEngine):
         model, ask = self._model, GRB.Callback
         if where == ask.MIP and progress.due():
             progress.report(model.cbGet(ask.MIP_OBJBND))
+        elif where == ask.MIPNODE and (hint := progress.hint()) is not None:
+            model.cbSetSolution(self._columns, hint.tolist())
         elif where == ask.MIPSOL and model.cbGet(ask.MIPSOL_OBJ) <= model.cbGet(ask.MIPSOL_OBJBST):
             progress.report(model.cbGet(ask.MIPSOL_OBJBND), np.array(model.cbGetSolution(self._columns)))
 

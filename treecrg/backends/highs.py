@@ -197,6 +197,7 @@ class _Listener:
         wanted = {
             _Event.kCallbackMipInterrupt: reports or search.watch.interruptible or search.cutoff < math.inf,
             _Event.kCallbackMipImprovingSolution: reports,
+            _Event.kCallbackMipUserSolution: reports,
             _Event.kCallbackMipSolution: search.solutions > 1 or self._detached,
         }
         return tuple(event for event, needed in wanted.items() if needed)
@@ -211,6 +212,10 @@ class _Listener:
                 progress.report(bound)
             # Always assigned: a request left from an earlier solve would stop this one.
             request.user_interrupt = search.watch.stopped() or math.inf > search.cutoff <= bound
+        elif event == _Event.kCallbackMipUserSolution:
+            request.user_has_solution = False
+            if progress is not None and (hint := progress.hint()) is not None:
+                request.setSolution(hint)
         elif (value := output.objective_function_value) < search.cutoff:
             if event == _Event.kCallbackMipSolution:
                 self._keep(value, np.array(output.mip_solution))

@@ -181,7 +181,9 @@ class EngineMip(Mirror[MipEngine]):
             gap=0.0 if strict and proof.best is None else options.gap,
             absolute_gap=0.0 if strict and proof.best is None else options.absolute_gap * scale,
             tolerance=_STRICT if strict else self._tolerance,
-            progress=None if listener is None else Progress(listener, watch, scale, options.cutoff),
+            progress=None
+            if listener is None
+            else Progress(listener, watch, scale, options.cutoff, options.hints),
         )
         found = self._run(search)
         if found.outcome is Outcome.UNBOUNDED:

@@ -178,6 +178,11 @@ class _Reporter(Eventhdlr):  # type: ignore[misc]
             progress.report(bound, _values(model.getBestSol(), self._columns))
         elif progress.due():
             progress.report(model.getDualbound())
+        elif event.getType() & SCIP_EVENTTYPE.NODESOLVED and (hint := progress.hint()) is not None:
+            solution = model.createOrigSol()
+            for column, value in zip(self._columns, hint.tolist(), strict=True):
+                model.setSolVal(solution, column, value)
+            model.trySol(solution, printreason=False)
 
 
 def _version() -> str:

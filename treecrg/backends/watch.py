@@ -70,10 +70,15 @@ class Progress:
     """Passes on every new best solution, and the bound a few times a second, in the caller's units."""
 
     def __init__(
-        self, listener: Callable[[float, Floats | None], None], watch: Watch, scale: float, cutoff: float
+        self,
+        listener: Callable[[float, Floats | None], None],
+        watch: Watch,
+        scale: float,
+        cutoff: float,
+        hint: Callable[[], Floats | None] = lambda: None,
     ) -> None:
         self._listener, self._watch, self._scale, self._cutoff = listener, watch, scale, cutoff
-        self._next = -math.inf
+        self._next, self.hint = -math.inf, hint
 
     def due(self) -> bool:
         return time.monotonic() >= self._next

@@ -12,10 +12,17 @@ from treecrg.model.arrays import Floats
 
 def solve_whole(monitor: Monitor, backend: Backend, seed: int, threads: int | None = None) -> None:
     """Solve the monitor's model, from its incumbent if it has one, by default on every worker."""
-    model, budget = monitor.model, monitor.budget
+    model, budget, known = monitor.model, monitor.budget, monitor.incumbent
+
+    def hints() -> Floats | None:
+        nonlocal known
+        is_new, known = monitor.incumbent < known, min(known, monitor.incumbent)
+        return monitor.values if is_new else None
 
     def on_progress(bound: float, values: Floats | None) -> None:
+        nonlocal known
         before = monitor.bound
+        known = known if values is None else min(known, float(model.program.cost @ values))
         # An infinite bound means infeasibility, which the outcome reports.
         monitor.prove(bound if bound < math.inf else -math.inf)
         if (values is not None and monitor.offer(values)) or monitor.bound > before:
@@ -28,6 +35,7 @@ def solve_whole(monitor: Monitor, backend: Backend, seed: int, threads: int | No
         start=monitor.values if monitor.has_solution else None,
         gap=0.0 if model.constant else monitor.tolerance / (1 + monitor.tolerance),
         on_progress=on_progress,
+        hints=hints,
     )
     with monitor.phase("backend"):
         found = backend.mip(

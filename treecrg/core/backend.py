@@ -61,6 +61,7 @@ class MipOptions:
         gap: The relative gap at which the outcome is optimal.
         absolute_gap: The same, as a difference.
         on_progress: Called now and then with the proven bound, and with each new best solution, unchecked.
+        hints: With `on_progress`: asked now and then for a solution that was found elsewhere since.
     """
 
     limits: Limits = NO_LIMITS
@@ -70,6 +71,7 @@ class MipOptions:
     gap: float = 0.0
     absolute_gap: float = 0.0
     on_progress: Callable[[float, Floats | None], None] | None = None
+    hints: Callable[[], Floats | None] = lambda: None
 
 
 EXACT = MipOptions()

@@ -118,7 +118,7 @@ class Priced:
 class Pricer(Protocol):
     """One block. A column packs the values of the binaries at `keys`, which include every shared one.
 
-    A column's signature is its values at `Terms.singles`. Every method returns soon after the budget is spent.
+    A column's signature is its values at `Terms.singles`. No method outlasts the budget by much.
     """
 
     @property

@@ -14,7 +14,7 @@ class Finds(NamedTuple):
     columns: Words
     values: Floats
     costs: Floats
-    count: Indices
+    size: Indices
     slots: Indices
     telling: Words
 
@@ -24,7 +24,7 @@ def no_finds(room: int, telling: Words) -> Finds:
         columns=np.empty((room, len(telling)), dtype=np.uint64),
         values=np.empty(room),
         costs=np.empty(room),
-        count=np.zeros(1, dtype=np.int64),
+        size=np.zeros(1, dtype=np.int64),
         slots=np.zeros(2 << room.bit_length(), dtype=np.int32),
         telling=telling,
     )
@@ -54,9 +54,9 @@ def keep(finds: Finds, column: Words, value: float, cost: float) -> None:
     """There must be room for one more."""
     slot = _slot(finds, column)
     if not finds.slots[slot]:
-        finds.values[finds.count[0]] = np.inf
-        finds.count[0] += 1
-        finds.slots[slot] = finds.count[0]
+        finds.values[finds.size[0]] = np.inf
+        finds.size[0] += 1
+        finds.slots[slot] = finds.size[0]
     index = finds.slots[slot] - 1
     if value < finds.values[index]:
         finds.values[index], finds.costs[index] = value, cost

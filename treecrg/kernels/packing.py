@@ -37,7 +37,7 @@ class Graph(NamedTuple):
 
 
 class Stack(NamedTuple):
-    """One row for each depth of the search. `cursor`: the depth, whether its node is new, sets found, nodes."""
+    """One row for each depth. `cursor`: the depth, whether its node is new, sets found, nodes."""
 
     chosen: Words
     candidates: Words

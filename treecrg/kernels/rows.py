@@ -105,7 +105,7 @@ class Search:
 
     @property
     def full(self) -> bool:
-        return self._listing and self._finds.count[0] > self._room
+        return self._listing and self._finds.size[0] > self._room
 
     @property
     def doubtful(self) -> bool:
@@ -145,12 +145,12 @@ class Search:
         return self._numbers[DEPTH] < 0 and not self.full
 
     def _order(self) -> np.ndarray | slice:
-        count = self._finds.count[0]
+        count = self._finds.size[0]
         return slice(count) if self._listing else np.argsort(self._finds.values[:count])
 
     def _make_room(self) -> None:
         finds = self._finds
-        if (count := int(finds.count[0])) < len(finds.values):
+        if (count := int(finds.size[0])) < len(finds.values):
             return
         if count <= self._room:
             self._finds = resized(finds, np.arange(count), min(8 * count, self._room + 1))

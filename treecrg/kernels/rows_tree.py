@@ -152,7 +152,7 @@ def explore(
 def _explore(run: _Run, work: float) -> None:
     stack, numbers, finds = run.stack, run.stack.numbers, run.finds
     depth, until = int(numbers[DEPTH]), numbers[WORK] + work
-    while depth >= 0 and numbers[WORK] < until and finds.count[0] < len(finds.values) and not numbers[DOUBT]:
+    while depth >= 0 and numbers[WORK] < until and finds.size[0] < len(finds.values) and not numbers[DOUBT]:
         variable, split = _visit(run, _views(run.block, stack, depth))
         if variable == _CLOSED:
             depth -= 1
@@ -294,7 +294,7 @@ def _choose(block: Block, node: Node, errors: Floats) -> tuple[int, bool]:
         if score > best and errors[variable] > 1e-9 and node.lower[variable] < node.upper[variable]:
             choice, best = variable, score
     for row in range(len(node.basic)):
-        variable = np.int64(node.basic[row])
+        variable = int(np.int64(node.basic[row]))
         if variable < len(errors) and block.integer[variable] and node.lower[variable] < node.upper[variable]:
             part = node.values[variable] - np.floor(node.values[variable])
             if _WHOLE < part < 1 - _WHOLE:

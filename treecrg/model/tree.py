@@ -44,9 +44,9 @@ class Tree:
     """A program equivalent to the user's model, cut into blocks.
 
     Block 0 is the root, parents come before their children, and `edges[i]` joins block `i + 1` to its parent.
-    Every variable and row of `program`, but for `links`, is in some block, the blocks that hold a variable are connected, and
-    its cost is split evenly among them. A solution `x` of `program` is the solution `recovery @ x + shift`
-    of the user's model, whose minimised objective is `program.cost @ x + offset`.
+    Every variable and row of `program`, but for `links`, is in some block. The blocks that hold a variable
+    are connected, and its cost is split evenly among them. A solution `x` of `program` is the solution
+    `recovery @ x + shift` of the user's model, whose minimised objective is `program.cost @ x + offset`.
     """
 
     program: Program

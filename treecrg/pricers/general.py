@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 KEPT = 20
 _SEARCH_SLICES = 2
 MOST_BITS = 32
-"""The lower model is searched in time exponential in the skeleton's choices; beyond this others are quicker."""
+"""The search takes time exponential in the skeleton's choices; beyond this others are quicker."""
 
 
 def fit(block: Block) -> Choice | None:

@@ -73,7 +73,7 @@ class RemotePricer:
         self, objective: Objective, ceiling: float, room: int, seconds: float = math.inf
     ) -> Words | None:
         reply = self._server.enumerate(objective, ceiling, room, seconds)
-        return reply and self._receive(reply).columns
+        return None if reply is None else self._receive(reply).columns
 
     def _receive(self, reply: _Reply) -> Priced:
         self._twin.store.merge(reply.entries)

@@ -39,7 +39,7 @@ def box_of(block: Block) -> Program | None:
 
 def fit(block: Block) -> Choice | None:
     box = box_of(block) if block.products else None
-    return box and Choice("simplex kernel", partial(RowsPricer, block, box), compiled=True)
+    return None if box is None else Choice("simplex kernel", partial(RowsPricer, block, box), compiled=True)
 
 
 def fit_binaries(block: Block) -> Choice | None:

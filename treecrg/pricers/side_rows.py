@@ -103,7 +103,7 @@ class SideRowsPricer(ExactPricer, BinaryPricer):
         return objective.plus(self._variables, linear, self._ones, self._zeros, penalties)
 
     def _tune(self, objective: Objective) -> None:
-        """Move the multipliers so that few columns are cheap: Newton's method on a soft minimum of samples."""
+        """Move the multipliers so that few columns are cheap: Newton's method on a soft minimum."""
         self._tuned_for, rng = objective, np.random.default_rng(0)
         temperature = _TEMPERATURE * (float(np.abs(self._linear(objective)).mean()) or 1.0)
         samples = self._samples

@@ -127,12 +127,12 @@ class Plan:
         return "monolithic", "the model has no blocks that share only binaries"
 
     def _has_two_stages(self) -> bool:
-        from treecrg.run.methods import lshaped
-
         given = self.given
         if len(given.nodes) == 1 or not given.is_star or _is_lopsided(given):
             return False
-        if hasattr(lshaped, "obstacle") and lshaped.obstacle(given):
+        from treecrg.core.lshaped.method import obstacle
+
+        if obstacle(given):
             return False
         if not given.program.binary.all():
             return True

@@ -31,7 +31,7 @@ _SIZES = 8 * 1.3 ** np.arange(18)
 _FIRST = 6
 _SAMPLES = 5
 _DENSE, _HANDY = 8, 150
-"""A packing or covering block with so many entries for each variable, and up to so many, has no narrow cut."""
+"""Packing and covering blocks with so many entries a variable, and up to so many variables, stay whole."""
 
 
 def choose_blocks(model: Model, tree: Tree, tools: Tools, with_links: bool) -> Blocks | None:
@@ -57,7 +57,9 @@ def choose_blocks(model: Model, tree: Tree, tools: Tools, with_links: bool) -> B
     size, own_effort = _best_size(grain, tree.program, links, tools)
     blocks = _blocks(grain, links, size)
     assert blocks.parents is not None
-    widens = grain.typical_cut(size) > _WIDER * np.mean([edge.width for edge in given.edges] or [math.inf])
+    widens = grain.typical_cut(size) > _WIDER * np.mean(
+        [float(edge.width) for edge in given.edges] or [math.inf]
+    )
     if len(blocks.parents) < 2 or (is_split and (own_effort == math.inf or (widens and effort < math.inf))):
         return fallback
     return fallback if effort < QUICK and own_effort < effort else blocks

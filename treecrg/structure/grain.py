@@ -39,7 +39,7 @@ class Grain:
         return float(self.widths[tops].sum() / max(len(tops) - 1, 1))
 
     def _joined(self, size: float) -> tuple[Indices, Indices]:
-        """The top node of each block, and each node's block. The widest boundaries are joined across first."""
+        """The top node of each block, and each node's block. The widest boundaries vanish first."""
         leader, weights, parents = (
             list(range(len(self.parents))),
             self.weights.tolist(),

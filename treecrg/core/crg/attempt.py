@@ -65,7 +65,7 @@ class Attempt:
         )
 
     def advance(self, seconds: float) -> None:
-        """List the blocks that hold the bound down a little higher, for at most so many seconds, and match."""
+        """Raise the lists that hold the bound down, for at most so many seconds, and match them."""
         clock, last = (
             self._space.budget.clock,
             self.passes[-1] if self.passes else Pass(0.0, -math.inf, 0.0),

@@ -70,8 +70,9 @@ class _Row:
 class Coupling:
     """One linear row for each shared variable of each edge, the linking rows, then the encoding rows.
 
-    With the terms' means, the rows read `matrix @ means == limits`, or `<=` where `is_inequality`. A row of an edge says that a term
-    of the parent and one of the child agree. Terms are numbered through all blocks, from `starts[block]`.
+    With the terms' means, the rows read `matrix @ means == limits`, or `<=` where `is_inequality`.
+    A row of an edge says that a term of the parent and one of the child agree. Terms are numbered through all
+    blocks, from `starts[block]`.
     """
 
     def __init__(self, tree: Tree, keys: Sequence[Indices], encoding: Encoding[Any]) -> None:

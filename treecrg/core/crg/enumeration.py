@@ -80,7 +80,7 @@ class Enumeration:
         return len(self._readers) == len(self._objectives)
 
     def raise_to(self, ceilings: dict[int, float], seconds: float) -> dict[int, Listing]:
-        """List blocks again, in the order given, for so many seconds in all. One that fails keeps its list."""
+        """List blocks again, in the order given, for so many seconds. If one fails, its list stays."""
         space, lists, listings = self._space, {}, {}
         clock = space.budget.clock
         deadline = clock() + seconds

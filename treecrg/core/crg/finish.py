@@ -1,6 +1,6 @@
 """When to enumerate. Rounds shorten the lists but add rows that slow the kernels, so there is a best time.
 
-1. Whenever the rounds' time has grown by `SPACING`, an attempt at the present multipliers gets `PROBING` of it.
+1. Whenever the rounds' time has grown by `SPACING`, a new attempt gets `PROBING` of that time.
    That gives a bound, and a forecast. Only the attempt with the best forecast is kept.
 2. That attempt goes on for as long as its forecast is affordable: `EFFORT` of the rounds' time while they cut
    the forecast by more than they take, and `IMPATIENT_EFFORT` once they do not.
@@ -115,7 +115,7 @@ class Finish:
         self._kept = None if attempt.ended else attempt
 
     def _pursue(self, attempt: Attempt, longest: float, affordable: float, granted: float = 0.0) -> None:
-        """Take passes of at most `longest` seconds, for the `granted` time or while the rest is affordable."""
+        """Take passes of at most `longest` seconds, for the time granted or while it is affordable."""
         space, before = self._space, attempt.total
         while not (attempt.ended or space.monitor.closed):
             used = attempt.total - before

@@ -51,7 +51,9 @@ def _rounded(parts: Parts, relaxed: LpSolution, threshold: float) -> Floats | No
             part = _steered(
                 part, handed_down, _prices(parts, relaxed, block, columns), values[columns], threshold
             )
-        found = parts.solve(part, _NODES, _GAP * abs(part.cost @ values[columns]) * (not handed_down.any()))
+        found = parts.solve(
+            part, _NODES, _GAP * abs(float(part.cost @ values[columns])) * (not handed_down.any())
+        )
         if not found.solutions:
             return None
         values[columns], decided[node.columns] = found.solutions[0], True

@@ -40,7 +40,8 @@ def _sweep(parts: Parts, size: int) -> bool:
 
 def _nearest(parts: Parts, centre: int, count: int) -> list[int]:
     """A connected set of blocks, grown in a random order that differs from sweep to sweep."""
-    tree, taken, frontier = parts.tree, [], [(centre, -1)]
+    tree, frontier = parts.tree, [(centre, -1)]
+    taken: list[int] = []
     while frontier and len(taken) < count:
         block, through = frontier.pop(int(parts.rng.integers(min(len(frontier), 4))))
         taken.append(block)

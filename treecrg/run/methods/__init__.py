@@ -1,5 +1,6 @@
 """The methods, each wired together from a plan by the `run` of its own module."""
 
+import math
 from concurrent.futures import wait
 from functools import partial
 
@@ -56,9 +57,8 @@ def _alone(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | Non
         waiting = (
             not wait([method.outcome], _OPENING_SECONDS).done and plan.settings.part("start") == "search"
         )
-        if waiting and not (monitor.has_solution and method.monitor.own_bound > -float("inf")):
+        if waiting and not (monitor.has_solution and method.monitor.own_bound > -math.inf):
             opening.grant(1)
         return method.outcome.result()
     finally:
         opening.stop()
-        method.monitor.budget.close(wait=False)

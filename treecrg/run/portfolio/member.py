@@ -98,7 +98,7 @@ class Member:
         if cores and not self.outcome:
             self._began, self.outcome = (
                 self.monitor.budget.clock(),
-                in_thread(lambda: self._work(self.monitor)),
+                in_thread(self._run),
             )
         if cores:
             self._times.append(self.seconds)
@@ -110,6 +110,12 @@ class Member:
 
     def stop(self) -> None:
         self.monitor.budget.stop(Status.INTERRUPTED)
+
+    def _run(self) -> str:
+        try:
+            return self._work(self.monitor)
+        finally:
+            self.monitor.budget.close(wait=False)
 
     def _gap(self, bound: float, incumbent: float) -> float:
         return max(incumbent - bound, 0.0) / self.monitor.magnitude if incumbent < math.inf else math.inf

@@ -107,7 +107,7 @@ class Portfolio:
             member.grant(cores[member])
 
     def _retire(self, member: Member) -> None:
-        """What a method proved of the model, such as infeasibility, ends the run; its own failure does not."""
+        """What a method proved, such as infeasibility, ends the run; its own failure does not."""
         assert member.outcome
         self._active.remove(member)
         error = member.outcome.exception()
@@ -128,22 +128,14 @@ class Portfolio:
                 self._everyone.append(self._backend)
 
     def _part(self) -> None:
-        for member in self._active:
-            if not (self._monitor.closed and member is self._ours):
-                member.stop()
-            member.monitor.budget.grant(member.most_cores)
-        waited = [self._ours] if self._monitor.closed else self._active if self._budget.cause else []
-        ending = [m.outcome for m in waited if m and m.outcome and (self._budget.cause or self._closes(m))]
-        wait(ending, _PARTING_SECONDS)
+        """Wait a moment for last findings at a limit, or for the rule by which a method has closed."""
+        ours, waited = self._ours, self._active if self._budget.cause else []
+        if ours and ours in self._active and self._monitor.is_closed_by(ours.monitor.own_bound):
+            ours.grant(ours.most_cores)
+            waited = [ours]
+        wait([member.outcome for member in waited if member.outcome], _PARTING_SECONDS)
         for member in self._everyone:
             member.stop()
-            if member.outcome:
-                member.outcome.add_done_callback(
-                    lambda _, budget=member.monitor.budget: budget.close(wait=False)
-                )  # type: ignore[misc]
-
-    def _closes(self, member: Member) -> bool:
-        return self._monitor.is_closed_by(member.monitor.own_bound)
 
     def _standing(self, ours: Member, backend: Member) -> str:
         if self._budget.spare_memory < 0:
