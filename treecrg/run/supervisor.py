@@ -11,6 +11,7 @@ from typing import TypeVar
 from treecrg.core.budget import Budget
 from treecrg.core.endings import Stopped
 from treecrg.core.progress import Status
+from treecrg.run.tuning import tuned_process
 
 Answer = TypeVar("Answer")
 
@@ -35,7 +36,7 @@ def in_thread(task: Callable[[], Answer]) -> Future[Answer]:
 
 def supervise(method: Callable[[], Answer], budget: Budget) -> Answer:
     """The method's answer or its exception; `Stopped` if it outlasts the grace."""
-    with stopping_on_ctrl_c(budget):
+    with stopping_on_ctrl_c(budget), tuned_process():
         _measure_memory(budget)
         outcome = in_thread(method)
         while not wait([outcome], _POLL_SECONDS).done and budget.overdue < GRACE_SECONDS:

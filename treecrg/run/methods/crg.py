@@ -33,15 +33,11 @@ _BLOCKS = "blocks chosen for crg"
 
 
 def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> str:
-    from threadpoolctl import threadpool_limits
-
     settings = plan.settings
     compiled = plan.uses_kernels or settings.part("pricing") == "mip"
     smoothed = compiled and settings.part("multipliers") == "smoothed"
     with ExitStack() as stack:
         with monitor.phase("start"):
-            # The matrices are small, and idle BLAS threads spin on the cores that price blocks.
-            stack.enter_context(threadpool_limits(1, user_api="blas"))
             if plan.uses_kernels or smoothed:
                 from treecrg.kernels.compiler import announcing_compilation
 

@@ -22,8 +22,6 @@ _POLL_SECONDS = 0.005
 
 
 def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> str:
-    from threadpoolctl import threadpool_limits
-
     host = cluster or Embedded(backends.pricing, monitor.budget)
     host = WithKernels(host) if plan.uses_kernels else host
     if plan.settings.preset == "paper":
@@ -44,9 +42,7 @@ def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) 
             bundles=_BUNDLES_ON_A_CLUSTER if cluster else 1 if threads == 1 else _BUNDLES_A_THREAD * threads,
             compiled=_load_kernels(plan, monitor) if plan.uses_kernels else lambda: False,
         )
-    # The matrices are small, and idle BLAS threads spin on the cores that solve scenarios.
-    with threadpool_limits(1, user_api="blas"):
-        solve_star(tree, means, monitor, with_hub, None if with_hub is None else summed)
+    solve_star(tree, means, monitor, with_hub, None if with_hub is None else summed)
     return ""
 
 

@@ -1,0 +1,53 @@
+"""Settings of the whole process that a run changes, and puts back when the last of overlapping runs ends."""
+
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from threadpoolctl import threadpool_limits
+
+SWITCH_SECONDS = 2e-4
+"""A solver's callback waits this long for a busy thread to give up the GIL. Python's own 5 ms add up."""
+
+
+class _Tuning:
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._runs: set[object] = set()
+        self._undo = ExitStack()
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        run = object()
+        try:
+            with self._lock:
+                if not self._runs:
+                    self._apply()
+                self._runs.add(run)
+            yield
+        finally:
+            with self._lock:
+                self._runs.discard(run)
+                if not self._runs:
+                    self._undo.close()
+
+    def _apply(self) -> None:
+        # The matrices are small, and idle BLAS threads spin on the cores that solve blocks.
+        self._undo.enter_context(threadpool_limits(1, user_api="blas"))
+        # Python rounds the interval down to microseconds, so it would come back one too small.
+        self._undo.callback(sys.setswitchinterval, sys.getswitchinterval() + 1e-7)
+        sys.setswitchinterval(min(SWITCH_SECONDS, sys.getswitchinterval()))
+
+    def forget_runs(self) -> None:
+        """A forked child has none of its parent's runs."""
+        self._lock, self._runs = threading.Lock(), set()
+        self._undo.close()
+
+
+_TUNING = _Tuning()
+tuned_process = _TUNING.held
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_TUNING.forget_runs)
