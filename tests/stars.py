@@ -98,3 +98,25 @@ def flow_star(seed, nodes=4, switches=4):
             Block(f"S{s}", rows, total(cost * flow[arc] for cost, arc in zip(costs, arcs, strict=True)))
         )
     return Problem(blocks)
+
+
+def interdiction_star(seed, nodes=9, sensors=8):
+    """Sensors cut the reliability of arcs. Some have a gain above 1 or a cap, which paths do not fit."""
+    rng = np.random.default_rng(seed)
+    placed = [binary(f"x{j}") if j % 3 else 1 - binary(f"x{j}") for j in range(sensors)]
+    blocks = [Block("hub", [total(placed) <= sensors // 3])]
+    for s in range(2):
+        value = [
+            continuous(f"v{s}_{i}", 0, 0.5 if seed % 7 == 5 and i == 1 else math.inf) for i in range(nodes)
+        ]
+        rows = [value[0] == 1]
+        for head in range(1, nodes):
+            for tail in {rng.integers(head), rng.integers(head), rng.integers(nodes)} - {head}:
+                gain = rng.uniform(0.5, 1.1 if seed % 7 == 6 else 1)
+                sensor = gain * placed[rng.integers(sensors)] if rng.random() < 0.7 else 0
+                rows += [
+                    value[head] >= gain * value[tail] - 0.9 * sensor,
+                    0.2 * gain * value[tail] <= 2 * value[head],
+                ]
+        blocks.append(Block(f"S{s}", rows, total(rng.random() * v for v in value[nodes // 2 :])))
+    return Problem(blocks)

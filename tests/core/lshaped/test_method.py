@@ -9,7 +9,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from tests.instances import assert_solved, assert_sound, reference_optimum
-from tests.stars import flow_star, form_of, random_star, switched_star
+from tests.stars import flow_star, form_of, interdiction_star, random_star, switched_star
 from treecrg import Block, Problem, binary, continuous, solve, total
 from treecrg.core.lshaped.method import obstacle
 from treecrg.core.lshaped.oracle import Oracle
@@ -40,7 +40,7 @@ def test_random_stars_agree_with_the_extensive_form(backend_name, kinds):
         assert_solved(problem, solve(problem, backend=backend_name, **way(seed)), reference_optimum(problem))
 
 
-@pytest.mark.parametrize("make", [switched_star, flow_star])
+@pytest.mark.parametrize("make", [switched_star, flow_star, interdiction_star])
 def test_stars_that_are_rewritten_agree_with_the_extensive_form(backend_name, make):
     for seed in range(10):
         problem = make(seed)
@@ -140,6 +140,6 @@ def test_the_baselines_checkpoint_is_taken_up(tmp_path, monkeypatch, seed):
     problem, path = switched_star(seed), tmp_path / "state"
     solve(problem, method="lshaped", preset="paper", checkpoint=path)
     archive.write(attrs.evolve(archive.read(path), bound=-math.inf), path)
-    monkeypatch.setattr(Oracle, "solve", lambda *_: pytest.fail("a MIP was solved again"))
+    monkeypatch.setattr(Oracle, "apply", lambda *_: pytest.fail("a MIP was solved again"))
     assert_solved(problem, solve(problem, method="lshaped", checkpoint=path), reference_optimum(problem))
     assert np.isfinite(archive.read(path).states["lshaped"]["cuts"]).all()

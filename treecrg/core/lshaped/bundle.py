@@ -1,26 +1,27 @@
 """Some groups of parts, solved together. It is the object that a host places, here or on a cluster."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.backend import Backend, MipOptions, MipSolution, Outcome
+from treecrg.core.backend import Backend
 from treecrg.core.budget import Budget
-from treecrg.core.endings import Stopped, UnboundedBlock
 from treecrg.core.lshaped.duality import WORK_A_CALL, WORK_AN_ENTRY
 from treecrg.core.lshaped.form import Second
 from treecrg.core.lshaped.part_lp import PartLp
 from treecrg.core.lshaped.parts import Parts
 from treecrg.model.arrays import Flags, Floats
-from treecrg.model.program import Program
 
 if TYPE_CHECKING:
     from treecrg.kernels.basis import Matrix
     from treecrg.kernels.two_stage import Scenarios
+
+Answer = TypeVar("Answer")
 
 LARGEST_BASIS = 1200
 """Beyond so many rows and as many columns, the backend's sparse factors beat the kernel's dense inverse."""
@@ -33,12 +34,14 @@ class Relaxed:
 
     Attributes:
         values: For each part a lower bound; `inf` if it has no solution, `-inf` if it was not solved.
-        slopes: For each group, those of the sum of its values, or of its violation if it has one.
+        costs: The same for each group.
+        slopes: For each group, those of its cost, or of its violation if it has one.
         violations: For each group, by how much an infeasible part misses; else 0.
         primal: All the parts' solutions, if they were asked for.
     """
 
     values: Floats
+    costs: Floats
     slopes: Floats
     violations: Floats
     primal: Floats
@@ -82,30 +85,14 @@ class Bundle:
                 values[part], primal[parts.columns(part)] = scale * value, solution
                 slopes[group] += scale * slope
         primal = primal if with_primal else primal[:0]
-        return Relaxed(values=values, slopes=slopes, violations=violations, primal=primal, work=work)
-
-    def solve(
-        self, part: int, point: Floats, cutoff: float, nodes: int | None, start: Floats | None
-    ) -> MipSolution:
-        """A part's MIP at a whole point, in true costs. Several threads may call this at once."""
-        scale, whole = self._parts.scale[part], self._second(part).at(point)
-        program, free = _without_fixed(whole)
-        values = np.where(free, 0.0, whole.lower)
-        paid = float(whole.cost @ values)
-        options = MipOptions(
-            limits=self._budget.limits(nodes=nodes),
-            cutoff=cutoff / scale - paid,
-            start=None if start is None else start[free],
+        costs = np.where(violations > 0, math.inf, np.bincount(parts.group, values))
+        return Relaxed(
+            values=values, costs=costs, slopes=slopes, violations=violations, primal=primal, work=work
         )
-        found = self._backend.mip(program).solve(options)
-        if found.outcome is Outcome.UNBOUNDED:
-            raise UnboundedBlock
-        if found.outcome is Outcome.LIMIT and (nodes is None or self._budget.spent()):
-            raise Stopped
-        if found.solutions:
-            values[free] = found.solutions[0]
-        solutions = [values] if found.solutions else []
-        return MipSolution(outcome=found.outcome, bound=scale * (found.bound + paid), solutions=solutions)
+
+    def apply(self, task: Callable[[Second, Backend, Budget], Answer], part: int) -> Answer:
+        """Several threads may call this at once."""
+        return task(self._second(part), self._backend, self._budget)
 
     def _second(self, part: int) -> Second:
         parts = self._parts
@@ -142,17 +129,3 @@ class Bundle:
 def _scaled(matrix: sparse.csr_array, factors: Floats) -> sparse.csr_array:
     entries = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
     return sparse.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape)
-
-
-def _without_fixed(program: Program) -> tuple[Program, Flags]:
-    free = program.lower != program.upper
-    used = program.matrix @ np.where(free, 0.0, program.lower)
-    return Program(
-        cost=program.cost[free],
-        lower=program.lower[free],
-        upper=program.upper[free],
-        integer=program.integer[free],
-        matrix=program.matrix[:, np.flatnonzero(free)],
-        row_lower=program.row_lower - used,
-        row_upper=program.row_upper - used,
-    ), free

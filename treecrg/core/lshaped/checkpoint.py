@@ -30,7 +30,7 @@ def _digest(space: Workspace) -> np.ndarray:
     first, recovery = form.first, form.recovery.sorted_indices()
     for array in (form.columns, first.cost, first.lower, first.upper, form.shift, form.second.cost):
         digest.update(array.astype("<f8").tobytes())
-    for array in (recovery.indptr, recovery.indices, parts.first_columns, parts.group):
+    for array in (recovery.indptr, recovery.indices, parts.column_group):
         digest.update(array.astype("<i8").tobytes())
     return np.frombuffer(digest.digest(), np.uint8)
 

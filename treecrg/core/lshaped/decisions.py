@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Callable
+from functools import partial
 
 import attrs
 import numpy as np
@@ -12,13 +13,13 @@ from treecrg.core.budget import Budget
 from treecrg.core.endings import Stopped
 from treecrg.core.lshaped.bundle import Relaxed
 from treecrg.core.lshaped.oracle import Oracle
+from treecrg.core.lshaped.part_mip import solve_part, work_of_mip, work_of_mips
 from treecrg.core.lshaped.parts import Parts
 from treecrg.model.arrays import Flags, Floats
 from treecrg.model.program import Program
 
 _BRIEF_NODES = 20
 _FIRST_WAVE, _LARGEST_WAVE = 4, 64
-_WORK_A_MIP, _WORK_AN_ENTRY = 1_000_000, 3000
 
 
 @attrs.define(eq=False)
@@ -50,11 +51,12 @@ class Decisions:
         self._first, self._parts, self._oracle = first, parts, oracle
         self._backend, self._budget = backend, budget
         self.linked: Flags = parts.second.linked
-        self._entries = np.diff(parts.second.matrix.indptr[parts.first_rows])
         self._waiting: list[tuple[float, int, Decision]] = []
         self._known: set[bytes] = set()
         self._rises = np.zeros(len(parts))
         self.settled, self.work = math.inf, 0
+        self.rise = 0.0
+        """By how much the last visit's MIPs raised its decision's bound."""
 
     def __len__(self) -> int:
         return len(self._waiting)
@@ -81,7 +83,7 @@ class Decisions:
 
     def visit(self, cutoff: Callable[[], float], offer: Callable[[Floats, Floats], object]) -> None:
         """Work on the best one."""
-        _, ticket, decision = self._waiting[0]
+        before, ticket, decision = self._waiting[0]
         if decision.bound < cutoff():
             if decision.recourse is None:
                 self._take_whole_solutions(decision, self._oracle.relax(decision.point, with_primal=True))
@@ -92,7 +94,7 @@ class Decisions:
                 and np.isfinite(decision.costs).all()
             ):
                 offer(decision.point, decision.recourse)
-        decision.visits += 1
+        decision.visits, self.rise = decision.visits + 1, decision.bound - before
         if self._settles(decision, cutoff()):
             heapq.heappop(self._waiting)
         else:
@@ -113,7 +115,7 @@ class Decisions:
         lower, upper = (np.where(self.linked, point, ends) for ends in (first.lower, first.upper))
         options = MipOptions(limits=self._budget.limits(), cutoff=cutoff, start=point)
         found = self._backend.mip(attrs.evolve(first, lower=lower, upper=upper)).solve(options)
-        self.work += _WORK_A_MIP + _WORK_AN_ENTRY * first.matrix.nnz
+        self.work += work_of_mip(first.matrix.nnz)
         if found.outcome is Outcome.LIMIT:
             raise Stopped
         decision.first_bound = found.bound
@@ -149,13 +151,15 @@ class Decisions:
         def solve(part: int) -> MipSolution:
             start = recourse[parts.columns(part)] if costs[part] < math.inf else None
             limit = bounds[part] + room if math.isfinite(room) else math.inf
-            return self._oracle.solve(part, decision.point, limit + 1e-9 * abs(limit), nodes, start)
+            limit, scale = limit + 1e-9 * abs(limit), parts.scale[part]
+            found = self._oracle.apply(partial(solve_part, decision.point, limit / scale, nodes, start), part)
+            return attrs.evolve(found, bound=scale * found.bound)
 
         while queue and decision.bound < cutoff:
             room = cutoff - decision.bound
             wave, queue, size = queue[:size], queue[size:], min(2 * size, _LARGEST_WAVE)
+            self.work += work_of_mips(parts, np.array(wave))
             for part, found in zip(wave, self._budget.map(solve, wave), strict=True):
-                self.work += _WORK_A_MIP + _WORK_AN_ENTRY * int(self._entries[part])
                 if found.bound > bounds[part]:
                     self._rises[part] += min(found.bound - bounds[part], 1e100)
                     bounds[part] = found.bound

@@ -28,16 +28,20 @@ def obstacle(tree: Tree) -> str | None:
     return None
 
 
+def prepare(tree: Tree, means: Means, monitor: Monitor, with_hub: bool | None = None) -> Workspace:
+    form = Form.of(tree, first_stage(tree, with_hub))
+    for step in STEPS:
+        monitor.budget.check()
+        form = step(form)
+    return Workspace(tree, *separate(form, _MOST_GROUPS), means, monitor)
+
+
 def solve_star(
     tree: Tree, means: Means, monitor: Monitor, with_hub: bool | None = None, summed: State | None = None
 ) -> None:
     """`summed` is the baseline's state for this tree, and `with_hub` then says what its first stage was."""
     with monitor.phase("start"):
-        form = Form.of(tree, first_stage(tree, with_hub))
-        for step in STEPS:
-            monitor.budget.check()
-            form = step(form)
-        space = Workspace(tree, *separate(form, _MOST_GROUPS), means, monitor)
+        space = prepare(tree, means, monitor, with_hub)
         search = Search(space)
         if monitor.vault and not checkpoint.keep_in(monitor.vault, space, search.frontier) and summed:
             summed_cuts.take_up(summed, space)

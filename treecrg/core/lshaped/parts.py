@@ -15,20 +15,22 @@ from treecrg.model.arrays import Floats, Indices
 class Parts:
     """Part p has the rows from `first_rows[p]` to `first_rows[p + 1]`, and likewise the columns.
 
-    The master has one variable for the cost of each group, which is a run of parts.
+    The master has one variable for the cost of each group, a run of columns and as a rule of whole parts.
+    `group` is each part's first.
     """
 
     second: Second
     first_rows: Indices
     first_columns: Indices
     group: Indices
+    column_group: Indices
 
     def __len__(self) -> int:
         return len(self.group)
 
     @property
     def groups(self) -> int:
-        return int(self.group[-1]) + 1 if len(self) else 0
+        return int(self.column_group[-1]) + 1 if len(self) else 0
 
     @cached_property
     def of_column(self) -> Indices:
@@ -49,7 +51,11 @@ class Parts:
         """Those from `start` up to `stop`."""
         rows, columns = self.first_rows[start : stop + 1], self.first_columns[start : stop + 1]
         second = self.second.restricted(slice(rows[0], rows[-1]), slice(columns[0], columns[-1]))
-        return Parts(second, rows - rows[0], columns - columns[0], self.group[start:stop] - self.group[start])
+        groups = (
+            of - self.group[start]
+            for of in (self.group[start:stop], self.column_group[columns[0] : columns[-1]])
+        )
+        return Parts(second, rows - rows[0], columns - columns[0], *groups)
 
 
 def separate(form: Form, most_groups: int) -> tuple[Form, Parts]:
@@ -57,13 +63,15 @@ def separate(form: Form, most_groups: int) -> tuple[Form, Parts]:
     second = form.second
     height, width = second.matrix.shape
     if not width:
-        return form, Parts(second, np.zeros(1, int), np.zeros(1, int), np.zeros(0, int))
+        return form, Parts(second, np.zeros(1, int), np.zeros(1, int), np.zeros(0, int), np.zeros(0, int))
     starts = np.r_[np.zeros(width, int), second.matrix.indptr]
     graph = sparse.csr_array((second.matrix.data, second.matrix.indices, starts), (width + height,) * 2)
     count, label = connected_components(graph, directed=False)
     columns, rows = np.argsort(label[:width], kind="stable"), np.argsort(label[width:], kind="stable")
     widths, heights = np.bincount(label[:width]), np.bincount(label[width:], minlength=count)
-    every = Parts(second.restricted(rows, columns), _starts(heights), _starts(widths), np.arange(count))
+    every = Parts(
+        second.restricted(rows, columns), _starts(heights), _starts(widths), np.arange(count), label[columns]
+    )
     model = _first_equals(every)
     distinct = model == np.arange(count)
     first_columns = _starts(widths[distinct])
@@ -77,7 +85,9 @@ def separate(form: Form, most_groups: int) -> tuple[Form, Parts]:
     count = int(distinct.sum())
     group = np.arange(count) * min(count, most_groups) // count
     form = attrs.evolve(form, second=merged, recovery=form.recovery @ merging)
-    return form, Parts(merged, _starts(heights[distinct]), first_columns, group)
+    return form, Parts(
+        merged, _starts(heights[distinct]), first_columns, group, np.repeat(group, widths[distinct])
+    )
 
 
 def _starts(sizes: Indices) -> Indices:

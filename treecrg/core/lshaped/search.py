@@ -5,17 +5,19 @@ import math
 import numpy as np
 
 from treecrg.core.endings import Infeasible
+from treecrg.core.lshaped import cuts
 from treecrg.core.lshaped.branching import Branching, without_point
 from treecrg.core.lshaped.frontier import Frontier, Node
 from treecrg.core.lshaped.heuristics import Heuristics
 from treecrg.core.lshaped.master import Relaxation
-from treecrg.core.lshaped.root import cut_root
+from treecrg.core.lshaped.root import cut_root, strengthen
 from treecrg.core.lshaped.workspace import Workspace
 from treecrg.model.arrays import Floats
 
 _ROUNDS_A_NODE, _IDLE_ROUNDS = 6, 20
 _EAGER_SHARE = 0.1
 """Of the work, for the MIPs of decisions whose turn has not come: they may improve the cutoff."""
+_PAYING_SHARE = 0.1
 _WORK_A_RECORD = 200_000_000
 
 
@@ -25,6 +27,8 @@ class Search:
         self._branching, self._heuristics = Branching(space.master), Heuristics(space)
         self.frontier = Frontier()
         self._recorded_at = 0
+        self._families: list[cuts.Family] = []
+        """Those that are tried at every node."""
 
     def run(self) -> None:
         space, frontier, decisions = self._space, self.frontier, self._space.decisions
@@ -43,16 +47,37 @@ class Search:
             self._prove(bound, "l-shaped", not (frontier or decisions))
 
     def _open_root(self) -> None:
-        space, bound, basis = self._space, -math.inf, None
+        space, bound = self._space, -math.inf
         for turn, relaxation in enumerate(cut_root(space), 1):
-            bound, basis = max(bound, relaxation.bound), relaxation.basis
+            bound = max(bound, relaxation.bound)
             is_news = bound + space.offset >= self._monitor.bound
             self._prove(bound, "relaxation", is_news and turn & (turn - 1) == 0)
             if self._monitor.closed:
                 break
             if turn & (turn - 1) == 0 and turn >= 4:
                 self._heuristics.glance(relaxation)
-        self.frontier.push(Node(bound, space.first.lower, space.first.upper, None, basis))
+        if bound < space.cutoff and not self._monitor.closed:
+            relaxation = self._strengthened(relaxation)
+        self.frontier.push(
+            Node(max(bound, relaxation.bound), space.first.lower, space.first.upper, None, relaxation.basis)
+        )
+
+    def _strengthened(self, relaxation: Relaxation) -> Relaxation:
+        """A solution comes first, as it tells how much of the gap a family of cuts closes."""
+        space = self._space
+        self._heuristics.run(relaxation, space.first.lower, space.first.upper)
+        if space.decisions:
+            space.visit_decision()
+        for kind in cuts.KINDS:
+            family, before = kind(space), relaxation.bound
+            for stronger in strengthen(space, family, relaxation):
+                relaxation = stronger
+                self._prove(relaxation.bound, "relaxation", False)
+            if family.is_cheap and relaxation.bound - before > _PAYING_SHARE * min(
+                space.target - before, abs(before)
+            ):
+                self._families.append(family)
+        return relaxation
 
     def _prove(self, bound: float, step: str, record: bool) -> None:
         space = self._space
@@ -99,6 +124,7 @@ class Search:
                 )
             elif rounds > 0:
                 values, added = space.cut(point, relaxation)
+                added += sum(family.cut(relaxation) for family in self._families)
                 rounds = rounds - 1 if space.value_of(point, values) >= space.target else 0
             else:
                 break

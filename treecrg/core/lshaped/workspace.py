@@ -10,13 +10,14 @@ from scipy import sparse
 from treecrg.core.backend import Backend, Backends, Outcome
 from treecrg.core.endings import Infeasible, UnboundedBlock
 from treecrg.core.host import Host
-from treecrg.core.lshaped.bundle import Relaxed
+from treecrg.core.lshaped.bundle import Bundle, Relaxed
 from treecrg.core.lshaped.decisions import Decisions
 from treecrg.core.lshaped.duality import finished
 from treecrg.core.lshaped.form import NO_SWITCH, Form
 from treecrg.core.lshaped.master import Basis, Master, Relaxation
 from treecrg.core.lshaped.oracle import Oracle
 from treecrg.core.lshaped.parts import Parts
+from treecrg.core.lshaped.paths import PathBundle, grouped_by_path
 from treecrg.core.lshaped.shaping import Cuts
 from treecrg.core.lshaped.store import FEASIBILITY, PERMANENT
 from treecrg.core.monitor import Monitor
@@ -32,25 +33,30 @@ _WORK_A_CUT = 300_000
 
 @attrs.frozen(kw_only=True)
 class Means:
-    """Where and how the subproblems are solved. `compiled` says whether the kernels may be used now."""
+    """Where and how the subproblems are solved."""
 
     backends: Backends
     host: Host
     bundles: int
+    kernels: bool
     compiled: Callable[[], bool]
+    """Whether the kernels are allowed, and ready by now."""
 
 
 class Workspace:
     """All its costs are the form's, without `offset`."""
 
     def __init__(self, tree: Tree, form: Form, parts: Parts, means: Means, monitor: Monitor) -> None:
+        by_path = grouped_by_path(parts, form.first) if means.kernels else None
+        parts, kind = (by_path, PathBundle) if by_path else (parts, Bundle)
         self.tree, self.form, self.parts, self.monitor = tree, form, parts, monitor
+        self.compiled = means.compiled
         self.first, self.budget, self.offset = form.first, monitor.budget, tree.offset + form.constant
         self.backend: Backend = means.backends.master
         costs = np.abs(tree.program.cost)
         unit = float(np.median(costs[costs > 0])) if costs.any() else 1.0
         self.master = Master(self.first, _floors(parts), unit, means.compiled, self.backend, self.budget)
-        self.oracle = Oracle(parts, means.host, self.budget, means.bundles, means.compiled)
+        self.oracle = Oracle(parts, kind, means.host, self.budget, means.bundles, means.compiled)
         self.decisions = Decisions(self.first, parts, self.oracle, means.backends.pricing, self.budget)
         self.integers = np.flatnonzero(self.first.integer)
         self.is_discrete = bool(self.first.integer[self.decisions.linked].all())
@@ -147,9 +153,7 @@ class Workspace:
         with self.monitor.phase("cuts"):
             relaxed = self.oracle.relax(point, wanted, with_primal)
             self.cut_work += relaxed.work + _WORK_A_CUT
-            infeasible = relaxed.violations > 0
-            values = np.bincount(self.parts.group, relaxed.values, self.parts.groups).astype(float)
-            values[infeasible] = math.inf
+            values, infeasible = relaxed.costs, relaxed.violations > 0
             solved = np.flatnonzero(values > -math.inf)
             cuts = Cuts(
                 point,
@@ -183,7 +187,7 @@ def _is_doubtful(relaxed: Relaxed) -> bool:
 def _floors(parts: Parts) -> Floats:
     cost, (lower, upper) = parts.second.cost, parts.second.loosest
     least = cost * np.where(cost > 0, lower, np.where(cost < 0, upper, 0.0))
-    return np.bincount(parts.group[parts.of_column], least, parts.groups).astype(float)
+    return np.bincount(parts.column_group, least, parts.groups).astype(float)
 
 
 def _nudges(form: Form) -> Floats:

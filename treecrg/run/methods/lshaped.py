@@ -40,6 +40,7 @@ def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) 
             backends=backends,
             host=host,
             bundles=_BUNDLES_ON_A_CLUSTER if cluster else 1 if threads == 1 else _BUNDLES_A_THREAD * threads,
+            kernels=plan.uses_kernels,
             compiled=_load_kernels(plan, monitor) if plan.uses_kernels else lambda: False,
         )
     solve_star(tree, means, monitor, with_hub, None if with_hub is None else summed)

@@ -1,0 +1,20 @@
+"""Families of cuts beyond the LPs' own. Each is a class in a file of its own, listed in `KINDS`."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from treecrg.core.lshaped.cuts.lagrangian import Lagrangian
+from treecrg.core.lshaped.cuts.levels import Levels
+from treecrg.core.lshaped.master import Relaxation
+from treecrg.core.lshaped.workspace import Workspace
+
+
+class Family(Protocol):
+    is_cheap: bool
+    """Whether it is worth a call at every node, if it has paid at the root."""
+
+    def cut(self, relaxation: Relaxation) -> int:
+        """Add cuts that the relaxation violates, and return how many."""
+
+
+KINDS: tuple[Callable[[Workspace], Family], ...] = (Levels, Lagrangian)
