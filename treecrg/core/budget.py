@@ -5,8 +5,10 @@ import threading
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import TypeVar
 
+from treecrg.core import work
 from treecrg.core.backend import Limits
 from treecrg.core.endings import Stopped
 from treecrg.core.progress import Status
@@ -102,7 +104,7 @@ class Budget:
         If a call raises, those beside it are cut short, and its exception is raised once they have returned.
         """
         waiting = list(enumerate(items))[::-1]
-        answers: dict[int, Answer] = {}
+        answers: dict[int, tuple[Answer, float]] = {}
         errors: list[BaseException] = []
 
         def drain(thread: int) -> None:
@@ -115,7 +117,7 @@ class Budget:
                 except IndexError:
                     return
                 try:
-                    answers[index] = function(item)
+                    answers[index] = work.apart(partial(function, item))
                 except BaseException as error:
                     errors.append(error)
                     self._failing.add(drain)
@@ -128,7 +130,8 @@ class Budget:
         self._failing.discard(drain)
         if errors:
             raise min(errors, key=lambda error: isinstance(error, Stopped))
-        return [answers[index] for index in range(len(answers))]
+        work.charge(math.fsum(amount for _, amount in answers.values()))
+        return [answers[index][0] for index in range(len(answers))]
 
     def close(self, wait: bool) -> None:
         """End the run. What a thread that was left behind finds from now on is ignored."""
