@@ -65,8 +65,7 @@ def endless_file(endless, tmp_path_factory):
 def no_thread_left():
     before = set(threading.enumerate())
     yield
-    # A thread that was compiling a kernel finishes that first.
-    wait_until(lambda: set(threading.enumerate()) <= before, seconds=120)
+    wait_until(lambda: set(threading.enumerate()) <= before)
 
 
 @pytest.mark.usefixtures("no_thread_left")

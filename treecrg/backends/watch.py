@@ -4,11 +4,12 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import wait
 from contextlib import contextmanager
 from typing import TypeVar
 
 from treecrg.core.backend import Limits
+from treecrg.core.threads import in_thread
 from treecrg.model.arrays import Floats
 
 POLL_SECONDS = 0.05
@@ -133,9 +134,7 @@ guarding = _Sentry().guarding
 
 def run_detached(work: Callable[[], T], watch: Watch) -> T | None:
     """Runs a solver that can be deaf for minutes. After an interrupt it is left to stop by itself."""
-    pool = ThreadPoolExecutor(1, "treecrg-solver")
-    running = pool.submit(work)
-    pool.shutdown(wait=False)
+    running = in_thread(work)
     try:
         while not (wait([running], POLL_SECONDS).done or watch.stopped()):
             pass

@@ -12,6 +12,7 @@ from treecrg.cli.startup import INTERRUPTED
 from treecrg.core.version import VERSION
 from treecrg.errors import TreecrgError
 from treecrg.formats.display import emit, printable
+from treecrg.kernels.cache.waiting import end_helpers
 
 BAD_INPUT = 2
 
@@ -22,6 +23,7 @@ def run() -> NoReturn:
     status = main()
     for stream in (sys.stdout, sys.stderr):
         emit(stream, "")
+    end_helpers()
     # An ordinary exit would wait for any solver thread that ignored its interrupt.
     os._exit(status)
 

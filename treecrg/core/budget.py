@@ -4,7 +4,6 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import TypeVar
 
@@ -12,6 +11,7 @@ from treecrg.core import work
 from treecrg.core.backend import Limits
 from treecrg.core.endings import Stopped
 from treecrg.core.progress import Status
+from treecrg.core.threads import Workers
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -73,7 +73,7 @@ class Budget:
     def keep_in_flight(self, calls: int) -> None:
         """Let `map` have so many calls under way: more than `workers`, if they only wait for a cluster."""
         self._in_flight = calls
-        self._threads = ThreadPoolExecutor(max(1, calls - 1), thread_name_prefix="treecrg")
+        self._threads = Workers(max(1, calls - 1))
 
     def stop(self, cause: Status) -> None:
         self._cause = self._cause or cause
@@ -136,7 +136,7 @@ class Budget:
     def close(self, wait: bool) -> None:
         """End the run. What a thread that was left behind finds from now on is ignored."""
         self.closed = True
-        self._threads.shutdown(wait=wait, cancel_futures=True)
+        self._threads.close(wait)
 
 
 class Allowance(Budget):

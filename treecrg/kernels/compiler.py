@@ -1,44 +1,24 @@
-"""How kernels are compiled: without the GIL, cached on disk where possible, and never in silence."""
+"""How kernels are compiled: without the GIL, and cached on disk where possible."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import cgutils, event
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
+from numba.core import cgutils
 from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 from numba.extending import intrinsic
+
+from treecrg.kernels.cache.entries import keep_cached
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 ONE = np.uint64(1)
 
 
-class _LoadingContext:
-    """A target context that skips `refresh`: it imports the whole compiler, which cached code never uses."""
-
-    def __init__(self, context: Any) -> None:
-        self._context = context
-
-    def refresh(self) -> None:
-        rtsys.initialize(self._context)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._context, name)
-
-
-class _QuickCache(FunctionCache):  # type: ignore[misc]
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        return super().load_overload(signature, _LoadingContext(context))
-
-
 def kernel(function: Function) -> Function:
     compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    with suppress(RuntimeError):  # No cache folder is writable.
-        compiled._cache = _QuickCache(function)
+    keep_cached(compiled)
     return cast(Function, compiled)
 
 
@@ -87,20 +67,3 @@ def _registers(_: Any, shape: Any) -> Any:
 
 registers: Callable[[tuple[int, ...]], Any] = intrinsic(_registers)
 """One unset word for each item of a tuple, on the stack; with constant indices they stay in registers."""
-
-
-@contextmanager
-def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
-    """Call `announce` once, if a kernel has to be compiled rather than loaded from the cache."""
-    pending = [announce]
-
-    class Watcher(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: object) -> None:
-            if pending:
-                pending.pop()()
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Watcher()):
-        yield

@@ -4,13 +4,15 @@ import math
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, wait
+from concurrent.futures import wait
 from contextlib import contextmanager
 from typing import TypeVar
 
 from treecrg.core.budget import Budget
 from treecrg.core.endings import Stopped
 from treecrg.core.progress import Status
+from treecrg.core.threads import in_thread
+from treecrg.kernels.cache.waiting import compiling_aside
 from treecrg.run.tuning import tuned_process
 
 Answer = TypeVar("Answer")
@@ -20,23 +22,9 @@ GRACE_SECONDS = 1.0
 _POLL_SECONDS = 0.05
 
 
-def in_thread(task: Callable[[], Answer]) -> Future[Answer]:
-    """Not a daemon thread: one that is inside a solver when Python exits would crash the process."""
-    outcome: Future[Answer] = Future()
-
-    def work() -> None:
-        try:
-            outcome.set_result(task())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=work, name="treecrg").start()
-    return outcome
-
-
 def supervise(method: Callable[[], Answer], budget: Budget) -> Answer:
     """The method's answer or its exception; `Stopped` if it outlasts the grace."""
-    with stopping_on_ctrl_c(budget), tuned_process():
+    with stopping_on_ctrl_c(budget), tuned_process(), compiling_aside(budget.check):
         _measure_memory(budget)
         outcome = in_thread(method)
         while not wait([outcome], _POLL_SECONDS).done and budget.overdue < GRACE_SECONDS:

@@ -4,6 +4,6 @@ A module has `PURPOSE`, `add_flags(parser)` and `run(**flags)`, which returns th
 the command imports them all, so each imports what `run` needs late.
 """
 
-from treecrg.cli.commands import bench, generate, inspect, solve, verify
+from treecrg.cli.commands import bench, compile, generate, inspect, solve, verify
 
-COMMANDS = [solve, verify, inspect, generate, bench]
+COMMANDS = [solve, verify, inspect, generate, bench, compile]

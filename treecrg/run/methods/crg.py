@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable
-from contextlib import ExitStack
 from functools import partial
 
 from treecrg import encodings
@@ -21,6 +20,7 @@ from treecrg.core.crg.workspace import Workspace
 from treecrg.core.host import Host
 from treecrg.core.monitor import Monitor
 from treecrg.formats.display import counted, listed
+from treecrg.kernels.cache.waiting import announcing_compilation
 from treecrg.model.tree import Tree
 from treecrg.pricers.kind import Choice, Tools
 from treecrg.pricers.shapes import binding_rows
@@ -36,13 +36,8 @@ def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) 
     settings = plan.settings
     compiled = plan.uses_kernels or settings.part("pricing") == "mip"
     smoothed = compiled and settings.part("multipliers") == "smoothed"
-    with ExitStack() as stack:
+    with announcing_compilation(partial(monitor.note, keep=False)):
         with monitor.phase("start"):
-            if plan.uses_kernels or smoothed:
-                from treecrg.kernels.compiler import announcing_compilation
-
-                message = "compiling kernels; they are cached for later runs"
-                stack.enter_context(announcing_compilation(partial(monitor.note, message, keep=False)))
             space, choices = _workspace(
                 plan, Tools(backends.pricing, monitor.budget, settings.seed, cluster), monitor
             )

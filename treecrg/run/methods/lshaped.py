@@ -11,9 +11,10 @@ from treecrg.core.host import Embedded, Host
 from treecrg.core.lshaped.method import obstacle, solve_star
 from treecrg.core.lshaped.workspace import Means
 from treecrg.core.monitor import Monitor
+from treecrg.core.threads import in_thread
+from treecrg.kernels.cache.waiting import announcing_compilation
 from treecrg.pricers.subproblems import WithKernels
 from treecrg.run.planning import Plan
-from treecrg.run.supervisor import in_thread
 
 __all__ = ["obstacle", "run"]
 
@@ -52,13 +53,12 @@ def _load_kernels(plan: Plan, monitor: Monitor) -> Callable[[], bool]:
 
     When they take over depends on the clock, so a run that has to repeat waits for them.
     """
-    from treecrg.kernels.compiler import announcing_compilation
     from treecrg.kernels.two_stage import load
 
     compiling = threading.Event()
 
-    def announce() -> None:
-        monitor.note("compiling kernels; they are cached for later runs", keep=False)
+    def announce(message: str) -> None:
+        monitor.note(message, keep=False)
         compiling.set()
 
     def task() -> None:

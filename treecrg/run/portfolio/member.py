@@ -11,8 +11,8 @@ from typing import Any
 from treecrg.core.budget import Allowance
 from treecrg.core.monitor import Monitor
 from treecrg.core.progress import Status
+from treecrg.core.threads import in_thread
 from treecrg.model.arrays import Floats
-from treecrg.run.supervisor import in_thread
 
 
 class Window(Monitor):
