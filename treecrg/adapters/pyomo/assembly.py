@@ -66,15 +66,18 @@ class Assembly:
         rows: Indices | None = None,
     ) -> None:
         """Take in a model's weighted objective, and its rows: all, or those given."""
-        if content.sense is not None:
-            if self._sense not in (None, content.sense):
-                raise InputError(f"its objective is {content.sense}imised, unlike those before it")
-            self._sense = content.sense
+        self.require_sense(content)
         self._parts.append(
             _Part(content, slots, weight, np.arange(len(content.rows)) if rows is None else rows)
         )
         self._rows.extend(row_names)
         self.notes.extend(content.notes)
+
+    def require_sense(self, content: Content) -> None:
+        if content.sense is not None:
+            if self._sense not in (None, content.sense):
+                raise InputError(f"its objective is {content.sense}imised, unlike those before it")
+            self._sense = content.sense
 
     @cached_property
     def kept(self) -> Flags:

@@ -1,6 +1,8 @@
 """The extensive form of whole scenario models, with a block for each node of their tree."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,8 +16,21 @@ from treecrg.model.arrays import Indices
 from treecrg.model.partition import UNASSIGNED, Partition
 
 
+class _Scenario(NamedTuple):
+    """`early` has the content of each row whose variables are all decided before the leaf."""
+
+    name: str
+    content: Content
+    slots: Indices
+    blocks: Indices
+    early: dict[int, Hashable]
+
+
 class ExtensiveForm:
-    """A row goes to the latest node that decides one of its variables, once."""
+    """A row goes, once, to the latest node that decides one of its variables.
+
+    If some scenario below that node lacks the row, it stays in those that have it: it is not known before.
+    """
 
     def __init__(self, check: Check) -> None:
         self._assembly, self._check = Assembly(check), check
@@ -25,8 +40,7 @@ class ExtensiveForm:
         self._paths: list[list[int]] = []
         self._probabilities: list[float] = []
         self._owners: dict[str, int] = {}
-        self._placed: set[Hashable] = set()
-        self._row_blocks: list[Indices] = []
+        self._scenarios: list[_Scenario] = []
 
     def add(self, name: str, content: Content, path: Sequence[Node], probability: float) -> None:
         self._check()
@@ -37,32 +51,28 @@ class ExtensiveForm:
         # Parents are numbered before their children.
         blocks, filled = np.full(matrix.shape[0], leaf), np.diff(matrix.indptr) > 0
         blocks[filled] = np.maximum.reduceat(owners[matrix.indices], matrix.indptr[:-1][filled])
-        wanted = blocks == leaf
-        for row in np.flatnonzero(~wanted).tolist():
+        early: dict[int, Hashable] = {}
+        for row in np.flatnonzero(blocks != leaf).tolist():
             span = slice(*matrix.indptr[row : row + 2])
             terms = frozenset(
                 zip(slots[matrix.indices[span]].tolist(), matrix.data[span].tolist(), strict=True)
             )
-            key = terms, content.row_lower[row], content.row_upper[row]
-            wanted[row] = key not in self._placed
-            self._placed.add(key)
-        rows = np.flatnonzero(wanted)
-        self._assembly.add(
-            content, slots, (f"{content.rows[r]}@{name}" for r in rows.tolist()), probability, rows
-        )
-        self._row_blocks.append(blocks[rows])
+            early[row] = terms, content.row_lower[row], content.row_upper[row]
+        self._assembly.require_sense(content)
+        self._scenarios.append(_Scenario(name, content, slots, blocks, early))
         self._paths.append(nodes)
         self._probabilities.append(probability)
 
     def translation(self, notes: Iterable[str]) -> Translation:
+        visits = np.hstack(self._paths)
+        row_block = np.hstack(list(self._place_rows(np.bincount(visits))))
         self._assembly.notes.extend(notes)
         column_block = np.array(list(self._owners.values()), dtype=int)[self._assembly.kept]
-        visits = np.hstack(self._paths)
         probabilities = np.bincount(visits, np.repeat(self._probabilities, list(map(len, self._paths))))
         probabilities[0] = 1
         partition = Partition(
             names=self._names,
-            row_block=np.hstack(self._row_blocks),
+            row_block=row_block,
             column_block=column_block,
             parents=np.array(self._parents),
             source="scenarios",
@@ -70,6 +80,26 @@ class ExtensiveForm:
             objectives=self._objectives(np.append(column_block, 0), np.bincount(visits)),
         )
         return self._assembly.translation(partition)
+
+    def _place_rows(self, visits: Indices) -> Iterator[Indices]:
+        """Hand each scenario's rows to the assembly, and give their blocks."""
+        holders = Counter(key for scenario in self._scenarios for key in set(scenario.early.values()))
+        placed: set[Hashable] = set()
+        for scenario, path, probability in zip(
+            self._scenarios, self._paths, self._probabilities, strict=True
+        ):
+            self._check()
+            blocks, wanted = scenario.blocks, np.ones(len(scenario.blocks), dtype=bool)
+            for row, key in scenario.early.items():
+                if holders[key] < visits[blocks[row]]:
+                    blocks[row] = path[-1]
+                else:
+                    wanted[row] = key not in placed
+                    placed.add(key)
+            rows = np.flatnonzero(wanted)
+            names = (f"{scenario.content.rows[row]}@{scenario.name}" for row in rows.tolist())
+            self._assembly.add(scenario.content, scenario.slots, names, probability, rows)
+            yield blocks[rows]
 
     def _walk(self, path: Sequence[Node]) -> list[int]:
         nodes = [UNASSIGNED]
