@@ -56,6 +56,15 @@ def test_every_method_works_on_every_worker_and_leaves_nothing_there(client, gen
     wait_until(lambda: is_idle(client))
 
 
+def test_the_options_reach_the_workers(client, monkeypatch):
+    sent, sealed = [], host._sealed
+    monkeypatch.setattr(host, "_sealed", lambda value: sent.append(value) or sealed(value))
+    problem, options = frustrated_problem(1), {"random_seed": 7}
+    result = treecrg.solve(problem, method="crg", preset="paper", scheduler=client, options=options)
+    assert_solved(problem, result, reference_optimum(problem))
+    assert sent[0][1:] == ("highs", options)
+
+
 def test_an_encoding_from_a_script_travels(client):
     class Parity:
         def separate(self, mismatch):

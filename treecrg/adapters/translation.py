@@ -47,6 +47,10 @@ class Conversion:
             self._translation = self._translate(check)
             return self._translation.problem
 
+    def name_of(self, item: Any) -> str | None:
+        """As `Translation.name_of`, once there is one."""
+        return self._translation.name_of(item) if self._translation else None
+
     def translation(self) -> Translation | None:
         """None if it was cut short. Waits for that, as the user may change or free the model next."""
         with self._reading:

@@ -5,7 +5,7 @@ import threading
 import time
 import uuid
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -30,9 +30,11 @@ _GRACE_SECONDS = 0.4
 
 
 @contextmanager
-def hosting(scheduler: str | Client, backend: str, budget: Budget) -> Iterator["Cluster"]:
+def hosting(
+    scheduler: str | Client, backend: str, budget: Budget, options: Mapping[str, object]
+) -> Iterator["Cluster"]:
     with connected(scheduler, [backend], budget.spent) as client:
-        cluster = Cluster(client, backend, budget)
+        cluster = Cluster(client, backend, budget, options)
         try:
             yield cluster
         finally:
@@ -42,8 +44,8 @@ def hosting(scheduler: str | Client, backend: str, budget: Budget) -> Iterator["
 class Cluster:
     """A `Host`. If a worker is lost, Dask remakes its residents elsewhere and runs their calls again."""
 
-    def __init__(self, client: Client, backend: str, budget: Budget) -> None:
-        self._client, self._backend, self._budget = client, backend, budget
+    def __init__(self, client: Client, backend: str, budget: Budget, options: Mapping[str, object]) -> None:
+        self._client, self._backend, self._budget, self._options = client, backend, budget, options
         self._threads: dict[str, int] = client.nthreads()
         self._tenants: Counter[str] = Counter()
         self._residents: list[Future] = []
@@ -55,7 +57,7 @@ class Cluster:
         self._budget.check()
         home = min(self._threads, key=lambda worker: self._tenants[worker] / self._threads[worker])
         self._tenants[home] += 1
-        resident = self._submit("block", home, _settle, _sealed((build, self._backend)))
+        resident = self._submit("block", home, _settle, _sealed((build, self._backend, self._options)))
         self._residents.append(resident)
         return cast(Solver, _StandIn(partial(self._call, resident, home)))
 

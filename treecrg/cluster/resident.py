@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import attrs
@@ -39,20 +39,22 @@ class Raised:
 class Resident:
     """Only the recipe is pickled, so Dask may move, spill or recompute this like any other result."""
 
-    def __init__(self, build: Callable[[Backend, Budget], Any], backend: str) -> None:
-        self._build, self._backend = build, backend
+    def __init__(
+        self, build: Callable[[Backend, Budget], Any], backend: str, options: Mapping[str, object]
+    ) -> None:
+        self._build, self._backend, self._options = build, backend, options
         self._lock, self._budget = threading.Lock(), _TaskBudget()
         self._built: Any = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Resident, (self._build, self._backend)
+        return Resident, (self._build, self._backend, self._options)
 
     def call(self, method: str, arguments: tuple[Any, ...], seconds: float) -> Any:
         with self._lock:
             self._budget.deadline, self._budget.cancelled = time.monotonic() + seconds, cancellation()
             try:
                 if self._built is None:
-                    self._built = self._build(load(self._backend), self._budget)
+                    self._built = self._build(load(self._backend, self._options), self._budget)
                 return getattr(self._built, method)(*arguments)
             except (Infeasible, Stopped, UnboundedBlock, TreecrgError) as error:
                 return Raised(error)

@@ -31,6 +31,7 @@ def page_text(result: Result) -> str:
     add(head, "style").text = (resources.files(__package__) / "page.css").read_text(encoding="utf-8")
     add(body, "h1", title)
     _add_outcome(body, result)
+    _add_conflict(body, result)
     if answer := result.first_stage or result.solution:
         add(body, "h2", "First-stage decision" if result.first_stage else "Solution")
         _add_values(body, answer)
@@ -38,7 +39,9 @@ def page_text(result: Result) -> str:
     _add_run(body, result)
     if result.first_stage and result.solution:
         _add_values(_add_folded(body, "The whole solution"), result.solution)
-    settings = ((name, "none" if value is None else str(value)) for name, value in result.settings.items())
+    settings = (
+        (name, "none" if value in (None, {}) else str(value)) for name, value in result.settings.items()
+    )
     _add_table(_add_folded(body, "Settings"), settings, "settings")
     add(body, "footer", ", ".join(f"{name} {version}" for name, version in result.versions.items()))
     return f"<!DOCTYPE html>\n{tostring(html, encoding='unicode', method='html')}\n"
@@ -49,9 +52,31 @@ def _add_outcome(body: Element, result: Result) -> None:
     facts = {key: summary[key] for key in ("status", "objective", "bound", "gap") if summary[key] != MISSING}
     if result.sense and "objective" in facts:
         facts["objective"] += f" ({result.sense}imised)"
+    measures = {"VSS": result.vss, "EVPI": result.evpi}
+    facts |= {name: str(measure) for name, measure in measures.items() if measure}
     if result.solution is None:
         facts["solution"] = "The run ended without a solution."
     _add_table(body, [*facts.items(), *(("note", note) for note in result.notes)], f"summary {result.status}")
+
+
+def _add_conflict(body: Element, result: Result) -> None:
+    if not result.conflict:
+        return
+    add(body, "h2", "Conflict")
+    add(body, "p", "These cannot all hold.")
+    width = 3 if any(member.block is not None for member in result.conflict) else 2
+    rows = (
+        (
+            member.name,
+            member.kind + ("" if member.value is None else f" {number(member.value)}"),
+            member.block or "",
+        )
+        for member in islice(result.conflict, MOST_VALUES)
+    )
+    headings = ("name", "kind", "node" if result.scenarios else "block")[:width]
+    _add_table(
+        add(body, "div", class_="scrolling", tabindex=0), (row[:width] for row in rows), "conflict", headings
+    )
 
 
 def _add_scenarios(body: Element, result: Result) -> None:

@@ -8,8 +8,10 @@ from typing import Any
 
 import attrs
 
+from treecrg.backends import session
 from treecrg.errors import InputError
 from treecrg.model.spelling import suggestion
+from treecrg.run.roles import backend_of
 from treecrg.run.settings import CHOICES, PRESETS, Settings
 
 FORMAT_VERSION = 1
@@ -27,13 +29,31 @@ _PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)$")
 
 
 def load_settings(config: str | PathLike[str] | None, overrides: Mapping[str, Any]) -> Settings:
-    """The file's settings, then the overrides. Overriding `backend` overrides the file's roles too."""
+    """The file's settings, then the overrides. Overriding `backend` overrides the file's roles too.
+
+    Options are overridden one by one.
+    """
     if config is not None and not isinstance(config, str | PathLike):
         raise InputError(f"config must be the path of a TOML file, not {config!r}")
-    stored = {} if config is None else _read(config)
+    stored, lines = ({}, {}) if config is None else _read(config)
     if "backend" in overrides:
         stored = {name: value for name, value in stored.items() if name not in _ROLES.values()}
-    return Settings.from_mapping(stored | {name: _spelt(name, value) for name, value in overrides.items()})
+    settings = Settings.from_mapping(
+        stored | {name: _spelt(name, value) for name, value in overrides.items()}
+    )
+    if config is None or not lines:
+        return settings
+    given = settings.options if "options" in overrides else {}
+    overridden = {name.strip().lower() for name in given}
+    kept = {name: value for name, value in stored["options"].items() if name.lower() not in overridden}
+    with session():
+        backend_of(attrs.evolve(settings, options={}))  # A missing backend is no fault of the file's.
+        for name, value in kept.items():
+            try:
+                backend_of(attrs.evolve(settings, options={name: value}))
+            except InputError as error:
+                raise InputError(error.cause, config, lines[name]) from None
+    return attrs.evolve(settings, options=kept | given)
 
 
 def _spelt(name: str, value: object) -> object:
@@ -48,6 +68,10 @@ def as_used(settings: Settings) -> dict[str, Any]:
     values |= {part: settings.part(part) for part in PRESETS[settings.preset]}
     values |= {name: values[name] or settings.backend for name in _ROLES.values()}
     values |= {"gap": float(settings.gap), "workers": settings.threads, "seed": int(settings.seed)}
+    values |= {"risk": float(settings.risk), "confidence": float(settings.confidence)}
+    values["options"] = {name: _plain(value) for name, value in settings.options.items()}
+    if settings.environment is not None:
+        values["environment"] = type(settings.environment).__name__
     for limit in ("time_limit", "memory_limit"):
         values[limit] = None if values[limit] in (None, math.inf) else float(values[limit])
     if not isinstance(settings.encoding, str):
@@ -57,12 +81,20 @@ def as_used(settings: Settings) -> dict[str, Any]:
     return values
 
 
-def _read(path: str | PathLike[str]) -> dict[str, Any]:
+def _plain(value: object) -> object:
+    """Text where strict JSON has no such value. The backends read text too."""
+    is_plain = isinstance(value, int | str) or (isinstance(value, float) and math.isfinite(value))
+    return value if is_plain else str(value)
+
+
+def _read(path: str | PathLike[str]) -> tuple[dict[str, Any], dict[str, int | None]]:
+    """The settings, and the line of each of the backend's options."""
     from treecrg.formats.text import read_text
 
     text = read_text(path)
     document = parse_toml(text, path)
     values: dict[str, Any] = {}
+    lines: dict[str, int | None] = {}
     for keys, value in _entries(document):
         try:
             if _setting(keys) == "version":
@@ -75,9 +107,11 @@ def _read(path: str | PathLike[str]) -> dict[str, Any]:
                 raise InputError(f"{name} is too large")
             values[name] = _spelt(name, value)
             Settings.from_mapping({name: values[name]})
+            if name == "options":
+                lines = {option: line_of((*keys, option), text) for option in value}
         except InputError as error:
             raise InputError(error.cause, path, line_of(keys, text)) from None
-    return values
+    return values, lines
 
 
 def parse_toml(text: str, path: str | PathLike[str]) -> dict[str, Any]:
@@ -98,6 +132,8 @@ def parse_toml(text: str, path: str | PathLike[str]) -> dict[str, Any]:
 def _hint(cause: str, line: str) -> str:
     if lookalike := _LOOKALIKE.search(line.partition("#")[0]):
         return f"; the line holds {lookalike[0]!a}, where TOML needs a plain space or quote"
+    if "/" in line.partition("=")[0].partition("#")[0]:
+        return '; a key with a slash needs quotes, as in "presolving/maxrounds" = 0'
     return '; text needs quotes, as in method = "crg"' if cause == "Invalid value" else ""
 
 

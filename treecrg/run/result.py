@@ -1,12 +1,19 @@
 """What a run returns."""
 
+import math
+from os import PathLike
+from pathlib import Path
 from typing import Any, Protocol
 
 import attrs
 
 from treecrg.adapters.values import LibraryValues
 from treecrg.core.progress import Listener, Record, Status
+from treecrg.decisions.conflict import Member
 from treecrg.errors import InputError
+from treecrg.formats import outputs
+from treecrg.formats.display import number
+from treecrg.formats.tables import csv_text
 from treecrg.model.outcomes import Lineage
 from treecrg.model.values import value_of
 
@@ -35,6 +42,29 @@ class ScenarioSummary:
 
 
 @attrs.frozen(kw_only=True)
+class Measure:
+    """The VSS or the EVPI. It has a `value` once every solve has closed its gap; the bounds are proved."""
+
+    value: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    reason: str
+
+    def __str__(self) -> str:
+        if self.value is not None:
+            amount = "infinite" if self.value == math.inf else number(self.value)
+        elif self.upper is not None:
+            amount = f"from {number(self.lower)} to {number(self.upper)}"
+        else:
+            amount = "undefined" if self.lower is None else f"at least {number(self.lower)}"
+        return f"{amount} ({self.reason})"
+
+    def _as_json(self) -> dict[str, Any]:
+        finite = {key: None if value == math.inf else value for key, value in attrs.asdict(self).items()}
+        return finite | {"infinite": self.value == math.inf}
+
+
+@attrs.frozen(kw_only=True)
 class Result:
     """The outcome of a run; docs/results.md describes each field."""
 
@@ -48,6 +78,9 @@ class Result:
     solution: dict[str, float] | None = attrs.field(default=None, repr=False)
     first_stage: dict[str, float] | None = attrs.field(default=None, repr=False)
     scenarios: tuple[ScenarioSummary, ...] = attrs.field(default=(), repr=False)
+    vss: Measure | None = attrs.field(default=None, repr=False)
+    evpi: Measure | None = attrs.field(default=None, repr=False)
+    conflict: tuple[Member, ...] = attrs.field(default=(), repr=False)
     certified_bound: float | None = attrs.field(default=None, repr=False)
     iterations: int = 0
     columns: int = attrs.field(default=0, repr=False)
@@ -95,6 +128,29 @@ class Result:
             raise InputError(f"no scenario is named {name!r}; the names are like {examples}")
         return list(self._lineage.path(name))
 
+    def write_csv(
+        self, *, first_stage: str | PathLike[str] | None = None, scenarios: str | PathLike[str] | None = None
+    ) -> None:
+        """Write the first-stage decision, or each scenario's probability and cost, or both, as tables.
+
+        Raises:
+            InputError: If the result lacks a table, or a file cannot be written. Neither is then changed.
+        """
+        given = [path for path in (first_stage, scenarios) if path is not None]
+        if not given or not all(isinstance(path, str | PathLike) and "\0" not in str(path) for path in given):
+            raise InputError("write_csv needs the path of a file, as first_stage= or scenarios=")
+        if self.solution is None and (first_stage is not None or not self.scenarios):
+            raise InputError(f"the run ended as {self.status.value}, without a solution")
+        if not self.scenarios:
+            raise InputError("the problem has no scenarios")
+        outputs.check_outputs(map(Path, given))
+        if first_stage is not None:
+            decision = (self.first_stage or {}).items()
+            outputs.write_text(Path(first_stage), csv_text(("variable", "value"), decision))
+        if scenarios is not None:
+            costs = map(attrs.astuple, self.scenarios)
+            outputs.write_text(Path(scenarios), csv_text(("scenario", "probability", "cost"), costs))
+
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` writes."""
         return {
@@ -104,6 +160,9 @@ class Result:
             "solution": None if self.solution is None else dict(self.solution),
             "first_stage": None if self.first_stage is None else dict(self.first_stage),
             "scenarios": [attrs.asdict(scenario) for scenario in self.scenarios],
+            "vss": self.vss and self.vss._as_json(),
+            "evpi": self.evpi and self.evpi._as_json(),
+            "conflict": [attrs.asdict(member) for member in self.conflict],
             "notes": list(self.notes),
             "blocks": [attrs.asdict(block) for block in self.blocks],
             "history": [attrs.asdict(record) for record in self.history],

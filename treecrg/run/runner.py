@@ -3,33 +3,45 @@
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 
 import attrs
 import numpy as np
 
-from treecrg.backends import load
+from treecrg.backends import session
 from treecrg.baselines.monolithic import solve_whole
 from treecrg.certificates.witness import Certifying
 from treecrg.certificates.writing import certify
-from treecrg.core.backend import Backends, Outcome
+from treecrg.core.backend import Outcome
 from treecrg.core.budget import Budget
 from treecrg.core.crg.goal import Goal
 from treecrg.core.endings import Infeasible, Stopped, UnboundedBlock
 from treecrg.core.host import Host
 from treecrg.core.monitor import Monitor
 from treecrg.core.progress import Record, Status
+from treecrg.decisions.conflict import Member, conflict_text, find_conflict
+from treecrg.decisions.start import take_start
 from treecrg.errors import InputError, SolverError
 from treecrg.model.problem import Problem
 from treecrg.model.tree import Tree
 from treecrg.run.checkpoints.keeper import Keeper
 from treecrg.run.log.header import header
+from treecrg.run.measures import Share, measured
 from treecrg.run.planning import plan
+from treecrg.run.posing import NO_WISHES, Posed, Wishes
 from treecrg.run.result import Result, RunListener
-from treecrg.run.screening import explain, screen
+from treecrg.run.roles import Roles, load_roles
+from treecrg.run.screening import Evident, explain, screen
 from treecrg.run.settings import Settings
 from treecrg.run.summary import begin_result, summarise
 from treecrg.run.supervisor import stopping_on_ctrl_c, supervise
+from treecrg.structure.big_m import big_m_notes
+
+_CONFLICT_SECONDS, _CONFLICT_SHARE = 5.0, 0.2
+"""The search for a conflict gets these seconds, or this share of a longer proof's time."""
+_OWN_SHARE = 0.6
+"""Of a time limit, for the model itself, when its VSS or EVPI is wanted too."""
 
 
 def run(
@@ -41,6 +53,7 @@ def run(
     progress: Callable[[Record], object] | None = None,
     checkpoint: Path | None = None,
     certificate: Path | None = None,
+    wishes: Wishes = NO_WISHES,
 ) -> Result:
     """Solve with checked settings.
 
@@ -49,26 +62,44 @@ def run(
         started: From `time.monotonic`: when the time limit began.
     """
     if certificate:
-        _require_certifiable(settings)
-    backends = Backends(**{role: load(settings.backend_for(role)) for role in attrs.fields_dict(Backends)})
-    budget = Budget(settings.time_limit, settings.threads, started, settings.memory_limit)
-    with stopping_on_ctrl_c(budget), ExitStack() as stack:
+        _require_certifiable(settings, wishes)
+    whole = Budget(settings.time_limit, settings.threads, started, settings.memory_limit)
+    budget = Share(whole, 1) if settings.measures else whole
+
+    def pose() -> Posed:
+        return Posed.of(source if isinstance(source, Problem) else source(), settings, wishes)
+
+    with session(), ExitStack() as stack:
+        roles = load_roles(settings)
+        stack.enter_context(stopping_on_ctrl_c(whole))
         try:
             cluster = stack.enter_context(_cluster(settings, budget))
-            problem = source if isinstance(source, Problem) else supervise(source, budget)
+            posed = pose() if isinstance(source, Problem) else supervise(pose, whole)
         except Stopped:
             status, reason = budget.cause or Status.INTERRUPTED, "the model was still being read"
-            result = begin_result(status, reason, settings.method, settings, backends, budget)
+            result = begin_result(status, reason, settings.method, settings, roles.backends, budget)
         else:
-            monitor = Monitor(problem.model, budget, settings.gap, listener, settings.encoding != "linear")
-            attempt = _Run(problem, settings, backends, monitor, checkpoint, certificate, cluster)
+            if isinstance(budget, Share):
+                budget.take(_OWN_SHARE)
+            attempt = _Run(posed, settings, roles, budget, listener, checkpoint, certificate, cluster)
             result = attempt.result(progress)
+            if settings.measures:
+                result = measured(result, posed, settings, roles.whole, whole, partial(_quietly, roles))
     if listener:
+        for name in settings.measures:
+            listener.noted(f"the {name.upper()} is {getattr(result, name) or 'unknown'}")
         listener.finished(result)
     return result
 
 
-def _require_certifiable(settings: Settings) -> None:
+def _quietly(roles: Roles, posed: Posed, settings: Settings, budget: Budget) -> Result:
+    return _Run(posed, settings, roles, budget).result(None)
+
+
+def _require_certifiable(settings: Settings, wishes: Wishes) -> None:
+    if wishes.fix is not None or settings.risk:
+        cause = "risk" if settings.risk else "fix"
+        raise InputError(f"a certificate speaks of the model as it is given, so there is none with {cause}")
     if settings.method not in ("auto", "crg"):
         raise InputError(f"the method {settings.method!r} gives no certificate; use 'crg' or 'auto'")
     if not isinstance(settings.encoding, str):
@@ -80,22 +111,28 @@ def _cluster(settings: Settings, budget: Budget) -> AbstractContextManager[Host 
         return nullcontext()
     from treecrg.cluster import hosting
 
-    return hosting(settings.scheduler, settings.backend_for("pricing"), budget)
+    name = settings.backend_for("pricing")
+    return hosting(settings.scheduler, name, budget, settings.options if name == settings.backend else {})
 
 
 class _Run:
     def __init__(
         self,
-        problem: Problem,
+        posed: Posed,
         settings: Settings,
-        backends: Backends,
-        monitor: Monitor,
-        checkpoint: Path | None,
-        certificate: Path | None,
-        cluster: Host | None,
+        roles: Roles,
+        budget: Budget,
+        listener: RunListener | None = None,
+        checkpoint: Path | None = None,
+        certificate: Path | None = None,
+        cluster: Host | None = None,
     ) -> None:
-        self._problem, self._settings, self._backends = problem, settings, backends
-        self._monitor, self._budget = monitor, monitor.budget
+        self._posed, self._problem, self._settings = posed, posed.problem, settings
+        self._roles, self._backends = roles, roles.backends
+        monitor = Monitor(posed.problem.model, budget, settings.gap, listener, settings.encoding != "linear")
+        self._monitor, self._budget = monitor, budget
+        self._infeasibility = ""
+        self._conflict: tuple[Member, ...] = ()
         self._method = settings.method
         self._tree: Tree | None = None
         self._certificate, self._cluster = certificate, cluster
@@ -117,13 +154,14 @@ class _Run:
             certified = certify(monitor, self._goal.best, status, self._certificate)
         monitor.listener = None  # What was left behind must not print after the summary.
         ending = begin_result(status, reason, self._method, self._settings, self._backends, budget)
-        return summarise(attrs.evolve(ending, certified_bound=certified), self._problem, monitor, self._tree)
+        ending = attrs.evolve(ending, certified_bound=certified, conflict=self._conflict)
+        return summarise(ending, self._posed.given, monitor, self._tree)
 
     def _supervised(self) -> tuple[Status, str]:
         try:
             return supervise(self._conclude, self._budget)
         except Stopped:
-            return self._status("")
+            return (Status.INFEASIBLE, self._infeasibility) if self._infeasibility else self._status("")
 
     def _conclude(self) -> tuple[Status, str]:
         try:
@@ -134,7 +172,8 @@ class _Run:
         except Infeasible as proof:
             if self._monitor.has_solution:
                 raise SolverError(f"{proof}, yet a checked solution exists; rescale the model") from None
-            return Status.INFEASIBLE, explain(proof, self._problem, self._backends.pricing, self._budget)
+            self._explain(proof)
+            return Status.INFEASIBLE, self._infeasibility
         except (Stopped, InputError, MemoryError):
             raise
         except Exception as error:
@@ -145,8 +184,25 @@ class _Run:
             place = traceback.extract_tb(error.__traceback__)[-1]
             return Status.STALLED, f"a worker failed: {error!r} at {place.filename}:{place.lineno}"
 
+    def _explain(self, proof: Infeasible) -> None:
+        """The proof stands even if the time runs out in here."""
+        posed, backend, budget, monitor = self._posed, self._backends.pricing, self._budget, self._monitor
+        self._infeasibility = "the model has no solution"
+        self._infeasibility = explain(proof, posed.held, backend, budget)
+        seconds = max(_CONFLICT_SECONDS, _CONFLICT_SHARE * budget.elapsed)
+        with monitor.phase("conflict"):
+            self._conflict, is_minimal = find_conflict(posed.given, posed.fixed, backend, budget, seconds)
+        if not self._conflict:
+            monitor.note("no small set of conflicting rows was found in time")
+            return
+        monitor.note(f"these cannot all hold: {conflict_text(self._conflict)}", keep=False)
+        if not is_minimal:
+            monitor.note("the search for a conflict was cut short, so not all of its members may be needed")
+
     def _solve(self) -> str:
-        problem, settings, monitor = self._problem, self._settings, self._monitor
+        problem, settings, monitor, posed = self._problem, self._settings, self._monitor, self._posed
+        if posed.start is not None and problem.model.program.is_feasible(posed.start):
+            monitor.offer(posed.start)  # At once, as finding the blocks may outlast the time.
         chosen = None
         if settings.method != "monolithic":
             if problem.partition is None:
@@ -160,18 +216,31 @@ class _Run:
             monitor.listener.started(
                 facts | ({"method": "crg: it gives the certificate"} if self._certificate else {})
             )
-        for note in (*problem.notes, *(chosen.tree.notes if chosen else ())):
+        for note in (
+            *problem.notes,
+            *posed.notes,
+            *self._roles.notes,
+            *big_m_notes(posed.held.model),
+            *(chosen.tree.notes if chosen else ()),
+        ):
             monitor.note(note)
+        if posed.misfit:
+            raise Evident(posed.misfit)
         if self._keeper:
             self._keeper.begin(self._tree)
         if self._goal.is_reached(monitor):
             return ""
         screen(monitor)
+        if posed.start is not None:
+            with monitor.phase("initial"):
+                take_start(problem, posed.start, monitor, self._backends.pricing)
+            if self._goal.is_reached(monitor):
+                return ""
         self._budget.check()
         if self._cluster and self._method == "monolithic":
             monitor.note("the backend alone runs here, so the cluster is not used")
         if chosen is None or (chosen.method == "monolithic" and not chosen.has_heuristics):
-            solve_whole(monitor, load(settings.backend), settings.seed)
+            solve_whole(monitor, self._roles.whole, settings.seed)
             return ""
         from treecrg.run.methods import run_planned
 
@@ -193,6 +262,9 @@ class _Run:
 
     def _status(self, rule: str) -> tuple[Status, str]:
         monitor = self._monitor
+        if self._posed.risk.weight and monitor.has_solution:
+            # With a poor threshold, the objective would overstate the solution's risk.
+            monitor.offer(self._posed.extended(monitor.values))
         if monitor.closed:
             return Status.OPTIMAL, rule or (
                 "integer_gap_closed" if monitor.closed_by_rounding else "gap_closed"

@@ -9,13 +9,14 @@ from treecrg.core.backend import Backend, MipOptions, Outcome
 from treecrg.core.budget import Budget
 from treecrg.core.endings import Infeasible
 from treecrg.core.monitor import Monitor
+from treecrg.decisions.conflict import row_name
 from treecrg.model.problem import Problem
 from treecrg.model.program import FEASIBILITY_TOLERANCE
 
 _BLAME_SECONDS = 1.0
 
 
-class _Evident(Infeasible):
+class Evident(Infeasible):
     """The message already names the user's own variable or row."""
 
 
@@ -24,11 +25,11 @@ def screen(monitor: Monitor) -> None:
     model = monitor.model
     program = model.program
     for column in np.flatnonzero(program.lower > program.upper + FEASIBILITY_TOLERANCE):
-        raise _Evident(f"no value lies within the bounds of variable {model.variables[int(column)]!r}")
+        raise Evident(f"no value lies within the bounds of variable {model.variables[int(column)]!r}")
     least, most = program.least_activity(), -program.least_activity(-1.0)
     low, high = np.maximum(least, program.row_lower), np.minimum(most, program.row_upper)
     for row in np.flatnonzero(low > high + FEASIBILITY_TOLERANCE + 1e-9 * np.abs(high)):
-        raise _Evident(f"row {model.rows[int(row)]!r} cannot hold within the bounds of its variables")
+        raise Evident(f"row {row_name(model, int(row))!r} cannot hold within the bounds of its variables")
     monitor.prove(program.least_cost)
 
 
@@ -38,7 +39,7 @@ def explain(proof: Infeasible, problem: Problem, backend: Backend, budget: Budge
     A method's blocks hold copies of their neighbours' rows, so the one where it fails need not be at fault.
     """
     program, partition = problem.model.program, problem.partition
-    if isinstance(proof, _Evident):
+    if isinstance(proof, Evident):
         return str(proof)
     if partition is None:
         return "the model has no solution"

@@ -2,6 +2,7 @@
 
 import math
 import os
+import reprlib
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Self
@@ -56,12 +57,42 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "finish": ("enumerate", "converge"),
 }
 
+_KEYWORDS = ("initial", "fix")
+_STARTS = ("warm_start", "warmstart", "mip_start", "mipstart", "x0")
+_TO_START = "to start from a solution, use `initial`"
+
 
 def _choice(_: object, field: Any, value: object) -> None:
     if value is None and field.default is None:
         return
     if not isinstance(value, str) or value not in CHOICES[field.name]:
-        raise InputError(f"unknown {field.name} {value!r}; {suggestion(str(value), CHOICES[field.name])}")
+        hint = suggestion(value[:100] if isinstance(value, str) else "", CHOICES[field.name])
+        if field.name == "start" and not hint.endswith("?"):
+            hint += f"; {_TO_START}"
+        raise InputError(f"unknown {field.name} {_shown(value)}; {hint}")
+
+
+def _shown(value: object) -> str:
+    """A whole solution, given by mistake, must not fill the screen."""
+    return reprlib.repr(dict(value) if isinstance(value, Mapping) else value)
+
+
+def _flag(_: object, field: Any, value: object) -> None:
+    if not isinstance(value, bool):
+        raise InputError(f"{field.name} must be true or false, not {_shown(value)}")
+
+
+def _options(given: object) -> dict[str, Any]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
+        raise InputError(f"options must map the backend's parameters to values, not be {_shown(given)}")
+    return dict(given)
+
+
+def _environment(_: object, field: Any, value: object) -> None:
+    if value is not None and not hasattr(value, "setParam"):
+        raise InputError(f"environment must be a gurobipy.Env, given from Python, not {_shown(value)}")
 
 
 def _encoding(settings: object, field: Any, value: object) -> None:
@@ -72,13 +103,15 @@ def _encoding(settings: object, field: Any, value: object) -> None:
     else:
         for member in ("separate", "evaluate", "linearise"):
             if not callable(getattr(value, member, None)):
-                raise InputError(f"the encoding {value!r} has no method {member!r}")
+                raise InputError(f"the encoding {_shown(value)} has no method {member!r}")
 
 
 def _scheduler(_: object, field: Any, value: object) -> None:
     is_address = isinstance(value, str) and bool(value.strip())
     if not (value is None or is_address or hasattr(value, "scheduler_info")):
-        raise InputError(f"scheduler must be the address of a Dask scheduler, or a Client, not {value!r}")
+        raise InputError(
+            f"scheduler must be the address of a Dask scheduler, or a Client, not {_shown(value)}"
+        )
 
 
 def _number(kind: type, accepts: Callable[[Any], bool], wanted: str) -> Callable[[object, Any, object], None]:
@@ -86,7 +119,7 @@ def _number(kind: type, accepts: Callable[[Any], bool], wanted: str) -> Callable
         if value is None and field.default is None:
             return
         if isinstance(value, bool) or not isinstance(value, kind) or not accepts(value):
-            raise InputError(f"{field.name} must be {wanted}, not {value!r}")
+            raise InputError(f"{field.name} must be {wanted}, not {_shown(value)}")
 
     return check
 
@@ -120,6 +153,16 @@ class Settings:
         validator=_number(Integral, lambda value: 0 <= value < 2**31, "a whole number from 0 to 2147483647"),
     )
     scheduler: Any = attrs.field(default=None, validator=_scheduler)
+    options: dict[str, Any] = attrs.field(factory=dict, converter=_options, hash=False)
+    environment: Any = attrs.field(default=None, validator=_environment)
+    risk: float = attrs.field(
+        default=0.0, validator=_number(Real, lambda value: 0 <= value <= 1, "a weight from 0 to 1")
+    )
+    confidence: float = attrs.field(
+        default=0.9, validator=_number(Real, lambda value: 0 <= value <= 0.999999, "from 0 to 0.999999")
+    )
+    vss: bool = attrs.field(default=False, validator=_flag)
+    evpi: bool = attrs.field(default=False, validator=_flag)
     sizing: str | None = attrs.field(default=None, validator=_choice)
     start: str | None = attrs.field(default=None, validator=_choice)
     multipliers: str | None = attrs.field(default=None, validator=_choice)
@@ -132,8 +175,11 @@ class Settings:
     def from_mapping(cls, values: Mapping[str, Any]) -> Self:
         known = tuple(attrs.fields_dict(cls))
         for key in values:
+            if key in _KEYWORDS:
+                raise InputError(f"{key} is no setting: it is the flag --{key}, or a keyword of `solve`")
             if key not in known:
-                raise InputError(f"unknown setting {key!r}; {suggestion(key, known)}")
+                hint = _TO_START if key.lower() in _STARTS else suggestion(key, (*known, *_KEYWORDS))
+                raise InputError(f"unknown setting {key!r}; {hint}")
         return cls(**values)
 
     def part(self, name: str) -> str:
@@ -148,7 +194,13 @@ class Settings:
         return isinstance(self.encoding, str) and self.encoding != "linear"
 
     @property
+    def measures(self) -> tuple[str, ...]:
+        return tuple(name for name in ("evpi", "vss") if getattr(self, name))
+
+    @property
     def threads(self) -> int:
         if self.workers is not None:
             return int(self.workers)
+        if self.environment is not None and self.method != "monolithic":
+            return 1  # It serves one solve at a time.
         return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

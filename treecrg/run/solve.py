@@ -3,7 +3,7 @@
 import math
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from os import PathLike, fspath
 from pathlib import Path
@@ -22,6 +22,7 @@ from treecrg.formats.inputs import input_files
 from treecrg.formats.outputs import check_outputs
 from treecrg.model.problem import Problem
 from treecrg.run.config import load_settings
+from treecrg.run.posing import Wishes
 from treecrg.run.result import Result
 from treecrg.run.runner import run
 
@@ -34,6 +35,8 @@ def solve(
     progress: Callable[[Record], object] | None = None,
     checkpoint: str | PathLike[str] | None = None,
     certificate: str | PathLike[str] | None = None,
+    initial: Any = None,
+    fix: Any = None,
     **settings: Any,
 ) -> Result:
     """Solve a problem, the model in a file, or another library's model.
@@ -46,6 +49,9 @@ def solve(
         progress: Called with the record of each round; a true answer stops the run.
         checkpoint: A file to save the run in, and to go on from if it exists.
         certificate: A file for a proof of the result, which `verify` checks.
+        initial: A solution to start from, whole or in part: a `Result`, a solution file, or a mapping or
+            pairs from names, variables or arrays of them to values.
+        fix: Values to hold while the rest is solved, in the same forms.
         **settings: The command's flags with underscores, such as `time_limit=60` or `backend="scip"`.
 
     Raises:
@@ -63,8 +69,14 @@ def solve(
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function, not {progress!r}")
     saved, proof = _path("checkpoint", checkpoint), _path("certificate", certificate)
+    wishes = Wishes(
+        initial=_values("initial", initial),
+        fix=_values("fix", fix),
+        name_of=conversion.name_of if conversion else None,
+    )
     if saved or proof:
         inputs = input_files(Path(problem), None) if isinstance(problem, str | PathLike) else []
+        inputs += [each for each in (wishes.initial, wishes.fix) if isinstance(each, Path)]
         check_outputs([saved, proof], [_path("config", config), *inputs])
     listener = None
     if log:
@@ -79,6 +91,7 @@ def solve(
         progress=progress,
         checkpoint=saved,
         certificate=proof,
+        wishes=wishes,
     )
     if conversion is not None:
         return _converted(conversion, running, started, chosen.time_limit)
@@ -108,6 +121,23 @@ def _converted(
     if translation and result.solution is not None:
         result = attrs.evolve(result, solution=LibraryValues(result.solution, translation.name_of))
     return attrs.evolve(result, seconds=time.monotonic() - started)
+
+
+def _values(keyword: str, given: object) -> object:
+    if isinstance(given, Result):
+        if given.solution is None:
+            raise InputError(
+                f"the result given as {keyword} ended as {given.status.value}, without a solution"
+            )
+        return given.solution
+    if given is None or isinstance(given, str | PathLike):
+        return _path(keyword, given)
+    if not isinstance(given, Iterable):
+        raise InputError(
+            f"{keyword} must be a Result, the path of a solution file, or values by variable, "
+            f"not {type(given).__name__}"
+        )
+    return given
 
 
 def _path(keyword: str, value: object) -> Path | None:

@@ -12,6 +12,7 @@ from treecrg.core.monitor import Monitor
 from treecrg.core.progress import Status
 from treecrg.core.version import VERSION
 from treecrg.model.arrays import Floats
+from treecrg.model.conditions import own_variables
 from treecrg.model.outcomes import Lineage, node_costs
 from treecrg.model.problem import Problem
 from treecrg.model.tree import Tree
@@ -37,15 +38,15 @@ def begin_result(
 
 
 def summarise(result: Result, problem: Problem, monitor: Monitor, tree: Tree | None) -> Result:
-    """The result, with what the monitor holds."""
+    """The result, with what the monitor holds. Its model may have more variables than the user's problem."""
     model, partition, history = problem.model, problem.partition, tuple(monitor.history)
     bounded = result.status not in (Status.INFEASIBLE, Status.UNBOUNDED)
     solution = first_stage = None
-    lineage = Lineage.of(model, partition)
+    lineage, values = Lineage.of(model, partition), monitor.values[: len(model.variables)]
     if bounded and monitor.has_solution:
-        solution = Solution(zip(model.variables, monitor.values.tolist(), strict=True))
+        solution = Solution(zip(own_variables(model), values.tolist(), strict=False))
         if partition and partition.source == "scenarios" and partition.column_block is not None:
-            names = compress(model.variables, partition.column_block == 0)
+            names = compress(solution, partition.column_block == 0)
             first_stage = Solution((name, solution[name]) for name in names)
     return attrs.evolve(
         result,
@@ -54,7 +55,7 @@ def summarise(result: Result, problem: Problem, monitor: Monitor, tree: Tree | N
         gap=monitor.gap if bounded and math.isfinite(monitor.gap) else None,
         solution=solution,
         first_stage=first_stage,
-        scenarios=_scenario_summaries(problem, lineage, None if solution is None else monitor.values),
+        scenarios=_scenario_summaries(problem, lineage, None if solution is None else values),
         iterations=len(history),
         columns=history[-1].columns if history else 0,
         rows=history[-1].rows if history else 0,

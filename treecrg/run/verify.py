@@ -3,7 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
-from treecrg.backends import load
+from treecrg.backends import load, session
 from treecrg.certificates.certificate import read_certificate
 from treecrg.certificates.check import Verdict, check
 from treecrg.errors import InputError
@@ -30,4 +30,5 @@ def verify(
         raise InputError("expected a Problem or the path of a model file, and the path of a certificate")
     claims = read_certificate(Path(certificate))
     model = (problem if isinstance(problem, Problem) else read(problem)).model
-    return check(model, claims, load(backend), settings.threads)
+    with session():
+        return check(model, claims, load(backend), settings.threads)

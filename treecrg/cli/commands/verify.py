@@ -25,7 +25,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 def run(
     model: Path, certificate: Path, dec: Path | None = None, omitted_values: str | None = None, **chosen: Any
 ) -> int:
-    from treecrg.backends import load
+    from treecrg.backends import load, session
     from treecrg.certificates.certificate import read_certificate
     from treecrg.certificates.check import TOLERANCE, check
     from treecrg.formats import read
@@ -38,9 +38,10 @@ def run(
         certificate=f"{counted(len(claims.blocks), 'block')}, {counted(len(claims.rows), 'multiplier')}",
         backend=f"{backend.name} {backend.version}; {counted(settings.threads, 'worker')}",
     )
-    verdict = check(
-        problem.model, claims, backend, settings.threads, lambda name: _say(checked=f"block {name}")
-    )
+    with session():
+        verdict = check(
+            problem.model, claims, backend, settings.threads, lambda name: _say(checked=f"block {name}")
+        )
     if not verdict.accepted:
         _say(rejected=verdict.reason)
         return REJECTED

@@ -4,7 +4,6 @@ import math
 from concurrent.futures import wait
 from functools import partial
 
-from treecrg.backends import load
 from treecrg.baselines.monolithic import solve_whole
 from treecrg.core.backend import Backends
 from treecrg.core.host import Host
@@ -13,6 +12,7 @@ from treecrg.run.methods import crg, lshaped, neighbourhoods, scenario
 from treecrg.run.planning import Plan
 from treecrg.run.portfolio.member import Member
 from treecrg.run.portfolio.scheduler import Portfolio
+from treecrg.run.roles import backend_of
 
 _METHODS = {"crg": crg.run, "lshaped": lshaped.run, "scenario": scenario.run}
 _LARGE_MODEL = 100_000
@@ -22,9 +22,21 @@ _OPENING_SECONDS = 1.5
 
 def run_planned(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> tuple[str, str]:
     """Returns the method that proved the bound, and its stopping rule if that is not the gap."""
-    if plan.is_automatic:
-        return _portfolio(plan, backends, monitor, cluster).run()
-    return plan.method, _alone(plan, backends, monitor, cluster)
+    if not plan.is_automatic:
+        return plan.method, _alone(plan, backends, monitor, cluster)
+    if plan.settings.environment is not None:
+        return _in_turn(plan, backends, monitor, cluster)
+    return _portfolio(plan, backends, monitor, cluster).run()
+
+
+def _in_turn(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> tuple[str, str]:
+    """A member of a portfolio that is paused inside a solve would keep the user's one environment."""
+    if plan.method != "monolithic":
+        rule = _alone(plan, backends, monitor, cluster)
+        if monitor.closed or monitor.budget.cause:
+            return plan.method, rule
+    solve_whole(monitor, backend_of(plan.settings), plan.settings.seed)
+    return "monolithic", ""
 
 
 def _portfolio(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> Portfolio:
@@ -37,7 +49,7 @@ def _portfolio(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host |
     threads = 1 if ours else max(settings.threads - bool(heuristics), 1)
 
     def whole(view: Monitor) -> str:
-        solve_whole(view, load(settings.backend), settings.seed, threads)
+        solve_whole(view, backend_of(settings), settings.seed, threads)
         return ""
 
     backend = Member("monolithic", "the backend alone", whole, monitor, threads)

@@ -1,0 +1,158 @@
+"""The value of the stochastic solution (VSS), and the expected value of perfect information (EVPI)."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+import attrs
+import numpy as np
+
+from treecrg.core.backend import Backend
+from treecrg.core.budget import Budget
+from treecrg.core.endings import Stopped
+from treecrg.core.progress import Status
+from treecrg.decisions.conflict import conflict_text
+from treecrg.decisions.foresight import Foresight
+from treecrg.decisions.mean import NoMean, mean_model
+from treecrg.decisions.stages import Stages
+from treecrg.errors import SolverError
+from treecrg.formats.display import counted, number
+from treecrg.model.problem import flat_problem
+from treecrg.run.posing import Posed
+from treecrg.run.result import Measure, Result
+from treecrg.run.settings import Settings
+from treecrg.run.supervisor import supervise
+
+Solve = Callable[[Posed, Settings, Budget], Result]
+
+
+class Share(Budget):
+    """A part of the time that a run has left. It stops with the run."""
+
+    def __init__(self, whole: Budget, share: float) -> None:
+        super().__init__(None, whole.workers, whole.started)
+        self._whole, self.memory_limit = whole, whole.memory_limit
+        self.take(share)
+
+    def take(self, share: float) -> None:
+        self.deadline = self.started + self.elapsed + share * self._whole.remaining
+
+    @property
+    def cause(self) -> Status | None:
+        return self._whole.cause or super().cause
+
+    @property
+    def overdue(self) -> float:
+        return max(self._whole.overdue, super().overdue)
+
+
+def measured(
+    result: Result, posed: Posed, settings: Settings, backend: Backend, budget: Budget, solve: Solve
+) -> Result:
+    """The result with the measures that the settings ask for. They share what is left of the time."""
+    found = {}
+    for left, name in zip(range(len(settings.measures), 0, -1), settings.measures, strict=False):
+        share = Share(budget, 1 / left)
+        if result.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+            found[name] = Measure(reason=f"the model is {result.status.value}")
+        elif result.status in (Status.INTERRUPTED, Status.MEMORY_LIMIT) or share.spent():
+            found[name] = Measure(lower=0.0, reason="the run ended first")
+        else:
+            try:
+                comparison = _Comparison(result, posed, settings, share)
+                found[name] = comparison.vss(solve) if name == "vss" else comparison.evpi(backend)
+            except SolverError as error:
+                found[name] = Measure(lower=0.0, reason=f"the backend failed: {error}")
+        share.close(wait=False)
+    status = Status.INTERRUPTED if budget.cause is Status.INTERRUPTED else result.status
+    return attrs.evolve(
+        result,
+        status=status,
+        reason=result.reason if status is result.status else "",
+        vss=found.get("vss"),
+        evpi=found.get("evpi"),
+        seconds=budget.elapsed,
+    )
+
+
+@attrs.frozen
+class _Optimum:
+    """Bounds on an optimum, as minimised and with the constant, and whether they are within the gap."""
+
+    lower: float
+    upper: float
+    is_solved: bool
+
+
+class _Comparison:
+    def __init__(self, result: Result, posed: Posed, settings: Settings, budget: Budget) -> None:
+        self._result, self._posed, self._settings, self._budget = result, posed, settings, budget
+        self._stages, self._sign = Stages.of(posed.held, "a measure"), posed.given.model.sign
+        self._own = self._optimum(result)
+
+    def vss(self, solve: Solve) -> Measure:
+        posed, stages = self._posed, self._stages
+        # The user's method and its parts were chosen for the whole model.
+        kept = ("backend", "options", "environment", "gap", "workers", "seed")
+        settings = Settings(**{name: getattr(self._settings, name) for name in kept})
+        try:
+            mean = flat_problem(mean_model(posed.held, stages))
+        except NoMean as difference:
+            return Measure(reason=f"there is no mean problem: {difference}")
+        planned = solve(Posed.of(mean, settings), settings, Share(self._budget, 0.5))
+        if planned.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+            return Measure(reason=f"the mean problem is {planned.status.value}")
+        if planned.status is not Status.OPTIMAL or planned.solution is None:
+            return Measure(lower=0.0, reason="the mean problem was not solved in time")
+        fixed, first = posed.fixed.copy(), np.flatnonzero(stages.column_block == 0)
+        fixed[first] = list(planned.solution.values())[: len(first)]
+        lived = solve(Posed.holding(posed.given, fixed, posed.risk), settings, Share(self._budget, 1))
+        if lived.status is Status.INFEASIBLE:
+            rows = [member for member in lived.conflict if member.kind == "row"]
+            where = f" at {conflict_text(rows)}" if rows else ""
+            return self._endless(f"the mean problem's decision is infeasible{where}", self._own.upper)
+        return self._difference(
+            self._optimum(lived), self._own, "the mean problem's decision", lived.objective
+        )
+
+    def evpi(self, backend: Backend) -> Measure:
+        posed, stages = self._posed, self._stages
+        likely = [scenario.cost for scenario in self._result.scenarios if scenario.probability > 0]
+        costs = np.array([math.inf if cost is None else self._sign * cost for cost in likely])
+        foresight = Foresight(posed.held.model.program, stages, costs)
+        with suppress(Stopped):
+            supervise(lambda: foresight.solve(backend, self._budget, self._settings.gap), self._budget)
+        is_solved, lower, upper = foresight.is_solved.copy(), foresight.lower.copy(), foresight.upper.copy()
+        if np.isneginf(upper).any():
+            label = stages.lineage.labels[stages.leaves[upper.argmin()]]
+            reason = f"scenario {label!r} is unbounded once it is foreseen"
+            if posed.risk.weight == 1:  # Its cost may lie outside the tail, and not count.
+                return Measure(lower=0.0, reason=reason)
+            return self._endless(reason, self._own.lower)
+        # The given probabilities, whose sum may miss 1 by a little, are those of the model's own objective.
+        scale = 1.0 if posed.risk.weight else float(stages.probabilities[stages.leaves].sum())
+        bounds = (scale * posed.risk.of(side, stages.chances) for side in (lower, upper))
+        foreseen = _Optimum(next(bounds), next(bounds), bool(is_solved.all()))
+        measure = self._difference(self._own, foreseen, "foresight", self._sign * foreseen.upper)
+        if not foreseen.is_solved:
+            unsolved = counted(int((~is_solved).sum()), "scenario")
+            return attrs.evolve(measure, reason=f"the time ran out with {unsolved} unsolved")
+        return measure
+
+    def _optimum(self, result: Result) -> _Optimum:
+        lower = -math.inf if result.bound is None else self._sign * result.bound
+        upper = math.inf if result.objective is None else self._sign * result.objective
+        return _Optimum(lower, upper, result.status is Status.OPTIMAL)
+
+    def _endless(self, reason: str, own: float) -> Measure:
+        """The difference is infinite only if the model's own side of it is proved to be finite."""
+        if math.isfinite(own):
+            return Measure(value=math.inf, lower=math.inf, upper=math.inf, reason=reason)
+        return Measure(lower=0.0, reason=f"{reason}, and the model itself is not solved")
+
+    def _difference(self, worse: _Optimum, better: _Optimum, what: str, objective: float | None) -> Measure:
+        lower, upper = max(0.0, worse.lower - better.upper), max(0.0, worse.upper - better.lower)
+        if worse.is_solved and better.is_solved:
+            value, reason = max(0.0, worse.upper - better.upper), f"{what} gives {number(objective)}"
+            return Measure(value=value, lower=lower, upper=upper, reason=reason)
+        return Measure(lower=lower, upper=upper if upper < math.inf else None, reason="a solve was cut short")

@@ -1,0 +1,109 @@
+"""The problem that a run solves: the user's, with its fixed values and its attitude to risk."""
+
+from typing import Self
+
+import attrs
+import numpy as np
+
+from treecrg.decisions.assignments import NameOf, assignment
+from treecrg.decisions.fixing import holding, misfit_text, misfits, snapped
+from treecrg.decisions.risk import Risk
+from treecrg.decisions.stages import Stages
+from treecrg.formats.display import counted, listed
+from treecrg.model.arrays import Floats
+from treecrg.model.problem import Problem, flat_problem
+from treecrg.run.settings import Settings
+
+
+@attrs.frozen(kw_only=True)
+class Wishes:
+    """`initial` and `fix` as the user gave them, and what names the variables of the model's library."""
+
+    initial: object = None
+    fix: object = None
+    name_of: NameOf | None = None
+
+
+NO_WISHES = Wishes()
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Posed:
+    """In `fixed` and `start`, NaN stands for no value.
+
+    Attributes:
+        given: The user's problem. Results are in its terms.
+        held: That, with the values `fixed`.
+        problem: That, with the objective of `risk`. Its first variables are the user's, and `start` fits it.
+    """
+
+    given: Problem
+    fixed: Floats
+    held: Problem
+    risk: Risk
+    problem: Problem
+    start: Floats | None = None
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, given: Problem, settings: Settings, wishes: Wishes = NO_WISHES) -> Self:
+        for measure in settings.measures:
+            Stages.of(given, measure)
+        model, notes, start = given.model, list[str](), None
+        fixed = np.full(model.program.num_columns, np.nan)
+        if wishes.fix is not None:
+            if (stated := assignment(wishes.fix, "fix", model, wishes.name_of)).strangers:
+                raise stated.refusal(model)
+            fixed = stated.values
+        if wishes.initial is not None:
+            stated = assignment(wishes.initial, "initial", model, wishes.name_of)
+            if stated.strangers and np.isnan(stated.values).all():
+                raise stated.refusal(model)
+            if stated.strangers:
+                notes.append(
+                    f"the model lacks the start's variables {listed(map(repr, stated.strangers), 3)}"
+                )
+            start = None if np.isnan(stated.values).all() else stated.values
+        if not settings.risk and settings.confidence != Settings().confidence:
+            notes.append("confidence has no effect while risk is 0")
+        posed = cls.holding(given, fixed, Risk(float(settings.risk), float(settings.confidence)))
+        if start is not None:
+            start = posed.extended(np.where(np.isnan(fixed), snapped(model.program, start), posed.fixed))
+            start = snapped(posed.problem.model.program, start)
+        return attrs.evolve(posed, start=start, notes=(*posed.notes, *notes))
+
+    @classmethod
+    def holding(cls, given: Problem, fixed: Floats, risk: Risk) -> Self:
+        model, held, notes = given.model, given, []
+        if (is_fixed := ~np.isnan(fixed)).any():
+            fixed = snapped(model.program, fixed)
+            narrower = attrs.evolve(model, program=holding(model.program, fixed))
+            held = flat_problem(narrower, given.partition, given.notes)
+            partition, later = given.partition, 0
+            if partition and partition.source == "scenarios" and partition.column_block is not None:
+                later = int(np.count_nonzero(partition.column_block[is_fixed]))
+            notes.append(
+                f"the result is that of the model with {counted(int(is_fixed.sum()), 'variable')} fixed"
+                + (f", {later:,} of them after the first stage" if later else "")
+            )
+        if risk.weight:
+            notes.append(
+                f"the objective is {1 - risk.weight:g} times the scenarios' mean plus {risk.weight:g} times "
+                f"the mean of their worst {100 * (1 - risk.confidence):g}%"
+                + ("; the others' costs need not be the best possible" if risk.weight == 1 else "")
+            )
+        problem = risk.posed(held) if risk.weight else held
+        return cls(given=given, fixed=fixed, held=held, risk=risk, problem=problem, notes=tuple(notes))
+
+    @property
+    def misfit(self) -> str:
+        """What is wrong with the first fixed value that its variable cannot take, if there is one."""
+        model = self.given.model
+        for column in np.flatnonzero(misfits(model.program, self.fixed)).tolist():
+            return misfit_text(model.variables[column], model.program, column, self.fixed[column])
+        return ""
+
+    def extended(self, values: Floats) -> Floats:
+        """Values of the user's variables, and the best ones of those that `risk` adds."""
+        own = values[: len(self.fixed)]
+        return self.risk.extended(self.held, own) if self.risk.weight else own
