@@ -138,9 +138,20 @@ def test_the_log_goes_to_the_screen_and_to_a_file(tee, tmp_path, capsys):
 def test_what_is_not_done_is_logged(caplog):
     model = knapsack()
     model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
-    pyo.assert_optimal_termination(pyo.SolverFactory("treecrg").solve(model, warmstart=True))
+    pyo.assert_optimal_termination(pyo.SolverFactory("treecrg").solve(model))
     assert "the suffix 'dual' gets no values" in caplog.text
-    assert "does not start from" in caplog.text
+
+
+@pytest.mark.parametrize("whole", [True, False])
+def test_a_warm_start_takes_the_values_that_the_variables_have(whole):
+    model, solver = knapsack(), pyo.SolverFactory("treecrg")
+    variables = list(model.component_data_objects(pyo.Var))
+    for variable in variables if whole else variables[:1]:
+        variable.set_value(0)
+    model.unused = pyo.Var(initialize=3)
+    pyo.assert_optimal_termination(solver.solve(model, warmstart=True))
+    (note,) = solver.result.notes
+    assert note == "the start has the objective 1" if whole else note.startswith("the start was completed")
 
 
 @pytest.mark.parametrize(

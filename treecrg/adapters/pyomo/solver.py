@@ -59,10 +59,10 @@ class Solver(OptSolver):  # type: ignore[misc]
             settings.setdefault("backend", settings.pop("solver"))
         if timelimit is not None:
             settings["time_limit"] = timelimit
-        if warmstart:
-            _LOGGER.warning("treecrg does not start from the variables' values")
         self.result = None
         conversion = Conversion(partial(from_model, model, blocks=blocks), loads=False)
+        if warmstart:
+            settings.setdefault("initial", _current_values(conversion))
         log = settings.pop("log", False) or tee
         with _copying_output(logfile, log):
             self.result = self._solve(conversion, log=log or logfile is not None, **settings)
@@ -75,6 +75,14 @@ class Solver(OptSolver):  # type: ignore[misc]
         if load_solutions and translation and self.result.solution is not None:
             load_into(model, results, translation, self.result)
         return results
+
+
+def _current_values(conversion: Conversion) -> Iterator[tuple[Any, Any]]:
+    """Nothing is read until the model is converted, when it is known which variables it uses."""
+    translation = conversion.translation()
+    for variable in translation.variables if translation else ():
+        if variable.value is not None:
+            yield variable, variable.value
 
 
 @contextmanager
