@@ -14,6 +14,7 @@ OPTIMA = {
     "pyomo_scenarios": 9.4,
     "parity_encoding": 0,
     "gadget_rows": 0,
+    "farmer": -108_390,
 }
 
 
@@ -33,6 +34,12 @@ def test_example(name):
 def test_one_parity_row_closes_the_gadget():
     """As the paper proves."""
     assert run_example("parity_encoding").rows == 1
+
+
+def test_the_farmer_prints_the_figures_of_the_textbook_in_under_40_lines(capsys):
+    run_example("farmer")
+    assert {"-108,390", "7,015.56", "1,150"} <= set(capsys.readouterr().out.split())
+    assert len((EXAMPLES / "farmer.py").read_text().splitlines()) < 40
 
 
 def test_the_first_example_is_short():
