@@ -1,7 +1,7 @@
 """Times building stochastic facility location from arrays, against cvxpy's building and compiling it.
 
 treecrg's time is given to the finished `Problem`, which like cvxpy's output is a sparse matrix with its costs
-and bounds, and then to the tree of blocks, with which a method starts. Imports are not timed.
+and bounds, and then to the plan, which has the tree of blocks and the method. Imports are not timed.
 """
 
 import argparse
@@ -14,7 +14,8 @@ import numpy as np
 from measure import print_header, print_row
 
 import treecrg
-from treecrg.structure import build_tree
+from treecrg.run.planning import plan
+from treecrg.run.settings import Settings
 
 
 class Data:
@@ -26,10 +27,8 @@ class Data:
 
 
 def treecrg_problem(data: Data) -> treecrg.Problem:
-    opened, ship = (
-        treecrg.binary("open", shape=len(data.price)),
-        treecrg.continuous("ship", shape=data.carriage.shape),
-    )
+    opened = treecrg.binary("open", shape=len(data.price))
+    ship = treecrg.continuous("ship", shape=data.carriage.shape)
     later = []
     for index, demand in enumerate(data.demands):
         rows = [ship.sum(axis=0) >= demand, ship.sum(axis=1) <= data.capacity * opened]
@@ -40,9 +39,8 @@ def treecrg_problem(data: Data) -> treecrg.Problem:
     ).to_problem()
 
 
-def treecrg_tree(data: Data) -> None:
-    problem = treecrg_problem(data)
-    build_tree(problem.model, problem.partition)
+def treecrg_plan(data: Data) -> str:
+    return plan(treecrg_problem(data), Settings()).method
 
 
 def cvxpy_by_scenario(data: Data) -> None:
@@ -82,7 +80,7 @@ def main() -> None:
     data = Data(options.sites, options.customers, options.scenarios)
     builders = {
         "treecrg, to the problem": treecrg_problem,
-        "treecrg, to the tree": treecrg_tree,
+        "treecrg, to the plan": treecrg_plan,
         "cvxpy, a variable for each scenario": cvxpy_by_scenario,
         "cvxpy, one variable of three dimensions": cvxpy_at_once,
     }
@@ -90,7 +88,7 @@ def main() -> None:
         [[seconds(build, data) for build in builders.values()] for _ in range(options.repeats)], axis=0
     )
     print(treecrg_problem(data), end="\n\n")
-    print_header("builder", "seconds", "over treecrg's to the tree")
+    print_header("builder", "seconds", "over treecrg's to the plan")
     for name, taken in zip(builders, times, strict=True):
         print_row(name, taken, taken / times[1])
 

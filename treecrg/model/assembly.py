@@ -40,6 +40,7 @@ def assemble(rows: Mapping[str, Row | Rows], objective: Array) -> tuple[Model, i
         row_lower=np.concatenate([[], *(group[2] for group in groups)]),
         row_upper=np.concatenate([[], *(group[3] for group in groups)]),
         constant=terms.constant[-1],
+        variables_differ=True,
     )
     return model, int(indices.max(initial=-1)) + 1
 

@@ -55,13 +55,18 @@ def build_model(
     sense: Sense = "min",
     constant: float = 0.0,
     name: str = "",
+    variables_differ: bool = False,
 ) -> Model:
-    """Check and normalise a model's data. `cost` is in the model's own sense; scalars are repeated."""
+    """Check and normalise a model's data. `cost` is in the model's own sense; scalars are repeated.
+
+    With `variables_differ`, the caller knows that their names do, which is the dearest thing to check.
+    """
     if sense not in ("min", "max"):
         raise InputError(f"the sense must be 'min' or 'max', not {sense!r}")
     if not abs(constant) < INFINITE:
         raise InputError(f"the objective's constant is {constant}")
-    _require_distinct(variables, "variable")
+    if not variables_differ:
+        _require_distinct(variables, "variable")
     _require_distinct(rows, "row")
     costs = _vector(cost, variables, "cost")
     _refuse(np.abs(costs) >= INFINITE, variables, "the cost of {} is infinite (1e20 or more)")
@@ -94,7 +99,9 @@ def _refuse(faulty: Flags, names: Sequence[str], message: str) -> None:
 
 def _vector(values: ArrayLike, names: Sequence[str], what: str) -> Floats:
     try:
-        vector = np.broadcast_to(np.asarray(values, dtype=float), (len(names),)).copy()
+        vector = np.array(values, dtype=float)
+        if vector.shape != (len(names),):
+            vector = np.broadcast_to(vector, len(names)).copy()
     except (TypeError, ValueError):
         raise InputError(f"the {what} must be one number, or {len(names)} numbers") from None
     _refuse(np.isnan(vector), names, f"the {what} of {{}} is NaN")

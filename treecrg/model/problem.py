@@ -194,7 +194,7 @@ def joined(
     """The blocks' flat model, and its partition.
 
     Args:
-        variables: The flat model's, in the order in which they first appear.
+        variables: The flat model's, all different, in the order in which they first appear.
         column: The place among those of each block's variables, block after block.
     """
     names = [block.name for block in blocks]
@@ -231,6 +231,7 @@ def joined(
         sense=sense,
         constant=constant + sum(model.constant for model in models),
         name=name,
+        variables_differ=True,
     )
     held = np.concatenate([np.arange(len(block._model.variables)) < block._held for block in blocks])
     if not held.all():

@@ -235,8 +235,10 @@ def flattened(array: Array, shape: tuple[int, ...] | None = None) -> Terms:
 
 def added(arrays: Sequence[Array]) -> Array:
     shape = _common_shape([array.shape for array in arrays])
-    terms, size = stacked([flattened(array, shape) for array in arrays]), math.prod(shape)
-    return shaped(terms.summed(_places((len(arrays), size)).T), shape)
+    parts = [flattened(array, shape) for array in arrays]
+    if len(variable := [part for part in parts if part.columns.sources]) == 1:
+        return shaped(attrs.evolve(variable[0], constant=sum(part.constant for part in parts)), shape)
+    return shaped(stacked(parts).summed(_places((len(arrays), math.prod(shape))).T), shape)
 
 
 def _holds_array(items: Sequence[object]) -> bool:

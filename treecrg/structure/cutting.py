@@ -102,6 +102,8 @@ def _rows_of_blocks(layout: Layout) -> sparse.csr_array:
 
 def _first_equal_rows(program: Program, rows: Indices) -> Indices:
     """For each of the rows, the first of them with the same entries and bounds."""
+    if len(rows) < 2:
+        return rows
     # Sorting by a generic linear form brings equal rows together; the comparison itself is exact.
     fingerprint = program.matrix[rows] @ np.sin(np.arange(program.num_columns) ** 1.5 + 1)
     order = np.lexsort((program.row_lower[rows], program.row_upper[rows], fingerprint))

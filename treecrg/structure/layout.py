@@ -62,7 +62,9 @@ class Layout:
         """The variables of each block."""
         block = self.row_block[owners(self.program.matrix)]
         placed = block != UNASSIGNED
-        return self.pinned + incidence(block[placed], self.program.matrix.indices[placed], self.pinned.shape)
+        # A variable's few blocks are sorted sooner than a block's many entries.
+        holders = incidence(self.program.matrix.indices[placed], block[placed], self.pinned.shape[::-1])
+        return self.pinned + holders.T.tocsr()
 
     @cached_property
     def shared(self) -> Flags:
