@@ -147,7 +147,7 @@ def test_resident_lps_are_shed_when_memory_is_short(monkeypatch):
 def test_limits_hold_while_the_model_is_read(tmp_path, monkeypatch, interrupt):
     released = threading.Event()
 
-    def read_slowly(*_):
+    def read_slowly(*_, **__):
         if interrupt:
             signal.raise_signal(signal.SIGINT)
         released.wait(30)

@@ -206,7 +206,7 @@ class _Run:
         chosen = None
         if settings.method != "monolithic":
             if problem.partition is None:
-                self._budget.check()  # Detection calls METIS, which cannot be left behind.
+                self._budget.check()  # Detection cannot be stopped.
             with monitor.phase("structure"):
                 wanted = attrs.evolve(settings, method="crg") if self._certificate else settings
                 chosen = plan(problem, wanted, self._goal)

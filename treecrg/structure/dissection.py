@@ -24,7 +24,7 @@ STAR_LEAVES = 3
 _BISECTIONS = ((0.1, 16 * WIDEST), (0.5, 4 * WIDEST))
 """Imbalance and width: the second try is for a balanced cut that ran through a large, sparse block."""
 _LARGEST_BISECTED = 2_000_000
-"""In entries. METIS holds the interpreter's lock, so on more it could keep a time limit waiting too long."""
+"""In entries. A bisection cannot be stopped, so on more it could keep a time limit waiting too long."""
 _MOST_BUNDLES = 100
 _LOOKALIKES_TRIED = 3
 

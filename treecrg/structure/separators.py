@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.model.arrays import Flags, Indices
+from treecrg.structure.bisection import bisect
 from treecrg.structure.hypergraph import Hypergraph
 from treecrg.structure.incidence import count_marked, frequencies, incidence, owners
 
@@ -50,22 +51,12 @@ class Network:
         self._adjacency = incidence(np.append(first, second), np.append(second, first), (count, count))
 
     def bisect(self, imbalance: float, widest: int, seed: int) -> Cut:
-        """The narrowest cut near a bisection by METIS, which cuts edges and not variables.
+        """The narrowest cut near a bisection, which cuts edges and not variables.
 
         A half may be too heavy by the fraction `imbalance`. The cut moves as far as it must to have about
         `widest` variables at most, and is empty if that takes it past the end.
         """
-        import pymetis
-
-        dtype = pymetis.zero_copy_dtype()
-        starts, neighbours = self._adjacency.indptr.astype(dtype), self._adjacency.indices.astype(dtype)
-        halves = pymetis.part_graph(
-            2,
-            pymetis.CSRAdjacency(starts, neighbours),
-            vweights=self._weight.astype(dtype),
-            options=pymetis.Options(seed=seed, ufactor=round(1000 * imbalance)),
-        )
-        second = np.asarray(halves.vertex_part) == 1
+        second = bisect(self._adjacency, self._weight, imbalance, seed)
         lighter = max(min(self._weight[second].sum(), self._weight[~second].sum()), 1)
         return self._cut(~second, second, np.clip(_COST_OF_CUTTING * widest // lighter, 1, _COST_OF_MOVING))
 
