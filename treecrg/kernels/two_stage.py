@@ -7,11 +7,12 @@ from scipy import sparse
 
 from treecrg.kernels.basis import Matrix, Places, States, signed
 from treecrg.kernels.compiler import kernel, subroutine
-from treecrg.kernels.dual_simplex import DOUBTFUL, INFEASIBLE, solve
+from treecrg.kernels.dual_simplex import DOUBTFUL, INFEASIBLE, OPTIMAL, solve
 from treecrg.model.arrays import Flags, Floats, Indices
 
 _WORK_A_CALL = 50_000_000
 """The caller looks at its limits this often."""
+_WORK_A_DIVE, _WHOLE = 2_000_000, 1e-9
 
 
 class Scenarios(NamedTuple):
@@ -26,6 +27,7 @@ class Scenarios(NamedTuple):
     group: Indices
     scale: Floats
     cost: Floats
+    integer: Flags
     lower: Floats
     upper: Floats
     switch: Indices
@@ -55,12 +57,45 @@ def _between(off: float, on: float, share: float) -> float:
 
 
 @kernel
+def _dive(
+    matrix: Matrix, cost: Floats, integer: Flags, floats: Floats, state: States, bound: float, primal: Floats
+) -> int:
+    """Round the solution a variable at a time, each the cheaper way. It may give up. Returns the work."""
+    lower, upper, value, reduced = floats[0], floats[1], floats[2], floats[3]
+    work = 0
+    while work < _WORK_A_DIVE:
+        chosen, largest = -1, _WHOLE
+        for j in range(len(cost)):
+            if integer[j] and largest < primal[j] - np.floor(primal[j]) < 1 - _WHOLE:
+                chosen, largest = j, primal[j] - np.floor(primal[j])
+        if chosen < 0:
+            break
+        below, low, high = np.floor(primal[chosen]), lower[chosen], upper[chosen]
+        best, kept = np.inf, (low, high)
+        for ends in ((below + 1, high), (low, below)):
+            if ends[0] > ends[1] or best <= bound + 1e-9:
+                continue
+            lower[chosen], upper[chosen] = ends
+            status, reached, spent = solve(matrix, cost, lower, upper, state, value, reduced, best)
+            work += spent + 1000
+            if status == OPTIMAL:
+                best, kept = reached, ends
+                for j in range(len(cost)):
+                    primal[j] = value[j]
+        if best == np.inf:
+            break
+        bound, (lower[chosen], upper[chosen]) = best, kept
+    return work
+
+
+@kernel
 def sweep(
     matrix: Matrix,
     lps: Scenarios,
     start: int,
     point: Floats,
     wanted: Flags,
+    dives: bool,
     values: Floats,
     slopes: Floats,
     violations: Floats,
@@ -69,7 +104,7 @@ def sweep(
     """Solve the wanted groups' LPs at a point, from `start` on. Returns where to go on, and the work done.
 
     Each LP's value is nan if in doubt. A group's slopes are summed, but its first infeasible LP replaces them
-    with those of its violation.
+    with those of its violation. With `dives`, `primal` is made whole where that is easy.
     """
     work = 0
     for lp in range(start, len(lps.group)):
@@ -100,9 +135,8 @@ def sweep(
             matrix.column_entries,
         )
         state = lps.states[top + left : top + left + width + height]
-        status, bound, spent = solve(
-            own, lps.cost[left : left + width], lower, upper, state, value, reduced, np.inf
-        )
+        cost = lps.cost[left : left + width]
+        status, bound, spent = solve(own, cost, lower, upper, state, value, reduced, np.inf)
         work += spent + 1000
         scale = lps.scale[lp]
         values[lp] = scale * bound
@@ -124,6 +158,8 @@ def sweep(
             if reduced[width + i] != 0.0:
                 for e in range(lps.link_starts[top + i], lps.link_starts[top + i + 1]):
                     slopes[group, lps.link_columns[e]] -= scale * reduced[width + i] * lps.link_entries[e]
+        if dives and status == OPTIMAL:
+            work += _dive(own, cost, lps.integer[left:], floats, state, bound, primal[left:])
     return len(lps.group), work
 
 
@@ -169,11 +205,11 @@ def solve_rows(
 def load() -> None:
     """Compile the kernels, or load them from the cache, by calls that have nothing to do."""
     floats, table, indices = np.zeros(0), np.zeros((2, 0)), np.zeros(0, int)
-    places, states = np.zeros(1, np.uint32), np.zeros(0, np.int8)
+    places, states, flags = np.zeros(1, np.uint32), np.zeros(0, np.int8), np.zeros(0, dtype=bool)
     lps = Scenarios(
-        *(indices, indices, indices, floats, floats, table, table, indices, floats, floats),
+        *(indices, indices, indices, floats, floats, flags, table, table, indices, floats, floats),
         *(places, places, floats, states),
     )
     matrix = Matrix(places, places, floats, places, places, floats)
-    sweep(matrix, lps, 0, floats, np.zeros(0, dtype=bool), floats, table, floats, floats)
+    sweep(matrix, lps, 0, floats, flags, False, floats, table, floats, floats)
     solve_rows(places, places, floats, indices, floats, floats, floats, states, floats, floats, 0.0)

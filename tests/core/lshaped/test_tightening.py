@@ -10,7 +10,7 @@ from tests.stars import flow_star, form_of, random_star, switched_star
 from treecrg import Block, Problem, binary, continuous, total
 from treecrg.backends import load
 from treecrg.core.budget import Budget
-from treecrg.core.lshaped.bundle import Bundle
+from treecrg.core.lshaped.bundle import Bundle, Primal
 from treecrg.core.lshaped.parts import separate
 from treecrg.core.lshaped.shaping import Cuts, flattened, least_values
 from treecrg.core.lshaped.tightening import STEPS
@@ -57,7 +57,7 @@ def test_every_whole_point_keeps_its_cost_and_no_cut_passes_it(kind):
         feasible = np.array([final.first.is_feasible(point) for point in points]) & (costs < math.inf)
         for compiled in (True, False) if len(parts) and feasible.any() else ():
             at = rng.random(form.first.num_columns)
-            relaxed = Bundle(parts, HIGHS, Budget()).relax(at, np.ones(parts.groups, bool), False, compiled)
+            relaxed = Bundle(parts, HIGHS, Budget()).relax(at, np.ones(parts.groups, bool), Primal.NONE, compiled)
             changes = (np.array(points)[feasible] - at) @ relaxed.slopes.T
             if relaxed.violations.any():
                 assert (relaxed.violations + changes)[:, relaxed.violations > 0].max() <= 1e-6

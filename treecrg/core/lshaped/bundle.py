@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from enum import Enum, auto
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
@@ -26,6 +27,14 @@ Answer = TypeVar("Answer")
 LARGEST_BASIS = 1200
 """Beyond so many rows and as many columns, the backend's sparse factors beat the kernel's dense inverse."""
 _TINY_VIOLATION = 1e-300
+
+
+class Primal(Enum):
+    """Which solutions of the parts are wanted. A dive's are whole where it succeeds."""
+
+    NONE = auto()
+    RELAXED = auto()
+    DIVED = auto()
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -56,7 +65,7 @@ class Bundle:
         self._cost = parts.second.cost / parts.scale[parts.of_column]
         self._lps: dict[int, PartLp] = {}
 
-    def relax(self, point: Floats, wanted: Flags, with_primal: bool, compiled: bool) -> Relaxed:
+    def relax(self, point: Floats, wanted: Flags, kept: Primal, compiled: bool) -> Relaxed:
         """Solve the LPs of the wanted groups."""
         parts, compiled = self._parts, compiled and self._suits_kernel
         values, primal = np.full(len(parts), -math.inf), np.zeros(len(self._cost))
@@ -68,7 +77,9 @@ class Bundle:
             from treecrg.kernels.two_stage import sweep
 
             self._budget.check()
-            start, spent = sweep(*self._arrays, start, point, wanted, values, slopes, violations, primal)
+            start, spent = sweep(
+                *self._arrays, start, point, wanted, kept is Primal.DIVED, values, slopes, violations, primal
+            )
             work += spent
         for part in np.flatnonzero(np.isnan(values)).tolist():
             group, scale, values[part] = parts.group[part], parts.scale[part], -math.inf
@@ -84,7 +95,7 @@ class Bundle:
             else:
                 values[part], primal[parts.columns(part)] = scale * value, solution
                 slopes[group] += scale * slope
-        primal = primal if with_primal else primal[:0]
+        primal = primal[:0] if kept is Primal.NONE else primal
         costs = np.where(violations > 0, math.inf, np.bincount(parts.group, values))
         return Relaxed(
             values=values, costs=costs, slopes=slopes, violations=violations, primal=primal, work=work
@@ -114,6 +125,7 @@ class Bundle:
             group=parts.group,
             scale=parts.scale,
             cost=self._cost,
+            integer=second.integer,
             lower=second.lower,
             upper=second.upper,
             switch=second.switch,

@@ -11,13 +11,14 @@ import numpy as np
 from treecrg.core.backend import Backend, MipOptions, MipSolution, Outcome
 from treecrg.core.budget import Budget
 from treecrg.core.endings import Stopped
-from treecrg.core.lshaped.bundle import Relaxed
+from treecrg.core.lshaped.bundle import Primal, Relaxed
 from treecrg.core.lshaped.oracle import Oracle
 from treecrg.core.lshaped.part_mip import solve_part, work_of_mip, work_of_mips
 from treecrg.core.lshaped.parts import Parts
-from treecrg.model.arrays import Flags, Floats
+from treecrg.model.arrays import Flags, Floats, Indices
 from treecrg.model.program import Program
 
+_DIVE, _BRIEF, _EXACT = range(3)
 _BRIEF_NODES = 20
 _FIRST_WAVE, _LARGEST_WAVE = 4, 64
 
@@ -30,6 +31,7 @@ class Decision:
     first_bound: float
     bounds: Floats
     """For each part."""
+    ticket: int
     visits: int = 0
     recourse: Floats | None = None
     """The parts' best solutions, from the first visit to the last."""
@@ -42,7 +44,7 @@ class Decision:
 
 class Decisions:
     """A few hard MIPs take most of the time, and their first nodes often show that a decision is beaten. So
-    its first visit is brief, and only its second exact.
+    its first visit only dives for solutions, its second is brief, and only its third exact.
     """
 
     def __init__(
@@ -56,7 +58,7 @@ class Decisions:
         self._rises = np.zeros(len(parts))
         self.settled, self.work = math.inf, 0
         self.rise = 0.0
-        """By how much the last visit's MIPs raised its decision's bound."""
+        """The most that a visit has raised the bound of a decision that stayed in the running."""
 
     def __len__(self) -> int:
         return len(self._waiting)
@@ -69,39 +71,59 @@ class Decisions:
         return self._waiting[0][0] if self._waiting else math.inf
 
     @property
+    def best(self) -> Decision:
+        return self._waiting[0][2]
+
+    @property
+    def freshest(self) -> Decision:
+        """The best of those with the fewest visits: the likeliest to improve the cutoff for little work."""
+        return min(self._waiting, key=lambda entry: (entry[2].visits, *entry[:2]))[2]
+
+    @property
     def waiting(self) -> list[tuple[float, Floats]]:
         return [(bound, decision.point) for bound, _, decision in list(self._waiting)]
 
     def add(self, point: Floats, values: Floats, cutoff: float) -> None:
         """`values` bound the parts' costs at the point."""
         self._known.add(point[self.linked].tobytes())
-        decision = Decision(point, -math.inf, values.copy())
+        decision = Decision(point, -math.inf, values.copy(), len(self._known))
         if decision.bound < math.inf:
             self._complete(decision, cutoff - float(values.sum()))
         if not self._settles(decision, cutoff):
-            heapq.heappush(self._waiting, (decision.bound, len(self._known), decision))
+            heapq.heappush(self._waiting, (decision.bound, decision.ticket, decision))
 
-    def visit(self, cutoff: Callable[[], float], offer: Callable[[Floats, Floats], object]) -> None:
-        """Work on the best one."""
-        before, ticket, decision = self._waiting[0]
-        if decision.bound < cutoff():
-            if decision.recourse is None:
-                self._take_whole_solutions(decision, self._oracle.relax(decision.point, with_primal=True))
-            self._solve_parts(decision, cutoff())
-            if (
-                decision.recourse is not None
-                and decision.costs is not None
-                and np.isfinite(decision.costs).all()
-            ):
-                offer(decision.point, decision.recourse)
-        decision.visits, self.rise = decision.visits + 1, decision.bound - before
-        if self._settles(decision, cutoff()):
-            heapq.heappop(self._waiting)
-        else:
-            heapq.heapreplace(self._waiting, (decision.bound, ticket, decision))
+    def visit(
+        self, decision: Decision, cutoff: Callable[[], float], offer: Callable[[Floats, Floats], object]
+    ) -> None:
+        """Take a waiting decision one step further."""
+        before = decision.bound
+        if before < cutoff():
+            if decision.visits == _DIVE:
+                self._take_whole_solutions(decision, self._oracle.relax(decision.point, kept=Primal.DIVED))
+            else:
+                self._solve_parts(decision, cutoff())
+            assert decision.costs is not None and decision.recourse is not None
+            if decision.bound < cutoff():
+                self.rise = max(self.rise, decision.bound - before)
+                if np.isfinite(decision.costs).all():
+                    offer(decision.point, decision.recourse)
+        decision.visits += 1
+        # A new list, as a checkpoint may be reading the old one.
+        waiting = [entry for entry in self._waiting if entry[2] is not decision]
+        if not self._settles(decision, cutoff()):
+            waiting.append((decision.bound, decision.ticket, decision))
+        heapq.heapify(waiting)
+        self._waiting = waiting
+
+    def work_of_visit(self, decision: Decision) -> int:
+        return 0 if decision.visits == _DIVE else work_of_mips(self._parts, self._unproved(decision))
+
+    def _unproved(self, decision: Decision) -> Indices:
+        assert decision.costs is not None
+        return np.flatnonzero(decision.costs - decision.bounds > 1e-10 * self._parts.scale)
 
     def _settles(self, decision: Decision, cutoff: float) -> bool:
-        done = decision.bound >= cutoff or decision.visits >= 2
+        done = decision.bound >= cutoff or decision.visits > _EXACT
         if done:
             self.settled = min(self.settled, decision.bound)
         return done
@@ -122,7 +144,7 @@ class Decisions:
         if found.solutions:
             decision.point = np.where(self.linked, point, found.solutions[0])
         else:
-            decision.visits = 2
+            decision.visits = _EXACT + 1
 
     def _take_whole_solutions(self, decision: Decision, relaxed: Relaxed) -> None:
         parts, program = self._parts, self._parts.second.at(decision.point)
@@ -143,8 +165,8 @@ class Decisions:
         """In waves whose cutoffs are set beforehand, and first those whose MIPs have raised bounds most."""
         parts, bounds, costs, recourse = self._parts, decision.bounds, decision.costs, decision.recourse
         assert costs is not None and recourse is not None
-        nodes = None if decision.visits else _BRIEF_NODES
-        unproved = np.flatnonzero(costs - bounds > 1e-10 * parts.scale)
+        nodes = _BRIEF_NODES if decision.visits == _BRIEF else None
+        unproved = self._unproved(decision)
         queue = unproved[np.argsort(-self._rises[unproved], kind="stable")].tolist()
         size = _FIRST_WAVE
 

@@ -12,7 +12,7 @@ import numpy as np
 from treecrg.core.backend import Backend
 from treecrg.core.budget import Budget
 from treecrg.core.host import Host
-from treecrg.core.lshaped.bundle import Answer, Bundle, Relaxed
+from treecrg.core.lshaped.bundle import Answer, Bundle, Primal, Relaxed
 from treecrg.core.lshaped.form import Second
 from treecrg.core.lshaped.parts import Parts
 from treecrg.model.arrays import Flags, Floats
@@ -40,13 +40,13 @@ class Oracle:
         ]
         self._shares_work = True
 
-    def relax(self, point: Floats, wanted: Flags | None = None, with_primal: bool = False) -> Relaxed:
+    def relax(self, point: Floats, wanted: Flags | None = None, kept: Primal = Primal.NONE) -> Relaxed:
         chosen = np.ones(self._groups, dtype=bool) if wanted is None else wanted
         starts, compiled, indices = self._first_groups, self._compiled(), range(len(self._bundles))
 
         def relax(index: int) -> Relaxed:
             own = chosen[starts[index] : starts[index + 1]]
-            return self._bundles[index].relax(point, own, with_primal, compiled)
+            return self._bundles[index].relax(point, own, kept, compiled)
 
         found = self._budget.map(relax, indices) if self._shares_work else list(map(relax, indices))
         work, none = sum(each.work for each in found), np.zeros(0)

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from treecrg.core.backend import Backend
 from treecrg.core.budget import Budget
-from treecrg.core.lshaped.bundle import Bundle, Relaxed
+from treecrg.core.lshaped.bundle import Bundle, Primal, Relaxed
 from treecrg.core.lshaped.form import NO_SWITCH, Second
 from treecrg.core.lshaped.parts import Parts
 from treecrg.model.arrays import Flags, Floats, Indices
@@ -102,7 +102,7 @@ class PathBundle(Bundle):
         rates = self._network.rates
         self._rates = rates.indptr.astype(int), rates.indices.astype(int), rates.data
 
-    def relax(self, point: Floats, wanted: Flags, with_primal: bool, compiled: bool) -> Relaxed:
+    def relax(self, point: Floats, wanted: Flags, kept: Primal, compiled: bool) -> Relaxed:
         """All groups are solved, wanted or not."""
         from treecrg.kernels.paths import trace
 
@@ -115,6 +115,6 @@ class PathBundle(Bundle):
             costs=np.bincount(parts.column_group, cost * values).astype(float),
             slopes=slopes,
             violations=np.zeros(parts.groups),
-            primal=values if with_primal else values[:0],
+            primal=values[:0] if kept is Primal.NONE else values,
             work=work + 20 * slopes.size,
         )

@@ -7,6 +7,7 @@ import numpy as np
 from treecrg.core.endings import Infeasible
 from treecrg.core.lshaped import cuts
 from treecrg.core.lshaped.branching import Branching, without_point
+from treecrg.core.lshaped.decisions import Decision
 from treecrg.core.lshaped.frontier import Frontier, Node
 from treecrg.core.lshaped.heuristics import Heuristics
 from treecrg.core.lshaped.master import Relaxation
@@ -18,6 +19,8 @@ _ROUNDS_A_NODE, _IDLE_ROUNDS = 6, 20
 _EAGER_SHARE = 0.1
 """Of the work, for the MIPs of decisions whose turn has not come: they may improve the cutoff."""
 _PAYING_SHARE = 0.1
+_DEAR_SHARE = 0.1
+"""A dear family of cuts waits until trying it would take no more than this share of the work."""
 _WORK_A_RECORD = 200_000_000
 
 
@@ -27,8 +30,10 @@ class Search:
         self._branching, self._heuristics = Branching(space.master), Heuristics(space)
         self.frontier = Frontier()
         self._recorded_at = 0
-        self._families: list[cuts.Family] = []
-        """Those that are tried at every node."""
+        families = [kind(space) for kind in cuts.KINDS]
+        self._cheap = [family for family in families if not family.work_to_try]
+        """These families are tried at the root, and at every node if they pay there."""
+        self._dear = [family for family in families if family.work_to_try]
 
     def run(self) -> None:
         space, frontier, decisions = self._space, self.frontier, self._space.decisions
@@ -38,13 +43,25 @@ class Search:
             self._open_root()
         while not self._monitor.closed and (frontier or decisions):
             space.budget.check()
-            eager = not self._monitor.has_solution or decisions.work < _EAGER_SHARE * space.work
-            if decisions and (decisions.bound <= frontier.bound or eager):
-                space.visit_decision()
+            if decision := self._due_decision():
+                space.visit(decision)
+            elif self._dear and space.work * _DEAR_SHARE > self._dear[0].work_to_try:
+                self._strengthen(self._dear.pop(0), space.relax(space.first.lower, space.first.upper, None))
             else:
                 frontier.replace_taken(self._explore(frontier.take()), space.cutoff)
             bound = min(frontier.bound, frontier.settled, decisions.bound, decisions.settled)
             self._prove(bound, "l-shaped", not (frontier or decisions))
+
+    def _due_decision(self) -> Decision | None:
+        space, decisions = self._space, self._space.decisions
+        if not decisions:
+            return None
+        if decisions.bound <= self.frontier.bound:
+            return decisions.best
+        spare = _EAGER_SHARE * space.work - decisions.work if self._monitor.has_solution else math.inf
+        if spare > 0 and decisions.work_of_visit(fresh := decisions.freshest) < spare:
+            return fresh
+        return None
 
     def _open_root(self) -> None:
         space, bound = self._space, -math.inf
@@ -67,17 +84,18 @@ class Search:
         space = self._space
         self._heuristics.run(relaxation, space.first.lower, space.first.upper)
         if space.decisions:
-            space.visit_decision()
-        for kind in cuts.KINDS:
-            family, before = kind(space), relaxation.bound
-            for stronger in strengthen(space, family, relaxation):
-                relaxation = stronger
-                self._prove(relaxation.bound, "relaxation", False)
-            if family.is_cheap and relaxation.bound - before > _PAYING_SHARE * min(
-                space.target - before, abs(before)
-            ):
-                self._families.append(family)
+            space.visit(space.decisions.best)
+        for family in list(self._cheap):
+            before, relaxation = relaxation.bound, self._strengthen(family, relaxation)
+            if relaxation.bound - before <= _PAYING_SHARE * min(space.target - before, abs(before)):
+                self._cheap.remove(family)
         return relaxation
+
+    def _strengthen(self, family: cuts.Family, root: Relaxation) -> Relaxation:
+        for stronger in strengthen(self._space, family, root):
+            root = stronger
+            self._prove(root.bound, "relaxation", False)
+        return root
 
     def _prove(self, bound: float, step: str, record: bool) -> None:
         space = self._space
@@ -124,7 +142,7 @@ class Search:
                 )
             elif rounds > 0:
                 values, added = space.cut(point, relaxation)
-                added += sum(family.cut(relaxation) for family in self._families)
+                added += sum(family.cut(relaxation) for family in self._cheap)
                 rounds = rounds - 1 if space.value_of(point, values) >= space.target else 0
             else:
                 break

@@ -10,8 +10,8 @@ from scipy import sparse
 from treecrg.core.backend import Backend, Backends, Outcome
 from treecrg.core.endings import Infeasible, UnboundedBlock
 from treecrg.core.host import Host
-from treecrg.core.lshaped.bundle import Bundle, Relaxed
-from treecrg.core.lshaped.decisions import Decisions
+from treecrg.core.lshaped.bundle import Bundle, Primal, Relaxed
+from treecrg.core.lshaped.decisions import Decision, Decisions
 from treecrg.core.lshaped.duality import finished
 from treecrg.core.lshaped.form import NO_SWITCH, Form
 from treecrg.core.lshaped.master import Basis, Master, Relaxation
@@ -104,12 +104,12 @@ class Workspace:
         Duals at a 0-1 point are rarely unique. Those of a point nudged inward give the deepest of its cuts.
         """
         nudged = point + self._nudges * (0.5 - point)
-        relaxed, values, added = self._cut(nudged, against, wanted, False)
+        relaxed, values, added = self._cut(nudged, against, wanted)
         moved = relaxed.slopes @ (point - nudged)
         spurious = (relaxed.violations > 0) & (relaxed.violations + moved < 0.5 * relaxed.violations)
         if spurious.any() and self._nudges.any():
             self._nudges = np.zeros(len(point))
-            _, values, more = self._cut(point, against, wanted, False)
+            _, values, more = self._cut(point, against, wanted)
             return values, added + more
         return values + moved, added
 
@@ -122,7 +122,7 @@ class Workspace:
 
     def follow_up(self, point: Floats, against: Relaxation | None = None, insist: bool = False) -> int:
         """Offer the LPs' solution at a whole point. If that does not settle it, it waits for its MIPs."""
-        relaxed, values, added = self._cut(point, against, None, True)
+        relaxed, values, added = self._cut(point, against, None, Primal.RELAXED)
         value = self.value_of(point, values)
         if value < self.leader_value and self.first.is_feasible(point):
             self.leader, self.leader_value = point, value
@@ -143,15 +143,15 @@ class Workspace:
         if self.monitor.offer(self.tree.recover(self.form.recover(point, recourse))):
             self.monitor.record("solution", rows=len(self.master.rows))
 
-    def visit_decision(self) -> None:
+    def visit(self, decision: Decision) -> None:
         with self.monitor.phase("subproblems"):
-            self.decisions.visit(lambda: self.cutoff, self.offer)
+            self.decisions.visit(decision, lambda: self.cutoff, self.offer)
 
     def _cut(
-        self, point: Floats, against: Relaxation | None, wanted: Flags | None, with_primal: bool
+        self, point: Floats, against: Relaxation | None, wanted: Flags | None, kept: Primal = Primal.NONE
     ) -> tuple[Relaxed, Floats, int]:
         with self.monitor.phase("cuts"):
-            relaxed = self.oracle.relax(point, wanted, with_primal)
+            relaxed = self.oracle.relax(point, wanted, kept)
             self.cut_work += relaxed.work + _WORK_A_CUT
             values, infeasible = relaxed.costs, relaxed.violations > 0
             solved = np.flatnonzero(values > -math.inf)

@@ -22,6 +22,9 @@ _OPENING_SECONDS = 1.5
 
 def run_planned(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> tuple[str, str]:
     """Returns the method that proved the bound, and its stopping rule if that is not the gap."""
+    if plan.method == "lshaped" and not plan.is_automatic:
+        # Its first rounds are an opening, and no clock may change its course.
+        return plan.method, lshaped.run(plan, backends, monitor, cluster)
     if not plan.is_automatic:
         return plan.method, _alone(plan, backends, monitor, cluster)
     if plan.settings.environment is not None:

@@ -10,8 +10,8 @@ from treecrg.core.lshaped.workspace import Workspace
 
 
 class Family(Protocol):
-    is_cheap: bool
-    """Whether it is worth a call at every node, if it has paid at the root."""
+    work_to_try: int
+    """What it costs to learn whether the family pays; 0 if it is cheap enough for every node."""
 
     def cut(self, relaxation: Relaxation) -> int:
         """Add cuts that the relaxation violates, and return how many."""

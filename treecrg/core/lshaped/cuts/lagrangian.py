@@ -21,22 +21,24 @@ from treecrg.model.arrays import Floats, Indices
 from treecrg.model.program import Program
 
 _NODES, _SAMPLE = 30, 2
+_DEARER = 50
+"""With the first stage free, a part's MIP takes about so many times as long."""
 _WORTH = 0.2
 """Of the gap: what the integers of the second stage must make up, and what the cuts must promise to close."""
 
 
 class Lagrangian:
-    is_cheap = False
-
     def __init__(self, space: Workspace) -> None:
-        self._space = space
+        self._space, parts = space, space.parts
+        self._sampled = np.arange(parts.groups) % max(math.ceil(parts.groups / _SAMPLE), 1) == 0
+        self.work_to_try = 1 + _DEARER * work_of_mips(parts, np.flatnonzero(self._sampled[parts.group]))
 
     def cut(self, relaxation: Relaxation) -> int:
         space, groups = self._space, np.arange(self._space.parts.groups)
         gap = space.target - relaxation.bound
         if not _WORTH * gap < space.decisions.rise or not len(groups):
             return 0
-        sampled = groups % math.ceil(len(groups) / _SAMPLE) == 0
+        sampled = self._sampled
         cuts = self._cuts(relaxation.point, groups[sampled])
         rise = (cuts.values - relaxation.costs[cuts.groups]).clip(min=0).sum() / sampled.mean()
         added = space.master.add_cuts(cuts, relaxation)
@@ -50,7 +52,7 @@ class Lagrangian:
         task = partial(lifted_cut, space.first, point)
         with space.monitor.phase("subproblems"):
             found = space.budget.map(lambda part: space.oracle.apply(task, part), chosen.tolist())
-        space.cut_work += 3 * work_of_mips(parts, chosen)
+        space.cut_work += _DEARER * work_of_mips(parts, chosen)
         sums = np.zeros((parts.groups, 1 + len(point)))
         for part, (value, slope) in zip(chosen, found, strict=True):
             sums[parts.group[part]] += parts.scale[part] * np.r_[value, slope]

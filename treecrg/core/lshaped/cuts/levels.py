@@ -16,7 +16,7 @@ _LONGEST_CUT = 16
 
 
 class Levels:
-    is_cheap = True
+    work_to_try = 0
 
     def __init__(self, space: Workspace) -> None:
         self._space = space
