@@ -91,7 +91,7 @@ def test_a_search_that_is_out_of_time_gives_a_valid_bound_and_no_list(monkeypatc
     block = dominating_set("path", 0, blocks=1, nodes=300, edges=3000).model.program
     budget = Budget(0.15)
     pricer, objective = pricer_of(Case(block, np.arange(10), np.zeros(10), {}), budget)
-    assert pricer.enumerate(objective, 30, 10**6, seconds=0) is None
+    assert pricer.enumerate(objective, 30, 10**6, effort=0) is None
     priced = pricer.price(objective, INF)
     assert budget.spent()
     assert -INF < priced.bound < pricer.cost_reader(priced.columns)().min(initial=300) - 1

@@ -135,9 +135,12 @@ class Pricer(Protocol):
         """Good columns, best first, that agree with `values` on the mask `fixed`; perhaps none."""
 
     def enumerate(
-        self, objective: Objective, ceiling: float, room: int, seconds: float = math.inf
+        self, objective: Objective, ceiling: float, room: int, effort: float = math.inf
     ) -> Words | None:
-        """A best column of every signature below the ceiling, and perhaps others; None past a limit."""
+        """A best column of every signature below the ceiling, and perhaps others; None past a limit.
+
+        `room` is in columns, and `effort` in work.
+        """
 
     def cost_reader(self, columns: Words) -> Callable[[], Floats]:
         """A function that gives the columns' costs as they stand when it is called."""

@@ -4,14 +4,17 @@ import math
 from abc import ABC, abstractmethod
 from typing import Protocol, runtime_checkable
 
+from treecrg.core import work
 from treecrg.core.backend import MipOptions, Outcome
+from treecrg.core.metered import nodes_within
 from treecrg.core.pricer import Objective, Priced
 from treecrg.model.arrays import Words
 from treecrg.pricers.mip import MipPricer
 
-_FIRST_TURN_SECONDS = 1.0
+_FIRST_TURN = 2.0
 _RIVAL_SHARE = 0.25
 _KEPT = 64
+_CALL_WORK = 2e-4
 
 
 class Search(Protocol):
@@ -35,7 +38,7 @@ class Search(Protocol):
 
     @property
     def work(self) -> float:
-        """Done so far, in units of a few nanoseconds."""
+        """Done so far, in `work.KERNEL_UNIT`s."""
 
     def advance(self) -> bool:
         """Whether the search is complete."""
@@ -44,13 +47,13 @@ class Search(Protocol):
 @runtime_checkable
 class Measurable(Protocol):
     def effort(self, objective: Objective, limit: float) -> float:
-        """The work of exact pricing, in units of a few nanoseconds, counted up to about the limit."""
+        """The work of exact pricing, in `work.KERNEL_UNIT`s, counted up to about the limit."""
 
 
 class ExactPricer(MipPricer, ABC):
     """Kernels win on small dense blocks and the backend on large sparse ones: a slow call tries both."""
 
-    _turn_seconds, _kernel_first = _FIRST_TURN_SECONDS, True
+    _turn, _kernel_first = _FIRST_TURN, True
 
     def price(self, objective: Objective, ceiling: float) -> Priced:
         if not objective.terms.all_products:
@@ -58,32 +61,32 @@ class ExactPricer(MipPricer, ABC):
         search, bound = self.begin(objective, ceiling, _KEPT, improving=True), -math.inf
         while not self._budget.spent():
             for use_kernel, share in ((self._kernel_first, 1.0), (not self._kernel_first, _RIVAL_SHARE)):
-                seconds = share * self._turn_seconds
-                if use_kernel and self._run(search, seconds):
+                effort = share * self._turn
+                if use_kernel and self._run(search, effort):
                     self._kernel_first = True
                     return Priced(search.columns, search.bound)
                 if search.doubtful:
                     return super().price(objective, ceiling)
                 if not use_kernel and not self._budget.spent():
-                    options = MipOptions(limits=self._budget.limits(seconds), cutoff=ceiling)
-                    found = self._mip.solve(objective, options)
+                    limits = self._budget.limits(nodes=nodes_within(effort, self._program))
+                    found = self._mip.solve(objective, MipOptions(limits=limits, cutoff=ceiling))
                     bound = max(bound, found.bound)
                     if found.outcome is not Outcome.LIMIT:
                         self._kernel_first = False
                         return self._priced(found)
-            self._turn_seconds *= 4
+            self._turn *= 4
         return Priced(search.columns, min(max(bound, search.bound), ceiling))
 
     def enumerate(
-        self, objective: Objective, ceiling: float, room: int, seconds: float = math.inf
+        self, objective: Objective, ceiling: float, room: int, effort: float = math.inf
     ) -> Words | None:
         if objective.terms.all_products:
             search = self.begin(objective, ceiling, room, improving=False)
-            if self._run(search, seconds):
+            if self._run(search, effort):
                 return search.columns
             if not search.doubtful:
                 return None
-        return super().enumerate(objective, ceiling, room, seconds)
+        return super().enumerate(objective, ceiling, room, effort)
 
     def effort(self, objective: Objective, limit: float) -> float:
         search = self.begin(objective, math.inf, _KEPT, improving=True)
@@ -95,9 +98,16 @@ class ExactPricer(MipPricer, ABC):
     def begin(self, objective: Objective, ceiling: float, room: int, improving: bool) -> Search:
         """If `improving`, each column lowers the ceiling to its own value; else every signature is listed."""
 
-    def _run(self, search: Search, seconds: float) -> bool:
-        until = self._budget.clock() + seconds
-        while not search.advance():
-            if search.full or search.doubtful or self._budget.clock() > until or self._budget.spent():
-                return False
-        return True
+    def _run(self, search: Search, effort: float) -> bool:
+        before = search.work
+        until = before + effort / work.KERNEL_UNIT
+        while not (complete := search.advance()):
+            if search.full or search.doubtful or search.work > until or self._budget.spent():
+                break
+        charge(search.work - before)
+        return complete
+
+
+def charge(units: float) -> None:
+    """For one call of a kernel."""
+    work.charge(_CALL_WORK + units * work.KERNEL_UNIT)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from treecrg.core import work
 from treecrg.core.host import Embedded
 from treecrg.core.pricer import Objective, Priced
 from treecrg.core.recourse import CUT_TOLERANCE, Recourse
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 
 KEPT = 20
 _SEARCH_SLICES = 2
+_SLICE_WORK = 2e-3
 MOST_BITS = 32
 """The search takes time exponential in the skeleton's choices; beyond this others are quicker."""
 
@@ -82,11 +84,11 @@ class GeneralPricer:
         return self._best(objective, math.inf, 3, _SEARCH_SLICES, (fixed, values)).columns
 
     def enumerate(
-        self, objective: Objective, ceiling: float, room: int, seconds: float = math.inf
+        self, objective: Objective, ceiling: float, room: int, effort: float = math.inf
     ) -> Words | None:
-        search, until = self._search(objective, ceiling, room), self._budget.clock() + seconds
-        while search and not search.advance():
-            if search.full or self._budget.clock() > until or self._budget.spent():
+        search, until = self._search(objective, ceiling, room), work.done() + effort
+        while search and not _advance(search):
+            if search.full or work.done() > until or self._budget.spent():
                 return None
         return search.points.copy() if search else no_words(len(self.keys))
 
@@ -148,7 +150,7 @@ class GeneralPricer:
         search = self._search(objective, ceiling, 4 * kept, fixing)
         if search is None:
             return Priced(no_words(len(self.keys)), math.inf)
-        while not (complete := search.advance()) and search.slices < slices and not self._budget.spent():
+        while not (complete := _advance(search)) and search.slices < slices and not self._budget.spent():
             search.keep_best(kept)
         search.keep_best(kept)
         values = self._values(objective, search.points)
@@ -212,3 +214,9 @@ class GeneralPricer:
             np.concatenate([constants, -options.limits]),
             num_cuts,
         )
+
+
+def _advance(search: "Search") -> bool:
+    complete = search.advance()
+    work.charge(_SLICE_WORK / 3 if complete else _SLICE_WORK)
+    return complete

@@ -123,10 +123,10 @@ class LinearisedPricer:
         return self._inner.complete(self._extended(objective), fixed, values, rng)
 
     def enumerate(
-        self, objective: Objective, ceiling: float, room: int, seconds: float = np.inf
+        self, objective: Objective, ceiling: float, room: int, effort: float = np.inf
     ) -> Words | None:
         ceiling -= self._constant * objective.with_cost
-        return self._inner.enumerate(self._extended(objective), ceiling, room, seconds)
+        return self._inner.enumerate(self._extended(objective), ceiling, room, effort)
 
     def effort(self, objective: Objective, limit: float) -> float:
         inner = self._inner

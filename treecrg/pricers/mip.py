@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from treecrg.core import work
 from treecrg.core.backend import MipOptions, MipSolution, Outcome
 from treecrg.core.pricer import Objective, Priced
 from treecrg.model.arrays import Floats, Indices, Words
@@ -46,18 +47,18 @@ class MipPricer:
         return self._priced(self._mip.solve(objective, options, (fixed, values))).columns
 
     def enumerate(
-        self, objective: Objective, ceiling: float, room: int, seconds: float = math.inf
+        self, objective: Objective, ceiling: float, room: int, effort: float = math.inf
     ) -> Words | None:
         """Lawler's partition: the best column of a part splits the rest of it, one variable at a time."""
         budget, bits = self._budget, len(self.keys)
-        until, nothing = budget.clock() + seconds, mask_of(np.zeros(0, int), bits)
+        until, nothing = work.done() + effort, mask_of(np.zeros(0, int), bits)
         masks = [mask_of(np.array([single]), bits) for single in objective.terms.singles]
         parts, listed = [(nothing, nothing, 0)], [no_words(bits)]
         while parts:
             fixed, values, first_free = parts.pop()
-            options = MipOptions(limits=budget.limits(until - budget.clock()), cutoff=ceiling)
+            options = MipOptions(limits=budget.limits(), cutoff=ceiling)
             found = self._mip.solve(objective, options, (fixed, values))
-            if found.outcome is Outcome.LIMIT or (found.solutions and len(listed) > room):
+            if found.outcome is Outcome.LIMIT or work.done() > until or len(listed) > room + (not found.solutions):
                 return None
             for column in self._priced(found).columns:
                 listed.append(column[None])

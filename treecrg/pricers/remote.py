@@ -8,11 +8,14 @@ from typing import cast
 import attrs
 import numpy as np
 
+from treecrg.core import work
 from treecrg.core.backend import Backend
 from treecrg.core.budget import Budget
 from treecrg.core.host import Host
+from treecrg.core.metered import Metered
 from treecrg.core.pricer import Objective, Priced, Pricer
 from treecrg.model.arrays import Words
+from treecrg.model.bits import no_words
 from treecrg.pricers.kind import Tools
 from treecrg.pricers.mip import MipPricer
 from treecrg.pricers.stores import Entries
@@ -20,27 +23,31 @@ from treecrg.pricers.stores import Entries
 
 @attrs.frozen(eq=False)
 class _Reply:
-    priced: Priced
+    """`priced` is None if a listing has failed."""
+
+    priced: Priced | None
     entries: Entries
+    work: float
 
 
 class _Server:
     def __init__(self, build: Callable[[Tools], Pricer], seed: int, backend: Backend, budget: Budget) -> None:
-        self._pricer = cast(MipPricer, build(Tools(backend, budget, seed)))
+        self._pricer = cast(MipPricer, build(Tools(Metered(backend), budget, seed)))
         self._rng = np.random.default_rng(seed)
 
     def price(self, objective: Objective, ceiling: float) -> _Reply:
-        return self._reply(self._pricer.price(objective, ceiling))
+        return self._reply(*work.apart(partial(self._pricer.price, objective, ceiling)))
 
     def complete(self, objective: Objective, fixed: Words, values: Words) -> _Reply:
-        return self._reply(Priced(self._pricer.complete(objective, fixed, values, self._rng)))
+        columns, amount = work.apart(partial(self._pricer.complete, objective, fixed, values, self._rng))
+        return self._reply(Priced(columns), amount)
 
-    def enumerate(self, objective: Objective, ceiling: float, room: int, seconds: float) -> _Reply | None:
-        columns = self._pricer.enumerate(objective, ceiling, room, seconds)
-        return None if columns is None else self._reply(Priced(columns))
+    def enumerate(self, objective: Objective, ceiling: float, room: int, effort: float) -> _Reply:
+        columns, amount = work.apart(partial(self._pricer.enumerate, objective, ceiling, room, effort))
+        return _Reply(None, {}, amount) if columns is None else self._reply(Priced(columns), amount)
 
-    def _reply(self, priced: Priced) -> _Reply:
-        return _Reply(priced, self._pricer.store.entries(priced.columns))
+    def _reply(self, priced: Priced, amount: float) -> _Reply:
+        return _Reply(priced, self._pricer.store.entries(priced.columns), amount)
 
 
 class RemotePricer:
@@ -70,11 +77,13 @@ class RemotePricer:
         return self._twin.complete(objective, fixed, values, rng)
 
     def enumerate(
-        self, objective: Objective, ceiling: float, room: int, seconds: float = math.inf
+        self, objective: Objective, ceiling: float, room: int, effort: float = math.inf
     ) -> Words | None:
-        reply = self._server.enumerate(objective, ceiling, room, seconds)
-        return None if reply is None else self._receive(reply).columns
+        reply = self._server.enumerate(objective, ceiling, room, effort)
+        received = self._receive(reply)
+        return None if reply.priced is None else received.columns
 
     def _receive(self, reply: _Reply) -> Priced:
         self._twin.store.merge(reply.entries)
-        return reply.priced
+        work.charge(reply.work)
+        return reply.priced or Priced(no_words(len(self.keys)))

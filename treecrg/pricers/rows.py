@@ -13,7 +13,7 @@ from treecrg.model.bits import mask_of, unpack
 from treecrg.model.granularity import objective_step
 from treecrg.model.program import Program
 from treecrg.pricers.boxes import boxed
-from treecrg.pricers.exact import ExactPricer
+from treecrg.pricers.exact import ExactPricer, charge
 from treecrg.pricers.kind import Block, Choice, Tools
 from treecrg.pricers.stores import KeyedColumns, WholeColumns
 
@@ -79,11 +79,13 @@ class RowsPricer(ExactPricer):
         margin = _MARGIN * float(np.abs(linear).sum() + np.abs(objective.nonlinear).sum() / 2) / len(linear)
         search = self._start(objective, values.min(initial=math.inf) + margin, _SEARCH_KEPT, margin)
         self._was_hard = not search.advance(_SEARCH_WORK)
+        charge(search.work)
         return Priced(np.concatenate([search.columns, walked]), -math.inf if self._was_hard else search.bound)
 
     def complete(self, objective: Objective, fixed: Words, values: Words, rng: np.random.Generator) -> Words:
         search = self._start(objective, math.inf, _SEARCH_KEPT, 0.0, (fixed, values))
         search.advance(_SEARCH_WORK / 2)
+        charge(search.work)
         return search.columns[:_DIVE_KEPT]
 
     def begin(self, objective: Objective, ceiling: float, room: int, improving: bool) -> "_Recording":

@@ -23,6 +23,7 @@ from treecrg.pricers.exact import ExactPricer, Search
 from treecrg.pricers.kind import Block, Choice, Tools
 from treecrg.pricers.shapes import are_clauses
 
+WITH_SIDES = " with side rows"
 _SIDE_SHARE = 0.5
 """With more side rows than this for each main one, the main rows' bound says little."""
 _PENALTY = 8.0
@@ -61,7 +62,7 @@ def with_side_rows(
 
     inner = attrs.evolve(block, program=part(main))
     pricer = partial(SideRowsPricer, block, inner, part(~main), build) if sides else partial(build, block)
-    label = f"tabu search + {name} kernel{' with side rows' if sides else ''}"
+    label = f"tabu search + {name} kernel{WITH_SIDES if sides else ''}"
     return Choice(label, pricer, compiled=True, combinatorial=True)  # type: ignore[arg-type]
 
 

@@ -13,8 +13,11 @@ from treecrg.core.host import Host, Solver
 from treecrg.core.pricer import Objective
 from treecrg.model.program import Program
 from treecrg.pricers import covering, packing, rows
+from treecrg.pricers.exact import charge
 from treecrg.pricers.kind import Block, Choice, Tools
+from treecrg.pricers.side_rows import WITH_SIDES
 
+_PREPARATION = 1e6
 _NOTHING_SHARED = np.zeros(0, dtype=int)
 _BRIEF_WORK, _FULL_WORK = 2e6, 2e7
 """What the general kernel may spend before the backend takes over, with a node limit and without."""
@@ -49,7 +52,8 @@ class KernelBackend:
         if not (subproblem and program.integer.any()):
             return plain()
         block = Block(program, _NOTHING_SHARED)
-        if choice := packing.fit(block) or covering.fit(block):
+        # With side rows, those kernels are the better ones only on blocks far larger than these.
+        if (choice := packing.fit(block) or covering.fit(block)) and not choice.name.endswith(WITH_SIDES):
             return cast(Mip, _KernelMip(partial(self._by_pricer, choice, program.num_columns, seed), plain))
         box = rows.box_of(block)
         return (
@@ -77,6 +81,7 @@ def _by_simplex(program: Program, box: Program, plain: Callable[[], Mip], option
     ceiling = float(program.cost @ known[0]) if known else options.cutoff
     brief = options.limits.nodes is not None
     complete, search = minimise(box, ceiling, _BRIEF_WORK if brief else _FULL_WORK)
+    charge(search.work + _PREPARATION)
     if search.best is not None:
         known = [search.best + 0.0]
     if complete and not known:

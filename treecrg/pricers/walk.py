@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from treecrg.core import work
 from treecrg.core.pricer import Objective
 from treecrg.kernels import tabu
 from treecrg.model.arrays import Flags, Indices, Words
@@ -11,6 +12,7 @@ from treecrg.pricers.shapes import split_clauses
 
 SEARCH_STEPS, SEARCH_KEPT = 220, 60
 DIVE_STEPS, DIVE_KEPT = 400, 3
+_CALL_WORK, _STEP_WORK = 1e-4, 3e-9
 
 
 class Walk:
@@ -57,4 +59,6 @@ class Walk:
             found,
             values,
         )
+        size = len(self._cost) + len(terms.ones) / 4
+        work.charge(_CALL_WORK + _STEP_WORK * size * steps * self._steps_factor * len(starts))
         return found[np.argsort(values)[: np.isfinite(values).sum()]]

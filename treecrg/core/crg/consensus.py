@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from treecrg.core import work
 from treecrg.core.backend import Backend
 from treecrg.core.crg.incumbents import TreeIncumbents
 from treecrg.core.crg.master import Master, Prices
@@ -19,7 +20,7 @@ _DOUBT = 0.05
 _WINDOW = 40
 """In integer variables."""
 _EFFORT = 0.3
-"""A share of the time that the rounds have taken; twice that while the windows find solutions."""
+"""A share of the rounds' work; twice that while the windows find solutions."""
 
 
 class Consensus(TreeIncumbents):
@@ -28,7 +29,7 @@ class Consensus(TreeIncumbents):
     def __init__(self, space: Workspace, backend: Backend, small: Backend, seed: int) -> None:
         super().__init__(space, backend)
         self._parts = Parts(space.tree, small, space.monitor, seed)
-        self._seconds, self._succeeded = 0.0, True
+        self._work, self._succeeded = 0.0, True
         self._means = np.zeros(0)
         self._order: list[int] = []
         waiting = [0]
@@ -40,12 +41,12 @@ class Consensus(TreeIncumbents):
     def improve(self, master: Master, prices: Prices) -> None:
         super().improve(master, prices)
         self._means = self._mean_values(master)
-        if self._seconds < _EFFORT * (1 + self._succeeded) * self._space.round_seconds:
+        if self._work < _EFFORT * (1 + self._succeeded) * self._space.round_work:
             self._sweep()
 
-    def polish(self, seconds: float) -> None:
-        until = self._seconds + seconds
-        while self._seconds < until and len(self._means) and self._sweep():
+    def polish(self, amount: float) -> None:
+        until = self._work + amount
+        while self._work < until and len(self._means) and self._sweep():
             pass
 
     def _mean_values(self, master: Master) -> Floats:
@@ -60,7 +61,7 @@ class Consensus(TreeIncumbents):
         return sums / np.where(counts > 0, counts, np.nan)
 
     def _sweep(self) -> bool:
-        space, parts, began = self._space, self._parts, self._space.budget.clock()
+        space, parts, began = self._space, self._parts, work.done()
         if not space.monitor.has_solution:
             return False
         values, before = parts.best, space.incumbent
@@ -73,7 +74,7 @@ class Consensus(TreeIncumbents):
                     values = trial
         if space.tree.program.cost @ values < before:
             space.offer(values)
-        self._seconds += space.budget.clock() - began
+        self._work += work.done() - began
         self._succeeded = space.incumbent < before - 1e-9 * abs(before)
         return self._succeeded
 

@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 import attrs
 import numpy as np
 
+from treecrg.core import work
 from treecrg.core.backend import Backend
 from treecrg.core.crg.links import COLUMNS_A_BLOCK, match_within_links
 from treecrg.core.crg.matching import Matching
@@ -23,7 +24,7 @@ from treecrg.model.bits import no_words
 _BLOCK_WORDS, _TOTAL_WORDS = 8_000_000, 48_000_000
 _BYTES_A_WORD = 64
 """With the values, labels and marginals that matching keeps beside the lists."""
-_COLUMN_SECONDS = 0.6e-6
+_COLUMN_WORK = 5e-7
 """About what matching spends on each listed column."""
 URGENCY = 0.5
 """A list is raised if its wildcard gives a matching at least this share of the gap below the cutoff."""
@@ -34,9 +35,9 @@ _FIRST_SOLUTION_PASS = 6
 
 @attrs.frozen
 class Listing:
-    """One that fails has run out of time, unless it has overflowed its room."""
+    """One that fails has run out of effort, unless it has overflowed its room."""
 
-    seconds: float
+    work: float
     succeeded: bool
     overflowed: bool = False
 
@@ -79,29 +80,25 @@ class Enumeration:
         """Whether every block has a list."""
         return len(self._readers) == len(self._objectives)
 
-    def raise_to(self, ceilings: dict[int, float], seconds: float) -> dict[int, Listing]:
-        """List blocks again, in the order given, for so many seconds. If one fails, its list stays."""
+    def raise_to(self, ceilings: dict[int, float], efforts: Floats) -> dict[int, Listing]:
+        """List blocks again, in the order given, each with its own effort. If one fails, its list stays."""
         space, lists, listings = self._space, {}, {}
-        clock = space.budget.clock
-        deadline = clock() + seconds
 
         def relist(block: int) -> None:
-            began, objective, ceiling = clock(), self._objectives[block], ceilings[block]
-            if began >= deadline:
-                return
+            objective, ceiling, pricer = self._objectives[block], ceilings[block], space.pricers[block]
             words = max(2, self._matching.columns[block].shape[1])
             room = max(1, min(_BLOCK_WORDS, self._total_words // len(self._objectives)) // words)
-            pricer = space.pricers[block]
-            columns = pricer.enumerate(objective, ceiling + 1e-9 * abs(ceiling), room, deadline - began)
-            seconds = clock() - began
+            effort = min(efforts[block], space.budget.remaining)
+            columns = pricer.enumerate(objective, ceiling + 1e-9 * abs(ceiling), room, effort)
             if columns is None:
-                listings[block] = Listing(seconds, False, overflowed=clock() < deadline)
+                listings[block] = Listing(work.done(), False, overflowed=work.done() < effort)
                 if block in self._readers:
                     return
                 # A block that cannot be listed still has its wildcard, at its exact bound.
                 columns, ceiling = no_words(objective.terms.bits), pricer.price(objective, ceiling).bound
             else:
-                listings[block] = Listing(seconds + _COLUMN_SECONDS * (1 + len(columns)), True)
+                work.charge(_COLUMN_WORK * (1 + len(columns)))
+                listings[block] = Listing(work.done(), True)
             if ceiling > -math.inf:
                 lists[block], self._ceilings[block], self._sums[block] = (
                     columns,
@@ -112,7 +109,7 @@ class Enumeration:
 
         space.budget.map(relist, ceilings)
         self._matching.replace(lists)
-        return listings
+        return dict(sorted(listings.items()))
 
     def match(self) -> Standing:
         """Prove the lists' bound, offer their best solution, and drop the columns that no better one has."""

@@ -77,7 +77,7 @@ class Finish:
 
     @property
     def _spent(self) -> float:
-        return max(self._space.round_seconds + self._space.proof_seconds, _SHORTEST_SECONDS)
+        return max(self._space.round_work + self._space.proof_work, _SHORTEST_SECONDS)
 
     def _probe(self, prices: Prices, best: np.ndarray) -> None:
         if not np.isfinite(best).all():
@@ -90,9 +90,9 @@ class Finish:
         self._pursue(attempt, max(10 * seconds, self._spent), 0.0, seconds)
         self._probed, self._rate = self._probed + attempt.total, attempt.rate
         self._has_bounded = bool(attempt.passes) and attempt.total < self._spent / 2
-        self._overhead = min([self._overhead, *(one.seconds for one in attempt.passes)])
+        self._overhead = min([self._overhead, *(one.work for one in attempt.passes)])
         quick = [
-            one.slack for one in attempt.passes if one.seconds < max(seconds / GROWTH, 2 * self._overhead)
+            one.slack for one in attempt.passes if one.work < max(seconds / GROWTH, 2 * self._overhead)
         ]
         self._slack = max(quick, default=self._slack * 0.6)
         if not attempt.ended and (
@@ -119,10 +119,10 @@ class Finish:
         space, before = self._space, attempt.total
         while not (attempt.ended or space.monitor.closed):
             used = attempt.total - before
-            if attempt.forecast > affordable + used and used + attempt.next_seconds > granted:
+            if attempt.forecast > affordable + used and used + attempt.next_work > granted:
                 break
             space.budget.check()
-            attempt.advance(min(longest, _USABLE * space.budget.remaining))
+            attempt.advance(longest)
             self.succeeded = space.monitor.closed
 
     def _waiting_pays(self) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from treecrg.core import work
 from treecrg.core.backend import Backend, MipOptions
 from treecrg.core.crg.links import COLUMNS_A_BLOCK, match_within_links
 from treecrg.core.crg.master import Master, Prices
@@ -17,7 +18,8 @@ from treecrg.model.bits import pack, unpack
 MASTER_MIP_SECONDS = 5.0
 """From section 6.4 of the paper."""
 FIRST_SWEEPS, LENGTHENING, ANNEALING_EFFORT = 1000, 1.5, 0.2
-_MOST_FAILURES = 3
+_ANNEALERS, _MOST_FAILURES = 2, 3
+_FLIP_WORK = 1.5e-8
 _TIGHTENING_PASSES = 5
 
 WholeSearch = Callable[[int, np.random.Generator, Callable[[], bool]], Flags]
@@ -35,8 +37,8 @@ class Incumbents:
         self._prices = prices
         self.match()
 
-    def polish(self, seconds: float) -> None:
-        """Look for a better solution, if there is a way to, until that has had so many seconds in all."""
+    def polish(self, amount: float) -> None:
+        """Look for a better solution, if there is a way to, for about so much work."""
 
     def match(self) -> None:
         """Offer the best solution that the pools hold. Where the sides of every edge agree, it is optimal."""
@@ -108,7 +110,7 @@ class TreeIncumbents(Incumbents):
 
 
 class Annealing(TreeIncumbents):
-    """Adds ever longer searches of the whole model, within a share of the time.
+    """Adds ever longer searches of the whole model, within a share of the work.
 
     Their columns join the pools, where matching combines the best parts of different solutions.
     """
@@ -116,31 +118,32 @@ class Annealing(TreeIncumbents):
     def __init__(self, space: Workspace, backend: Backend, search: WholeSearch) -> None:
         super().__init__(space, backend)
         self._search = search
-        self._sweeps, self._seconds, self._failures = FIRST_SWEEPS, 0.0, 0
+        self._sweeps, self._work, self._failures = FIRST_SWEEPS, 0.0, 0
 
     def improve(self, master: Master, prices: Prices) -> None:
-        if self._seconds <= ANNEALING_EFFORT * self._space.round_seconds and self._failures < _MOST_FAILURES:
+        if self._work <= ANNEALING_EFFORT * self._space.round_work and self._failures < _MOST_FAILURES:
             self._anneal()
         super().improve(master, prices)
 
-    def polish(self, seconds: float) -> None:
-        while self._seconds < seconds and self._failures < _MOST_FAILURES and not self._space.budget.spent():
+    def polish(self, amount: float) -> None:
+        while self._work < amount and self._failures < _MOST_FAILURES and not self._space.budget.spent():
             self._anneal()
         self.match()
 
     def _anneal(self) -> None:
         space = self._space
-        began = space.budget.clock()
+        began = work.done()
         found = space.budget.map(
             lambda rng: self._search(self._sweeps, rng, space.budget.spent).astype(float),
-            space.rng.spawn(space.budget.workers),
+            space.rng.spawn(_ANNEALERS),
         )
         feasible = list(filter(space.tree.program.is_feasible, found))
         for values in feasible:
             space.offer(values)
         self._failures = 0 if feasible else self._failures + 1
+        work.charge(_ANNEALERS * self._sweeps * _FLIP_WORK * space.tree.program.num_columns)
         self._sweeps = int(self._sweeps * LENGTHENING)
-        self._seconds += space.budget.clock() - began
+        self._work += work.done() - began
 
 
 class MasterMip(Incumbents):

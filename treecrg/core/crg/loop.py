@@ -50,7 +50,7 @@ class Loop:
                     exact = make_master is self.masters[-1]
                     converged = self._generate(make_master(), exact)
                     if self.finish and not self.space.monitor.closed:
-                        with self.space.monitor.phase("enumeration"):
+                        with self.space.phase("enumeration"):
                             self.finish.conclude()
         except Stopped:
             self.incumbents.match()
@@ -64,7 +64,7 @@ class Loop:
         space, monitor = self.space, self.space.monitor
         while not space.finished:
             space.budget.check()
-            with monitor.phase("master"):
+            with space.phase("master"):
                 prices = master.solve()
             self._price(master, prices)
             if master.wants_incumbent() and not space.finished:
@@ -82,13 +82,13 @@ class Loop:
 
     def _start(self) -> None:
         space, monitor = self.space, self.space.monitor
-        with monitor.phase("start"):
+        with space.phase("start"):
             if self.starts_warm:
                 self.warm_start()
             if not space.finished:
                 fill_pools(space)
         if self.finish and not monitor.closed:
-            with monitor.phase("enumeration"):
+            with space.phase("enumeration"):
                 self.finish.attempt_outright()
 
     def _price(self, master: Master, prices: Prices) -> None:
@@ -105,7 +105,7 @@ class Loop:
         def cheapest(block: int) -> Words:
             return space.pools[block].columns[np.argsort(master.values(block))[: 2 * _TIGHTENED_EACH_ROUND]]
 
-        with space.monitor.phase("pricing"):
+        with space.phase("pricing"):
             priced = space.each_block(search)
             master.take([found.columns for found in priced])
             space.refiner.tighten(cheapest, _TIGHTENED_EACH_ROUND)
@@ -113,13 +113,13 @@ class Loop:
         listing = self.finish and self.finish.gives_bounds
         unproved = any(found.bound == -math.inf for found in priced)
         if unproved and master.wants_proof(promising, bounded=bool(listing)):
-            with space.monitor.phase("exact pricing"):
+            with space.phase("exact pricing"):
                 priced = space.each_block(prove)
                 master.take([found.columns for found in priced])
         self._use_bounds(prices, [found.bound for found in priced])
 
     def _enumerate(self, finish: Finish, master: Master, prices: Prices) -> None:
-        with self.space.monitor.phase("enumeration"):
+        with self.space.phase("enumeration"):
             finish.consider(prices, lambda block: float(master.values(block).min()))
 
     def _use_bounds(self, prices: Prices, bounds: list[float]) -> None:
@@ -133,7 +133,7 @@ class Loop:
         space.prove_by_pricing(prices.duals, bounds)
 
     def _find_solutions(self, master: Master, prices: Prices) -> None:
-        with self.space.monitor.phase("incumbents"):
+        with self.space.phase("incumbents"):
             self.incumbents.improve(master, prices)
             self._fruitless_tries += not self.space.monitor.has_solution
             if self._fruitless_tries == _TRIES_BEFORE_WARM_START and not self.starts_warm:
@@ -142,9 +142,9 @@ class Loop:
 
     def _separate(self, master: Master, exact: bool) -> int:
         space = self.space
-        with space.monitor.phase("separation"):
+        with space.phase("separation"):
             added = self.separation.add_rows([master.weights(block) for block in space.blocks], exact)
         if exact and not added:
-            with space.monitor.phase("incumbents"):
+            with space.phase("incumbents"):
                 self.incumbents.match()
         return added

@@ -9,11 +9,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from treecrg.core import work
 from treecrg.core.crg.coupling import Coupling, Side
 from treecrg.model.arrays import Flags, Floats, Indices, Words
 from treecrg.model.bits import distinct, no_words
 
 WILDCARD = -1
+_BLOCK_WORK, _COLUMN_WORK = 1e-4, 5e-8
 
 
 class _Junction:
@@ -67,6 +69,7 @@ class Matching:
             np.append(cost, math.inf if wildcards is None else wildcards[block])
             for block, cost in enumerate(costs)
         ]
+        work.charge(_BLOCK_WORK * len(costs) + _COLUMN_WORK * sum(map(len, costs)))
         self._messages: dict[_Junction, Floats] = {}
         for block in reversed(range(len(costs))):
             for junction in self._below[block]:

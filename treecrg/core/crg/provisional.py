@@ -1,17 +1,23 @@
 """Costs that are only lower bounds until a column comes to matter. Bounds on them hold for a relaxation."""
 
 from collections.abc import Callable, Sequence
-from typing import Protocol, runtime_checkable
+from typing import Protocol, TypeVar, runtime_checkable
 
 from treecrg.core.budget import Budget
 from treecrg.core.crg.pool import Pool
 from treecrg.core.pricer import Pricer
 from treecrg.model.arrays import Floats, Words
 
+Answer = TypeVar("Answer")
+
 
 @runtime_checkable
 class Provisional(Protocol):
     """A pricer whose costs may still rise."""
+
+    @property
+    def subject(self) -> str:
+        """Equal for pricers that share what they learn."""
 
     def tighten(self, columns: Words, most: int) -> bool:
         """Cheaply raise the costs of the first `most` columns that need it. Whether any did."""
@@ -29,6 +35,7 @@ class Refiner:
     def __init__(self, pricers: Sequence[Pricer], pools: Sequence[Pool], budget: Budget) -> None:
         self._pricers, self._pools, self._budget = pricers, pools, budget
         self._rising = {b: pricer for b, pricer in enumerate(pricers) if isinstance(pricer, Provisional)}
+        self._subjects = {block: pricer.subject for block, pricer in self._rising.items()}
 
     def __len__(self) -> int:
         return len(self._rising)
@@ -38,7 +45,7 @@ class Refiner:
 
     def tighten(self, columns: Callable[[int], Words], most: int = 1) -> bool:
         """Raise up to `most` of the costs of each block's columns. Whether any needed it."""
-        refined = any(self._budget.map(lambda b: self._rising[b].tighten(columns(b), most), self._rising))
+        refined = any(self._map(lambda b: self._rising[b].tighten(columns(b), most), list(self._rising)))
         if refined:
             self._refresh()
         return refined
@@ -60,7 +67,16 @@ class Refiner:
                 return self._rising[block].settle(columns[block], allowance, thorough)
             return self._pricers[block].solution(columns[block])
 
-        return self._budget.map(solve, range(len(columns)))
+        return self._map(solve, range(len(columns)))
+
+    def _map(self, task: Callable[[int], Answer], blocks: Sequence[int]) -> list[Answer]:
+        """Blocks that share what they learn go in order, so that the threads' timing changes nothing."""
+        groups: dict[str | int, list[int]] = {}
+        for block in blocks:
+            groups.setdefault(self._subjects.get(block, block), []).append(block)
+        parts = self._budget.map(lambda group: {block: task(block) for block in group}, groups.values())
+        answers = {block: answer for part in parts for block, answer in part.items()}
+        return [answers[block] for block in blocks]
 
     def _refresh(self) -> None:
         for block in self._rising:

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
+from treecrg.core import work
 from treecrg.core.backend import Backend, MipOptions, Outcome
 from treecrg.core.crg.workspace import Workspace
 from treecrg.core.encoding import Mismatch, ShortSeparator
@@ -15,6 +16,7 @@ from treecrg.model.program import Program
 ROW_TOLERANCE = 1e-6
 """The violation that admits a row, from section 6.4."""
 _FIRST_NODES = 200
+_EDGE_WORK, _ENTRY_WORK = 8e-4, 5e-8
 
 
 class Separation:
@@ -51,6 +53,7 @@ class Separation:
         unique, labels = distinct(np.concatenate(signatures))
         difference = np.bincount(labels, np.concatenate(signed), len(unique)).astype(float)
         differs = np.abs(difference) > negligible
+        work.charge(_EDGE_WORK + _ENTRY_WORK * len(unique) * ends.width)
         return Mismatch(
             signatures=unpack(unique[differs], ends.width),
             weights=difference[differs],

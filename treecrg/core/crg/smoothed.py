@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from treecrg.core import work
 from treecrg.core.crg.master import Duals, Prices
 from treecrg.core.crg.start import fill_pools
 from treecrg.core.crg.workspace import Workspace
@@ -31,6 +32,7 @@ _ROUNDED_CORNER = 0.1
 DIVE_INTERVAL, PROOF_INTERVAL = 3, 40
 PROOF_EFFORT, PROMISING_EFFORT = 0.1, 0.5
 _PATIENCE = 20
+_BLOCK_WORK, _TERM_WORK = 3e-4, 3e-8
 
 
 class SmoothedMaster:
@@ -61,6 +63,7 @@ class SmoothedMaster:
         stiffness, centre = self._proximal_term()
         dual, steps = self._dual(stiffness), NEWTON_STEPS if self._round else 0
         self._multipliers, sums = newton.ascend(dual, self._multipliers, centre, steps)
+        work.charge(_BLOCK_WORK * len(space.blocks) + _TERM_WORK * len(dual.terms))
         self._sums = np.split(sums, dual.blocks[1:-1])
         self._objectives = space.coupling.objectives(self._multipliers)
         self._round += 1
@@ -101,7 +104,7 @@ class SmoothedMaster:
             return False
         space, budget, waited = self._space, self._space.budget, self._round - self._last_proof
         interval, effort = (3, PROMISING_EFFORT) if promising else (PROOF_INTERVAL, PROOF_EFFORT)
-        due = waited >= interval and space.proof_seconds <= effort * space.round_seconds
+        due = waited >= interval and space.proof_work <= effort * space.round_work
         # A run that is about to reach its time limit should end with a recent bound.
         late = budget.remaining < 0.25 * budget.elapsed and not self._proved_late
         wanted = due or late

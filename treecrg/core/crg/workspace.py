@@ -1,11 +1,14 @@
 """What the steps of the loop share."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
 
+from treecrg.core import work
 from treecrg.core.crg.coupling import Coupling
 from treecrg.core.crg.goal import Goal, Witness
 from treecrg.core.crg.master import Duals
@@ -43,6 +46,7 @@ class Workspace:
         self.goal, self.name = goal or Goal(), name
         self.best_columns: list[Words] = []
         self.first_duals = Duals(np.zeros(len(self.coupling)))
+        self.work: dict[str, float] = defaultdict(float)
 
     @property
     def finished(self) -> bool:
@@ -57,13 +61,20 @@ class Workspace:
         return self.monitor.cutoff - self.tree.offset
 
     @property
-    def round_seconds(self) -> float:
-        """The time spent on rounds, by which other work is rationed."""
-        return sum(self.monitor.phases.get(name, 0.0) for name in ("master", "pricing", "separation"))
+    def round_work(self) -> float:
+        """That of the rounds, by which other work is rationed."""
+        return self.work["master"] + self.work["pricing"] + self.work["separation"]
 
     @property
-    def proof_seconds(self) -> float:
-        return self.monitor.phases.get("exact pricing", 0.0)
+    def proof_work(self) -> float:
+        return self.work["exact pricing"]
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        before = work.done()
+        with self.monitor.phase(name):
+            yield
+        self.work[name] += work.done() - before
 
     def own_costs(self) -> list[Objective]:
         """The pricing objectives with no multipliers."""

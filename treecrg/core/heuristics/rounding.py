@@ -24,18 +24,14 @@ def relax(parts: Parts) -> LpSolution | None:
     return found
 
 
-def round_and_repair(parts: Parts, relaxed: LpSolution, tries: int = len(_THRESHOLDS)) -> None:
-    """Stops after so many thresholds have given a solution."""
+def round_and_repair(parts: Parts, relaxed: LpSolution) -> None:
+    """Until some threshold gives a solution."""
     for threshold in _THRESHOLDS:
-        if (
-            tries > 0
-            and not parts.monitor.closed
-            and (values := _rounded(parts, relaxed, threshold)) is not None
-        ):
-            tries -= 1
+        if (values := _rounded(parts, relaxed, threshold)) is not None:
             parts.offer(values, "rounding")
             if not parts.tree.program.integer[parts.tree.shared].all():
                 parts.offer(parts.polished(values), "rounding")
+            return
 
 
 def _rounded(parts: Parts, relaxed: LpSolution, threshold: float) -> Floats | None:

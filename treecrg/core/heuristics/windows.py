@@ -9,11 +9,13 @@ import numpy as np
 from treecrg.core.heuristics.parts import Parts
 from treecrg.model.arrays import Indices
 
-_FIRST_INTEGERS, _GROWTH = 40, 1.4
+_FIRST_INTEGERS, _GROWTH = 15, 1.5
 _LARGEST_SHARE = 0.7
 """Of the blocks. A larger window would be the backend's search of the whole model over again."""
-_HALO = 2
-_NODES, _GAP = 200, 1e-6
+_HALO = 4
+_TRIFLE = 0.1
+"""A share of the gap."""
+_NODES, _GAP = 200, 1e-4
 
 
 def slide(parts: Parts) -> None:
@@ -27,27 +29,30 @@ def slide(parts: Parts) -> None:
 
 
 def _sweep(parts: Parts, size: int) -> bool:
-    """Whether it gained more than a trifle."""
+    """From the root down. Whether it gained more than a trifle."""
     tree, monitor, gain = parts.tree, parts.monitor, 0.0
     unvisited = np.ones(len(tree.nodes), dtype=bool)
-    for centre in range(len(tree.nodes)):
-        if unvisited[centre] and not monitor.closed:
-            near = _nearest(parts, centre, (1 + _HALO) * size)
-            unvisited[near[: max(1, 2 * size // 3)]] = False
-            gain += _improve(parts, near[:size], near[size:])
-    return gain > 0.02 * (monitor.incumbent - monitor.bound) if np.isfinite(monitor.bound) else gain > 0
+    for top in range(len(tree.nodes)):
+        window = _grown(parts, [top], size, upward=False)
+        if unvisited[top] and (len(window) > size / 2 or not top) and not monitor.closed:
+            unvisited[[block for block in window[: size // 2] if len(tree.incident[block]) <= 2]] = False
+            gain += _improve(parts, window, _grown(parts, window, (1 + _HALO) * size, upward=True)[len(window) :])
+    return gain > _TRIFLE * (monitor.incumbent - monitor.bound) if np.isfinite(monitor.bound) else gain > 0
 
 
-def _nearest(parts: Parts, centre: int, count: int) -> list[int]:
-    """A connected set of blocks, grown in a random order that differs from sweep to sweep."""
-    tree, frontier = parts.tree, [(centre, -1)]
-    taken: list[int] = []
-    while frontier and len(taken) < count:
-        block, through = frontier.pop(int(parts.rng.integers(min(len(frontier), 4))))
-        taken.append(block)
-        edges = parts.rng.permutation(tree.incident[block]).tolist()
-        frontier += [(tree.edges[edge].other(block), edge) for edge in edges if edge != through]
-    return taken
+def _grown(parts: Parts, blocks: list[int], count: int, upward: bool) -> list[int]:
+    """The blocks and their nearest descendants, or nearest neighbours if `upward`, up to so many in all."""
+    tree, taken = parts.tree, dict.fromkeys(blocks)
+    waiting = list(blocks)
+    for block in waiting:
+        for edge in parts.rng.permutation(tree.incident[block]).tolist():
+            other = tree.edges[edge].other(block)
+            if len(taken) >= count:
+                return waiting
+            if other not in taken and (upward or other > block):
+                taken[other] = None
+                waiting.append(other)
+    return waiting
 
 
 def _improve(parts: Parts, window: list[int], halo: list[int]) -> float:

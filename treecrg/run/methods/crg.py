@@ -4,9 +4,11 @@ from collections import Counter
 from collections.abc import Callable
 from functools import partial
 
+import attrs
+
 from treecrg import encodings
 from treecrg.baselines.monolithic import solve_whole
-from treecrg.core.backend import Backends
+from treecrg.core.backend import Backend, Backends
 from treecrg.core.crg.consensus import Consensus
 from treecrg.core.crg.finish import Finish
 from treecrg.core.crg.incumbents import Annealing, Incumbents, MasterMip, TreeIncumbents
@@ -18,6 +20,7 @@ from treecrg.core.crg.simplex import SimplexMaster
 from treecrg.core.crg.start import solve_briefly
 from treecrg.core.crg.workspace import Workspace
 from treecrg.core.host import Host
+from treecrg.core.metered import Metered
 from treecrg.core.monitor import Monitor
 from treecrg.formats.display import counted, listed
 from treecrg.kernels.cache.waiting import announcing_compilation
@@ -33,7 +36,7 @@ _BLOCKS = "blocks chosen for crg"
 
 
 def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> str:
-    settings = plan.settings
+    settings, backends = plan.settings, Backends(**_metered(backends))
     compiled = plan.uses_kernels or settings.part("pricing") == "mip"
     smoothed = compiled and settings.part("multipliers") == "smoothed"
     with announcing_compilation(partial(monitor.note, keep=False)):
@@ -48,6 +51,10 @@ def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) 
         monitor.note("the lists cannot close the gap of the linking rows; the backend alone takes over")
         solve_whole(monitor, backends.pricing, settings.seed)
     return rule
+
+
+def _metered(backends: Backends) -> dict[str, Backend]:
+    return {role: Metered(backend) for role, backend in attrs.asdict(backends, recurse=False).items()}
 
 
 def _workspace(plan: Plan, tools: Tools, monitor: Monitor) -> tuple[Workspace, list[Choice]]:

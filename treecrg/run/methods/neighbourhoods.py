@@ -14,24 +14,20 @@ _WAITING_SECONDS = 0.05
 
 def run(plan: Plan, backends: Backends, monitor: Monitor) -> str:
     """Until the windows have outgrown the tree."""
-    parts = Parts(plan.given, backends.pricing, monitor, plan.settings.seed)
+    if not monitor.has_solution:
+        run_opening(plan, backends, monitor)
+    while not monitor.has_solution:
+        monitor.budget.check()
+        time.sleep(_WAITING_SECONDS)
     with monitor.phase("heuristics"):
-        if not monitor.has_solution or plan.method == "monolithic":
-            _open(parts, tries=3)
-        while not monitor.has_solution:
-            monitor.budget.check()
-            time.sleep(_WAITING_SECONDS)
-        slide(parts)
+        slide(Parts(plan.given, backends.pricing, monitor, plan.settings.seed))
     return ""
 
 
 def run_opening(plan: Plan, backends: Backends, monitor: Monitor) -> str:
-    """Only the LP bound and a first solution."""
+    """Only the LP bound and a first solution, which need no kernel."""
     with monitor.phase("heuristics"):
-        _open(Parts(plan.given, backends.pricing, monitor, plan.settings.seed), tries=1)
+        parts = Parts(plan.given, backends.pricing, monitor, plan.settings.seed)
+        if relaxed := relax(parts):
+            round_and_repair(parts, relaxed)
     return ""
-
-
-def _open(parts: Parts, tries: int) -> None:
-    if (relaxed := relax(parts)) and (tries > 1 or not parts.monitor.has_solution):
-        round_and_repair(parts, relaxed, tries)
