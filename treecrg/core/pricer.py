@@ -1,15 +1,15 @@
 """What the loop asks of a block: its cheapest columns under given multipliers."""
 
 import math
-from collections.abc import Callable, Hashable
-from typing import Any, Protocol
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple, Protocol, TypeGuard, runtime_checkable
 
 import attrs
 import numpy as np
 
 from treecrg.core.encoding import Encoding
 from treecrg.model.arrays import Flags, Floats, Indices, Words
-from treecrg.model.bits import no_words, unpack
+from treecrg.model.bits import distinct, no_words, pack, unpack
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -150,3 +150,45 @@ class Pricer(Protocol):
 
     def adopt(self, values: Floats) -> Words:
         """The column of a solution of the block that was found elsewhere."""
+
+
+class Guide(NamedTuple):
+    """Signatures over the keys at `positions`, each with a discount on its columns; the largest first."""
+
+    positions: Indices
+    signatures: Words
+    discounts: Floats
+
+    def discounts_of(self, columns: Words, bits: int) -> Floats:
+        own = pack(unpack(columns, bits)[:, self.positions])
+        known, labels = distinct(np.concatenate([self.signatures, own]))
+        return np.bincount(labels[: len(self.discounts)], self.discounts, len(known))[labels[len(self.discounts) :]]
+
+
+@attrs.frozen(eq=False)
+class Scope:
+    """One of so many parts of a listing, in which a column is wanted if its discounts bring it low enough."""
+
+    guides: Sequence[Guide] = ()
+    part: int = 0
+    parts: int = 1
+
+
+WHOLE = Scope()
+
+
+@runtime_checkable
+class Guided(Protocol):
+    """A pricer whose listing can follow its neighbours' lists, and be shared among workers."""
+
+    @property
+    def is_guided(self) -> bool: ...
+
+    def enumerate_within(
+        self, scope: Scope, objective: Objective, ceiling: float, room: int, effort: float
+    ) -> Words | None:
+        """As `Pricer.enumerate`. The parts of one listing may run at once."""
+
+
+def is_guided(pricer: Pricer) -> TypeGuard[Guided]:
+    return isinstance(pricer, Guided) and pricer.is_guided

@@ -4,11 +4,13 @@ All state is in arrays, so that the search can return after a slice of work, and
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from treecrg.kernels import guides
 from treecrg.kernels.covering_bound import (
     COST_UNIT,
     DEAREST,
@@ -52,19 +54,21 @@ class Problem(NamedTuple):
 class Search:
     """Finds the best cover for each assignment of the telling variables, if it is below the ceiling.
 
-    If `improving`, each cover lowers the ceiling to its own value.
+    If `improving`, each cover lowers the ceiling to its own value. Else the `tables` may give discounts.
     """
 
     doubtful = False
 
-    def __init__(self, problem: Problem, ceiling: float, room: int, improving: bool) -> None:
+    def __init__(
+        self, problem: Problem, ceiling: float, room: int, improving: bool, tables: Sequence[guides.Table] = ()
+    ) -> None:
         self._scale = _typical_cost(problem)
         self._relaxation = relaxation = _relax(problem, self._scale)
         count, num_rows, products = len(problem.linear), len(relaxation.prices), len(problem.coefficients)
         magnitude = np.abs(relaxation.linear).sum() + np.abs(relaxation.coefficients).sum()
         self._room, self._improving, self._begun = room, improving, False
         self._entries = 500 + len(relaxation.rows.items) + len(relaxation.literals)
-        self._batches, self.work = 1 + _SLICE_ENTRIES // self._entries, 0.0
+        self._batches, self._work = 1 + _SLICE_ENTRIES // self._entries, 0.0
         self._batch = _empty_batch(count, num_rows)
         self._covers = Covers(
             columns=np.empty((room + WIDTH, word_count(count)), dtype=np.uint64),
@@ -76,21 +80,29 @@ class Search:
             points=np.empty((WIDTH, word_count(count)), dtype=np.uint64),
             sums=np.empty(WIDTH),
             limits=np.empty(WIDTH),
+            discounts=np.zeros(WIDTH),
         )
         # Each frame on the stack is deeper than the one before it. Pages are not touched until they are used.
         depths, height = count + 3, count + num_rows + 1 + len(relaxation.literals)
+        scaled = [(boundary, signatures, discounts / self._scale) for boundary, signatures, discounts in tables]
+        self._guides = guides.prepare(scaled, count, (depths + 1) * WIDTH)
         self._tree = tree = Tree(
             frames=table(depths * height, np.int16),
             products=np.empty((depths, products + 1), dtype=np.uint32),
             nodes=np.empty((2 * WIDTH * depths, 3), dtype=np.int64),
             bounds=np.empty(2 * WIDTH * depths),
             waiting=np.array([(problem.lower <= problem.upper).all()], dtype=np.int64),
+            ends=np.full(depths, len(self._guides.discounts)),
         )
         tree.frames[:count, 0] = np.where(
             problem.lower, FIXED_AT_ONE, np.where(problem.upper, 0, FIXED_AT_ZERO)
         )
         tree.products[0] = np.append(products, np.arange(products))
         tree.nodes[0], tree.bounds[0] = (0, 0, -1), -magnitude
+
+    @property
+    def work(self) -> float:
+        return self._work + float(self._guides.counts[0])
 
     @property
     def full(self) -> bool:
@@ -113,14 +125,27 @@ class Search:
         covers.found[0], covers.slots[:], covers.numbers[0] = 0, 0, ceiling / self._scale
         return columns
 
+    def restrict(self, part: int, parts: int) -> None:
+        """Before it begins: search only one of so many parts, which together leave nothing out."""
+        tree = self._tree
+        while 0 < tree.waiting[0] < 3 * WIDTH and not self.full:
+            self._explore(1)
+        kept = np.flatnonzero(np.arange(tree.waiting[0]) // 2 % parts == part)
+        tree.nodes[: len(kept)], tree.bounds[: len(kept)] = tree.nodes[kept], tree.bounds[kept]
+        tree.waiting[0] = len(kept)
+
     def advance(self) -> bool:
         """Whether the search is complete."""
-        parts = (self._relaxation, self._batch, self._tree, self._covers)
+        self._explore(self._batches)
+        return not self._tree.waiting[0] and not self.full
+
+    def _explore(self, batches: int) -> None:
+        self._guides = guides.with_room(self._guides)
+        state = (self._relaxation, self._batch, self._tree, self._covers, self._guides)
         if not self._begun:
             self._begun = True
-            explore(*parts, 1, _ROOT_STEPS)
-        self.work += explore(*parts, self._batches, _STEPS) * _STEPS * self._entries
-        return not self._tree.waiting[0] and not self.full
+            explore(*state, 1, _ROOT_STEPS)
+        self._work += explore(*state, batches, _STEPS) * _STEPS * self._entries
 
 
 def _typical_cost(problem: Problem) -> float:

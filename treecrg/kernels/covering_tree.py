@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from treecrg.kernels import covering_guides
 from treecrg.kernels.compiler import ONE, bit, kernel, lowest_bit, subroutine
 from treecrg.kernels.covering_bound import (
     COST_UNIT,
@@ -21,6 +22,7 @@ from treecrg.kernels.covering_bound import (
     open_products,
     open_rows,
 )
+from treecrg.kernels.guides import Guides
 from treecrg.kernels.lanes import (
     WIDTH,
     Lanes,
@@ -49,6 +51,7 @@ class Tree(NamedTuple):
     Attributes:
         products: For each frame, a count and a list of the products that some lane has not broken.
         nodes: The frame and the lane of each one's parent, and the literal that it fixes, or -1.
+        ends: For each frame, where its lanes' signatures end in the guides' arena.
     """
 
     frames: Table
@@ -56,12 +59,13 @@ class Tree(NamedTuple):
     nodes: Indices
     bounds: Floats
     waiting: Indices
+    ends: Indices
 
 
 class Covers(NamedTuple):
     """The covers found. `slots` is a hash table of their indices plus one, or empty if only the best counts.
 
-    `numbers` has the ceiling, the step, and the noise of a value; `points` and `sums` have one item a lane.
+    `numbers` has the ceiling, the step, and the noise of a value; the rest have one item for each lane.
     """
 
     columns: Words
@@ -73,30 +77,42 @@ class Covers(NamedTuple):
     points: Words
     sums: Floats
     limits: Floats
+    discounts: Floats
 
 
 @kernel
-def explore(problem: Relaxation, batch: Batch, tree: Tree, covers: Covers, batches: int, steps: int) -> int:
+def explore(
+    problem: Relaxation, batch: Batch, tree: Tree, covers: Covers, guides: Guides, batches: int, steps: int
+) -> int:
     """Returns how many of the batches were needed."""
-    height = len(tree.frames) // len(tree.products)
+    height, guided = len(tree.frames) // len(tree.products), len(guides.widths) > 0
     for done in range(batches):
         if not tree.waiting[0] or (len(covers.slots) and covers.found[0] + WIDTH > len(covers.values)):
             return done
-        taken = min(tree.waiting[0], WIDTH)
-        left = tree.waiting[0] = tree.waiting[0] - taken
-        depth = tree.nodes[left - 1, 0] + 1 if left else 0
+        left = max(tree.waiting[0] - WIDTH, 0)
+        nodes, depth = tree.nodes[left : tree.waiting[0]], tree.nodes[left - 1, 0] + 1 if left else 0
+        if guided and not covering_guides.have_room(guides, tree.ends, nodes):
+            return done
+        tree.waiting[0] = left
         frame, products = tree.frames[depth * height : (depth + 1) * height], tree.products[depth]
-        _fix_variables(batch, tree.frames, frame, tree.nodes[left : left + taken])
-        live = open_rows(problem, batch, tree.frames, frame, (1 << taken) - 1)
+        _fix_variables(batch, tree.frames, frame, nodes)
+        live = open_rows(problem, batch, tree.frames, frame, (1 << len(nodes)) - 1)
         # Every node taken descends from the lowest frame among their parents.
-        inherited = tree.products[tree.nodes[left, 0]]
-        constant = open_products(problem, batch, tree.frames, frame, live, inherited, products)
-        live = _set_limits(problem, batch, covers, products, live)
+        constant = open_products(problem, batch, tree.frames, frame, live, tree.products[nodes[0, 0]], products)
+        if guided:
+            covering_guides.inherit(guides, tree.ends, nodes, batch.holds, live, covers.discounts)
+        live, told = _set_limits(problem, batch, covers, products, live)
         if live:
             move_multipliers(problem, batch, frame, steps)
-            bound, limit = bound_of(problem, batch, constant), load(covers.limits, 0)
-            choice = _narrow(problem, batch, frame, covers.telling, limit - bound)
-            _branch(tree, depth, choice, bound, live & ~below(limit, bound))
+            bound = bound_of(problem, batch, constant)
+            if guided:
+                untold = live & ~told & ~below(load(covers.limits, 0), bound)
+                covering_guides.weigh(guides, batch, untold, bound, covers.numbers[0], covers.limits)
+            limit = load(covers.limits, 0)
+            live &= ~below(limit, bound)
+            _branch(tree, depth, _narrow(problem, batch, frame, covers.telling, limit - bound), bound, live)
+            if guided:
+                covering_guides.hand_down(guides, tree.ends, depth, live)
     return batches
 
 
@@ -120,10 +136,13 @@ def _fix_variables(batch: Batch, frames: Table, frame: Table, nodes: Indices) ->
 
 
 @subroutine
-def _set_limits(problem: Relaxation, batch: Batch, covers: Covers, products: Indices, live: int) -> int:
-    """Set the value that each lane must not exceed, and keep finished covers. Returns the other lanes.
+def _set_limits(
+    problem: Relaxation, batch: Batch, covers: Covers, products: Indices, live: int
+) -> tuple[int, int]:
+    """Set the value that each lane must not exceed, and keep finished covers.
 
     Once the telling variables are fixed, a cover has to beat the best that shares them, and by a whole step.
+    Returns the unfinished lanes, and those whose telling variables are fixed.
     """
     holds, points, sums = batch.holds, covers.points, covers.sums
     told = finished = live
@@ -135,7 +154,7 @@ def _set_limits(problem: Relaxation, batch: Batch, covers: Covers, products: Ind
         _evaluate(problem, holds, products, told, points, sums)
     step, noise = covers.numbers[1], covers.numbers[2]
     for position in range(WIDTH):
-        limit = covers.numbers[0]
+        limit = covers.numbers[0] + covers.discounts[position]
         if told >> position & 1:
             slot = _slot(covers, points[position]) if len(covers.slots) else -1
             known = covers.slots[slot] - 1 if slot >= 0 else -1
@@ -145,7 +164,7 @@ def _set_limits(problem: Relaxation, batch: Batch, covers: Covers, products: Ind
             if step:
                 limit = sums[position] + step * (np.ceil((limit - noise - sums[position]) / step) - 1)
         covers.limits[position] = limit
-    return live & ~finished
+    return live & ~finished, told
 
 
 @subroutine

@@ -1,14 +1,17 @@
 """Branch and bound for a stable set of greatest weight, with products of literals in the objective.
 
 Sets are rows of 64-bit words. The search keeps its whole stack in `Stack`, so that it can return after a
-slice of work, and be resumed once the caller has looked at the clock.
+slice of work, and be resumed once the caller has looked at its limits.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from treecrg.kernels import guides as guiding
 from treecrg.kernels.compiler import ONE, bit, highest_bit, kernel, lowest_bit, registers, subroutine
+from treecrg.kernels.guides import Guides
 from treecrg.model.arrays import Flags, Floats, Indices, Words
 
 _NOTHING = 1e-13
@@ -37,7 +40,9 @@ class Graph(NamedTuple):
 
 
 class Stack(NamedTuple):
-    """One row for each depth. `cursor`: the depth, whether its node is new, sets found, nodes."""
+    """One row for each depth. `cursor`: the depth, whether its node is new, sets found, nodes, and the
+    root's branches to skip before the next one taken, and after it.
+    """
 
     chosen: Words
     candidates: Words
@@ -54,14 +59,23 @@ class Stack(NamedTuple):
 class Search:
     """Finds the stable sets among `candidates` that weigh more than the floor, a slice of work at a time.
 
-    If `improving`, each set raises the floor to its own weight, so the last one is the best.
+    If `improving`, each set raises the floor to its own weight, so the last one is the best. Else the
+    `tables` may add to the weights.
     """
 
     def __init__(
-        self, graph: Graph, weights: Floats, candidates: Words, floor: float, room: int, improving: bool
+        self,
+        graph: Graph,
+        weights: Floats,
+        candidates: Words,
+        floor: float,
+        room: int,
+        improving: bool,
+        tables: Sequence[guiding.Table] = (),
     ) -> None:
         depths, words, products = len(weights) + 2, len(candidates), len(graph.coefficients)
         self._graph, self._improving = graph, improving
+        self._guides = guiding.prepare(tables, len(weights), depths + 1)
         self._found = np.empty((room, words), dtype=np.uint64)
         self._stack = stack = Stack(
             chosen=np.zeros((depths, words), dtype=np.uint64),
@@ -73,7 +87,7 @@ class Search:
             optimistic=np.empty(len(weights)),
             open_products=np.empty((depths + 1, products + 1), dtype=np.uint32),
             open_counts=np.full(depths + 1, products),
-            cursor=np.array([0, 1, 0, 0]),
+            cursor=np.array([0, 1, 0, 0, 0, 0]),
         )
         stack.weights[0], stack.open_products[0] = weights, np.arange(products + 1)
         self.floor = float(floor)
@@ -88,7 +102,8 @@ class Search:
 
     @property
     def work(self) -> float:
-        return float(self._stack.cursor[3] * (len(self._graph.names) + len(self._graph.coefficients)))
+        size = len(self._graph.names) + len(self._graph.coefficients)
+        return float(self._stack.cursor[3] * size + self._guides.counts[0])
 
     @property
     def full(self) -> bool:
@@ -101,10 +116,15 @@ class Search:
         sets, self._stack.cursor[2] = self.sets.copy(), 0
         return sets
 
+    def restrict(self, part: int, parts: int) -> None:
+        """Before it begins: search only one of so many parts, which together leave nothing out."""
+        self._stack.cursor[4:] = part, parts - 1
+
     def advance(self) -> bool:
         """Whether the search is complete."""
         shape = (0,) * self._found.shape[1]
-        self.floor = _advance(self._graph, self._stack, self.floor, self._improving, self._found, shape)
+        self._guides = guides = guiding.with_room(self._guides)
+        self.floor = _advance(self._graph, self._stack, guides, self.floor, self._improving, self._found, shape)
         return bool(self._stack.cursor[0] < 0)
 
 
@@ -135,7 +155,13 @@ def _entanglement(adjacent: Flags, weights: Floats, pairs: Floats, vertex: int, 
 
 @kernel
 def _advance(
-    graph: Graph, stack: Stack, floor: float, improving: bool, found: Words, shape: tuple[int, ...]
+    graph: Graph,
+    stack: Stack,
+    guides: Guides,
+    floor: float,
+    improving: bool,
+    found: Words,
+    shape: tuple[int, ...],
 ) -> float:
     """Search until `found` is full, a slice is done, or the depth falls to -1; returns the floor.
 
@@ -144,13 +170,21 @@ def _advance(
     depth, new, count, nodes = stack.cursor[0], stack.cursor[1], stack.cursor[2], _SLICE
     while depth >= 0 and nodes > 0 and count < len(found):
         if new:
+            discount = 0.0
+            if len(guides.widths):
+                top = guiding.end_of(guides, depth)
+                if not guiding.has_room(guides, top + guiding.length_of(guides, depth)):
+                    break
+                _read(guides, stack, depth)
+                discount = guiding.sift(guides, depth, depth + 1, top)
             nodes -= 1
             value = _weigh(graph, stack, depth, shape)
-            if value > floor and (improving or _is_maximal(graph, stack, depth, shape)):
+            own = guiding.discount_of_ones(guides, depth + 1) if floor - discount < value <= floor else 0.0
+            if value + own > floor and (improving or _is_maximal(graph, stack, depth, shape)):
                 _report(graph, stack, depth, found, count, shape)
                 count += 1
                 floor = value if improving else floor
-            _cover(graph, stack, depth, floor - value, shape)
+            _cover(graph, stack, depth, floor - value - discount, shape)
         vertex = -1
         for word in range(len(shape)):
             if stack.branches[depth, word]:
@@ -159,10 +193,25 @@ def _advance(
             depth, new = depth - 1, 0
         else:
             new = _descend(graph, stack, depth, vertex, shape)
+            if not depth:
+                new *= stack.cursor[4] == 0
+                stack.cursor[4] = stack.cursor[4] - 1 if stack.cursor[4] else stack.cursor[5]
             depth += new
     stack.cursor[0], stack.cursor[1], stack.cursor[2] = depth, new, count
     stack.cursor[3] += _SLICE - nodes
     return floor
+
+
+@subroutine
+def _read(guides: Guides, stack: Stack, depth: int) -> None:
+    for guide in range(len(guides.widths)):
+        free = ones = np.uint64(0)
+        for place in range(guiding.open_width(guides, depth, guide)):
+            vertex = np.uint64(guides.variables[guide, place])
+            word, shift = vertex >> np.uint64(6), vertex & np.uint64(63)
+            free |= (stack.candidates[depth, word] >> shift & ONE) << np.uint64(place)
+            ones |= (stack.chosen[depth, word] >> shift & ONE) << np.uint64(place)
+        guides.known[guide], guides.ones[guide] = ~free, ones
 
 
 @subroutine

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import attrs
 import numpy as np
 
-from treecrg.core.pricer import Objective
+from treecrg.core.pricer import WHOLE, Objective, Scope
 from treecrg.model.granularity import objective_step
 from treecrg.pricers.binary import BinaryPricer
 from treecrg.pricers.exact import ExactPricer
@@ -33,7 +33,7 @@ class CoveringPricer(ExactPricer, BinaryPricer):
         super().__init__(block, tools)
         self._covered = -binding_rows(block.program)[0].sign()
 
-    def begin(self, objective: Objective, ceiling: float, room: int, improving: bool) -> "Search":
+    def begin(self, objective: Objective, ceiling: float, room: int, improving: bool, scope: Scope = WHOLE) -> "Search":
         from treecrg.kernels import covering
 
         program, terms, linear = self._program, objective.terms, self._linear(objective)
@@ -53,4 +53,7 @@ class CoveringPricer(ExactPricer, BinaryPricer):
             telling=telling,
             step=objective_step(attrs.evolve(program, cost=np.where(telling, 0, linear))),
         )
-        return covering.Search(problem, ceiling, room, improving)
+        search = covering.Search(problem, ceiling, room, improving, scope.guides)
+        if scope.parts > 1:
+            search.restrict(scope.part, scope.parts)
+        return search

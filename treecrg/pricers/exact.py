@@ -7,7 +7,7 @@ from typing import Protocol, runtime_checkable
 from treecrg.core import work
 from treecrg.core.backend import MipOptions, Outcome
 from treecrg.core.metered import nodes_within
-from treecrg.core.pricer import Objective, Priced
+from treecrg.core.pricer import WHOLE, Objective, Priced, Scope
 from treecrg.model.arrays import Words
 from treecrg.pricers.mip import MipPricer
 
@@ -53,6 +53,7 @@ class Measurable(Protocol):
 class ExactPricer(MipPricer, ABC):
     """Kernels win on small dense blocks and the backend on large sparse ones: a slow call tries both."""
 
+    is_guided = True
     _turn, _kernel_first = _FIRST_TURN, True
 
     def price(self, objective: Objective, ceiling: float) -> Priced:
@@ -88,6 +89,12 @@ class ExactPricer(MipPricer, ABC):
                 return None
         return super().enumerate(objective, ceiling, room, effort)
 
+    def enumerate_within(
+        self, scope: Scope, objective: Objective, ceiling: float, room: int, effort: float
+    ) -> Words | None:
+        search = self.begin(objective, ceiling, room, improving=False, scope=scope)
+        return search.columns if self._run(search, effort) else None
+
     def effort(self, objective: Objective, limit: float) -> float:
         search = self.begin(objective, math.inf, _KEPT, improving=True)
         while not search.advance() and not search.doubtful and search.work < limit:
@@ -95,7 +102,9 @@ class ExactPricer(MipPricer, ABC):
         return math.inf if search.doubtful else search.work + 1
 
     @abstractmethod
-    def begin(self, objective: Objective, ceiling: float, room: int, improving: bool) -> Search:
+    def begin(
+        self, objective: Objective, ceiling: float, room: int, improving: bool, scope: Scope = WHOLE
+    ) -> Search:
         """If `improving`, each column lowers the ceiling to its own value; else every signature is listed."""
 
     def _run(self, search: Search, effort: float) -> bool:

@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.pricer import Objective, Priced, Pricer
+from treecrg.core.pricer import Objective, Priced, Pricer, Scope, is_guided
 from treecrg.model.arrays import Flags, Floats, Indices, Words
 from treecrg.model.bits import pack
 from treecrg.model.program import Program
@@ -127,6 +127,17 @@ class LinearisedPricer:
     ) -> Words | None:
         ceiling -= self._constant * objective.with_cost
         return self._inner.enumerate(self._extended(objective), ceiling, room, effort)
+
+    @property
+    def is_guided(self) -> bool:
+        return is_guided(self._inner)
+
+    def enumerate_within(
+        self, scope: Scope, objective: Objective, ceiling: float, room: int, effort: float
+    ) -> Words | None:
+        assert is_guided(self._inner)
+        ceiling -= self._constant * objective.with_cost
+        return self._inner.enumerate_within(scope, self._extended(objective), ceiling, room, effort)
 
     def effort(self, objective: Objective, limit: float) -> float:
         inner = self._inner

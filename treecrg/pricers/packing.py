@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from treecrg.core.pricer import Objective
+from treecrg.core.pricer import WHOLE, Objective, Scope
 from treecrg.model.arrays import Words
 from treecrg.model.bits import pack, unpack
 from treecrg.pricers.binary import BinaryPricer
@@ -33,7 +33,7 @@ class PackingPricer(ExactPricer, BinaryPricer):
         super().__init__(block, tools)
         self._adjacent, self._allowed = conflict_graph(block.program)
 
-    def begin(self, objective: Objective, ceiling: float, room: int, improving: bool) -> "_Minimising":
+    def begin(self, objective: Objective, ceiling: float, room: int, improving: bool, scope: Scope = WHOLE) -> "_Minimising":
         from treecrg.kernels import packing
 
         interior = ~objective.terms.in_products
@@ -57,9 +57,11 @@ class PackingPricer(ExactPricer, BinaryPricer):
             coefficients=rewards[others],
         )
         candidates = pack((self._allowed & ~(interior & (weights <= 0)))[order])
-        return _Minimising(
-            packing.Search(graph, weights[order], candidates, -ceiling, room, improving), improving
-        )
+        places = np.argsort(order)
+        tables = [guide._replace(positions=places[guide.positions]) for guide in scope.guides]
+        search = packing.Search(graph, weights[order], candidates, -ceiling, room, improving, tables)
+        search.restrict(scope.part, scope.parts)
+        return _Minimising(search, improving)
 
 
 class _Minimising:

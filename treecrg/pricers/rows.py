@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import attrs
 import numpy as np
 
-from treecrg.core.pricer import Objective, Priced
+from treecrg.core.pricer import WHOLE, Objective, Priced, Scope
 from treecrg.model.arrays import Floats, Words
 from treecrg.model.bits import mask_of, unpack
 from treecrg.model.granularity import objective_step
@@ -51,6 +51,7 @@ class RowsPricer(ExactPricer):
     """`program` is the block with every variable bounded. The kernel has the keys first."""
 
     searches_by_backend = False
+    is_guided = False
 
     def __init__(self, block: Block, program: Program, tools: Tools) -> None:
         from treecrg.kernels.rows import prepare
@@ -88,7 +89,7 @@ class RowsPricer(ExactPricer):
         charge(search.work)
         return search.columns[:_DIVE_KEPT]
 
-    def begin(self, objective: Objective, ceiling: float, room: int, improving: bool) -> "_Recording":
+    def begin(self, objective: Objective, ceiling: float, room: int, improving: bool, scope: Scope = WHOLE) -> "_Recording":
         return self._start(objective, ceiling, room, 0.0 if improving else math.inf)
 
     def _recover(self, column: Words) -> None:

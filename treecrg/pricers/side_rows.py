@@ -6,6 +6,7 @@ then filter the list.
 """
 
 import math
+import threading
 from collections.abc import Callable
 from functools import partial
 from typing import Protocol
@@ -14,7 +15,7 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.pricer import Objective
+from treecrg.core.pricer import WHOLE, Objective, Scope
 from treecrg.model.arrays import Flags, Floats, Words
 from treecrg.model.bits import BitSum, distinct, mask_of, no_words, pack, unpack
 from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
@@ -38,7 +39,7 @@ class Draining(Search, Protocol):
 
 
 class Main(Protocol):
-    def begin(self, objective: Objective, ceiling: float, room: int, improving: bool) -> Draining: ...
+    def begin(self, objective: Objective, ceiling: float, room: int, improving: bool, scope: Scope = WHOLE) -> Draining: ...
 
 
 def with_side_rows(
@@ -83,18 +84,23 @@ class SideRowsPricer(ExactPricer, BinaryPricer):
         self._limits = (side.row_upper[~clauses] + FEASIBILITY_TOLERANCE) / scales
         self._multipliers = np.zeros(len(scales))
         self._tuned_for: Objective | None = None
+        self._tuning = threading.Lock()
         self._samples = no_words(len(self.keys))
 
-    def begin(self, objective: Objective, ceiling: float, room: int, improving: bool) -> Search:
-        if len(self._rows) and objective is not self._tuned_for:
-            self._tune(objective)
+    def begin(self, objective: Objective, ceiling: float, room: int, improving: bool, scope: Scope = WHOLE) -> Search:
+        with self._tuning:
+            if len(self._rows) and objective is not self._tuned_for:
+                self._tune(objective)
         shift = float(self._multipliers @ self._limits)
-        listing = self._main.begin(self._relaxed(objective), ceiling + shift, _DRAINED, improving=False)
-        return _Filter(listing, partial(self._values, objective), objective, shift, ceiling, room, improving)
+        listing = self._main.begin(self._relaxed(objective), ceiling + shift, _DRAINED, False, scope)
+        values = partial(self._values, objective, scope)
+        return _Filter(listing, values, objective, shift, ceiling, room, improving)
 
-    def _values(self, objective: Objective, columns: Words) -> Floats:
+    def _values(self, objective: Objective, scope: Scope, columns: Words) -> Floats:
         holds = (self._activity(columns) <= self._side.row_upper + FEASIBILITY_TOLERANCE).all(axis=1)
         values = objective.term_sums(columns) + self.store.costs(columns) * objective.with_cost
+        for guide in scope.guides:
+            values = values - guide.discounts_of(columns, len(self.keys))
         return np.where(holds, values, math.inf)
 
     def _relaxed(self, objective: Objective) -> Objective:

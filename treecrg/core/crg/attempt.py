@@ -108,7 +108,8 @@ class Attempt:
         ceilings = {
             b: float(self._best[b] + (self._slacks[b] + step) * self._units[b]) for b, step in steps.items()
         }
-        listings = self._lists.raise_to(ceilings, efforts)
+        listings = self._lists.raise_to(ceilings, GROWTH * self._works, efforts)
+        self.debug = ' '.join(f'{listings[b].work:.2f}{"" if listings[b].succeeded else "!"}/{len(self._lists._matching.columns[b])}' if b in listings else '-' for b in self._space.blocks)
         done = [block for block, listing in listings.items() if listing.succeeded]
         for block, listing in listings.items():
             if not listing.succeeded:

@@ -51,7 +51,7 @@ class Finish:
         """List every column, which general blocks with narrow boundaries allow."""
         space = self._space
         if len(space.refiner) == len(space.blocks) and not space.tree.num_links:
-            lists = Enumeration(space, self._backend, space.own_costs())
+            lists = Enumeration(space, self._backend, space.own_costs(), np.zeros(len(space.blocks)))
             self._pursue(Attempt(space, lists, np.zeros(len(space.blocks)), math.inf), _OUTRIGHT_SECONDS, 0.0)
 
     def consider(self, prices: Prices, least: Callable[[int], float]) -> None:
@@ -83,7 +83,7 @@ class Finish:
         if not np.isfinite(best).all():
             return
         lists, seconds = (
-            Enumeration(self._space, self._backend, prices.objectives, prices.constant),
+            Enumeration(self._space, self._backend, prices.objectives, best, prices.constant),
             PROBING * self._spent,
         )
         attempt = Attempt(self._space, lists, best, self._slack, self._rate)

@@ -1,16 +1,19 @@
 """Dynamic programming along the tree: one column for each block, agreeing on every boundary.
 
 A block may also have a wildcard: a cost at which it agrees with anything. If that is no more than the cost of
-any column missing from its list, the least total is a bound on the whole model.
+any column missing from its list, the least total is a bound on the whole model. A list that was made
+with guides leaves out less, so its wildcard pays their discounts as surcharges on those signatures.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import zip_longest
 
 import numpy as np
 
 from treecrg.core import work
 from treecrg.core.crg.coupling import Coupling, Side
+from treecrg.core.pricer import Guide
 from treecrg.model.arrays import Flags, Floats, Indices, Words
 from treecrg.model.bits import distinct, no_words
 
@@ -27,14 +30,19 @@ class _Junction:
     def __init__(self, block: int, side: Side) -> None:
         self.sides = {block: side}
         self.labels: dict[int, Indices] = {}
-        self.count = 1
+        self.guide = Guide(side.positions, no_words(len(side.positions)), np.zeros(0))
+        self.signatures, self.surcharges, self.count = self.guide.signatures, np.zeros(1), 1
 
     def number(self, columns: Sequence[Words]) -> None:
         parts = [side.signatures(columns[block]) for block, side in self.sides.items()]
-        signatures, labels = distinct(np.concatenate(parts))
-        ends = np.cumsum([len(part) for part in parts])
-        self.labels = dict(zip(self.sides, np.split(labels, ends[:-1]), strict=True))
-        self.count = len(signatures) + 1
+        self.signatures, labels = distinct(np.concatenate([*parts, self.guide.signatures]))
+        *listed, guided = np.split(labels, np.cumsum([len(part) for part in parts]))
+        self.labels, self.count = dict(zip(self.sides, listed, strict=True)), len(self.signatures) + 1
+        self.surcharges = np.bincount(guided, self.guide.discounts, self.count)
+
+    def spread(self, message: Floats, block: int) -> Floats:
+        """From a value for each signature, the least for each column of the top block, and its wildcard."""
+        return np.append(message[self.labels[block]], (message + self.surcharges).min())
 
 
 class Matching:
@@ -54,9 +62,12 @@ class Matching:
             junction.sides[edge.child] = in_child
         self.replace(dict(enumerate(columns or self.columns)))
 
-    def replace(self, lists: dict[int, Words]) -> None:
+    def replace(self, lists: dict[int, Words], guides: Mapping[int, Sequence[Guide]] | None = None) -> None:
+        """`guides` has those that a list was made with, if any, in the order of `guides_for`."""
         for block, columns in lists.items():
             self.columns[block] = columns
+            for junction, guide in zip_longest(self._below[block], (guides or {}).get(block, ())):
+                junction.guide = guide or Guide(*(part[:0] for part in junction.guide))
         for junctions in self._below:
             for junction in junctions:
                 if not lists.keys().isdisjoint(junction.sides):
@@ -73,7 +84,7 @@ class Matching:
         self._messages: dict[_Junction, Floats] = {}
         for block in reversed(range(len(costs))):
             for junction in self._below[block]:
-                self._subtree[block] += _spread(self._messages[junction], junction.labels[block])
+                self._subtree[block] += junction.spread(self._messages[junction], block)
             if block:
                 junction = self._above[block]
                 least = _least(self._subtree[block], junction.labels[block], junction.count)
@@ -95,9 +106,8 @@ class Matching:
             places.append(WILDCARD if place == len(totals) - 1 else place)
             for junction in self._below[block]:
                 free = places[-1] == WILDCARD
-                signatures[junction] = (
-                    self._messages[junction].argmin() if free else junction.labels[block][place]
-                )
+                totals = self._messages[junction] + junction.surcharges
+                signatures[junction] = totals.argmin() if free else junction.labels[block][place]
         return places
 
     def choice(self) -> list[Words]:
@@ -116,9 +126,26 @@ class Matching:
                 totals[block] = totals[block] + _spread(others, labels)
             for junction in self._below[block]:
                 message, labels = self._messages[junction], junction.labels[block]
-                outside = _less(totals[block], _spread(message, labels))
-                through[junction] = _least(outside, labels, junction.count) + message
+                outside = _less(totals[block], junction.spread(message, block))
+                through[junction] = _least(outside, labels, junction.count, junction.surcharges) + message
         return totals
+
+    def guides_for(self, block: int, reaches: Floats, most: int) -> tuple[list[Guide], float]:
+        """The best signatures of the subtrees below a block, and the sum of the costs that they fall short of.
+
+        After a `solve`. Each guide has up to `most`, which lie within its blocks' `reaches` of the best.
+        """
+        guides, total = [], 0.0
+        for junction in self._below[block]:
+            message = self._messages[junction]
+            level = min(message[-1], message.min() + reaches[list(junction.sides)[1:]].sum())
+            if len(message) > most:
+                level = min(level, np.partition(message, most)[most])
+            best = np.flatnonzero(message < level)
+            best = best[np.argsort(message[best])]
+            guides.append(Guide(junction.sides[block].positions, junction.signatures[best], level - message[best]))
+            total += level
+        return guides, float(total)
 
     def labels(self, child: int) -> tuple[tuple[int, Indices], Indices]:
         """A block above that has the child's boundary, with its columns' signatures; and the child's."""
@@ -132,9 +159,9 @@ class Matching:
                 junction.labels = {block: labels[kept[block]] for block, labels in junction.labels.items()}
 
 
-def _least(values: Floats, labels: Indices, count: int) -> Floats:
+def _least(values: Floats, labels: Indices, count: int, surcharges: Floats | float = 0.0) -> Floats:
     """From a value for each column and the wildcard, the least for each signature."""
-    least = np.full(count, values[-1])
+    least = np.full(count, values[-1]) + surcharges
     np.minimum.at(least, labels, values[:-1])
     return least
 
