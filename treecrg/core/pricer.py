@@ -167,7 +167,7 @@ class Guide(NamedTuple):
 
 @attrs.frozen(eq=False)
 class Scope:
-    """One of so many parts of a listing, in which a column is wanted if its discounts bring it low enough."""
+    """One of a listing's parts, a power of two. A column is wanted if its discounts bring it low enough."""
 
     guides: Sequence[Guide] = ()
     part: int = 0

@@ -5,6 +5,7 @@ Few are left a few levels down, so the listing costs little more than one withou
 variables of a boundary are read, which can list too much but never too little.
 """
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -52,11 +53,13 @@ class Guides(NamedTuple):
 
 def prepare(tables: Sequence[Table], count: int, slots: int) -> Guides:
     """For a search over so many variables."""
+    if not tables and slots:
+        return _none()
     variables, holders = np.zeros((len(tables), 64), dtype=np.int64), np.zeros(count)
     for row, (boundary, _, _) in zip(variables, tables, strict=True):
         row[: len(boundary)] = boundary[:64]
         holders[boundary[:64]] += 1
-    spans = np.zeros((slots if tables else 1, len(tables) + 1), dtype=np.int64)
+    spans = np.zeros((max(slots, 1), len(tables) + 1), dtype=np.int64)
     spans[0, 1:] = np.cumsum([len(discounts) for _, _, discounts in tables])
     arena = np.empty(8 * spans[0, -1] + 1, dtype=np.uint32)
     arena[: spans[0, -1]] = np.arange(spans[0, -1])
@@ -78,6 +81,12 @@ def prepare(tables: Sequence[Table], count: int, slots: int) -> Guides:
         rates=np.empty(64),
         counts=np.zeros(2),
     )
+
+
+@functools.cache
+def _none() -> Guides:
+    """With no guide a search writes only zeros here, so all can share it."""
+    return prepare((), 0, 0)
 
 
 def with_room(guides: Guides) -> Guides:

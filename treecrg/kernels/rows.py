@@ -4,12 +4,13 @@ All state is in arrays, so that the search can return after a slice of work, and
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from treecrg.kernels import rows_tree, tabu
+from treecrg.kernels import guides, rows_tree, tabu
 from treecrg.kernels.finds import no_finds, resized
 from treecrg.kernels.products import Products
 from treecrg.kernels.rows_tree import BEST, BOUND, CEILING, DEPTH, DOUBT, NOISE, WORK, Block, Stack
@@ -77,10 +78,11 @@ class Goal(NamedTuple):
 class Search:
     """Finds the best column of each signature below the ceiling, which follows the best at the `margin`.
 
-    With a finite margin, the worse half of the columns is dropped whenever there is no more room.
+    With a finite margin, the worse half of the columns is dropped whenever there is no more room. With an
+    infinite one, the `tables` may give discounts.
     """
 
-    def __init__(self, block: Block, goal: Goal, ceiling: float, room: int, margin: float) -> None:
+    def __init__(self, block: Block, goal: Goal, ceiling: float, room: int, margin: float, tables: Sequence[guides.Table] = ()) -> None:
         (rows, count), products = block.matrix.shape, tabu.index_products(goal.ones, goal.zeros, block.keys)
         shares = np.repeat(np.where(goal.coefficients < 0, 1.0, 0.0), np.diff(products.starts))
         self._products = Products(
@@ -101,6 +103,7 @@ class Search:
             best=np.empty(count),
         )
         self._numbers = self._stack.numbers
+        self._guides = guides.prepare(tables, count, depths)
         rows_tree.begin(block, self._stack, goal.linear, goal.lower, goal.upper)
 
     @property
@@ -114,7 +117,7 @@ class Search:
 
     @property
     def work(self) -> float:
-        return float(self._numbers[WORK])
+        return float(self._numbers[WORK] + self._guides.counts[0])
 
     @property
     def best(self) -> Floats | None:
@@ -140,7 +143,8 @@ class Search:
         until = self.work + work
         while self._numbers[DEPTH] >= 0 and self.work < until and not (self.full or self.doubtful):
             self._make_room()
-            parts = (self._block, self._products, self._telling, self._stack, self._finds)
+            self._guides = guides.with_room(self._guides)
+            parts = (self._block, self._products, self._telling, self._stack, self._finds, self._guides)
             rows_tree.explore(*parts, until - self.work)
         return self._numbers[DEPTH] < 0 and not self.full
 

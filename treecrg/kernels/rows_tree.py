@@ -9,10 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from treecrg.kernels import finds as found
+from treecrg.kernels import guides as guiding
 from treecrg.kernels import products as terms
 from treecrg.kernels import tableau
-from treecrg.kernels.compiler import bit, kernel, vectorised
+from treecrg.kernels.compiler import ONE, bit, kernel, lowest_bit, vectorised
 from treecrg.kernels.finds import Finds
+from treecrg.kernels.guides import Guides
 from treecrg.kernels.products import Products
 from treecrg.kernels.tableau import FEASIBLE, INFEASIBLE, Node, Scratch
 from treecrg.kernels.tabu import Sparse
@@ -127,6 +129,7 @@ class _Run(NamedTuple):
     telling: Flags
     stack: Stack
     finds: Finds
+    guides: Guides
     scratch: Scratch
     cost: Floats
     errors: Floats
@@ -136,30 +139,34 @@ class _Run(NamedTuple):
 
 @kernel
 def explore(
-    block: Block, products: Products, telling: Flags, stack: Stack, finds: Finds, work: float
+    block: Block, products: Products, telling: Flags, stack: Stack, finds: Finds, guides: Guides, work: float
 ) -> None:
     """Search until so much work is done, the finds are full, the search is in doubt, or the depth is -1."""
     rows, count = block.matrix.shape
     scratch = Scratch(np.empty(count), np.empty(count), np.empty(count), np.empty(rows), np.empty(count))
     column = np.empty(len(finds.telling), dtype=np.uint64)
     spaces = np.empty(rows + count), np.empty(count), np.empty(count)
-    _explore(
-        _Run(block, products, telling, stack, finds, scratch, spaces[0], spaces[1], spaces[2], column), work
-    )
+    run = _Run(block, products, telling, stack, finds, guides, scratch, spaces[0], spaces[1], spaces[2], column)
+    _explore(run, work)
 
 
 @vectorised
 def _explore(run: _Run, work: float) -> None:
-    stack, numbers, finds = run.stack, run.stack.numbers, run.finds
+    stack, numbers, finds, guides = run.stack, run.stack.numbers, run.finds, run.guides
+    guided = len(guides.widths) > 0
     depth, until = int(numbers[DEPTH]), numbers[WORK] + work
     while depth >= 0 and numbers[WORK] < until and finds.size[0] < len(finds.values) and not numbers[DOUBT]:
-        variable, split = _visit(run, _views(run.block, stack, depth))
+        if guided and not guiding.has_room(guides, guiding.end_of(guides, depth) + guiding.length_of(guides, depth)):
+            break
+        variable, split = _visit(run, _views(run.block, stack, depth), depth if guided else 0)
         if variable == _CLOSED:
             depth -= 1
         elif variable == _DOUBTFUL or depth + 1 == len(stack.tables):
             numbers[DOUBT] = 1.0
         elif variable >= 0:
             _branch(run.block, stack, depth, variable, split)
+            if guided:
+                guiding.move(guides, depth, depth + 1, guiding.end_of(guides, depth))
             depth += 1
     numbers[DEPTH] = depth
 
@@ -168,20 +175,25 @@ _CLOSED, _AGAIN, _DOUBTFUL = -1, -2, -3
 
 
 @vectorised
-def _visit(run: _Run, state: _State) -> tuple[int, float]:
+def _visit(run: _Run, state: _State, slot: int) -> tuple[int, float]:
     """The variable to split, and the value above which its upper part begins; or what else to do."""
-    block, products, telling, stack, finds, scratch, cost, errors, point, column = run
+    block, products, telling, stack, finds, guides, scratch, cost, errors, _, column = run
     node, numbers = state.node, stack.numbers
-    bound, limit, feasible = np.inf, numbers[CEILING], False
+    bound, limit, feasible, discount = np.inf, numbers[CEILING], False, 0.0
     if _propagate(block, state):
         state.notes[CONSTANT] += terms.fold(products, node, state.undecided, state.cost)
-        limit = _limit(block, telling, numbers, finds, state, column)
+        _read(guides, slot, node.lower, node.upper)
+        discount = guiding.sift(guides, slot, slot, guides.spans[slot, 0])
+        limit = _limit(block, telling, numbers, finds, state, column, discount)
         for variable in range(len(cost)):
             cost[variable] = state.cost[variable]
         constant = state.notes[CONSTANT] + terms.underestimate(products, node, state.undecided, cost)
         bound, feasible = _relax(block, node, cost, limit - constant, numbers, scratch)
         bound += constant
     _learn_gain(block, state.notes, min(bound, limit))
+    if discount > 0 and bound < limit:
+        discount = guiding.weigh(guides, slot, scratch.reduced, bound - numbers[CEILING])
+        limit = min(limit, numbers[CEILING] + discount) if discount >= 0 else -np.inf
     if bound >= limit:
         return _CLOSED, 0.0
     state.notes[BOUND] = max(state.notes[BOUND], bound)
@@ -190,8 +202,8 @@ def _visit(run: _Run, state: _State) -> tuple[int, float]:
     terms.learn(products, node, state.undecided, errors)
     choice, whole = _choose(block, node, errors)
     if whole or not feasible:
-        if _offer(block, products, stack, finds, state, point, column):
-            limit = _limit(block, telling, numbers, finds, state, column)
+        if _offer(run, state, slot):
+            limit = _limit(block, telling, numbers, finds, state, column, discount)
         if bound >= limit:
             return _CLOSED, 0.0
         choice = choice if choice >= 0 else _any_free(block, telling, node, scratch.reduced)
@@ -199,11 +211,39 @@ def _visit(run: _Run, state: _State) -> tuple[int, float]:
             return _DOUBTFUL if _has_free_variable(node) else _CLOSED, 0.0
     for variable in range(len(errors)):
         _keep_within(block, state, variable, scratch.reduced[variable], limit - bound)
-    if node.lower[choice] == node.upper[choice]:
+    followed = discount > 0 and _follow(block, state, guides)
+    if followed or node.lower[choice] == node.upper[choice]:
         return _AGAIN, 0.0
     return choice, min(
         max(np.floor(node.values[choice] + _WHOLE), node.lower[choice]), node.upper[choice] - 1
     )
+
+
+@vectorised
+def _read(guides: Guides, slot: int, lower: Floats, upper: Floats) -> None:
+    for guide in range(len(guides.widths)):
+        zeros = ones = np.uint64(0)
+        for place in range(guiding.open_width(guides, slot, guide)):
+            variable = np.uint64(guides.variables[guide, place])
+            zeros |= np.uint64(upper[variable] < 0.5) << np.uint64(place)
+            ones |= np.uint64(lower[variable] > 0.5) << np.uint64(place)
+        guides.known[guide], guides.ones[guide] = zeros | ones, ones
+
+
+@vectorised
+def _follow(block: Block, state: _State, guides: Guides) -> bool:
+    """Fix the free variables that the guides have decided. Whether there were any."""
+    followed = False
+    for guide in range(len(guides.widths)):
+        left = guides.to_zero[guide] | guides.to_one[guide]
+        while left:
+            place = lowest_bit(left)
+            variable, value = guides.variables[guide, place], 1.0 if guides.to_one[guide] & bit(place) else 0.0
+            if state.node.lower[variable] < state.node.upper[variable]:
+                _narrow(block, state, variable, value, value)
+                followed = True
+            left &= left - ONE
+    return followed
 
 
 @vectorised
@@ -231,10 +271,10 @@ def _relax(
 
 @vectorised
 def _limit(
-    block: Block, telling: Flags, numbers: Floats, finds: Finds, state: _State, column: Words
+    block: Block, telling: Flags, numbers: Floats, finds: Finds, state: _State, column: Words, discount: float
 ) -> float:
     """The bound that closes a node. With its signature settled, it has to beat that one's best by a step."""
-    node, limit, base = state.node, numbers[CEILING], state.notes[CONSTANT]
+    node, limit, base = state.node, numbers[CEILING] + discount, state.notes[CONSTANT]
     for variable in range(block.keys):
         if telling[variable]:
             if node.lower[variable] < node.upper[variable]:
@@ -256,10 +296,9 @@ def _pack(point: Floats, keys: int, column: Words) -> None:
 
 
 @vectorised
-def _offer(
-    block: Block, products: Products, stack: Stack, finds: Finds, state: _State, point: Floats, column: Words
-) -> bool:
+def _offer(run: _Run, state: _State, slot: int) -> bool:
     """Keep the node's point, rounded, if it is a solution below the ceiling."""
+    block, products, _, stack, finds, guides, _, _, _, point, column = run
     (rows, count), node, numbers = block.matrix.shape, state.node, stack.numbers
     value, own = state.notes[CONSTANT], 0.0
     for variable in range(count):
@@ -268,7 +307,8 @@ def _offer(
         value += state.cost[variable] * point[variable]
         own += block.cost[variable] * point[variable]
     value += terms.value_at(products, state.undecided, point)
-    if not value < numbers[CEILING]:
+    _read(guides, slot, point, point)
+    if not value < numbers[CEILING] + guiding.discount_of_ones(guides, slot):
         return False
     for row in range(rows):
         activity = 0.0

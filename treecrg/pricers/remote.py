@@ -1,6 +1,7 @@
 """A pricer whose exact work is done elsewhere. Multipliers go out, and columns come back."""
 
 import math
+import threading
 from collections.abc import Callable
 from functools import partial
 from typing import cast
@@ -13,7 +14,7 @@ from treecrg.core.backend import Backend
 from treecrg.core.budget import Budget
 from treecrg.core.host import Host
 from treecrg.core.metered import Metered
-from treecrg.core.pricer import Objective, Priced, Pricer
+from treecrg.core.pricer import Objective, Priced, Pricer, Scope, is_guided
 from treecrg.model.arrays import Words
 from treecrg.model.bits import no_words
 from treecrg.pricers.kind import Tools
@@ -42,8 +43,10 @@ class _Server:
         columns, amount = work.apart(partial(self._pricer.complete, objective, fixed, values, self._rng))
         return self._reply(Priced(columns), amount)
 
-    def enumerate(self, objective: Objective, ceiling: float, room: int, effort: float) -> _Reply:
-        columns, amount = work.apart(partial(self._pricer.enumerate, objective, ceiling, room, effort))
+    def enumerate(self, scope: Scope | None, objective: Objective, ceiling: float, room: int, effort: float) -> _Reply:
+        pricer = self._pricer
+        listing = partial(pricer.enumerate_within, scope) if scope and is_guided(pricer) else pricer.enumerate
+        columns, amount = work.apart(partial(listing, objective, ceiling, room, effort))
         return _Reply(None, {}, amount) if columns is None else self._reply(Priced(columns), amount)
 
     def _reply(self, priced: Priced, amount: float) -> _Reply:
@@ -56,6 +59,7 @@ class RemotePricer:
     def __init__(self, build: Callable[[Tools], Pricer], tools: Tools, host: Host) -> None:
         self._twin = twin = cast(MipPricer, build(tools))
         self._server = host.place(partial(_Server, build, tools.seed))
+        self.is_guided, self._turns = is_guided(twin), threading.Lock()
         self.keys, self.cost_reader, self.solution, self.adopt = (
             twin.keys,
             twin.cost_reader,
@@ -79,8 +83,12 @@ class RemotePricer:
     def enumerate(
         self, objective: Objective, ceiling: float, room: int, effort: float = math.inf
     ) -> Words | None:
-        reply = self._server.enumerate(objective, ceiling, room, effort)
-        received = self._receive(reply)
+        return self.enumerate_within(None, objective, ceiling, room, effort)
+
+    def enumerate_within(self, scope: Scope | None, objective: Objective, ceiling: float, room: int, effort: float) -> Words | None:
+        with self._turns:  # A placed object takes one call at a time.
+            reply = self._server.enumerate(scope, objective, ceiling, room, effort)
+            received = self._receive(reply)
         return None if reply.priced is None else received.columns
 
     def _receive(self, reply: _Reply) -> Priced:

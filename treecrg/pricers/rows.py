@@ -51,7 +51,6 @@ class RowsPricer(ExactPricer):
     """`program` is the block with every variable bounded. The kernel has the keys first."""
 
     searches_by_backend = False
-    is_guided = False
 
     def __init__(self, block: Block, program: Program, tools: Tools) -> None:
         from treecrg.kernels.rows import prepare
@@ -90,7 +89,16 @@ class RowsPricer(ExactPricer):
         return search.columns[:_DIVE_KEPT]
 
     def begin(self, objective: Objective, ceiling: float, room: int, improving: bool, scope: Scope = WHOLE) -> "_Recording":
-        return self._start(objective, ceiling, room, 0.0 if improving else math.inf)
+        margin = 0.0 if improving else math.inf
+        if scope.parts == 1:
+            return self._start(objective, ceiling, room, margin, None, scope)
+        # The parts differ in the shared variables on which branching has gained most.
+        singles, gains, bits = objective.terms.singles, self._block.gains, len(self.keys)
+        singles = singles[self._sorted.lower[singles] < self._sorted.upper[singles]]
+        ranked = singles[np.argsort(-(gains[0] * gains[1])[singles], kind="stable")]
+        held = ranked[: scope.parts.bit_length() - 1]
+        fixing = mask_of(held, bits), mask_of(held[scope.part >> np.arange(len(held)) & 1 == 1], bits)
+        return self._start(objective, -math.inf if scope.part >> len(held) else ceiling, room, margin, fixing, scope)
 
     def _recover(self, column: Words) -> None:
         bits = len(self.keys)
@@ -114,6 +122,7 @@ class RowsPricer(ExactPricer):
         room: int,
         margin: float,
         fixing: tuple[Words, Words] | None = None,
+        scope: Scope = WHOLE,
     ) -> "_Recording":
         from treecrg.kernels.rows import Goal, Search
 
@@ -134,7 +143,9 @@ class RowsPricer(ExactPricer):
             telling=telling,
             step=self._step(objective, telling),
         )
-        return _Recording(Search(self._block, goal, ceiling, room, margin), self.store)
+        # Parts run at once, so each learns its pseudo-costs apart.
+        block = self._block if scope.parts == 1 else self._block._replace(gains=self._block.gains.copy())
+        return _Recording(Search(block, goal, ceiling, room, margin, scope.guides), self.store)
 
     def _step(self, objective: Objective, telling: np.ndarray) -> float:
         """Of the cost of the variables that are not telling; 0 if a product has any of them."""

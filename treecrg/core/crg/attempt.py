@@ -1,6 +1,6 @@
 """Lists that grow, a pass at a time, under one choice of multipliers; and what closing the gap would cost.
 
-Slack is a ceiling's height above the block's best value, in typical costs. A listing's time grows about
+Slack is a ceiling's height above the block's best value, in typical costs. A listing's work grows about
 exponentially with it, and the bound about linearly, so the last passes forecast the rest.
 """
 
@@ -11,16 +11,28 @@ import numpy as np
 
 from treecrg.core import work
 from treecrg.core.crg.enumeration import Enumeration
+from treecrg.core.crg.lists import Order
 from treecrg.core.crg.workspace import Workspace
-from treecrg.model.arrays import Floats
 
-GROWTH = 3.0
-"""Each pass is to take so many times as long as the one before."""
-_PATIENCE = 4.0
-"""A pass is cut short after so many times its forecast."""
-_LEAST_EFFORT = 0.01
-_OVERFLOWS = 3
-_LEAST_RATE = 1.0
+GROWTH = 4.0
+"""A pass is to take up to so many times the work of the one before."""
+_PATIENCE, _LEAST_EFFORT = 4.0, 0.02
+"""A listing is cut short after so many times its forecast."""
+_OVERSHOOT = 1.1
+_SETBACKS = 3
+
+
+@attrs.define
+class Trend:
+    """What all the attempts of a run have seen.
+
+    Attributes:
+        rate: The logarithm of a listing's work rises by so much for each unit of slack.
+        slope: The share of the ceilings' rise that the bound gains.
+    """
+
+    rate: float = 2.0
+    slope: float = 0.8
 
 
 @attrs.frozen
@@ -33,95 +45,99 @@ class Pass:
 
 
 class Attempt:
+    """Its first pass has so much slack, and may take so much effort."""
+
     def __init__(
-        self, space: Workspace, lists: Enumeration, best: Floats, slack: float, rate: float = _LEAST_RATE
+        self, space: Workspace, enumeration: Enumeration, trend: Trend, slack: float, effort: float
     ) -> None:
-        self._space, self._lists, self._best, self._units = space, lists, best, space.typical_costs()
-        self._slacks, self._works, self._setbacks = np.zeros((3, len(best)))
-        self._first_slack, self.rate = slack, rate
+        self._space, self._enumeration, self._trend = space, enumeration, trend
+        self._units, self._first = space.typical_costs(), (slack, effort / len(space.blocks))
+        self._slacks, self._works, self._setbacks = np.zeros((3, len(space.blocks)))
         self._shortfalls: dict[int, float] = dict.fromkeys(space.blocks, math.inf)
         self.passes: list[Pass] = []
         self.total = 0.0
         """The work that it has taken."""
-        self.ended = self.polished = False
+        self.ended = False
         """It has ended when no further pass could raise the bound."""
 
     @property
     def next_work(self) -> float:
-        return GROWTH * float(self._works[list(self._shortfalls)].sum())
+        return self._last_work * math.exp(self._trend.rate * self._step) if self.passes else 0.0
 
     @property
     def forecast(self) -> float:
-        """The work still needed. It errs low, which costs at most a pass."""
-        if self.ended:
-            return math.inf
-        if len(self.passes) < 2 or not self._shortfalls:
-            return 0.0
-        before, last = self.passes[-3:][0], self.passes[-1]
-        if not last.bound > before.bound:
-            return GROWTH * max(self.next_work, last.work)
-        needed = (self._space.cutoff - last.bound) * (last.slack - before.slack) / (last.bound - before.bound)
-        return (
-            max(self.next_work / GROWTH, last.work / 2) * 1.5 * math.exp(min(self.rate * needed, 50.0))
-        )
+        """The work still needed."""
+        if self.ended or not self.passes:
+            return math.inf if self.ended else 0.0
+        return self._last_work * math.exp(min(self._trend.rate * self._needed, 50.0)) * GROWTH / (GROWTH - 1)
 
-    def advance(self, effort: float) -> None:
-        """Raise the lists that hold the bound down, and match them. The first pass takes up to the effort."""
-        last = self.passes[-1] if self.passes else Pass(0.0, -math.inf, 0.0)
-        began, steps = work.done(), self._steps()
-        efforts = np.full(len(self._works), effort / len(self._works))
-        if self.passes:
-            efforts = _PATIENCE * GROWTH * np.maximum(self._works, self._works.mean()) + _LEAST_EFFORT
-        step = self._list(steps, efforts) if steps else 0.0
-        if not self._lists.is_complete:
+    def advance(self) -> None:
+        """Raise the lists that hold the bound down, and match them."""
+        began, last = work.done(), self.passes[-1] if self.passes else Pass(0.0, -math.inf, 0.0)
+        step, rise = self._list(self._steps())
+        if not self._enumeration.lists.is_complete:
             self.ended, self.total = True, work.done() - began
             return
-        standing = self._lists.match()
-        self._shortfalls = {
-            b: short for b, short in standing.shortfalls.items() if self._setbacks[b] < _OVERFLOWS
-        }
+        standing = self._enumeration.match()
+        if self.passes and 0 < rise < math.inf and last.bound > -math.inf:
+            self._trend.slope = float(np.clip((standing.bound - last.bound) / rise, self._trend.slope / 2, 1))
+        self._shortfalls = {b: gap for b, gap in standing.shortfalls.items() if self._setbacks[b] < _SETBACKS}
         self.ended = not (standing.may_rise or self._shortfalls.keys() & standing.worst)
-        taken = work.done() - began
-        self.total += taken
-        self.passes.append(Pass(last.slack + step, standing.bound, taken))
+        self.passes.append(Pass(last.slack + step, standing.bound, work.done() - began))
+        self.total += self.passes[-1].work
+
+    @property
+    def _last_work(self) -> float:
+        """Of the lists that the next pass raises. If there are none, it only matches them again."""
+        return float(self._works[list(self._shortfalls)].sum()) or self.passes[-1].work / 2
+
+    @property
+    def _needed(self) -> float:
+        """The further slack that should close the gap."""
+        units = self._units[list(self._shortfalls)].sum()
+        gap = max(self._space.cutoff - self.passes[-1].bound, 0.0)
+        return float(_OVERSHOOT * gap / (self._trend.slope * units)) if units else 0.0
+
+    @property
+    def _step(self) -> float:
+        """Equal steps, the last of which is to close the gap."""
+        longest, needed = math.log(GROWTH) / self._trend.rate, self._needed
+        longest = min(longest, 2 * max(self.passes[-1].slack, self._first[0]))
+        return needed / math.ceil(needed / longest - 0.1) if longest < needed < math.inf else min(needed, longest)
 
     def _steps(self) -> dict[int, float]:
         """A cheap block takes a longer step than a dear one. The dearest come first, to keep workers busy."""
         blocks = np.array(sorted(self._shortfalls, key=lambda block: -self._works[block]), dtype=int)
         if not (self.passes and len(blocks)):
-            return dict.fromkeys(blocks.tolist(), self._first_slack)
-        works, needed = (
-            self._works[blocks],
-            np.array([self._shortfalls[b] for b in blocks]) / self._units[blocks],
-        )
-        factors = np.clip(GROWTH * np.sqrt(works.mean() / works), GROWTH / 1.5, GROWTH**2)
-        steps = (
-            np.minimum(np.log(factors) / self.rate, self._slacks[blocks].clip(min=self._first_slack))
-            / 2 ** self._setbacks[blocks]
-        )
-        return dict(
-            zip(blocks.tolist(), np.where(needed < 1.3 * steps, needed + 1e-6, steps).tolist(), strict=True)
-        )
+            return dict.fromkeys(blocks.tolist(), self._first[0])
+        step, units = self._step, self._units[blocks]
+        cheapness = np.log(units / self._works[blocks].clip(min=1e-6)) / (2 * self._trend.rate)
+        steps = np.clip(step + cheapness - np.average(cheapness, weights=units), step / 3, 2 * step)
+        enough = np.array([self._shortfalls[block] for block in blocks]) / units + 1e-6
+        return dict(zip(blocks.tolist(), np.minimum(steps / 2 ** self._setbacks[blocks], enough), strict=True))
 
-    def _list(self, steps: dict[int, float], efforts: Floats) -> float:
-        """Returns the typical step."""
-        ceilings = {
-            b: float(self._best[b] + (self._slacks[b] + step) * self._units[b]) for b, step in steps.items()
-        }
-        listings = self._lists.raise_to(ceilings, GROWTH * self._works, efforts)
-        self.debug = ' '.join(f'{listings[b].work:.2f}{"" if listings[b].succeeded else "!"}/{len(self._lists._matching.columns[b])}' if b in listings else '-' for b in self._space.blocks)
-        done = [block for block, listing in listings.items() if listing.succeeded]
+    def _list(self, steps: dict[int, float]) -> tuple[float, float]:
+        """Returns the typical step, and the sum of the ceilings' rises."""
+        listings = self._enumeration.lists.raise_to({b: self._order(b, step) for b, step in steps.items()})
         for block, listing in listings.items():
             if not listing.succeeded:
                 self._setbacks[block] += 1.0 if listing.overflowed else 0.5 * (self._setbacks[block] < 2)
                 self._works[block] = max(self._works[block], listing.work / GROWTH)
-        if not done:
-            return 0.0
+        if not (done := [block for block, listing in listings.items() if listing.succeeded]):
+            return 0.0, 0.0
         before, after = self._works[done], np.array([listings[block].work for block in done])
         taken = np.array([steps[block] for block in done])
-        if before.all() and taken.max() < math.inf:
-            rate = math.log(max(after.sum() / before.sum(), 1.1)) / np.average(taken, weights=after)
-            self.rate = float(max(rate, self.rate / 2, _LEAST_RATE))
+        typical = float(np.average(taken, weights=after))
+        # A short step says little, as the guides change a listing's work too.
+        if before.all() and 0.3 < self._trend.rate * typical < math.inf:
+            self._trend.rate = max(math.log(after.sum() / before.sum()) / typical, self._trend.rate / 2, 1.0)
         self._slacks[done] += taken
         self._works[done] = after
-        return float(taken.sum() / len(steps))
+        return float(taken.sum() / len(steps)), float(taken @ self._units[done])
+
+    def _order(self, block: int, step: float) -> Order:
+        ceiling = float(self._enumeration.lists.best[block] + (self._slacks[block] + step) * self._units[block])
+        if not self.passes:
+            return Order(ceiling, effort=self._first[1])
+        effort = _PATIENCE * GROWTH * max(self._works[block], self._works.mean()) + _LEAST_EFFORT
+        return Order(ceiling, self._works[block] * math.exp(min(self._trend.rate * step, 5.0)), effort)

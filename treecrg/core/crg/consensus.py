@@ -9,7 +9,7 @@ import numpy as np
 
 from treecrg.core import work
 from treecrg.core.backend import Backend
-from treecrg.core.crg.incumbents import TreeIncumbents
+from treecrg.core.crg.incumbents import Incumbents, TreeIncumbents
 from treecrg.core.crg.master import Master, Prices
 from treecrg.core.crg.workspace import Workspace
 from treecrg.core.heuristics.parts import Parts
@@ -39,7 +39,9 @@ class Consensus(TreeIncumbents):
             waiting += [edge.child for edge in edges if edge.parent == self._order[-1]]
 
     def improve(self, master: Master, prices: Prices) -> None:
-        super().improve(master, prices)
+        # Dives cost more than windows, and find less while the windows still succeed.
+        dives = not (self._succeeded and self._space.monitor.has_solution)
+        (TreeIncumbents if dives else Incumbents).improve(self, master, prices)
         self._means = self._mean_values(master)
         if self._work < _EFFORT * (1 + self._succeeded) * self._space.round_work:
             self._sweep()

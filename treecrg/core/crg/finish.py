@@ -1,10 +1,10 @@
 """When to enumerate. Rounds shorten the lists but add rows that slow the kernels, so there is a best time.
 
-1. Whenever the rounds' time has grown by `SPACING`, a new attempt gets `PROBING` of that time.
-   That gives a bound, and a forecast. Only the attempt with the best forecast is kept.
-2. That attempt goes on for as long as its forecast is affordable: `EFFORT` of the rounds' time while they cut
-   the forecast by more than they take, and `IMPATIENT_EFFORT` once they do not.
-3. When the rounds have stalled, or the time limit is near, it gets the time that is left.
+1. Whenever the rounds' work has grown by `SPACING`, a new attempt probes the present multipliers, unless the
+   probes have had `PROBING` of that work. It gives a bound and a forecast. The best attempt is kept.
+2. That attempt goes on while its forecast is at most `EFFORT` times the rounds' work. If the rounds have grown
+   k-fold since they last cut the forecast by more than they took, it may be k squared times as much.
+3. When the rounds have stalled, or the user's time limit is near, it gets what is left.
 """
 
 import math
@@ -13,121 +13,95 @@ from collections.abc import Callable
 import numpy as np
 
 from treecrg.core.backend import Backend
-from treecrg.core.crg.attempt import GROWTH, Attempt
+from treecrg.core.crg.attempt import GROWTH, Attempt, Trend
 from treecrg.core.crg.enumeration import Enumeration
+from treecrg.core.crg.lists import Lists
 from treecrg.core.crg.master import Prices
 from treecrg.core.crg.workspace import Workspace
+from treecrg.model.arrays import Floats
 
-SPACING, PROBING = 1.4, 0.1
-EFFORT, IMPATIENT_EFFORT, STALLED_EFFORT = 0.7, 3.0, 40.0
-_POLISH = 0.1
+SPACING, PROBING = 1.5, 0.4
+EFFORT, STALLED_EFFORT = 1.5, 100.0
+LAST_CHANCE = 0.4
+"""The share of the time limit that is kept for lists, as they raise the bound faster than rounds do."""
+_POLISH = 0.05
 """The share of a long attempt's forecast that is first spent on a better solution, which shortens it."""
 _FIRST_SLACK = 0.15
-_SHORTEST_SECONDS, _OUTRIGHT_SECONDS = 0.02, 1.0
-_USABLE = 0.95
-"""The share of the time left that lists may take. The rest is for matching them."""
-_LAST_CHANCE, _IMPATIENT_LAST_CHANCE = 0.35, 0.7
-"""The share of the time limit that is kept for lists, as they raise the bound faster than rounds do."""
+_LEAST_WORK, _OUTRIGHT_WORK = 0.02, 2.0
 
 
 class Finish:
-    """`polish` looks for a better solution for about so many seconds."""
+    """`polish` looks for a better solution, until that has had about so much work."""
 
     def __init__(self, space: Workspace, backend: Backend, polish: Callable[[float], None]) -> None:
         self._space, self._backend, self._polish = space, backend, polish
         self._kept: Attempt | None = None
-        self._slack, self._checked_at, self._wasted = _FIRST_SLACK, 0.0, 0.0
-        self._probed, self._overhead, self._rate = 0.0, math.inf, 1.0
-        self._checks: list[tuple[float, float]] = []
-        """The rounds' time at each check, and the kept attempt's forecast then."""
-        self.succeeded = self._has_bounded = False
+        self._trend, self._slack = Trend(), _FIRST_SLACK
+        self._probing = self._probed_at = self._paid_at = 0.0
+        self.succeeded = False
 
     @property
     def gives_bounds(self) -> bool:
         """Whether its lists keep the bound up to date. They do that better than exact pricing."""
-        return self._has_bounded and not self._space.goal.by_pricing_alone
+        return self._kept is not None and not self._space.goal.by_pricing_alone
 
     def attempt_outright(self) -> None:
         """List every column, which general blocks with narrow boundaries allow."""
         space = self._space
         if len(space.refiner) == len(space.blocks) and not space.tree.num_links:
-            lists = Enumeration(space, self._backend, space.own_costs(), np.zeros(len(space.blocks)))
-            self._pursue(Attempt(space, lists, np.zeros(len(space.blocks)), math.inf), _OUTRIGHT_SECONDS, 0.0)
+            lists = Lists(space, space.own_costs(), np.zeros(len(space.blocks)), 0.0)
+            enumeration = Enumeration(space, self._backend, lists)
+            attempt = Attempt(space, enumeration, Trend(), math.inf, _OUTRIGHT_WORK)
+            self._pursue(attempt, lambda: not attempt.passes or enumeration.lacks_nothing)
 
     def consider(self, prices: Prices, least: Callable[[int], float]) -> None:
         """Enumerate if the time has come. `least` gives the least known pricing value of a block."""
         space, budget, spent = self._space, self._space.budget, self._spent
-        share = _LAST_CHANCE if self._waiting_pays() else _IMPATIENT_LAST_CHANCE
-        late = (
-            self._kept is not None
-            and budget.remaining < share * (budget.deadline - budget.started) < math.inf
-        )
-        if late or (
-            spent > max(SPACING * self._checked_at, self._wasted / 2, self._probed / (3 * PROBING))
-            and space.monitor.has_solution
-        ):
-            self._checked_at = spent
+        due = spent > max(SPACING * self._probed_at, self._probing / PROBING)
+        if due and space.monitor.has_solution:
             self._probe(prices, np.array([*map(least, space.blocks)]))
-            effort = EFFORT if self._waiting_pays() else IMPATIENT_EFFORT
-            self._go_on(math.inf if late else effort * spent)
+        if budget.remaining < LAST_CHANCE * (budget.deadline - budget.started) < math.inf:
+            self._go_on(math.inf)
+        elif self._paid_at:
+            self._go_on(EFFORT * spent * (self._probed_at / self._paid_at) ** 2)
 
     def conclude(self) -> None:
         """The rounds have stalled, so there is nothing to wait for."""
-        self._go_on(STALLED_EFFORT * max(self._spent, self._wasted))
+        self._go_on(STALLED_EFFORT * max(self._spent, self._space.work["enumeration"]))
 
     @property
     def _spent(self) -> float:
-        return max(self._space.round_work + self._space.proof_work, _SHORTEST_SECONDS)
+        return max(self._space.round_work + self._space.proof_work, _LEAST_WORK)
 
-    def _probe(self, prices: Prices, best: np.ndarray) -> None:
+    def _probe(self, prices: Prices, best: Floats) -> None:
         if not np.isfinite(best).all():
             return
-        lists, seconds = (
-            Enumeration(self._space, self._backend, prices.objectives, best, prices.constant),
-            PROBING * self._spent,
-        )
-        attempt = Attempt(self._space, lists, best, self._slack, self._rate)
-        self._pursue(attempt, max(10 * seconds, self._spent), 0.0, seconds)
-        self._probed, self._rate = self._probed + attempt.total, attempt.rate
-        self._has_bounded = bool(attempt.passes) and attempt.total < self._spent / 2
-        self._overhead = min([self._overhead, *(one.work for one in attempt.passes)])
-        quick = [
-            one.slack for one in attempt.passes if one.work < max(seconds / GROWTH, 2 * self._overhead)
-        ]
-        self._slack = max(quick, default=self._slack * 0.6)
-        if not attempt.ended and (
-            self._kept is None or attempt.forecast <= self._kept.forecast or self._kept.ended
-        ):
-            self._kept = attempt
-        if self._kept:
-            self._checks.append((self._spent, self._kept.forecast))
+        space, spent = self._space, self._spent
+        enumeration = Enumeration(space, self._backend, Lists(space, prices.objectives, best, prices.constant))
+        attempt, share = Attempt(space, enumeration, self._trend, self._slack, 10 * spent), PROBING * spent / 3
+        self._pursue(attempt, lambda: attempt.total + attempt.next_work <= share)
+        # The next probe starts where it can afford to.
+        quick = [one.slack for one in attempt.passes if one.work < share / GROWTH]
+        self._slack = max([_FIRST_SLACK, *quick]) if attempt.passes and attempt.passes[0].slack else self._slack / 2
+        saved = (self._kept.forecast if self._kept else math.inf) - attempt.forecast
+        if saved > spent - self._probed_at + attempt.total:
+            self._paid_at = spent
+        self._kept = attempt if saved > 0 else self._kept
+        self._probing, self._probed_at = self._probing + attempt.total, spent
 
     def _go_on(self, affordable: float) -> None:
-        attempt, monitor = self._kept, self._space.monitor
-        if attempt is None or monitor.closed or attempt.forecast > affordable:
+        attempt = self._kept
+        if attempt is None or self._space.monitor.closed or attempt.forecast > affordable:
             return
-        if attempt.forecast > self._spent and not attempt.polished:
-            attempt.polished = True
+        if attempt.forecast > self._spent:
             self._polish(min(_POLISH * attempt.forecast, self._spent))
         before = attempt.total
-        self._pursue(attempt, math.inf, affordable)
-        self._wasted += attempt.total - before
+        # What it has taken is lost if it stops, so it may go on for some times as much.
+        self._pursue(attempt, lambda: attempt.forecast <= affordable + 2 * (attempt.total - before))
         self._kept = None if attempt.ended else attempt
 
-    def _pursue(self, attempt: Attempt, longest: float, affordable: float, granted: float = 0.0) -> None:
-        """Take passes of at most `longest` seconds, for the time granted or while it is affordable."""
-        space, before = self._space, attempt.total
-        while not (attempt.ended or space.monitor.closed):
-            used = attempt.total - before
-            if attempt.forecast > affordable + used and used + attempt.next_work > granted:
-                break
-            space.budget.check()
-            attempt.advance(longest)
-            self.succeeded = space.monitor.closed
-
-    def _waiting_pays(self) -> bool:
-        """Whether the last rounds took less time than they cut from the forecast."""
-        if len(self._checks) < 4:
-            return True
-        (then, before), (now, after) = self._checks[-3], self._checks[-1]
-        return not before - after < now - then
+    def _pursue(self, attempt: Attempt, worthwhile: Callable[[], bool]) -> None:
+        while not (attempt.ended or self._space.monitor.closed) and worthwhile():
+            self._space.budget.check()
+            attempt.advance()
+            self.succeeded = self._space.monitor.closed

@@ -1,0 +1,154 @@
+"""Each block's columns below a ceiling, at one choice of multipliers, listed from the leaves inward.
+
+A list is guided by those below it: it goes higher for the signatures that its subtrees can match cheaply, by
+as much as they save. Its wildcard then gains nothing from them, so every block's slack adds to the bound.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+
+from treecrg.core import work
+from treecrg.core.crg.matching import Matching
+from treecrg.core.crg.workspace import Workspace
+from treecrg.core.pricer import Guide, Objective, Scope, is_guided
+from treecrg.model.arrays import Flags, Floats, Words
+
+_BLOCK_WORDS, _TOTAL_WORDS = 8_000_000, 48_000_000
+_BYTES_A_WORD = 64
+"""With the values, labels and marginals that matching keeps beside the lists."""
+_COLUMN_WORK = 5e-7
+"""About what matching spends on each listed column."""
+REACH, GUIDE_SIGNATURES = 2.0, 2**18
+"""A guide's largest discount, in slacks of the blocks that it comes from; and its greatest length."""
+WAVES = 8
+"""Blocks whose heights differ by a multiple of this are listed at once, so a long path keeps workers busy."""
+PART_WORK, _MOST_HALVINGS = 0.02, 3
+"""A listing is halved until its parts are expected to take no more, whatever the number of workers."""
+_SKEW = 4.0
+"""A part may take so many times its share of the room and the effort."""
+
+
+@attrs.frozen
+class Order:
+    """A listing that is asked for: the work that it is expected to take, and the most that it may."""
+
+    ceiling: float
+    expected: float = 0.0
+    effort: float = math.inf
+
+
+@attrs.frozen
+class Listing:
+    """One that fails has run out of effort, unless it has overflowed its room."""
+
+    work: float
+    succeeded: bool
+    overflowed: bool = False
+
+
+class Lists:
+    """`best` is about each block's least value. The root's values include the linking rows' `constant`."""
+
+    def __init__(self, space: Workspace, objectives: Sequence[Objective], best: Floats, constant: float) -> None:
+        self._space, self._objectives, self._constant = space, objectives, constant
+        self.best, self.matching = best, Matching(space.coupling)
+        self._ceilings, self._unlisted = best.copy(), set(space.blocks)
+        self._sums = [np.zeros(0) for _ in space.blocks]
+        self._readers: list[Callable[[], Floats]] = [lambda: np.zeros(0) for _ in space.blocks]
+        total = int(np.clip(space.budget.spare_memory / _BYTES_A_WORD, 0, _TOTAL_WORDS))
+        self._block_words = min(_BLOCK_WORDS, total // len(best))
+        self._guided = [is_guided(pricer) for pricer in space.pricers]
+        self._waves = np.zeros(len(best), dtype=int)
+        for edge in sorted(space.tree.edges, key=lambda edge: -edge.child):
+            after = (self._waves[edge.child] + 1) * self._guided[edge.parent]
+            self._waves[edge.parent] = max(self._waves[edge.parent], after)
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every block has a list. Until then, the wildcards prove nothing."""
+        return not self._unlisted
+
+    def values(self) -> list[Floats]:
+        return [reader() + sums for reader, sums in zip(self._readers, self._sums, strict=True)]
+
+    def wildcards(self) -> list[float]:
+        return [self._ceilings[0] + self._constant, *self._ceilings[1:]]
+
+    def raise_to(self, orders: dict[int, Order]) -> dict[int, Listing]:
+        """If a listing fails, the block's list stays."""
+        listings: dict[int, Listing] = {}
+        for wave in range(WAVES):
+            own = {block: order for block, order in orders.items() if self._waves[block] % WAVES == wave}
+            if own and not self._space.budget.spent():
+                listings |= self._raise_at_once(own)
+        return listings
+
+    def keep(self, useful: list[Flags]) -> None:
+        self.matching.keep(useful)
+        for block, columns in enumerate(self.matching.columns):
+            self._sums[block] = self._sums[block][useful[block]]
+            self._readers[block] = self._space.pricers[block].cost_reader(columns)
+
+    def _raise_at_once(self, orders: dict[int, Order]) -> dict[int, Listing]:
+        space, guides = self._space, self._guides(orders)
+        tasks = [(b, scope) for b, order in orders.items() for scope in self._scopes(b, order, guides)]
+        found = space.budget.map(lambda task: self._list(*task, orders[task[0]]), tasks)
+        lists, listings = {}, {}
+        for block, order in orders.items():
+            pieces, parts = zip(*(one for task, one in zip(tasks, found, strict=True) if task[0] == block), strict=True)
+            succeeded, overflowed = all(p.succeeded for p in parts), any(p.overflowed for p in parts)
+            listings[block] = Listing(sum(part.work for part in parts), succeeded, overflowed)
+            if succeeded:
+                lists[block], self._ceilings[block] = np.concatenate(pieces), order.ceiling
+        space.budget.map(lambda block: self._read(block, lists[block]), lists)
+        self.matching.replace(lists, guides)
+        self._unlisted -= lists.keys()
+        space.budget.map(self._price, sorted(self._unlisted & orders.keys()))
+        return listings
+
+    def _guides(self, orders: dict[int, Order]) -> dict[int, list[Guide]]:
+        """Lowers the root's order to what closes the gap, too."""
+        blocks, guides = [block for block in orders if self._waves[block]], {}
+        if blocks:
+            self.matching.solve(self.values(), self.wildcards())
+        for block in blocks:
+            reaches = REACH * (self._ceilings - self.best).clip(min=0)
+            guides[block], below = self.matching.guides_for(block, reaches, GUIDE_SIGNATURES)
+            enough = self._space.cutoff - self._constant - below + 1e-9 * abs(below)
+            if not block and math.isfinite(enough) and enough < orders[0].ceiling:
+                orders[0] = attrs.evolve(orders[0], ceiling=enough)
+        return guides
+
+    def _scopes(self, block: int, order: Order, guides: dict[int, list[Guide]]) -> list[Scope]:
+        halvings = math.ceil(math.log2(max(order.expected / PART_WORK, 1.0))) * self._guided[block]
+        useful = [guide for guide in guides.get(block, ()) if len(guide.discounts)]
+        parts = 2 ** min(halvings, _MOST_HALVINGS)
+        return [Scope(useful, part, parts) for part in range(parts)]
+
+    def _list(self, block: int, scope: Scope, order: Order) -> tuple[Words | None, Listing]:
+        """A task of its own, whose work starts at 0."""
+        objective, pricer, share = self._objectives[block], self._space.pricers[block], min(_SKEW / scope.parts, 1)
+        room = max(1, int(share * self._block_words) // max(2, self.matching.columns[block].shape[1]))
+        ceiling, effort = order.ceiling + 1e-9 * abs(order.ceiling), share * order.effort
+        if (scope.guides or scope.parts > 1) and is_guided(pricer):
+            columns = pricer.enumerate_within(scope, objective, ceiling, room, effort)
+        else:
+            columns = pricer.enumerate(objective, ceiling, room, effort)
+        if columns is None:
+            return None, Listing(work.done(), False, overflowed=work.done() < effort)
+        work.charge(_COLUMN_WORK * (1 + len(columns)))
+        return columns, Listing(work.done(), True)
+
+    def _read(self, block: int, columns: Words) -> None:
+        self._sums[block] = self._objectives[block].term_sums(columns) + (0.0 if block else self._constant)
+        self._readers[block] = self._space.pricers[block].cost_reader(columns)
+
+    def _price(self, block: int) -> None:
+        """A block that cannot be listed still has its wildcard, at its exact bound."""
+        bound = self._space.pricers[block].price(self._objectives[block], self.best[block]).bound
+        if bound > -math.inf:
+            self._ceilings[block] = bound
+            self._unlisted.discard(block)
