@@ -3,18 +3,20 @@
 import functools
 import math
 
+import numpy as np
 import pytest
 
-from tests.instances import assert_solved, frustrated_problem, reference_optimum
+from tests.instances import assert_solved, frustrated_problem, penalised_star, reference_optimum
 from treecrg import solve
-from treecrg.core.crg import enumeration, finish
-from treecrg.problems import dominating_set, stable_set
+from treecrg.core.crg import enumeration, finish, lists
+from treecrg.core.crg.lists import Order
+from treecrg.problems import dominating_set, stable_set, temporal_knapsack
 
 SCHEDULES = {
-    "at once": {"EFFORT": math.inf, "IMPATIENT_EFFORT": math.inf},
-    "by probes": {"EFFORT": 0, "IMPATIENT_EFFORT": 0, "PROBING": 5},
-    "once the rounds stall": {"EFFORT": 0, "IMPATIENT_EFFORT": 0, "SPACING": 1e9},
-    "at the last chance": {"EFFORT": 0, "IMPATIENT_EFFORT": 0, "_LAST_CHANCE": 1},
+    "at once": {"EFFORT": math.inf},
+    "by probes": {"EFFORT": 0, "PROBING": 5},
+    "once the rounds stall": {"EFFORT": 0, "SPACING": 1e9},
+    "at the last chance": {"EFFORT": 0, "LAST_CHANCE": 1},
 }
 
 
@@ -29,8 +31,9 @@ def case(seed):
 @pytest.mark.parametrize("words", [8, 8_000_000], ids=["cramped", "roomy"])
 @pytest.mark.parametrize("schedule", SCHEDULES)
 def test_every_schedule_ends_at_the_optimum(monkeypatch, schedule, words):
-    monkeypatch.setattr(enumeration, "_BLOCK_WORDS", words)
-    for name, value in {"_SHORTEST_SECONDS": 1e-3, **SCHEDULES[schedule]}.items():
+    monkeypatch.setattr(lists, "_BLOCK_WORDS", words)
+    monkeypatch.setattr(lists, "PART_WORK", 1e-4)
+    for name, value in {"_LEAST_WORK": 1e-3, **SCHEDULES[schedule]}.items():
         monkeypatch.setattr(finish, name, value)
     for problem, optimum in map(case, range(8)):
         assert_solved(
@@ -46,15 +49,43 @@ def test_a_block_that_cannot_be_listed_leaves_the_others_their_lists(monkeypatch
     def raise_twice(self, prices, least):
         space = self._space
         if not bounds:
-            lists = enumeration.Enumeration(space, self._backend, prices.objectives)
+            best = np.array([*map(least, space.blocks)])
+            own = lists.Lists(space, prices.objectives, best, prices.constant)
+            matched = enumeration.Enumeration(space, self._backend, own)
             for slack in (0.1, 30):
                 if first_too or bounds:
                     monkeypatch.setattr(space.pricers[0], "enumerate", lambda *_: None)
-                listings = lists.raise_to({block: least(block) + slack for block in space.blocks}, math.inf)
-                bounds.append(lists.match().bound)
+                    monkeypatch.setattr(space.pricers[0], "enumerate_within", lambda *_: None)
+                listings = own.raise_to({block: Order(best[block] + slack) for block in space.blocks})
+                bounds.append(matched.match().bound)
             assert [listings[block].succeeded for block in space.blocks] == [False, *[True] * 4]
 
     monkeypatch.setattr(finish.Finish, "consider", raise_twice)
     problem, optimum = case(0)
     assert_solved(problem, solve(problem, method="crg", sizing="given"), optimum)
     assert bounds[0] < bounds[1]
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        stable_set("binary", 16, blocks=7, nodes=60, edges=250, seed=1),
+        dominating_set("path", 14, blocks=5, nodes=50, edges=200, seed=1),
+        temporal_knapsack(periods=120, overlap=20),
+        penalised_star(0, 12),
+    ],
+    ids=["packing", "covering", "any rows", "continuous"],
+)
+def test_a_run_repeats_itself_on_one_worker_and_on_two(monkeypatch, problem):
+    monkeypatch.setattr(lists, "PART_WORK", 1e-3)
+
+    def route(workers):
+        result = solve(problem, method="crg", workers=workers)
+        own = [record for record in result.history if record.step in ("smoothed", "simplex", "enumerate")]
+        return [
+            (record.step, record.estimate, record.columns, record.rows) for record in own
+        ], result.solution
+
+    first = route(1)
+    assert len(first[0]) > 2
+    assert first == route(2) == route(2)

@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 
+from tests.instances import all_points
 from treecrg import Block, Problem, binary, total
 from treecrg.core.crg.coupling import Coupling
 from treecrg.core.crg.matching import Matching
@@ -75,3 +76,23 @@ def test_the_best_matching_and_every_marginal(width, seed, wild):
         flags, costs = (
             [own[mask] for own, mask in zip(lists, kept, strict=True)] for lists in (flags, costs)
         )
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_lists_that_follow_their_guides_never_hide_a_better_matching(seed):
+    """Each list is the least that its ceiling and guides ask for, and the lists are raised in any order."""
+    rng = np.random.default_rng(seed)
+    tree = random_tree(rng, 2)
+    columns = [pack(all_points(len(node.columns))) for node in tree.nodes]
+    costs = [rng.exponential(3, len(own)) for own in columns]
+    coupling = Coupling(tree, [np.arange(len(node.columns)) for node in tree.nodes], Vertex())
+    optimum, matching = Matching(coupling, columns).solve(costs), Matching(coupling)
+    listed, ceilings = [np.zeros(0) for _ in costs], np.array([own.min() for own in costs])
+    for block in rng.integers(4, size=30).tolist():
+        assert matching.solve(listed, ceilings) <= optimum + 1e-9
+        guides, _ = matching.guides_for(block, rng.uniform(0, 3, 4), most=3)
+        bits = len(tree.nodes[block].columns)
+        ceilings[block] += rng.exponential(0.5)
+        wanted = costs[block] - sum(g.discounts_of(columns[block], bits) for g in guides) < ceilings[block]
+        matching.replace({block: columns[block][wanted]}, {block: guides})
+        listed[block] = costs[block][wanted]

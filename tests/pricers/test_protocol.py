@@ -25,8 +25,9 @@ from treecrg.backends import load
 from treecrg.core.budget import Budget
 from treecrg.core.crg.provisional import Provisional
 from treecrg.core.endings import Stopped, UnboundedBlock
+from treecrg.core.pricer import Guide, Scope, is_guided
 from treecrg.core.progress import Status
-from treecrg.model.bits import mask_of, no_words, unpack
+from treecrg.model.bits import mask_of, no_words, pack, unpack
 from treecrg.pricers import binary, general, mip, rows
 from treecrg.pricers.choice import choose
 from treecrg.pricers.kind import Block, Tools
@@ -199,6 +200,30 @@ def test_enumeration_misses_no_signature_below_the_ceiling(name, slack):
         assert_lists(subject, columns, {key: value for key, value in values.items() if value < ceiling})
         if not subject.provisional and name != "packing":
             assert len(set(subject.signatures(columns))) == len(columns)
+
+
+@pytest.mark.parametrize("name", [name for name in NARROW if " by " not in name])
+@pytest.mark.parametrize("parts", [1, 4])
+def test_a_guided_listing_misses_no_signature_that_its_discounts_bring_below_the_ceiling(name, parts):
+    """The two guides overlap in one variable."""
+    for subject in filter(lambda subject: is_guided(subject.pricer), subjects(name, seeds=6)):
+        values, width, rng = subject.case.values(), len(subject.boundary), subject.rng
+        guides, discounted = [], dict(values)
+        for places in (np.arange(width // 2 + 1), np.arange(width // 2, width)):
+            flags = rng.permutation(all_points(len(places)))[: 2 ** len(places) // 2]
+            discounts = np.sort(rng.uniform(0, 6, len(flags)))[::-1].copy()
+            guides.append(Guide(subject.boundary[places], pack(flags), discounts))
+            for key in values:
+                discounted[key] -= discounts @ (flags == np.array(key)[places]).all(axis=1)
+        ceiling = min(values.values()) + rng.uniform(-1, 3)
+        listed = [
+            subject.pricer.enumerate_within(
+                Scope(guides, part, parts), subject.objective, ceiling, 9999, math.inf
+            )
+            for part in range(parts)
+        ]
+        wanted = {key: value for key, value in values.items() if discounted[key] < ceiling}
+        assert_lists(subject, np.concatenate(listed), wanted)
 
 
 def assert_lists(subject, columns, wanted):

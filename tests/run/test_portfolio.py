@@ -176,7 +176,7 @@ def test_a_method_that_is_slow_to_start_gets_the_lp_bound_and_a_solution(monkeyp
     monkeypatch.setattr(methods, "_OPENING_SECONDS", 0.0)
     monkeypatch.setitem(methods._METHODS, "crg", slow)
     problem = stable_set("path", 5, blocks=4, nodes=30, edges=90)
-    result = solve(problem, method="crg")
+    result = solve(problem, method="crg", time_limit=60)
     relaxed = -load("highs").lp(problem.model.program).solve().value
     assert result.objective <= reference_optimum(problem) <= result.bound == int(relaxed)
 

@@ -96,15 +96,16 @@ class Monitor:
         with self._lock:
             return self.values, self.bound
 
-    def offer(self, values: Floats) -> bool:
+    def offer(self, values: Floats, wins_ties: bool = False) -> bool:
         """Check a solution against the original model, and keep it if it is the best so far."""
         program = self.model.program
         values = program.rounded(values)
         cost = float(program.cost @ values)
-        if not cost < self.incumbent or not program.is_feasible(values):
+        tie = SMALLEST_GAP / 2 * max(abs(cost), self.unit) * wins_ties
+        if not cost - tie < self.incumbent or not program.is_feasible(values):
             return False
         with self._lock:
-            if cost < self.incumbent and not self.budget.closed:
+            if cost - tie < self.incumbent and not self.budget.closed:
                 self.incumbent, self.values = cost, values
                 self._require_consistency()
         return True

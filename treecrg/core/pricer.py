@@ -162,7 +162,9 @@ class Guide(NamedTuple):
     def discounts_of(self, columns: Words, bits: int) -> Floats:
         own = pack(unpack(columns, bits)[:, self.positions])
         known, labels = distinct(np.concatenate([self.signatures, own]))
-        return np.bincount(labels[: len(self.discounts)], self.discounts, len(known))[labels[len(self.discounts) :]]
+        discounts, count = np.zeros(len(known)), len(self.discounts)
+        discounts[labels[:count]] = self.discounts
+        return discounts[labels[count:]]
 
 
 @attrs.frozen(eq=False)

@@ -60,7 +60,12 @@ class Search:
     doubtful = False
 
     def __init__(
-        self, problem: Problem, ceiling: float, room: int, improving: bool, tables: Sequence[guides.Table] = ()
+        self,
+        problem: Problem,
+        ceiling: float,
+        room: int,
+        improving: bool,
+        tables: Sequence[guides.Table] = (),
     ) -> None:
         self._scale = _typical_cost(problem)
         self._relaxation = relaxation = _relax(problem, self._scale)
@@ -84,7 +89,9 @@ class Search:
         )
         # Each frame on the stack is deeper than the one before it. Pages are not touched until they are used.
         depths, height = count + 3, count + num_rows + 1 + len(relaxation.literals)
-        scaled = [(boundary, signatures, discounts / self._scale) for boundary, signatures, discounts in tables]
+        scaled = [
+            (boundary, signatures, discounts / self._scale) for boundary, signatures, discounts in tables
+        ]
         self._guides = guides.prepare(scaled, count, (depths + 1) * WIDTH)
         self._tree = tree = Tree(
             frames=table(depths * height, np.int16),

@@ -1,4 +1,4 @@
-"""The guides of a covering search. Each lane of each frame has a slot, and the batch at hand the last ones."""
+"""The guides of a covering search. Each lane of each frame has a slot; the batch at hand has the last."""
 
 import numpy as np
 

@@ -98,7 +98,9 @@ def explore(
         _fix_variables(batch, tree.frames, frame, nodes)
         live = open_rows(problem, batch, tree.frames, frame, (1 << len(nodes)) - 1)
         # Every node taken descends from the lowest frame among their parents.
-        constant = open_products(problem, batch, tree.frames, frame, live, tree.products[nodes[0, 0]], products)
+        constant = open_products(
+            problem, batch, tree.frames, frame, live, tree.products[nodes[0, 0]], products
+        )
         if guided:
             covering_guides.inherit(guides, tree.ends, nodes, batch.holds, live, covers.discounts)
         live, told = _set_limits(problem, batch, covers, products, live)

@@ -181,7 +181,9 @@ def weigh(guides: Guides, slot: int, reduced: Floats, excess: float) -> float:
         spans[slot, guide], some, every = end, np.uint64(0), ~np.uint64(0)
         for at in range(first, last):
             index = arena[at]
-            if (guides.discounts[index] if last - first > _WEIGHED else guides.nets[guide, at - first]) > need:
+            if (
+                guides.discounts[index] if last - first > _WEIGHED else guides.nets[guide, at - first]
+            ) > need:
                 arena[end], end = index, end + 1
                 some, every = some | guides.signatures[index], every & guides.signatures[index]
         # Where the node cannot do without this guide, it has to take one of the signatures left.

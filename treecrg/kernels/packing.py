@@ -124,7 +124,9 @@ class Search:
         """Whether the search is complete."""
         shape = (0,) * self._found.shape[1]
         self._guides = guides = guiding.with_room(self._guides)
-        self.floor = _advance(self._graph, self._stack, guides, self.floor, self._improving, self._found, shape)
+        self.floor = _advance(
+            self._graph, self._stack, guides, self.floor, self._improving, self._found, shape
+        )
         return bool(self._stack.cursor[0] < 0)
 
 

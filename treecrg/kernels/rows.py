@@ -82,7 +82,15 @@ class Search:
     infinite one, the `tables` may give discounts.
     """
 
-    def __init__(self, block: Block, goal: Goal, ceiling: float, room: int, margin: float, tables: Sequence[guides.Table] = ()) -> None:
+    def __init__(
+        self,
+        block: Block,
+        goal: Goal,
+        ceiling: float,
+        room: int,
+        margin: float,
+        tables: Sequence[guides.Table] = (),
+    ) -> None:
         (rows, count), products = block.matrix.shape, tabu.index_products(goal.ones, goal.zeros, block.keys)
         shares = np.repeat(np.where(goal.coefficients < 0, 1.0, 0.0), np.diff(products.starts))
         self._products = Products(

@@ -146,7 +146,9 @@ def explore(
     scratch = Scratch(np.empty(count), np.empty(count), np.empty(count), np.empty(rows), np.empty(count))
     column = np.empty(len(finds.telling), dtype=np.uint64)
     spaces = np.empty(rows + count), np.empty(count), np.empty(count)
-    run = _Run(block, products, telling, stack, finds, guides, scratch, spaces[0], spaces[1], spaces[2], column)
+    run = _Run(
+        block, products, telling, stack, finds, guides, scratch, spaces[0], spaces[1], spaces[2], column
+    )
     _explore(run, work)
 
 
@@ -156,7 +158,9 @@ def _explore(run: _Run, work: float) -> None:
     guided = len(guides.widths) > 0
     depth, until = int(numbers[DEPTH]), numbers[WORK] + work
     while depth >= 0 and numbers[WORK] < until and finds.size[0] < len(finds.values) and not numbers[DOUBT]:
-        if guided and not guiding.has_room(guides, guiding.end_of(guides, depth) + guiding.length_of(guides, depth)):
+        if guided and not guiding.has_room(
+            guides, guiding.end_of(guides, depth) + guiding.length_of(guides, depth)
+        ):
             break
         variable, split = _visit(run, _views(run.block, stack, depth), depth if guided else 0)
         if variable == _CLOSED:
@@ -238,7 +242,10 @@ def _follow(block: Block, state: _State, guides: Guides) -> bool:
         left = guides.to_zero[guide] | guides.to_one[guide]
         while left:
             place = lowest_bit(left)
-            variable, value = guides.variables[guide, place], 1.0 if guides.to_one[guide] & bit(place) else 0.0
+            variable, value = (
+                guides.variables[guide, place],
+                1.0 if guides.to_one[guide] & bit(place) else 0.0,
+            )
             if state.node.lower[variable] < state.node.upper[variable]:
                 _narrow(block, state, variable, value, value)
                 followed = True

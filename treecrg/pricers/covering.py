@@ -33,7 +33,9 @@ class CoveringPricer(ExactPricer, BinaryPricer):
         super().__init__(block, tools)
         self._covered = -binding_rows(block.program)[0].sign()
 
-    def begin(self, objective: Objective, ceiling: float, room: int, improving: bool, scope: Scope = WHOLE) -> "Search":
+    def begin(
+        self, objective: Objective, ceiling: float, room: int, improving: bool, scope: Scope = WHOLE
+    ) -> "Search":
         from treecrg.kernels import covering
 
         program, terms, linear = self._program, objective.terms, self._linear(objective)

@@ -58,7 +58,11 @@ class MipPricer:
             fixed, values, first_free = parts.pop()
             options = MipOptions(limits=budget.limits(), cutoff=ceiling)
             found = self._mip.solve(objective, options, (fixed, values))
-            if found.outcome is Outcome.LIMIT or work.done() > until or len(listed) > room + (not found.solutions):
+            if (
+                found.outcome is Outcome.LIMIT
+                or work.done() > until
+                or len(listed) > room + (not found.solutions)
+            ):
                 return None
             for column in self._priced(found).columns:
                 listed.append(column[None])

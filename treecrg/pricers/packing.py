@@ -33,7 +33,9 @@ class PackingPricer(ExactPricer, BinaryPricer):
         super().__init__(block, tools)
         self._adjacent, self._allowed = conflict_graph(block.program)
 
-    def begin(self, objective: Objective, ceiling: float, room: int, improving: bool, scope: Scope = WHOLE) -> "_Minimising":
+    def begin(
+        self, objective: Objective, ceiling: float, room: int, improving: bool, scope: Scope = WHOLE
+    ) -> "_Minimising":
         from treecrg.kernels import packing
 
         interior = ~objective.terms.in_products

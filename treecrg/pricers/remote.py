@@ -43,7 +43,9 @@ class _Server:
         columns, amount = work.apart(partial(self._pricer.complete, objective, fixed, values, self._rng))
         return self._reply(Priced(columns), amount)
 
-    def enumerate(self, scope: Scope | None, objective: Objective, ceiling: float, room: int, effort: float) -> _Reply:
+    def enumerate(
+        self, scope: Scope | None, objective: Objective, ceiling: float, room: int, effort: float
+    ) -> _Reply:
         pricer = self._pricer
         listing = partial(pricer.enumerate_within, scope) if scope and is_guided(pricer) else pricer.enumerate
         columns, amount = work.apart(partial(listing, objective, ceiling, room, effort))
@@ -85,7 +87,9 @@ class RemotePricer:
     ) -> Words | None:
         return self.enumerate_within(None, objective, ceiling, room, effort)
 
-    def enumerate_within(self, scope: Scope | None, objective: Objective, ceiling: float, room: int, effort: float) -> Words | None:
+    def enumerate_within(
+        self, scope: Scope | None, objective: Objective, ceiling: float, room: int, effort: float
+    ) -> Words | None:
         with self._turns:  # A placed object takes one call at a time.
             reply = self._server.enumerate(scope, objective, ceiling, room, effort)
             received = self._receive(reply)

@@ -88,7 +88,9 @@ class RowsPricer(ExactPricer):
         charge(search.work)
         return search.columns[:_DIVE_KEPT]
 
-    def begin(self, objective: Objective, ceiling: float, room: int, improving: bool, scope: Scope = WHOLE) -> "_Recording":
+    def begin(
+        self, objective: Objective, ceiling: float, room: int, improving: bool, scope: Scope = WHOLE
+    ) -> "_Recording":
         margin = 0.0 if improving else math.inf
         if scope.parts == 1:
             return self._start(objective, ceiling, room, margin, None, scope)
@@ -98,7 +100,9 @@ class RowsPricer(ExactPricer):
         ranked = singles[np.argsort(-(gains[0] * gains[1])[singles], kind="stable")]
         held = ranked[: scope.parts.bit_length() - 1]
         fixing = mask_of(held, bits), mask_of(held[scope.part >> np.arange(len(held)) & 1 == 1], bits)
-        return self._start(objective, -math.inf if scope.part >> len(held) else ceiling, room, margin, fixing, scope)
+        return self._start(
+            objective, -math.inf if scope.part >> len(held) else ceiling, room, margin, fixing, scope
+        )
 
     def _recover(self, column: Words) -> None:
         bits = len(self.keys)

@@ -39,7 +39,9 @@ class Draining(Search, Protocol):
 
 
 class Main(Protocol):
-    def begin(self, objective: Objective, ceiling: float, room: int, improving: bool, scope: Scope = WHOLE) -> Draining: ...
+    def begin(
+        self, objective: Objective, ceiling: float, room: int, improving: bool, scope: Scope = WHOLE
+    ) -> Draining: ...
 
 
 def with_side_rows(
@@ -87,7 +89,9 @@ class SideRowsPricer(ExactPricer, BinaryPricer):
         self._tuning = threading.Lock()
         self._samples = no_words(len(self.keys))
 
-    def begin(self, objective: Objective, ceiling: float, room: int, improving: bool, scope: Scope = WHOLE) -> Search:
+    def begin(
+        self, objective: Objective, ceiling: float, room: int, improving: bool, scope: Scope = WHOLE
+    ) -> Search:
         with self._tuning:
             if len(self._rows) and objective is not self._tuned_for:
                 self._tune(objective)

@@ -31,7 +31,7 @@ class Trend:
         slope: The share of the ceilings' rise that the bound gains.
     """
 
-    rate: float = 2.0
+    rate: float = 5.0
     slope: float = 0.8
 
 
@@ -103,7 +103,11 @@ class Attempt:
         """Equal steps, the last of which is to close the gap."""
         longest, needed = math.log(GROWTH) / self._trend.rate, self._needed
         longest = min(longest, 2 * max(self.passes[-1].slack, self._first[0]))
-        return needed / math.ceil(needed / longest - 0.1) if longest < needed < math.inf else min(needed, longest)
+        return (
+            needed / math.ceil(needed / longest - 0.1)
+            if longest < needed < math.inf
+            else min(needed, longest)
+        )
 
     def _steps(self) -> dict[int, float]:
         """A cheap block takes a longer step than a dear one. The dearest come first, to keep workers busy."""
@@ -114,7 +118,9 @@ class Attempt:
         cheapness = np.log(units / self._works[blocks].clip(min=1e-6)) / (2 * self._trend.rate)
         steps = np.clip(step + cheapness - np.average(cheapness, weights=units), step / 3, 2 * step)
         enough = np.array([self._shortfalls[block] for block in blocks]) / units + 1e-6
-        return dict(zip(blocks.tolist(), np.minimum(steps / 2 ** self._setbacks[blocks], enough), strict=True))
+        return dict(
+            zip(blocks.tolist(), np.minimum(steps / 2 ** self._setbacks[blocks], enough), strict=True)
+        )
 
     def _list(self, steps: dict[int, float]) -> tuple[float, float]:
         """Returns the typical step, and the sum of the ceilings' rises."""
@@ -136,7 +142,9 @@ class Attempt:
         return float(taken.sum() / len(steps)), float(taken @ self._units[done])
 
     def _order(self, block: int, step: float) -> Order:
-        ceiling = float(self._enumeration.lists.best[block] + (self._slacks[block] + step) * self._units[block])
+        ceiling = float(
+            self._enumeration.lists.best[block] + (self._slacks[block] + step) * self._units[block]
+        )
         if not self.passes:
             return Order(ceiling, effort=self._first[1])
         effort = _PATIENCE * GROWTH * max(self._works[block], self._works.mean()) + _LEAST_EFFORT

@@ -2,8 +2,8 @@
 
 1. Whenever the rounds' work has grown by `SPACING`, a new attempt probes the present multipliers, unless the
    probes have had `PROBING` of that work. It gives a bound and a forecast. The best attempt is kept.
-2. That attempt goes on while its forecast is at most `EFFORT` times the rounds' work. If the rounds have grown
-   k-fold since they last cut the forecast by more than they took, it may be k squared times as much.
+2. That attempt goes on while its forecast is at most `EFFORT` times the rounds' work; or k squared times as
+   much, if the rounds have grown k-fold since they last cut the forecast by more than they took.
 3. When the rounds have stalled, or the user's time limit is near, it gets what is left.
 """
 
@@ -77,12 +77,19 @@ class Finish:
         if not np.isfinite(best).all():
             return
         space, spent = self._space, self._spent
-        enumeration = Enumeration(space, self._backend, Lists(space, prices.objectives, best, prices.constant))
-        attempt, share = Attempt(space, enumeration, self._trend, self._slack, 10 * spent), PROBING * spent / 3
+        enumeration = Enumeration(
+            space, self._backend, Lists(space, prices.objectives, best, prices.constant)
+        )
+        attempt, share = (
+            Attempt(space, enumeration, self._trend, self._slack, 10 * spent),
+            PROBING * spent / 3,
+        )
         self._pursue(attempt, lambda: attempt.total + attempt.next_work <= share)
         # The next probe starts where it can afford to.
         quick = [one.slack for one in attempt.passes if one.work < share / GROWTH]
-        self._slack = max([_FIRST_SLACK, *quick]) if attempt.passes and attempt.passes[0].slack else self._slack / 2
+        self._slack = (
+            max([_FIRST_SLACK, *quick]) if attempt.passes and attempt.passes[0].slack else self._slack / 2
+        )
         saved = (self._kept.forecast if self._kept else math.inf) - attempt.forecast
         if saved > spent - self._probed_at + attempt.total:
             self._paid_at = spent

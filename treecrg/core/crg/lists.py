@@ -52,7 +52,9 @@ class Listing:
 class Lists:
     """`best` is about each block's least value. The root's values include the linking rows' `constant`."""
 
-    def __init__(self, space: Workspace, objectives: Sequence[Objective], best: Floats, constant: float) -> None:
+    def __init__(
+        self, space: Workspace, objectives: Sequence[Objective], best: Floats, constant: float
+    ) -> None:
         self._space, self._objectives, self._constant = space, objectives, constant
         self.best, self.matching = best, Matching(space.coupling)
         self._ceilings, self._unlisted = best.copy(), set(space.blocks)
@@ -98,7 +100,9 @@ class Lists:
         found = space.budget.map(lambda task: self._list(*task, orders[task[0]]), tasks)
         lists, listings = {}, {}
         for block, order in orders.items():
-            pieces, parts = zip(*(one for task, one in zip(tasks, found, strict=True) if task[0] == block), strict=True)
+            pieces, parts = zip(
+                *(one for task, one in zip(tasks, found, strict=True) if task[0] == block), strict=True
+            )
             succeeded, overflowed = all(p.succeeded for p in parts), any(p.overflowed for p in parts)
             listings[block] = Listing(sum(part.work for part in parts), succeeded, overflowed)
             if succeeded:
@@ -130,7 +134,11 @@ class Lists:
 
     def _list(self, block: int, scope: Scope, order: Order) -> tuple[Words | None, Listing]:
         """A task of its own, whose work starts at 0."""
-        objective, pricer, share = self._objectives[block], self._space.pricers[block], min(_SKEW / scope.parts, 1)
+        objective, pricer, share = (
+            self._objectives[block],
+            self._space.pricers[block],
+            min(_SKEW / scope.parts, 1),
+        )
         room = max(1, int(share * self._block_words) // max(2, self.matching.columns[block].shape[1]))
         ceiling, effort = order.ceiling + 1e-9 * abs(order.ceiling), share * order.effort
         if (scope.guides or scope.parts > 1) and is_guided(pricer):

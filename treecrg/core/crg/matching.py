@@ -30,7 +30,7 @@ class _Junction:
     def __init__(self, block: int, side: Side) -> None:
         self.sides = {block: side}
         self.labels: dict[int, Indices] = {}
-        self.guide = Guide(side.positions, no_words(len(side.positions)), np.zeros(0))
+        self.guide = self.no_guide = Guide(side.positions, no_words(len(side.positions)), np.zeros(0))
         self.signatures, self.surcharges, self.count = self.guide.signatures, np.zeros(1), 1
 
     def number(self, columns: Sequence[Words]) -> None:
@@ -38,7 +38,7 @@ class _Junction:
         self.signatures, labels = distinct(np.concatenate([*parts, self.guide.signatures]))
         *listed, guided = np.split(labels, np.cumsum([len(part) for part in parts]))
         self.labels, self.count = dict(zip(self.sides, listed, strict=True)), len(self.signatures) + 1
-        self.surcharges = np.bincount(guided, self.guide.discounts, self.count)
+        self.surcharges = np.bincount(guided, self.guide.discounts, self.count).astype(float)
 
     def spread(self, message: Floats, block: int) -> Floats:
         """From a value for each signature, the least for each column of the top block, and its wildcard."""
@@ -67,7 +67,7 @@ class Matching:
         for block, columns in lists.items():
             self.columns[block] = columns
             for junction, guide in zip_longest(self._below[block], (guides or {}).get(block, ())):
-                junction.guide = guide or Guide(*(part[:0] for part in junction.guide))
+                junction.guide = guide or junction.no_guide
         for junctions in self._below:
             for junction in junctions:
                 if not lists.keys().isdisjoint(junction.sides):
@@ -131,7 +131,7 @@ class Matching:
         return totals
 
     def guides_for(self, block: int, reaches: Floats, most: int) -> tuple[list[Guide], float]:
-        """The best signatures of the subtrees below a block, and the sum of the costs that they fall short of.
+        """The best signatures of the subtrees below a block, and the sum of the costs that they undercut.
 
         After a `solve`. Each guide has up to `most`, which lie within its blocks' `reaches` of the best.
         """
@@ -143,7 +143,9 @@ class Matching:
                 level = min(level, np.partition(message, most)[most])
             best = np.flatnonzero(message < level)
             best = best[np.argsort(message[best])]
-            guides.append(Guide(junction.sides[block].positions, junction.signatures[best], level - message[best]))
+            guides.append(
+                Guide(junction.sides[block].positions, junction.signatures[best], level - message[best])
+            )
             total += level
         return guides, float(total)
 

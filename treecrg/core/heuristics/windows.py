@@ -36,7 +36,9 @@ def _sweep(parts: Parts, size: int) -> bool:
         window = _grown(parts, [top], size, upward=False)
         if unvisited[top] and (len(window) > size / 2 or not top) and not monitor.closed:
             unvisited[[block for block in window[: size // 2] if len(tree.incident[block]) <= 2]] = False
-            gain += _improve(parts, window, _grown(parts, window, (1 + _HALO) * size, upward=True)[len(window) :])
+            gain += _improve(
+                parts, window, _grown(parts, window, (1 + _HALO) * size, upward=True)[len(window) :]
+            )
     return gain > _TRIFLE * (monitor.incumbent - monitor.bound) if np.isfinite(monitor.bound) else gain > 0
 
 

@@ -10,14 +10,14 @@ from treecrg.core.host import Host
 from treecrg.core.monitor import Monitor
 from treecrg.run.methods import crg, lshaped, neighbourhoods, scenario
 from treecrg.run.planning import Plan
-from treecrg.run.portfolio.member import Member
+from treecrg.run.portfolio.member import Member, OneWayWindow, Window
 from treecrg.run.portfolio.scheduler import Portfolio
 from treecrg.run.roles import backend_of
 
 _METHODS = {"crg": crg.run, "lshaped": lshaped.run, "scenario": scenario.run}
 _LARGE_MODEL = 100_000
 """In nonzeros. Beyond this the backend spends seconds on its first LP, and cannot be paused in it."""
-_OPENING_SECONDS = 1.5
+_OPENING_SECONDS, _POLLING_SECONDS = 1.5, 0.1
 
 
 def run_planned(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> tuple[str, str]:
@@ -62,18 +62,18 @@ def _portfolio(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host |
 
 def _alone(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> str:
     """If the method is slow to show a bound or a solution, as while kernels compile, the LP gives them."""
-    method = Member(
-        plan.method, plan.method, partial(_METHODS[plan.method], plan, backends, cluster=cluster), monitor
-    )
+    work = partial(_METHODS[plan.method], plan, backends, cluster=cluster)
+    view = OneWayWindow if monitor.budget.deadline == math.inf else Window
+    method = Member(plan.method, plan.method, work, monitor, view=view)
     opening = Member("", "the opening", partial(neighbourhoods.run_opening, plan, backends), monitor)
     method.grant(plan.settings.threads)
     assert method.outcome
     try:
-        waiting = (
-            not wait([method.outcome], _OPENING_SECONDS).done and plan.settings.part("start") == "search"
-        )
-        if waiting and not (monitor.has_solution and method.monitor.own_bound > -math.inf):
-            opening.grant(1)
-        return method.outcome.result()
+        while plan.settings.part("start") == "search" and not wait([method.outcome], _POLLING_SECONDS).done:
+            if monitor.has_solution and method.monitor.own_bound > -math.inf:
+                break
+            if method.seconds > _OPENING_SECONDS:
+                opening.grant(1)
     finally:
         opening.stop()
+    return method.outcome.result()

@@ -8,6 +8,7 @@ TRICKLE = 0.04
 HEAD_START_SECONDS = 3.0
 _TRIAL_SECONDS = 0.4
 """The backend has its root's bound by then on a model that it would close at once."""
+_LOAN_SECONDS, _LOAN_SHARE = 1.0, 0.1
 _PATIENCE_SECONDS = 5.0
 _HOPELESS_GAP, _HOPELESS_RATIO = 0.02, 5.0
 _QUIET_SECONDS = 2.0
@@ -19,11 +20,18 @@ def is_closing(member: Member, by: float) -> bool:
 
 
 def leads(ours: Member, backend: Member) -> bool:
-    """Whether the decomposition deserves every core: it is well ahead, and is pulling away or far ahead."""
-    if backend.seconds < _TRIAL_SECONDS or not ours.gap < backend.gap / 2:
+    """Whether the decomposition deserves every core: it is ahead, and is pulling away or far ahead."""
+    if backend.seconds < _TRIAL_SECONDS or not ours.gap < 0.8 * backend.gap:
         return False
-    far_ahead = ours.gap * _HOPELESS_RATIO < backend.gap or backend.gap > 5 * _HOPELESS_GAP
+    far_ahead = 3 * ours.gap < backend.gap or backend.gap > 5 * _HOPELESS_GAP
     return is_closing(ours, 0.7) or (far_ahead and not _nears_its_end(backend))
+
+
+def may_borrow(ours: Member, backend: Member, elapsed: float) -> bool:
+    """A decomposition that is at work may hold the backend back a little, so that it can show its pace."""
+    behind = elapsed - backend.seconds
+    at_work = ours.monitor.outlook > -math.inf and backend.seconds >= _TRIAL_SECONDS
+    return at_work and behind < _LOAN_SECONDS + _LOAN_SHARE * elapsed
 
 
 def lags(ours: Member, backend: Member) -> bool:

@@ -31,8 +31,8 @@ class Window(Monitor):
     def __getattr__(self, name: str) -> Any:
         return getattr(self._whole, name)
 
-    def offer(self, values: Floats) -> bool:
-        if improved := self._whole.offer(values):
+    def offer(self, values: Floats, wins_ties: bool = False) -> bool:
+        if improved := self._whole.offer(values, wins_ties):
             self.improved_at = self.budget.clock()
         return improved
 
@@ -57,14 +57,38 @@ class Window(Monitor):
             self._whole.phases[name] += self.phases[name] - before
 
 
+class OneWayWindow(Window):
+    """The method hears nothing from the others, so their timing cannot change its route."""
+
+    def __init__(self, whole: Monitor) -> None:
+        super().__init__(whole)
+        self.incumbent, self.values, self._proved = whole.incumbent, whole.values, whole.bound
+
+    def offer(self, values: Floats, wins_ties: bool = False) -> bool:
+        if improved := Monitor.offer(self, values, wins_ties):
+            self._whole.offer(values, wins_ties=True)
+            self.improved_at = self.budget.clock()
+        return improved
+
+    def prove(self, bound: float) -> None:
+        Monitor.prove(self, bound)
+        super().prove(bound)
+
+
 class Member:
     """`title` names it in the log, and `method` in the result."""
 
     def __init__(
-        self, method: str, title: str, work: Callable[[Monitor], str], whole: Monitor, most_cores: int = 1
+        self,
+        method: str,
+        title: str,
+        work: Callable[[Monitor], str],
+        whole: Monitor,
+        most_cores: int = 1,
+        view: type[Window] = Window,
     ) -> None:
         self.method, self.title, self.most_cores = method, title, most_cores
-        self.monitor, self._work, self._whole = Window(whole), work, whole
+        self.monitor, self._work, self._whole = view(whole), work, whole
         self.outcome: Future[str] | None = None
         self.credit = 0.0
         """The core-seconds that it is owed."""

@@ -83,7 +83,7 @@ class Portfolio:
         if claims.lags(ours, backend):
             self._say(f"the backend alone gets the cores: {self._standing(ours, backend)}")
             return 0.25, 1.0
-        return max(workers - 1, 1), 1.0
+        return (workers, 0.0) if claims.may_borrow(ours, backend, elapsed) else (max(workers - 1, 1), 1.0)
 
     def _share(self, shares: dict[Member, float], seconds: float) -> None:
         """Each method is owed its share of the time that has passed. Those owed most get the next turn."""
