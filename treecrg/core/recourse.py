@@ -196,9 +196,11 @@ class Recourse:
 
 
 def _scale_of(cost: Floats) -> float:
-    """The largest cost, or less where that would push the smallest under the solvers' tolerances."""
+    """The smallest cost, as the solvers' tolerances are absolute; more if the largest would be too large."""
     sizes = np.abs(cost[cost != 0])
-    return float(np.clip(2**10 * sizes.min(), sizes.max() / 2**34, sizes.max())) if len(sizes) else 1.0
+    if not len(sizes):
+        return 1.0
+    return float(max(np.clip(sizes.max() / 2**20, sizes.min(), 2**10 * sizes.min()), sizes.max() / 2**34))
 
 
 def _nudge_shares(inside: Inside) -> Floats:

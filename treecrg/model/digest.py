@@ -27,6 +27,10 @@ def tree_digest(tree: Tree) -> str:
     return _digest(arrays)
 
 
+def block_digest(program: Program, shared: ArrayLike) -> str:
+    return _digest([shared, *_arrays_of(program)])
+
+
 def _arrays_of(program: Program) -> Iterator[ArrayLike]:
     yield from (program.cost, program.lower, program.upper, program.integer)
     yield from (program.row_lower, program.row_upper)

@@ -6,6 +6,7 @@ import attrs
 
 from treecrg.core.crg.goal import Goal
 from treecrg.errors import InputError
+from treecrg.model.digest import block_digest
 from treecrg.model.partition import Partition
 from treecrg.model.problem import Problem
 from treecrg.model.tree import Tree
@@ -89,7 +90,15 @@ class Plan:
 
     def choices_for(self, tree: Tree) -> list[Choice]:
         products, pick = isinstance(self.settings.encoding, str), choose if self.uses_kernels else mip.fit
-        return [pick(Block(node.program, tree.shared_in(b), products)) for b, node in enumerate(tree.nodes)]
+        known: dict[str, Choice] = {}
+        choices = []
+        for index, node in enumerate(tree.nodes):
+            block = Block(node.program, tree.shared_in(index), products)
+            # Sampled scenarios often repeat each other.
+            if (digest := block_digest(block.program, block.shared)) not in known:
+                known[digest] = pick(block)
+            choices.append(known[digest])
+        return choices
 
     @cached_property
     def _may_be_cut(self) -> bool:
