@@ -74,4 +74,4 @@ def _require_pyomo() -> None:
     try:
         import_module("pyomo.core")
     except ImportError:
-        raise InputError("Pyomo is not installed: pip install 'treecrg[pyomo]'") from None
+        raise InputError("Pyomo is not installed: pip install pyomo") from None

@@ -50,8 +50,8 @@ def test_risk_keeps_the_star_and_each_node_s_objective():
     posed, values = risk.posed(problem), np.arange(7.0)
     star = given_tree(posed.model, posed.partition)
     assert (len(star.nodes), star.is_star, star.widest_boundary) == (5, True, 4)
-    wider = node_costs(posed.model, posed.partition, risk.extended(problem, values))
-    assert wider == pytest.approx(node_costs(problem.model, problem.partition, values))
+    wider = node_costs(posed.partition, risk.extended(problem, values))
+    assert wider == pytest.approx(node_costs(problem.partition, values))
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -6,9 +6,10 @@ from math import inf
 import pytest
 
 import treecrg
+from tests.formats.damage import mutated
 from tests.formats.samples import save
-from tests.formats.test_fuzz import mutated
-from treecrg.formats import lp_bulk, mps_bulk
+from treecrg.formats.lp import bulk as lp_bulk
+from treecrg.formats.mps import bulk as mps_bulk
 from treecrg.model.digest import model_digest
 
 NAMES = ["x", "y1", "e2", "z[1,-2]", "w(a-b).c", "é", "_u", "gen(1)", "v[1:2]", "bin", "St"]

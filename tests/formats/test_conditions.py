@@ -5,8 +5,8 @@ import random
 import pytest
 
 import treecrg
+from tests.formats.damage import mutated, read_or_refuse
 from tests.formats.samples import STOCK_CORE, blocks_of, content, edited, load, refusal, save, stock
-from tests.formats.test_fuzz import mutated, read_or_refuse
 from treecrg.formats import write_dec
 from treecrg.model.conditions import own_variables
 

@@ -1,40 +1,14 @@
 """Damaged files: a parser may refuse them, but never crash and never take a part for the whole."""
 
 import random
-import re
 
 import pytest
 
-import treecrg
+from tests.formats.damage import mutated, read_or_refuse
 from tests.formats.samples import FILE_SETS, content, load, save
 
-WORDS = [
-    *("nan", "inf", "-inf", "1e400", "1e19", "-1", "0", "9" * 5000, ".", "²", "é", "\x1b[2J", "\0", "\x0c"),
-    *("$", "*", "\\", ":", "[", "(", "-", "<=", "=", "free", "\n", "\n ", "'MARKER'", "ROOT", "T1", "cost"),
-    *("N", "FR", "FX", "SC", "BL", "\nRANGES\n", "\nROWS\n", "\nENDATA\n", "\nINDEP ADD\n", "\nBounds\n"),
-]
 FILES = [(kind, name) for kind, files in FILE_SETS.items() for name in files]
 DISTINCT_FILES = list({FILE_SETS[kind][name]: (kind, name) for kind, name in FILES}.values())
-
-
-def mutated(text, rng):
-    for _ in range(rng.randint(1, 3)):
-        parts = rng.choice([list, re.compile(r"\s+|\S+").findall, re.compile(r".*\n|.+").findall])(text) or [
-            ""
-        ]
-        at, other = rng.randrange(len(parts)), rng.choice(parts)
-        parts[at] = rng.choice(["", other, parts[at] + other, rng.choice(WORDS), f" {rng.choice(WORDS)} "])
-        text = "".join(parts)
-    return text
-
-
-def read_or_refuse(path):
-    """The problem, or None after checking that the refusal is one short line that names a file."""
-    try:
-        return treecrg.read(path)
-    except treecrg.InputError as error:
-        assert error.path is not None and error.cause.isprintable() and len(error.cause) < 400
-        return None
 
 
 @pytest.mark.filterwarnings("error")

@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 import treecrg
+from tests.formats.damage import mutated
 from tests.formats.samples import PAIR_LP, save
-from tests.formats.test_fuzz import mutated
-from treecrg.formats.solution import read_solution, read_solution_file
+from treecrg.formats.solution import read_solution
 
 STORED = Path(__file__).parents[1] / "stored"
 VALUES = {"x": 1, "y[a,2]": -2.5}
@@ -23,6 +23,8 @@ COMPLETE = {
     "typed": "\n  x = 1  # was 2\n\ny[a,2]:\t-2.5\nx +1.\n",
     "csv": 'Variable,Value\r\nx,1\r\n"y[a,2]","-2.5"\r\n,\r\n',
     "semicolons": "name;value;\nx;1;\ny[a,2];-2.5;",
+    "pandas, with its index": ',variable,value\n0,x,1.0\n1,"y[a,2]",-2.5\n',
+    "a sheet with a title and remarks": "sep=;\nPlan\n\nValue;Variable;Why\n1;x;as in 2, 3\n;;\n-2.5;y[a,2]",
     "object": json.dumps(VALUES),
     "result": json.dumps({"status": "optimal", "solution": VALUES}, indent=1),
 }
@@ -42,14 +44,16 @@ KINDS = COMPLETE | SPARSE
 @pytest.mark.parametrize("encoded", [str.encode, lambda text: gzip.compress(text.encode("utf-16"))])
 def test_kinds(tmp_path, kind, encoded):
     """Only the writers that leave out zeros are taken to mean zero by an omission."""
-    found = read_solution_file(save(tmp_path, {"s": encoded(KINDS[kind])}))
+    found = read_solution(save(tmp_path, {"s": encoded(KINDS[kind])}))
     assert (found.values, found.omitted_are_zero) == (VALUES, kind in SPARSE)
 
 
 def test_stored_files():
     """The first release's solution file and result hold the same solution."""
     expected = json.loads((STORED / "v1.result.json").read_text())["solution"]
-    assert read_solution(STORED / "v1.sol") == read_solution(STORED / "v1.result.json") == expected
+    assert (
+        read_solution(STORED / "v1.sol").values == read_solution(STORED / "v1.result.json").values == expected
+    )
 
 
 @pytest.mark.parametrize("library", ["highspy", "pyscipopt", "gurobipy"])
@@ -66,7 +70,7 @@ def test_files_of_real_solvers(tmp_path, library):
     else:
         gurobi = solver.read(model)
         gurobi.optimize(), gurobi.write(path)
-    found = read_solution_file(path)
+    found = read_solution(path)
     omitted = 0 if found.omitted_are_zero else None
     assert [found.values.get(name, omitted) for name in ("a", "b", "x1", "x2")] == [1, 0, 0, 1]
 
@@ -74,8 +78,9 @@ def test_files_of_real_solvers(tmp_path, library):
 def test_odd_names(tmp_path):
     """treecrg's own file keeps any name; one that looks like a comment needs the model's names."""
     path = save(tmp_path, {"s": OWN + "week 3 1\na= 2\n#1 4\n#old 5\n"})
-    assert read_solution(path) == {"week 3": 1, "a=": 2}
-    assert read_solution_file(path, {"#1"}).values == {"week 3": 1, "a=": 2, "#1": 4}
+    assert read_solution(path).values == {"week 3": 1, "a=": 2}
+    assert read_solution(path, {"#1"}).values == {"week 3": 1, "a=": 2, "#1": 4}
+    assert read_solution(save(tmp_path, {"s": "x ,1\ny =2\n"}), {"x", "y"}).values == {"x": 1, "y": 2}
 
 
 @pytest.mark.parametrize(
@@ -88,6 +93,8 @@ def test_odd_names(tmp_path):
         ("x;1,5\n", ":1: expected a name and one value, not 'x;1,5'; write numbers with a decimal point"),
         ('x,"1,200.5"\n', ":1: expected a name and one value"),
         ("x,about 1\n", ":1: expected a name and one value"),
+        ("value,variable\n1,x\n2,5,y\n", ":3: expected 2 cells, not '2,5,y'"),
+        ("value;variable\n1,5;x\n", ":2: '1,5' is not a number"),
         ("x 1 2\n", ":1: expected a name and one value"),
         ("x 1\n\nx 2\n", ":3: 'x' has two values, 1 and 2"),
         ("# nothing\n", ": the file states no variable's value"),
@@ -116,7 +123,7 @@ def test_mutations(tmp_path, kind):
     rng = random.Random(kind)
     for _ in range(100):
         try:
-            values = read_solution(save(tmp_path, {"s": mutated(KINDS[kind], rng)}))
+            values = read_solution(save(tmp_path, {"s": mutated(KINDS[kind], rng)})).values
         except treecrg.InputError as error:
             assert error.path is not None and error.cause.isprintable() and len(error.cause) < 400
         else:

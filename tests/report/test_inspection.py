@@ -67,5 +67,5 @@ def test_pictures(tmp_path, name, start, problem):
 def test_without_matplotlib_the_message_says_what_to_install(tmp_path, monkeypatch):
     """It is an extra."""
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(treecrg.InputError, match=r"pip install 'treecrg\[plot\]'"):
+    with pytest.raises(treecrg.InputError, match="pip install matplotlib"):
         check_picture(tmp_path / "a.png")

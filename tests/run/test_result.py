@@ -10,7 +10,6 @@ import pytest
 
 import treecrg
 from treecrg import Block, InputError, Problem, Scenario, binary, continuous
-from treecrg.model.problem import flat_problem
 
 DEPOTS = Path(__file__).parents[2] / "examples" / "data" / "depots.cor"
 x, y, z = continuous("x", 1, 1), continuous("y", shape=2), continuous("z")
@@ -85,14 +84,6 @@ def test_a_scenario_costs_what_the_nodes_on_the_way_to_it_do(sense):
         {"name": "b/up", "probability": 0.125, "cost": 120},
         {"name": "b/down", "probability": 0.375, "cost": 1014},
     ]
-
-
-@pytest.mark.parametrize("sense", ["min", "max"])
-def test_without_the_nodes_own_objectives_the_mean_cost_is_still_the_objective(sense):
-    problem = three_stages(sense)
-    result = treecrg.solve(flat_problem(problem.model, attrs.evolve(problem.partition, objectives=None)))
-    assert sum(s.probability * s.cost for s in result.scenarios) == pytest.approx(result.objective)
-    assert result.scenarios[0].cost - result.scenarios[1].cost == pytest.approx(3)
 
 
 def test_a_scenario_has_no_cost_at_probability_zero_or_without_a_solution():

@@ -11,6 +11,7 @@ import attrs
 from treecrg.bench.job import Job, Run
 from treecrg.errors import InputError
 from treecrg.formats import outputs
+from treecrg.formats.display import cause_of
 
 RESULTS = "results.jsonl"
 _START = b'{"format_version"'
@@ -117,4 +118,4 @@ def _explained(path: Path) -> Iterator[None]:
     except FileExistsError:
         raise InputError("cannot be used: it is a file, not a folder", path) from None
     except OSError as error:
-        raise InputError(f"cannot be used: {(error.strerror or str(error)).lower()}", path) from None
+        raise InputError(f"cannot be used: {cause_of(error)}", path) from None

@@ -209,6 +209,5 @@ def _listed(key: str, value: object) -> list[Any]:
 def _overridden(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """Overriding `backend` overrides the backends of single roles too."""
     replaces_roles = "backend" in overrides
-    return {k: v for k, v in values.items() if not (replaces_roles and k.endswith("_backend"))} | dict(
-        overrides
-    )
+    kept = {key: value for key, value in values.items() if not (replaces_roles and key.endswith("_backend"))}
+    return kept | dict(overrides)

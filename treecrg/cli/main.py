@@ -11,7 +11,7 @@ from treecrg.cli.flags import Parser, add_command
 from treecrg.cli.startup import INTERRUPTED
 from treecrg.core.version import VERSION
 from treecrg.errors import TreecrgError
-from treecrg.formats.display import emit, printable
+from treecrg.formats.display import emit, say
 from treecrg.kernels.cache.waiting import end_helpers
 
 BAD_INPUT = 2
@@ -62,5 +62,5 @@ def _parser() -> Parser:
 
 
 def _fail(message: str, status: int) -> int:
-    emit(sys.stderr, f"treecrg: {printable(message)}\n")
+    say(sys.stderr, f"treecrg: {message}")
     return status

@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from treecrg.errors import InputError
-from treecrg.formats.solution import read_solution_file
+from treecrg.formats.solution import read_solution
 from treecrg.formats.source import quoted
 from treecrg.formats.tables import TEXT_MARK
 from treecrg.formats.text import read_text
@@ -56,7 +56,7 @@ def assignment(given: object, keyword: str, model: Model, name_of: NameOf | None
     columns = {name: column for column, name in enumerate(model.variables)}
     values, strangers, path = np.full(len(columns), np.nan), [], None
     if isinstance(given, str | PathLike):
-        path, file = given, read_solution_file(given, columns)
+        path, file = given, read_solution(given, columns)
         stated = {
             name if name in columns else name.removeprefix(TEXT_MARK): value
             for name, value in file.values.items()

@@ -8,8 +8,9 @@ import numpy as np
 from treecrg.core.backend import Backend, MipOptions, Outcome
 from treecrg.core.budget import Budget
 from treecrg.decisions.stages import Stages
-from treecrg.model.arrays import Floats, Indices
+from treecrg.model.arrays import Floats
 from treecrg.model.program import Program
+from treecrg.structure.incidence import by_label
 
 
 class Foresight:
@@ -18,7 +19,7 @@ class Foresight:
     def __init__(self, program: Program, stages: Stages, costs: Floats) -> None:
         """`costs` are the scenarios' under any one solution, or infinite."""
         self._program, self._stages = program, stages
-        self._rows = _by_node(stages.row_block, len(stages.constants))
+        self._rows = by_label(stages.row_block, len(stages.constants))
         self.lower, self.upper = np.full(len(costs), -np.inf), costs.copy()
         self.is_solved = np.zeros(len(costs), dtype=bool)
 
@@ -59,7 +60,3 @@ class Foresight:
         cost = np.bincount(np.searchsorted(columns, costs.indices), costs.data, len(columns)).astype(float)
         part = attrs.evolve(self._program.restricted(rows, columns), cost=cost)
         return part, float(stages.constants[path].sum())
-
-
-def _by_node(blocks: Indices, count: int) -> list[Indices]:
-    return np.split(np.argsort(blocks, kind="stable"), np.bincount(blocks, minlength=count).cumsum()[:-1])

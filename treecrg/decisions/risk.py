@@ -41,7 +41,7 @@ class Risk:
         program, leaves, weight = model.program, stages.leaves, self.weight
         added, costs, constants = len(leaves), stages.costs[leaves], stages.constants[leaves]
         least, most = _threshold_range(program, costs, constants)
-        prefix = "~" * (1 + max(len(n) - len(n.lstrip("~")) for n in ("", *model.variables, *model.rows)))
+        prefix = model.unused_prefix()
         excesses = [f"{prefix}excess{leaf}@{stages.lineage.labels[leaf]}" for leaf in leaves.tolist()]
         certain = (1 - weight) * program.cost + weight * stages.costs[[0]].toarray().ravel()
         uncertain = weight * np.append(1.0, stages.chances / (1 - self.confidence))

@@ -14,7 +14,7 @@ from treecrg.formats.display import counted, number
 from treecrg.model.arrays import Floats, Indices
 from treecrg.model.problem import Problem
 from treecrg.model.program import Program
-from treecrg.structure.incidence import components, owners
+from treecrg.structure.incidence import by_label, components, owners
 
 _MOST_SECONDS, _SHARE_OF_TIME = 30.0, 0.3
 _EXPLAINING_SECONDS = 1.0
@@ -115,10 +115,5 @@ def _pieces(program: Program, free: Indices) -> list[tuple[Indices, Indices]]:
     piece = np.unique((entries.cumsum() - entries) // _PIECE_ENTRIES, return_inverse=True)[1][label]
     rows = np.flatnonzero(np.diff(matrix.indptr))
     row_piece, count = piece[matrix.indices[matrix.indptr[rows]]], piece.max() + 1
-
-    def grouped(items: Indices, group: Indices) -> list[Indices]:
-        return np.split(
-            items[np.argsort(group, kind="stable")], np.bincount(group, None, count).cumsum()[:-1]
-        )
-
-    return list(zip(grouped(rows, row_piece), grouped(free, piece), strict=True))
+    groups = zip(by_label(row_piece, count), by_label(piece, count), strict=True)
+    return [(rows[own_rows], free[own_columns]) for own_rows, own_columns in groups]

@@ -24,6 +24,11 @@ def number(value: float | None, digits: int = 10) -> str:
     return MISSING if value is None else f"{value + 0.0:.{digits}g}"
 
 
+def exact(value: float | None) -> str:
+    """With the fewest digits that read back as the same number."""
+    return MISSING if value is None else repr(float(value) + 0.0).removesuffix(".0")
+
+
 def percentage(fraction: float | None) -> str:
     if fraction is None:
         return MISSING
@@ -42,6 +47,16 @@ def listed(items: Iterable[str], most: int) -> str:
     every = list(items)
     rest = f" and {len(every) - most:,} more" if len(every) > most else ""
     return ", ".join(every[:most]) + rest
+
+
+def cause_of(error: Exception) -> str:
+    """The system's words for a failure, without its number and path."""
+    return (getattr(error, "strerror", None) or str(error)).lower()
+
+
+def say(stream: TextIO | None, text: str) -> None:
+    """Emit the text as one line."""
+    emit(stream, printable(text) + "\n")
 
 
 def emit(stream: TextIO | None, text: str) -> None:

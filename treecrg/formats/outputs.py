@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from treecrg.errors import InputError
+from treecrg.formats.display import cause_of
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None] = ()) -> None:
@@ -96,4 +97,4 @@ def _explained(path: Path) -> Iterator[None]:
     except FileNotFoundError:
         raise InputError("cannot be written: its folder does not exist", path) from None
     except OSError as error:
-        raise InputError(f"cannot be written: {(error.strerror or str(error)).lower()}", path) from None
+        raise InputError(f"cannot be written: {cause_of(error)}", path) from None

@@ -23,10 +23,8 @@ def is_smps(path: Path) -> bool:
     extension = split_name(path)[1]
     if extension != ".mps":
         return extension == SMPS_INDEX or extension in SMPS_ROLE_OF
-    return {SMPS_ROLE_OF[split_name(other)[1]] for other in _siblings(path, SMPS_ROLE_OF)} == {
-        "time",
-        "stoch",
-    }
+    roles = {SMPS_ROLE_OF[split_name(other)[1]] for other in siblings(path, SMPS_ROLE_OF)}
+    return roles == {"time", "stoch"}
 
 
 def files_beside(path: Path, extensions: Collection[str], stem: str = "") -> list[Path]:
@@ -40,13 +38,14 @@ def files_beside(path: Path, extensions: Collection[str], stem: str = "") -> lis
 
 def sibling(path: Path, extensions: Collection[str]) -> Path | None:
     """The file of the same stem with one of the extensions. Several are allowed only if they agree."""
-    found = _siblings(path, extensions)
+    found = siblings(path, extensions)
     for other in found[1:]:
         if read_text(other) != read_text(found[0]):
             raise InputError(f"both {found[0].name} and {other.name} lie beside it, and they differ", path)
     return found[0] if found else None
 
 
-def _siblings(path: Path, extensions: Collection[str]) -> list[Path]:
+def siblings(path: Path, extensions: Collection[str]) -> list[Path]:
+    """The files of the same stem with one of the extensions."""
     stem = split_name(path)[0]
     return [other for other in files_beside(path, extensions, stem) if split_name(other)[0] == stem]

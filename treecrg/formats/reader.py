@@ -9,7 +9,7 @@ import attrs
 
 from treecrg.errors import InputError
 from treecrg.formats.dec import parse_dec
-from treecrg.formats.mps import SENSES, parse_mps
+from treecrg.formats.mps.parser import SENSES, parse_mps
 from treecrg.formats.paths import is_smps, sibling, split_name
 from treecrg.formats.source import Source
 from treecrg.formats.text import FilePath
@@ -62,7 +62,7 @@ def _parse_model(source: Source, extension: str) -> tuple[Model, Collection[str]
     """The model, and the names of the file's rows that are not among its constraints."""
     kind = _format_by_content(source.text) or extension
     if kind == ".lp":
-        from treecrg.formats.lp import parse_lp
+        from treecrg.formats.lp.parser import parse_lp
 
         return parse_lp(source), ()
     if kind != ".mps":

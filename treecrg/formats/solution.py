@@ -1,5 +1,6 @@
 """Solution files: treecrg's own, those of other solvers, and lists of names and values typed by hand."""
 
+import csv
 import json
 import re
 from collections.abc import Container, Iterable, Iterator
@@ -24,6 +25,8 @@ _PAIR = re.compile(r"(.*[^\s,;=:])(\s*[,;=:]\s*|\s+)([^\s,;=:]+)")
 _DIGITS_LAST = re.compile(r"[\s,;=:][+-]?[0-9.]+$")
 _BRACKETS = re.compile(r"\[.*\]|\(.*\)")
 _HEADINGS = ("value", "values", "val", "solution", "level")
+_NAME_HEADINGS = ("variable", "name")
+_MOST_TITLE_LINES = 8
 
 _Lines = list[tuple[int, str]]
 
@@ -36,12 +39,7 @@ class SolutionFile:
     omitted_are_zero: bool
 
 
-def read_solution(path: FilePath) -> dict[str, float]:
-    """The values that a solution file states. `read_solution_file` also says what an omission means."""
-    return read_solution_file(path).values
-
-
-def read_solution_file(path: FilePath, variables: Container[str] = ()) -> SolutionFile:
+def read_solution(path: FilePath, variables: Container[str] = ()) -> SolutionFile:
     """Read a solution file of any kind, which is told by its content.
 
     An omitted variable is zero in the files of SCIP, MIPLIB and CBC, in Gurobi's JSON and in HiGHS's sparse
@@ -82,6 +80,8 @@ def _from_lines(source: Source, variables: Container[str]) -> SolutionFile:
         return SolutionFile(_collected(_fields(source, rows, 4, 1)), omitted_are_zero=True)
     elif first.startswith("<?xml"):
         raise InputError("solutions in XML are not supported: list each name and its value on a line")
+    elif (table := _table(source, lines)) is not None:
+        return SolutionFile(_collected(table), omitted_are_zero=False)
     titles = {at for at, line in lines[:4] if _SCIP_TITLE.match(line)}
     lines = [(at, _SCIP_COST.sub("", line).rstrip()) for at, line in lines if at not in titles]
     return SolutionFile(_collected(_pairs(source, lines, variables, bool(own))), bool(titles))
@@ -101,6 +101,33 @@ def _from_highs(source: Source, lines: _Lines) -> SolutionFile:
     raise source.cut_off("its columns")
 
 
+def _table(source: Source, lines: _Lines) -> Iterator[tuple[str, float]] | None:
+    """The pairs under the headings `variable` and `value`, among other columns or below a title."""
+    for place, (_, line) in enumerate(lines[:_MOST_TITLE_LINES]):
+        for separator in ",;\t":
+            headings = [cell.strip('" ').lower() for cell in line.rstrip(separator).split(separator)]
+            name = next((heading for heading in _NAME_HEADINGS if heading in headings), None)
+            # The plainest table is read as a list, where `x[1,2]` needs no quotes.
+            if name and "value" in headings and (place or headings != [name, "value"]):
+                return _cells(source, lines[place + 1 :], separator, headings, name)
+    return None
+
+
+def _cells(
+    source: Source, lines: _Lines, separator: str, headings: list[str], name: str
+) -> Iterator[tuple[str, float]]:
+    columns = headings.index(name), headings.index("value")
+    for source.line, line in lines:
+        try:
+            cells = [cell.strip() for cell in next(csv.reader([line], delimiter=separator, strict=True))]
+        except csv.Error:
+            raise InputError(f"expected a line of a table, not {quoted(line)}") from None
+        if any(cells) and not line.startswith("# "):
+            if len(cells) <= max(columns) or any(cells[len(headings) :]):
+                raise InputError(f"expected {len(headings)} cells, not {quoted(line)}")
+            yield cells[columns[0]], number(cells[columns[1]])
+
+
 def _fields(source: Source, lines: _Lines, width: int, name: int) -> Iterator[tuple[str, float]]:
     for source.line, line in lines:
         if len(fields := line.split()) != width:
@@ -114,7 +141,7 @@ def _pairs(
     may_be_heading = True
     for source.line, line in lines:
         words = line.rsplit(maxsplit=1)
-        if len(words) == 2 and words[0] in variables:
+        if len(words) == 2 and words[0] in variables and words[1][0] not in ",;=:":
             yield words[0], number(words[1])
         elif bare := _COMMENT.sub("", line).rstrip(",; \t"):
             # treecrg writes names as they are, so they may hold spaces and separators.

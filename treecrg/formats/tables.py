@@ -17,11 +17,12 @@ def csv_text(headings: Sequence[str], rows: Iterable[Sequence[str | float | None
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerow(headings)
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    writer.writerows([_as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    writer.writerows([as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
     # Without a byte-order mark, Excel reads UTF-8 as the machine's own code page.
     return text.getvalue() if text.getvalue().isascii() else f"\ufeff{text.getvalue()}"
 
 
-def _as_text(name: str) -> str:
+def as_text(name: str) -> str:
+    """The name, marked if a spreadsheet would take it for something else."""
     is_misread = _FORMULA.match(name) or (_NUMERAL.fullmatch(name) and not _PLAIN_INTEGER.fullmatch(name))
     return TEXT_MARK + name if is_misread else name

@@ -10,6 +10,7 @@ from typing import TypeAlias
 from treecrg.errors import InputError
 from treecrg.formats import limits
 from treecrg.formats.archives import unpacked
+from treecrg.formats.display import cause_of
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -46,7 +47,7 @@ def write_text(path: FilePath, text: str) -> None:
     try:
         Path(path).write_bytes(data)
     except (OSError, ValueError) as error:
-        raise InputError(f"cannot write the file: {_reason(error)}", path) from None
+        raise InputError(f"cannot write the file: {cause_of(error)}", path) from None
 
 
 def _read_bytes(path: FilePath) -> bytes:
@@ -57,7 +58,7 @@ def _read_bytes(path: FilePath) -> bytes:
             too_large = os.fstat(file.fileno()).st_size > limits.FILE_BYTES
             data = None if too_large else _read_at_most(file, limits.FILE_BYTES)
     except (OSError, ValueError) as error:
-        raise InputError(f"cannot read the file: {_reason(error)}", path) from None
+        raise InputError(f"cannot read the file: {cause_of(error)}", path) from None
     if data is None:
         raise InputError(f"the file is larger than the limit of {limits.FILE_BYTES:,} bytes", path)
     return data
@@ -103,7 +104,3 @@ def _wide_encoding(data: bytes) -> str | None:
     if abs(even - odd) > len(head) / 4:
         return "UTF-16-BE" if even > odd else "UTF-16-LE"
     return None
-
-
-def _reason(error: Exception) -> str:
-    return (getattr(error, "strerror", None) or str(error)).lower()

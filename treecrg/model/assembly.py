@@ -1,22 +1,68 @@
 """From a block's rows and objective, single or in arrays, to its model."""
 
 import reprlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
+from numbers import Real
+from typing import Any
 
+import attrs
 import numpy as np
 from scipy import sparse
 
 from treecrg.errors import InputError
 from treecrg.model.arrays import Floats, Indices
-from treecrg.model.expressions import Expression, Row
+from treecrg.model.expressions import Expression, Linear, Row, Variable, to_expression
 from treecrg.model.model import Model, build_model
-from treecrg.model.shaped import Array, Rows, flattened
+from treecrg.model.shaped import Array, Rows, as_array, flattened
 from treecrg.model.terms import Terms, indexed_names, stacked
 
 
-def assemble(rows: Mapping[str, Row | Rows], objective: Array) -> tuple[Model, int]:
+def model_of(rows: Mapping[str, Any], objective: object) -> tuple[Model, int]:
     """A minimised model, and how many variables come before the idle ones, which only met zeros."""
+    if isinstance(objective, Linear | Real) and not any(isinstance(row, Rows) for row in rows.values()):
+        # Several times quicker on small blocks, of which a scenario tree can have very many.
+        model = model_from_rows(rows, to_expression(objective))
+        return model, len(model.variables)
+    return _model_from_arrays(rows, as_array(objective))
+
+
+def model_from_rows(rows: Mapping[str, Row], objective: Expression, first: Iterable[Variable] = ()) -> Model:
+    """A minimised model whose variables are those of `first`, then the others in order of appearance."""
+    known: dict[str, tuple[int, Variable]] = {}
+
+    def position(variable: Variable) -> int:
+        index, seen = known.setdefault(variable.name, (len(known), variable))
+        if seen is not variable and attrs.astuple(seen) != attrs.astuple(variable):
+            raise InputError(f"two variables named {variable.name!r} differ in type or bounds")
+        return index
+
+    for variable in first:
+        position(variable)
+    starts, columns, values = [0], list[int](), list[float]()
+    for name, row in rows.items():
+        if not isinstance(row, Row):
+            raise InputError(f"row {name!r} is {reprlib.repr(row)}, not a comparison of expressions")
+        columns.extend(map(position, row.terms))
+        values.extend(row.terms.values())
+        starts.append(len(columns))
+    costed = np.array([position(variable) for variable in objective.terms], dtype=int)
+    variables = [variable for _, variable in known.values()]
+    return build_model(
+        variables=list(known),
+        rows=list(rows),
+        cost=np.bincount(costed, list(objective.terms.values()), len(known)),
+        lower=[variable.lower for variable in variables],
+        upper=[variable.upper for variable in variables],
+        integer=[variable.integer for variable in variables],
+        matrix=sparse.csr_array((values, columns, starts), shape=(len(rows), len(known))),
+        row_lower=[row.lower for row in rows.values()],
+        row_upper=[row.upper for row in rows.values()],
+        constant=objective.constant,
+    )
+
+
+def _model_from_arrays(rows: Mapping[str, Row | Rows], objective: Array) -> tuple[Model, int]:
     if objective.size != 1:
         raise InputError(f"the objective has the shape {objective.shape}; make it one expression with .sum()")
     groups = list(_groups(rows))

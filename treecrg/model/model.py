@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any, Literal, TypeAlias
 
 import attrs
@@ -35,6 +36,11 @@ class Model:
     @property
     def sign(self) -> float:
         return 1.0 if self.sense == "min" else -1.0
+
+    def unused_prefix(self) -> str:
+        """More tildes than any name starts with, for the names of added variables and rows."""
+        names = chain(self.variables, self.rows)
+        return "~" * (1 + max((len(name) - len(name.lstrip("~")) for name in names), default=0))
 
     def in_own_sense(self, value: float) -> float:
         """A value of `program`'s objective, as the user counts it."""
@@ -71,12 +77,12 @@ def build_model(
     costs = _vector(cost, variables, "cost")
     _refuse(np.abs(costs) >= INFINITE, variables, "the cost of {} is infinite (1e20 or more)")
     whole = _vector(integer, variables, "integrality") != 0
-    low, high = _bounds(lower, upper, variables)
+    low, high = whole_bounds(*_bounds(lower, upper, variables), whole)
     row_low, row_high = _bounds(row_lower, row_upper, rows)
     program = Program(
         cost=(costs if sense == "min" else -costs) + 0.0,
-        lower=np.where(whole, np.ceil(low - _INTEGRALITY_SLACK), low) + 0.0,
-        upper=np.where(whole, np.floor(high + _INTEGRALITY_SLACK), high) + 0.0,
+        lower=low,
+        upper=high,
         integer=whole,
         matrix=_matrix(matrix, rows, variables),
         row_lower=row_low,
@@ -84,6 +90,14 @@ def build_model(
     )
     return Model(
         name=name, sense=sense, constant=float(constant), program=program, variables=variables, rows=rows
+    )
+
+
+def whole_bounds(lower: Floats, upper: Floats, integer: Flags) -> tuple[Floats, Floats]:
+    """The bounds, with those of integers moved inward to whole numbers."""
+    return (
+        np.where(integer, np.ceil(lower - _INTEGRALITY_SLACK), lower) + 0.0,
+        np.where(integer, np.floor(upper + _INTEGRALITY_SLACK), upper) + 0.0,
     )
 
 

@@ -57,15 +57,8 @@ class Lineage:
         return sums
 
 
-def node_costs(model: Model, partition: Partition, values: Floats) -> Floats:
+def node_costs(partition: Partition, values: Floats) -> Floats:
     """Each node's own objective, unweighted and in the model's sense. It is NaN at a probability of 0."""
-    assert partition.probabilities is not None and partition.column_block is not None
+    assert partition.probabilities is not None and partition.objectives is not None
     # Nothing makes the decisions of such a node good ones, so their cost would mislead.
-    weights = np.where(partition.probabilities > 0, partition.probabilities, np.nan)
-    if partition.objectives is not None:
-        return np.where(weights > 0, partition.objectives @ np.append(values, 1.0), np.nan)
-    costs = (
-        np.bincount(partition.column_block, model.sign * model.program.cost * values, len(weights)) / weights
-    )
-    costs[0] += model.constant
-    return costs
+    return np.where(partition.probabilities > 0, partition.objectives @ np.append(values, 1.0), np.nan)

@@ -23,8 +23,7 @@ class Partition:
         source: Where the blocks came from. With "scenarios" the root is the first stage.
         probabilities: Of reaching each block of a scenario tree, so 1 for the root. None if unknown.
         objectives: A row for each block of a scenario tree: its own costs before they are weighted, in the
-            model's own sense, and then its constant. Without it, a block's costs are taken to be those of
-            its variables in `column_block` over its probability, and the constant to be the root's.
+            model's own sense, and then its constant. It comes with `probabilities`.
     """
 
     names: Sequence[str]

@@ -1,8 +1,8 @@
 """The problem as users build it: named blocks that share variables by name."""
 
-import reprlib
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from numbers import Real
 from typing import Any, Self
 
@@ -13,11 +13,11 @@ from scipy import sparse
 
 from treecrg.errors import InputError
 from treecrg.model.arrays import Indices
-from treecrg.model.assembly import assemble
-from treecrg.model.expressions import Expression, Linear, Operand, Row, Variable, to_expression
+from treecrg.model.assembly import model_of
+from treecrg.model.expressions import Operand, Row, Variable
 from treecrg.model.model import Model, Sense, as_matrix, build_model
 from treecrg.model.partition import UNASSIGNED, Partition
-from treecrg.model.shaped import Array, Rows, as_array
+from treecrg.model.shaped import Array, Rows
 
 
 @attrs.frozen(eq=False, init=False, repr=False)
@@ -39,14 +39,12 @@ class Block:
         rows: Iterable[Row | Rows] | Mapping[str, Row | Rows] | Rows = (),
         objective: "Operand | Array" = 0.0,
     ) -> None:
-        try:
+        with _about_block(name):
             rows = [rows] if isinstance(rows, Rows) else rows
             if not isinstance(rows, Iterable):
                 raise InputError("the rows must be a list, or a mapping from names to rows")
             named = dict(rows) if isinstance(rows, Mapping) else {str(i): row for i, row in enumerate(rows)}
-            model, held = _model_of(named, objective)
-        except InputError as error:
-            raise InputError(f"block {name!r}: {error}") from None
+            model, held = model_of(named, objective)
         self.__attrs_init__(str(name), model, held)
 
     def __repr__(self) -> str:
@@ -67,7 +65,7 @@ class Block:
         integer: ArrayLike = False,
     ) -> Self:
         """A block with the rows `row_lower <= matrix @ x <= row_upper`; the matrix is dense or sparse."""
-        try:
+        with _about_block(name):
             matrix = as_matrix(matrix)
             model = build_model(
                 variables=[Variable(variable).name for variable in variables],
@@ -80,8 +78,6 @@ class Block:
                 row_lower=row_lower,
                 row_upper=row_upper,
             )
-        except InputError as error:
-            raise InputError(f"block {name!r}: {error}") from None
         return cls._of(str(name), model)
 
     @classmethod
@@ -129,6 +125,14 @@ class Problem:
         return f"<Problem: {blocks}{_size(self.model)}>"
 
 
+@contextmanager
+def _about_block(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"block {name!r}: {error}") from None
+
+
 def _size(model: Model) -> str:
     return f"{len(model.variables)} variables, {len(model.rows)} rows"
 
@@ -138,49 +142,6 @@ def flat_problem(model: Model, partition: Partition | None = None, notes: Iterab
     problem = Problem.__new__(Problem)
     problem.__attrs_init__(model, partition, tuple(notes))
     return problem
-
-
-def _model_of(rows: Mapping[str, Any], objective: object) -> tuple[Model, int]:
-    if isinstance(objective, Linear | Real) and not any(isinstance(row, Rows) for row in rows.values()):
-        # Several times quicker on small blocks, of which a scenario tree can have very many.
-        model = model_from_rows(rows, to_expression(objective))
-        return model, len(model.variables)
-    return assemble(rows, as_array(objective))
-
-
-def model_from_rows(rows: Mapping[str, Row], objective: Expression, first: Iterable[Variable] = ()) -> Model:
-    """A minimised model whose variables are those of `first`, then the others in order of appearance."""
-    known: dict[str, tuple[int, Variable]] = {}
-
-    def position(variable: Variable) -> int:
-        index, seen = known.setdefault(variable.name, (len(known), variable))
-        if seen is not variable and attrs.astuple(seen) != attrs.astuple(variable):
-            raise InputError(f"two variables named {variable.name!r} differ in type or bounds")
-        return index
-
-    for variable in first:
-        position(variable)
-    starts, columns, values = [0], list[int](), list[float]()
-    for name, row in rows.items():
-        if not isinstance(row, Row):
-            raise InputError(f"row {name!r} is {reprlib.repr(row)}, not a comparison of expressions")
-        columns.extend(map(position, row.terms))
-        values.extend(row.terms.values())
-        starts.append(len(columns))
-    costed = np.array([position(variable) for variable in objective.terms], dtype=int)
-    variables = [variable for _, variable in known.values()]
-    return build_model(
-        variables=list(known),
-        rows=list(rows),
-        cost=np.bincount(costed, list(objective.terms.values()), len(known)),
-        lower=[variable.lower for variable in variables],
-        upper=[variable.upper for variable in variables],
-        integer=[variable.integer for variable in variables],
-        matrix=sparse.csr_array((values, columns, starts), shape=(len(rows), len(known))),
-        row_lower=[row.lower for row in rows.values()],
-        row_upper=[row.upper for row in rows.values()],
-        constant=objective.constant,
-    )
 
 
 def joined(

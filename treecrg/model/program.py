@@ -38,6 +38,11 @@ class Program:
         return self.integer & (self.lower > -1) & (self.upper < 2)
 
     @property
+    def entry_rows(self) -> Indices:
+        """The row of each entry of the matrix."""
+        return np.repeat(np.arange(self.num_rows), np.diff(self.matrix.indptr))
+
+    @property
     def least_cost(self) -> float:
         """The bound that the variables' own bounds give."""
         costed = self.cost != 0
@@ -64,8 +69,8 @@ class Program:
         """Of each row times the sign, within the variables' bounds."""
         entries, columns = sign * self.matrix.data, self.matrix.indices
         extremes = np.where(entries > 0, self.lower[columns], self.upper[columns])
-        rows = np.repeat(np.arange(self.num_rows), np.diff(self.matrix.indptr))
-        return np.bincount(rows, entries * np.where(entries, extremes, 0.0), self.num_rows).astype(float)
+        terms = entries * np.where(entries, extremes, 0.0)
+        return np.bincount(self.entry_rows, terms, self.num_rows).astype(float)
 
     def binding(self) -> "Program":
         """The program without the rows that every point within its bounds satisfies."""

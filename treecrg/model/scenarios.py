@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import compress, count, repeat
 from numbers import Real
-from typing import TypeVar
 
 import attrs
 import numpy as np
@@ -21,8 +20,6 @@ from treecrg.model.shaped import Array
 
 LARGEST_TREE = 1_000_000
 PROBABILITY_TOLERANCE = 1e-6
-
-Item = TypeVar("Item")
 
 
 @attrs.frozen(eq=False, init=False)
@@ -56,7 +53,7 @@ class Scenario:
         if not isinstance(block, Block):
             raise InputError(f"a scenario needs a Block, not {block!r}")
         require_probability(block.name, probability)
-        below = _tuple_of(Scenario, children, f"the children of {block.name!r}")
+        below = _children(children, f"the children of {block.name!r}")
         if below:
             require_distribution([child.probability for child in below], f"the children of {block.name!r}")
             name, uses = Counter(child.name for child in below).most_common(1)[0]
@@ -169,8 +166,8 @@ def _decided(items: Iterable[Variable | Array], what: str) -> tuple[Variable | A
     return found
 
 
-def _tuple_of(kind: type[Item], items: Iterable[Item], what: str) -> tuple[Item, ...]:
+def _children(items: Iterable[Scenario], what: str) -> tuple[Scenario, ...]:
     found = tuple(items) if isinstance(items, Iterable) else None
-    if found is None or not all(isinstance(item, kind) for item in found):
-        raise InputError(f"{what} must be a list of {kind.__name__} objects")
+    if found is None or not all(isinstance(item, Scenario) for item in found):
+        raise InputError(f"{what} must be a list of Scenario objects")
     return found

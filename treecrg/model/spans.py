@@ -18,11 +18,6 @@ _FINEST = 1e-2
 """No row counts as telling smaller values apart, or rounding error in the data would make all rows wide."""
 
 
-def entry_rows(program: Program) -> Indices:
-    """The row of each entry of the matrix."""
-    return np.repeat(np.arange(program.num_rows), np.diff(program.matrix.indptr))
-
-
 def wide_entries(program: Program) -> tuple[Indices, Floats]:
     """The entries of free integers that span `WIDE` or more, as places in `matrix.data`, and their spans."""
     columns, sizes = program.matrix.indices, np.abs(program.matrix.data)
@@ -31,7 +26,7 @@ def wide_entries(program: Program) -> tuple[Indices, Floats]:
         large &= (program.integer & (program.lower < program.upper))[columns]
     if not large.any():
         return np.empty(0, dtype=int), np.empty(0)
-    rows = entry_rows(program)
+    rows = program.entry_rows
     steps = sizes * _grains(program, rows, large)[columns]
     steps = np.maximum(steps, np.where(program.integer[columns], 1.0, _FINEST))
     finest = np.maximum(_least_nonzero(program.row_lower, program.row_upper), _FINEST)

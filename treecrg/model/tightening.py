@@ -9,7 +9,6 @@ import numpy as np
 
 from treecrg.model.arrays import Flags, Floats, Indices
 from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
-from treecrg.model.spans import entry_rows
 
 _BIG = 1e3
 """A big M is at least this many times the smallest coefficient of its row."""
@@ -26,7 +25,7 @@ def tighten(program: Program, shared: Flags | None = None, cutoff: float = np.in
     sizes, columns = np.abs(program.matrix.data), program.matrix.indices
     if not len(sizes) or sizes.max() < _BIG * sizes.min():
         return program
-    rows = entry_rows(program)
+    rows = program.entry_rows
     smallest = np.full(program.num_rows, np.inf)
     np.minimum.at(smallest, rows, sizes)
     entries = np.flatnonzero(sizes >= _BIG * smallest[rows])
@@ -45,7 +44,7 @@ def tighten(program: Program, shared: Flags | None = None, cutoff: float = np.in
 
 def with_sizes(program: Program, entries: Indices, sizes: Floats) -> Program:
     """Resize integers' entries. A one-sided row stays as it was where the integer makes it tightest."""
-    rows, matrix = entry_rows(program)[entries], program.matrix.astype(np.float64)
+    rows, matrix = program.entry_rows[entries], program.matrix.astype(np.float64)
     ends = np.nan_to_num(_tight_ends(program, entries, rows), nan=0.0, posinf=0.0, neginf=0.0)
     old = np.bincount(rows, matrix.data[entries] * ends, program.num_rows)
     matrix.data[entries] = np.copysign(sizes, matrix.data[entries])
@@ -80,7 +79,7 @@ class _Sides:
 
     @classmethod
     def of(cls, program: Program, cutoff: float) -> "_Sides":
-        count, rows, matrix = program.num_rows, entry_rows(program), program.matrix
+        count, rows, matrix = program.num_rows, program.entry_rows, program.matrix
         capped = np.isfinite(program.row_upper)
         second = np.flatnonzero((capped & np.isfinite(program.row_lower))[rows])
         costed = np.flatnonzero(program.cost)

@@ -11,9 +11,9 @@ from treecrg.core.endings import UnboundedBlock
 from treecrg.core.pricer import Objective
 from treecrg.errors import InputError
 from treecrg.model.arrays import Floats, Indices, Words
+from treecrg.model.assembly import model_from_rows
 from treecrg.model.bits import unpack
 from treecrg.model.expressions import binary, to_expression
-from treecrg.model.problem import model_from_rows
 from treecrg.model.program import Program
 
 

@@ -2,7 +2,7 @@
 
 import json
 
-from treecrg.formats.display import MISSING, printable
+from treecrg.formats.display import MISSING, exact, printable
 from treecrg.run.result import Result
 
 SOLUTION_FORMAT_VERSION = 1
@@ -20,14 +20,10 @@ def solution_text(result: Result) -> str:
         f"# treecrg solution, format {SOLUTION_FORMAT_VERSION}",
         f"# Model = {printable(result.model[:100]) or MISSING}",
         f"# Status = {result.status.value}",
-        f"# Objective value = {_exact(result.objective)}",
-        f"# Bound = {_exact(result.bound)}",
-        f"# Gap = {_exact(result.gap)}",
+        f"# Objective value = {exact(result.objective)}",
+        f"# Bound = {exact(result.bound)}",
+        f"# Gap = {exact(result.gap)}",
         f"# Columns {len(result.solution)}",
     ]
-    values = (f"{name} {_exact(value)}" for name, value in result.solution.items())
+    values = (f"{name} {exact(value)}" for name, value in result.solution.items())
     return "\n".join([*header, *values]) + "\n"
-
-
-def _exact(value: float | None) -> str:
-    return MISSING if value is None else repr(float(value) + 0.0).removesuffix(".0")

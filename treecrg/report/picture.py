@@ -26,7 +26,7 @@ def check_picture(path: Path) -> None:
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(f"a picture's name must end in one of {', '.join(SUFFIXES)}", path)
     if importlib.util.find_spec("matplotlib") is None:
-        raise InputError("a picture needs matplotlib: pip install 'treecrg[plot]'")
+        raise InputError("a picture needs matplotlib: pip install matplotlib")
 
 
 def write_picture(tree: Tree, title: str, path: Path) -> None:

@@ -77,7 +77,7 @@ def _scenario_summaries(
         return ()
     costs = np.full(len(lineage.labels), np.nan)
     if values is not None:
-        costs = lineage.accumulated(node_costs(problem.model, partition, values))
+        costs = lineage.accumulated(node_costs(partition, values))
     return tuple(
         ScenarioSummary(
             name=lineage.labels[leaf],

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from treecrg.model.model import Model
-from treecrg.model.spans import EXTREME, entry_rows, wide_entries
+from treecrg.model.spans import EXTREME, wide_entries
 from treecrg.model.tightening import tighten
 from treecrg.structure.layout import Layout
 
@@ -21,7 +21,7 @@ def big_m_notes(model: Model) -> list[str]:
     entries, spans = wide_entries(program)
     if not len(entries):
         return []
-    rows, widest = entry_rows(program), entries[spans.argmax()]
+    rows, widest = program.entry_rows, entries[spans.argmax()]
     row, variable = model.rows[int(rows[widest])], model.variables[int(program.matrix.indices[widest])]
     others = len(np.unique(rows[entries])) - 1
     care = "by two routes" if spans.max() > EXTREME else "with tighter tolerances"

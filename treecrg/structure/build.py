@@ -16,9 +16,7 @@ def build_tree(model: Model, partition: Partition | None) -> Tree:
     """The tree of the partition's blocks; without a partition, the model as one block."""
     if partition is None or not len(partition.names):
         return cut(Layout.whole(model))
-    layout = Layout.of(model, partition)
-    layout = drop_vacuous_rows(remove_fixed(identify_copies(layout)))
-    layout = place_linking_rows(layout)
+    layout = _simplified(model, partition)
     if layout.parents is None:
         layout = carry(span(merge_inseparable(layout)))
     else:
@@ -30,5 +28,9 @@ def given_tree(model: Model, partition: Partition | None) -> Tree:
     """Like `build_tree`, but no block is merged and no integer expanded: blocks may share any variable."""
     if partition is None or not len(partition.names):
         return cut(Layout.whole(model))
-    layout = place_linking_rows(drop_vacuous_rows(remove_fixed(identify_copies(Layout.of(model, partition)))))
+    layout = _simplified(model, partition)
     return cut(number_from_root(carry(span(layout) if layout.parents is None else layout)))
+
+
+def _simplified(model: Model, partition: Partition) -> Layout:
+    return place_linking_rows(drop_vacuous_rows(remove_fixed(identify_copies(Layout.of(model, partition)))))

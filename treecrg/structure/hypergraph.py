@@ -79,14 +79,12 @@ def contract(program: Program) -> tuple[Hypergraph, Indices]:
     fused = linked(only_marked(entries, ~program.binary))
     rows = incidence(fused[owners(entries)], entries.indices, (fused.max() + 1, program.num_columns))
     frequency = frequencies(rows)
-    return Hypergraph(
-        compacted(only_marked(rows, frequency > 1))[0], count_marked(rows, frequency == 1)
-    ), fused
+    shared, _ = compacted(only_marked(rows, frequency > 1))
+    return Hypergraph(shared, count_marked(rows, frequency == 1)), fused
 
 
 def compacted(rows: sparse.csr_array) -> tuple[sparse.csr_array, Indices]:
     """The rows with their variables numbered consecutively, and each variable's former number."""
     variables, indices = np.unique(rows.indices, return_inverse=True)
-    return sparse.csr_array(
-        (rows.data, indices, rows.indptr), shape=(rows.shape[0], len(variables))
-    ), variables
+    shape = (rows.shape[0], len(variables))
+    return sparse.csr_array((rows.data, indices, rows.indptr), shape=shape), variables

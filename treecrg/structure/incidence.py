@@ -44,6 +44,11 @@ def as_lists(family: sparse.csr_array) -> list[list[int]]:
     return [members[start:end] for start, end in pairwise(family.indptr.tolist())]
 
 
+def by_label(labels: Indices, count: int) -> list[Indices]:
+    """For each label from 0 to `count - 1`, the places that have it."""
+    return np.split(np.argsort(labels, kind="stable"), np.bincount(labels, minlength=count).cumsum()[:-1])
+
+
 def locate(family: sparse.csr_array, sets: Indices, members: Indices) -> Indices:
     """The position of each member within its set, or -1 where it is absent."""
     width = np.int64(family.shape[1])

@@ -5,14 +5,13 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.model.arrays import Flags, Floats, Indices
-from treecrg.model.model import LARGEST_COEFFICIENT
+from treecrg.model.model import LARGEST_COEFFICIENT, whole_bounds
 from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
 from treecrg.structure.incidence import components, owners, sizes
 from treecrg.structure.layout import Layout
 
 MOST_BITS = 16
 """With more, a solver's integrality tolerance on the top bit would blur the lowest."""
-_INTEGRALITY_SLACK = 1e-9
 
 
 def tie_rows(program: Program) -> tuple[Indices, Indices, Indices]:
@@ -89,11 +88,7 @@ def _common_domains(program: Program, label: Indices) -> tuple[Floats, Floats, F
     lower, upper = np.full(len(integer), -np.inf), np.full(len(integer), np.inf)
     np.maximum.at(lower, label, program.lower)
     np.minimum.at(upper, label, program.upper)
-    return (
-        np.where(integer, np.ceil(lower - _INTEGRALITY_SLACK), lower) + 0.0,
-        np.where(integer, np.floor(upper + _INTEGRALITY_SLACK), upper) + 0.0,
-        integer,
-    )
+    return *whole_bounds(lower, upper, integer), integer
 
 
 def _bit_counts(program: Program, columns: Flags) -> Indices:

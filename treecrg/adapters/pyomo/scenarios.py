@@ -42,9 +42,8 @@ def from_scenarios(
     for key, content in contents.items():
         with about("scenario", label(key)):
             form.add(label(key), content, paths[key], weights[key])
-    for key in (key for key, content in contents.items() if content.sense is None):
-        notes.append(f"scenario {label(key)!r} has no active objective, so it costs nothing")
-        break
+    if costless := [key for key, content in contents.items() if content.sense is None]:
+        notes.append(f"scenario {label(costless[0])!r} has no active objective, so it costs nothing")
     return form.translation(notes)
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from treecrg.bench.analysis.measures import Measures
 from treecrg.bench.analysis.tables import Column, Table
 from treecrg.formats.display import MISSING, printable
+from treecrg.formats.tables import as_text
 
 CREDIT = (
     "Numbers in brackets are those of Angulo and Dey's paper, for 15 blocks of 100 nodes on Gurobi 13, "
@@ -33,8 +34,7 @@ def as_csv(table: Table) -> str:
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
     def cell(value: object) -> object:
         if isinstance(value, str):
-            # A spreadsheet would run such a cell as a formula.
-            return printable("'" + value if value.lstrip().startswith(tuple("=+-@")) else value)
+            return printable(as_text(value))
         return f"{value:.12g}" if isinstance(value, float) else value
 
     text = io.StringIO()

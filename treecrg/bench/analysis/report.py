@@ -35,9 +35,7 @@ def write_report(
     heading = ["instance", "method", "seed", *_RUN_FIELDS, "cuts"]
     outputs.write_text(folder / "runs.csv", csv_text([heading, *rows]))
     if importlib.util.find_spec("matplotlib") is None:
-        summary.append(
-            "The figures need matplotlib: pip install 'treecrg[plot]', and run this command again."
-        )
+        summary.append("The figures need matplotlib: pip install matplotlib, and run this command again.")
     else:
         page += [
             "## Figures\n",

@@ -9,7 +9,7 @@ from typing import Any
 
 from treecrg.cli.flags import file_path
 from treecrg.errors import InputError
-from treecrg.formats.display import emit, printable
+from treecrg.formats.display import say
 
 PURPOSE = "run a suite of instances and methods, and write its tables and figures"
 CONTRADICTION = 1
@@ -84,12 +84,13 @@ def run(
     chosen, schedule = loaded.slice(wanted), partial(run_locally, at_once=jobs or loaded.at_once)
     if scheduler is not None:
         schedule = partial(run_on_cluster, scheduler=scheduler)
+    tell = partial(say, sys.stdout)
     try:
         if no_run:
             store = Store(out, loaded.jobs)
             if not store.runs:
                 raise InputError("this folder holds no runs", out)
-            complete([], store, schedule, _tell)
+            complete([], store, schedule, tell)
         else:
             if scheduler is None:  # A cluster checks its workers' backends itself.
                 for job in {job.method: job for job in chosen}.values():
@@ -97,11 +98,11 @@ def run(
             with locked(out):
                 store = Store(out, loaded.jobs)
                 store.forget_failures(chosen if retry else [])
-                complete(chosen, store, schedule, _tell)
+                complete(chosen, store, schedule, tell)
     except Contradiction as error:
-        emit(sys.stderr, printable(f"treecrg: contradiction in {store.path}: {error}") + "\n")
+        say(sys.stderr, f"treecrg: contradiction in {store.path}: {error}")
         return CONTRADICTION
-    write_report(loaded, store.runs, out, _tell)
+    write_report(loaded, store.runs, out, tell)
     return 0
 
 
@@ -110,7 +111,3 @@ def _values(kind: Callable[[str], object], text: str) -> list[object]:
         return [kind(word.strip()) for word in text.split(",")]
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a list of whole numbers") from None
-
-
-def _tell(text: str) -> None:
-    emit(sys.stdout, printable(text) + "\n")

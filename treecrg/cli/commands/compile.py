@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from treecrg.formats.display import counted, emit, printable
+from treecrg.formats.display import counted, say
 from treecrg.run.settings import Settings
 
 PURPOSE = "compile and cache every kernel now, so that no later run waits for one"
@@ -23,12 +23,15 @@ def run(workers: int | None = None) -> int:
     started, processes = time.monotonic(), Settings(workers=workers).threads
     jobs, total = jobs_for(RECORD.read_text(encoding="utf-8").splitlines())
     if not jobs:
-        _say(f"all {counted(total, 'kernel')} are in the cache")
+        say(sys.stdout, f"all {counted(total, 'kernel')} are in the cache")
         return 0
     with _progress(len(jobs)) as advance:
         fill(jobs, workers or min(processes, 8), lambda job: advance(job.kernel.split(".", 2)[-1]))
     seconds = time.monotonic() - started
-    _say(f"compiled {len(jobs)} of {counted(total, 'kernel')} in {seconds:.0f} s, into {jobs[0].folders.own}")
+    say(
+        sys.stdout,
+        f"compiled {len(jobs)} of {counted(total, 'kernel')} in {seconds:.0f} s, into {jobs[0].folders.own}",
+    )
     return 0
 
 
@@ -37,7 +40,7 @@ def _progress(total: int) -> Iterator[Callable[[str], None]]:
     """A bar on a terminal, and else a line for each kernel."""
     if not (sys.stdout and sys.stdout.isatty()):
         numbers = iter(range(1, total + 1))
-        yield lambda name: _say(f"{next(numbers)}/{total} {name}")
+        yield lambda name: say(sys.stdout, f"{next(numbers)}/{total} {name}")
         return
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
@@ -45,7 +48,3 @@ def _progress(total: int) -> Iterator[Callable[[str], None]]:
     with Progress(*columns, transient=True) as bar:
         task = bar.add_task("", total=total)
         yield lambda name: bar.update(task, advance=1, description=name)
-
-
-def _say(text: str) -> None:
-    emit(sys.stdout, printable(text) + "\n")

@@ -8,7 +8,7 @@ from typing import Any
 from treecrg.cli.flags import add_command, file_path
 from treecrg.errors import InputError
 from treecrg.formats import outputs
-from treecrg.formats.display import counted, emit, printable
+from treecrg.formats.display import counted, say
 
 PURPOSE = "write a test problem as STEM.mps and STEM.dec"
 
@@ -119,5 +119,5 @@ def run(family: str, out: Path, **arguments: Any) -> int:
     write_pair(problem, mps, dec)
     sizes = {"block": partition.names, "variable": model.variables, "row": model.rows}
     summary = ", ".join(counted(len(names), noun) for noun, names in sizes.items())
-    emit(sys.stdout, printable(f"wrote {mps} and {dec}: {summary}") + "\n")
+    say(sys.stdout, f"wrote {mps} and {dec}: {summary}")
     return 0

@@ -4,7 +4,6 @@ import argparse
 import sys
 import time
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -126,47 +125,37 @@ def run(
         certificate=certificate,
         wishes=Wishes(initial=initial, fix=fix),
     )
+    files = {
+        "json": json,
+        "solution": solution,
+        "first stage": first_stage,
+        "scenarios": scenarios,
+        "report": report,
+    }
     # Callbacks run last first, and one that fails does not stop the others.
     with ExitStack() as writers:
-        if report:
-            writers.callback(_write_report, result, report)
-        if scenarios:
-            write = partial(result.write_csv, scenarios=scenarios) if result.scenarios else None
-            writers.callback(write or partial(_withdraw, "scenarios", scenarios, log))
-        if first_stage:
-            write = partial(result.write_csv, first_stage=first_stage) if result.solution else None
-            writers.callback(write or partial(_withdraw, "first stage", first_stage, log))
-        if solution:
-            writers.callback(_write_solution, result, solution, log)
-        if json:
-            writers.callback(_write_json, result, json)
+        for kind, path in reversed(files.items()):
+            if path:
+                writers.callback(_write, result, kind, path, log)
     return INTERRUPTED if result.status is Status.INTERRUPTED else 0
 
 
-def _write_report(result: Result, path: Path) -> None:
-    from treecrg.plots import write_report
-
-    write_report(result, path)
-
-
-def _write_json(result: Result, path: Path) -> None:
-    from treecrg.report.files import json_text
-
-    outputs.write_text(path, json_text(result))
-
-
-def _write_solution(result: Result, path: Path, log: TextIO) -> None:
-    from treecrg.report.files import solution_text
-
-    if result.solution is not None:
-        outputs.write_text(path, solution_text(result))
-    else:
-        _withdraw("solution", path, log)
-
-
-def _withdraw(label: str, path: Path, log: TextIO) -> None:
-    """An earlier run's file must not pass for this one's."""
+def _write(result: Result, kind: str, path: Path, log: TextIO) -> None:
+    from treecrg.report.files import json_text, solution_text
     from treecrg.run.log.listener import labelled
 
-    fate = f"the earlier {path} was removed" if outputs.remove(path) else f"{path} was not written"
-    emit(log, labelled({label: f"none, so {fate}"})[0] + "\n")
+    if kind == "json":
+        outputs.write_text(path, json_text(result))
+    elif kind == "report":
+        from treecrg.plots import write_report
+
+        write_report(result, path)
+    elif kind == "solution" and result.solution is not None:
+        outputs.write_text(path, solution_text(result))
+    elif kind == "first stage" and result.solution:
+        result.write_csv(first_stage=path)
+    elif kind == "scenarios" and result.scenarios:
+        result.write_csv(scenarios=path)
+    else:  # An earlier run's file must not pass for this one's.
+        fate = f"the earlier {path} was removed" if outputs.remove(path) else f"{path} was not written"
+        emit(log, labelled({kind: f"none, so {fate}"})[0] + "\n")

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from treecrg.formats.mps import parse_mps
+from treecrg.formats.mps.parser import parse_mps
 from treecrg.formats.smps.extensive import extensive_form
 from treecrg.formats.smps.files import find_files
 from treecrg.formats.smps.periods import parse_periods

@@ -5,7 +5,7 @@ from functools import cache
 from typing import Literal, NamedTuple
 
 from treecrg.errors import InputError
-from treecrg.formats.mps_file import MpsFile, check_right_side
+from treecrg.formats.mps.file import MpsFile, check_right_side
 from treecrg.formats.smps.periods import Periods, anticipation
 from treecrg.formats.source import Memo, coefficient, finite, number, quoted
 from treecrg.model.model import INFINITE
@@ -74,11 +74,10 @@ class Cells:
             value = cell.core_value + value if operation == "ADD" else cell.core_value * value
         if cell.kind == "entry":
             return coefficient(value)
+        is_no_bound = (cell.kind, value) in (("lower", -math.inf), ("upper", math.inf))
         if cell.kind == "rhs" and math.isinf(value):
             check_right_side(cell.row, self._core.kinds[self._core.rows[cell.row]], value)
-        elif (cell.kind, value) not in (("lower", -math.inf), ("upper", math.inf)) and not abs(
-            value
-        ) < INFINITE:
+        elif not (is_no_bound or abs(value) < INFINITE):
             finite(value, str(cell))
         return value
 

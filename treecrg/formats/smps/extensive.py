@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.formats.mps_file import MpsFile, row_sides
+from treecrg.formats.mps.file import MpsFile, row_sides
 from treecrg.formats.smps.cells import Kind
 from treecrg.formats.smps.periods import Periods
 from treecrg.formats.smps.tree import Level

@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 
 from treecrg.errors import InputError
-from treecrg.formats.cards import Cards, Section, in_either_form, is_complete, split_sections
-from treecrg.formats.mps_file import MpsFile
+from treecrg.formats.mps.cards import Cards, Section, in_either_form, is_complete, split_sections
+from treecrg.formats.mps.file import MpsFile
 from treecrg.formats.source import Source, quoted, some
 from treecrg.model.arrays import Indices
 from treecrg.model.conditions import Indicator

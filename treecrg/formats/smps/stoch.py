@@ -7,8 +7,8 @@ import attrs
 
 from treecrg.errors import InputError
 from treecrg.formats import limits
-from treecrg.formats.cards import Cards, Section, in_either_form, is_complete, split_sections
-from treecrg.formats.mps_file import MpsFile
+from treecrg.formats.mps.cards import Cards, Section, in_either_form, is_complete, split_sections
+from treecrg.formats.mps.file import MpsFile
 from treecrg.formats.smps.cells import Cell, Cells
 from treecrg.formats.smps.periods import Periods, stage_of
 from treecrg.formats.source import Source, number, quoted

@@ -11,7 +11,7 @@ import numpy as np
 
 from treecrg.errors import InputError
 from treecrg.formats import limits
-from treecrg.formats.mps_file import MpsFile
+from treecrg.formats.mps.file import MpsFile
 from treecrg.formats.smps.cells import Cell
 from treecrg.formats.smps.periods import Periods
 from treecrg.formats.smps.stoch import ROOT, Outcome, Randomness, check_count

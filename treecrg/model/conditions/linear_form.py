@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import chain
 
 import attrs
 import numpy as np
@@ -55,10 +54,7 @@ class _Form:
         self.given, self.conditions, self.serving = model, conditions, 0
         self.program = _relaxed(model.program, conditions)
         self.lower, self.upper = (side.tolist() for side in implied_bounds(self.program))
-        tildes = max(
-            (len(name) - len(name.lstrip("~")) for name in chain(model.variables, model.rows)), default=0
-        )
-        self.prefix = "~" * (tildes + 1)
+        self.prefix = model.unused_prefix()
         self.variables, self.rows = list(model.variables), list(model.rows)
         self.column_serves, self.row_serves = list[int](), list[int]()
         self.entries: list[tuple[int, int, float]] = []

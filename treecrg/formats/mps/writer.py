@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import chain
 
 from treecrg.errors import InputError
+from treecrg.formats.display import exact
 from treecrg.formats.source import quoted, unused
 from treecrg.formats.text import FilePath, write_text
 from treecrg.model.model import Model
@@ -50,7 +51,7 @@ def _lines(model: Model) -> Iterator[str]:
     domains = zip(program.lower.tolist(), program.upper.tolist(), program.integer.tolist(), strict=True)
     for name, domain in zip(model.variables, domains, strict=True):
         for kind, value in _bounds(*domain):
-            yield f" {kind} {bound_set:8}  {name:8}  {'' if value is None else _number(value)}".rstrip()
+            yield f" {kind} {bound_set:8}  {name:8}  {'' if value is None else exact(value)}".rstrip()
     yield "ENDATA"
 
 
@@ -99,12 +100,8 @@ def _bounds(lower: float, upper: float, integer: bool) -> Iterator[tuple[str, fl
 
 
 def _entry(first: str, second: str, value: float) -> str:
-    return f"    {first:8}  {second:8}  {_number(value)}"
+    return f"    {first:8}  {second:8}  {exact(value)}"
 
 
 def _marker(kind: str) -> str:
     return f"    MARKER    'MARKER'                 '{kind}'"
-
-
-def _number(value: float) -> str:
-    return repr(value + 0.0).removesuffix(".0")

@@ -14,9 +14,9 @@ from itertools import compress, count, filterfalse
 import numpy as np
 
 from treecrg.errors import InputError
-from treecrg.formats.lp_file import LpFile, Terms
-from treecrg.formats.lp_sections import FIRST_WORDS
-from treecrg.formats.lp_tokens import NAME, NUMBER, RELATIONS, TOKEN, Tokens
+from treecrg.formats.lp.file import LpFile, Terms
+from treecrg.formats.lp.sections import FIRST_WORDS
+from treecrg.formats.lp.tokens import NAME, NUMBER, RELATIONS, TOKEN, Tokens
 from treecrg.formats.source import Memo, Source, number
 from treecrg.formats.words import among, word_spans
 from treecrg.model.arrays import Flags, Floats, Indices

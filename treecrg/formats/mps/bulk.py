@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from treecrg.formats.mps_file import MpsFile
+from treecrg.formats.mps.file import MpsFile
 from treecrg.formats.words import word_spans
 from treecrg.model.arrays import Floats, Indices
 from treecrg.model.model import LARGEST_COEFFICIENT

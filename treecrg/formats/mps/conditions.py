@@ -3,8 +3,8 @@
 import re
 
 from treecrg.errors import InputError
-from treecrg.formats.cards import Cards, Section
-from treecrg.formats.mps_file import MpsFile
+from treecrg.formats.mps.cards import Cards, Section
+from treecrg.formats.mps.file import MpsFile
 from treecrg.formats.source import number, quoted
 from treecrg.model.conditions import Indicator, Sos
 

@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from mpisppy.opt.ef import ExtensiveForm
 from mpisppy.utils.sputils import attach_root_node
 
-from tests.adapters.scenario_models import HARVESTS, PATHS, expansion, extensive_optimum, farmer
+from tests.adapters.pyomo.scenario_models import HARVESTS, PATHS, expansion, extensive_optimum, farmer
 from treecrg.adapters.pyomo.scenarios import from_scenarios
 
 

@@ -274,7 +274,7 @@ def test_a_faulty_call_is_refused(call, message):
 def test_without_pyomo_the_message_says_what_to_install(monkeypatch):
     """Pyomo is an extra."""
     monkeypatch.setitem(sys.modules, "pyomo.core", None)
-    with pytest.raises(InputError, match=r"pip install 'treecrg\[pyomo\]'"):
+    with pytest.raises(InputError, match="pip install pyomo"):
         solve_pyomo(object())
 
 

@@ -3,8 +3,8 @@
 import pytest
 
 import treecrg
-from tests.formats.random_trees import random_program
 from tests.formats.samples import blocks_of, load, rows_of, variables_of
+from tests.formats.smps.random_trees import random_program
 
 KINDS = ["SCENARIOS", "INDEP", "BLOCKS"]
 

@@ -1,0 +1,1 @@
+"""LP files in the CPLEX dialect. `parser` reads them."""
