@@ -237,7 +237,8 @@ def added(arrays: Sequence[Array]) -> Array:
     shape = _common_shape([array.shape for array in arrays])
     parts = [flattened(array, shape) for array in arrays]
     if len(variable := [part for part in parts if part.columns.sources]) == 1:
-        return shaped(attrs.evolve(variable[0], constant=sum(part.constant for part in parts)), shape)
+        constant = sum((part.constant for part in parts[1:]), parts[0].constant)
+        return shaped(attrs.evolve(variable[0], constant=constant), shape)
     return shaped(stacked(parts).summed(_places((len(arrays), math.prod(shape))).T), shape)
 
 
