@@ -14,14 +14,15 @@ PACKAGE = Path(treecrg.__file__).parent
 BASE = {"errors", "model"}
 INNER_LAYERS = {
     "errors": set(),
+    "system": set(),
     "model": {"errors"},
     "adapters": BASE,
     "formats": BASE,
-    "kernels": BASE,
+    "kernels": BASE | {"system"},
     "problems": BASE,
     "structure": BASE,
     "core": BASE | {"kernels"},
-    "backends": BASE | {"core"},
+    "backends": BASE | {"core", "system"},
     "baselines": BASE | {"core"},
     "encodings": BASE | {"core"},
     "pricers": BASE | {"core", "kernels"},

@@ -1,12 +1,14 @@
 """One interface over HiGHS, SCIP and Gurobi. Nothing else imports a solver."""
 
 import importlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 import attrs
 
 from treecrg.backends.adapter import Adapter
 from treecrg.backends.seats import SEATS
+from treecrg.backends.watch import SENTRY
 from treecrg.errors import InputError
 from treecrg.model.spelling import suggestion
 
@@ -14,7 +16,15 @@ __all__ = ["load", "session"]
 
 _PACKAGES = {"highs": "highspy", "scip": "pyscipopt", "gurobi": "gurobipy"}
 
-session = SEATS.session
+
+@contextmanager
+def session() -> Iterator[None]:
+    """After the last of overlapping sessions, the backends hold no licence and no idle thread."""
+    try:
+        with SEATS.session():
+            yield
+    finally:
+        SENTRY.dismiss()
 
 
 def load(name: str, options: Mapping[str, object] | None = None, environment: object = None) -> Adapter:

@@ -22,6 +22,7 @@ class Adapter:
     Attributes:
         options: The user's, checked against `parameters`. They reach the MIP solves.
         environment_notes: Gives what is to be said of the solver's environment, which it may have to open.
+        stops_at_once: Whether the solver heeds an interrupt in every phase.
     """
 
     name: str
@@ -31,13 +32,15 @@ class Adapter:
     parameters: Parameters
     options: Mapping[str, Value] = attrs.field(factory=dict, hash=False)
     environment_notes: Callable[[], list[str]] = list
+    stops_at_once: bool = False
 
     def lp(self, program: Program) -> Lp:
         return EngineLp(program, self.lp_engine)
 
     def mip(self, program: Program, *, subproblem: bool = True, threads: int = 1, seed: int = 0) -> Mip:
         options = self.parameters.for_subproblems(self.options) if subproblem else self.options
-        tuning = Tuning(subproblem=subproblem, threads=int(threads), seed=int(seed), options=options)
+        movable = not (subproblem or self.stops_at_once)
+        tuning = Tuning(subproblem=subproblem, threads=int(threads), seed=int(seed), options=options, movable=movable)
         return EngineMip(program, tuning, self.mip_engine, self.lp_engine)
 
     def notes(self) -> list[str]:

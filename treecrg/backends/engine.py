@@ -30,12 +30,18 @@ def unsolved(outcome: Outcome) -> LpSolution:
 
 @attrs.frozen(kw_only=True)
 class Tuning:
-    """`options` are the user's. They take the place of what the engine would set, but loosen no tolerance."""
+    """How a MIP is to be solved.
+
+    Attributes:
+        options: The user's. They take the place of what the engine would set, but loosen no tolerance.
+        movable: Whether the engine may be built in another process.
+    """
 
     subproblem: bool
     threads: int
     seed: int
     options: Mapping[str, Value] = attrs.field(factory=dict, hash=False)
+    movable: bool = False
 
     def tolerance(self, name: str, *others: float) -> float:
         """The tightest of these and of the user's value."""

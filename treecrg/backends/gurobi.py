@@ -166,6 +166,8 @@ class _Model(Engine):
                     model.optimizeAsync(callback)
                     model.sync()
         except gurobipy.GurobiError as error:
+            if error.errno == GRB.Error.OUT_OF_MEMORY:
+                raise MemoryError from error
             if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
                 raise SolverError(
                     f"a model of {model.NumVars} variables and {model.NumConstrs} rows is too large for the "
@@ -361,4 +363,5 @@ BACKEND = _Gurobi(
     mip_engine=GurobiMip,
     parameters=_PARAMETERS,
     environment_notes=partial(_environment_notes, None),
+    stops_at_once=True,
 )

@@ -13,6 +13,7 @@ import attrs
 import numpy as np
 from scipy import sparse
 
+from treecrg.backends.apart import belongs_apart, solve_apart
 from treecrg.backends.engine import LpEngine, MipEngine, Search, Tuning
 from treecrg.backends.lp import EngineLp
 from treecrg.backends.mirror import Mirror
@@ -44,6 +45,10 @@ _residents = deque([None] * 128)
 _Box = dict[int, tuple[float, float]]
 
 
+def _built(build: Callable[[Program, Tuning], MipEngine], tuning: Tuning, program: Program) -> MipEngine:
+    return build(program, tuning)
+
+
 class EngineMip(Mirror[MipEngine]):
     def __init__(
         self,
@@ -55,8 +60,8 @@ class EngineMip(Mirror[MipEngine]):
         is_route: bool = False,
     ) -> None:
         """A route is one of the two solves that a program with an extreme M gets."""
-        super().__init__(program, lambda scaled: build(scaled, tuning))
-        self._build_lp = build_lp
+        super().__init__(program, partial(_built, build, tuning))
+        self._build_lp, self._movable = build_lp, tuning.movable
         self._route = None if is_route else partial(EngineMip, tuning=tuning, build=build, build_lp=build_lp)
         self._tolerance = math.inf
         self._lp: EngineLp | None = None
@@ -196,17 +201,27 @@ class EngineMip(Mirror[MipEngine]):
         return MipSolution(outcome=found.outcome, bound=bound, solutions=found.solutions)
 
     def _run(self, search: Search) -> MipSolution:
-        engine = self._acquire()
         try:
-            return engine.solve(search)
+            return self._run_apart(search) or self._run_here(search)
         except SolverError:
             self._discard()
             if search.tolerance >= FEASIBILITY_TOLERANCE:
                 raise
-        finally:
-            engine.release()
         # Rounding error in large values can exceed a tight tolerance, and the solver then gives up.
         return self._run(attrs.evolve(search, tolerance=search.tolerance * _LOOSENING))
+
+    def _run_here(self, search: Search) -> MipSolution:
+        engine = self._acquire()
+        try:
+            return engine.solve(search)
+        finally:
+            engine.release()
+
+    def _run_apart(self, search: Search) -> MipSolution | None:
+        if not (self._movable and belongs_apart(self._matrix.nnz, search)):
+            return None
+        self._rescale()
+        return solve_apart(partial(self._build, self._send_all()), search)
 
     def _repair(self, proof: Proof, values: Floats, watch: Watch) -> float:
         """Fixes the rounded integers and solves for the rest. Returns the bound for that choice."""

@@ -162,13 +162,9 @@ class Mirror(Generic[E]):
 
     def _acquire(self) -> E:
         """The engine, up to date. The caller releases it."""
-        if self._extreme and (self._columns.edited or self._pending or self._engine is None):
-            self._rescale_rows()
-        if self._cost_edited:
-            self._scale = cost_scale(self._cost, self._scale)
+        self._rescale()
         engine = self._engine
         if engine is None or not engine.acquire():
-            self._discard()
             self._engine = self._build(self._send_all())
             return self._engine
         try:
@@ -178,6 +174,12 @@ class Mirror(Generic[E]):
             self._discard()
             raise
         return engine
+
+    def _rescale(self) -> None:
+        if self._extreme and (self._columns.edited or self._pending or self._engine is None):
+            self._rescale_rows()
+        if self._cost_edited:
+            self._scale = cost_scale(self._cost, self._scale)
 
     def _rescale_rows(self) -> None:
         scales = row_scales(self.program)
@@ -191,6 +193,8 @@ class Mirror(Generic[E]):
         return self._held_cost
 
     def _send_all(self) -> Program:
+        """The program for a new engine, which takes the place of any old one."""
+        self._discard()
         matrix = self._matrix
         if self._rows.scales is not None:
             matrix = matrix.astype(np.float64)

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from typing import Any
 from weakref import WeakValueDictionary
 
+from treecrg.system.forks import at_fork
+
 
 class Seat:
     """An environment and its models, which only the thread that holds the lock may use."""
@@ -94,6 +96,12 @@ class Seats:
             for seat in seats:
                 self._clear_if_closing(seat)
 
+    def disown(self) -> None:
+        """A forked child must neither use nor free its parent's environments, so they stay locked."""
+        for seat in self._own:
+            seat.lock.acquire(blocking=False)
+        self._lock, self._sessions = threading.Lock(), 0
+
     def _clear_if_closing(self, seat: Seat) -> None:
         if self._closing and seat.lock.acquire(blocking=False):
             try:
@@ -103,3 +111,4 @@ class Seats:
 
 
 SEATS = Seats()
+at_fork(after_in_child=SEATS.disown)

@@ -11,6 +11,7 @@ from typing import TypeVar
 from treecrg.core.backend import Limits
 from treecrg.core.threads import in_thread
 from treecrg.model.arrays import Floats
+from treecrg.system.forks import at_fork
 
 POLL_SECONDS = 0.05
 REPORT_SECONDS = 0.1
@@ -100,7 +101,10 @@ class _Sentry:
     """One thread that stops running solvers from outside, which spares them a Python callback."""
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
+        self.reset()
+
+    def reset(self) -> None:
+        self._lock = threading.Condition()
         self._solves: dict[Watch, Callable[[], object]] = {}
         self._thread: threading.Thread | None = None
 
@@ -115,21 +119,31 @@ class _Sentry:
             yield
         finally:
             with self._lock:
-                del self._solves[watch]
+                self._solves.pop(watch, None)
+
+    def dismiss(self) -> None:
+        """If it guards nothing, it has ended when this returns."""
+        with self._lock:
+            if self._solves or self._thread is None:
+                return
+            thread, self._thread = self._thread, None
+            self._lock.notify_all()
+        thread.join()
 
     def _patrol(self) -> None:
-        while True:
-            time.sleep(POLL_SECONDS)
-            with self._lock:
+        me = threading.current_thread()
+        with self._lock:
+            while not self._lock.wait_for(lambda: self._thread is not me, POLL_SECONDS):
                 if not self._solves:
                     self._thread = None
-                    return
                 for watch, stop in self._solves.items():
                     if watch.stopped():
                         stop()
 
 
-guarding = _Sentry().guarding
+SENTRY = _Sentry()
+guarding = SENTRY.guarding
+at_fork(after_in_child=SENTRY.reset)
 
 
 def run_detached(work: Callable[[], T], watch: Watch) -> T | None:

@@ -107,7 +107,7 @@ def _prove_bound(
             on_block(claim.name)
     finally:
         ended.set()
-        threads.shutdown(wait=False, cancel_futures=True)
+        threads.shutdown(cancel_futures=True)
     if not math.fsum(proved) >= needed:
         raise Rejected("together, the blocks' minima fall short of what is claimed for them")
 

@@ -7,15 +7,15 @@ import uuid
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, cast
 
 import cloudpickle
 from distributed import Client, Future, KilledWorker
 
-from treecrg.cluster.connection import WORKERLESS_SECONDS, connected, one_line
-from treecrg.cluster.resident import Raised, Resident
+from treecrg.cluster.connection import POLL_SECONDS, WORKERLESS_SECONDS, Scheduler, connected, in_parting, one_line
+from treecrg.cluster.resident import Raised, Resident, free_licences
 from treecrg.core.backend import Backend
 from treecrg.core.budget import Budget
 from treecrg.core.endings import Stopped
@@ -24,14 +24,14 @@ from treecrg.errors import SolverError
 
 _CALLS_A_THREAD, _MOST_CALLS = 8, 512
 """Calls queue at their workers, so that none waits for the network or for its next block."""
-_POLL_SECONDS, _CENSUS_SECONDS = 0.1, 2.0
+_CENSUS_SECONDS = 2.0
 _GRACE_SECONDS = 0.4
 """A call that the time limit cuts short still has a bound to bring."""
 
 
 @contextmanager
 def hosting(
-    scheduler: str | Client, backend: str, budget: Budget, options: Mapping[str, object]
+    scheduler: Scheduler, backend: str, budget: Budget, options: Mapping[str, object]
 ) -> Iterator["Cluster"]:
     with connected(scheduler, [backend], budget.spent) as client:
         cluster = Cluster(client, backend, budget, options)
@@ -62,10 +62,12 @@ class Cluster:
         return cast(Solver, _StandIn(partial(self._call, resident, home)))
 
     def close(self) -> None:
-        """Frees the workers' memory, and ends any call that is still under way."""
-        with suppress(OSError, CancelledError, RuntimeError):
-            if self._client.status == "running":
-                self._client.cancel(self._residents)
+        """Frees the workers' memory and licences, and ends any call that is still under way."""
+        client = self._client
+        if client.status == "running":
+            in_parting(client, lambda: client.cancel(self._residents))
+            if self._backend == "gurobi":
+                in_parting(client, lambda: client.run(free_licences))
 
     def _submit(self, kind: str, home: str, task: Callable[..., Any], *arguments: Any) -> Future:
         key = f"treecrg-{kind}-{uuid.uuid4().hex}"
@@ -87,7 +89,7 @@ class Cluster:
     def _awaited(self, future: Future) -> Any:
         budget, done = self._budget, threading.Event()
         future.add_done_callback(lambda _: done.set())
-        while not done.wait(_POLL_SECONDS) and not future.done():
+        while not done.wait(POLL_SECONDS) and not future.done():
             if budget.spent() and not 0 <= -budget.remaining < _GRACE_SECONDS:
                 future.release()
                 raise Stopped

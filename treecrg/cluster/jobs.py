@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Collection, Generator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import suppress
 from typing import TypeVar
 
 from distributed import KilledWorker, as_completed
 
-from treecrg.cluster.connection import connected, one_line
+from treecrg.cluster.connection import connected, in_parting, one_line
 from treecrg.cluster.resident import cancellation
 from treecrg.errors import SolverError
 
@@ -29,8 +28,7 @@ def run_spread(
         except (KilledWorker, OSError, CancelledError) as error:
             raise SolverError(f"the Dask cluster failed: {one_line(error)}") from None
         finally:
-            with suppress(OSError, CancelledError, RuntimeError):
-                client.cancel(futures)
+            in_parting(client, lambda: client.cancel(futures))
 
 
 def _run(work: Work[Job, Answer], job: Job) -> Answer:

@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 from distributed import get_worker
 
-from treecrg.backends import load
+from treecrg.backends import load, session
 from treecrg.core.backend import Backend
 from treecrg.core.budget import Budget
 from treecrg.core.endings import Infeasible, Stopped, UnboundedBlock
@@ -20,6 +20,12 @@ def cancellation() -> Callable[[], bool]:
     worker = get_worker()
     task = worker.state.tasks.get(worker.get_current_task())
     return lambda: task is None or task.state == "cancelled"
+
+
+def free_licences() -> None:
+    """Each call is a session, and this one stands for the whole run. Another run's models are built again."""
+    with session():
+        pass
 
 
 class _TaskBudget(Budget):

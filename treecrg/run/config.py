@@ -76,7 +76,9 @@ def as_used(settings: Settings) -> dict[str, Any]:
         values[limit] = None if values[limit] in (None, math.inf) else float(values[limit])
     if not isinstance(settings.encoding, str):
         values["encoding"] = type(settings.encoding).__name__
-    if not isinstance(settings.scheduler, str | None):
+    if hasattr(settings.scheduler, "scheduler_address"):
+        values["scheduler"] = settings.scheduler.scheduler_address
+    elif not isinstance(settings.scheduler, str | None):
         values["scheduler"] = getattr(settings.scheduler.scheduler, "address", None)
     return values
 

@@ -72,11 +72,13 @@ def run(
     with session(), ExitStack() as stack:
         roles = load_roles(settings)
         stack.enter_context(stopping_on_ctrl_c(whole))
+        reason = "the cluster was not ready"
         try:
             cluster = stack.enter_context(_cluster(settings, budget))
+            reason = "the model was still being read"
             posed = pose() if isinstance(source, Problem) else supervise(pose, whole)
         except Stopped:
-            status, reason = budget.cause or Status.INTERRUPTED, "the model was still being read"
+            status = budget.cause or Status.INTERRUPTED
             result = begin_result(status, reason, settings.method, settings, roles.backends, budget)
         else:
             if isinstance(budget, Share):

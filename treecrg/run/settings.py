@@ -108,9 +108,10 @@ def _encoding(settings: object, field: Any, value: object) -> None:
 
 def _scheduler(_: object, field: Any, value: object) -> None:
     is_address = isinstance(value, str) and bool(value.strip())
-    if not (value is None or is_address or hasattr(value, "scheduler_info")):
+    is_of_dask = not isinstance(value, type) and {"scheduler_info", "scheduler_address"} & set(dir(value))
+    if not (value is None or is_address or is_of_dask):
         raise InputError(
-            f"scheduler must be the address of a Dask scheduler, or a Client, not {_shown(value)}"
+            f"scheduler must be the address of a Dask scheduler, a Client or a cluster, not {_shown(value)}"
         )
 
 

@@ -22,6 +22,7 @@ from treecrg.formats.inputs import input_files
 from treecrg.formats.outputs import check_outputs
 from treecrg.model.problem import Problem
 from treecrg.run.config import load_settings
+from treecrg.run.guest import as_a_guest
 from treecrg.run.posing import Wishes
 from treecrg.run.result import Result
 from treecrg.run.runner import run
@@ -93,9 +94,10 @@ def solve(
         certificate=proof,
         wishes=wishes,
     )
-    if conversion is not None:
-        return _converted(conversion, running, started, chosen.time_limit)
-    return running(problem if isinstance(problem, Problem) else partial(read, problem))
+    with as_a_guest():
+        if conversion is not None:
+            return _converted(conversion, running, started, chosen.time_limit)
+        return running(problem if isinstance(problem, Problem) else partial(read, problem))
 
 
 def _converted(

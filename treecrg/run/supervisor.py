@@ -1,6 +1,7 @@
 """Runs a method on a thread of its own, so that limits and Ctrl-C hold even while a solver is busy."""
 
 import math
+import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -8,6 +9,7 @@ from concurrent.futures import wait
 from contextlib import contextmanager
 from typing import TypeVar
 
+from treecrg.backends.apart import solver_processes
 from treecrg.core.budget import Budget
 from treecrg.core.endings import Stopped
 from treecrg.core.progress import Status
@@ -52,8 +54,15 @@ def stopping_on_ctrl_c(budget: Budget) -> Iterator[None]:
 
 def _measure_memory(budget: Budget) -> None:
     if budget.memory_limit < math.inf:
-        import psutil
-
-        budget.memory_held = psutil.Process().memory_info().rss
+        budget.memory_held = sum(map(_bytes_held, [os.getpid(), *solver_processes()]))
         if budget.memory_held > budget.memory_limit:
             budget.stop(Status.MEMORY_LIMIT)
+
+
+def _bytes_held(process: int) -> int:
+    import psutil
+
+    try:
+        return psutil.Process(process).memory_info().rss
+    except psutil.Error:  # It has just ended.
+        return 0

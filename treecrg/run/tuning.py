@@ -1,12 +1,13 @@
 """Settings of the whole process that a run changes, and puts back when the last of overlapping runs ends."""
 
-import os
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from threadpoolctl import threadpool_limits
+
+from treecrg.system.forks import at_fork
 
 SWITCH_SECONDS = 2e-4
 """A solver's callback waits this long for a busy thread to give up the GIL. Python's own 5 ms add up."""
@@ -49,5 +50,4 @@ class _Tuning:
 _TUNING = _Tuning()
 tuned_process = _TUNING.held
 
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_TUNING.forget_runs)
+at_fork(after_in_child=_TUNING.forget_runs)

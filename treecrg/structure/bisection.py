@@ -1,6 +1,9 @@
 """Halves a graph across few edges, by a multilevel spectral method."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from treecrg.model.arrays import Flags, Floats, Indices
@@ -33,7 +36,8 @@ def _slow_modes(graph: sparse.csr_array, rng: np.random.Generator) -> Floats:
         root = np.sqrt(degree, dtype=np.float64)
         _, vectors = np.linalg.eigh(graph.toarray() / root / root.T)
         return (vectors[:, ::-1][:, 1 : 1 + _DIRECTIONS] / root).astype(np.float32)
-    probes = _smoothed(graph, degree, rng.standard_normal((len(degree), _DIRECTIONS), dtype=np.float32))
+    noise: NDArray[Any] = rng.standard_normal((len(degree), _DIRECTIONS), dtype=np.float32)
+    probes = _smoothed(graph, degree, noise)
     cluster = _clusters(graph, degree[:, 0], probes)
     count = cluster.max() + 1
     if count <= _DIRECTIONS:

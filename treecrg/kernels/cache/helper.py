@@ -9,12 +9,10 @@ import pkgutil
 import subprocess
 import sys
 from contextlib import suppress
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from treecrg.kernels.cache.folders import Folders
-
-_PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+from treecrg.system.children import start_child
 
 
 class Job(NamedTuple):
@@ -32,11 +30,7 @@ class Helper:
 
     def __init__(self) -> None:
         self._given: set[str] = set()
-        self._process: subprocess.Popen[bytes] | None = None
-        # Where Python is embedded or frozen, the executable is another program.
-        if Path(sys.executable or "").name.lower().startswith("python") and not hasattr(sys, "frozen"):
-            with suppress(OSError):
-                self._process = _start()
+        self._process = start_child(serve, bufsize=0, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
     @property
     def is_alive(self) -> bool:
@@ -61,18 +55,6 @@ class Helper:
         if self._process:
             self._process.kill()
             self._process.wait()
-
-
-def _start() -> subprocess.Popen[bytes]:
-    return subprocess.Popen(
-        [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
-        bufsize=0,
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-    )
 
 
 def serve() -> None:

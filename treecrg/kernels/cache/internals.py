@@ -1,6 +1,5 @@
 """All that the cache needs of numba's private interfaces."""
 
-import os
 import pickle
 import sys
 from collections.abc import Callable
@@ -14,6 +13,8 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
+
+from treecrg.system.forks import at_fork
 
 Signature = tuple[Any, ...]
 """The numba types of a kernel's arguments."""
@@ -66,10 +67,9 @@ class _Cache(NullCache):  # type: ignore[misc]
             self._write(signature, serialize.dumps(result._reduce()))
 
 
-if hasattr(os, "register_at_fork"):
-    # Else a child could inherit the lock from a thread that it does not have.
-    os.register_at_fork(
-        before=global_compiler_lock.acquire,
-        after_in_parent=global_compiler_lock.release,
-        after_in_child=global_compiler_lock.release,
-    )
+# Else a child could inherit the lock from a thread that it does not have.
+at_fork(
+    before=global_compiler_lock.acquire,
+    after_in_parent=global_compiler_lock.release,
+    after_in_child=global_compiler_lock.release,
+)

@@ -4,7 +4,6 @@ Outside a run, or with nowhere to write, numba compiles on the calling thread. T
 """
 
 import atexit
-import os
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -12,6 +11,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 
 from treecrg.kernels.cache.helper import Helper, Job
+from treecrg.system.forks import at_fork
 
 _POLL_SECONDS = 0.02
 _CACHING = "compiling kernels; they are cached for later runs, and `treecrg compile` caches them all"
@@ -81,8 +81,7 @@ _HELPERS = _Helpers()
 end_helpers = _HELPERS.end
 
 atexit.register(end_helpers)
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_HELPERS.forget)
+at_fork(after_in_child=_HELPERS.forget)
 
 
 @contextmanager

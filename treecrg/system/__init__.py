@@ -1,0 +1,1 @@
+"""What treecrg asks of the operating system."""

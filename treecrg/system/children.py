@@ -1,0 +1,32 @@
+"""Child processes that run one function of this install.
+
+Unlike those of `multiprocessing`, they neither import the user's main module nor inherit its threads' locks.
+"""
+
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+# Ctrl-C reaches a terminal's every process, and it is the parent's to answer.
+_PREAMBLE = "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]"
+
+
+def start_child(main: Callable[[], object], **streams: Any) -> subprocess.Popen[bytes] | None:
+    """Its input is a pipe, and `streams` go to `Popen`. None if no process can be started."""
+    # Where Python is embedded or frozen, the executable is another program.
+    if not Path(sys.executable or "").name.lower().startswith("python") or hasattr(sys, "frozen"):
+        return None
+    program = f"{_PREAMBLE}; from {main.__module__} import {main.__name__} as main; main()"
+    try:
+        return subprocess.Popen(
+            [sys.executable, "-c", program, *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            **streams,
+        )
+    except OSError:
+        return None
