@@ -7,6 +7,7 @@ import socket
 import sys
 import threading
 
+import distributed
 import numpy as np
 import pytest
 
@@ -25,6 +26,7 @@ from tests.instances import (
 )
 from treecrg.cli.main import main
 from treecrg.cluster import connection, host
+from treecrg.cluster.resident import cancellation
 from treecrg.problems import dominating_set, stable_set
 
 
@@ -110,6 +112,23 @@ def test_a_stop_reaches_the_workers_in_the_middle_of_a_mip(client, by_limit):
     wait_until(lambda: is_idle(client))
 
 
+def test_dasks_private_task_state_tells_a_task_that_it_was_cancelled(client):
+    def watch():
+        cancelled, worker = cancellation(), distributed.get_worker()
+        worker.heard = [cancelled()]
+        wait_until(cancelled)
+        worker.heard.append(True)
+
+    def heard():
+        return max(client.run(lambda dask_worker: getattr(dask_worker, "heard", [])).values())
+
+    task = client.submit(watch, pure=False)
+    wait_until(lambda: task.done() or heard())
+    assert not task.done(), "the state of a Dask worker has changed; see cluster/resident.py"
+    task.cancel()
+    wait_until(lambda: heard() == [False, True])
+
+
 def test_a_killed_worker_costs_only_time(doomed):
     problem = stable_set("path", 6, blocks=6, nodes=24, weighted=True)
     victims = [min(doomed.run(os.getpid).values())]
@@ -138,7 +157,7 @@ def test_a_cluster_that_loses_every_worker_does_not_hang_the_run(doomed, monkeyp
     with pytest.raises(treecrg.InputError, match="no workers"):
         treecrg.solve(problem, scheduler=doomed)
     doomed.close()
-    with pytest.raises(treecrg.InputError, match="must be open"):
+    with pytest.raises(treecrg.InputError, match="client must be open"):
         treecrg.solve(problem, scheduler=doomed)
 
 
@@ -150,6 +169,8 @@ def test_a_lost_scheduler_ends_the_run_with_what_it_has(doomed):
     )
     assert result.status == "stalled" and "scheduler was lost" in result.reason
     assert_sound(problem, result, reference_optimum(problem))
+    with pytest.raises(treecrg.InputError, match="cluster must be open"):
+        treecrg.solve(problem, scheduler=doomed.cluster)
 
 
 def test_bench_spreads_its_runs(client, tmp_path, monkeypatch):
@@ -166,6 +187,50 @@ def test_workers_of_another_version_are_refused(client, monkeypatch):
     monkeypatch.setattr("treecrg.cluster.connection.VERSION", "99")
     with pytest.raises(treecrg.InputError, match="every Dask worker needs treecrg 99"):
         treecrg.solve(pair(), scheduler=client)
+
+
+def test_a_cluster_object_is_used_and_left_open(client):
+    before = sum(tasks_done(client).values())
+    result = treecrg.solve(pair(), preset="paper", method="crg", scheduler=client.cluster)
+    assert_solved(pair(), result, 1)
+    assert result.settings["scheduler"] == client.scheduler.address
+    assert sum(tasks_done(client).values()) > before
+    wait_until(lambda: len(client.cluster.scheduler.clients) <= 2)
+
+
+@pytest.mark.parametrize("by_limit", [True, False], ids=["time limit", "ctrl-c"])
+def test_a_stop_ends_the_wait_for_a_silent_scheduler(by_limit, monkeypatch):
+    monkeypatch.setattr(connection, "CONNECTING_SECONDS", 3600.0)
+    callers, before = [], set(threading.enumerate())
+
+    def interrupt():
+        callers.append(silent.accept()[0])
+        os.kill(os.getpid(), signal.SIGINT)
+
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        if not by_limit:
+            threading.Thread(target=interrupt, daemon=True).start()
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        result = treecrg.solve(pair(), scheduler=address, time_limit=0.5 if by_limit else None)
+        wait_until(lambda: set(threading.enumerate()) <= before)
+    for caller in callers:
+        caller.close()
+    assert result.status == ("time_limit" if by_limit else "interrupted")
+    assert result.reason == "the cluster was not ready"
+
+
+@pytest.mark.parametrize("backend_name", ["gurobi"])
+def test_the_workers_give_their_licences_back(client, backend_name):
+    def seats():
+        from treecrg.backends.seats import SEATS
+
+        return [seat.closed for seat in SEATS._own]
+
+    pytest.importorskip("gurobipy")
+    result = treecrg.solve(pair(), preset="paper", method="crg", scheduler=client, backend=backend_name)
+    assert_solved(pair(), result, 1)
+    closed = [flag for flags in client.run(seats).values() for flag in flags]
+    assert closed and all(closed)
 
 
 def test_an_address_where_nothing_listens_is_refused(monkeypatch):

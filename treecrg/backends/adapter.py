@@ -40,7 +40,9 @@ class Adapter:
     def mip(self, program: Program, *, subproblem: bool = True, threads: int = 1, seed: int = 0) -> Mip:
         options = self.parameters.for_subproblems(self.options) if subproblem else self.options
         movable = not (subproblem or self.stops_at_once)
-        tuning = Tuning(subproblem=subproblem, threads=int(threads), seed=int(seed), options=options, movable=movable)
+        tuning = Tuning(
+            subproblem=subproblem, threads=int(threads), seed=int(seed), options=options, movable=movable
+        )
         return EngineMip(program, tuning, self.mip_engine, self.lp_engine)
 
     def notes(self) -> list[str]:

@@ -25,12 +25,14 @@ from treecrg.core.backend import Limits, MipSolution, Outcome
 from treecrg.errors import SolverError
 from treecrg.model.arrays import Floats
 from treecrg.system.children import start_child
+from treecrg.system.forks import at_fork
 
 LARGE = 100_000
 """In entries. On fewer, a solver is seldom deaf for as long as a process takes to start."""
 
 _wanted: ContextVar[bool] = ContextVar("wanted", default=False)
 _children: set[int] = set()
+at_fork(after_in_child=_children.clear)
 
 
 @contextmanager

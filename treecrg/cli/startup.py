@@ -47,7 +47,6 @@ if _is_the_command():
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, _leave)
     gc.disable()
-    sys.setswitchinterval(float(os.environ.get("SW", 0.005)))
     # scipy copies all of numpy's namespace, which would load these two large and unused packages.
     _defer("numpy.f2py")
     _defer("numpy.testing")

@@ -1,4 +1,4 @@
-"""A client of a scheduler whose workers are known to run the same treecrg. Every wait for it can be stopped."""
+"""A client of a scheduler whose workers run the same treecrg. Every wait for it can be stopped."""
 
 import asyncio
 import time

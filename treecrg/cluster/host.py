@@ -14,7 +14,14 @@ from typing import Any, cast
 import cloudpickle
 from distributed import Client, Future, KilledWorker
 
-from treecrg.cluster.connection import POLL_SECONDS, WORKERLESS_SECONDS, Scheduler, connected, in_parting, one_line
+from treecrg.cluster.connection import (
+    POLL_SECONDS,
+    WORKERLESS_SECONDS,
+    Scheduler,
+    connected,
+    in_parting,
+    one_line,
+)
 from treecrg.cluster.resident import Raised, Resident, free_licences
 from treecrg.core.backend import Backend
 from treecrg.core.budget import Budget

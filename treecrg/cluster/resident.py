@@ -23,7 +23,7 @@ def cancellation() -> Callable[[], bool]:
 
 
 def free_licences() -> None:
-    """Each call is a session, and this one stands for the whole run. Another run's models are built again."""
+    """Calls leave their environments open, until a session ends. Another run's models are built again."""
     with session():
         pass
 

@@ -11,7 +11,9 @@ from pathlib import Path
 from typing import Any
 
 # Ctrl-C reaches a terminal's every process, and it is the parent's to answer.
-_PREAMBLE = "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]"
+_PREAMBLE = (
+    "import sys; sys.path[:] = sys.argv[1:]; import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
+)
 
 
 def start_child(main: Callable[[], object], **streams: Any) -> subprocess.Popen[bytes] | None:
