@@ -27,7 +27,7 @@ from treecrg.problems import facility_expansion, stable_set
 from treecrg.run.checkpoints import archive, keeper
 
 PAPER = {"method": "crg", "preset": "paper", "start": "search"}
-KERNELS = {"method": "crg", "pricing": "kernels", "finish": "converge"}
+KERNELS = {"method": "crg", "pricing": "kernels", "finish": "converge", "sizing": "given"}
 
 
 @pytest.fixture

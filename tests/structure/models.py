@@ -4,10 +4,10 @@ import attrs
 import numpy as np
 from scipy import sparse
 
+from treecrg.model.assembly import model_from_rows
 from treecrg.model.expressions import to_expression
 from treecrg.model.model import build_model
 from treecrg.model.partition import UNASSIGNED, Partition
-from treecrg.model.problem import model_from_rows
 
 
 @attrs.define

@@ -12,6 +12,7 @@ from treecrg.backends import load, session
 from treecrg.core.backend import Backend
 from treecrg.core.budget import Budget
 from treecrg.core.endings import Infeasible, Stopped, UnboundedBlock
+from treecrg.core.progress import Status
 from treecrg.errors import TreecrgError
 
 
@@ -31,8 +32,9 @@ def free_licences() -> None:
 class _TaskBudget(Budget):
     cancelled: Callable[[], bool]
 
-    def spent(self) -> bool:
-        return super().spent() or self.cancelled()
+    @property
+    def cause(self) -> Status | None:
+        return super().cause or (Status.INTERRUPTED if self.cancelled() else None)
 
 
 @attrs.frozen

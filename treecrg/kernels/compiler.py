@@ -5,11 +5,11 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import cgutils
 from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 from numba.extending import intrinsic
 
 from treecrg.kernels.cache.entries import keep_cached
+from treecrg.kernels.cache.internals import cgutils
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

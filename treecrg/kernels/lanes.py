@@ -12,9 +12,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
-from numba.core.typing.templates import AbstractTemplate, infer_global
 from numpy.typing import DTypeLike, NDArray
+
+from treecrg.kernels.cache.internals import AbstractTemplate, cgutils, infer_global
 
 WIDTH = 32
 WHOLE = 2**16

@@ -57,7 +57,9 @@ def test_every_whole_point_keeps_its_cost_and_no_cut_passes_it(kind):
         feasible = np.array([final.first.is_feasible(point) for point in points]) & (costs < math.inf)
         for compiled in (True, False) if len(parts) and feasible.any() else ():
             at = rng.random(form.first.num_columns)
-            relaxed = Bundle(parts, HIGHS, Budget()).relax(at, np.ones(parts.groups, bool), Primal.NONE, compiled)
+            relaxed = Bundle(parts, HIGHS, Budget()).relax(
+                at, np.ones(parts.groups, bool), Primal.NONE, compiled
+            )
             changes = (np.array(points)[feasible] - at) @ relaxed.slopes.T
             if relaxed.violations.any():
                 assert (relaxed.violations + changes)[:, relaxed.violations > 0].max() <= 1e-6

@@ -1,4 +1,4 @@
-"""All that the cache needs of numba's private interfaces."""
+"""All that the kernels and their cache need of numba's private interfaces."""
 
 import pickle
 import sys
@@ -8,11 +8,14 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
+from numba.core import cgutils as cgutils
 from numba.core import config, serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
+from numba.core.typing.templates import AbstractTemplate as AbstractTemplate
+from numba.core.typing.templates import infer_global as infer_global
 
 from treecrg.system.forks import at_fork
 
