@@ -19,11 +19,13 @@ from tests.instances import (
     reference_optimum,
     wait_until,
 )
-from treecrg import InputError, read, solve
+from treecrg import InputError, Status, read, solve
+from treecrg.core.crg import finish
+from treecrg.core.crg.lists import Lists
 from treecrg.core.recourse import Recourse
 from treecrg.formats import write_dec, write_mps
 from treecrg.model.problem import flat_problem
-from treecrg.problems import facility_expansion, stable_set
+from treecrg.problems import dominating_set, facility_expansion, stable_set
 from treecrg.run.checkpoints import archive, keeper
 
 PAPER = {"method": "crg", "preset": "paper", "start": "search"}
@@ -216,3 +218,31 @@ def test_a_killed_run_goes_on(path, tmp_path):
         bounds.append(archive.read(path).bound)
     assert bounds == sorted(bounds) and bounds[-1] > -np.inf
     assert_solved(read(model), solve(model, checkpoint=path, **KERNELS), reference_optimum(problem))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_finish_that_is_stopped_in_the_middle_of_every_pass_still_ends(path, monkeypatch, seed):
+    """Each run is stopped at its second list. None but the first makes a round."""
+    family = (stable_set, dominating_set)[seed % 2]
+    problem = family("binary", 8, blocks=7, nodes=24, edges=60, weighted=True, seed=seed)
+    settings = {"method": "crg", "pricing": "kernels", "sizing": "given", "workers": 1}
+    join, made = Lists._join, []
+
+    def join_and_stop(lists, *arguments):
+        made.append(lists)
+        if len(made) > allowed:
+            lists._space.budget._whole.stop(Status.INTERRUPTED)
+        return join(lists, *arguments)
+
+    monkeypatch.setattr(finish, "EFFORT", np.inf)
+    monkeypatch.setattr(finish, "_FIRST_SLACK", 0.01)
+    monkeypatch.setattr(Lists, "_join", join_and_stop)
+    allowed, results = 8, []
+    while not results or results[-1].status == "interrupted":
+        made.clear()
+        results.append(solve(problem, checkpoint=path, **settings))
+        allowed = 1
+        assert len(results) < 60
+    assert len(results) > 2
+    assert {record.step for result in results[1:] for record in result.history} == {"enumerate"}
+    assert_solved(problem, results[-1], reference_optimum(problem))

@@ -13,6 +13,7 @@ from treecrg.core import work
 from treecrg.core.crg.enumeration import Enumeration
 from treecrg.core.crg.lists import Order
 from treecrg.core.crg.workspace import Workspace
+from treecrg.model.arrays import Floats
 
 GROWTH = 4.0
 """A pass is to take up to so many times the work of the one before."""
@@ -50,10 +51,13 @@ class Attempt:
     def __init__(
         self, space: Workspace, enumeration: Enumeration, trend: Trend, slack: float, effort: float
     ) -> None:
-        self._space, self._enumeration, self._trend = space, enumeration, trend
+        self._space, self.enumeration, self._trend = space, enumeration, trend
         self._units, self._first = space.typical_costs(), (slack, effort / len(space.blocks))
         self._slacks, self._works, self._setbacks = np.zeros((3, len(space.blocks)))
         self._shortfalls: dict[int, float] = dict.fromkeys(space.blocks, math.inf)
+        self._unfinished: dict[int, float] | None = None
+        self.aims = enumeration.lists.best
+        """The ceilings that the pass under way is to reach."""
         self.passes: list[Pass] = []
         self.total = 0.0
         """The work that it has taken."""
@@ -71,14 +75,25 @@ class Attempt:
             return math.inf if self.ended else 0.0
         return self._last_work * math.exp(min(self._trend.rate * self._needed, 50.0)) * GROWTH / (GROWTH - 1)
 
+    def take_up(self, passes: list[Pass], aims: Floats) -> None:
+        """Go on from a checkpoint. The next pass only finishes the one that was under way."""
+        lists = self.enumeration.lists
+        for block, listed in lists.listed.items():
+            self._slacks[block] = (listed.ceiling - lists.best[block]) / self._units[block]
+            self._works[block] = listed.work
+        steps = np.maximum((aims - lists.best) / self._units - self._slacks, 0.0)
+        self._unfinished = {b: steps[b] for b in self._space.blocks if steps[b] > 1e-9 or b in lists.unlisted}
+        self.passes, self.aims = passes, aims
+
     def advance(self) -> None:
         """Raise the lists that hold the bound down, and match them."""
         began, last = work.done(), self.passes[-1] if self.passes else Pass(0.0, -math.inf, 0.0)
-        step, rise = self._list(self._steps())
-        if not self._enumeration.lists.is_complete:
-            self.ended, self.total = True, work.done() - began
+        step, rise = self._list(self._steps() if self._unfinished is None else self._unfinished)
+        self._unfinished = None
+        if not self.enumeration.lists.is_complete:
+            self.ended, self.total = not self._space.budget.spent(), work.done() - began
             return
-        standing = self._enumeration.match()
+        standing = self.enumeration.match()
         if self.passes and 0 < rise < math.inf and last.bound > -math.inf:
             self._trend.slope = float(np.clip((standing.bound - last.bound) / rise, self._trend.slope / 2, 1))
         self._shortfalls = {b: gap for b, gap in standing.shortfalls.items() if self._setbacks[b] < _SETBACKS}
@@ -124,9 +139,14 @@ class Attempt:
 
     def _list(self, steps: dict[int, float]) -> tuple[float, float]:
         """Returns the typical step, and the sum of the ceilings' rises."""
-        listings = self._enumeration.lists.raise_to({b: self._order(b, step) for b, step in steps.items()})
+        lists, orders = self.enumeration.lists, {b: self._order(b, step) for b, step in steps.items()}
+        self.aims = np.array(
+            [orders[b].ceiling if b in orders else lists.best[b] for b in self._space.blocks]
+        )
+        listings = lists.raise_to(orders)
+        self.aims = self.aims if self._space.budget.spent() else lists.best
         for block, listing in listings.items():
-            if not listing.succeeded:
+            if not (listing.succeeded or self._space.budget.spent()):
                 self._setbacks[block] += 1.0 if listing.overflowed else 0.5 * (self._setbacks[block] < 2)
                 self._works[block] = max(self._works[block], listing.work / GROWTH)
         if not (done := [block for block, listing in listings.items() if listing.succeeded]):
@@ -143,7 +163,7 @@ class Attempt:
 
     def _order(self, block: int, step: float) -> Order:
         ceiling = float(
-            self._enumeration.lists.best[block] + (self._slacks[block] + step) * self._units[block]
+            self.enumeration.lists.best[block] + (self._slacks[block] + step) * self._units[block]
         )
         if not self.passes:
             return Order(ceiling, effort=self._first[1])

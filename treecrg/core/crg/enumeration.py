@@ -41,10 +41,12 @@ class Standing:
 
 
 class Enumeration:
-    def __init__(self, space: Workspace, backend: Backend, lists: Lists) -> None:
+    """The lists may lack columns that are in no solution below `pruned_at`."""
+
+    def __init__(self, space: Workspace, backend: Backend, lists: Lists, pruned_at: float = math.inf) -> None:
         self._space, self._backend, self.lists, self._matching = space, backend, lists, lists.matching
         self._link_columns = COLUMNS_A_BLOCK * len(space.blocks)
-        self._pruned_at = math.inf
+        self.pruned_at = pruned_at
         self._settled: set[bytes] = set()
         self._matchings = 0
 
@@ -61,7 +63,7 @@ class Enumeration:
         value = matching.solve(values, self.lists.wildcards())
         marginals = matching.marginals() if value < space.cutoff else []
         wilds = np.array([totals[-1] for totals in marginals] or [value])
-        bound = min(max(value, min(listed, wilds.min())), self._pruned_at)
+        bound = min(max(value, min(listed, wilds.min())), self.pruned_at)
         if bound == math.inf and not space.monitor.has_solution:
             raise Infeasible("no solutions of the blocks agree on their shared variables")
         space.prove(bound)
@@ -107,7 +109,7 @@ class Enumeration:
     def _prune(self, useful: list[np.ndarray]) -> None:
         space = self._space
         if sum(map(np.count_nonzero, useful)) < 0.7 * sum(map(len, useful)):
-            self._pruned_at = space.cutoff
+            self.pruned_at = space.cutoff
             self.lists.keep(useful)
 
 

@@ -8,16 +8,20 @@
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 
+import attrs
 import numpy as np
 
 from treecrg.core.backend import Backend
+from treecrg.core.crg import saved_finish
 from treecrg.core.crg.attempt import GROWTH, Attempt, Trend
 from treecrg.core.crg.enumeration import Enumeration
 from treecrg.core.crg.lists import Lists
 from treecrg.core.crg.master import Prices
+from treecrg.core.crg.resume import rows_from
 from treecrg.core.crg.workspace import Workspace
+from treecrg.core.vault import State
 from treecrg.model.arrays import Floats
 
 SPACING, PROBING = 1.5, 0.4
@@ -30,20 +34,47 @@ _FIRST_SLACK = 0.15
 _LEAST_WORK, _OUTRIGHT_WORK = 0.02, 2.0
 
 
+@attrs.define
+class _Ledger:
+    """In work: what the probes took, and the rounds' total at the last probe and at the last that paid.
+
+    Attributes:
+        allowed: The forecast up to which the kept attempt is going on; 0 while it waits.
+        slack: Where the next probe starts.
+    """
+
+    probing: float = 0.0
+    probed_at: float = 0.0
+    paid_at: float = 0.0
+    allowed: float = 0.0
+    slack: float = _FIRST_SLACK
+
+
 class Finish:
     """`polish` looks for a better solution, until that has had about so much work."""
 
     def __init__(self, space: Workspace, backend: Backend, polish: Callable[[float], None]) -> None:
         self._space, self._backend, self._polish = space, backend, polish
         self._kept: Attempt | None = None
-        self._trend, self._slack = Trend(), _FIRST_SLACK
-        self._probing = self._probed_at = self._paid_at = 0.0
+        self._trend, self._ledger, self._name = Trend(), _Ledger(), f"lists of {space.name}"
         self.succeeded = False
 
     @property
     def gives_bounds(self) -> bool:
         """Whether its lists keep the bound up to date. They do that better than exact pricing."""
         return self._kept is not None and not self._space.goal.by_pricing_alone
+
+    def resume(self) -> None:
+        """Take up a checkpoint's attempt, and go on with it if it was under way."""
+        space, vault = self._space, self._space.monitor.vault
+        if vault and (state := vault.earlier.get(self._name)):
+            self._trend, self._ledger = Trend(*state["trend"].tolist()), _Ledger(*state["ledger"].tolist())
+            space.work |= dict(zip(state["phases"].tolist(), state["work"].tolist(), strict=True))
+            attempt = saved_finish.attempt_from(state, space, self._backend, self._trend)
+            self._keep(attempt, rows_from(state), state["multipliers"])
+            if self._ledger.allowed:
+                attempt.advance()
+                self._carry_on(attempt)
 
     def attempt_outright(self) -> None:
         """List every column, which general blocks with narrow boundaries allow."""
@@ -56,14 +87,14 @@ class Finish:
 
     def consider(self, prices: Prices, least: Callable[[int], float]) -> None:
         """Enumerate if the time has come. `least` gives the least known pricing value of a block."""
-        space, budget, spent = self._space, self._space.budget, self._spent
-        due = spent > max(SPACING * self._probed_at, self._probing / PROBING)
+        space, budget, spent, ledger = self._space, self._space.budget, self._spent, self._ledger
+        due = spent > max(SPACING * ledger.probed_at, ledger.probing / PROBING)
         if due and space.monitor.has_solution:
             self._probe(prices, np.array([*map(least, space.blocks)]))
         if budget.remaining < LAST_CHANCE * (budget.deadline - budget.started) < math.inf:
             self._go_on(math.inf)
-        elif self._paid_at:
-            self._go_on(EFFORT * spent * (self._probed_at / self._paid_at) ** 2)
+        elif ledger.paid_at:
+            self._go_on(EFFORT * spent * (ledger.probed_at / ledger.paid_at) ** 2)
 
     def conclude(self) -> None:
         """The rounds have stalled, so there is nothing to wait for."""
@@ -76,25 +107,38 @@ class Finish:
     def _probe(self, prices: Prices, best: Floats) -> None:
         if not np.isfinite(best).all():
             return
-        space, spent = self._space, self._spent
-        enumeration = Enumeration(
-            space, self._backend, Lists(space, prices.objectives, best, prices.constant)
-        )
-        attempt, share = (
-            Attempt(space, enumeration, self._trend, self._slack, 10 * spent),
-            PROBING * spent / 3,
+        space, spent, ledger = self._space, self._spent, self._ledger
+        lists, share = Lists(space, prices.objectives, best, prices.constant), PROBING * spent / 3
+        attempt = Attempt(
+            space, Enumeration(space, self._backend, lists), self._trend, ledger.slack, 10 * spent
         )
         self._pursue(attempt, lambda: attempt.total + attempt.next_work <= share)
         # The next probe starts where it can afford to.
         quick = [one.slack for one in attempt.passes if one.work < share / GROWTH]
-        self._slack = (
-            max([_FIRST_SLACK, *quick]) if attempt.passes and attempt.passes[0].slack else self._slack / 2
-        )
+        listed = attempt.passes and attempt.passes[0].slack
+        ledger.slack = max([_FIRST_SLACK, *quick]) if listed else ledger.slack / 2
         saved = (self._kept.forecast if self._kept else math.inf) - attempt.forecast
-        if saved > spent - self._probed_at + attempt.total:
-            self._paid_at = spent
-        self._kept = attempt if saved > 0 else self._kept
-        self._probing, self._probed_at = self._probing + attempt.total, spent
+        if saved > spent - ledger.probed_at + attempt.total:
+            ledger.paid_at = spent
+        if saved > 0:
+            self._keep(attempt, space.coupling.rows, prices.duals.multipliers)
+        ledger.probing, ledger.probed_at = ledger.probing + attempt.total, spent
+
+    def _keep(self, attempt: Attempt, rows: Sequence[tuple[int, Hashable]], multipliers: Floats) -> None:
+        def state() -> State:
+            phases, work = zip(*dict(self._space.work).items(), strict=True)
+            schedule = {"trend": attrs.astuple(self._trend), "ledger": attrs.astuple(self._ledger)}
+            return {
+                **saved_finish.state_of(self._space, attempt, rows, multipliers),
+                **{
+                    name: np.array(part)
+                    for name, part in (schedule | {"phases": phases, "work": work}).items()
+                },
+            }
+
+        self._kept = attempt
+        if vault := self._space.monitor.vault:
+            vault.deposit(self._name, lambda: {} if attempt.ended else state())
 
     def _go_on(self, affordable: float) -> None:
         attempt = self._kept
@@ -102,13 +146,18 @@ class Finish:
             return
         if attempt.forecast > self._spent:
             self._polish(min(_POLISH * attempt.forecast, self._spent))
-        before = attempt.total
-        # What it has taken is lost if it stops, so it may go on for some times as much.
-        self._pursue(attempt, lambda: attempt.forecast <= affordable + 2 * (attempt.total - before))
+        self._ledger.allowed = affordable
+        self._carry_on(attempt)
+
+    def _carry_on(self, attempt: Attempt) -> None:
+        """What it has taken is lost if it stops, so it may go on for some times as much."""
+        allowed, before = self._ledger.allowed, attempt.total
+        self._pursue(attempt, lambda: attempt.forecast <= allowed + 2 * (attempt.total - before))
         self._kept = None if attempt.ended else attempt
+        self._ledger.allowed = allowed if self._space.budget.spent() else 0.0
 
     def _pursue(self, attempt: Attempt, worthwhile: Callable[[], bool]) -> None:
         while not (attempt.ended or self._space.monitor.closed) and worthwhile():
             self._space.budget.check()
             attempt.advance()
-            self.succeeded = self._space.monitor.closed
+        self.succeeded = self._space.monitor.closed

@@ -5,6 +5,7 @@ as much as they save. Its wildcard then gains nothing from them, so every block'
 """
 
 import math
+import threading
 from collections.abc import Callable, Sequence
 
 import attrs
@@ -49,6 +50,16 @@ class Listing:
     overflowed: bool = False
 
 
+@attrs.frozen(eq=False)
+class Listed:
+    """A block's latest list. A checkpoint may have kept how far it went, but not its columns."""
+
+    ceiling: float
+    work: float
+    columns: Words | None
+    guides: Sequence[Guide]
+
+
 class Lists:
     """`best` is about each block's least value. The root's values include the linking rows' `constant`."""
 
@@ -57,7 +68,9 @@ class Lists:
     ) -> None:
         self._space, self._objectives, self._constant = space, objectives, constant
         self.best, self.matching = best, Matching(space.coupling)
-        self._ceilings, self._unlisted = best.copy(), set(space.blocks)
+        self._ceilings, self.unlisted = best.copy(), set(space.blocks)
+        self.listed: dict[int, Listed] = {}
+        """A list enters as soon as it is made, for checkpoints. The matching has it after its wave."""
         self._sums = [np.zeros(0) for _ in space.blocks]
         self._readers: list[Callable[[], Floats]] = [lambda: np.zeros(0) for _ in space.blocks]
         total = int(np.clip(space.budget.spare_memory / _BYTES_A_WORD, 0, _TOTAL_WORDS))
@@ -71,7 +84,7 @@ class Lists:
     @property
     def is_complete(self) -> bool:
         """Whether every block has a list. Until then, the wildcards prove nothing."""
-        return not self._unlisted
+        return not self.unlisted
 
     def values(self) -> list[Floats]:
         return [reader() + sums for reader, sums in zip(self._readers, self._sums, strict=True)]
@@ -93,25 +106,46 @@ class Lists:
         for block, columns in enumerate(self.matching.columns):
             self._sums[block] = self._sums[block][useful[block]]
             self._readers[block] = self._space.pricers[block].cost_reader(columns)
+            if block in self.listed and self.listed[block].columns is not None:
+                self.listed[block] = attrs.evolve(self.listed[block], columns=columns)
+
+    def take_up(self, listed: dict[int, Listed]) -> None:
+        """Put these lists in the matching, in place of the blocks' earlier ones."""
+        self.listed |= listed
+        lists = {block: one.columns for block, one in listed.items() if one.columns is not None}
+        self._ceilings[list(lists)] = [listed[block].ceiling for block in lists]
+        self._space.budget.map(lambda block: self._read(block, lists[block]), lists)
+        self.matching.replace(lists, {block: listed[block].guides for block in lists})
+        self.unlisted -= lists.keys()
 
     def _raise_at_once(self, orders: dict[int, Order]) -> dict[int, Listing]:
-        space, guides = self._space, self._guides(orders)
+        guides, lock = self._guides(orders), threading.Lock()
         tasks = [(b, scope) for b, order in orders.items() for scope in self._scopes(b, order, guides)]
-        found = space.budget.map(lambda task: self._list(*task, orders[task[0]]), tasks)
-        lists, listings = {}, {}
-        for block, order in orders.items():
-            pieces, parts = zip(
-                *(one for task, one in zip(tasks, found, strict=True) if task[0] == block), strict=True
-            )
-            succeeded, overflowed = all(p.succeeded for p in parts), any(p.overflowed for p in parts)
-            listings[block] = Listing(sum(part.work for part in parts), succeeded, overflowed)
-            if succeeded:
-                lists[block], self._ceilings[block] = np.concatenate(pieces), order.ceiling
-        space.budget.map(lambda block: self._read(block, lists[block]), lists)
-        self.matching.replace(lists, guides)
-        self._unlisted -= lists.keys()
-        space.budget.map(self._price, sorted(self._unlisted & orders.keys()))
-        return listings
+        found: dict[int, dict[int, tuple[Words | None, Listing]]] = {block: {} for block in orders}
+        listings: dict[int, Listing] = {}
+
+        def list_part(task: tuple[int, Scope]) -> None:
+            block, scope = task
+            part = self._list(block, scope, orders[block])
+            with lock:
+                found[block][scope.part] = part
+                if len(found[block]) == scope.parts:
+                    parts = [part for _, part in sorted(found.pop(block).items())]
+                    listings[block] = self._join(block, parts, orders[block], guides.get(block, ()))
+
+        self._space.budget.map(list_part, tasks)
+        self.take_up({block: self.listed[block] for block in orders if listings[block].succeeded})
+        self._space.budget.map(self._price, sorted(self.unlisted & orders.keys()))
+        return {block: listings[block] for block in orders}
+
+    def _join(
+        self, block: int, parts: list[tuple[Words | None, Listing]], order: Order, guides: Sequence[Guide]
+    ) -> Listing:
+        pieces = [columns for columns, _ in parts if columns is not None]
+        total, succeeded = sum(part.work for _, part in parts), len(pieces) == len(parts)
+        if succeeded:
+            self.listed[block] = Listed(order.ceiling, total, np.concatenate(pieces), guides)
+        return Listing(total, succeeded, any(part.overflowed for _, part in parts))
 
     def _guides(self, orders: dict[int, Order]) -> dict[int, list[Guide]]:
         """Lowers the root's order to what closes the gap, too."""
@@ -159,4 +193,4 @@ class Lists:
         bound = self._space.pricers[block].price(self._objectives[block], self.best[block]).bound
         if bound > -math.inf:
             self._ceilings[block] = bound
-            self._unlisted.discard(block)
+            self.unlisted.discard(block)

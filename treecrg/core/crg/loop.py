@@ -89,6 +89,7 @@ class Loop:
                 fill_pools(space)
         if self.finish and not monitor.closed:
             with space.phase("enumeration"):
+                self.finish.resume()
                 self.finish.attempt_outright()
 
     def _price(self, master: Master, prices: Prices) -> None:

@@ -10,10 +10,11 @@ from treecrg.model.arrays import Floats, Words
 
 @attrs.frozen(eq=False)
 class Duals:
-    """A multiplier for each row of the coupling, and the smoothing, if any, at which they were found."""
+    """A multiplier for each row of the coupling, and the smoothing, if any, and the round that found them."""
 
     multipliers: Floats
     temperature: float = 0.0
+    rounds: int = 0
 
 
 @attrs.frozen(eq=False, kw_only=True)

@@ -1,6 +1,6 @@
 """The loop's state in a checkpoint: columns, rows and multipliers, in terms that any pricer can take up."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import Protocol, runtime_checkable
 
@@ -46,8 +46,9 @@ def resume(space: Workspace, with_products: bool) -> None:
     if state := monitor.vault.earlier.get(space.name):
         multipliers = state["multipliers"]
         if with_products:
-            space.coupling.add(map(_row, state["edges"].tolist(), state["literals"]))
-        space.first_duals = Duals(multipliers[: len(space.coupling)], float(state["temperature"]))
+            space.coupling.add(rows_from(state))
+        temperature, rounds = float(state["temperature"]), int(state.get("rounds", 0))
+        space.first_duals = Duals(multipliers[: len(space.coupling)], temperature, rounds)
         for prefix, pricer in _learners(space).items():
             if own := {name.removeprefix(prefix): state[name] for name in state if name.startswith(prefix)}:
                 pricer.recall(own)
@@ -61,19 +62,29 @@ def resume(space: Workspace, with_products: bool) -> None:
         space.best_columns = space.adopt(Origins(space.tree).values(monitor.values))
 
 
-def _state(space: Workspace, columns: list[Words], rows: list[tuple[int, Hashable]], duals: Duals) -> State:
+def rows_state(
+    space: Workspace, rows: Sequence[tuple[int, Hashable]], multipliers: Floats
+) -> dict[str, np.ndarray]:
     """Rows of a user's encoding are left out, as their keys can be any object."""
     first = space.coupling.num_linear
     products = [(first + at, edge, key) for at, (edge, key) in enumerate(rows) if isinstance(key, Product)]
     literals = np.zeros((len(products), space.tree.widest_boundary), dtype=np.int8)
     for signs, (_, _, key) in zip(literals, products, strict=True):
         signs[list(key.ones)], signs[list(key.zeros)] = 1, -1
-    state = {
+    return {
         "edges": np.array([edge for _, edge, _ in products], dtype=int),
         "literals": literals,
-        "multipliers": duals.multipliers[[*range(first), *(at for at, _, _ in products)]],
-        "temperature": np.array(duals.temperature),
+        "multipliers": multipliers[[*range(first), *(at for at, _, _ in products)]],
     }
+
+
+def rows_from(state: State) -> list[tuple[int, Product]]:
+    return list(map(_row, state["edges"].tolist(), state["literals"]))
+
+
+def _state(space: Workspace, columns: list[Words], rows: list[tuple[int, Hashable]], duals: Duals) -> State:
+    state = rows_state(space, rows, duals.multipliers)
+    state |= {"temperature": np.array(duals.temperature), "rounds": np.array(duals.rounds)}
     for block, (node, pricer) in enumerate(zip(space.tree.nodes, space.pricers, strict=True)):
         variables = pricer.keys if block in space.refiner else np.arange(node.program.num_columns)
         values = (

@@ -75,7 +75,7 @@ class SmoothedMaster:
         return Prices(
             objectives=self._objectives,
             starts=starts,
-            duals=Duals(self._multipliers.copy(), self._temperature),
+            duals=Duals(self._multipliers.copy(), self._temperature, self._age),
             constant=space.coupling.constant(self._multipliers),
         )
 
@@ -135,6 +135,11 @@ class SmoothedMaster:
         patience = _PATIENCE + (self._last_progress if new_rows else 0)
         return self._round - self._last_progress < patience
 
+    @property
+    def _age(self) -> int:
+        """In rounds, those before a checkpoint included."""
+        return self._space.first_duals.rounds + self._round
+
     def _gap(self) -> float:
         if self._space.monitor.has_solution:
             return max(self._space.incumbent - self.estimate, 0.0)
@@ -173,7 +178,7 @@ class SmoothedMaster:
         coupling = self._space.coupling
         scales = self._edge_scales[coupling.row_edges]
         stiffness = STIFFNESS / scales
-        rent = self._rent / (1 + self._round / RENT_ROUNDS)
+        rent = self._rent / (1 + self._age / RENT_ROUNDS)
         shrinking = rent / (np.abs(self._multipliers) + _ROUNDED_CORNER * self._temperature * scales)
         shrinking[: coupling.num_linear] = 0.0
         return stiffness + shrinking, self._multipliers * stiffness / (stiffness + shrinking)

@@ -31,17 +31,18 @@ def fill_pools(space: Workspace) -> None:
     space.budget.check()
 
 
-def solve_briefly(space: Workspace, backend: Backend, seed: int) -> None:
+def solve_briefly(space: Workspace, backend: Backend, seed: int, timed: bool) -> None:
     """A short solve of the whole model, for a solution; and its LP relaxation, for a bound.
 
     The search's own bound is left out, as in the paper, so that the preset measures CRG and not the backend.
+    Unless it is `timed`, only nodes end it, and it has one thread, so that a run repeats itself.
     """
     program, budget = space.tree.program, space.budget
-    seconds = min(WARM_START_SECONDS, budget.remaining / 3)
+    seconds = min(WARM_START_SECONDS if timed else math.inf, budget.remaining / 3)
     relaxation = backend.lp(program).solve(budget.limits(seconds))
     if relaxation.outcome is Outcome.OPTIMAL:
         space.prove(relaxation.value)
-    mip = backend.mip(program, subproblem=False, threads=budget.workers, seed=seed)
+    mip = backend.mip(program, subproblem=False, threads=budget.workers if timed else 1, seed=seed)
     found = mip.solve(MipOptions(limits=budget.limits(seconds, _WARM_START_NODES)))
     if found.outcome is Outcome.INFEASIBLE:
         fill_pools(space)  # Names the block at fault, if there is one.

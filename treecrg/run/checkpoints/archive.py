@@ -18,6 +18,8 @@ from treecrg.model.arrays import Floats
 
 FORMAT, FORMAT_VERSION = "treecrg checkpoint", 1
 _HEADER, _HASH, _SOLUTION = "header.json", "sha256", "solution.npy"
+_PACKED_BYTES = 2**20
+"""A larger member is mostly a list of columns, which packs slowly and poorly."""
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -46,7 +48,7 @@ def write(contents: Contents, path: Path) -> None:
     with outputs.replacing(path) as draft, draft.open("wb") as file:
         with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
             for name, data in members.items():
-                archive.writestr(name, data)
+                archive.writestr(name, data, zipfile.ZIP_STORED if len(data) > _PACKED_BYTES else None)
         file.flush()
         os.fsync(file.fileno())
 

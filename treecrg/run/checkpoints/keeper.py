@@ -1,6 +1,7 @@
 """Loads a run's checkpoint, and saves it on a thread of its own, whatever the method is busy with."""
 
 import threading
+import time
 from pathlib import Path
 
 from treecrg.core.monitor import Monitor
@@ -12,7 +13,9 @@ from treecrg.model.digest import model_digest, tree_digest
 from treecrg.model.tree import Tree
 from treecrg.run.checkpoints import archive
 
-SAVE_SECONDS = 30.0
+SAVE_SECONDS, _LONGEST_WAIT = 5.0, 30.0
+_SAVING_SHARE = 0.05
+"""A large file is saved less often, so that saving takes about this share of the time."""
 
 
 class Keeper:
@@ -64,8 +67,11 @@ class Keeper:
         self._tree, self._vault.earlier = contents.tree, contents.states
 
     def _save_regularly(self) -> None:
-        while not self._ended.wait(SAVE_SECONDS):
+        pause = SAVE_SECONDS
+        while not self._ended.wait(pause):
+            began = time.monotonic()
             self._try_saving()
+            pause = min(max(SAVE_SECONDS, (time.monotonic() - began) / _SAVING_SHARE), _LONGEST_WAIT)
 
     def _try_saving(self) -> None:
         was_failing, self._failing = self._failing, False

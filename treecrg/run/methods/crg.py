@@ -95,6 +95,7 @@ def _loop(space: Workspace, plan: Plan, backends: Backends, incumbents: Incumben
     lists = (
         settings.part("finish") == "enumerate" and settings.has_products and (plan.uses_kernels or smoothed)
     )
+    starts_warm = settings.part("start") == "monolithic"
     if smoothed:
         from treecrg.core.crg.smoothed import SmoothedMaster
 
@@ -106,8 +107,8 @@ def _loop(space: Workspace, plan: Plan, backends: Backends, incumbents: Incumben
         separation=Separation(space, backends.separation, short_first=settings.part("separation") == "short"),
         incumbents=incumbents,
         finish=Finish(space, backends.master, incumbents.polish) if lists else None,
-        warm_start=partial(solve_briefly, space, backends.pricing, settings.seed),
-        starts_warm=settings.part("start") == "monolithic",
+        warm_start=partial(solve_briefly, space, backends.pricing, settings.seed, timed=starts_warm),
+        starts_warm=starts_warm,
     )
 
 

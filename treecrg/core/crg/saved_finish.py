@@ -1,0 +1,72 @@
+"""The finish's best attempt in a checkpoint: its multipliers, its lists, and the pass that was under way.
+
+Each list is valid by itself, with its ceiling and its guides, so a save may come at any moment of a pass.
+"""
+
+import math
+from collections.abc import Hashable, Sequence
+from itertools import count, takewhile
+
+import attrs
+import numpy as np
+
+from treecrg.core.backend import Backend
+from treecrg.core.crg.attempt import Attempt, Pass, Trend
+from treecrg.core.crg.coupling import Coupling
+from treecrg.core.crg.enumeration import Enumeration
+from treecrg.core.crg.lists import Listed, Lists
+from treecrg.core.crg.resume import rows_from, rows_state
+from treecrg.core.crg.workspace import Workspace
+from treecrg.core.pricer import Guide
+from treecrg.core.vault import State
+from treecrg.model.arrays import Floats
+
+
+def state_of(
+    space: Workspace, attempt: Attempt, rows: Sequence[tuple[int, Hashable]], multipliers: Floats
+) -> State:
+    enumeration = attempt.enumeration
+    aims, listed = attempt.aims, dict(enumeration.lists.listed)
+    state = rows_state(space, rows, multipliers) | {
+        "best": enumeration.lists.best,
+        "aims": aims,
+        "passes": np.array([attrs.astuple(one) for one in attempt.passes]),
+        # Read after the lists, as it is set before they are pruned.
+        "pruned_at": np.array(enumeration.pruned_at),
+    }
+    for block, one in listed.items():
+        state[f"{block}/reach"] = np.array([one.ceiling, one.work])
+        if one.columns is not None and _tells_its_costs(space, block):
+            state[f"{block}/columns"] = one.columns
+            for place, guide in enumerate(one.guides):
+                state |= {f"{block}/{place}/{name}": array for name, array in guide._asdict().items()}
+    return state
+
+
+def attempt_from(state: State, space: Workspace, backend: Backend, trend: Trend) -> Attempt:
+    coupling = Coupling(space.tree, [pricer.keys for pricer in space.pricers], space.coupling.encoding)
+    coupling.add(rows_from(state))
+    multipliers, pruned_at = state["multipliers"], float(state["pruned_at"])
+    lists = Lists(space, coupling.objectives(multipliers), state["best"], coupling.constant(multipliers))
+    # Lists that were pruned for a better solution than the file's, or for a wider gap, cannot close this one.
+    usable = pruned_at >= space.cutoff
+    blocks = [block for block in space.blocks if f"{block}/reach" in state]
+    lists.take_up({b: _listed(state, b, usable and _tells_its_costs(space, b)) for b in blocks})
+    passes = [Pass(*row) for row in state["passes"].tolist()]
+    enumeration = Enumeration(space, backend, lists, pruned_at if usable else math.inf)
+    attempt = Attempt(space, enumeration, trend, passes[0].slack, math.inf)
+    attempt.take_up(passes, state["aims"])
+    return attempt
+
+
+def _tells_its_costs(space: Workspace, block: int) -> bool:
+    """Whether a column records all of the block. Any other list is made again, up to its old ceiling."""
+    whole = len(space.pricers[block].keys) == space.tree.nodes[block].program.num_columns
+    return whole and block not in space.refiner
+
+
+def _listed(state: State, block: int, with_columns: bool) -> Listed:
+    places = takewhile(lambda place: f"{block}/{place}/discounts" in state, count())
+    guides = [Guide(*(state[f"{block}/{place}/{name}"] for name in Guide._fields)) for place in places]
+    ceiling, work = state[f"{block}/reach"].tolist()
+    return Listed(ceiling, work, state.get(f"{block}/columns") if with_columns else None, guides)
