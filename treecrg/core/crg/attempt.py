@@ -21,6 +21,7 @@ _PATIENCE, _LEAST_EFFORT = 4.0, 0.02
 """A listing is cut short after so many times its forecast."""
 _OVERSHOOT = 1.1
 _SETBACKS = 3
+_LEAST_RATE, _LEAST_SLOPE = 2.0, 0.3
 
 
 @attrs.define
@@ -30,10 +31,12 @@ class Trend:
     Attributes:
         rate: The logarithm of a listing's work rises by so much for each unit of slack.
         slope: The share of the ceilings' rise that the bound gains.
+        is_measured: Until then the rate is a guess, and steps are half as long.
     """
 
     rate: float = 5.0
-    slope: float = 0.8
+    slope: float = 0.6
+    is_measured: bool = False
 
 
 @attrs.frozen
@@ -95,7 +98,7 @@ class Attempt:
             return
         standing = self.enumeration.match()
         if self.passes and 0 < rise < math.inf and last.bound > -math.inf:
-            self._trend.slope = float(np.clip((standing.bound - last.bound) / rise, self._trend.slope / 2, 1))
+            self._trend.slope = float(np.clip((standing.bound - last.bound) / rise, _LEAST_SLOPE, 1))
         self._shortfalls = {b: gap for b, gap in standing.shortfalls.items() if self._setbacks[b] < _SETBACKS}
         self.ended = not (standing.may_rise or self._shortfalls.keys() & standing.worst)
         self.passes.append(Pass(last.slack + step, standing.bound, work.done() - began))
@@ -117,7 +120,10 @@ class Attempt:
     def _step(self) -> float:
         """Equal steps, the last of which is to close the gap."""
         longest, needed = math.log(GROWTH) / self._trend.rate, self._needed
-        longest = min(longest, 2 * max(self.passes[-1].slack, self._first[0]))
+        longest = min(
+            longest if self._trend.is_measured else longest / 2,
+            2 * max(self.passes[-1].slack, self._first[0]),
+        )
         return (
             needed / math.ceil(needed / longest - 0.1)
             if longest < needed < math.inf
@@ -149,14 +155,20 @@ class Attempt:
             if not (listing.succeeded or self._space.budget.spent()):
                 self._setbacks[block] += 1.0 if listing.overflowed else 0.5 * (self._setbacks[block] < 2)
                 self._works[block] = max(self._works[block], listing.work / GROWTH)
-        if not (done := [block for block, listing in listings.items() if listing.succeeded]):
+        done = [block for block, listing in listings.items() if listing.succeeded]
+        if self.passes and len(done) < len(listings) / 2 and len(listings) > 2:
+            self._trend.rate, self._trend.is_measured = 2 * self._trend.rate, True
+        if not done:
             return 0.0, 0.0
         before, after = self._works[done], np.array([listings[block].work for block in done])
         taken = np.array([steps[block] for block in done])
         typical = float(np.average(taken, weights=after))
         # A short step says little, as the guides change a listing's work too.
         if before.all() and 0.3 < self._trend.rate * typical < math.inf:
-            self._trend.rate = max(math.log(after.sum() / before.sum()) / typical, self._trend.rate / 2, 1.0)
+            self._trend.rate = max(
+                math.log(after.sum() / before.sum()) / typical, self._trend.rate / 2, _LEAST_RATE
+            )
+            self._trend.is_measured = True
         self._slacks[done] += taken
         self._works[done] = after
         return float(taken.sum() / len(steps)), float(taken @ self._units[done])
@@ -167,5 +179,6 @@ class Attempt:
         )
         if not self.passes:
             return Order(ceiling, effort=self._first[1])
-        effort = _PATIENCE * GROWTH * max(self._works[block], self._works.mean()) + _LEAST_EFFORT
-        return Order(ceiling, self._works[block] * math.exp(min(self._trend.rate * step, 5.0)), effort)
+        growth = math.exp(min(self._trend.rate * step, math.log(GROWTH)))
+        effort = _PATIENCE * growth * max(self._works[block], self._works.mean()) + _LEAST_EFFORT
+        return Order(ceiling, growth * self._works[block], effort)

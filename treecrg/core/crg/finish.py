@@ -1,9 +1,11 @@
 """When to enumerate. Rounds shorten the lists but add rows that slow the kernels, so there is a best time.
 
-1. Whenever the rounds' work has grown by `SPACING`, a new attempt probes the present multipliers, unless the
-   probes have had `PROBING` of that work. It gives a bound and a forecast. The best attempt is kept.
-2. That attempt goes on while its forecast is at most `EFFORT` times the rounds' work; or k squared times as
-   much, if the rounds have grown k-fold since they last cut the forecast by more than they took.
+1. Whenever the rounds' work has grown by `SPACING`, a new attempt probes the present multipliers. It gives a
+   bound and a forecast, and the best attempt is kept. Probes take `PROBING` of that work, or one more before
+   an old attempt would go on.
+2. That attempt goes on once its forecast is at most `EFFORT` times the rounds' work; or k squared times as
+   much, if the rounds have grown k-fold since they last paid: cut the forecast by more than they took, or
+   the gap by a third. It waits again if it proves far dearer, and at `OVERRUN` times that allowance.
 3. When the rounds have stalled, or the user's time limit is near, it gets what is left.
 """
 
@@ -25,7 +27,7 @@ from treecrg.core.vault import State
 from treecrg.model.arrays import Floats
 
 SPACING, PROBING = 1.5, 0.4
-EFFORT, STALLED_EFFORT = 1.5, 100.0
+EFFORT, STALLED_EFFORT, OVERRUN = 1.5, 100.0, 3.0
 LAST_CHANCE = 0.4
 """The share of the time limit that is kept for lists, as they raise the bound faster than rounds do."""
 _POLISH = 0.05
@@ -41,6 +43,7 @@ class _Ledger:
     Attributes:
         allowed: The forecast up to which the kept attempt is going on; 0 while it waits.
         slack: Where the next probe starts.
+        gap: What the last probe's multipliers left, in typical costs for each block.
     """
 
     probing: float = 0.0
@@ -48,6 +51,7 @@ class _Ledger:
     paid_at: float = 0.0
     allowed: float = 0.0
     slack: float = _FIRST_SLACK
+    gap: float = math.inf
 
 
 class Finish:
@@ -88,13 +92,12 @@ class Finish:
     def consider(self, prices: Prices, least: Callable[[int], float]) -> None:
         """Enumerate if the time has come. `least` gives the least known pricing value of a block."""
         space, budget, spent, ledger = self._space, self._space.budget, self._spent, self._ledger
-        due = spent > max(SPACING * ledger.probed_at, ledger.probing / PROBING)
-        if due and space.monitor.has_solution:
-            self._probe(prices, np.array([*map(least, space.blocks)]))
-        if budget.remaining < LAST_CHANCE * (budget.deadline - budget.started) < math.inf:
-            self._go_on(math.inf)
-        elif ledger.paid_at:
-            self._go_on(EFFORT * spent * (ledger.probed_at / ledger.paid_at) ** 2)
+        if spent > SPACING * ledger.probed_at and space.monitor.has_solution:
+            about_to_go_on = self._kept is not None and self._kept.forecast <= self._affordable
+            if about_to_go_on or ledger.probing < PROBING * spent:
+                self._probe(prices, np.array([*map(least, space.blocks)]))
+        is_late = budget.remaining < LAST_CHANCE * (budget.deadline - budget.started) < math.inf
+        self._go_on(math.inf if is_late else self._affordable)
 
     def conclude(self) -> None:
         """The rounds have stalled, so there is nothing to wait for."""
@@ -104,25 +107,30 @@ class Finish:
     def _spent(self) -> float:
         return max(self._space.round_work + self._space.proof_work, _LEAST_WORK)
 
+    @property
+    def _affordable(self) -> float:
+        ledger = self._ledger
+        return EFFORT * self._spent * (ledger.probed_at / ledger.paid_at) ** 2 if ledger.paid_at else 0.0
+
     def _probe(self, prices: Prices, best: Floats) -> None:
         if not np.isfinite(best).all():
             return
         space, spent, ledger = self._space, self._spent, self._ledger
         lists, share = Lists(space, prices.objectives, best, prices.constant), PROBING * spent / 3
-        attempt = Attempt(
-            space, Enumeration(space, self._backend, lists), self._trend, ledger.slack, 10 * spent
-        )
+        share_of_gap = (space.cutoff - best.sum() - prices.constant) / space.typical_costs().sum()
+        slack = min(ledger.slack, max(share_of_gap / self._trend.slope, _FIRST_SLACK / 4))
+        attempt = Attempt(space, Enumeration(space, self._backend, lists), self._trend, slack, 10 * spent)
         self._pursue(attempt, lambda: attempt.total + attempt.next_work <= share)
         # The next probe starts where it can afford to.
         quick = [one.slack for one in attempt.passes if one.work < share / GROWTH]
         listed = attempt.passes and attempt.passes[0].slack
         ledger.slack = max([_FIRST_SLACK, *quick]) if listed else ledger.slack / 2
         saved = (self._kept.forecast if self._kept else math.inf) - attempt.forecast
-        if saved > spent - ledger.probed_at + attempt.total:
+        if saved > spent - ledger.probed_at + attempt.total or share_of_gap < ledger.gap / SPACING:
             ledger.paid_at = spent
-        if saved > 0:
+        if saved > -attempt.total:
             self._keep(attempt, space.coupling.rows, prices.duals.multipliers)
-        ledger.probing, ledger.probed_at = ledger.probing + attempt.total, spent
+        ledger.probing, ledger.probed_at, ledger.gap = ledger.probing + attempt.total, spent, share_of_gap
 
     def _keep(self, attempt: Attempt, rows: Sequence[tuple[int, Hashable]], multipliers: Floats) -> None:
         def state() -> State:
@@ -150,9 +158,15 @@ class Finish:
         self._carry_on(attempt)
 
     def _carry_on(self, attempt: Attempt) -> None:
-        """What it has taken is lost if it stops, so it may go on for some times as much."""
-        allowed, before = self._ledger.allowed, attempt.total
-        self._pursue(attempt, lambda: attempt.forecast <= allowed + 2 * (attempt.total - before))
+        allowed = self._ledger.allowed
+
+        def worthwhile() -> bool:
+            near_its_end = (
+                attempt.forecast <= allowed + attempt.total or attempt.next_work <= allowed / GROWTH
+            )
+            return near_its_end and attempt.total + attempt.next_work <= OVERRUN * allowed
+
+        self._pursue(attempt, worthwhile)
         self._kept = None if attempt.ended else attempt
         self._ledger.allowed = allowed if self._space.budget.spent() else 0.0
 
