@@ -26,8 +26,11 @@ REACH, GUIDE_SIGNATURES = 2.0, 2**18
 """A guide's largest discount, in slacks of the blocks that it comes from; and its greatest length."""
 WAVES = 8
 """Blocks whose heights differ by a multiple of this are listed at once, so a long path keeps workers busy."""
-PART_WORK, _MOST_HALVINGS = 0.02, 3
-"""A listing is halved until its parts are expected to take no more, whatever the number of workers."""
+PART_WORK, _PART_SHARE, _MOST_HALVINGS = 0.02, 0.2, 3
+"""A listing is halved until a part is expected to take no more than this work, or this share of its wave.
+
+Parts repeat some of each other's work. The number of workers has no say, so that it cannot change the route.
+"""
 _SKEW = 4.0
 """A part may take so many times its share of the room and the effort."""
 
@@ -123,7 +126,8 @@ class Lists:
 
     def _raise_at_once(self, orders: dict[int, Order]) -> dict[int, Listing]:
         guides, lock = self._guides(orders), threading.Lock()
-        tasks = [(b, scope) for b, order in orders.items() for scope in self._scopes(b, order, guides)]
+        size = max(PART_WORK, _PART_SHARE * sum(order.expected for order in orders.values()))
+        tasks = [(b, scope) for b in orders for scope in self._scopes(b, orders[b].expected / size, guides)]
         found: dict[int, dict[int, tuple[Words | None, Listing]]] = {block: {} for block in orders}
         listings: dict[int, Listing] = {}
 
@@ -163,8 +167,8 @@ class Lists:
                 orders[0] = attrs.evolve(orders[0], ceiling=enough)
         return guides
 
-    def _scopes(self, block: int, order: Order, guides: dict[int, list[Guide]]) -> list[Scope]:
-        halvings = math.ceil(math.log2(max(order.expected / PART_WORK, 1.0))) * self._guided[block]
+    def _scopes(self, block: int, wanted: float, guides: dict[int, list[Guide]]) -> list[Scope]:
+        halvings = math.ceil(math.log2(max(wanted, 1.0))) * self._guided[block]
         useful = [guide for guide in guides.get(block, ()) if len(guide.discounts)]
         parts = 2 ** min(halvings, _MOST_HALVINGS)
         return [Scope(useful, part, parts) for part in range(parts)]
