@@ -2,10 +2,11 @@
 
 import functools
 
+import numpy as np
 import pytest
 
 from tests.instances import assert_solved, assert_sound, frustrated_problem, random_problem, reference_optimum
-from treecrg import Block, InputError, Problem, binary, integer, solve, total
+from treecrg import Block, InputError, Problem, binary, continuous, integer, solve, total
 from treecrg.problems import dominating_set, stable_set
 from treecrg.problems.facility import facility_expansion
 from treecrg.run.planning import plan
@@ -113,3 +114,21 @@ def test_multistage_facility_expansion(backend_name, settings):
     problem = facility_expansion(stages=3, branching=2, facilities=3, customers=5, seed=2)
     result = solve(problem, **{"method": "crg", "backend": backend_name} | settings)
     assert_solved(problem, result, reference_optimum(problem))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_blocks_whose_own_binaries_open_continuous_flows(seed):
+    """Such binaries join the shared ones, which leaves an LP inside."""
+    rng = np.random.default_rng(seed)
+    borders, blocks = [binary(f"border{at}", shape=2) for at in range(5)], []
+    for at in range(4):
+        opened = np.concatenate([binary(f"site{at}", shape=3), *borders[at : at + 2]])
+        ship = continuous(f"ship{at}", shape=(7, 5))
+        rows = [
+            ship.sum(axis=0) == rng.integers(5, 20, 5),
+            ship.sum(axis=1) <= rng.integers(15, 40, 7) * opened,
+        ]
+        cost = rng.integers(20, 90, 7) @ opened + (rng.random((7, 5)) * 5 * ship).sum()
+        blocks.append(Block(f"region{at}", rows, cost))
+    problem = Problem(blocks)
+    assert_solved(problem, solve(problem, method="crg", pricing="kernels"), reference_optimum(problem))

@@ -64,7 +64,7 @@ def with_side_rows(family):
 
 
 def linearised(rng, size):
-    """The last ten variables are products, differences or majorities of the others."""
+    """The last ten variables are products, differences, majorities or clauses of the others."""
     count, unit, inf = size - 10, np.eye(size), math.inf
     rows = [(-inf, unit[:count].sum(axis=0), count - 2)]
     for own in unit[count:]:
@@ -73,7 +73,9 @@ def linearised(rng, size):
             [(-inf, own - x, 0), (-inf, own - y, 0), (-1, own - x - y, inf)],
             [(0, own - x + y, inf), (0, own + x - y, inf)],
             [(-inf, 2 * own - x - y - z, 0.5)],
-        ][rng.integers(3)]
+            [(0, own + x - y + z, inf)],
+            [(1, own + x + y, inf)],
+        ][rng.integers(5)]
     integer = (np.arange(size) < count) | (rng.random(size) < 0.5)
     return program(rng.uniform(-5, 5, size), rows, upper=1, integer=integer)
 

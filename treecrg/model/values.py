@@ -28,6 +28,8 @@ def value_of(item: object, values: Mapping[str, float], nodes: Iterable[str] = (
     lookup = in_nodes if endings else values.__getitem__
     if isinstance(item, str):
         return lookup(item)
+    if isinstance(item, list | tuple) and all(isinstance(name, str) for name in item):
+        return np.fromiter(map(lookup, item), float, len(item))
     if isinstance(item, Linear):
         own = item.as_expression()
         return math.fsum([own.constant, *(factor * lookup(v.name) for v, factor in own.terms.items())]) + 0.0

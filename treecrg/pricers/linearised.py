@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.core.pricer import Objective, Priced, Pricer, Scope, is_guided
-from treecrg.model.arrays import Flags, Floats, Indices, Words
+from treecrg.model.arrays import Floats, Indices, Words
 from treecrg.model.bits import pack
 from treecrg.model.program import Program
 from treecrg.pricers import binary, packing
@@ -36,9 +36,7 @@ class _Pinned:
     values: Floats
 
 
-def fit(
-    block: Block,
-) -> Choice | None:
+def fit(block: Block) -> Choice | None:
     """What is left of the block has to be all binaries."""
     program = block.program
     pinned = _find(program, block.shared) if block.products else None
@@ -104,13 +102,7 @@ class LinearisedPricer:
     def __init__(self, program: Program, pinned: _Pinned, kept: Indices, inner: Choice, tools: Tools) -> None:
         self.keys, self._count, self._pinned = kept, program.num_columns, pinned
         self._inner: Pricer = inner.pricer(tools)
-        coefficients = (pinned.values * program.cost[pinned.variables, None] @ _MONOMIALS.T).ravel()
-        flags = np.zeros((len(pinned.variables), len(_POINTS), program.num_columns + 1), dtype=bool)
-        np.put_along_axis(flags, pinned.factors[:, None] % flags.shape[2], _POINTS > 0, axis=2)
-        used = coefficients != 0
-        self._constant, self._own = _polynomial(
-            flags.reshape(-1, flags.shape[2])[used][:, kept], coefficients[used]
-        )
+        self._constant, self._own = _polynomial(pinned, program.cost, kept)
 
     def search(self, objective: Objective, starts: Words, rng: np.random.Generator) -> Priced:
         return self._shifted(self._inner.search(self._extended(objective), starts, rng), objective)
@@ -169,13 +161,25 @@ class LinearisedPricer:
         return Priced(priced.columns, priced.bound + self._constant * objective.with_cost)
 
 
-def _polynomial(monomials: Flags, coefficients: Floats) -> tuple[float, Objective]:
-    """The constant, and the other terms with equal ones merged."""
-    masks, labels = np.unique(pack(monomials), axis=0, return_inverse=True)
-    sums = np.bincount(labels.ravel(), coefficients, len(masks)).astype(float)
-    used = masks.any(axis=1) & (sums != 0)
-    nothing = np.zeros(0, dtype=int)
-    own = Objective.own_cost(monomials.shape[1]).plus(
-        nothing, sums[:0], masks[used], masks[used] * np.uint64(0), sums[used]
+def _polynomial(pinned: _Pinned, cost: Floats, kept: Indices) -> tuple[float, Objective]:
+    """The pinned variables' cost: a constant, and products of the kept variables with equal ones merged.
+
+    A cost that is paid at a single point, as a clause's is, stays one product: its monomials would cancel.
+    """
+    costs = pinned.values * cost[pinned.variables, None]
+    least = costs.min(axis=1, keepdims=True)
+    is_clause = (costs > least).sum(axis=1, keepdims=True) == 1
+    coefficients = np.where(is_clause, costs - least, costs @ _MONOMIALS.T)
+    variable, point = np.nonzero(coefficients)
+    factors, at_one = pinned.factors[variable] % (len(cost) + 1), _POINTS[point] > 0
+    literals = np.zeros((2, len(variable), len(cost) + 1), dtype=bool)
+    np.put_along_axis(literals[0], factors, at_one, axis=1)
+    np.put_along_axis(literals[1], factors, ~at_one & is_clause[variable], axis=1)
+    masks, labels = np.unique(
+        np.hstack([pack(part[:, kept]) for part in literals]), axis=0, return_inverse=True
     )
-    return float(sums[~masks.any(axis=1)].sum()), own
+    sums = np.bincount(labels.ravel(), coefficients[variable, point], len(masks)).astype(float)
+    used = masks.any(axis=1) & (sums != 0)
+    ones, zeros = (np.ascontiguousarray(part) for part in np.hsplit(masks[used], 2))
+    own = Objective.own_cost(len(kept)).plus(np.zeros(0, dtype=int), sums[:0], ones, zeros, sums[used])
+    return float(sums[~masks.any(axis=1)].sum() + least[is_clause].sum()), own

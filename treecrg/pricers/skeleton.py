@@ -13,6 +13,7 @@ from treecrg.pricers.shapes import as_upper_bounds
 SMALL_BLOCK = 16
 """A block of at most so many binaries is all skeleton."""
 _SHORT_ROW = 6
+_FEW_BINARIES = 24
 _MOST_COMPANIONS = 3
 _LARGEST_GROUP = 8
 
@@ -117,6 +118,8 @@ def _steering(block: Program, shared: Indices) -> Flags:
     outer = block.binary.copy()
     if outer.all() and block.num_columns <= SMALL_BLOCK:
         return outer
+    if not outer.all() and outer.sum() <= _FEW_BINARIES and (outer == block.integer).all():
+        return outer  # The inside is then an LP, whose cuts say far more than a MIP's values.
     short = abs(block.matrix[np.flatnonzero(np.diff(block.matrix.indptr) <= _SHORT_ROW)])
     outer[shared] = False
     candidates = np.flatnonzero(outer)

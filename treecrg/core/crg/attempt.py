@@ -11,7 +11,7 @@ import numpy as np
 
 from treecrg.core import work
 from treecrg.core.crg.enumeration import Enumeration
-from treecrg.core.crg.lists import Order
+from treecrg.core.crg.lists import Listing, Order, mostly_too_long
 from treecrg.core.crg.workspace import Workspace
 from treecrg.model.arrays import Floats
 
@@ -21,7 +21,7 @@ _PATIENCE, _LEAST_EFFORT = 4.0, 0.02
 """A listing is cut short after so many times its forecast."""
 _OVERSHOOT = 1.1
 _SETBACKS = 3
-_LEAST_RATE, _LEAST_SLOPE = 2.0, 0.3
+_RATES, _LEAST_SLOPE = (1.0, 100.0), 0.3
 
 
 @attrs.define
@@ -37,6 +37,9 @@ class Trend:
     rate: float = 5.0
     slope: float = 0.6
     is_measured: bool = False
+
+    def measure(self, rate: float) -> None:
+        self.rate, self.is_measured = float(np.clip(max(rate, self.rate / 2), *_RATES)), True
 
 
 @attrs.frozen
@@ -151,27 +154,27 @@ class Attempt:
         )
         listings = lists.raise_to(orders)
         self.aims = self.aims if self._space.budget.spent() else lists.best
-        for block, listing in listings.items():
-            if not (listing.succeeded or self._space.budget.spent()):
-                self._setbacks[block] += 1.0 if listing.overflowed else 0.5 * (self._setbacks[block] < 2)
-                self._works[block] = max(self._works[block], listing.work / GROWTH)
-        done = [block for block, listing in listings.items() if listing.succeeded]
-        if self.passes and len(done) < len(listings) / 2 and len(listings) > 2:
-            self._trend.rate, self._trend.is_measured = 2 * self._trend.rate, True
-        if not done:
+        if not self._space.budget.spent():
+            self._note_failures(listings)
+        if not (done := [block for block, listing in listings.items() if listing.succeeded]):
             return 0.0, 0.0
         before, after = self._works[done], np.array([listings[block].work for block in done])
         taken = np.array([steps[block] for block in done])
         typical = float(np.average(taken, weights=after))
         # A short step says little, as the guides change a listing's work too.
         if before.all() and 0.3 < self._trend.rate * typical < math.inf:
-            self._trend.rate = max(
-                math.log(after.sum() / before.sum()) / typical, self._trend.rate / 2, _LEAST_RATE
-            )
-            self._trend.is_measured = True
+            self._trend.measure(math.log(after.sum() / before.sum()) / typical)
         self._slacks[done] += taken
         self._works[done] = after
         return float(taken.sum() / len(steps)), float(taken @ self._units[done])
+
+    def _note_failures(self, listings: dict[int, Listing]) -> None:
+        for block, listing in listings.items():
+            if not listing.succeeded:
+                self._setbacks[block] += 1.0 if listing.overflowed else 0.5 * (self._setbacks[block] < 2)
+                self._works[block] = max(self._works[block], listing.work / GROWTH)
+        if self.passes and mostly_too_long(listings):
+            self._trend.measure(2 * self._trend.rate)
 
     def _order(self, block: int, step: float) -> Order:
         ceiling = float(

@@ -78,7 +78,8 @@ class Enumeration:
         if (unfinished and listed < wilds.min()) or not wilds.min() < cutoff:
             self._link_columns *= 2 if space.tree.num_links else 1
             return Standing(bound, {}, set(), may_rise=unfinished)
-        urgent = np.flatnonzero(cutoff - wilds >= URGENCY * (cutoff - wilds.min())).tolist()
+        below = np.flatnonzero(wilds < cutoff)
+        urgent = below[cutoff - wilds[below] >= URGENCY * (cutoff - wilds.min())].tolist()
         worst = set(np.flatnonzero(wilds <= wilds.min() + 1e-9 * abs(wilds.min())).tolist())
         return Standing(bound, {block: cutoff - wilds[block] for block in urgent}, worst, may_rise=False)
 

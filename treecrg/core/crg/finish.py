@@ -5,7 +5,7 @@
    an old attempt would go on.
 2. That attempt goes on once its forecast is at most `EFFORT` times the rounds' work; or k squared times as
    much, if the rounds have grown k-fold since they last paid: cut the forecast by more than they took, or
-   the gap by a third. It waits again if it proves far dearer, and at `OVERRUN` times that allowance.
+   raised the estimate well. It waits again if it proves far dearer, and at `OVERRUN` times that allowance.
 3. When the rounds have stalled, or the user's time limit is near, it gets what is left.
 """
 
@@ -30,6 +30,8 @@ SPACING, PROBING = 1.5, 0.4
 EFFORT, STALLED_EFFORT, OVERRUN = 1.5, 100.0, 3.0
 LAST_CHANCE = 0.4
 """The share of the time limit that is kept for lists, as they raise the bound faster than rounds do."""
+_CREDIBLE = 1e4
+"""Forecasts beyond so many times the rounds' work are not compared."""
 _POLISH = 0.05
 """The share of a long attempt's forecast that is first spent on a better solution, which shortens it."""
 _FIRST_SLACK = 0.15
@@ -43,7 +45,7 @@ class _Ledger:
     Attributes:
         allowed: The forecast up to which the kept attempt is going on; 0 while it waits.
         slack: Where the next probe starts.
-        gap: What the last probe's multipliers left, in typical costs for each block.
+        estimate: Of the bound that the last probe's multipliers gave.
     """
 
     probing: float = 0.0
@@ -51,7 +53,7 @@ class _Ledger:
     paid_at: float = 0.0
     allowed: float = 0.0
     slack: float = _FIRST_SLACK
-    gap: float = math.inf
+    estimate: float = -math.inf
 
 
 class Finish:
@@ -92,7 +94,7 @@ class Finish:
     def consider(self, prices: Prices, least: Callable[[int], float]) -> None:
         """Enumerate if the time has come. `least` gives the least known pricing value of a block."""
         space, budget, spent, ledger = self._space, self._space.budget, self._spent, self._ledger
-        if spent > SPACING * ledger.probed_at and space.monitor.has_solution:
+        if spent > SPACING * ledger.probed_at:
             about_to_go_on = self._kept is not None and self._kept.forecast <= self._affordable
             if about_to_go_on or ledger.probing < PROBING * spent:
                 self._probe(prices, np.array([*map(least, space.blocks)]))
@@ -116,21 +118,30 @@ class Finish:
         if not np.isfinite(best).all():
             return
         space, spent, ledger = self._space, self._spent, self._ledger
-        lists, share = Lists(space, prices.objectives, best, prices.constant), PROBING * spent / 3
-        share_of_gap = (space.cutoff - best.sum() - prices.constant) / space.typical_costs().sum()
-        slack = min(ledger.slack, max(share_of_gap / self._trend.slope, _FIRST_SLACK / 4))
-        attempt = Attempt(space, Enumeration(space, self._backend, lists), self._trend, slack, 10 * spent)
+        estimate, unit = best.sum() + prices.constant, space.typical_costs().sum()
+        gap, rise = (space.cutoff - estimate) / unit, (estimate - ledger.estimate) / unit
+        attempt = self._brief_attempt(prices, best, max(gap / self._trend.slope, _FIRST_SLACK / 4))
+        before = min(self._kept.forecast if self._kept else math.inf, _CREDIBLE * spent)
+        saved = before - attempt.forecast
+        if saved > spent - ledger.probed_at + attempt.total or rise > min(gap, _FIRST_SLACK) / 2:
+            ledger.paid_at = spent
+        if (saved > -attempt.total or before == _CREDIBLE * spent) and not attempt.ended:
+            self._keep(attempt, space.coupling.rows, prices.duals.multipliers)
+        ledger.probing, ledger.probed_at, ledger.estimate = ledger.probing + attempt.total, spent, estimate
+
+    def _brief_attempt(self, prices: Prices, best: Floats, most_slack: float) -> Attempt:
+        space, spent, ledger = self._space, self._spent, self._ledger
+        enumeration = Enumeration(
+            space, self._backend, Lists(space, prices.objectives, best, prices.constant)
+        )
+        attempt = Attempt(space, enumeration, self._trend, min(ledger.slack, most_slack), 10 * spent)
+        share = PROBING * spent / 3
         self._pursue(attempt, lambda: attempt.total + attempt.next_work <= share)
         # The next probe starts where it can afford to.
         quick = [one.slack for one in attempt.passes if one.work < share / GROWTH]
         listed = attempt.passes and attempt.passes[0].slack
         ledger.slack = max([_FIRST_SLACK, *quick]) if listed else ledger.slack / 2
-        saved = (self._kept.forecast if self._kept else math.inf) - attempt.forecast
-        if saved > spent - ledger.probed_at + attempt.total or share_of_gap < ledger.gap / SPACING:
-            ledger.paid_at = spent
-        if saved > -attempt.total:
-            self._keep(attempt, space.coupling.rows, prices.duals.multipliers)
-        ledger.probing, ledger.probed_at, ledger.gap = ledger.probing + attempt.total, spent, share_of_gap
+        return attempt
 
     def _keep(self, attempt: Attempt, rows: Sequence[tuple[int, Hashable]], multipliers: Floats) -> None:
         def state() -> State:
@@ -150,7 +161,13 @@ class Finish:
 
     def _go_on(self, affordable: float) -> None:
         attempt = self._kept
-        if attempt is None or self._space.monitor.closed or attempt.forecast > affordable:
+        if attempt is None or self._space.monitor.closed:
+            return
+        if not self._space.monitor.has_solution:
+            # There may be none, which only the rounds can prove.
+            affordable = min(affordable, OVERRUN * self._spent)
+        # A poor solution, or none, makes the forecast far too high. The lists then find a good one.
+        if attempt.forecast > affordable and attempt.next_work > (affordable - EFFORT * self._spent) / GROWTH:
             return
         if attempt.forecast > self._spent:
             self._polish(min(_POLISH * attempt.forecast, self._spent))

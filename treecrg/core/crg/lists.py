@@ -53,6 +53,10 @@ class Listing:
     overflowed: bool = False
 
 
+def mostly_too_long(listings: dict[int, Listing]) -> bool:
+    return sum(not (one.succeeded or one.overflowed) for one in listings.values()) > max(len(listings) / 2, 2)
+
+
 @attrs.frozen(eq=False)
 class Listed:
     """A block's latest list. A checkpoint may have kept how far it went, but not its columns."""
@@ -96,14 +100,13 @@ class Lists:
         return [self._ceilings[0] + self._constant, *self._ceilings[1:]]
 
     def raise_to(self, orders: dict[int, Order]) -> dict[int, Listing]:
-        """If a listing fails, the block's list stays. If most take too long, the later waves are not tried."""
+        """A block whose listing fails keeps its list. If most take too long, later waves are not tried."""
         listings: dict[int, Listing] = {}
         for wave in range(WAVES):
             own = {block: order for block, order in orders.items() if self._waves[block] % WAVES == wave}
             if own and not self._space.budget.spent():
                 listings |= self._raise_at_once(own)
-                failures = sum(not (one.succeeded or one.overflowed) for one in listings.values())
-                if self.is_complete and failures > max(len(listings) / 2, 2):
+                if self.is_complete and mostly_too_long(listings):
                     break
         return listings
 

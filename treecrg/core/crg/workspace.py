@@ -128,6 +128,8 @@ class Workspace:
             direct = np.abs(node.program.cost[self.pricers[block].keys])
             finite = pool.costs[np.isfinite(pool.costs)]
             sizes[block] = max(direct.sum(), abs(finite.min()) if len(finite) else 0.0) / max(1, len(direct))
+            if not direct.any() and (others := np.abs(node.program.cost[node.program.cost != 0])).size:
+                sizes[block] = max(sizes[block], np.median(others))
         return np.maximum(sizes, 0.01 * sizes.mean()) if sizes.any() else np.ones(len(sizes))
 
     def record(self, step: str, estimate: float = math.inf) -> None:

@@ -100,7 +100,7 @@ class Portfolio:
             able = [member for member in members if cores[member] < member.most_cores]
             claiming = [member for member in able if shares[member] > 0] or able
             if self._backend_leads:
-                # Cores share caches and Python's lock, so an idle one is better than one that slows the leader.
+                # Cores share caches and Python's lock, so a busy one slows the leader.
                 claiming = [member for member in claiming if member is not self._ours or member.credit >= 0]
             if claiming:
                 # A method that has a core keeps it a little longer, as each switch costs some work.

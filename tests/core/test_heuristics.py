@@ -1,0 +1,55 @@
+"""Rounding and windows work on the user's blocks, whatever those share."""
+
+import math
+
+import pytest
+
+import treecrg
+from tests.instances import reference_optimum
+from treecrg.backends import load
+from treecrg.core.budget import Budget
+from treecrg.core.heuristics.parts import Parts
+from treecrg.core.heuristics.rounding import relax, round_and_repair
+from treecrg.core.heuristics.windows import slide
+from treecrg.core.monitor import Monitor
+from treecrg.problems import facility_location, lot_sizing, network_design, unit_commitment
+from treecrg.structure import given_tree
+
+PROBLEMS = {
+    "a row on the first stage": lambda: facility_location(facilities=6, customers=8, scenarios=4),
+    "a budget": lambda: network_design(nodes=5, arcs=12, commodities=3, scenarios=4),
+    "integer recourse": lambda: unit_commitment(slow_units=3, fast_units=2, periods=5, scenarios=3),
+    "continuous stock": lambda: lot_sizing(stages=3, branching=3, products=3),
+}
+
+
+def parts_of(problem, backend_name):
+    monitor = Monitor(problem.model, Budget())
+    return Parts(given_tree(problem.model, problem.partition), load(backend_name), monitor, 0), monitor
+
+
+@pytest.mark.parametrize("kind", PROBLEMS)
+def test_rounding_gives_a_solution_and_the_relaxation_a_bound(backend_name, kind):
+    problem = PROBLEMS[kind]()
+    parts, monitor = parts_of(problem, backend_name)
+    round_and_repair(parts, relax(parts))
+    assert problem.model.program.is_feasible(monitor.values)
+    optimum = reference_optimum(problem)
+    assert -math.inf < monitor.reported(monitor.bound) <= optimum + 1e-6 * optimum
+    assert monitor.reported(monitor.incumbent) >= optimum - 1e-6 * optimum
+
+
+def test_windows_move_stock_between_blocks_and_prove_nothing(backend_name):
+    """From a plan that sets up everything everywhere, as only stock that is handed on can save a setup."""
+    problem = PROBLEMS["continuous stock"]()
+    model = problem.model
+    everywhere = {
+        name: 1 for name, whole in zip(model.variables, model.program.integer, strict=True) if whole
+    }
+    wasteful = treecrg.solve(problem, fix=everywhere)
+    parts, monitor = parts_of(problem, backend_name)
+    assert monitor.offer(wasteful.value(list(model.variables)))
+    slide(parts)
+    optimum = reference_optimum(problem)
+    assert monitor.reported(monitor.incumbent) - optimum < 0.1 * (wasteful.objective - optimum)
+    assert monitor.bound == -math.inf
