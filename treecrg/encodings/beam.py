@@ -15,12 +15,12 @@ def short_products(literals: Flags, weights: Floats, width: int) -> list[list[in
 
     A longer product raises the bound no faster and slows pricing more, so it only fills what is left.
     """
-    met, signed = literals.astype(np.float32), weights.astype(np.float32)
-    choices = met.shape[1]
-    beam, matched = np.arange(choices)[:, None], met.T
+    met, weighted = np.ascontiguousarray(literals.T), literals * weights.astype(np.float32)[:, None]
+    choices = len(met)
+    beam, matched = np.arange(choices)[:, None], met
     found: list[list[int]] = []
     for degree in range(2, min(LONGEST, width) + 1):
-        violation = np.abs((matched * signed) @ met)
+        violation = np.abs(matched.astype(np.float32) @ weighted)
         for twin in range(0, choices, width):
             np.put_along_axis(violation, beam % width + twin, 0.0, axis=1)
         # A product is reached once from each of its literals, so take enough to fill the beam.
@@ -31,9 +31,9 @@ def short_products(literals: Flags, weights: Floats, width: int) -> list[list[in
         violated = np.count_nonzero(violation.ravel()[reached[first]] > SMALLEST_VIOLATION)
         beam = grown[first]
         found += beam[: min(violated, width - len(found))].tolist()
-        if 2 * len(found) >= width:
+        if 2 * len(found) >= width or degree == LONGEST:
             break
-        matched = matched[source[first]] * met.T[literal[first]]
+        matched = matched[source[first]] & met[literal[first]]
     return found
 
 

@@ -54,8 +54,8 @@ class Annealer:
         self._start, self._fixed = lower > 0.5, lower >= upper
         self._noise = np.random.default_rng(0).exponential(size=_NOISE + len(cost)).astype(np.float32)
 
-    def run(self, sweeps: int, rng: np.random.Generator, stopped: Callable[[], bool]) -> Flags:
-        """A local optimum of cost plus penalty, which may break rows."""
+    def start(self, sweeps: int, rng: np.random.Generator) -> Callable[[int], Flags | None]:
+        """A function that takes so many more sweeps, and at the end gives a point, which may break rows."""
         direction = np.where(self._start, -1, 1).astype(np.float32)
         change = np.where(self._fixed, np.inf, self._cost).astype(np.float32)
         excess = self._excess.astype(np.float32)
@@ -63,18 +63,15 @@ class Annealer:
         temperatures = np.concatenate(
             [np.geomspace(HOT, self._coldest, sweeps), self._coldest * np.geomspace(1, 0.002, _QUENCH_SWEEPS)]
         ).astype(np.float32)
-        for part in np.array_split(temperatures, 1 + sweeps * len(self._rows.entries) // 200_000_000):
-            if not stopped():
-                _sweep(
-                    self._rows,
-                    part,
-                    self._noise,
-                    rng.integers(_NOISE, size=len(part)),
-                    direction,
-                    excess,
-                    change,
-                )
-        return direction < 0
+
+        def advance(count: int) -> Flags | None:
+            nonlocal temperatures
+            part, temperatures = temperatures[:count], temperatures[count:]
+            offsets = rng.integers(_NOISE, size=len(part))
+            _sweep(self._rows, part, self._noise, offsets, direction, excess, change)
+            return None if len(temperatures) else direction < 0
+
+        return advance
 
 
 def _arrays(matrix: sparse.csr_array | sparse.csc_array) -> tuple[Indices, Indices, Singles]:

@@ -3,14 +3,14 @@
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
-import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.encoding import Encoding, Product
+from treecrg.core.crg.functions import Functions, Side
+from treecrg.core.encoding import Encoding
 from treecrg.core.pricer import Objective, Terms
 from treecrg.model.arrays import Flags, Floats, Indices, Words
-from treecrg.model.bits import mask_of, projection, unpack, word_count
+from treecrg.model.bits import unpack
 from treecrg.model.tree import Tree
 
 LINK = -1
@@ -45,28 +45,6 @@ class Links:
         self.singles = np.concatenate([np.arange(len(own)) for own in columns])[places]
 
 
-class Side:
-    """One end of an edge: where its boundary lies in that block's columns."""
-
-    def __init__(self, positions: Indices, bits: int) -> None:
-        self.positions = positions
-        self.mask = mask_of(positions, bits)
-        self.signatures = projection(positions, bits)
-        self._powers = [1 << position for position in positions.tolist()]
-
-    def masks(self, product: Product) -> tuple[int, int]:
-        power = self._powers.__getitem__
-        return sum(map(power, product.ones)), sum(map(power, product.zeros))
-
-
-@attrs.frozen(eq=False)
-class _Row:
-    edge: int
-    key: Hashable
-    masks: tuple[tuple[int, int], ...] | None
-    """Of a product, in the parent and in the child."""
-
-
 class Coupling:
     """One linear row for each shared variable of each edge, the linking rows, then the encoding rows.
 
@@ -94,7 +72,7 @@ class Coupling:
             for end in (0, 1)
         ]
         self._ends = np.array([(edge.parent, edge.child) for edge in tree.edges], dtype=int).reshape(-1, 2)
-        self._rows: list[_Row] = []
+        self._functions = Functions(self._ends, self.sides, self._bits)
         self._lay_out()
 
     def __len__(self) -> int:
@@ -106,31 +84,26 @@ class Coupling:
 
     @property
     def num_encoded(self) -> int:
-        return len(self._rows)
+        return len(self._functions.rows)
 
     @property
     def rows(self) -> list[tuple[int, Hashable]]:
         """The edge and the key of each encoding row."""
-        return [(row.edge, row.key) for row in self._rows]
+        return self._functions.rows
 
     def side(self, edge: int, block: int) -> Side:
         return self.sides[edge][block != self.tree.edges[edge].parent]
 
     def add(self, rows: Iterable[tuple[int, Hashable]]) -> list[tuple[int, Hashable]]:
         """Add the (edge, key) pairs that are new, and return them."""
-        present = set(self.rows)
-        new = [pair for pair in dict.fromkeys(rows) if pair not in present]
-        for edge, key in new:
-            masks = tuple(side.masks(key) for side in self.sides[edge]) if isinstance(key, Product) else None
-            self._rows.append(_Row(edge, key, masks))
-        if new:
+        if new := self._functions.add(rows):
             self._lay_out()
         return new
 
     def keep(self, kept: Flags) -> None:
         """Drop the encoding rows that are not flagged."""
         if not kept.all():
-            self._rows = [row for row, wanted in zip(self._rows, kept, strict=True) if wanted]
+            self._functions.keep(kept)
             self._lay_out()
 
     def objectives(self, multipliers: Floats, with_cost: bool = True) -> list[Objective]:
@@ -162,40 +135,19 @@ class Coupling:
         return np.searchsorted(self.singles[block], self.sides[edge][end].positions)
 
     def _lay_out(self) -> None:
-        masks: list[list[tuple[int, int]]] = [[] for _ in self._bits]
-        functions: list[list[tuple[Hashable, Indices]]] = [[] for _ in self._bits]
-        known: list[dict[Hashable, int]] = [{} for _ in self._bits]
-        ends = self._ends.tolist()
-        local = [[0] * len(self._rows), [0] * len(self._rows)]
-        for index, row in sorted(enumerate(self._rows), key=lambda pair: pair[1].masks is None):
-            for end, block in enumerate(ends[row.edge]):
-                side = self.sides[row.edge][end]
-                identity = row.masks[end] if row.masks else (side, row.key)
-                local[end][index] = known[block].setdefault(identity, len(functions[block]))
-                if local[end][index] == len(functions[block]):
-                    functions[block].append((row.key, side.positions))
-                    if row.masks:
-                        masks[block].append(row.masks[end])
+        (functions, places), encoded = self._functions.by_block(), self._functions.edges
         self.terms = [
-            Terms(
-                bits=bits,
-                singles=self.singles[block],
-                ones=_to_words([ones for ones, _ in masks[block]], bits),
-                zeros=_to_words([zeros for _, zeros in masks[block]], bits),
-                others=functions[block][len(masks[block]) :],
-                encoding=self.encoding,
-            )
-            for block, bits in enumerate(self._bits)
+            Terms(bits=bits, singles=singles, ones=ones, zeros=zeros, others=others, encoding=self.encoding)
+            for bits, singles, (ones, zeros, others) in zip(self._bits, self.singles, functions, strict=True)
         ]
         self.starts = np.cumsum([0, *map(len, self.terms)])
-        encoded = np.array([row.edge for row in self._rows], dtype=int)
         self.row_edges = np.concatenate([self._linear_edges, np.full(len(self._links.limits), LINK), encoded])
         after_singles = self.starts[:-1] + [len(singles) for singles in self.singles]
         plus, minus = (
             np.concatenate(
                 [
                     self.starts[self._ends[self._linear_edges, end]] + self._linear_terms[end],
-                    after_singles[self._ends[encoded, end]] + np.array(local[end], dtype=int),
+                    after_singles[self._ends[encoded, end]] + places[:, end],
                 ]
             )
             for end in (0, 1)
@@ -210,9 +162,3 @@ class Coupling:
         )
         self.limits = np.concatenate([np.zeros(first), links.limits, np.zeros(len(encoded))])
         self.is_inequality = np.isin(np.arange(shape[0]), first + np.arange(len(links.limits)))
-
-
-def _to_words(masks: Sequence[int], bits: int) -> Words:
-    words = word_count(bits)
-    octets = bytearray().join(mask.to_bytes(8 * words, "little") for mask in masks)
-    return np.frombuffer(octets, dtype=np.uint64).reshape(-1, words)

@@ -17,13 +17,16 @@ from treecrg.model.bits import pack, unpack
 
 MASTER_MIP_SECONDS = 5.0
 """From section 6.4 of the paper."""
-FIRST_SWEEPS, LENGTHENING, ANNEALING_EFFORT = 1000, 1.5, 0.2
+FIRST_SWEEPS, LENGTHENING = 1000, 1.5
+_OPENING_SHARE, _OPENING_WORK, _SLICE_WORK = 0.2, 0.1, 0.05
 _ANNEALERS, _MOST_FAILURES = 2, 3
 _FLIP_WORK = 1.5e-8
 _TIGHTENING_PASSES = 5
 
-WholeSearch = Callable[[int, np.random.Generator, Callable[[], bool]], Flags]
-"""From a number of sweeps and a test for stopping early, to a point that may be infeasible."""
+Advance = Callable[[int], Flags | None]
+"""Takes so many more sweeps of a search. At its end, gives a point that may be infeasible."""
+WholeSearch = Callable[[int, np.random.Generator], Advance]
+"""Starts a search of so many sweeps in all."""
 
 
 class Incumbents:
@@ -36,6 +39,9 @@ class Incumbents:
     def improve(self, master: Master, prices: Prices) -> None:
         self._prices = prices
         self.match()
+
+    def meanwhile(self, amount: float) -> None:
+        """Search for about so much work while the master is solved, and leave the workspace alone."""
 
     def polish(self, amount: float) -> None:
         """Look for a better solution, if there is a way to, for about so much work."""
@@ -110,20 +116,33 @@ class TreeIncumbents(Incumbents):
 
 
 class Annealing(TreeIncumbents):
-    """Adds ever longer searches of the whole model, within a share of the work.
+    """Adds ever longer searches of the whole model: a few at first, then on the core that the master leaves.
 
     Their columns join the pools, where matching combines the best parts of different solutions.
     """
 
     def __init__(self, space: Workspace, backend: Backend, search: WholeSearch) -> None:
         super().__init__(space, backend)
-        self._search = search
+        self._search, self._sweep_work = search, _FLIP_WORK * space.tree.program.num_columns
         self._sweeps, self._work, self._failures = FIRST_SWEEPS, 0.0, 0
+        self._aside: Advance | None = None
+        self._found: Flags | None = None
 
     def improve(self, master: Master, prices: Prices) -> None:
-        if self._work <= ANNEALING_EFFORT * self._space.round_work and self._failures < _MOST_FAILURES:
-            self._anneal()
+        if self._found is not None:
+            self._offer([self._found])
+            self._aside = self._found = None
+        if self._failures < _MOST_FAILURES and self._work < _OPENING_WORK:
+            if self._work <= _OPENING_SHARE * self._space.round_work:
+                self._anneal()
+        elif self._failures < _MOST_FAILURES and not self._aside:
+            self._aside = self._search(self._sweeps, self._space.rng.spawn(1)[0])
         super().improve(master, prices)
+
+    def meanwhile(self, amount: float) -> None:
+        if self._aside and self._found is None:
+            self._found = self._aside(math.ceil(amount / self._sweep_work))
+            self._work += amount
 
     def polish(self, amount: float) -> None:
         while self._work < amount and self._failures < _MOST_FAILURES and not self._space.budget.spent():
@@ -131,19 +150,24 @@ class Annealing(TreeIncumbents):
         self.match()
 
     def _anneal(self) -> None:
-        space = self._space
-        began = work.done()
-        found = space.budget.map(
-            lambda rng: self._search(self._sweeps, rng, space.budget.spent).astype(float),
-            space.rng.spawn(_ANNEALERS),
-        )
-        feasible = list(filter(space.tree.program.is_feasible, found))
+        space, amount = self._space, _ANNEALERS * self._sweeps * self._sweep_work
+
+        def search(rng: np.random.Generator) -> Flags:
+            advance = self._search(self._sweeps, rng)
+            while (point := advance(math.ceil(_SLICE_WORK / self._sweep_work))) is None:
+                space.budget.check()
+            return point
+
+        self._offer(space.budget.map(search, space.rng.spawn(_ANNEALERS)))
+        work.charge(amount)
+        self._work += amount
+
+    def _offer(self, points: list[Flags]) -> None:
+        feasible = list(filter(self._space.tree.program.is_feasible, np.array(points, dtype=float)))
         for values in feasible:
-            space.offer(values)
+            self._space.offer(values)
         self._failures = 0 if feasible else self._failures + 1
-        work.charge(_ANNEALERS * self._sweeps * _FLIP_WORK * space.tree.program.num_columns)
-        self._sweeps = int(self._sweeps * LENGTHENING)
-        self._work += work.done() - began
+        self._sweeps = int(self._sweeps * LENGTHENING ** (len(points) / _ANNEALERS))
 
 
 class MasterMip(Incumbents):

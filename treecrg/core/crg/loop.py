@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
+from operator import call
 
 import attrs
 import numpy as np
@@ -20,6 +22,7 @@ from treecrg.model.arrays import Words
 _INFEASIBILITY_PROOF = 1e-6
 _TRIES_BEFORE_WARM_START = 4
 _TIGHTENED_EACH_ROUND = 4
+_MEANWHILE = 0.6
 
 
 @attrs.define(kw_only=True)
@@ -38,6 +41,7 @@ class Loop:
     finish: Finish | None
     warm_start: Callable[[], None]
     starts_warm: bool
+    _master_work: float = attrs.field(default=0.0, init=False)
     _fruitless_tries: int = attrs.field(default=0, init=False)
 
     def run(self) -> str:
@@ -64,8 +68,7 @@ class Loop:
         space, monitor = self.space, self.space.monitor
         while not space.finished:
             space.budget.check()
-            with space.phase("master"):
-                prices = master.solve()
+            prices = self._solve(master)
             self._price(master, prices)
             if master.wants_incumbent() and not space.finished:
                 self._find_solutions(master, prices)
@@ -79,6 +82,19 @@ class Loop:
                 if not master.goes_on(added):
                     return True
         return False
+
+    def _solve(self, master: Master) -> Prices:
+        """The master takes one core, so a search for solutions gets another for about as long."""
+        space, before = self.space, self.space.work["master"]
+        tasks: list[Callable[[], Prices | None]] = [
+            master.solve,
+            partial(self.incumbents.meanwhile, _MEANWHILE * self._master_work),
+        ]
+        with space.phase("master"):
+            prices = space.budget.map(call, tasks)[0]
+        self._master_work = space.work["master"] - before
+        assert prices
+        return prices
 
     def _start(self) -> None:
         space, monitor = self.space, self.space.monitor

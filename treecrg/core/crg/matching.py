@@ -12,7 +12,8 @@ from itertools import zip_longest
 import numpy as np
 
 from treecrg.core import work
-from treecrg.core.crg.coupling import Coupling, Side
+from treecrg.core.crg.coupling import Coupling
+from treecrg.core.crg.functions import Side
 from treecrg.core.pricer import Guide
 from treecrg.model.arrays import Flags, Floats, Indices, Words
 from treecrg.model.bits import distinct, no_words

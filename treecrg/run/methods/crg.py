@@ -125,4 +125,4 @@ def _incumbents(space: Workspace, plan: Plan, backends: Backends, anneals: bool)
     from treecrg.kernels.annealing import Annealer
 
     annealer = Annealer(program.cost, *binding_rows(program), program.lower, program.upper)
-    return Annealing(space, backends.master, annealer.run)
+    return Annealing(space, backends.master, annealer.start)
