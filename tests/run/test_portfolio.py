@@ -161,7 +161,7 @@ def fail(*_, **__):
 @pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize(("method", "note"), [(stall, "stalled"), (fail, "failed (no basis)")])
 def test_the_backend_takes_over_from_a_decomposition_in_trouble(monkeypatch, workers, method, note):
-    monkeypatch.setitem(methods._METHODS, "lshaped", method)
+    monkeypatch.setattr("treecrg.run.methods.lshaped.run", method)
     problem = stock(copies=150)
     result = solve(problem, workers=workers)
     assert_solved(problem, result, 4)
@@ -174,7 +174,7 @@ def test_a_method_that_is_slow_to_start_gets_the_lp_bound_and_a_solution(monkeyp
         return ""
 
     monkeypatch.setattr(methods, "_OPENING_SECONDS", 0.0)
-    monkeypatch.setitem(methods._METHODS, "crg", slow)
+    monkeypatch.setattr("treecrg.run.methods.crg.run", slow)
     problem = stable_set("path", 5, blocks=4, nodes=30, edges=90)
     result = solve(problem, method="crg", time_limit=60)
     relaxed = -load("highs").lp(problem.model.program).solve().value

@@ -16,8 +16,6 @@ from treecrg.kernels.cache.waiting import announcing_compilation
 from treecrg.pricers.subproblems import WithKernels
 from treecrg.run.planning import Plan
 
-__all__ = ["obstacle", "run"]
-
 _BUNDLES_A_THREAD, _BUNDLES_ON_A_CLUSTER = 2, 64
 _POLL_SECONDS = 0.005
 

@@ -5,7 +5,6 @@ import math
 from treecrg.run.portfolio.member import Member
 
 TRICKLE = 0.04
-HEAD_START_SECONDS = 3.0
 _TRIAL_SECONDS = 0.4
 """The backend has its root's bound by then on a model that it would close at once."""
 _LOAN_SECONDS, _LOAN_SHARE = 1.0, 0.1

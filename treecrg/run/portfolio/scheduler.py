@@ -1,5 +1,6 @@
 """Hands out the cores, a short turn at a time, until one of the methods has closed the gap."""
 
+import math
 import time
 from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import suppress
@@ -16,12 +17,20 @@ _PARTING_SECONDS = 0.6
 
 
 class Portfolio:
-    """A decomposition, the backend alone and the heuristics; any but the backend may be missing."""
+    """A decomposition, the backend alone and the heuristics; any but the backend may be missing.
+
+    For the seconds of its `head_start`, and then while it is closing the gap, the decomposition runs alone.
+    """
 
     def __init__(
-        self, monitor: Monitor, ours: Member | None, backend: Member, heuristics: Member | None, eager: bool
+        self,
+        monitor: Monitor,
+        ours: Member | None,
+        backend: Member,
+        heuristics: Member | None,
+        head_start: float,
     ) -> None:
-        self._monitor, self._budget, self._eager = monitor, monitor.budget, eager
+        self._monitor, self._budget, self._head_start = monitor, monitor.budget, head_start
         self._ours, self._backend, self._heuristics = ours, backend, heuristics
         self._everyone = [member for member in (ours, backend, heuristics) if member]
         self._active, self._said = list(self._everyone), ""
@@ -67,6 +76,7 @@ class Portfolio:
             self._backend_leads = shares[ours] < shares[backend]
         if heuristics and heuristics in shares:
             shares[heuristics] = claims.of_heuristics(heuristics, self._provers(self._active), elapsed)
+            shares[heuristics] *= elapsed >= self._head_start or ours not in shares
         return shares
 
     def _contest(self, ours: Member, backend: Member, elapsed: float) -> tuple[float, float]:
@@ -76,8 +86,10 @@ class Portfolio:
             backend.stop()
             self._active.remove(backend)
             return workers, 0.0
-        if not (self._eager or backend.outcome) and (
-            elapsed < claims.HEAD_START_SECONDS or claims.is_closing(ours, 0.7)
+        if (
+            self._head_start
+            and not backend.outcome
+            and (elapsed < self._head_start or claims.is_closing(ours, 0.7))
         ):
             return workers, 0.0
         if claims.leads(ours, backend):
@@ -146,7 +158,10 @@ class Portfolio:
     def _standing(self, ours: Member, backend: Member) -> str:
         if self._budget.spare_memory < 0:
             return "memory is short"
-        return f"{ours.title} expects a gap of {ours.gap:.2%}, and the backend alone has {backend.gap:.2%}"
+        own, other = (
+            f"a gap of {m.gap:.2%}" if m.gap < math.inf else "no bound yet" for m in (ours, backend)
+        )
+        return f"{ours.title} expects {own}, and the backend alone has {other}"
 
     def _say(self, text: str, always: bool = False) -> None:
         """Only when the lead changes hands."""
