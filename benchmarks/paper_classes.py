@@ -1,21 +1,21 @@
-"""The paper's 36 classes with default settings; the solvers alone, an ablation and two workers on a few."""
+"""The paper's 36 classes with default settings; on a few, the solvers alone, an ablation and more."""
 
 import argparse
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import product
 from pathlib import Path
-from statistics import mean
+from statistics import mean, median
 from typing import NamedTuple
 
-from measure import Log, Row, alone, print_header, print_row, solved
+from measure import Log, Row, alone, measured, print_header, print_row, solved
 
 from treecrg.run.settings import PRESETS
 
 SECONDS, GIGABYTES = 300, 4
-PEER_SECONDS, ABLATION_SECONDS = 30, 20
+PEER_SECONDS, ABLATION_SECONDS, KILLED_SECONDS = 30, 20, 60
 PROBLEMS, COUPLINGS = ("stable-set", "dominating-set"), (20, 30, 40)
 TREES = ("star", "stochastic star", "binary", "stochastic binary", "path", "random")
 ENCODINGS = ("monomial", "reflected", "generalized", "vertex")
@@ -37,19 +37,24 @@ ABLATED = [Class("stable-set", "binary", 30), Class("dominating-set", "path", 20
 
 
 class Study:
-    def __init__(self, folder: Path, seed: int, log: Log) -> None:
-        self._folder, self._seed, self._log = folder, seed, log
+    """Only the table of classes has every seed. The others have the first."""
+
+    def __init__(self, folder: Path, seeds: list[int], log: Log) -> None:
+        self._folder, self._seeds, self._log = folder, seeds, log
 
     def classes(self) -> None:
-        print_header("class", "objective", "bound", "gap", "seconds", "GB")
-        for each in CLASSES:
-            row = self._ours(each)
-            values = (f"{row['objective']:g}", f"{row['bound']:g}", f"{row['gap']:.2%}")
-            print_row(each, *values, row["seconds"], row["gigabytes"])
-        for problem in PROBLEMS:
-            rows = [self._ours(each) for each in CLASSES if each.problem == problem]
-            closed, gap = sum(row["status"] == "optimal" for row in rows), mean(row["gap"] for row in rows)
-            print(f"\n{problem}: {closed} of {len(rows)} closed, mean gap {gap:.2%}")
+        runs = {(each, seed): self._ours(each, seed) for seed in self._seeds for each in CLASSES}
+        columns = list(product(PROBLEMS, COUPLINGS))
+
+        def of(problem: str, coupling: int, trees: Sequence[str]) -> list[Row]:
+            return [runs[Class(problem, tree, coupling), seed] for tree in trees for seed in self._seeds]
+
+        print_header("tree", *(f"{problem}, q = {coupling}" for problem, coupling in columns))
+        for tree in TREES:
+            print_row(tree, *(summary(of(*column, [tree])) for column in columns))
+        print_row("closed", *(sum(map(is_closed, of(*column, TREES))) for column in columns))
+        print_row("mean gap", *(f"{mean(row['gap'] for row in of(*c, TREES)):.2%}" for c in columns))
+        print(f"\nMost memory: {max(row['gigabytes'] for row in runs.values()):.1f} GB")
 
     def peers(self) -> None:
         print_header("class", "treecrg", "HiGHS alone", "SCIP alone")
@@ -80,15 +85,39 @@ class Study:
         one, two = map(sum, zip(*pairs, strict=True))
         print_row("in all", f"{one:.1f} s", f"{two:.1f} s", one / two)
 
-    def _ours(self, each: Class, workers: int = 2) -> Row:
-        flags = ["--time-limit", SECONDS, "--memory-limit", GIGABYTES, "--workers", workers]
-        return self._log.get(f"{each} on {workers}", lambda: solved(self._model(each), *flags))
+    def resuming(self) -> None:
+        print_header("class", "unbroken", f"killed every {KILLED_SECONDS} s", "runs")
+        for each in CLASSES:
+            if is_closed(whole := self._ours(each)) and whole["seconds"] > 2 * KILLED_SECONDS:
+                row = self._log.get(f"{each} killed", self._killed, each, 3 * whole["seconds"])
+                print_row(
+                    each, outcome(whole), f"{row['seconds']:.1f} s" if row["closed"] else "open", row["runs"]
+                )
+                return
 
-    def _model(self, each: Class) -> Path:
-        stem = self._folder / f"class{CLASSES.index(each)}"
+    def _killed(self, each: Class, most: float) -> Row:
+        command = [sys.executable, "-m", "treecrg", "solve", str(self._model(each))]
+        runs: list[Row] = []
+        while not (runs and runs[-1]["exit"] == 0) and len(runs) * KILLED_SECONDS < most:
+            runs.append(measured([*command, f"--checkpoint={self._folder / 'checkpoint'}"], KILLED_SECONDS))
+        return {
+            "closed": runs[-1]["exit"] == 0,
+            "runs": len(runs),
+            "seconds": sum(r["seconds"] for r in runs),
+        }
+
+    def _ours(self, each: Class, seed: int | None = None, workers: int = 2) -> Row:
+        seed = self._seeds[0] if seed is None else seed
+        flags = ["--time-limit", SECONDS, "--memory-limit", GIGABYTES, "--workers", workers]
+        name = f"{each}, seed {seed} on {workers}"
+        return self._log.get(name, lambda: solved(self._model(each, seed), *flags))
+
+    def _model(self, each: Class, seed: int | None = None) -> Path:
+        seed = self._seeds[0] if seed is None else seed
+        stem = self._folder / f"class{CLASSES.index(each)}-{seed}"
         if not stem.with_suffix(".mps").exists():
             *stochastic, topology = each.tree.split()
-            flags = ["--topology", topology, "--coupling", each.coupling, "--seed", self._seed, "--out", stem]
+            flags = ["--topology", topology, "--coupling", each.coupling, "--seed", seed, "--out", stem]
             command = ["generate", each.problem, *flags, *(f"--{word}" for word in stochastic)]
             subprocess.run(
                 [sys.executable, "-m", "treecrg", *map(str, command)], check=True, capture_output=True
@@ -100,6 +129,17 @@ def ablations() -> Iterator[str]:
     """Each part of `fast` replaced by the paper's, then each fixed family in place of `auto`."""
     yield from (f'{part} = "{value}"' for part, value in PRESETS["paper"].items())
     yield from (f'encoding = "{name}"' for name in ENCODINGS)
+
+
+def is_closed(row: Row) -> bool:
+    return row["status"] == "optimal"
+
+
+def summary(rows: list[Row]) -> str:
+    """The median time of those that closed, and the number of the others."""
+    times = [row["seconds"] for row in rows if is_closed(row)]
+    left = len(rows) - len(times)
+    return ", ".join([f"{median(times):.1f}" for _ in times[:1]] + [f"{left} open"] * bool(left))
 
 
 def outcome(row: Row) -> str:
@@ -115,14 +155,14 @@ def outcome(row: Row) -> str:
 
 
 def main() -> None:
-    tables = ["classes", "peers", "ablation", "workers"]
+    tables = ["classes", "peers", "ablation", "workers", "resuming"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tables", nargs="+", choices=tables, default=tables)
-    parser.add_argument("--seed", type=int, default=101, help="the solver was tuned on seeds 0 to 2")
+    parser.add_argument("--seeds", type=int, nargs="+", default=range(101, 106), help="0 to 2 were tuned on")
     parser.add_argument("--log", type=Path, help="keep the measurements here, and go on from them")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        study = Study(Path(folder), options.seed, Log(options.log))
+        study = Study(Path(folder), list(options.seeds), Log(options.log))
         for table in options.tables:
             getattr(study, table)()
             print()

@@ -46,7 +46,7 @@ def monitor(request):
 def run(monitor, ours, theirs=lambda view: solve_whole(view, load("highs"), 0, 1)):
     first = Member("crg", "crg", ours, monitor, monitor.budget.workers)
     return Portfolio(
-        monitor, first, Member("monolithic", "the backend alone", theirs, monitor), None, True
+        monitor, first, Member("monolithic", "the backend alone", theirs, monitor), None, 0
     ).run()
 
 

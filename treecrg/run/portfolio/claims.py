@@ -30,7 +30,12 @@ def may_borrow(ours: Member, backend: Member, elapsed: float) -> bool:
     """A decomposition that is at work may hold the backend back a little, so that it can show its pace."""
     behind = elapsed - backend.seconds
     at_work = ours.monitor.outlook > -math.inf and backend.seconds >= _TRIAL_SECONDS
-    return at_work and behind < _LOAN_SECONDS + _LOAN_SHARE * elapsed
+    is_young = ours.seconds < _QUIET_SECONDS and backend.gap > _HOPELESS_GAP / 2
+    return (
+        at_work
+        and (is_young or ours.gap < 1.5 * backend.gap)
+        and behind < _LOAN_SECONDS + _LOAN_SHARE * elapsed
+    )
 
 
 def lags(ours: Member, backend: Member) -> bool:
