@@ -85,3 +85,14 @@ def test_the_checkpoint(tmp_path, method):
     assert len(result.notes) == 1 and "objective 19.25" in result.notes[0]
     assert (result.history[0].rows if method == "crg" else result.iterations) == 1
     assert (result.status, result.objective) == ("optimal", OPTIMUM)
+
+
+def test_the_checkpoint_with_lists_and_open_nodes(tmp_path):
+    """It was stopped in the middle of CRG's finish, and then in the two-stage method's tree."""
+    path, problem = Path(shutil.copy(STORED / "v1.lists.checkpoint", tmp_path)), read(STORED / "star.mps")
+    assert archive.read(path).states.keys() == {"crg", "lists of crg", "two-stage"}
+    for method, first_step in (("crg", "enumerate"), ("lshaped", "l-shaped")):
+        shutil.copy(STORED / "v1.lists.checkpoint", path)
+        result = solve(problem, checkpoint=path, method=method, pricing="kernels", sizing="given")
+        assert (result.status, result.objective) == ("optimal", 141)
+        assert result.history[0].step == first_step

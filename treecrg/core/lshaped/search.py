@@ -71,7 +71,7 @@ class Search:
             self._prove(bound, "relaxation", is_news and turn & (turn - 1) == 0)
             if self._monitor.closed:
                 break
-            if turn & (turn - 1) == 0 and turn >= 4:
+            if turn & (turn - 1) == 0 and turn != 2:
                 self._heuristics.glance(relaxation)
         if bound < space.cutoff and not self._monitor.closed:
             relaxation = self._strengthened(relaxation)
