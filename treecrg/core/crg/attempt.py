@@ -21,7 +21,8 @@ _PATIENCE, _LEAST_EFFORT = 4.0, 0.02
 """A listing is cut short after so many times its forecast."""
 _OVERSHOOT = 1.1
 _SETBACKS = 3
-_RATES, _LEAST_SLOPE = (1.0, 100.0), 0.3
+_RATES, _LEAST_SLOPE = (1e-12, 100.0), 0.3
+"""The rate may fall almost without end, so that steps double where the typical costs are far too small."""
 
 
 @attrs.define

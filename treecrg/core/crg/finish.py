@@ -27,7 +27,7 @@ from treecrg.core.vault import State
 from treecrg.model.arrays import Floats
 
 SPACING, PROBING = 1.5, 0.25
-EFFORT, STALLED_EFFORT, OVERRUN = 1.5, 100.0, 3.0
+EFFORT, STALLED_EFFORT, OVERRUN = 1.5, 30.0, 3.0
 LAST_CHANCE = 0.4
 """The share of the time limit that is kept for lists, as they raise the bound faster than rounds do."""
 _CREDIBLE = 1e4
