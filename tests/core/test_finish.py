@@ -8,7 +8,7 @@ import pytest
 
 from tests.instances import assert_solved, frustrated_problem, penalised_star, reference_optimum
 from treecrg import solve
-from treecrg.core.crg import enumeration, finish, lists
+from treecrg.core.crg import branching, enumeration, finish, fixings, incumbents, lists
 from treecrg.core.crg.lists import Order
 from treecrg.problems import dominating_set, stable_set, temporal_knapsack
 
@@ -33,12 +33,34 @@ def case(seed):
 def test_every_schedule_ends_at_the_optimum(monkeypatch, schedule, words):
     monkeypatch.setattr(lists, "_BLOCK_WORDS", words)
     monkeypatch.setattr(lists, "PART_WORK", 1e-4)
+    monkeypatch.setattr(branching, "MOST_NODES", 4)
     for name, value in {"_LEAST_WORK": 1e-3, **SCHEDULES[schedule]}.items():
         monkeypatch.setattr(finish, name, value)
     for problem, optimum in map(case, range(8)):
         assert_solved(
             problem, solve(problem, method="crg", pricing="kernels", sizing="given", time_limit=600), optimum
         )
+
+
+def counting(monkeypatch, owner, name):
+    """The answers of a method, as it gives them."""
+    answers, method = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *given: answers.append(method(*given)) or answers[-1])
+    return answers
+
+
+@pytest.mark.parametrize("words", [64, 256])
+def test_lists_without_room_close_by_fixing_and_branching(monkeypatch, words):
+    """The rounds get no say, and each bound on the way is checked, as the solutions start poor."""
+    monkeypatch.setattr(lists, "_BLOCK_WORDS", words)
+    for name, value in {"EFFORT": math.inf, "POLISH": 0}.items():
+        monkeypatch.setattr(finish, name, value)
+    monkeypatch.setattr(incumbents.Annealing, "improve", incumbents.TreeIncumbents.improve)
+    nodes = counting(monkeypatch, branching.Branching, "_begin")
+    fixed = counting(monkeypatch, fixings.Fixings, "learn")
+    for problem, optimum in map(case, range(16)):
+        assert_solved(problem, solve(problem, method="crg", pricing="kernels", sizing="given"), optimum)
+    assert any(fixed) and sum(one.passes[-1].bound >= one._space.cutoff for one in nodes) > 4
 
 
 @pytest.mark.parametrize("first_too", [False, True], ids=["listed once", "never listed"])

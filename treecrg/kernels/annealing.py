@@ -1,10 +1,9 @@
-"""Simulated annealing over the binaries of a whole model, with a penalty on broken rows.
+"""Population annealing over the binaries of a whole model, one replica in each lane.
 
-Each row's penalty is just above the cost of its cheapest repair, so that swaps meet almost no barrier. On
-sparse packing and covering models this comes within a percent of the optimum in milliseconds.
+Each row's penalty is just above the cost of a repair, so that swaps meet almost no barrier. After each
+stage of the cooling, copies of the replicas that were cheapest during it replace the dearest.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,26 +11,26 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from treecrg.kernels.compiler import kernel
-from treecrg.model.arrays import Flags, Floats, Indices
+from treecrg.kernels.lanes import WIDTH, Table, below, floats, larger, load, store, table, where
+from treecrg.model.arrays import Flags, Floats, Indices, Places
 
-# Temperatures are shares of a dear variable's cost and of a cheap one's.
-HOT, COLD = 0.25, 0.1
-_QUENCH_SWEEPS = 50
+HOT, COLD = 0.2, 0.13
+"""Temperatures, as shares of a dear variable's cost and of a cheap one's."""
+_QUENCH_SWEEPS = 20
+_STAGE_SWEEPS, _MOST_STAGES, _REPLACED = 20, 100, 8
 _PENALTY_MARGIN = 1.02
-_NOISE = 2**16
+_NOISE, _NOISE_ROWS = 2**16, 256
 
 Singles = NDArray[np.float32]
 
 
-class _Rows(NamedTuple):
-    """`matrix @ x <= limit` by row and by variable, scaled so that a row's excess is its penalty."""
+class _Columns(NamedTuple):
+    """The free variables in `matrix @ x <= limit`, scaled so that a row's excess is its penalty."""
 
-    starts: Indices
-    variables: Indices
+    costs: Singles
+    starts: Places
+    rows: Places
     entries: Singles
-    variable_starts: Indices
-    variable_rows: Indices
-    variable_entries: Singles
 
 
 class Annealer:
@@ -41,75 +40,98 @@ class Annealer:
         self, cost: Floats, matrix: sparse.csr_array, limit: Floats, lower: Floats, upper: Floats
     ) -> None:
         cheap, dear = np.quantile(np.abs(cost[cost != 0]), [0.2, 0.9])
-        self._cost, self._coldest = cost / dear, COLD * cheap / dear
+        self.first_point, self.free = lower > 0.5, np.flatnonzero(lower < upper)
+        cost, excess, matrix = cost[self.free] / dear, matrix @ lower - limit, matrix[:, self.free]
         filled = np.flatnonzero(np.diff(matrix.indptr))
-        matrix, limit = matrix[filled], limit[filled]
-        sizes = np.where(cost == 0, cheap / dear, np.abs(self._cost))
-        penalties = _PENALTY_MARGIN * np.minimum.reduceat(
-            sizes[matrix.indices] / np.abs(matrix.data), matrix.indptr[:-1]
+        sizes, matrix = np.where(cost == 0, cheap / dear, np.abs(cost)), matrix[filled]
+        penalties = _PENALTY_MARGIN * _repair_costs(matrix, excess[filled], sizes)
+        scaled = sparse.csc_array(matrix.multiply(penalties[:, None]))
+        self.first_excess, self.coldest = excess[filled] * penalties, COLD * cheap / dear
+        self.columns = _Columns(
+            costs=cost.astype(np.float32),
+            starts=scaled.indptr.astype(np.uint32),
+            rows=scaled.indices.astype(np.uint32),
+            entries=scaled.data.astype(np.float32),
         )
-        scaled = sparse.csr_array(matrix.multiply(penalties[:, None]))
-        self._rows = _Rows(*_arrays(scaled), *_arrays(scaled.tocsc()))
-        self._excess = scaled @ lower - limit * penalties
-        self._start, self._fixed = lower > 0.5, lower >= upper
-        self._noise = np.random.default_rng(0).exponential(size=_NOISE + len(cost)).astype(np.float32)
+        self.noise = np.random.default_rng(0).exponential(size=_NOISE).astype(np.float32)
 
-    def start(self, sweeps: int, rng: np.random.Generator) -> Callable[[int], Flags | None]:
-        """A function that takes so many more sweeps, and at the end gives a point, which may break rows."""
-        direction = np.where(self._start, -1, 1).astype(np.float32)
-        change = np.where(self._fixed, np.inf, self._cost).astype(np.float32)
-        excess = self._excess.astype(np.float32)
-        _add_penalties(self._rows, direction, excess, change)
-        temperatures = np.concatenate(
-            [np.geomspace(HOT, self._coldest, sweeps), self._coldest * np.geomspace(1, 0.002, _QUENCH_SWEEPS)]
-        ).astype(np.float32)
-
-        def advance(count: int) -> Flags | None:
-            nonlocal temperatures
-            part, temperatures = temperatures[:count], temperatures[count:]
-            offsets = rng.integers(_NOISE, size=len(part))
-            _sweep(self._rows, part, self._noise, offsets, direction, excess, change)
-            return None if len(temperatures) else direction < 0
-
-        return advance
+    def start(self, sweeps: int, rng: np.random.Generator) -> "Population":
+        return Population(self, sweeps, rng)
 
 
-def _arrays(matrix: sparse.csr_array | sparse.csc_array) -> tuple[Indices, Indices, Singles]:
-    return matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data.astype(np.float32)
+def _repair_costs(matrix: sparse.csr_array, excess: Floats, sizes: Floats) -> Floats:
+    """For each unit of a row's excess. Any variable repairs a clause; in other rows only the dearest may."""
+    starts, entries = matrix.indptr[:-1], np.abs(matrix.data)
+    is_clause = excess + np.add.reduceat(matrix.data.clip(min=0), starts) <= np.minimum.reduceat(
+        entries, starts
+    )
+    repairs = sizes[matrix.indices] / entries
+    return np.where(is_clause, np.minimum.reduceat(repairs, starts), np.maximum.reduceat(repairs, starts))
 
 
-@kernel
-def _add_penalties(rows: _Rows, direction: Singles, excess: Singles, change: Singles) -> None:
-    for row in range(len(excess)):
-        for at in range(rows.starts[row], rows.starts[row + 1]):
-            moved = excess[row] + direction[rows.variables[at]] * rows.entries[at]
-            change[rows.variables[at]] += max(moved, 0) - max(excess[row], 0)
+class Population:
+    """One cooling. A replica's state is each variable's next flip, each row's excess, and its energy."""
+
+    def __init__(self, annealer: Annealer, sweeps: int, rng: np.random.Generator) -> None:
+        self._annealer, self._rng, count = annealer, rng, len(annealer.free)
+        self._state = table(count + len(annealer.first_excess) + 2, np.float32)
+        self._flips, self._excess, self._energy = np.split(self._state, [count, -2])
+        self._flips[:], self._excess[:] = 1, annealer.first_excess[:, None]
+        cooling = np.geomspace(HOT, annealer.coldest, sweeps)
+        quench = annealer.coldest * np.geomspace(1, 0.002, _QUENCH_SWEEPS)
+        self._temperatures = np.concatenate([cooling, quench]).astype(np.float32)
+        self._done, self._stage = 0, max(_STAGE_SWEEPS, sweeps // _MOST_STAGES)
+
+    def __call__(self, sweeps: int) -> Flags | None:
+        """Take so many more sweeps. At the end, gives the best point, which may break rows."""
+        annealer, end = self._annealer, min(self._done + sweeps, len(self._temperatures))
+        while self._done < end:
+            part = self._temperatures[self._done : min(end, (self._done // self._stage + 1) * self._stage)]
+            offsets = self._rng.integers(_NOISE - _NOISE_ROWS * WIDTH, size=len(part))
+            _sweep(annealer.columns, part, annealer.noise, offsets, self._flips, self._excess, self._energy)
+            self._done += len(part)
+            if not self._done % self._stage:
+                self._select()
+        if end < len(self._temperatures):
+            return None
+        point = annealer.first_point.copy()
+        point[annealer.free] = self._flips[:, self._energy[0].argmin()] < 0
+        return point
+
+    def _select(self) -> None:
+        ranked = np.argsort(self._energy[1], kind="stable")
+        self._state[:, ranked[-_REPLACED:]] = self._state[:, ranked[:_REPLACED]]
+        self._energy[0] -= self._energy[0].min()  # Single precision needs small numbers.
+        self._energy[1] = 0
 
 
 @kernel
 def _sweep(
-    rows: _Rows,
+    columns: _Columns,
     temperatures: Singles,
     noise: Singles,
     offsets: Indices,
-    direction: Singles,
-    excess: Singles,
-    change: Singles,
+    flips: Table,
+    excess: Table,
+    energy: Table,
 ) -> None:
-    """Offer each variable a flip at each temperature. `change` holds what each flip would cost."""
-    starts, variables, entries, zero = rows.starts, rows.variables, rows.entries, np.float32(0)
+    """Offer each variable a flip at each temperature. `energy` has the present one, and a running sum."""
+    costs, starts, rows, entries = columns.costs, columns.starts, columns.rows, columns.entries
     for sweep in range(len(temperatures)):
-        temperature, thresholds = temperatures[sweep], noise[offsets[sweep] :]
-        for flipped in range(len(change)):
-            if not change[flipped] < temperature * thresholds[flipped]:
-                continue
-            undo, sign = -change[flipped], direction[flipped]
-            for place in range(rows.variable_starts[flipped], rows.variable_starts[flipped + 1]):
-                row = rows.variable_rows[place]
-                before = excess[row]
-                after = excess[row] = before + sign * rows.variable_entries[place]
-                shift = max(before, zero) - max(after, zero)
-                for at in range(starts[row], starts[row + 1]):
-                    move = direction[variables[at]] * entries[at]
-                    change[variables[at]] += shift + max(after + move, zero) - max(before + move, zero)
-            direction[flipped], change[flipped] = -sign, undo
+        thresholds, gained = noise[offsets[sweep] :], floats(0)
+        for variable in range(len(costs)):
+            first, last = np.uint64(starts[variable]), np.uint64(starts[variable + 1])
+            flip = load(flips, variable)
+            change = flip * costs[variable]
+            for at in range(first, last):
+                before = load(excess, rows[at])
+                change += larger(before + flip * entries[at], 0) - larger(before, 0)
+            taken = below(change, load(thresholds, variable % _NOISE_ROWS) * temperatures[sweep])
+            if taken:
+                move = where(taken, flip, 0)
+                gained += where(taken, change, 0)
+                store(flips, variable, flip - (move + move))
+                for at in range(first, last):
+                    store(excess, rows[at], load(excess, rows[at]) + move * entries[at])
+        store(energy, 0, load(energy, 0) + gained)
+        store(energy, 1, load(energy, 1) + load(energy, 0))

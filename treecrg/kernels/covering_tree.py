@@ -38,8 +38,8 @@ from treecrg.kernels.lanes import (
 )
 from treecrg.model.arrays import Floats, Indices, Words
 
-_REWARD_URGENCY, _MULTIPLIER_URGENCY = 12.0, 3.0
-_NEAR_ONE_DISCOUNT, _LEAST_DOUBT = 0.7, 0.02
+_REWARD_URGENCY, _MULTIPLIER_URGENCY, _DISCOUNT_URGENCY = 10.0, 5.0, 7.0
+_NEAR_ONE_DISCOUNT, _LEAST_DOUBT = 0.7, 0.01
 """A variable that is relaxed to 1 or to 0 still weakens the bound, through its shares of rewards."""
 FIXED_AT_ONE, FIXED_AT_ZERO = 2 * VALUE_UNIT, -1
 """What a frame holds for its children in place of the relaxed value of a variable that is not free."""
@@ -112,7 +112,9 @@ def explore(
                 covering_guides.weigh(guides, batch, untold, bound, covers.numbers[0], covers.limits)
             limit = load(covers.limits, 0)
             live &= ~below(limit, bound)
-            _branch(tree, depth, _narrow(problem, batch, frame, covers.telling, limit - bound), bound, live)
+            _narrow(problem, batch, covers.telling, limit - bound)
+            choice = _choose(batch, frame, guides, limit - covers.numbers[0])
+            _branch(tree, batch, frame, depth, choice, bound, live)
             if guided:
                 covering_guides.hand_down(guides, tree.ends, depth, live)
     return batches
@@ -225,40 +227,51 @@ def _keep(covers: Covers, position: int, slot: int, index: int) -> None:
 
 
 @subroutine
-def _narrow(problem: Relaxation, batch: Batch, frame: Table, telling: Words, slack: Lanes) -> Lanes:
-    """Fix what the reduced costs and the rows decide. Returns the variable to branch on in each lane, or -1.
-
-    A good one is fractional, and in many uncovered rows or undecided rewards, where the bound is weakest.
-    """
+def _narrow(problem: Relaxation, batch: Batch, telling: Words, slack: Lanes) -> None:
+    """Fix what the reduced costs and the rows decide."""
     holds, rows, count = batch.holds, problem.rows, len(problem.linear)
     for index in range(batch.counts[1]):
         row, forced = batch.open_rows[index], batch.last_chances[index]
         for variable in rows.items[rows.starts[row] : rows.starts[row + 1] if forced else 0]:
             if variable < count:
                 holds[2 * variable + 1] |= forced & ~holds[2 * variable]
-    best, choice = floats(-1), floats(-1)
     for variable in batch.free_variables[: batch.counts[0]]:
-        reduced, demand = load(batch.reduced, variable), load(batch.demand, variable)
-        free = free_lanes(holds, variable)
-        useless = 0 if telling[variable >> 6] & bit(variable) else below(demand, 1)
+        reduced, free = load(batch.reduced, variable), free_lanes(holds, variable)
+        useless = 0 if telling[variable >> 6] & bit(variable) else below(load(batch.demand, variable), 1)
         to_zero = free & (below(slack, reduced) | useless)
         holds[2 * variable] |= to_zero
         holds[2 * variable + 1] |= free & ~to_zero & below(reduced, 0 - slack)
+
+
+@subroutine
+def _choose(batch: Batch, frame: Table, guides: Guides, discount: Lanes) -> Lanes:
+    """The variable to branch on in each lane, or -1.
+
+    A good one is fractional, and in many uncovered rows or undecided rewards, where the bound is weakest; or
+    in a guide, whose discount it may then rule out.
+    """
+    best, choice, guided = floats(-1), floats(-1), _DISCOUNT_URGENCY * larger(discount, 0)
+    for variable in batch.free_variables[: batch.counts[0]]:
         value = floats(load(frame, variable)) * (1 / VALUE_UNIT)
-        paid = floats(load(batch.short_costs, variable)) * (-1 / COST_UNIT) - reduced
-        urgency = floats(demand) * (1 / ROW_UNIT) + _MULTIPLIER_URGENCY * paid
+        paid = floats(load(batch.short_costs, variable)) * (-1 / COST_UNIT) - load(batch.reduced, variable)
+        urgency = floats(load(batch.demand, variable)) * (1 / ROW_UNIT) + _MULTIPLIER_URGENCY * paid
         urgency = larger(urgency + _REWARD_URGENCY * load(batch.rewards, variable), 0)
+        if len(guides.widths) and guides.shares[variable]:
+            urgency += guided
         doubt = value * (1 - _NEAR_ONE_DISCOUNT * value) + _LEAST_DOUBT
-        score = where(free_lanes(holds, variable), doubt * urgency, -1)
+        score = where(free_lanes(batch.holds, variable), doubt * urgency, -1)
         best, choice = larger(score, best), where(below(best, score), variable, choice)
-    for variable in range(count):
-        value = where(holds[2 * variable], FIXED_AT_ZERO, load(frame, variable))
-        store(frame, variable, where(holds[2 * variable + 1], FIXED_AT_ONE, value))
     return choice
 
 
 @subroutine
-def _branch(tree: Tree, depth: int, choice: Lanes, bound: Lanes, live: int) -> None:
+def _branch(
+    tree: Tree, batch: Batch, frame: Table, depth: int, choice: Lanes, bound: Lanes, live: int
+) -> None:
+    """Leave the fixed variables in the frame, and put each live lane's children on the stack."""
+    for variable in range(len(batch.holds) // 2):
+        value = where(batch.holds[2 * variable], FIXED_AT_ZERO, load(frame, variable))
+        store(frame, variable, where(batch.holds[2 * variable + 1], FIXED_AT_ONE, value))
     size = tree.waiting[0]
     for position in range(WIDTH):
         if live >> position & 1:

@@ -27,7 +27,7 @@ class Guides(NamedTuple):
 
     Attributes:
         variables: Of each guide, the first `widths` of its row.
-        shares: The part of each variable's reduced cost that one guide may count.
+        shares: The part of each variable's reduced cost that one guide may count; 0 if it is in none.
         spans: For each slot, where each guide's indices of signatures lie in the arena.
         known: For the node at hand, each guide's fixed variables. `ones` has those at 1.
         to_zero: With `to_one`, what `weigh` found that each guide's variables must be.
@@ -67,7 +67,7 @@ def prepare(tables: Sequence[Table], count: int, slots: int) -> Guides:
     return Guides(
         variables=variables,
         widths=np.array([min(len(boundary), 64) for boundary, _, _ in tables], dtype=np.int64),
-        shares=1 / holders.clip(min=1),
+        shares=(holders > 0) / holders.clip(min=1),
         signatures=np.concatenate([known[:0], *(signatures[:, 0] for _, signatures, _ in tables)]),
         discounts=np.concatenate([holders[:0], *(discounts for _, _, discounts in tables)]),
         arena=arena,

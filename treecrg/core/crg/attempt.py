@@ -15,11 +15,11 @@ from treecrg.core.crg.lists import Listing, Order, mostly_too_long
 from treecrg.core.crg.workspace import Workspace
 from treecrg.model.arrays import Floats
 
-GROWTH = 4.0
+GROWTH, _LEAST_GROWTH = 4.0, 1.2
 """A pass is to take up to so many times the work of the one before."""
 _PATIENCE, _LEAST_EFFORT = 4.0, 0.02
 """A listing is cut short after so many times its forecast."""
-_OVERSHOOT = 1.1
+_OVERSHOOT, _TIME_SHARE = 1.1, 0.7
 _SETBACKS = 3
 _RATES, _LEAST_SLOPE = (1e-12, 100.0), 0.3
 """The rate may fall almost without end, so that steps double where the typical costs are far too small."""
@@ -32,15 +32,13 @@ class Trend:
     Attributes:
         rate: The logarithm of a listing's work rises by so much for each unit of slack.
         slope: The share of the ceilings' rise that the bound gains.
-        is_measured: Until then the rate is a guess, and steps are half as long.
     """
 
     rate: float = 5.0
-    slope: float = 0.6
-    is_measured: bool = False
+    slope: float = 0.7
 
     def measure(self, rate: float) -> None:
-        self.rate, self.is_measured = float(np.clip(max(rate, self.rate / 2), *_RATES)), True
+        self.rate = float(np.clip(max(rate, self.rate / 2), *_RATES))
 
 
 @attrs.frozen
@@ -59,10 +57,11 @@ class Attempt:
         self, space: Workspace, enumeration: Enumeration, trend: Trend, slack: float, effort: float
     ) -> None:
         self._space, self.enumeration, self._trend = space, enumeration, trend
-        self._units, self._first = space.typical_costs(), (slack, effort / len(space.blocks))
+        self._units, self._first = enumeration.lists.units, (slack, effort / len(space.blocks))
         self._slacks, self._works, self._setbacks = np.zeros((3, len(space.blocks)))
         self._shortfalls: dict[int, float] = dict.fromkeys(space.blocks, math.inf)
         self._unfinished: dict[int, float] | None = None
+        self._worst: set[int] = set()
         self.aims = enumeration.lists.best
         """The ceilings that the pass under way is to reach."""
         self.passes: list[Pass] = []
@@ -70,6 +69,20 @@ class Attempt:
         """The work that it has taken."""
         self.ended = False
         """It has ended when no further pass could raise the bound."""
+
+    @classmethod
+    def resumed(
+        cls, space: Workspace, enumeration: Enumeration, trend: Trend, passes: list[Pass], aims: Floats
+    ) -> "Attempt":
+        """One whose next pass only makes the lists that are missing, or that are short of their aims."""
+        self, lists = cls(space, enumeration, trend, passes[0].slack, math.inf), enumeration.lists
+        for block, listed in lists.listed.items():
+            self._slacks[block] = (listed.ceiling - lists.best[block]) / self._units[block]
+            self._works[block] = listed.work
+        steps = np.maximum((aims - lists.best) / self._units - self._slacks, 0.0)
+        self._unfinished = {b: steps[b] for b in space.blocks if steps[b] > 1e-9 or b in lists.unlisted}
+        self.passes, self.aims = passes, aims
+        return self
 
     @property
     def next_work(self) -> float:
@@ -82,15 +95,10 @@ class Attempt:
             return math.inf if self.ended else 0.0
         return self._last_work * math.exp(min(self._trend.rate * self._needed, 50.0)) * GROWTH / (GROWTH - 1)
 
-    def take_up(self, passes: list[Pass], aims: Floats) -> None:
-        """Go on from a checkpoint. The next pass only finishes the one that was under way."""
-        lists = self.enumeration.lists
-        for block, listed in lists.listed.items():
-            self._slacks[block] = (listed.ceiling - lists.best[block]) / self._units[block]
-            self._works[block] = listed.work
-        steps = np.maximum((aims - lists.best) / self._units - self._slacks, 0.0)
-        self._unfinished = {b: steps[b] for b in self._space.blocks if steps[b] > 1e-9 or b in lists.unlisted}
-        self.passes, self.aims = passes, aims
+    @property
+    def cramped(self) -> list[int]:
+        """The blocks whose lists hold the bound down, and have no room to grow."""
+        return sorted(block for block in self._worst if self._setbacks[block] >= _SETBACKS)
 
     def advance(self) -> None:
         """Raise the lists that hold the bound down, and match them."""
@@ -104,7 +112,8 @@ class Attempt:
         if self.passes and 0 < rise < math.inf and last.bound > -math.inf:
             self._trend.slope = float(np.clip((standing.bound - last.bound) / rise, _LEAST_SLOPE, 1))
         self._shortfalls = {b: gap for b, gap in standing.shortfalls.items() if self._setbacks[b] < _SETBACKS}
-        self.ended = not (standing.may_rise or self._shortfalls.keys() & standing.worst)
+        self._worst = standing.worst
+        self.ended = not (standing.may_rise or self._shortfalls.keys() & self._worst)
         self.passes.append(Pass(last.slack + step, standing.bound, work.done() - began))
         self.total += self.passes[-1].work
 
@@ -121,18 +130,22 @@ class Attempt:
         return float(_OVERSHOOT * gap / (self._trend.slope * units)) if units else 0.0
 
     @property
+    def _growth(self) -> float:
+        """A pass that the time limit cuts short proves little, so the last is sized to fit."""
+        budget = self._space.budget
+        available = _TIME_SHARE * budget.remaining * work.done() / max(budget.elapsed, 1e-3)
+        return max(min(GROWTH, available / max(self._last_work, 1e-9)), _LEAST_GROWTH)
+
+    @property
     def _step(self) -> float:
-        """Equal steps, the last of which is to close the gap."""
-        longest, needed = math.log(GROWTH) / self._trend.rate, self._needed
+        """Equal steps, the last of which is to close the gap. A short one would save too little to risk."""
         longest = min(
-            longest if self._trend.is_measured else longest / 2,
-            2 * max(self.passes[-1].slack, self._first[0]),
+            math.log(self._growth) / self._trend.rate, 2 * max(self.passes[-1].slack, self._first[0])
         )
-        return (
-            needed / math.ceil(needed / longest - 0.1)
-            if longest < needed < math.inf
-            else min(needed, longest)
-        )
+        needed = self._needed
+        if longest < needed < math.inf:
+            return needed / math.ceil(needed / longest - 0.1)
+        return min(max(needed, longest / 2), longest)
 
     def _steps(self) -> dict[int, float]:
         """A cheap block takes a longer step than a dear one. The dearest come first, to keep workers busy."""

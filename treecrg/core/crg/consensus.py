@@ -47,8 +47,7 @@ class Consensus(TreeIncumbents):
             self._sweep()
 
     def polish(self, amount: float) -> None:
-        until = self._work + amount
-        while self._work < until and len(self._means) and self._sweep():
+        while self._work < amount and len(self._means) and self._sweep():
             pass
 
     def _mean_values(self, master: Master) -> Floats:

@@ -15,7 +15,7 @@ from treecrg.core.crg.links import COLUMNS_A_BLOCK, match_within_links
 from treecrg.core.crg.lists import Lists
 from treecrg.core.crg.workspace import Workspace
 from treecrg.core.endings import Infeasible
-from treecrg.model.arrays import Floats, Words
+from treecrg.model.arrays import Flags, Floats, Indices, Words
 
 URGENCY = 0.5
 """A list is raised if its wildcard gives a matching at least this share of the gap below the cutoff."""
@@ -41,12 +41,22 @@ class Standing:
 
 
 class Enumeration:
-    """The lists may lack columns that are in no solution below `pruned_at`."""
+    """The lists may lack columns that are in no solution below `pruned_at`.
 
-    def __init__(self, space: Workspace, backend: Backend, lists: Lists, pruned_at: float = math.inf) -> None:
+    Where they are for one branch of a search, `elsewhere` is a bound on all other branches.
+    """
+
+    def __init__(
+        self,
+        space: Workspace,
+        backend: Backend,
+        lists: Lists,
+        pruned_at: float = math.inf,
+        elsewhere: float = math.inf,
+    ) -> None:
         self._space, self._backend, self.lists, self._matching = space, backend, lists, lists.matching
         self._link_columns = COLUMNS_A_BLOCK * len(space.blocks)
-        self.pruned_at = pruned_at
+        self.pruned_at, self._elsewhere = pruned_at, elsewhere
         self._settled: set[bytes] = set()
         self._matchings = 0
 
@@ -66,7 +76,7 @@ class Enumeration:
         bound = min(max(value, min(listed, wilds.min())), self.pruned_at)
         if bound == math.inf and not space.monitor.has_solution:
             raise Infeasible("no solutions of the blocks agree on their shared variables")
-        space.prove(bound)
+        space.prove(min(bound, self._elsewhere))
         space.record("enumerate")
         if space.monitor.closed or not marginals:
             return Standing(bound, {}, set(), may_rise=False)
@@ -74,7 +84,7 @@ class Enumeration:
         space.refiner.tighten(
             lambda block: _most_promising(columns[block], marginals[block], cutoff), _RUNNERS_UP
         )
-        self._prune([totals[:-1] < cutoff for totals in marginals])
+        self._prune([totals[:-1] < cutoff for totals in marginals], np.flatnonzero(wilds >= cutoff))
         if (unfinished and listed < wilds.min()) or not wilds.min() < cutoff:
             self._link_columns *= 2 if space.tree.num_links else 1
             return Standing(bound, {}, set(), may_rise=unfinished)
@@ -107,11 +117,13 @@ class Enumeration:
         space.settle(choice, space.cutoff - value)
         return True
 
-    def _prune(self, useful: list[np.ndarray]) -> None:
-        space = self._space
-        if sum(map(np.count_nonzero, useful)) < 0.7 * sum(map(len, useful)):
-            self.pruned_at = space.cutoff
-            self.lists.keep(useful)
+    def _prune(self, useful: list[Flags], complete: Indices) -> None:
+        """No better solution has a `complete` block's wildcard, so its useful columns fix variables."""
+        lists, columns = self.lists, self._matching.columns
+        fixed = [lists.fixings.learn(block, columns[block][useful[block]]) for block in complete]
+        if any(fixed) or sum(map(np.count_nonzero, useful)) < 0.7 * sum(map(len, useful)):
+            self.pruned_at = self._space.cutoff
+            lists.keep(useful)
 
 
 def _most_promising(columns: Words, marginals: Floats, cutoff: float) -> Words:

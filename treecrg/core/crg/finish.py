@@ -1,8 +1,8 @@
 """When to enumerate. Rounds shorten the lists but add rows that slow the kernels, so there is a best time.
 
 1. Whenever the rounds' work has grown by `SPACING`, a new attempt probes the present multipliers. It gives a
-   bound and a forecast, and the best attempt is kept. Probes take `PROBING` of that work, or one more before
-   an old attempt would go on.
+   bound and a forecast, and the best attempt is kept. Probes take `PROBING` of that work; or of the forecast,
+   if an old attempt would otherwise go on.
 2. That attempt goes on once its forecast is at most `EFFORT` times the rounds' work; or k squared times as
    much, if the rounds have grown k-fold since they last paid: cut the forecast by more than they took, or
    raised the estimate well. It waits again if it proves far dearer, and at `OVERRUN` times that allowance.
@@ -11,29 +11,30 @@
 
 import math
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 
 import attrs
 import numpy as np
 
 from treecrg.core.backend import Backend
-from treecrg.core.crg import saved_finish
 from treecrg.core.crg.attempt import GROWTH, Attempt, Trend
+from treecrg.core.crg.branching import Branching
 from treecrg.core.crg.enumeration import Enumeration
 from treecrg.core.crg.lists import Lists
 from treecrg.core.crg.master import Prices
 from treecrg.core.crg.resume import rows_from
+from treecrg.core.crg.saved_finish import attempt_from, state_of
 from treecrg.core.crg.workspace import Workspace
-from treecrg.core.vault import State
 from treecrg.model.arrays import Floats
 
 SPACING, PROBING = 1.5, 0.25
-EFFORT, STALLED_EFFORT, OVERRUN = 1.5, 30.0, 3.0
+EFFORT, STALLED_EFFORT, OVERRUN = 2.5, 30.0, 3.0
 LAST_CHANCE = 0.4
 """The share of the time limit that is kept for lists, as they raise the bound faster than rounds do."""
 _CREDIBLE = 1e4
 """Forecasts beyond so many times the rounds' work are not compared."""
-_POLISH = 0.05
-"""The share of a long attempt's forecast that is first spent on a better solution, which shortens it."""
+POLISH = 0.2
+"""Before any lists, the search for a better solution, which shortens them, gets this share of the work."""
 _FIRST_SLACK = 0.15
 _LEAST_WORK, _OUTRIGHT_WORK = 0.02, 2.0
 
@@ -61,7 +62,7 @@ class Finish:
 
     def __init__(self, space: Workspace, backend: Backend, polish: Callable[[float], None]) -> None:
         self._space, self._backend, self._polish = space, backend, polish
-        self._kept: Attempt | None = None
+        self._kept: Attempt | Branching | None = None
         self._trend, self._ledger, self._name = Trend(), _Ledger(), f"lists of {space.name}"
         self.succeeded = False
 
@@ -75,8 +76,7 @@ class Finish:
         space, vault = self._space, self._space.monitor.vault
         if vault and (state := vault.earlier.get(self._name)):
             self._trend, self._ledger = Trend(*state["trend"].tolist()), _Ledger(*state["ledger"].tolist())
-            space.work |= dict(zip(state["phases"].tolist(), state["work"].tolist(), strict=True))
-            attempt = saved_finish.attempt_from(state, space, self._backend, self._trend)
+            attempt = attempt_from(state, space, self._backend, self._trend)
             self._keep(attempt, rows_from(state), state["multipliers"])
             if self._ledger.allowed:
                 attempt.advance()
@@ -93,13 +93,16 @@ class Finish:
 
     def consider(self, prices: Prices, least: Callable[[int], float]) -> None:
         """Enumerate if the time has come. `least` gives the least known pricing value of a block."""
-        space, budget, spent, ledger = self._space, self._space.budget, self._spent, self._ledger
+        budget, spent, ledger = self._space.budget, self._spent, self._ledger
+        affordable = self._affordable(ledger.probed_at)
         if spent > SPACING * ledger.probed_at:
-            about_to_go_on = self._kept is not None and self._kept.forecast <= self._affordable
-            if about_to_go_on or ledger.probing < PROBING * spent:
-                self._probe(prices, np.array([*map(least, space.blocks)]))
+            if self._is_worth_probing():
+                self._probe(prices, np.array([*map(least, self._space.blocks)]))
+                affordable = self._affordable(ledger.probed_at)
+            elif self._is_due:
+                affordable = self._affordable(spent)
         is_late = budget.remaining < LAST_CHANCE * (budget.deadline - budget.started) < math.inf
-        self._go_on(math.inf if is_late else self._affordable)
+        self._go_on(math.inf if is_late else affordable)
 
     def conclude(self) -> None:
         """The rounds have stalled, so there is nothing to wait for."""
@@ -110,17 +113,29 @@ class Finish:
         return max(self._space.round_work + self._space.proof_work, _LEAST_WORK)
 
     @property
-    def _affordable(self) -> float:
-        ledger = self._ledger
-        return EFFORT * self._spent * (ledger.probed_at / ledger.paid_at) ** 2 if ledger.paid_at else 0.0
+    def _is_due(self) -> bool:
+        """Whether the kept attempt would go on, if the rounds have not paid since it was made."""
+        return self._kept is not None and self._kept.forecast <= self._affordable(self._spent)
+
+    def _affordable(self, unpaid_until: float) -> float:
+        paid_at = self._ledger.paid_at
+        return EFFORT * self._spent * (unpaid_until / paid_at) ** 2 if paid_at else 0.0
+
+    def _is_worth_probing(self) -> bool:
+        if not (self._kept and self._is_due):
+            return self._ledger.probing < PROBING * self._spent
+        expected = self._kept.passes[0].work * self._spent / self._ledger.probed_at
+        return expected < PROBING * self._kept.forecast
 
     def _probe(self, prices: Prices, best: Floats) -> None:
         if not np.isfinite(best).all():
             return
         space, spent, ledger = self._space, self._spent, self._ledger
-        estimate, unit = best.sum() + prices.constant, space.typical_costs().sum()
+        self._polish(POLISH * spent)
+        lists = Lists(space, prices.objectives, best, prices.constant)
+        estimate, unit = best.sum() + prices.constant, lists.units.sum()
         gap, rise = (space.cutoff - estimate) / unit, (estimate - ledger.estimate) / unit
-        attempt = self._brief_attempt(prices, best, max(gap / self._trend.slope, _FIRST_SLACK / 4))
+        attempt = self._brief_attempt(lists, max(gap / self._trend.slope, _FIRST_SLACK / 4))
         before = min(self._kept.forecast if self._kept else math.inf, _CREDIBLE * spent)
         saved = before - attempt.forecast
         if saved > spent - ledger.probed_at + attempt.total or rise > min(gap, _FIRST_SLACK) / 2:
@@ -129,11 +144,9 @@ class Finish:
             self._keep(attempt, space.coupling.rows, prices.duals.multipliers)
         ledger.probing, ledger.probed_at, ledger.estimate = ledger.probing + attempt.total, spent, estimate
 
-    def _brief_attempt(self, prices: Prices, best: Floats, most_slack: float) -> Attempt:
+    def _brief_attempt(self, lists: Lists, most_slack: float) -> Attempt:
         space, spent, ledger = self._space, self._spent, self._ledger
-        enumeration = Enumeration(
-            space, self._backend, Lists(space, prices.objectives, best, prices.constant)
-        )
+        enumeration = Enumeration(space, self._backend, lists)
         attempt = Attempt(space, enumeration, self._trend, min(ledger.slack, most_slack), 10 * spent)
         share = PROBING * spent / 3
         self._pursue(attempt, lambda: attempt.total + attempt.next_work <= share)
@@ -144,51 +157,46 @@ class Finish:
         return attempt
 
     def _keep(self, attempt: Attempt, rows: Sequence[tuple[int, Hashable]], multipliers: Floats) -> None:
-        def state() -> State:
-            phases, work = zip(*dict(self._space.work).items(), strict=True)
-            schedule = {"trend": attrs.astuple(self._trend), "ledger": attrs.astuple(self._ledger)}
-            return {
-                **saved_finish.state_of(self._space, attempt, rows, multipliers),
-                **{
-                    name: np.array(part)
-                    for name, part in (schedule | {"phases": phases, "work": work}).items()
-                },
-            }
-
+        schedule: dict[str, attrs.AttrsInstance] = {"trend": self._trend, "ledger": self._ledger}
         self._kept = attempt
         if vault := self._space.monitor.vault:
-            vault.deposit(self._name, lambda: {} if attempt.ended else state())
+            vault.deposit(self._name, partial(state_of, self._space, attempt, rows, multipliers, schedule))
 
     def _go_on(self, affordable: float) -> None:
         attempt = self._kept
-        if attempt is None or self._space.monitor.closed:
+        if attempt is None:
             return
         if not self._space.monitor.has_solution:
             # There may be none, which only the rounds can prove.
             affordable = min(affordable, OVERRUN * self._spent)
         # A poor solution, or none, makes the forecast far too high. The lists then find a good one.
-        if attempt.forecast > affordable and attempt.next_work > (affordable - EFFORT * self._spent) / GROWTH:
-            return
-        if attempt.forecast > self._spent:
-            self._polish(min(_POLISH * attempt.forecast, self._spent))
-        self._ledger.allowed = affordable
-        self._carry_on(attempt)
+        if (
+            attempt.forecast <= affordable
+            or attempt.next_work <= (affordable - EFFORT * self._spent) / GROWTH
+        ):
+            self._ledger.allowed = affordable
+            self._carry_on(attempt)
 
-    def _carry_on(self, attempt: Attempt) -> None:
+    def _carry_on(self, attempt: Attempt | Branching) -> None:
         allowed = self._ledger.allowed
 
         def worthwhile() -> bool:
-            near_its_end = (
-                attempt.forecast <= allowed + attempt.total or attempt.next_work <= allowed / GROWTH
-            )
-            return near_its_end and attempt.total + attempt.next_work <= OVERRUN * allowed
+            if attempt.total + attempt.next_work > OVERRUN * allowed:
+                return False
+            self._polish(POLISH * (self._spent + attempt.total + attempt.next_work))
+            return attempt.forecast <= allowed + attempt.total or attempt.next_work <= allowed / GROWTH
 
         self._pursue(attempt, worthwhile)
+        if attempt.ended and isinstance(attempt, Attempt) and attempt.cramped:
+            attempt = Branching(self._space, self._backend, self._trend, attempt)
+            self._pursue(attempt, worthwhile)
         self._kept = None if attempt.ended else attempt
         self._ledger.allowed = allowed if self._space.budget.spent() else 0.0
 
-    def _pursue(self, attempt: Attempt, worthwhile: Callable[[], bool]) -> None:
-        while not (attempt.ended or self._space.monitor.closed) and worthwhile():
+    def _pursue(self, attempt: Attempt | Branching, worthwhile: Callable[[], bool]) -> None:
+        monitor = self._space.monitor
+        # `worthwhile` may find the solution that closes the gap.
+        while not (attempt.ended or monitor.closed) and worthwhile() and not monitor.closed:
             self._space.budget.check()
             attempt.advance()
-        self.succeeded = self._space.monitor.closed
+            self.succeeded = monitor.closed

@@ -49,11 +49,13 @@ class Functions:
         masks: list[int] = []
         for edge, key in new:
             for side in self._sides[edge]:
-                is_product = isinstance(key, Product)
-                masks += side.masks(key) if isinstance(key, Product) else (0, 0)
                 self._count += 1
-                identity = (masks[-2], masks[-1]) if is_product else (side, key)
-                names.append(self._numbers.setdefault(identity, -self._count if is_product else self._count))
+                if isinstance(key, Product):
+                    masks += side.masks(key)
+                    names.append(self._numbers.setdefault((masks[-2], masks[-1]), -self._count))
+                else:
+                    masks += (0, 0)
+                    names.append(self._numbers.setdefault((side, key), self._count))
         octets = bytearray().join([mask.to_bytes(8 * self._words, "little") for mask in masks])
         self.rows = [*self.rows, *new]
         self.edges = np.concatenate([self.edges, np.array([edge for edge, _ in new], dtype=int)])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -17,10 +18,12 @@ from treecrg.model.bits import pack, unpack
 
 MASTER_MIP_SECONDS = 5.0
 """From section 6.4 of the paper."""
-FIRST_SWEEPS, LENGTHENING = 1000, 1.5
+FIRST_SWEEPS, LENGTHENING = 100, 2.0
 _OPENING_SHARE, _OPENING_WORK, _SLICE_WORK = 0.2, 0.1, 0.05
 _ANNEALERS, _MOST_FAILURES = 2, 3
-_FLIP_WORK = 1.5e-8
+_PATIENCE = 16
+"""After so many times the work that found its last improvement, annealing takes only part of its share."""
+_ENTRY_WORK = 8e-9
 _TIGHTENING_PASSES = 5
 
 Advance = Callable[[int], Flags | None]
@@ -40,8 +43,9 @@ class Incumbents:
         self._prices = prices
         self.match()
 
-    def meanwhile(self, amount: float) -> None:
-        """Search for about so much work while the master is solved, and leave the workspace alone."""
+    def meanwhile(self, amount: float) -> list[Callable[[], None]]:
+        """Searches of about so much work, to run beside the master. They leave the workspace alone."""
+        return []
 
     def polish(self, amount: float) -> None:
         """Look for a better solution, if there is a way to, for about so much work."""
@@ -123,8 +127,9 @@ class Annealing(TreeIncumbents):
 
     def __init__(self, space: Workspace, backend: Backend, search: WholeSearch) -> None:
         super().__init__(space, backend)
-        self._search, self._sweep_work = search, _FLIP_WORK * space.tree.program.num_columns
-        self._sweeps, self._work, self._failures = FIRST_SWEEPS, 0.0, 0
+        program = space.tree.program
+        self._search, self._sweep_work = search, _ENTRY_WORK * (program.matrix.nnz + program.num_columns)
+        self._sweeps, self._failures, self._work, self._improved_at = FIRST_SWEEPS, 0, 0.0, 0.0
         self._aside: Advance | None = None
         self._found: Flags | None = None
 
@@ -132,25 +137,32 @@ class Annealing(TreeIncumbents):
         if self._found is not None:
             self._offer([self._found])
             self._aside = self._found = None
-        if self._failures < _MOST_FAILURES and self._work < _OPENING_WORK:
-            if self._work <= _OPENING_SHARE * self._space.round_work:
+        if self._failures < _MOST_FAILURES and not self._aside:
+            if self._work >= _OPENING_WORK:
+                self._aside = self._search(self._sweeps, self._space.rng.spawn(1)[0])
+            elif self._work <= _OPENING_SHARE * self._space.round_work:
                 self._anneal()
-        elif self._failures < _MOST_FAILURES and not self._aside:
-            self._aside = self._search(self._sweeps, self._space.rng.spawn(1)[0])
         super().improve(master, prices)
 
-    def meanwhile(self, amount: float) -> None:
-        if self._aside and self._found is None:
-            self._found = self._aside(math.ceil(amount / self._sweep_work))
+    def meanwhile(self, amount: float) -> list[Callable[[], None]]:
+        def search(advance: Advance) -> None:
+            self._found = advance(math.ceil(amount / self._sweep_work))
             self._work += amount
 
+        return [partial(search, self._aside)] if self._aside and self._found is None else []
+
     def polish(self, amount: float) -> None:
-        while self._work < amount and self._failures < _MOST_FAILURES and not self._space.budget.spent():
+        while self._failures < _MOST_FAILURES and not self._space.monitor.closed:
+            if self._work + self._next_work > min(amount, amount / 4 + _PATIENCE * self._improved_at):
+                return
             self._anneal()
-        self.match()
+
+    @property
+    def _next_work(self) -> float:
+        return _ANNEALERS * self._sweeps * self._sweep_work
 
     def _anneal(self) -> None:
-        space, amount = self._space, _ANNEALERS * self._sweeps * self._sweep_work
+        space = self._space
 
         def search(rng: np.random.Generator) -> Flags:
             advance = self._search(self._sweeps, rng)
@@ -158,14 +170,16 @@ class Annealing(TreeIncumbents):
                 space.budget.check()
             return point
 
+        work.charge(self._next_work)
+        self._work += self._next_work
         self._offer(space.budget.map(search, space.rng.spawn(_ANNEALERS)))
-        work.charge(amount)
-        self._work += amount
 
     def _offer(self, points: list[Flags]) -> None:
         feasible = list(filter(self._space.tree.program.is_feasible, np.array(points, dtype=float)))
+        before = self._space.incumbent
         for values in feasible:
             self._space.offer(values)
+        self._improved_at = self._work if self._space.incumbent < before else self._improved_at
         self._failures = 0 if feasible else self._failures + 1
         self._sweeps = int(self._sweeps * LENGTHENING ** (len(points) / _ANNEALERS))
 

@@ -12,6 +12,7 @@ import attrs
 import numpy as np
 
 from treecrg.core import work
+from treecrg.core.crg.fixings import Fixings
 from treecrg.core.crg.matching import Matching
 from treecrg.core.crg.workspace import Workspace
 from treecrg.core.pricer import Guide, Objective, Scope, is_guided
@@ -24,8 +25,11 @@ _COLUMN_WORK = 5e-7
 """About what matching spends on each listed column."""
 REACH, GUIDE_SIGNATURES = 2.0, 2**18
 """A guide's largest discount, in slacks of the blocks that it comes from; and its greatest length."""
-WAVES = 8
-"""Blocks whose heights differ by a multiple of this are listed at once, so a long path keeps workers busy."""
+FEWEST_WAVES, _WAVE_WORK = 8, 0.1
+"""Blocks are listed by height, in as many waves as can each be expected to take this work.
+
+Where a path has more blocks than that, some are listed before their guides are ready, and lose some bound.
+"""
 PART_WORK, _PART_SHARE, _MOST_HALVINGS = 0.02, 0.2, 3
 """A listing is halved until a part is expected to take no more than this work, or this share of its wave.
 
@@ -71,10 +75,16 @@ class Lists:
     """`best` is about each block's least value. The root's values include the linking rows' `constant`."""
 
     def __init__(
-        self, space: Workspace, objectives: Sequence[Objective], best: Floats, constant: float
+        self,
+        space: Workspace,
+        objectives: Sequence[Objective],
+        best: Floats,
+        constant: float,
+        fixings: Fixings | None = None,
     ) -> None:
-        self._space, self._objectives, self._constant = space, objectives, constant
-        self.best, self.matching = best, Matching(space.coupling)
+        self.fixings = fixings or Fixings(space)
+        self._space, self.objectives, self.constant = space, objectives, constant
+        self.best, self.units, self.matching = best, space.typical_costs(), Matching(space.coupling)
         self._ceilings, self.unlisted = best.copy(), set(space.blocks)
         self.listed: dict[int, Listed] = {}
         """A list enters as soon as it is made, for checkpoints. The matching has it after its wave."""
@@ -83,10 +93,10 @@ class Lists:
         total = int(np.clip(space.budget.spare_memory / _BYTES_A_WORD, 0, _TOTAL_WORDS))
         self._block_words = min(_BLOCK_WORDS, total // len(best))
         self._guided = [is_guided(pricer) for pricer in space.pricers]
-        self._waves = np.zeros(len(best), dtype=int)
+        self._heights = np.zeros(len(best), dtype=int)
         for edge in sorted(space.tree.edges, key=lambda edge: -edge.child):
-            after = (self._waves[edge.child] + 1) * self._guided[edge.parent]
-            self._waves[edge.parent] = max(self._waves[edge.parent], after)
+            after = (self._heights[edge.child] + 1) * self._guided[edge.parent]
+            self._heights[edge.parent] = max(self._heights[edge.parent], after)
 
     @property
     def is_complete(self) -> bool:
@@ -94,20 +104,25 @@ class Lists:
         return not self.unlisted
 
     def values(self) -> list[Floats]:
-        return [reader() + sums for reader, sums in zip(self._readers, self._sums, strict=True)]
+        return [*map(self._values, self._space.blocks)]
 
     def wildcards(self) -> list[float]:
-        return [self._ceilings[0] + self._constant, *self._ceilings[1:]]
+        return [self._ceilings[0] + self.constant, *self._ceilings[1:]]
 
     def raise_to(self, orders: dict[int, Order]) -> dict[int, Listing]:
         """A block whose listing fails keeps its list. If most take too long, later waves are not tried."""
         listings: dict[int, Listing] = {}
-        for wave in range(WAVES):
-            own = {block: order for block, order in orders.items() if self._waves[block] % WAVES == wave}
-            if own and not self._space.budget.spent():
-                listings |= self._raise_at_once(own)
-                if self.is_complete and mostly_too_long(listings):
-                    break
+        count = max(FEWEST_WAVES, int(sum(order.expected for order in orders.values()) / _WAVE_WORK))
+        places = self._heights % count
+        self.matching.solve(self.values(), self.wildcards())
+        for place in np.unique(places):
+            wave = np.flatnonzero(places == place).tolist()
+            listings |= self._raise_at_once(
+                {block: orders[block] for block in orders if places[block] == place}
+            )
+            if self._space.budget.spent() or (self.is_complete and mostly_too_long(listings)):
+                break
+            self.matching.revise({block: self._values(block) for block in wave}, self.wildcards())
         return listings
 
     def keep(self, useful: list[Flags]) -> None:
@@ -126,6 +141,9 @@ class Lists:
         self._space.budget.map(lambda block: self._read(block, lists[block]), lists)
         self.matching.replace(lists, {block: listed[block].guides for block in lists})
         self.unlisted -= lists.keys()
+
+    def _values(self, block: int) -> Floats:
+        return self._readers[block]() + self._sums[block]
 
     def _raise_at_once(self, orders: dict[int, Order]) -> dict[int, Listing]:
         guides, lock = self._guides(orders), threading.Lock()
@@ -159,13 +177,10 @@ class Lists:
 
     def _guides(self, orders: dict[int, Order]) -> dict[int, list[Guide]]:
         """Lowers the root's order to what closes the gap, too."""
-        blocks, guides = [block for block in orders if self._waves[block]], {}
-        if blocks:
-            self.matching.solve(self.values(), self.wildcards())
-        for block in blocks:
-            reaches = REACH * (self._ceilings - self.best).clip(min=0)
+        guides, reaches = {}, REACH * (self._ceilings - self.best).clip(min=0)
+        for block in [block for block in orders if self._heights[block]]:
             guides[block], below = self.matching.guides_for(block, reaches, GUIDE_SIGNATURES)
-            enough = self._space.cutoff - self._constant - below + 1e-9 * abs(below)
+            enough = self._space.cutoff - self.constant - below + 1e-9 * abs(below)
             if not block and math.isfinite(enough) and enough < orders[0].ceiling:
                 orders[0] = attrs.evolve(orders[0], ceiling=enough)
         return guides
@@ -178,13 +193,11 @@ class Lists:
 
     def _list(self, block: int, scope: Scope, order: Order) -> tuple[Words | None, Listing]:
         """A task of its own, whose work starts at 0."""
-        objective, pricer, share = (
-            self._objectives[block],
-            self._space.pricers[block],
-            min(_SKEW / scope.parts, 1),
-        )
+        pricer, share = self._space.pricers[block], min(_SKEW / scope.parts, 1)
         room = max(1, int(share * self._block_words) // max(2, self.matching.columns[block].shape[1]))
-        ceiling, effort = order.ceiling + 1e-9 * abs(order.ceiling), share * order.effort
+        reach = max(order.ceiling - self.best[block], 0.0) + sum(guide.discounts[0] for guide in scope.guides)
+        objective, shift = self.fixings.penalised(block, self.objectives[block], reach + self.units[block])
+        ceiling, effort = order.ceiling + shift + 1e-9 * (abs(order.ceiling) - shift), share * order.effort
         if (scope.guides or scope.parts > 1) and is_guided(pricer):
             columns = pricer.enumerate_within(scope, objective, ceiling, room, effort)
         else:
@@ -195,12 +208,12 @@ class Lists:
         return columns, Listing(work.done(), True)
 
     def _read(self, block: int, columns: Words) -> None:
-        self._sums[block] = self._objectives[block].term_sums(columns) + (0.0 if block else self._constant)
+        self._sums[block] = self.objectives[block].term_sums(columns) + (0.0 if block else self.constant)
         self._readers[block] = self._space.pricers[block].cost_reader(columns)
 
     def _price(self, block: int) -> None:
         """A block that cannot be listed still has its wildcard, at its exact bound."""
-        bound = self._space.pricers[block].price(self._objectives[block], self.best[block]).bound
+        bound = self._space.pricers[block].price(self.objectives[block], self.best[block]).bound
         if bound > -math.inf:
             self._ceilings[block] = bound
             self.unlisted.discard(block)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
 from operator import call
 
 import attrs
@@ -88,7 +87,7 @@ class Loop:
         space, before = self.space, self.space.work["master"]
         tasks: list[Callable[[], Prices | None]] = [
             master.solve,
-            partial(self.incumbents.meanwhile, _MEANWHILE * self._master_work),
+            *self.incumbents.meanwhile(_MEANWHILE * self._master_work),
         ]
         with space.phase("master"):
             prices = space.budget.map(call, tasks)[0]

@@ -41,6 +41,11 @@ class _Junction:
         self.labels, self.count = dict(zip(self.sides, listed, strict=True)), len(self.signatures) + 1
         self.surcharges = np.bincount(guided, self.guide.discounts, self.count).astype(float)
 
+    def gather(self, subtrees: Sequence[Floats]) -> Floats:
+        """For each signature, the least cost of all that lies below the top block."""
+        _, *lower = self.sides
+        return sum((_least(subtrees[b], self.labels[b], self.count) for b in lower), np.zeros(self.count))
+
     def spread(self, message: Floats, block: int) -> Floats:
         """From a value for each signature, the least for each column of the top block, and its wildcard."""
         return np.append(message[self.labels[block]], (message + self.surcharges).min())
@@ -53,6 +58,9 @@ class Matching:
         self.columns = [no_words(terms.bits) for terms in coupling.terms]
         self._above: dict[int, _Junction] = {}
         self._below: list[list[_Junction]] = [[] for _ in self.columns]
+        self._subtree = [np.zeros(1) for _ in self.columns]
+        """For each block, the least cost of its subtree with each column; the wildcard is last."""
+        self._messages: dict[_Junction, Floats] = {}
         known: dict[tuple[int, bytes], _Junction] = {}
         for edge, (in_parent, in_child) in zip(coupling.tree.edges, coupling.sides, strict=True):
             key = (edge.parent, in_parent.positions.tobytes())
@@ -76,21 +84,19 @@ class Matching:
 
     def solve(self, costs: Sequence[Floats], wildcards: Sequence[float] | None = None) -> float:
         """The least total cost, `inf` if no columns match."""
-        # For each block, the least cost of its subtree with each column; the wildcard is last.
-        self._subtree = [
-            np.append(cost, math.inf if wildcards is None else wildcards[block])
-            for block, cost in enumerate(costs)
-        ]
-        work.charge(_BLOCK_WORK * len(costs) + _COLUMN_WORK * sum(map(len, costs)))
-        self._messages: dict[_Junction, Floats] = {}
-        for block in reversed(range(len(costs))):
-            for junction in self._below[block]:
-                self._subtree[block] += junction.spread(self._messages[junction], block)
-            if block:
-                junction = self._above[block]
-                least = _least(self._subtree[block], junction.labels[block], junction.count)
-                self._messages[junction] = self._messages.get(junction, 0.0) + least
+        self.revise(dict(enumerate(costs)), wildcards)
         return float(self._subtree[0].min())
+
+    def revise(self, costs: Mapping[int, Floats], wildcards: Sequence[float] | None) -> None:
+        """The steps of `solve` for these blocks alone. Those below them keep what they last had."""
+        work.charge(_BLOCK_WORK * len(costs) + _COLUMN_WORK * sum(map(len, costs.values())))
+        for block in sorted(costs, reverse=True):
+            self._subtree[block] = np.append(
+                costs[block], math.inf if wildcards is None else wildcards[block]
+            )
+            for junction in self._below[block]:
+                self._messages[junction] = junction.gather(self._subtree)
+                self._subtree[block] += junction.spread(self._messages[junction], block)
 
     def places(self) -> list[int]:
         """The index of each block's column in the least total, or `WILDCARD`; after a finite `solve`."""
@@ -134,11 +140,12 @@ class Matching:
     def guides_for(self, block: int, reaches: Floats, most: int) -> tuple[list[Guide], float]:
         """The best signatures of the subtrees below a block, and the sum of the costs that they undercut.
 
-        After a `solve`. Each guide has up to `most`, which lie within its blocks' `reaches` of the best.
+        After a `solve`, and a `revise` of any list replaced since. Each guide has up to `most`,
+        which lie within its blocks' `reaches` of the best.
         """
         guides, total = [], 0.0
         for junction in self._below[block]:
-            message = self._messages[junction]
+            message = junction.gather(self._subtree)
             level = min(message[-1], message.min() + reaches[list(junction.sides)[1:]].sum())
             if len(message) > most:
                 level = min(level, np.partition(message, most)[most])

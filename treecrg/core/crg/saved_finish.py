@@ -4,7 +4,7 @@ Each list is valid by itself, with its ceiling and its guides, so a save may com
 """
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from itertools import count, takewhile
 
 import attrs
@@ -23,11 +23,21 @@ from treecrg.model.arrays import Floats
 
 
 def state_of(
-    space: Workspace, attempt: Attempt, rows: Sequence[tuple[int, Hashable]], multipliers: Floats
+    space: Workspace,
+    attempt: Attempt,
+    rows: Sequence[tuple[int, Hashable]],
+    multipliers: Floats,
+    schedule: Mapping[str, attrs.AttrsInstance],
 ) -> State:
-    enumeration = attempt.enumeration
+    """The parts of the `schedule` have only numbers. An attempt that has ended leaves nothing."""
+    if attempt.ended:
+        return {}
+    enumeration, (phases, work) = attempt.enumeration, zip(*dict(space.work).items(), strict=True)
     aims, listed = attempt.aims, dict(enumeration.lists.listed)
     state = rows_state(space, rows, multipliers) | {
+        **{name: np.array(attrs.astuple(part)) for name, part in schedule.items()},
+        "phases": np.array(phases),
+        "work": np.array(work),
         "best": enumeration.lists.best,
         "aims": aims,
         "passes": np.array([attrs.astuple(one) for one in attempt.passes]),
@@ -44,6 +54,8 @@ def state_of(
 
 
 def attempt_from(state: State, space: Workspace, backend: Backend, trend: Trend) -> Attempt:
+    """Also puts the work that had been done back in the workspace."""
+    space.work |= dict(zip(state["phases"].tolist(), state["work"].tolist(), strict=True))
     coupling = Coupling(space.tree, [pricer.keys for pricer in space.pricers], space.coupling.encoding)
     coupling.add(rows_from(state))
     multipliers, pruned_at = state["multipliers"], float(state["pruned_at"])
@@ -54,9 +66,7 @@ def attempt_from(state: State, space: Workspace, backend: Backend, trend: Trend)
     lists.take_up({b: _listed(state, b, usable and _tells_its_costs(space, b)) for b in blocks})
     passes = [Pass(*row) for row in state["passes"].tolist()]
     enumeration = Enumeration(space, backend, lists, pruned_at if usable else math.inf)
-    attempt = Attempt(space, enumeration, trend, passes[0].slack, math.inf)
-    attempt.take_up(passes, state["aims"])
-    return attempt
+    return Attempt.resumed(space, enumeration, trend, passes, state["aims"])
 
 
 def _tells_its_costs(space: Workspace, block: int) -> bool:

@@ -35,7 +35,6 @@ class Portfolio:
         self._everyone = [member for member in (ours, backend, heuristics) if member]
         self._active, self._said = list(self._everyone), ""
         self._failure: SolverError | None = None
-        self._backend_leads = False
 
     def run(self) -> tuple[str, str]:
         """The method with the best bound, and its stopping rule."""
@@ -70,10 +69,8 @@ class Portfolio:
     def _claims(self, elapsed: float) -> dict[Member, float]:
         ours, backend, heuristics = self._ours, self._backend, self._heuristics
         shares = {member: float(member.most_cores) for member in self._active}
-        self._backend_leads = False
         if ours and ours in shares and backend in shares:
             shares[ours], shares[backend] = self._contest(ours, backend, elapsed)
-            self._backend_leads = shares[ours] < shares[backend]
         if heuristics and heuristics in shares:
             shares[heuristics] = claims.of_heuristics(heuristics, self._provers(self._active), elapsed)
             shares[heuristics] *= elapsed >= self._head_start or ours not in shares
@@ -108,10 +105,11 @@ class Portfolio:
             owed = member.credit + (scale * shares[member] - member.cores) * seconds
             member.credit = min(max(owed, -_MOST_CREDIT), _MOST_CREDIT)
         cores = dict.fromkeys(members, 0)
+        backend_leads = self._ours in shares and shares[self._ours] < shares.get(self._backend, 0.0)
         for _ in range(workers):
             able = [member for member in members if cores[member] < member.most_cores]
             claiming = [member for member in able if shares[member] > 0] or able
-            if self._backend_leads:
+            if backend_leads:
                 # Cores share caches and Python's lock, so a busy one slows the leader.
                 claiming = [member for member in claiming if member is not self._ours or member.credit >= 0]
             if claiming:
