@@ -1,8 +1,8 @@
 """When to enumerate. Rounds shorten the lists but add rows that slow the kernels, so there is a best time.
 
 1. Whenever the rounds' work has grown by `SPACING`, a new attempt probes the present multipliers. It gives a
-   bound and a forecast, and the best attempt is kept. Probes take `PROBING` of that work; or of the forecast,
-   if an old attempt would otherwise go on.
+   bound and a forecast, and the best attempt is kept. Probes take `PROBING` of that work. One more is
+   made before an old attempt would go on, if it should cost less than the rounds have.
 2. That attempt goes on once its forecast is at most `EFFORT` times the rounds' work; or k squared times as
    much, if the rounds have grown k-fold since they last paid: cut the forecast by more than they took, or
    raised the estimate well. It waits again if it proves far dearer, and at `OVERRUN` times that allowance.
@@ -35,6 +35,8 @@ _CREDIBLE = 1e4
 """Forecasts beyond so many times the rounds' work are not compared."""
 POLISH = 0.2
 """Before any lists, the search for a better solution, which shortens them, gets this share of the work."""
+_EARLY_ROUNDS = 30
+"""After these, the rows that the rounds add slow the kernels by about the square of the rounds' growth."""
 _FIRST_SLACK = 0.15
 _LEAST_WORK, _OUTRIGHT_WORK = 0.02, 2.0
 
@@ -46,7 +48,7 @@ class _Ledger:
     Attributes:
         allowed: The forecast up to which the kept attempt is going on; 0 while it waits.
         slack: Where the next probe starts.
-        estimate: Of the bound that the last probe's multipliers gave.
+        estimate: Of the bound that the last probe's multipliers gave, after so many `rounds`.
     """
 
     probing: float = 0.0
@@ -55,6 +57,7 @@ class _Ledger:
     allowed: float = 0.0
     slack: float = _FIRST_SLACK
     estimate: float = -math.inf
+    rounds: float = 0.0
 
 
 class Finish:
@@ -124,8 +127,8 @@ class Finish:
     def _is_worth_probing(self) -> bool:
         if not (self._kept and self._is_due):
             return self._ledger.probing < PROBING * self._spent
-        expected = self._kept.passes[0].work * self._spent / self._ledger.probed_at
-        return expected < PROBING * self._kept.forecast
+        slowdown = (self._spent / self._ledger.probed_at) ** 2
+        return self._ledger.rounds < _EARLY_ROUNDS or slowdown * self._kept.passes[0].work < self._spent
 
     def _probe(self, prices: Prices, best: Floats) -> None:
         if not np.isfinite(best).all():
@@ -142,7 +145,8 @@ class Finish:
             ledger.paid_at = spent
         if (saved > -attempt.total or before == _CREDIBLE * spent) and not attempt.ended:
             self._keep(attempt, space.coupling.rows, prices.duals.multipliers)
-        ledger.probing, ledger.probed_at, ledger.estimate = ledger.probing + attempt.total, spent, estimate
+        ledger.probing += attempt.total
+        ledger.probed_at, ledger.estimate, ledger.rounds = spent, estimate, prices.duals.rounds
 
     def _brief_attempt(self, lists: Lists, most_slack: float) -> Attempt:
         space, spent, ledger = self._space, self._spent, self._ledger
