@@ -34,19 +34,24 @@ def measured(command: Sequence[str], patience: float | None = None) -> Row:
     }
 
 
-def measured_with_result(arguments: Sequence[object], patience: float | None = None) -> tuple[Row, Row]:
+def measured_with_result(
+    arguments: Sequence[object], patience: float | None = None, python: str = sys.executable
+) -> tuple[Row, Row]:
     """Run Python with a `--json` flag. Without a result, the status is "refused" or "crashed"."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "result.json")
-        row = measured([sys.executable, *map(str, [*arguments, "--json", path])], patience)
+        row = measured([python, *map(str, [*arguments, "--json", path])], patience)
         if path.exists():
             return row, json.loads(path.read_text(encoding="utf-8"))
     return row, {"status": "refused" if row["exit"] == 2 else "crashed"}
 
 
-def solved(model: Path, *flags: object) -> Row:
-    """Run `treecrg solve`."""
-    row, result = measured_with_result(["-m", "treecrg", "solve", model, *flags])
+def solved(model: Path, *flags: object, python: str | None = None) -> Row:
+    """Run `treecrg solve`; or that of another Python, which is kept from seeing this checkout."""
+    command = ["-m", "treecrg", "solve", model, *flags]
+    row, result = (
+        measured_with_result(["-I", *command], python=python) if python else measured_with_result(command)
+    )
     return row | {key: result.get(key) for key in ("status", "method", "objective", "bound", "gap")}
 
 

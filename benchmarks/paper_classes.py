@@ -1,20 +1,23 @@
 """The paper's 36 classes with default settings; on a few, the solvers alone, an ablation and more."""
 
 import argparse
-import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import product
 from pathlib import Path
 from statistics import mean, median
 from typing import NamedTuple
 
+import numpy as np
 from measure import Log, Row, alone, measured, print_header, print_row, solved
 
+from treecrg import problems, write
 from treecrg.run.settings import PRESETS
 
-SECONDS, GIGABYTES = 300, 4
+LIMITS = ("--time-limit", 300, "--memory-limit", 4)
+LONG_SECONDS, LONG_SAMPLE = 20, 4
 PEER_SECONDS, ABLATION_SECONDS, KILLED_SECONDS = 30, 20, 60
 PROBLEMS, COUPLINGS = ("stable-set", "dominating-set"), (20, 30, 40)
 TREES = ("star", "stochastic star", "binary", "stochastic binary", "path", "random")
@@ -32,15 +35,15 @@ class Class(NamedTuple):
 
 CLASSES = [Class(problem, tree, q) for problem, q, tree in product(PROBLEMS, COUPLINGS, TREES)]
 SAMPLE = [Class(problem, *shape) for problem in PROBLEMS for shape in (("star", 20), ("path", 20))]
-LONG = [Class("stable-set", "random", 40), *(Class("dominating-set", tree, 30) for tree in TREES[3:])]
+HARDEST = [Class("dominating-set", tree, 40) for tree in TREES[2:]]
 ABLATED = [Class("stable-set", "binary", 30), Class("dominating-set", "path", 20)]
 
 
 class Study:
-    """Only the table of classes has every seed. The others have the first."""
+    """The solvers alone, the ablation and the other release have only the first seed."""
 
-    def __init__(self, folder: Path, seeds: list[int], log: Log) -> None:
-        self._folder, self._seeds, self._log = folder, seeds, log
+    def __init__(self, folder: Path, seeds: list[int], log: Log, release: str | None) -> None:
+        self._folder, self._seeds, self._log, self._release = folder, seeds, log, release
 
     def classes(self) -> None:
         runs = {(each, seed): self._ours(each, seed) for seed in self._seeds for each in CLASSES}
@@ -75,28 +78,38 @@ class Study:
             rows = [self._log.get(f"{each} {setting}", solved, self._model(each), *flags) for each in ABLATED]
             print_row(f"`{setting}`", *map(outcome, rows))
 
+    def release(self) -> None:
+        print_header("class", "treecrg", "the other release")
+        totals = np.zeros(2)
+        for each in [each for each in CLASSES if self._release and each not in HARDEST]:
+            other = partial(solved, self._model(each), *LIMITS, python=self._release)
+            rows = [self._ours(each), self._log.get(f"{each} released", other)]
+            print_row(each, *map(outcome, rows))
+            totals += [row["seconds"] for row in rows]
+        print_row("in all", *(f"{total:.1f} s" for total in totals))
+
     def workers(self) -> None:
-        print_header("class", "one worker", "two workers", "ratio")
-        pairs = []
-        for each in LONG:
-            one, two = self._ours(each, workers=1), self._ours(each)
-            print_row(each, outcome(one), outcome(two), one["seconds"] / two["seconds"])
-            pairs.append((one["seconds"], two["seconds"]))
-        one, two = map(sum, zip(*pairs, strict=True))
-        print_row("in all", f"{one:.1f} s", f"{two:.1f} s", one / two)
+        print_header("instance", "one worker", "two workers", "ratio")
+        for each, seed in self._quickest_over(LONG_SECONDS)[:LONG_SAMPLE]:
+            one, two = (self._ours(each, seed, workers, "again") for workers in (1, 2))
+            print_row(f"{each}, seed {seed}", outcome(one), outcome(two), one["seconds"] / two["seconds"])
 
     def resuming(self) -> None:
-        print_header("class", "unbroken", f"killed every {KILLED_SECONDS} s", "runs")
-        for each in CLASSES:
-            if is_closed(whole := self._ours(each)) and whole["seconds"] > 2 * KILLED_SECONDS:
-                row = self._log.get(f"{each} killed", self._killed, each, 3 * whole["seconds"])
-                print_row(
-                    each, outcome(whole), f"{row['seconds']:.1f} s" if row["closed"] else "open", row["runs"]
-                )
-                return
+        print_header("instance", "unbroken", f"killed every {KILLED_SECONDS} s", "runs")
+        for each, seed in self._quickest_over(2 * KILLED_SECONDS)[:1]:
+            whole, name = self._ours(each, seed), f"{each}, seed {seed}"
+            row = self._log.get(f"{name} killed", self._killed, self._model(each, seed), 3 * whole["seconds"])
+            print_row(
+                name, outcome(whole), f"{row['seconds']:.1f} s" if row["closed"] else "open", row["runs"]
+            )
 
-    def _killed(self, each: Class, most: float) -> Row:
-        command = [sys.executable, "-m", "treecrg", "solve", str(self._model(each))]
+    def _quickest_over(self, seconds: float) -> list[tuple[Class, int]]:
+        runs = {(each, seed): self._ours(each, seed) for seed in self._seeds for each in CLASSES}
+        long = [key for key, row in runs.items() if is_closed(row) and row["seconds"] > seconds]
+        return sorted(long, key=lambda key: runs[key]["seconds"])
+
+    def _killed(self, model: Path, most: float) -> Row:
+        command = [sys.executable, "-m", "treecrg", "solve", str(model)]
         runs: list[Row] = []
         while not (runs and runs[-1]["exit"] == 0) and len(runs) * KILLED_SECONDS < most:
             runs.append(measured([*command, f"--checkpoint={self._folder / 'checkpoint'}"], KILLED_SECONDS))
@@ -106,23 +119,19 @@ class Study:
             "seconds": sum(r["seconds"] for r in runs),
         }
 
-    def _ours(self, each: Class, seed: int | None = None, workers: int = 2) -> Row:
+    def _ours(self, each: Class, seed: int | None = None, workers: int = 2, label: str = "") -> Row:
         seed = self._seeds[0] if seed is None else seed
-        flags = ["--time-limit", SECONDS, "--memory-limit", GIGABYTES, "--workers", workers]
-        name = f"{each}, seed {seed} on {workers}"
-        return self._log.get(name, lambda: solved(self._model(each, seed), *flags))
+        name = f"{each}, seed {seed} on {workers} {label}".strip()
+        return self._log.get(name, lambda: solved(self._model(each, seed), *LIMITS, "--workers", workers))
 
     def _model(self, each: Class, seed: int | None = None) -> Path:
         seed = self._seeds[0] if seed is None else seed
-        stem = self._folder / f"class{CLASSES.index(each)}-{seed}"
-        if not stem.with_suffix(".mps").exists():
+        path = self._folder / f"class{CLASSES.index(each)}-{seed}.mps"
+        if not path.exists():
             *stochastic, topology = each.tree.split()
-            flags = ["--topology", topology, "--coupling", each.coupling, "--seed", seed, "--out", stem]
-            command = ["generate", each.problem, *flags, *(f"--{word}" for word in stochastic)]
-            subprocess.run(
-                [sys.executable, "-m", "treecrg", *map(str, command)], check=True, capture_output=True
-            )
-        return stem.with_suffix(".mps")
+            generate = getattr(problems, each.problem.replace("-", "_"))
+            write(generate(topology, each.coupling, stochastic=bool(stochastic), seed=seed), path)
+        return path
 
 
 def ablations() -> Iterator[str]:
@@ -155,14 +164,17 @@ def outcome(row: Row) -> str:
 
 
 def main() -> None:
-    tables = ["classes", "peers", "ablation", "workers", "resuming"]
+    tables = ["release", "classes", "peers", "ablation", "workers", "resuming"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tables", nargs="+", choices=tables, default=tables)
     parser.add_argument("--seeds", type=int, nargs="+", default=range(101, 106), help="0 to 2 were tuned on")
     parser.add_argument("--log", type=Path, help="keep the measurements here, and go on from them")
+    parser.add_argument(
+        "--release", metavar="PYTHON", help="of an environment with another release to compare"
+    )
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        study = Study(Path(folder), list(options.seeds), Log(options.log))
+        study = Study(Path(folder), list(options.seeds), Log(options.log), options.release)
         for table in options.tables:
             getattr(study, table)()
             print()
