@@ -225,3 +225,9 @@ def test_damaged_files_give_a_result_or_a_message(tmp_path):
         except InputError as error:
             endings.add(error.path)
     assert endings == {"optimal", "infeasible", path}
+
+
+def test_a_name_that_the_model_lacks_is_refused_at_its_own_line(tmp_path):
+    (path := tmp_path / "plan.txt").write_text("open[0] 1\nopen[1] 0\npen 1\n")
+    with pytest.raises(InputError, match=r"plan\.txt:3: fix names 'pen'"):
+        solve(PROBLEM, fix=path)

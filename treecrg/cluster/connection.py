@@ -14,6 +14,7 @@ from treecrg.core.endings import Stopped
 from treecrg.core.threads import in_thread
 from treecrg.core.version import VERSION
 from treecrg.errors import InputError
+from treecrg.model.printing import one_line
 
 CONNECTING_SECONDS = 10.0
 WORKERLESS_SECONDS = 60.0
@@ -47,10 +48,6 @@ def in_parting(client: Client, request: Callable[[], Awaitable[object]]) -> None
     deadline = time.monotonic() + _PARTING_SECONDS
     with suppress(Exception):
         _awaited(client.loop.asyncio_loop, request, lambda: time.monotonic() > deadline)
-
-
-def one_line(error: BaseException) -> str:
-    return " ".join(str(error).split()) or type(error).__name__
 
 
 def _require_open(given: Any) -> None:

@@ -20,7 +20,6 @@ from treecrg.cluster.connection import (
     Scheduler,
     connected,
     in_parting,
-    one_line,
 )
 from treecrg.cluster.resident import Raised, Resident, free_licences
 from treecrg.core.backend import Backend
@@ -28,6 +27,7 @@ from treecrg.core.budget import Budget
 from treecrg.core.endings import Stopped
 from treecrg.core.host import Solver
 from treecrg.errors import SolverError
+from treecrg.model.printing import one_line
 
 _CALLS_A_THREAD, _MOST_CALLS = 8, 512
 """Calls queue at their workers, so that none waits for the network or for its next block."""

@@ -6,9 +6,10 @@ from typing import TypeVar
 
 from distributed import KilledWorker, as_completed
 
-from treecrg.cluster.connection import connected, in_parting, one_line
+from treecrg.cluster.connection import connected, in_parting
 from treecrg.cluster.resident import cancellation
 from treecrg.errors import SolverError
+from treecrg.model.printing import one_line
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")

@@ -1,6 +1,7 @@
 """The values that a user gives for some variables, as `initial` and `fix` take them."""
 
 import math
+import re
 import reprlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
@@ -42,7 +43,8 @@ class Assignment:
         name, line = self.strangers[0], None
         if self.path is not None:
             lines = enumerate(read_text(self.path).split("\n"), start=1)
-            line = next((at for at, text in lines if name in text and not text.startswith("# ")), None)
+            whole = re.compile(rf"(?<![\w\[@.]){re.escape(name)}(?![\w\[@.])")
+            line = next((at for at, text in lines if whole.search(text) and not text.startswith("# ")), None)
         cause = f"{self.keyword} names {quoted(name)}, which is no variable of the model{_hint(name, model)}"
         return InputError(cause, self.path, line)
 

@@ -24,7 +24,7 @@ from treecrg.kernels.basis import (
     shift,
     signed,
 )
-from treecrg.kernels.compiler import kernel, subroutine
+from treecrg.kernels.compiler import inlined, kernel, subroutine
 from treecrg.model.arrays import Floats
 
 OPTIMAL, INFEASIBLE, CUT_OFF, DOUBTFUL = 0, 1, 2, 3
@@ -42,6 +42,18 @@ class _Variables(NamedTuple):
     upper: Floats
     value: Floats
     reduced: Floats
+
+
+class _Scratch(NamedTuple):
+    """`row` is the pivot row, whose nonzeros are `touched`. `weights` are Devex's."""
+
+    touched: Places
+    candidates: Places
+    row: Floats
+    weights: Floats
+    moves: Floats
+    rates: Floats
+    drift: Floats
 
 
 @subroutine
@@ -168,6 +180,135 @@ def _dual_bound(state: States, variables: _Variables, noise: float, leaving: int
     return total
 
 
+@subroutine
+def _invert_or_reset(matrix: Matrix, basis: Basis, width: int, rates: Floats) -> int:
+    """The size of the inverse. A singular basis gives way to that of the slacks."""
+    size = invert(matrix, basis, rates)
+    for j in range(len(basis.state) if size < 0 else 0):
+        basis.state[j] = AT_LOWER if j < width else BASIC
+    return max(size, 0)
+
+
+@subroutine
+def _recompute(
+    matrix: Matrix, cost: Floats, basis: Basis, size: int, variables: _Variables, scratch: _Scratch
+) -> tuple[float, bool]:
+    """Values and reduced costs from the inverse. Returns their noise, and whether the inverse is stale."""
+    width, value, reduced, drift = len(cost), variables.value, variables.reduced, scratch.drift
+    for i in range(len(drift)):
+        reduced[width + i] = 0.0
+    for s in range(size):
+        if cost[basis.columns[s]] != 0.0:
+            for t in range(size):
+                reduced[width + basis.rows[t]] += cost[basis.columns[s]] * basis.inverse[s, t]
+    noise = _price(matrix, cost, 1.0, reduced)
+    _seat(basis.state, variables, noise)
+    for j in range(len(value)):
+        if value[j] != 0.0:
+            shift(matrix, j, value[j], drift)
+    follow(matrix, basis, size, drift, scratch.moves)
+    stale = False
+    for t in range(size):
+        error = abs(drift[basis.rows[t]]) / (1 + 1e-3 * abs(value[width + basis.rows[t]]))
+        stale |= not (error <= _PRIMAL and abs(reduced[basis.columns[t]]) <= noise)
+    _advance(basis, size, 1.0, drift, scratch.moves, value)
+    return noise, stale
+
+
+@subroutine
+def _list_candidates(
+    state: States, variables: _Variables, scratch: _Scratch, listed: int, sign: float
+) -> int:
+    """Count the touched variables that can move the leaving one in the direction of the sign."""
+    count, row = 0, scratch.row
+    for place in range(listed):
+        j = scratch.touched[place]
+        pull = abs(row[j]) if state[j] == FREE else sign * state[j] * row[j]
+        scratch.candidates[count] = j
+        count += (pull > _PIVOT) & (variables.lower[j] < variables.upper[j])
+    return count
+
+
+@subroutine
+def _flip(matrix: Matrix, state: States, variables: _Variables, scratch: _Scratch, flipped: int) -> float:
+    """Send the first candidates to their other bounds. Returns what the objective gains."""
+    lower, upper, value, reduced = variables
+    gain = 0.0
+    for place in range(flipped):
+        j = scratch.candidates[place]
+        step = state[j] * (upper[j] - lower[j])
+        state[j] = -state[j]
+        value[j] = lower[j] if state[j] == AT_LOWER else upper[j]
+        gain += reduced[j] * step
+        shift(matrix, signed(j), step, scratch.drift)
+    return gain
+
+
+@subroutine
+def _reweigh(basis: Basis, size: int, scratch: _Scratch, entering: int, weight: float) -> None:
+    weights, moves, drift = scratch.weights, scratch.moves, scratch.drift
+    width = len(basis.state) - len(drift)
+    for s in range(size):
+        weights[basis.columns[s]] = max(weights[basis.columns[s]], weight * moves[s] * moves[s])
+    for i in range(len(drift)):
+        weights[width + i] = max(weights[width + i], weight * drift[i] * drift[i])
+    weights[entering] = min(max(weight, 1.0), 1e12)
+
+
+@subroutine
+def _pivot(
+    matrix: Matrix, basis: Basis, size: int, leaving: int, variables: _Variables, scratch: _Scratch
+) -> tuple[int, float, int]:
+    """Returns the inverse's new size, the objective's gain and the work; or -1, with a ray's duals set."""
+    lower, upper, value, reduced = variables
+    state, row, moves, drift = basis.state, scratch.row, scratch.moves, scratch.drift
+    width, rises = len(value) - len(drift), value[leaving] < lower[leaving]
+    sign, goal = (1.0, lower[leaving]) if rises else (-1.0, upper[leaving])
+    rates_of(matrix, basis, size, leaving, scratch.rates)
+    listed = _pivot_row(matrix, basis, size, leaving, scratch.rates, row, scratch.touched)
+    count, excess = _list_candidates(state, variables, scratch, listed, sign), abs(goal - value[leaving])
+    entering, flipped = _ratio_test(state, variables, row, scratch.candidates, count, excess)
+    if entering < 0:
+        for i in range(len(drift)):
+            reduced[width + i] = -sign * row[width + i]
+        reduced[leaving] = sign
+        return -1, 0.0, 0
+    pivot = row[entering]
+    ratio = reduced[entering] / pivot if state[entering] * reduced[entering] > 0 else 0.0
+    for place in range(listed):
+        j = scratch.touched[place]
+        reduced[j] -= ratio * row[j]
+        row[j] = 0.0
+    reduced[leaving] = ratio
+    gain, work = _flip(matrix, state, variables, scratch, flipped) + abs(ratio) * excess, 0
+    if flipped:
+        work += follow(matrix, basis, size, drift, moves)
+        _advance(basis, size, 1.0, drift, moves, value)
+    shift(matrix, entering, 1.0, drift)
+    work += 2 * follow(matrix, basis, size, drift, moves) + 8 * listed + 4 * len(drift) + 8 * size
+    _reweigh(basis, size, scratch, entering, scratch.weights[leaving] / (pivot * pivot))
+    step = (goal - value[leaving]) / pivot
+    _advance(basis, size, step, drift, moves, value)
+    value[entering] += step
+    value[leaving] = goal
+    size = exchange(basis, size, width, entering, leaving, pivot, moves, scratch.rates)
+    state[entering], state[leaving] = BASIC, AT_LOWER if rises else AT_UPPER
+    return size, gain, work
+
+
+@inlined
+def _room(state: States, width: int) -> tuple[Basis, _Scratch]:
+    total = len(state)
+    most = min(width, total - width) + 1
+    places, floats = np.empty((5, total + 1), np.uint32), np.zeros((4, total + 1))
+    for j in range(total):
+        floats[1, j] = 1.0
+    return (
+        Basis(state, places[0], places[1], places[2], np.empty((most, most | 1))),
+        _Scratch(places[3], places[4], floats[0], floats[1], floats[2], floats[3], np.zeros(total - width)),
+    )
+
+
 @kernel
 def solve(
     matrix: Matrix,
@@ -183,51 +324,21 @@ def solve(
 
     If infeasible, `reduced` holds a ray, and the bound is by how much it is violated.
     """
-    width, total = len(cost), len(state)
-    height = total - width
-    most = min(width, height) + 1
-    places, floats = np.empty((5, total + 1), np.uint32), np.zeros((4, total + 1))
-    basis = Basis(state, places[0], places[1], places[2], np.empty((most, most | 1)))
-    touched, candidates = places[3], places[4]
-    row, weights, moves, rates = floats[0], floats[1], floats[2], floats[3]
-    drift, variables = np.zeros(height), _Variables(lower, upper, value, reduced)
+    width, height, variables = len(cost), len(state) - len(cost), _Variables(lower, upper, value, reduced)
+    basis, scratch = _room(state, width)
     entries = signed(matrix.row_starts[height]) - signed(matrix.row_starts[0])
-    for j in range(total):
-        weights[j] = 1.0
     size, work, pivots, stale = 0, 0, 0, True
-    while pivots < 1000 + 20 * most + 2 * height:
+    while pivots < 1000 + 20 * len(basis.inverse) + 2 * height:
         fresh = stale
-        if stale:
-            size = invert(matrix, basis, rates)
-            if size < 0:
-                for j in range(total):
-                    state[j] = AT_LOWER if j < width else BASIC
-                size = 0
-            work += 3 * size * size
-        work += 2 * entries + 8 * total + size * size
-        for i in range(height):
-            reduced[width + i] = 0.0
-        for s in range(size):
-            if cost[basis.columns[s]] != 0.0:
-                for t in range(size):
-                    reduced[width + basis.rows[t]] += cost[basis.columns[s]] * basis.inverse[s, t]
-        noise = _price(matrix, cost, 1.0, reduced)
-        _seat(state, variables, noise)
-        for j in range(total):
-            if value[j] != 0.0:
-                shift(matrix, j, value[j], drift)
-        follow(matrix, basis, size, drift, moves)
-        stale = False
-        for t in range(size):
-            error = abs(drift[basis.rows[t]]) / (1 + 1e-3 * abs(value[width + basis.rows[t]]))
-            stale |= not (error <= _PRIMAL and abs(reduced[basis.columns[t]]) <= noise)
-        _advance(basis, size, 1.0, drift, moves, value)
+        size = _invert_or_reset(matrix, basis, width, scratch.rates) if fresh else size
+        work += 2 * entries + 8 * len(state) + (4 if fresh else 1) * size * size
+        noise, stale = _recompute(matrix, cost, basis, size, variables, scratch)
         if stale and not fresh:
             continue
         objective = 0.0
         for j in range(width):
             objective += cost[j] * value[j]
-        leaving = _most_violated(basis, size, width, variables, weights)
+        leaving = _most_violated(basis, size, width, variables, scratch.weights)
         if leaving < 0 or objective > cutoff:
             bound = _dual_bound(state, variables, noise, -1)
             if bound >= cutoff:
@@ -237,59 +348,12 @@ def solve(
                 return OPTIMAL if sound else DOUBTFUL, bound, work
             cutoff = np.inf
             continue
-        stale = False
-        for _ in range(_PIVOTS_BETWEEN_CHECKS):
-            pivots += 1
-            rises = value[leaving] < lower[leaving]
-            sign, goal = (1.0, lower[leaving]) if rises else (-1.0, upper[leaving])
-            rates_of(matrix, basis, size, leaving, rates)
-            listed, count = _pivot_row(matrix, basis, size, leaving, rates, row, touched), 0
-            for place in range(listed):
-                j = touched[place]
-                pull = abs(row[j]) if state[j] == FREE else sign * state[j] * row[j]
-                candidates[count] = j
-                count += (pull > _PIVOT) & (lower[j] < upper[j])
-            excess = abs(goal - value[leaving])
-            entering, flipped = _ratio_test(state, variables, row, candidates, count, excess)
-            if entering < 0:
-                for i in range(height):
-                    reduced[width + i] = -sign * row[width + i]
-                reduced[leaving] = sign
+        stale, until = False, pivots + _PIVOTS_BETWEEN_CHECKS
+        while pivots < until and leaving >= 0 and not objective > cutoff:
+            size, gain, spent = _pivot(matrix, basis, size, leaving, variables, scratch)
+            if size < 0:
                 violation = _dual_bound(state, variables, _price(matrix, cost, 0.0, reduced), leaving)
                 return INFEASIBLE if violation > _CLEARLY_INFEASIBLE else DOUBTFUL, violation, work
-            pivot = row[entering]
-            ratio = reduced[entering] / pivot if state[entering] * reduced[entering] > 0 else 0.0
-            for place in range(listed):
-                j = touched[place]
-                reduced[j] -= ratio * row[j]
-                row[j] = 0.0
-            reduced[leaving] = ratio
-            for place in range(flipped):
-                j = candidates[place]
-                step = state[j] * (upper[j] - lower[j])
-                state[j] = -state[j]
-                value[j] = lower[j] if state[j] == AT_LOWER else upper[j]
-                objective += reduced[j] * step
-                shift(matrix, signed(j), step, drift)
-            if flipped:
-                work += follow(matrix, basis, size, drift, moves)
-                _advance(basis, size, 1.0, drift, moves, value)
-            objective += abs(ratio) * excess
-            shift(matrix, entering, 1.0, drift)
-            work += 2 * follow(matrix, basis, size, drift, moves) + 8 * listed + 4 * height + 8 * size
-            weight = weights[leaving] / (pivot * pivot)
-            for s in range(size):
-                weights[basis.columns[s]] = max(weights[basis.columns[s]], weight * moves[s] * moves[s])
-            for i in range(height):
-                weights[width + i] = max(weights[width + i], weight * drift[i] * drift[i])
-            weights[entering] = min(max(weight, 1.0), 1e12)
-            step = (goal - value[leaving]) / pivot
-            _advance(basis, size, step, drift, moves, value)
-            value[entering] += step
-            value[leaving] = goal
-            size = exchange(basis, size, width, entering, leaving, pivot, moves, rates)
-            state[entering], state[leaving] = BASIC, AT_LOWER if rises else AT_UPPER
-            leaving = _most_violated(basis, size, width, variables, weights)
-            if leaving < 0 or objective > cutoff:
-                break
+            pivots, objective, work = pivots + 1, objective + gain, work + spent
+            leaving = _most_violated(basis, size, width, variables, scratch.weights)
     return DOUBTFUL, -np.inf, work

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from treecrg.kernels.compiler import ONE, bit, kernel, lowest_bit, subroutine
-from treecrg.kernels.lanes import WIDTH, below, floats, lane, load, lowest_lanes, smaller, where
+from treecrg.kernels.compiler import ONE, bit, inlined, kernel, lowest_bit, subroutine
+from treecrg.kernels.lanes import WIDTH, Table, below, floats, lane, load, lowest_lanes, smaller, where
 from treecrg.model.arrays import Flags, Floats, Places, Words
 
 _SATISFIED = 1e-9
@@ -39,6 +39,31 @@ class Rows(NamedTuple):
     clauses: Sparse
     others: Sparse
     limits: Floats
+
+
+class _Walk(NamedTuple):
+    """A point, with what each flip would change, and the step after which it is allowed again.
+
+    Attributes:
+        direction: 1 for a variable at 0, and -1 for one at 1.
+        broken_clauses: With `broken_rows`, lists whose lengths the search keeps.
+        switched: With `amounts`, scratch space for `_flip`.
+    """
+
+    point: Words
+    direction: Floats
+    cost_change: Floats
+    breach_change: Floats
+    free_from: Table
+    excess: Floats
+    clause_states: Words
+    product_states: Words
+    clause_weights: Floats
+    row_weights: Floats
+    broken_clauses: Places
+    broken_rows: Places
+    switched: Places
+    amounts: Floats
 
 
 def rows_of(clauses: sparse.csr_array, others: sparse.csr_array, limits: Floats) -> Rows:
@@ -78,110 +103,176 @@ def search(
 
     A signature is told by the exclusive-or of the `codes` of the variables at 1. Unused values stay `inf`.
     """
-    clauses, others, limits = rows
-    count, num_clauses = len(linear), len(clauses.starts) - 1
-    padded = WIDTH
-    while padded < count:  # Any exclusive-or of variables is then an index.
-        padded *= 2
-    direction, cost_change, breach_change = np.empty(count), np.empty(padded), np.empty(padded)
-    free_from, excess = np.empty(padded, dtype=np.float32), np.empty(len(limits))
-    clause_states, product_states = np.empty(num_clauses, np.uint64), np.empty(len(coefficients), np.uint64)
-    clause_weights, row_weights = np.empty(num_clauses), np.empty(len(limits))
-    broken_clauses, broken_rows = np.empty(num_clauses + 1, np.uint32), np.empty(len(limits) + 1, np.uint32)
-    switched = np.empty(max(num_clauses, len(coefficients)) + 1, dtype=np.uint32)
-    amounts = np.empty(len(switched))
-    signatures, point = np.empty(len(values), dtype=np.uint64), np.empty(starts.shape[1], dtype=np.uint64)
-    clause_weights.fill(1.0)
-    row_weights.fill(1.0)
-    scale, worst, random = 0.0, 0, np.uint64(2 * seed + 1)
-    for variable in range(count):
-        scale += abs(linear[variable]) / count
-    for product in range(0 if scale else len(coefficients)):
-        scale += abs(coefficients[product]) / count
-    scale = penalty = scale or 1.0
+    walk = _new_walk(rows, len(linear), len(coefficients), starts.shape[1])
+    point, signatures = walk.point, np.empty(len(values), dtype=np.uint64)
+    worst, random = 0, np.uint64(2 * seed + 1)
+    scale = penalty = _typical_cost(linear, coefficients)
     for start in range(len(starts)):
-        value, signature, clauses_broken, rows_broken = 0.0, np.uint64(0), 0, 0
         for word in range(len(point)):
             point[word] = starts[start, word]
-        for variable in range(padded):
-            cost_change[variable], breach_change[variable], free_from[variable] = 0.0, 0.0, np.inf
-        for variable in range(count):
-            is_one = point[variable >> 6] & bit(variable) != 0
-            direction[variable] = -1.0 if is_one else 1.0
-            cost_change[variable] = direction[variable] * linear[variable]
-            free_from[variable] = np.inf if frozen[variable] else -1.0
-            if is_one:
-                value, signature = value + linear[variable], signature ^ codes[variable]
-        _read_patterns(products, coefficients, direction, product_states, cost_change)
-        _read_patterns(clauses, clause_weights, direction, clause_states, breach_change)
-        for product in range(len(coefficients)):
-            value += coefficients[product] * (product_states[product] == 0)
-        for clause in range(num_clauses):
-            broken_clauses[clauses_broken] = clause
-            clauses_broken += clause_states[clause] == 0
-        for row in range(len(limits)):
-            excess[row] = -limits[row]
-            for at in range(others.starts[row], others.starts[row + 1]):
-                excess[row] += others.entries[at] * (direction[others.variables[at]] < 0)
-            _credit_row(others, row, row_weights[row], excess[row], direction, breach_change)
-            broken_rows[rows_broken] = row
-            rows_broken += excess[row] > _SATISFIED
-
+        value, signature = _read_point(walk, linear, products, coefficients, frozen, codes)
+        clauses_broken, rows_broken = _read_rows(walk, rows)
         for step in range(steps + 1):
             feasible = clauses_broken + rows_broken == 0
             if feasible and value < values[worst]:
                 worst = _remember(point, value, signature, found, values, signatures, worst)
             penalty *= _PENALTY_FALL if feasible else _PENALTY_RISE
             penalty = min(max(penalty, scale / _PENALTY_RANGE), scale * _PENALTY_RANGE)
-            best, best_row = floats(np.inf), floats(0)
-            for chunk in range(-(-count // WIDTH)):
-                score = load(cost_change, chunk) + load(breach_change, chunk) * penalty
-                score = where(below(load(free_from, chunk), step), score, np.inf)
-                best, best_row = smaller(score, best), where(below(score, best), chunk, best_row)
-            position = lowest_bit(np.uint64(lowest_lanes(best)))
-            if not lane(best, position) < np.inf:
+            best = _best_flip(walk, penalty, step)
+            if best < 0:
                 continue
-            flipped = np.uint32(WIDTH * np.int64(lane(best_row, position)) + position)
-            value, move = value + cost_change[flipped], direction[flipped]
-            undo_cost, undo_breach = -cost_change[flipped], -breach_change[flipped]
-            _flip(products, coefficients, flipped, move, product_states, cost_change, switched, amounts)
-            switches = _flip(
-                clauses, clause_weights, flipped, move, clause_states, breach_change, switched, amounts
-            )
-            cost_change[flipped], breach_change[flipped] = undo_cost, undo_breach
-            for index in range(switches):
-                broken_clauses[clauses_broken] = switched[index]
-                clauses_broken += clause_states[switched[index]] == 0
-            for at in range(others.variable_starts[flipped], others.variable_starts[flipped + 1]):
-                row = others.variable_rows[at]
-                before = excess[row]
-                after = excess[row] = before + move * others.variable_entries[at]
-                _credit_row(others, row, -row_weights[row], before, direction, breach_change)
-                _credit_row(others, row, row_weights[row], after, direction, breach_change)
-                broken_rows[rows_broken] = row
-                rows_broken += before <= _SATISFIED < after
-            direction[flipped], breach_change[flipped] = -move, undo_breach
-            point[flipped >> 6] ^= bit(flipped)
-            signature ^= codes[flipped]
+            flipped = np.uint32(best)
+            value, signature = value + walk.cost_change[flipped], signature ^ codes[flipped]
             random = random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-            free_from[flipped] = step + (move > 0) + 1 + np.int64(random >> np.uint64(62))
-
-            listed, clauses_broken = clauses_broken, 0
-            for index in range(listed):
-                clause = broken_clauses[clauses_broken] = broken_clauses[index]
-                clauses_broken += clause_states[clause] == 0
-            listed, rows_broken = rows_broken, 0
-            for index in range(listed):
-                row = broken_rows[rows_broken] = broken_rows[index]
-                rows_broken += excess[row] > _SATISFIED
+            tenure = (walk.direction[flipped] > 0) + 1 + np.int64(random >> np.uint64(62))
+            walk.free_from[flipped] = step + tenure
+            listed = _move(walk, rows, products, coefficients, flipped, clauses_broken, rows_broken)
+            clauses_broken, rows_broken = _still_broken(walk, listed[0], listed[1])
             if step % _WEIGHING_INTERVAL == 0:
-                for index in range(clauses_broken):
-                    clause_weights[broken_clauses[index]] += _WEIGHT_GAIN
-                    _credit_pattern(clauses, broken_clauses[index], _WEIGHT_GAIN, breach_change)
-                for index in range(rows_broken):
-                    row = broken_rows[index]
-                    row_weights[row] += _WEIGHT_GAIN
-                    _credit_row(others, row, _WEIGHT_GAIN, excess[row], direction, breach_change)
+                _gain_weight(walk, rows, clauses_broken, rows_broken)
+
+
+@inlined
+def _new_walk(rows: Rows, count: int, products: int, words: int) -> _Walk:
+    clauses, others, padded = len(rows.clauses.starts) - 1, len(rows.limits), WIDTH
+    while padded < count:  # Any exclusive-or of variables is then an index.
+        padded *= 2
+    walk = _Walk(
+        point=np.empty(words, dtype=np.uint64),
+        direction=np.empty(count),
+        cost_change=np.empty(padded),
+        breach_change=np.empty(padded),
+        free_from=np.empty(padded, dtype=np.float32),
+        excess=np.empty(others),
+        clause_states=np.empty(clauses, np.uint64),
+        product_states=np.empty(products, np.uint64),
+        clause_weights=np.empty(clauses),
+        row_weights=np.empty(others),
+        broken_clauses=np.empty(clauses + 1, np.uint32),
+        broken_rows=np.empty(others + 1, np.uint32),
+        switched=np.empty(max(clauses, products) + 1, dtype=np.uint32),
+        amounts=np.empty(max(clauses, products) + 1),
+    )
+    walk.clause_weights.fill(1.0)
+    walk.row_weights.fill(1.0)
+    return walk
+
+
+@subroutine
+def _typical_cost(linear: Floats, coefficients: Floats) -> float:
+    scale = 0.0
+    for variable in range(len(linear)):
+        scale += abs(linear[variable]) / len(linear)
+    for product in range(0 if scale else len(coefficients)):
+        scale += abs(coefficients[product]) / len(linear)
+    return scale or 1.0
+
+
+@subroutine
+def _read_point(
+    walk: _Walk, linear: Floats, products: Sparse, coefficients: Floats, frozen: Flags, codes: Words
+) -> tuple[float, np.uint64]:
+    """Set the costs of the flips from the point. Returns its value and its signature."""
+    value, signature = 0.0, np.uint64(0)
+    for variable in range(len(walk.free_from)):
+        walk.cost_change[variable], walk.breach_change[variable], walk.free_from[variable] = 0.0, 0.0, np.inf
+    for variable in range(len(linear)):
+        is_one = walk.point[variable >> 6] & bit(variable) != 0
+        walk.direction[variable] = -1.0 if is_one else 1.0
+        walk.cost_change[variable] = walk.direction[variable] * linear[variable]
+        walk.free_from[variable] = np.inf if frozen[variable] else -1.0
+        if is_one:
+            value, signature = value + linear[variable], signature ^ codes[variable]
+    _read_patterns(products, coefficients, walk.direction, walk.product_states, walk.cost_change)
+    for product in range(len(coefficients)):
+        value += coefficients[product] * (walk.product_states[product] == 0)
+    return value, signature
+
+
+@subroutine
+def _read_rows(walk: _Walk, rows: Rows) -> tuple[int, int]:
+    """Set the breaches of the flips from the point. Lists and counts the broken clauses and rows."""
+    others, excess, clauses_broken, rows_broken = rows.others, walk.excess, 0, 0
+    _read_patterns(rows.clauses, walk.clause_weights, walk.direction, walk.clause_states, walk.breach_change)
+    for clause in range(len(walk.clause_states)):
+        walk.broken_clauses[clauses_broken] = clause
+        clauses_broken += walk.clause_states[clause] == 0
+    for row in range(len(excess)):
+        excess[row] = -rows.limits[row]
+        for at in range(others.starts[row], others.starts[row + 1]):
+            excess[row] += others.entries[at] * (walk.direction[others.variables[at]] < 0)
+        _credit_row(others, row, walk.row_weights[row], excess[row], walk.direction, walk.breach_change)
+        walk.broken_rows[rows_broken] = row
+        rows_broken += excess[row] > _SATISFIED
+    return clauses_broken, rows_broken
+
+
+@subroutine
+def _best_flip(walk: _Walk, penalty: float, step: int) -> int:
+    """-1 if none is allowed."""
+    best, best_row = floats(np.inf), floats(0)
+    for chunk in range(-(-len(walk.direction) // WIDTH)):
+        score = load(walk.cost_change, chunk) + load(walk.breach_change, chunk) * penalty
+        score = where(below(load(walk.free_from, chunk), step), score, np.inf)
+        best, best_row = smaller(score, best), where(below(score, best), chunk, best_row)
+    position = lowest_bit(np.uint64(lowest_lanes(best)))
+    return int(WIDTH * np.int64(lane(best_row, position)) + position) if lane(best, position) < np.inf else -1
+
+
+@subroutine
+def _move(
+    walk: _Walk,
+    rows: Rows,
+    products: Sparse,
+    coefficients: Floats,
+    flipped: np.uint32,
+    clauses_listed: int,
+    rows_listed: int,
+) -> tuple[int, int]:
+    """Flip a variable, and add what that breaks to the two lists. Returns their lengths."""
+    others, costs, breaches, move = rows.others, walk.cost_change, walk.breach_change, walk.direction[flipped]
+    undo_cost, undo_breach, switched = -costs[flipped], -breaches[flipped], walk.switched
+    _flip(products, coefficients, flipped, move, walk.product_states, costs, switched, walk.amounts)
+    switches = _flip(
+        rows.clauses, walk.clause_weights, flipped, move, walk.clause_states, breaches, switched, walk.amounts
+    )
+    for index in range(switches):
+        walk.broken_clauses[clauses_listed] = switched[index]
+        clauses_listed += walk.clause_states[switched[index]] == 0
+    for at in range(others.variable_starts[flipped], others.variable_starts[flipped + 1]):
+        row = others.variable_rows[at]
+        before = walk.excess[row]
+        after = walk.excess[row] = before + move * others.variable_entries[at]
+        _credit_row(others, row, -walk.row_weights[row], before, walk.direction, breaches)
+        _credit_row(others, row, walk.row_weights[row], after, walk.direction, breaches)
+        walk.broken_rows[rows_listed] = row
+        rows_listed += before <= _SATISFIED < after
+    walk.direction[flipped], costs[flipped], breaches[flipped] = -move, undo_cost, undo_breach
+    walk.point[flipped >> 6] ^= bit(flipped)
+    return clauses_listed, rows_listed
+
+
+@subroutine
+def _still_broken(walk: _Walk, clauses_listed: int, rows_listed: int) -> tuple[int, int]:
+    clauses_broken = rows_broken = 0
+    for index in range(clauses_listed):
+        clause = walk.broken_clauses[clauses_broken] = walk.broken_clauses[index]
+        clauses_broken += walk.clause_states[clause] == 0
+    for index in range(rows_listed):
+        row = walk.broken_rows[rows_broken] = walk.broken_rows[index]
+        rows_broken += walk.excess[row] > _SATISFIED
+    return clauses_broken, rows_broken
+
+
+@subroutine
+def _gain_weight(walk: _Walk, rows: Rows, clauses_broken: int, rows_broken: int) -> None:
+    for index in range(clauses_broken):
+        walk.clause_weights[walk.broken_clauses[index]] += _WEIGHT_GAIN
+        _credit_pattern(rows.clauses, walk.broken_clauses[index], _WEIGHT_GAIN, walk.breach_change)
+    for index in range(rows_broken):
+        row = walk.broken_rows[index]
+        walk.row_weights[row] += _WEIGHT_GAIN
+        _credit_row(rows.others, row, _WEIGHT_GAIN, walk.excess[row], walk.direction, walk.breach_change)
 
 
 # The state of a pattern counts its unmet literals in the upper half of a word, and holds the exclusive-or of

@@ -56,6 +56,39 @@ def _between(off: float, on: float, share: float) -> float:
     return off if off == on else off * (1 - share) + on * share
 
 
+@subroutine
+def _set_bounds(lps: Scenarios, lp: int, point: Floats, lower: Floats, upper: Floats) -> None:
+    """Of an LP's columns, and then of its rows, at a point of the first stage."""
+    top, left = lps.first_rows[lp], lps.first_columns[lp]
+    width = lps.first_columns[lp + 1] - left
+    for j in range(width):
+        share = point[max(lps.switch[left + j], 0)] if len(point) else 0.0
+        lower[j] = _between(lps.lower[0, left + j], lps.lower[1, left + j], share)
+        upper[j] = _between(lps.upper[0, left + j], lps.upper[1, left + j], share)
+    for i in range(len(lower) - width):
+        used = 0.0
+        for e in range(lps.link_starts[top + i], lps.link_starts[top + i + 1]):
+            used += lps.link_entries[e] * point[lps.link_columns[e]]
+        lower[width + i], upper[width + i] = lps.row_lower[top + i] - used, lps.row_upper[top + i] - used
+
+
+@subroutine
+def _add_slopes(lps: Scenarios, lp: int, scale: float, reduced: Floats, slopes: Floats) -> None:
+    """How an LP's bound moves with the first stage, through its switches and its rows."""
+    top, left = lps.first_rows[lp], lps.first_columns[lp]
+    width = lps.first_columns[lp + 1] - left
+    for j in range(width):
+        if reduced[j] != 0.0 and lps.switch[left + j] >= 0:
+            off = lps.lower[0, left + j] if reduced[j] > 0 else lps.upper[0, left + j]
+            on = lps.lower[1, left + j] if reduced[j] > 0 else lps.upper[1, left + j]
+            if off != on:
+                slopes[lps.switch[left + j]] += scale * reduced[j] * (on - off)
+    for i in range(len(reduced) - width):
+        if reduced[width + i] != 0.0:
+            for e in range(lps.link_starts[top + i], lps.link_starts[top + i + 1]):
+                slopes[lps.link_columns[e]] -= scale * reduced[width + i] * lps.link_entries[e]
+
+
 @kernel
 def _dive(
     matrix: Matrix, cost: Floats, integer: Flags, floats: Floats, state: States, bound: float, primal: Floats
@@ -117,15 +150,7 @@ def sweep(
         height, width = lps.first_rows[lp + 1] - top, lps.first_columns[lp + 1] - left
         floats = np.empty((4, width + height))
         lower, upper, value, reduced = floats[0], floats[1], floats[2], floats[3]
-        for j in range(width):
-            share = point[max(lps.switch[left + j], 0)] if len(point) else 0.0
-            lower[j] = _between(lps.lower[0, left + j], lps.lower[1, left + j], share)
-            upper[j] = _between(lps.upper[0, left + j], lps.upper[1, left + j], share)
-        for i in range(height):
-            used = 0.0
-            for e in range(lps.link_starts[top + i], lps.link_starts[top + i + 1]):
-                used += lps.link_entries[e] * point[lps.link_columns[e]]
-            lower[width + i], upper[width + i] = lps.row_lower[top + i] - used, lps.row_upper[top + i] - used
+        _set_bounds(lps, lp, point, lower, upper)
         own = Matrix(
             matrix.row_starts[top : top + height + 1],
             matrix.row_columns,
@@ -149,15 +174,7 @@ def sweep(
                 slopes[group, j] = 0.0
         for j in range(width):
             primal[left + j] = value[j]
-            if reduced[j] != 0.0 and lps.switch[left + j] >= 0:
-                off = lps.lower[0, left + j] if reduced[j] > 0 else lps.upper[0, left + j]
-                on = lps.lower[1, left + j] if reduced[j] > 0 else lps.upper[1, left + j]
-                if off != on:
-                    slopes[group, lps.switch[left + j]] += scale * reduced[j] * (on - off)
-        for i in range(height):
-            if reduced[width + i] != 0.0:
-                for e in range(lps.link_starts[top + i], lps.link_starts[top + i + 1]):
-                    slopes[group, lps.link_columns[e]] -= scale * reduced[width + i] * lps.link_entries[e]
+        _add_slopes(lps, lp, scale, reduced, slopes[group])
         if dives and status == OPTIMAL:
             work += _dive(own, cost, lps.integer[left:], floats, state, bound, primal[left:])
     return len(lps.group), work

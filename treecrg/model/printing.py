@@ -32,3 +32,7 @@ def row_text(body: str, lower: float, upper: float) -> str:
 
 def _sign(value: float) -> str:
     return "-" if value < 0 else "+"
+
+
+def one_line(error: BaseException) -> str:
+    return " ".join(str(error).split()) or type(error).__name__

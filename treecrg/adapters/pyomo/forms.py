@@ -12,6 +12,7 @@ from pyomo.repn.standard_repn import generate_standard_repn
 from treecrg.adapters.flat import Rows, interval, refuse
 from treecrg.errors import InputError
 from treecrg.model.conditions import Sos
+from treecrg.model.printing import one_line
 
 EVALUATION_ERRORS = (ValueError, TypeError, ArithmeticError)
 
@@ -126,8 +127,7 @@ def fixed_value(variable: Any) -> float:
 
 def unevaluable(error: Exception, kind: str, component: Any) -> InputError:
     """One line for an error of Pyomo's, such as that for a parameter with no value."""
-    cause = " ".join(str(error).split()) or type(error).__name__
-    return InputError(f"{kind} {component.name!r} cannot be evaluated: {cause}")
+    return InputError(f"{kind} {component.name!r} cannot be evaluated: {one_line(error)}")
 
 
 def _explain(error: Exception, kind: str, component: Any, expression: Any) -> NoReturn:
