@@ -42,6 +42,18 @@ def test_every_schedule_ends_at_the_optimum(monkeypatch, schedule, words):
         )
 
 
+@pytest.mark.parametrize("words", [64, 8_000_000], ids=["cramped", "roomy"])
+def test_a_root_that_is_listed_only_to_its_best_known_column_closes_by_the_lists(monkeypatch, words):
+    monkeypatch.setattr(lists, "HUB_GUIDES", 1)
+    monkeypatch.setattr(lists, "_BLOCK_WORDS", words)
+    monkeypatch.setattr(branching, "MOST_NODES", 4)
+    monkeypatch.setattr(finish, "EFFORT", math.inf)
+    goals = counting(monkeypatch, lists.Lists, "_hub_goal")
+    for problem, optimum in map(case, range(12)):
+        assert_solved(problem, solve(problem, method="crg", pricing="kernels", sizing="given"), optimum)
+    assert len(goals) > 12
+
+
 def counting(monkeypatch, owner, name):
     """The answers of a method, as it gives them."""
     answers, method = [], getattr(owner, name)

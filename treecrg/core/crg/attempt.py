@@ -34,8 +34,8 @@ class Trend:
         slope: The share of the ceilings' rise that the bound gains.
     """
 
-    rate: float = 5.0
-    slope: float = 0.7
+    rate: float = 4.5
+    slope: float = 0.8
 
     def measure(self, rate: float) -> None:
         self.rate = float(np.clip(max(rate, self.rate / 2), *_RATES))
@@ -57,7 +57,10 @@ class Attempt:
         self, space: Workspace, enumeration: Enumeration, trend: Trend, slack: float, effort: float
     ) -> None:
         self._space, self.enumeration, self._trend = space, enumeration, trend
-        self._units, self._first = enumeration.lists.units, (slack, effort / len(space.blocks))
+        self._units, self._first_slack = enumeration.lists.units, slack
+        # A block with many neighbours has many terms, which slow its kernel.
+        weights = np.array([1.0 + len(objective.terms) for objective in enumeration.lists.objectives]) ** 2
+        self._first_efforts = effort * np.maximum(weights, weights.mean()) / weights.sum()
         self._slacks, self._works, self._setbacks = np.zeros((3, len(space.blocks)))
         self._shortfalls: dict[int, float] = dict.fromkeys(space.blocks, math.inf)
         self._unfinished: dict[int, float] | None = None
@@ -140,7 +143,7 @@ class Attempt:
     def _step(self) -> float:
         """Equal steps, the last of which is to close the gap. A short one would save too little to risk."""
         longest = min(
-            math.log(self._growth) / self._trend.rate, 2 * max(self.passes[-1].slack, self._first[0])
+            math.log(self._growth) / self._trend.rate, 2 * max(self.passes[-1].slack, self._first_slack)
         )
         needed = self._needed
         if longest < needed < math.inf:
@@ -151,7 +154,7 @@ class Attempt:
         """A cheap block takes a longer step than a dear one. The dearest come first, to keep workers busy."""
         blocks = np.array(sorted(self._shortfalls, key=lambda block: -self._works[block]), dtype=int)
         if not (self.passes and len(blocks)):
-            return dict.fromkeys(blocks.tolist(), self._first[0])
+            return dict.fromkeys(blocks.tolist(), self._first_slack)
         step, units = self._step, self._units[blocks]
         cheapness = np.log(units / self._works[blocks].clip(min=1e-6)) / (2 * self._trend.rate)
         steps = np.clip(step + cheapness - np.average(cheapness, weights=units), step / 3, 2 * step)
@@ -195,7 +198,7 @@ class Attempt:
             self.enumeration.lists.best[block] + (self._slacks[block] + step) * self._units[block]
         )
         if not self.passes:
-            return Order(ceiling, effort=self._first[1])
+            return Order(ceiling, effort=self._first_efforts[block])
         growth = math.exp(min(self._trend.rate * step, math.log(GROWTH)))
         effort = _PATIENCE * growth * max(self._works[block], self._works.mean()) + _LEAST_EFFORT
         return Order(ceiling, growth * self._works[block], effort)

@@ -1,8 +1,8 @@
 """When to enumerate. Rounds shorten the lists but add rows that slow the kernels, so there is a best time.
 
 1. Whenever the rounds' work has grown by `SPACING`, a new attempt probes the present multipliers. It gives a
-   bound and a forecast, and the best attempt is kept. Probes take `PROBING` of that work. One more is
-   made before an old attempt would go on, if it should cost less than the rounds have.
+   bound and a forecast, and the best attempt is kept. Probes take `PROBING` of that work, or one more before
+   an old attempt would go on. They stop while one would cost more than the rounds have.
 2. That attempt goes on once its forecast is at most `EFFORT` times the rounds' work; or k squared times as
    much, if the rounds have grown k-fold since they last paid: cut the forecast by more than they took, or
    raised the estimate well. It waits again if it proves far dearer, and at `OVERRUN` times that allowance.
@@ -28,7 +28,7 @@ from treecrg.core.crg.workspace import Workspace
 from treecrg.model.arrays import Floats
 
 SPACING, PROBING = 1.5, 0.25
-EFFORT, STALLED_EFFORT, OVERRUN = 2.5, 30.0, 3.0
+EFFORT, STALLED_EFFORT, OVERRUN = 2.0, 30.0, 3.0
 LAST_CHANCE = 0.4
 """The share of the time limit that is kept for lists, as they raise the bound faster than rounds do."""
 _CREDIBLE = 1e4
@@ -99,11 +99,11 @@ class Finish:
         budget, spent, ledger = self._space.budget, self._spent, self._ledger
         affordable = self._affordable(ledger.probed_at)
         if spent > SPACING * ledger.probed_at:
-            if self._is_worth_probing():
+            if self._is_probe_too_dear:
+                affordable = self._affordable(spent)
+            elif self._is_due or ledger.probing < PROBING * spent:
                 self._probe(prices, np.array([*map(least, self._space.blocks)]))
                 affordable = self._affordable(ledger.probed_at)
-            elif self._is_due:
-                affordable = self._affordable(spent)
         is_late = budget.remaining < LAST_CHANCE * (budget.deadline - budget.started) < math.inf
         self._go_on(math.inf if is_late else affordable)
 
@@ -124,11 +124,14 @@ class Finish:
         paid_at = self._ledger.paid_at
         return EFFORT * self._spent * (unpaid_until / paid_at) ** 2 if paid_at else 0.0
 
-    def _is_worth_probing(self) -> bool:
-        if not (self._kept and self._is_due):
-            return self._ledger.probing < PROBING * self._spent
-        slowdown = (self._spent / self._ledger.probed_at) ** 2
-        return self._ledger.rounds < _EARLY_ROUNDS or slowdown * self._kept.passes[0].work < self._spent
+    @property
+    def _is_probe_too_dear(self) -> bool:
+        kept, ledger = self._kept, self._ledger
+        if kept is None or ledger.rounds < _EARLY_ROUNDS:
+            return False
+        return (
+            kept.passes[0].work * (self._spent / ledger.probed_at) ** 2 > self._spent + PROBING * kept.total
+        )
 
     def _probe(self, prices: Prices, best: Floats) -> None:
         if not np.isfinite(best).all():
@@ -143,7 +146,8 @@ class Finish:
         saved = before - attempt.forecast
         if saved > spent - ledger.probed_at + attempt.total or rise > min(gap, _FIRST_SLACK) / 2:
             ledger.paid_at = spent
-        if (saved > -attempt.total or before == _CREDIBLE * spent) and not attempt.ended:
+        # Later multipliers give shorter lists than the forecast knows, so they win a near tie.
+        if (saved > -attempt.total - before / 4 or before == _CREDIBLE * spent) and not attempt.ended:
             self._keep(attempt, space.coupling.rows, prices.duals.multipliers)
         ledger.probing += attempt.total
         ledger.probed_at, ledger.estimate, ledger.rounds = spent, estimate, prices.duals.rounds

@@ -25,6 +25,7 @@ _COLUMN_WORK = 5e-7
 """About what matching spends on each listed column."""
 REACH, GUIDE_SIGNATURES = 2.0, 2**18
 """A guide's largest discount, in slacks of the blocks that it comes from; and its greatest length."""
+HUB_GUIDES = 3
 FEWEST_WAVES, _WAVE_WORK = 8, 0.1
 """Blocks are listed by height, in as many waves as can each be expected to take this work.
 
@@ -85,7 +86,7 @@ class Lists:
         self.fixings = fixings or Fixings(space)
         self._space, self.objectives, self.constant = space, objectives, constant
         self.best, self.units, self.matching = best, space.typical_costs(), Matching(space.coupling)
-        self._ceilings, self.unlisted = best.copy(), set(space.blocks)
+        self._ceilings, self.unlisted, self._root_failures = best.copy(), set(space.blocks), 0
         self.listed: dict[int, Listed] = {}
         """A list enters as soon as it is made, for checkpoints. The matching has it after its wave."""
         self._sums = [np.zeros(0) for _ in space.blocks]
@@ -117,9 +118,8 @@ class Lists:
         self.matching.solve(self.values(), self.wildcards())
         for place in np.unique(places):
             wave = np.flatnonzero(places == place).tolist()
-            listings |= self._raise_at_once(
-                {block: orders[block] for block in orders if places[block] == place}
-            )
+            own = {block: order for block, order in orders.items() if places[block] == place}
+            listings |= self._raise_at_once(own, self._guides(own, with_others=len(orders) > 1))
             if self._space.budget.spent() or (self.is_complete and mostly_too_long(listings)):
                 break
             self.matching.revise({block: self._values(block) for block in wave}, self.wildcards())
@@ -145,8 +145,8 @@ class Lists:
     def _values(self, block: int) -> Floats:
         return self._readers[block]() + self._sums[block]
 
-    def _raise_at_once(self, orders: dict[int, Order]) -> dict[int, Listing]:
-        guides, lock = self._guides(orders), threading.Lock()
+    def _raise_at_once(self, orders: dict[int, Order], guides: dict[int, list[Guide]]) -> dict[int, Listing]:
+        lock = threading.Lock()
         size = max(PART_WORK, _PART_SHARE * sum(order.expected for order in orders.values()))
         tasks = [(b, scope) for b in orders for scope in self._scopes(b, orders[b].expected / size, guides)]
         found: dict[int, dict[int, tuple[Words | None, Listing]]] = {block: {} for block in orders}
@@ -163,6 +163,8 @@ class Lists:
 
         self._space.budget.map(list_part, tasks)
         self.take_up({block: self.listed[block] for block in orders if listings[block].succeeded})
+        if 0 in orders:
+            self._root_failures = 0 if listings[0].succeeded else self._root_failures + 1
         self._space.budget.map(self._price, sorted(self.unlisted & orders.keys()))
         return {block: listings[block] for block in orders}
 
@@ -175,15 +177,30 @@ class Lists:
             self.listed[block] = Listed(order.ceiling, total, np.concatenate(pieces), guides)
         return Listing(total, succeeded, any(part.overflowed for _, part in parts))
 
-    def _guides(self, orders: dict[int, Order]) -> dict[int, list[Guide]]:
-        """Lowers the root's order to what closes the gap, too."""
+    def _guides(self, orders: dict[int, Order], with_others: bool) -> dict[int, list[Guide]]:
+        """Lowers the root's order to what is of use, too: less, if other lists rise in this pass."""
         guides, reaches = {}, REACH * (self._ceilings - self.best).clip(min=0)
         for block in [block for block in orders if self._heights[block]]:
             guides[block], below = self.matching.guides_for(block, reaches, GUIDE_SIGNATURES)
-            enough = self._space.cutoff - self.constant - below + 1e-9 * abs(below)
-            if not block and math.isfinite(enough) and enough < orders[0].ceiling:
-                orders[0] = attrs.evolve(orders[0], ceiling=enough)
+            if not block and math.isfinite(rest := below + self.constant):
+                goal = min(orders[0].ceiling + rest, self._space.cutoff)
+                is_hub = len(guides[0]) >= HUB_GUIDES and not self._space.tree.num_links
+                if is_hub and with_others and goal < math.inf:
+                    goal = self._hub_goal(goal, rest)
+                orders[0] = attrs.evolve(orders[0], ceiling=goal - rest + 1e-9 * abs(below))
         return guides
+
+    def _hub_goal(self, most: float, rest: float) -> float:
+        """The total up to which to list a root whose many guides add up, and would make its list very dear.
+
+        That of its best known column is enough for the bound. After each failure it goes half as far.
+        """
+        if 0 in self.unlisted:
+            return min(most, self.best[0] + rest)
+        self.matching.revise({0: self._values(0)}, self.wildcards())
+        wild, listed = self.matching.root_totals()
+        known = min(listed, most)
+        return known - max(known - wild, 0.0) * (1 - 0.5**self._root_failures)
 
     def _scopes(self, block: int, wanted: float, guides: dict[int, list[Guide]]) -> list[Scope]:
         halvings = math.ceil(math.log2(max(wanted, 1.0))) * self._guided[block]
