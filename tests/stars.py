@@ -6,7 +6,7 @@ import numpy as np
 
 from treecrg import Block, Problem, binary, continuous, integer, total
 from treecrg.core.lshaped.form import Form, first_stage
-from treecrg.structure import given_tree
+from treecrg.structure import Trees
 
 MAKERS = {
     "binary": binary,
@@ -18,7 +18,7 @@ MAKERS = {
 
 
 def form_of(problem):
-    tree = given_tree(problem.model, problem.partition)
+    tree = Trees(problem.model, problem.partition).given
     return tree, Form.of(tree, first_stage(tree))
 
 

@@ -13,7 +13,7 @@ from treecrg.core.heuristics.rounding import relax, round_and_repair
 from treecrg.core.heuristics.windows import slide
 from treecrg.core.monitor import Monitor
 from treecrg.problems import facility_location, lot_sizing, network_design, unit_commitment
-from treecrg.structure import given_tree
+from treecrg.structure import Trees
 
 PROBLEMS = {
     "a row on the first stage": lambda: facility_location(facilities=6, customers=8, scenarios=4),
@@ -25,7 +25,7 @@ PROBLEMS = {
 
 def parts_of(problem, backend_name):
     monitor = Monitor(problem.model, Budget())
-    return Parts(given_tree(problem.model, problem.partition), load(backend_name), monitor, 0), monitor
+    return Parts(Trees(problem.model, problem.partition).given, load(backend_name), monitor, 0), monitor
 
 
 @pytest.mark.parametrize("kind", PROBLEMS)

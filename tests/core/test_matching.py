@@ -12,7 +12,7 @@ from treecrg.core.crg.coupling import Coupling
 from treecrg.core.crg.matching import Matching
 from treecrg.encodings import Vertex
 from treecrg.model.bits import pack
-from treecrg.structure import build_tree
+from treecrg.structure import Trees
 
 
 def random_tree(rng, width):
@@ -22,7 +22,7 @@ def random_tree(rng, width):
         held.append(inherited + [f"x{block}_{i}" for i in range(width + 1)])
         blocks.append(Block(f"B{block}", [total(map(binary, held[-1])) >= 1]))
     problem = Problem(blocks)
-    return build_tree(problem.model, problem.partition)
+    return Trees(problem.model, problem.partition).binary
 
 
 def agree(tree, flags, choice):

@@ -11,12 +11,12 @@ from tests.pricers.blocks import Case, mixed
 from treecrg.backends import load
 from treecrg.core.budget import Budget
 from treecrg.core.recourse import CUT_TOLERANCE, NUDGE, Inside, Recourse
-from treecrg.structure import build_tree
+from treecrg.structure import Trees
 
 
 def leaf(seed, **scaling):
     problem = penalised_star(seed, 4, **scaling)
-    tree = build_tree(problem.model, problem.partition)
+    tree = Trees(problem.model, problem.partition).binary
     block = [node.name for node in tree.nodes].index("S0")
     return Case(tree.nodes[block].program, tree.shared_in(block), np.zeros(4), {})
 

@@ -13,7 +13,7 @@ from treecrg.decisions.risk import Risk
 from treecrg.model.outcomes import node_costs
 from treecrg.report.files import json_text
 from treecrg.report.page import page_text
-from treecrg.structure import given_tree
+from treecrg.structure import Trees
 
 RISKS = [
     {},
@@ -48,7 +48,7 @@ def test_every_method_takes_risk_and_the_scenarios_keep_their_own_costs(method):
 def test_risk_keeps_the_star_and_each_node_s_objective():
     problem, risk = Depots(3).problem(), Risk(0.4, 0.7)
     posed, values = risk.posed(problem), np.arange(7.0)
-    star = given_tree(posed.model, posed.partition)
+    star = Trees(posed.model, posed.partition).given
     assert (len(star.nodes), star.is_star, star.widest_boundary) == (5, True, 4)
     wider = node_costs(posed.partition, risk.extended(problem, values))
     assert wider == pytest.approx(node_costs(problem.partition, values))

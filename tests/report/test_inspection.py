@@ -8,11 +8,11 @@ import treecrg
 from treecrg.problems import dominating_set
 from treecrg.report.inspection import describe
 from treecrg.report.picture import check_picture, write_picture
-from treecrg.structure import build_tree
+from treecrg.structure import Trees
 
 
 def tree_of(problem):
-    return build_tree(problem.model, problem.partition)
+    return Trees(problem.model, problem.partition).binary
 
 
 def described(problem):

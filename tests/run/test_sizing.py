@@ -10,7 +10,7 @@ from tests.structure.checks import check_invariants
 from treecrg import solve, verify
 from treecrg.model.problem import flat_problem
 from treecrg.problems import dominating_set, temporal_knapsack
-from treecrg.structure import build_tree
+from treecrg.structure import Trees
 from treecrg.structure.grain import grain_of
 from treecrg.structure.recutting import Blocks, recut
 
@@ -34,13 +34,13 @@ def test_blocks_of_any_size_form_a_tree_of_the_same_program(seed, size):
         if seed % 3
         else dominating_set("random", 3, blocks=4, nodes=15, edges=18, seed=seed)
     )
-    tree = build_tree(problem.model, problem.partition)
+    tree = Trees(problem.model, problem.partition).binary
     check_invariants(recut(problem.model, tree, Blocks(*grain_of(tree.program).blocks(size))))
 
 
 def test_intervals_are_cut_into_a_path_with_no_variable_carried():
     model = tasks()[0].model
-    tree = recut(model, build_tree(model, None), Blocks(*grain_of(model.program).blocks(10)))
+    tree = recut(model, Trees(model, None).binary, Blocks(*grain_of(model.program).blocks(10)))
     assert len(tree.nodes) > 4 and max(map(len, tree.incident)) == 2
     assert tree.widest_boundary < np.diff(model.program.matrix.indptr).max()
 

@@ -6,7 +6,7 @@ import pytest
 from tests.structure.checks import check_equivalent, check_invariants
 from treecrg.model.model import build_model
 from treecrg.model.partition import UNASSIGNED, Partition
-from treecrg.structure import build_tree, detect
+from treecrg.structure import Trees, detect
 
 # Lower bound, upper bound, integrality, and how often it is drawn.
 DOMAINS = np.array(
@@ -73,7 +73,7 @@ def test_any_partition_gives_an_equivalent_tree(seed):
     feasible, split = [], []
     for _ in range(50):
         model = random_model(rng)
-        tree = build_tree(model, random_partition(rng, model))
+        tree = Trees(model, random_partition(rng, model)).binary
         check_invariants(tree)
         feasible.append(check_equivalent(model, tree))
         split.append(tree.widest_boundary > 0)
@@ -86,6 +86,6 @@ def test_detection_takes_any_model():
     rng = np.random.default_rng(0)
     for _ in range(60):
         model = random_model(rng)
-        tree = build_tree(model, detect(model))
+        tree = Trees(model, detect(model)).binary
         check_invariants(tree)
         check_equivalent(model, tree)

@@ -6,13 +6,13 @@ import pytest
 from tests.structure import models
 from tests.structure.checks import check_invariants
 from treecrg.formats import read, write_dec, write_mps
-from treecrg.structure import build_tree, detect, dissection, separators
+from treecrg.structure import Trees, detect, dissection, separators
 
 
 def detected_tree(model):
     partition = detect(model)
     assert partition.source == "detected"
-    tree = build_tree(model, partition)
+    tree = Trees(model, partition).binary
     check_invariants(tree)
     assert not tree.notes
     return tree
@@ -177,7 +177,7 @@ def test_detected_blocks_survive_a_dec_file(model, tmp_path):
     write_mps(model, tmp_path / "model.mps")
     write_dec(model, detect(model), tmp_path / "model.dec")
     problem = read(tmp_path / "model.mps")
-    from_file, direct = build_tree(problem.model, problem.partition), detected_tree(model)
+    from_file, direct = Trees(problem.model, problem.partition).binary, detected_tree(model)
     assert [(node.name, node.columns.tolist()) for node in from_file.nodes] == [
         (node.name, node.columns.tolist()) for node in direct.nodes
     ]

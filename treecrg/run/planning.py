@@ -14,7 +14,7 @@ from treecrg.pricers import mip
 from treecrg.pricers.choice import choose
 from treecrg.pricers.kind import Block, Choice
 from treecrg.run.settings import PRESETS, STAR_METHODS, Settings
-from treecrg.structure import build_tree, detect, given_tree
+from treecrg.structure import Trees, detect
 from treecrg.structure.recutting import may_be_cut
 
 TINY_BLOCK, TINY_MODEL = 12, 200
@@ -29,15 +29,15 @@ class Plan:
     settings: Settings
     goal: Goal = attrs.Factory(Goal)
 
-    @cached_property
+    @property
     def tree(self) -> Tree:
         """The blocks as given or detected, merged until they share only binaries."""
-        return build_tree(self.problem.model, self.partition)
+        return self._trees.binary
 
-    @cached_property
+    @property
     def given(self) -> Tree:
         """The blocks as given or detected, whatever they share."""
-        return given_tree(self.problem.model, self.partition)
+        return self._trees.given
 
     @property
     def method(self) -> str:
@@ -99,6 +99,10 @@ class Plan:
                 known[digest] = pick(block)
             choices.append(known[digest])
         return choices
+
+    @cached_property
+    def _trees(self) -> Trees:
+        return Trees(self.problem.model, self.partition)
 
     @cached_property
     def _may_be_cut(self) -> bool:

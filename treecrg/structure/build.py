@@ -1,5 +1,7 @@
 """Turn any partition of a model's rows into an equivalent tree of blocks that share only binaries."""
 
+from functools import cached_property
+
 from treecrg.model.model import Model
 from treecrg.model.partition import Partition
 from treecrg.model.tree import Tree
@@ -12,25 +14,39 @@ from treecrg.structure.spanning import span
 from treecrg.structure.substitution import drop_vacuous_rows, expand_integers, identify_copies, remove_fixed
 
 
-def build_tree(model: Model, partition: Partition | None) -> Tree:
-    """The tree of the partition's blocks; without a partition, the model as one block."""
-    if partition is None or not len(partition.names):
-        return cut(Layout.whole(model))
-    layout = _simplified(model, partition)
-    if layout.parents is None:
-        layout = carry(span(merge_inseparable(layout)))
-    else:
-        layout = merge_inseparable(carry(layout))
-    return cut(tighten_blocks(number_from_root(expand_integers(layout))))
+class Trees:
+    """The two trees of a partition's blocks, which are often one. Without any, the model is one block."""
 
+    def __init__(self, model: Model, partition: Partition | None) -> None:
+        self._model, self._partition = model, partition if partition and len(partition.names) else None
 
-def given_tree(model: Model, partition: Partition | None) -> Tree:
-    """Like `build_tree`, but no block is merged and no integer expanded: blocks may share any variable."""
-    if partition is None or not len(partition.names):
-        return cut(Layout.whole(model))
-    layout = _simplified(model, partition)
-    return cut(number_from_root(carry(span(layout) if layout.parents is None else layout)))
+    @cached_property
+    def given(self) -> Tree:
+        """No block is merged and no integer expanded, so blocks may share any variable."""
+        return cut(self._rooted if self._partition else Layout.whole(self._model))
 
+    @cached_property
+    def binary(self) -> Tree:
+        """Its blocks share only binaries."""
+        if self._partition is None:
+            return self.given
+        layout = self._simplified
+        if layout.program.binary[layout.shared].all():
+            tightened = tighten_blocks(self._rooted)
+            return self.given if tightened is self._rooted else cut(tightened)
+        if layout.parents is None:
+            layout = carry(span(merge_inseparable(layout)))
+        else:
+            layout = merge_inseparable(carry(layout))
+        return cut(tighten_blocks(number_from_root(expand_integers(layout))))
 
-def _simplified(model: Model, partition: Partition) -> Layout:
-    return place_linking_rows(drop_vacuous_rows(remove_fixed(identify_copies(Layout.of(model, partition)))))
+    @cached_property
+    def _simplified(self) -> Layout:
+        assert self._partition
+        layout = identify_copies(Layout.of(self._model, self._partition))
+        return place_linking_rows(drop_vacuous_rows(remove_fixed(layout)))
+
+    @cached_property
+    def _rooted(self) -> Layout:
+        layout = self._simplified
+        return number_from_root(carry(span(layout) if layout.parents is None else layout))
