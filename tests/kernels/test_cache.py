@@ -110,8 +110,13 @@ def read_only(monkeypatch):
 
 
 def helpers():
-    running = [child for child in psutil.Process().children() if child.status() != psutil.STATUS_ZOMBIE]
-    return [child for child in running if "cache.helper" in " ".join(child.cmdline())]
+    def is_helper(child):
+        try:
+            return "cache.helper" in " ".join(child.cmdline())
+        except psutil.NoSuchProcess:  # A zombie too.
+            return False
+
+    return list(filter(is_helper, psutil.Process().children()))
 
 
 def test_numbas_private_interfaces_store_and_load_a_kernel(tiny):
