@@ -133,7 +133,7 @@ def reference_optimum(problem):
     program = problem.model.program
     found = milp(
         program.cost,
-        constraints=LinearConstraint(program.matrix, program.row_lower, program.row_upper),
+        constraints=as_constraint(program),
         integrality=program.integer,
         bounds=Bounds(program.lower, program.upper),
         options={"mip_rel_gap": 0, "presolve": False},
@@ -144,6 +144,13 @@ def reference_optimum(problem):
 
 def all_points(width):
     return np.array(list(itertools.product([False, True], repeat=width)), dtype=bool).reshape(2**width, width)
+
+
+def as_constraint(program, rows=slice(None)):
+    """Older versions of `milp` take only short indices."""
+    matrix = program.matrix[rows].tocsc()
+    matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+    return LinearConstraint(matrix, program.row_lower[rows], program.row_upper[rows])
 
 
 def assert_sound(problem, result, optimum):

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from scipy.optimize import LinearConstraint, milp
+from scipy.optimize import milp
 
 import treecrg
 from tests.decisions.stochastic import tree
+from tests.instances import as_constraint
 from treecrg import Block, Problem, solve
 from treecrg.report.page import page_text
 
@@ -20,7 +21,7 @@ def is_feasible(model, members):
     for member in members:
         if member.kind != "row":
             bounds[member.kind][model.variables.index(member.name)] = member.value
-    constraints = LinearConstraint(program.matrix[rows], program.row_lower[rows], program.row_upper[rows])
+    constraints = as_constraint(program, rows)
     found = milp(
         0 * program.cost, constraints=constraints, integrality=program.integer, bounds=tuple(bounds.values())
     )

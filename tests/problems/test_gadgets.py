@@ -3,10 +3,10 @@
 import attrs
 import numpy as np
 import pytest
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, milp
 
 import treecrg
-from tests.instances import all_points
+from tests.instances import all_points, as_constraint
 from treecrg.core.encoding import Product
 from treecrg.encodings.products import ProductEncoding
 from treecrg.problems import covering_gadget, opposing_faces_gadget, parity_gadget
@@ -52,7 +52,7 @@ def generate(problem, encoding):
 def admits(program, positions, point):
     lower, upper = program.lower.copy(), program.upper.copy()
     lower[positions] = upper[positions] = point
-    rows = LinearConstraint(program.matrix, program.row_lower, program.row_upper)
+    rows = as_constraint(program)
     return milp(
         program.cost, constraints=rows, integrality=program.integer, bounds=Bounds(lower, upper)
     ).success

@@ -83,7 +83,10 @@ def _heaviest_tree(atoms: sparse.csr_array) -> tuple[Indices, float]:
     """The spanning forest of greatest overlap, which is exact for intervals, and that overlap."""
     from scipy.sparse import csgraph
 
-    forest, count = csgraph.minimum_spanning_tree(-sparse.triu(atoms @ atoms.T, 1)).tocoo(), atoms.shape[0]
+    graph = -sparse.triu(atoms @ atoms.T, 1, format="csr")
+    # Older versions of scipy take only short indices here.
+    graph.indices, graph.indptr = graph.indices.astype(np.int32), graph.indptr.astype(np.int32)
+    forest, count = csgraph.minimum_spanning_tree(graph).tocoo(), atoms.shape[0]
     roots = np.unique(csgraph.connected_components(forest, directed=False)[1], return_index=True)[1]
     ends = np.append(forest.row, roots), np.append(forest.col, np.full(len(roots), count))
     rooted = incidence(*ends, (count + 1, count + 1))

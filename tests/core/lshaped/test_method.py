@@ -6,9 +6,9 @@ from functools import cache
 import attrs
 import numpy as np
 import pytest
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, milp
 
-from tests.instances import assert_solved, assert_sound, reference_optimum
+from tests.instances import as_constraint, assert_solved, assert_sound, reference_optimum
 from tests.stars import flow_star, form_of, interdiction_star, random_star, switched_star
 from treecrg import Block, Problem, binary, continuous, solve, total
 from treecrg.core.lshaped.method import obstacle
@@ -49,7 +49,7 @@ def test_stars_that_are_rewritten_agree_with_the_extensive_form(backend_name, ma
 
 def status_of(program):
     def status(program):
-        rows = LinearConstraint(program.matrix, program.row_lower, program.row_upper)
+        rows = as_constraint(program)
         bounds, options = Bounds(program.lower, program.upper), {"presolve": False}
         return milp(
             program.cost, constraints=rows, integrality=program.integer, bounds=bounds, options=options
