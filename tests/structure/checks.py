@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import optimize, sparse
 
+from tests.instances import as_constraint
+
 
 def rows_of(program, columns):
     """A program's rows as hashable values, with its variables renumbered by `columns`."""
@@ -54,7 +56,7 @@ def best_solution(program):
         program.cost,
         integrality=program.integer,
         bounds=(program.lower, program.upper),
-        constraints=(program.matrix, program.row_lower, program.row_upper) if program.num_rows else None,
+        constraints=as_constraint(program) if program.num_rows else None,
         options={"mip_rel_gap": 0, "presolve": False},
     )
     assert result.status in (0, 2)
