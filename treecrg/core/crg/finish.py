@@ -78,7 +78,8 @@ class Finish:
         """Take up a checkpoint's attempt, and go on with it if it was under way."""
         space, vault = self._space, self._space.monitor.vault
         if vault and (state := vault.earlier.get(self._name)):
-            self._trend, self._ledger = Trend(*state["trend"].tolist()), _Ledger(*state["ledger"].tolist())
+            rate, slope, *_ = state["trend"].tolist()  # A file may have a third number, which nothing needs.
+            self._trend, self._ledger = Trend(rate, slope), _Ledger(*state["ledger"].tolist())
             attempt = attempt_from(state, space, self._backend, self._trend)
             self._keep(attempt, rows_from(state), state["multipliers"])
             if self._ledger.allowed:
