@@ -9,16 +9,18 @@ from pathlib import Path
 
 import treecrg
 
-RECORD = Path(treecrg.__file__).parent / "kernels" / "cache" / "signatures.jsonl"
+RECORD = Path(treecrg.__file__).parent / "jit" / "cache" / "signatures.jsonl"
 ADVICE = "run tests that call them with `pytest --record-kernels`, and commit signatures.jsonl"
 
 
 def all_kernels():
-    from treecrg.kernels.cache.entries import KERNELS
+    from treecrg.jit.cache.entries import KERNELS
 
-    for module in pkgutil.walk_packages([str(RECORD.parents[1])], "treecrg.kernels."):
-        importlib.import_module(module.name)
-    return {name: kernel for name, kernel in KERNELS.items() if name.startswith("treecrg.kernels.")}
+    package = RECORD.parents[2]
+    for path in package.rglob("*.py"):
+        if "\n@kernel\n" in path.read_text(encoding="utf-8"):
+            importlib.import_module(".".join(path.relative_to(package.parent).with_suffix("").parts))
+    return {name: kernel for name, kernel in KERNELS.items() if name.startswith("treecrg.")}
 
 
 def recorded():
@@ -27,9 +29,9 @@ def recorded():
 
 def unrecorded():
     """The calls that this process has made, and that the record lacks."""
-    if "treecrg.kernels.cache.entries" not in sys.modules:
+    if "treecrg.jit.cache.entries" not in sys.modules:
         return set()
-    from treecrg.kernels.cache.signatures import line_of
+    from treecrg.jit.cache.signatures import line_of
 
     kernels = all_kernels().items()
     return {line_of(name, call) for name, kernel in kernels for call in kernel.called_with} - recorded()

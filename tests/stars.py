@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from treecrg import Block, Problem, binary, continuous, integer, total
-from treecrg.core.lshaped.form import Form, first_stage
 from treecrg.structure import Trees
+from treecrg.subproblems.recourse.form import Form, first_stage
 
 MAKERS = {
     "binary": binary,

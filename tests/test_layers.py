@@ -75,7 +75,7 @@ def test_an_inner_layer_imports_only_those_within_it(uses, layer):
 @pytest.mark.parametrize("module", ["blocks", "certificate", "check"])
 def test_the_verifier_shares_only_the_model_and_the_backend_protocol_with_the_methods(module):
     names = [name for name in imported_names(PACKAGE / "certificates" / f"{module}.py") if "treecrg" in name]
-    allowed = ("treecrg.certificates.", "treecrg.core.backend.", "treecrg.errors.", "treecrg.model.")
+    allowed = ("treecrg.certificates.", "treecrg.backends.protocol.", "treecrg.errors.", "treecrg.model.")
     assert names
     assert all(name.startswith(allowed) for name in names)
 

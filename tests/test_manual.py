@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 import treecrg
-from treecrg.bench.suite import SHIPPED, load_suite
 from treecrg.cli.commands import bench
 from treecrg.cli.main import main
+from treecrg.study.bench.suite import SHIPPED, load_suite
 
 ROOT = Path(__file__).parent.parent
 PAGES = {str(path.relative_to(ROOT)): path for path in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])}

@@ -1,6 +1,6 @@
 """Each private interface of another library is used in one module, and is named here when it changes.
 
-The tests of numba's and Dask's are in `kernels/test_cache.py` and `cluster/test_cluster.py`.
+The tests of numba's and Dask's are in `jit/test_cache.py` and `cluster/test_cluster.py`.
 """
 
 import re
@@ -13,7 +13,7 @@ import treecrg
 PACKAGE = Path(treecrg.__file__).parent
 HOMES = {
     r"highspy\._core": "backends/highs.py",
-    r"numba\.core": "kernels/cache/internals.py",
+    r"numba\.core": "jit/cache/internals.py",
     r"\._smap": "adapters/pyomo/results.py",
     r"\._mpisppy_": "adapters/pyomo/mpisppy.py",
     r"worker\.state": "cluster/resident.py",

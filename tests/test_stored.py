@@ -12,13 +12,13 @@ import numpy as np
 import pytest
 
 from treecrg import read, solve, verify
-from treecrg.bench.job import Run
 from treecrg.certificates.certificate import read_certificate, to_text
-from treecrg.core.progress import Record, Status
 from treecrg.report.files import solution_text
 from treecrg.run.checkpoints import archive
 from treecrg.run.config import load_settings
 from treecrg.run.result import BlockSummary, Result
+from treecrg.runtime.progress import Record, Status
+from treecrg.study.bench.job import Run
 
 STORED = Path(__file__).parent / "stored"
 MODEL, OPTIMUM = STORED / "model.mps", 19.25

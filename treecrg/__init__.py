@@ -4,20 +4,20 @@ from treecrg.cli import startup as _startup  # noqa: F401 (before anything loads
 
 # isort: split
 from treecrg.certificates.check import Verdict
-from treecrg.core.encoding import Encoding, Mismatch
-from treecrg.core.progress import Status
-from treecrg.core.version import VERSION as _VERSION
+from treecrg.encodings.protocol import Encoding, Mismatch
 from treecrg.errors import InputError, SolverError, TreecrgError
 from treecrg.formats import read
-from treecrg.model.expressions import Expression, Row, Variable, binary, continuous, integer, total
+from treecrg.model.expressions.scalars import Expression, Row, Variable, binary, continuous, integer, total
+from treecrg.model.expressions.shaped import Array
 from treecrg.model.problem import Block, Problem
 from treecrg.model.scenarios import Scenario
-from treecrg.model.shaped import Array
 from treecrg.pyomo import solve_pyomo, solve_pyomo_scenarios
 from treecrg.report.problem import describe, write
 from treecrg.run.result import Result
 from treecrg.run.solve import solve
 from treecrg.run.verify import verify
+from treecrg.runtime.progress import Status
+from treecrg.runtime.version import VERSION as _VERSION
 
 __version__ = _VERSION
 

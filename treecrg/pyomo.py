@@ -7,10 +7,10 @@ from typing import Any
 
 from treecrg.adapters.pyomo.registration import register
 from treecrg.adapters.translation import Conversion
-from treecrg.core.version import VERSION
 from treecrg.errors import InputError
 from treecrg.run.result import Result
 from treecrg.run.solve import solve
+from treecrg.runtime.version import VERSION
 
 register(solve, VERSION)
 

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from treecrg.core.backend import MipSolution, Outcome
+from treecrg.backends.protocol import MipSolution, Outcome
 from treecrg.errors import SolverError
 
 

@@ -20,8 +20,9 @@ from tests.instances import (
 from treecrg import SolverError, solve
 from treecrg.backends import apart, mip
 from treecrg.backends.engine import Search
+from treecrg.backends.protocol import Outcome
 from treecrg.backends.watch import Progress, Watch
-from treecrg.core.backend import Limits, Outcome
+from treecrg.runtime.budget import Limits
 
 MOVED = pytest.mark.parametrize("backend_name", ["highs", "scip"], indirect=True)
 

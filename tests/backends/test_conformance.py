@@ -1,4 +1,4 @@
-"""The contract of treecrg.core.backend, which every backend must meet."""
+"""The contract of treecrg.backends.protocol, which every backend must meet."""
 
 import itertools
 import signal
@@ -30,8 +30,9 @@ from tests.backends.programs import (
     random_program,
 )
 from treecrg.backends import load
-from treecrg.core.backend import Limits, MipOptions, Outcome
+from treecrg.backends.protocol import MipOptions, Outcome
 from treecrg.errors import SolverError
+from treecrg.runtime.budget import Limits
 
 
 @pytest.fixture

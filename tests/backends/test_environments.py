@@ -11,8 +11,9 @@ from tests.backends.programs import diet, market_split
 from tests.big_m import star
 from treecrg import solve
 from treecrg.backends import load, session
-from treecrg.core.backend import Limits, MipOptions, Outcome
+from treecrg.backends.protocol import MipOptions, Outcome
 from treecrg.errors import InputError
+from treecrg.runtime.budget import Limits
 
 gurobipy = pytest.importorskip("gurobipy")
 pytestmark = pytest.mark.parametrize("backend_name", ["gurobi"])

@@ -9,8 +9,9 @@ from pytest import approx
 from tests.backends.programs import market_split
 from tests.big_m import star
 from treecrg.backends import highs, load
-from treecrg.core.backend import Limits, MipOptions
+from treecrg.backends.protocol import MipOptions
 from treecrg.errors import InputError
+from treecrg.runtime.budget import Limits
 
 HARMLESS = {
     "highs": {"Presolve": "off", "mip_detect_symmetry": "TRUE", "mip_feasibility_tolerance": "1e-8"},

@@ -11,10 +11,11 @@ from pytest import approx
 
 from tests.backends.programs import diet, floats, market_split, program
 from treecrg.backends import load
+from treecrg.backends.guards.scaling import cost_scale
 from treecrg.backends.highs import HighsLp, HighsMip
-from treecrg.backends.scaling import cost_scale
-from treecrg.core.backend import Limits, MipOptions, MipSolution, Outcome
+from treecrg.backends.protocol import MipOptions, MipSolution, Outcome
 from treecrg.errors import InputError, SolverError
+from treecrg.runtime.budget import Limits
 
 
 def test_unknown_backend():

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import treecrg
-from tests.decisions.stochastic import tree
+from tests.analysis.stochastic import tree
 from treecrg.cli.main import main
 
 DATA = Path(__file__).parents[2] / "examples" / "data"

@@ -12,7 +12,6 @@ import numpy as np
 import pytest
 
 import treecrg
-from tests.bench.samples import SUITE
 from tests.instances import (
     assert_solved,
     assert_sound,
@@ -24,6 +23,7 @@ from tests.instances import (
     stock,
     wait_until,
 )
+from tests.study.bench.samples import SUITE
 from treecrg.cli.main import main
 from treecrg.cluster import connection, host
 from treecrg.cluster.resident import cancellation

@@ -7,12 +7,12 @@ import pytest
 import treecrg
 from tests.instances import reference_optimum
 from treecrg.backends import load
-from treecrg.core.budget import Budget
+from treecrg.core.heuristics.neighbourhoods import slide
 from treecrg.core.heuristics.parts import Parts
 from treecrg.core.heuristics.rounding import relax, round_and_repair
-from treecrg.core.heuristics.windows import slide
-from treecrg.core.monitor import Monitor
 from treecrg.problems import facility_location, lot_sizing, network_design, unit_commitment
+from treecrg.runtime.budget import Budget
+from treecrg.runtime.monitor import Monitor
 from treecrg.structure import Trees
 
 PROBLEMS = {

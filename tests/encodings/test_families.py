@@ -8,12 +8,12 @@ import pytest
 from tests.instances import all_points
 from treecrg import Mismatch, binary
 from treecrg.backends import load
-from treecrg.core.backend import MipOptions
-from treecrg.core.encoding import Product
+from treecrg.backends.protocol import MipOptions
 from treecrg.encodings import Adaptive, Generalized, Hybrid, Linear, Monomial, Reflected, Vertex
 from treecrg.encodings.hybrid import MONOMIAL_ROUNDS
-from treecrg.model.assembly import model_from_rows
-from treecrg.model.expressions import to_expression
+from treecrg.encodings.protocol import Product
+from treecrg.model.expressions.assembly import model_from_rows
+from treecrg.model.expressions.scalars import to_expression
 
 # What a member of the family may ask of each position; None asks nothing.
 DEMANDS = {Vertex: (1, 0), Monomial: (1, None), Reflected: (0, None), Generalized: (1, 0, None)}

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from treecrg.model.conditions import Indicator, SemiContinuous, Sos, linearise, own_rows, own_variables
-from treecrg.model.conditions.bounds import implied_bounds
 from treecrg.model.model import build_model
+from treecrg.numerics.propagation import implied_bounds
 
 GRID = np.array(list(product([0, 1], *[range(-3, 4)] * 3)), dtype=float)
 

@@ -7,7 +7,7 @@ from scipy import sparse
 import treecrg
 from treecrg import Block, InputError, Problem, Scenario, binary, continuous, integer, total
 from treecrg.model.digest import model_digest
-from treecrg.model.values import value_of
+from treecrg.model.expressions.values import value_of
 
 RNG = np.random.default_rng(0)
 x, y, z = continuous("x", shape=(3, 4)), integer("y", -2, [1, 2, 3, 4], shape=4), binary("z")

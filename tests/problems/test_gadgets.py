@@ -7,8 +7,8 @@ from scipy.optimize import Bounds, milp
 
 import treecrg
 from tests.instances import all_points, as_constraint
-from treecrg.core.encoding import Product
 from treecrg.encodings.products import ProductEncoding
+from treecrg.encodings.protocol import Product
 from treecrg.problems import covering_gadget, opposing_faces_gadget, parity_gadget
 from treecrg.run.planning import plan
 from treecrg.run.settings import Settings

@@ -1,7 +1,7 @@
 """Records and results for the tests of the reports."""
 
-from treecrg.core.progress import Record, Status
 from treecrg.run.result import BlockSummary, Result
+from treecrg.runtime.progress import Record, Status
 
 
 def record(iteration, seconds, bound=10.0, objective=20.0):

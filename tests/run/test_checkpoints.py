@@ -20,13 +20,13 @@ from tests.instances import (
     wait_until,
 )
 from treecrg import InputError, Status, read, solve
-from treecrg.core.crg import finish
-from treecrg.core.crg.lists import Lists
-from treecrg.core.recourse import Recourse
+from treecrg.core.crg.enumeration import schedule as finish
+from treecrg.core.crg.enumeration.lists import Lists
 from treecrg.formats import write_dec, write_mps
 from treecrg.model.problem import flat_problem
 from treecrg.problems import dominating_set, facility_expansion, stable_set
 from treecrg.run.checkpoints import archive, keeper
+from treecrg.subproblems.recourse.single import Recourse
 
 PAPER = {"method": "crg", "preset": "paper", "start": "search"}
 KERNELS = {"method": "crg", "pricing": "kernels", "finish": "converge", "sizing": "given"}

@@ -8,17 +8,17 @@ import pytest
 from tests.instances import assert_solved, pair, reference_optimum, stock, wait_until
 from treecrg import SolverError, solve
 from treecrg.backends import load
-from treecrg.baselines.monolithic import solve_whole
-from treecrg.core.backend import MipOptions
-from treecrg.core.budget import Allowance, Budget
-from treecrg.core.endings import Infeasible, Stopped, UnboundedBlock
-from treecrg.core.monitor import Monitor
-from treecrg.core.progress import Status
+from treecrg.backends.protocol import MipOptions
+from treecrg.core.monolithic import solve_whole
 from treecrg.problems import stable_set
 from treecrg.run import methods
 from treecrg.run.portfolio import claims
 from treecrg.run.portfolio.member import Member
 from treecrg.run.portfolio.scheduler import Portfolio
+from treecrg.runtime.budget import Allowance, Budget
+from treecrg.runtime.endings import Infeasible, Stopped, UnboundedBlock
+from treecrg.runtime.monitor import Monitor
+from treecrg.runtime.progress import Status
 
 
 def solution(cost):

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from tests.decisions.stochastic import Depots
+from tests.analysis.stochastic import Depots
 from treecrg import InputError, solve, verify
 from treecrg.backends.adapter import Adapter
 from treecrg.backends.seats import SEATS

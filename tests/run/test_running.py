@@ -27,13 +27,13 @@ from tests.instances import (
 from treecrg import InputError, SolverError, continuous, formats, solve
 from treecrg.backends.lp import EngineLp
 from treecrg.backends.mirror import Mirror
+from treecrg.backends.protocol import Outcome
 from treecrg.cli.main import main
-from treecrg.core import budget
-from treecrg.core.backend import Outcome
-from treecrg.core.endings import UnboundedBlock
 from treecrg.formats import write_dec, write_mps
-from treecrg.pricers.block_mip import BlockMip
 from treecrg.run import supervisor
+from treecrg.runtime import budget
+from treecrg.runtime.endings import UnboundedBlock
+from treecrg.subproblems.pricing.mip.block import BlockMip
 
 PROMPT_SECONDS = 10
 """The promise is 3; the rest is for a loaded machine."""

@@ -6,10 +6,10 @@ import pytest
 
 from tests.instances import x
 from treecrg import Block, Problem, continuous, integer
-from treecrg.core.budget import Budget
-from treecrg.core.endings import Infeasible
-from treecrg.core.monitor import Monitor
 from treecrg.run.screening import screen
+from treecrg.runtime.budget import Budget
+from treecrg.runtime.endings import Infeasible
+from treecrg.runtime.monitor import Monitor
 
 free = continuous("free", -math.inf)
 

@@ -5,9 +5,9 @@ import sys
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from treecrg.core.budget import Budget
 from treecrg.run.supervisor import supervise
 from treecrg.run.tuning import SWITCH_SECONDS, tuned_process
+from treecrg.runtime.budget import Budget
 
 
 def settings():

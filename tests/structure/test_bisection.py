@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from treecrg.structure.bisection import bisect
+from treecrg.structure.detection.bisection import bisect
 
 
 def graph(edges, count):

@@ -6,7 +6,8 @@ import pytest
 from tests.structure import models
 from tests.structure.checks import check_invariants
 from treecrg.formats import read, write_dec, write_mps
-from treecrg.structure import Trees, detect, dissection, separators
+from treecrg.structure import Trees, detect
+from treecrg.structure.detection import dissection, separators
 
 
 def detected_tree(model):

@@ -10,7 +10,7 @@ from treecrg.backends.engine import LpEngine, MipEngine, Tuning
 from treecrg.backends.lp import EngineLp
 from treecrg.backends.mip import EngineMip
 from treecrg.backends.options import Parameters, Value
-from treecrg.core.backend import Lp, Mip
+from treecrg.backends.protocol import Lp, Mip
 from treecrg.errors import InputError
 from treecrg.model.program import Program
 

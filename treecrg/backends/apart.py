@@ -20,12 +20,13 @@ from typing import IO, Any
 import attrs
 
 from treecrg.backends.engine import MipEngine, Search
+from treecrg.backends.protocol import MipSolution, Outcome
 from treecrg.backends.watch import GRACE_SECONDS, POLL_SECONDS, Progress, Watch, guarding
-from treecrg.core.backend import Limits, MipSolution, Outcome
 from treecrg.errors import SolverError
-from treecrg.model.arrays import Floats
-from treecrg.system.children import start_child
-from treecrg.system.forks import at_fork
+from treecrg.numerics.arrays import Floats
+from treecrg.runtime.budget import Limits
+from treecrg.runtime.children import start_child
+from treecrg.runtime.forks import at_fork
 
 LARGE = 100_000
 """In entries. On fewer, a solver is seldom deaf for as long as a process takes to start."""

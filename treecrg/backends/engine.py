@@ -12,9 +12,9 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.backends.options import Value
+from treecrg.backends.protocol import LpSolution, MipSolution, Outcome
 from treecrg.backends.watch import Progress, Watch
-from treecrg.core.backend import LpSolution, MipSolution, Outcome
-from treecrg.model.arrays import Floats, Indices
+from treecrg.numerics.arrays import Floats, Indices
 
 INFINITE = 1e20
 """A bound of this size is no bound, on every solver."""

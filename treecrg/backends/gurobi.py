@@ -17,12 +17,12 @@ from scipy import sparse
 from treecrg.backends.adapter import Adapter
 from treecrg.backends.engine import INFINITE, Engine, LpEngine, MipEngine, Search, Tuning, unsolved
 from treecrg.backends.options import GAP, LIMIT, MEMORY, TIME, UNSOUND, Parameters, Value
+from treecrg.backends.protocol import LpSolution, MipSolution, Outcome
 from treecrg.backends.seats import SEATS
 from treecrg.backends.watch import Progress, Watch, guarding
-from treecrg.core.backend import LpSolution, MipSolution, Outcome
 from treecrg.errors import InputError, SolverError
-from treecrg.model.arrays import Floats, Indices
 from treecrg.model.program import Program
+from treecrg.numerics.arrays import Floats, Indices
 
 _OUTCOMES = {
     GRB.OPTIMAL: Outcome.OPTIMAL,

@@ -16,11 +16,11 @@ from scipy import sparse
 from treecrg.backends.adapter import Adapter
 from treecrg.backends.engine import Engine, LpEngine, MipEngine, Search, Tuning, unsolved
 from treecrg.backends.options import GAP, LIMIT, TIME, UNSOUND, Parameters, Value
+from treecrg.backends.protocol import LpSolution, MipSolution, Outcome
 from treecrg.backends.watch import Watch, run_detached
-from treecrg.core.backend import LpSolution, MipSolution, Outcome
 from treecrg.errors import SolverError
-from treecrg.model.arrays import Floats, Indices
 from treecrg.model.program import Program
+from treecrg.numerics.arrays import Floats, Indices
 
 _OUTCOMES = {
     HighsModelStatus.kOptimal: Outcome.OPTIMAL,

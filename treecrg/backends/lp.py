@@ -6,13 +6,14 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.backends.engine import LpEngine, unsolved
+from treecrg.backends.guards.scaling import has_extreme_entries
 from treecrg.backends.mirror import Mirror, canonical
-from treecrg.backends.scaling import has_extreme_entries
+from treecrg.backends.protocol import LpSolution, Outcome
 from treecrg.backends.watch import Watch
-from treecrg.core.backend import NO_LIMITS, Limits, LpSolution, Outcome
 from treecrg.errors import SolverError
-from treecrg.model.arrays import Floats, Indices
 from treecrg.model.program import Program
+from treecrg.numerics.arrays import Floats, Indices
+from treecrg.runtime.budget import NO_LIMITS, Limits
 
 
 def _split(count: int, deleted: Indices) -> tuple[Indices, Indices]:

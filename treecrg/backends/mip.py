@@ -15,18 +15,18 @@ from scipy import sparse
 
 from treecrg.backends.apart import belongs_apart, solve_apart
 from treecrg.backends.engine import LpEngine, MipEngine, Search, Tuning
+from treecrg.backends.guards.big_m import solve_by_two_routes, tolerance_for
+from treecrg.backends.guards.proof import Proof, leaking_column
+from treecrg.backends.guards.rays import RayTest
+from treecrg.backends.guards.scaling import cost_scale
 from treecrg.backends.lp import EngineLp
 from treecrg.backends.mirror import Mirror
-from treecrg.backends.proof import Proof, leaking_column
-from treecrg.backends.rays import RayTest
-from treecrg.backends.scaling import cost_scale
+from treecrg.backends.protocol import EXACT, LpSolution, MipOptions, MipSolution, Outcome
 from treecrg.backends.watch import Progress, Watch
-from treecrg.backends.wide import solve_by_two_routes, tolerance_for
-from treecrg.core.backend import EXACT, LpSolution, MipOptions, MipSolution, Outcome
 from treecrg.errors import SolverError
-from treecrg.model.arrays import Floats, Indices
 from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
 from treecrg.model.spans import EXTREME, wide_entries
+from treecrg.numerics.arrays import Floats, Indices
 
 _RELAXATION_CREDIT = 8
 """A subproblem stops trying its LP first after this many misses in a row."""

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.backends.engine import Engine
-from treecrg.backends.scaling import cost_scale, has_extreme_entries, row_scales
+from treecrg.backends.guards.scaling import cost_scale, has_extreme_entries, row_scales
 from treecrg.errors import SolverError
-from treecrg.model.arrays import Floats, Indices
 from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
+from treecrg.numerics.arrays import Floats, Indices
 
 E = TypeVar("E", bound=Engine)
 Matrix = TypeVar("Matrix", sparse.csr_array, sparse.csc_array)

@@ -21,12 +21,12 @@ from scipy import sparse
 from treecrg.backends.adapter import Adapter
 from treecrg.backends.engine import INFINITE, MipEngine, Search, Tuning
 from treecrg.backends.options import GAP, LIMIT, MEMORY, TIME, UNSOUND, Parameters, Value
+from treecrg.backends.protocol import MipSolution, Outcome
 from treecrg.backends.soplex import SoplexLp, entry_lists, side_lists, translated
 from treecrg.backends.watch import Progress, guarding
-from treecrg.core.backend import MipSolution, Outcome
 from treecrg.errors import SolverError
-from treecrg.model.arrays import Floats, Indices
 from treecrg.model.program import Program
+from treecrg.numerics.arrays import Floats, Indices
 
 _OUTCOMES = {
     "optimal": Outcome.OPTIMAL,

@@ -10,11 +10,11 @@ from pyscipopt import LP, SCIP_LPPARAM
 from scipy import sparse
 
 from treecrg.backends.engine import INFINITE, LpEngine, unsolved
+from treecrg.backends.protocol import LpSolution, Outcome
 from treecrg.backends.watch import Watch
-from treecrg.core.backend import LpSolution, Outcome
 from treecrg.errors import SolverError
-from treecrg.model.arrays import Floats, Indices
 from treecrg.model.program import Program
+from treecrg.numerics.arrays import Floats, Indices
 
 _INFINITY = 1e100
 _WALL_CLOCK = 2

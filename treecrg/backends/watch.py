@@ -8,10 +8,10 @@ from concurrent.futures import wait
 from contextlib import contextmanager
 from typing import TypeVar
 
-from treecrg.core.backend import Limits
-from treecrg.core.threads import in_thread
-from treecrg.model.arrays import Floats
-from treecrg.system.forks import at_fork
+from treecrg.numerics.arrays import Floats
+from treecrg.runtime.budget import Limits
+from treecrg.runtime.forks import at_fork
+from treecrg.runtime.threads import in_thread
 
 POLL_SECONDS = 0.05
 REPORT_SECONDS = 0.1

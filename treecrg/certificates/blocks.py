@@ -13,9 +13,9 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.certificates.certificate import Bit, Certificate, Rejected
-from treecrg.model.arrays import Indices
 from treecrg.model.model import Model
 from treecrg.model.program import Program
+from treecrg.numerics.arrays import Indices
 
 _MOST_DIGITS = 16
 _Product = tuple[tuple[Bit, ...], tuple[Bit, ...]]

@@ -8,11 +8,12 @@ from concurrent.futures import ThreadPoolExecutor
 import attrs
 import numpy as np
 
+from treecrg.backends.protocol import Backend, MipOptions
 from treecrg.certificates.blocks import Blocks, Names
 from treecrg.certificates.certificate import Certificate, Rejected
-from treecrg.core.backend import Backend, Limits, MipOptions
 from treecrg.model.digest import model_digest
 from treecrg.model.model import Model
+from treecrg.runtime.budget import Limits
 
 TOLERANCE = 1e-6
 """Absolute for rows and bounds, and relative for the objective and the bound."""

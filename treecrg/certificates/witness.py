@@ -3,7 +3,7 @@
 import math
 
 from treecrg.core.crg.goal import Goal, Witness
-from treecrg.core.monitor import Monitor
+from treecrg.runtime.monitor import Monitor
 
 
 class Certifying(Goal):

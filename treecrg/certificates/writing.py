@@ -7,17 +7,17 @@ import numpy as np
 
 from treecrg.certificates.certificate import Bit, BlockClaim, Certificate, Row, to_text
 from treecrg.core.crg.goal import Witness
-from treecrg.core.encoding import Product
-from treecrg.core.monitor import Monitor
-from treecrg.core.progress import Status
+from treecrg.encodings.protocol import Product
 from treecrg.errors import InputError
 from treecrg.formats import outputs
 from treecrg.formats.display import number
+from treecrg.model.decomposition import Tree
 from treecrg.model.digest import model_digest
 from treecrg.model.model import Model
 from treecrg.model.origins import Origins
-from treecrg.model.tree import Tree
-from treecrg.structure.incidence import components
+from treecrg.numerics.incidence import components
+from treecrg.runtime.monitor import Monitor
+from treecrg.runtime.progress import Status
 from treecrg.structure.substitution import tie_rows
 
 

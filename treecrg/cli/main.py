@@ -9,10 +9,10 @@ from treecrg.cli import startup
 from treecrg.cli.commands import COMMANDS
 from treecrg.cli.flags import Parser, add_command
 from treecrg.cli.startup import INTERRUPTED
-from treecrg.core.version import VERSION
 from treecrg.errors import TreecrgError
 from treecrg.formats.display import emit, say
-from treecrg.kernels.cache.waiting import end_helpers
+from treecrg.jit.cache.waiting import end_helpers
+from treecrg.runtime.version import VERSION
 
 BAD_INPUT = 2
 

@@ -10,11 +10,11 @@ from typing import Any
 from distributed import Client
 
 from treecrg.backends import load
-from treecrg.core.endings import Stopped
-from treecrg.core.threads import in_thread
-from treecrg.core.version import VERSION
 from treecrg.errors import InputError
-from treecrg.model.printing import one_line
+from treecrg.model.expressions.printing import one_line
+from treecrg.runtime.endings import Stopped
+from treecrg.runtime.threads import in_thread
+from treecrg.runtime.version import VERSION
 
 CONNECTING_SECONDS = 10.0
 WORKERLESS_SECONDS = 60.0

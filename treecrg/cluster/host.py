@@ -14,6 +14,7 @@ from typing import Any, cast
 import cloudpickle
 from distributed import Client, Future, KilledWorker
 
+from treecrg.backends.protocol import Backend
 from treecrg.cluster.connection import (
     POLL_SECONDS,
     WORKERLESS_SECONDS,
@@ -22,12 +23,11 @@ from treecrg.cluster.connection import (
     in_parting,
 )
 from treecrg.cluster.resident import Raised, Resident, free_licences
-from treecrg.core.backend import Backend
-from treecrg.core.budget import Budget
-from treecrg.core.endings import Stopped
-from treecrg.core.host import Solver
 from treecrg.errors import SolverError
-from treecrg.model.printing import one_line
+from treecrg.model.expressions.printing import one_line
+from treecrg.runtime.budget import Budget
+from treecrg.runtime.endings import Stopped
+from treecrg.subproblems.host import Solver
 
 _CALLS_A_THREAD, _MOST_CALLS = 8, 512
 """Calls queue at their workers, so that none waits for the network or for its next block."""

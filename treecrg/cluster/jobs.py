@@ -9,7 +9,7 @@ from distributed import KilledWorker, as_completed
 from treecrg.cluster.connection import connected, in_parting
 from treecrg.cluster.resident import cancellation
 from treecrg.errors import SolverError
-from treecrg.model.printing import one_line
+from treecrg.model.expressions.printing import one_line
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")

@@ -9,11 +9,11 @@ import attrs
 from distributed import get_worker
 
 from treecrg.backends import load, session
-from treecrg.core.backend import Backend
-from treecrg.core.budget import Budget
-from treecrg.core.endings import Infeasible, Stopped, UnboundedBlock
-from treecrg.core.progress import Status
+from treecrg.backends.protocol import Backend
 from treecrg.errors import TreecrgError
+from treecrg.runtime.budget import Budget
+from treecrg.runtime.endings import Infeasible, Stopped, UnboundedBlock
+from treecrg.runtime.progress import Status
 
 
 def cancellation() -> Callable[[], bool]:

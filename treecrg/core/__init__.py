@@ -1,1 +1,1 @@
-"""The problem, the CRG loop and the protocols that its parts implement."""
+"""The algorithms."""

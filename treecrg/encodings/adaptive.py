@@ -6,10 +6,10 @@ kinds of literal raises the bound no faster, and slows the kernels.
 
 import numpy as np
 
-from treecrg.core.encoding import Mismatch, Product
 from treecrg.encodings.hybrid import MONOMIAL_ROUNDS
 from treecrg.encodings.patterns import Monomial, Reflected
 from treecrg.encodings.products import ProductEncoding
+from treecrg.encodings.protocol import Mismatch, Product
 from treecrg.encodings.vertex import Vertex
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from treecrg.model.arrays import Flags, Floats
+from treecrg.numerics.arrays import Flags, Floats
 
 LONGEST = 4
 BEAM = 10

@@ -1,7 +1,7 @@
 """The Hybrid strategy (section 6.4): monomials for five rounds, then vertices."""
 
-from treecrg.core.encoding import Mismatch, Product
 from treecrg.encodings.patterns import Monomial
+from treecrg.encodings.protocol import Mismatch, Product
 from treecrg.encodings.vertex import Vertex
 
 MONOMIAL_ROUNDS = 5

@@ -1,7 +1,7 @@
 """The empty family: with only the linear rows, the loop ends at the Dantzig-Wolfe bound."""
 
-from treecrg.core.encoding import Mismatch, Product
 from treecrg.encodings.products import ProductEncoding
+from treecrg.encodings.protocol import Mismatch, Product
 
 
 class Linear(ProductEncoding):

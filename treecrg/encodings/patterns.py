@@ -8,11 +8,11 @@ from typing import ClassVar
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.encoding import Mismatch, Product
 from treecrg.encodings.beam import short_products
 from treecrg.encodings.products import ProductEncoding, row_budget
-from treecrg.model.arrays import Flags, Floats
+from treecrg.encodings.protocol import Mismatch, Product
 from treecrg.model.program import Program
+from treecrg.numerics.arrays import Flags, Floats
 
 
 class _Patterns(ProductEncoding):

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from treecrg.core.encoding import Product
-from treecrg.model.arrays import Flags, Floats
-from treecrg.model.expressions import Row, Variable, continuous, total
+from treecrg.encodings.protocol import Product
+from treecrg.model.expressions.scalars import Row, Variable, continuous, total
+from treecrg.numerics.arrays import Flags, Floats
 
 
 class ProductEncoding:

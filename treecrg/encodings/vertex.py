@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from treecrg.core.encoding import Mismatch, Product
 from treecrg.encodings.products import ProductEncoding, product_of, row_budget
+from treecrg.encodings.protocol import Mismatch, Product
 
 
 class Vertex(ProductEncoding):

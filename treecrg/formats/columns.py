@@ -8,8 +8,8 @@ import numpy as np
 
 from treecrg.errors import InputError
 from treecrg.formats.source import quoted
-from treecrg.model.arrays import Flags, Floats
 from treecrg.model.conditions import SemiContinuous
+from treecrg.numerics.arrays import Flags, Floats
 
 
 @attrs.define

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from treecrg.model.arrays import Flags, Indices
+from treecrg.numerics.arrays import Flags, Indices
 
 _ASCII_SPACE = "".join(filter(str.isspace, map(chr, range(128))))
 

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
+from treecrg.model.decomposition import Tree
 from treecrg.model.model import Model
 from treecrg.model.program import Program
-from treecrg.model.tree import Tree
 
 
 def model_digest(model: Model) -> str:

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from treecrg.errors import InputError
-from treecrg.model.arrays import Flags, Floats
 from treecrg.model.program import Program
+from treecrg.numerics.arrays import Flags, Floats
 
 Sense: TypeAlias = Literal["min", "max"]
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from treecrg.model.arrays import Floats
-from treecrg.model.tree import Tree
+from treecrg.model.decomposition import Tree
+from treecrg.numerics.arrays import Floats
 
 
 class Origins:

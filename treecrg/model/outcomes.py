@@ -7,9 +7,9 @@ from typing import Self
 import attrs
 import numpy as np
 
-from treecrg.model.arrays import Floats, Indices
 from treecrg.model.model import Model
 from treecrg.model.partition import Partition
+from treecrg.numerics.arrays import Floats, Indices
 
 
 @attrs.frozen(eq=False, slots=False)

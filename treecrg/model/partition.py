@@ -6,7 +6,7 @@ from typing import Literal
 import attrs
 from scipy import sparse
 
-from treecrg.model.arrays import Floats, Indices
+from treecrg.numerics.arrays import Floats, Indices
 
 UNASSIGNED = -1
 

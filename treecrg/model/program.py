@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.model.arrays import Flags, Floats, Indices
+from treecrg.numerics.arrays import Flags, Floats, Indices
 
 FEASIBILITY_TOLERANCE = 1e-6
 

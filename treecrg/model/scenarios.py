@@ -11,12 +11,12 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.errors import InputError
-from treecrg.model.arrays import Indices
-from treecrg.model.expressions import Variable, total
+from treecrg.model.expressions.scalars import Variable, total
+from treecrg.model.expressions.shaped import Array
 from treecrg.model.model import Model, Sense
 from treecrg.model.partition import UNASSIGNED
 from treecrg.model.problem import Block, Problem, flat_problem, joined
-from treecrg.model.shaped import Array
+from treecrg.numerics.arrays import Indices
 
 LARGEST_TREE = 1_000_000
 PROBABILITY_TOLERANCE = 1e-6

@@ -6,8 +6,8 @@ the tolerance is then lost in the noise, and solvers have answered with bounds t
 
 import numpy as np
 
-from treecrg.model.arrays import Flags, Floats, Indices
 from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
+from treecrg.numerics.arrays import Flags, Floats, Indices
 
 WIDE = 1e5
 """From this span on, the solvers' usual tolerances are too near."""

@@ -4,10 +4,10 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.model.arrays import Floats
-from treecrg.model.expressions import binary, continuous
+from treecrg.model.expressions.scalars import binary, continuous
+from treecrg.model.expressions.shaped import Array, Rows
 from treecrg.model.problem import Block, Problem
-from treecrg.model.shaped import Array, Rows
+from treecrg.numerics.arrays import Floats
 from treecrg.problems.arguments import generator_for, require_size, require_whole
 from treecrg.problems.stages import two_stage
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from treecrg.model.arrays import Floats
-from treecrg.model.expressions import Row, Variable, binary, continuous, total
+from treecrg.model.expressions.scalars import Row, Variable, binary, continuous, total
 from treecrg.model.problem import Block, Problem
+from treecrg.numerics.arrays import Floats
 from treecrg.problems.arguments import generator_for, require_size, require_whole
 
 _GROWTH = (1.05, 1.45)

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.errors import InputError
-from treecrg.model.arrays import Indices
 from treecrg.model.model import Sense, build_model
 from treecrg.model.partition import Partition
 from treecrg.model.problem import Problem, flat_problem
 from treecrg.model.spelling import suggestion
+from treecrg.numerics.arrays import Indices
 from treecrg.problems.arguments import require_flag, require_whole
 from treecrg.problems.topologies import TOPOLOGIES, couple, parents_of, stage_weights
 

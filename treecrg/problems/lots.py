@@ -3,10 +3,10 @@
 import numpy as np
 
 from treecrg.errors import InputError
-from treecrg.model.arrays import Floats
-from treecrg.model.expressions import binary, continuous
+from treecrg.model.expressions.scalars import binary, continuous
 from treecrg.model.problem import Block, Problem
 from treecrg.model.scenarios import Scenario
+from treecrg.numerics.arrays import Floats
 from treecrg.problems.arguments import generator_for, require_size, require_whole
 
 _DEMAND = (20, 180)

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from treecrg.model.arrays import Indices
-from treecrg.model.expressions import binary, continuous
+from treecrg.model.expressions.scalars import binary, continuous
 from treecrg.model.problem import Block, Problem
+from treecrg.numerics.arrays import Indices
 from treecrg.problems.arguments import generator_for, require_size, require_whole
 from treecrg.problems.stages import two_stage
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from treecrg.errors import InputError
-from treecrg.model.arrays import Floats, Indices
 from treecrg.model.partition import UNASSIGNED
+from treecrg.numerics.arrays import Floats, Indices
 
 TOPOLOGIES = ("star", "path", "binary", "random")
 

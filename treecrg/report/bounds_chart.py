@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from treecrg.formats.display import number
-from treecrg.model.arrays import Floats
+from treecrg.numerics.arrays import Floats
 from treecrg.report.markup import (
     BLUE,
     FAINT,

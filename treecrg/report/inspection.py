@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from treecrg.formats.display import MISSING, counted, listed, printable, shortened
+from treecrg.model.decomposition import Tree
 from treecrg.model.problem import Problem
 from treecrg.model.program import Program
-from treecrg.model.tree import Tree
 from treecrg.report.places import depths
 from treecrg.run.log.listener import labelled
 from treecrg.run.planning import Plan

@@ -10,8 +10,8 @@ import numpy as np
 from treecrg.errors import InputError
 from treecrg.formats.display import counted, shortened
 from treecrg.formats.outputs import replacing
-from treecrg.model.arrays import Floats, Indices
-from treecrg.model.tree import Tree
+from treecrg.model.decomposition import Tree
+from treecrg.numerics.arrays import Floats, Indices
 from treecrg.report.markup import BLUE, FAINT, ORANGE
 from treecrg.report.places import MOST_LABELLED, depth_first, places
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from treecrg.model.arrays import Floats
+from treecrg.numerics.arrays import Floats
 
 MOST_LABELLED = 40
 """With more blocks, a drawing leaves out their names."""

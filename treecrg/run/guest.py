@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from treecrg.backends import session
 from treecrg.backends.apart import solving_apart
-from treecrg.core.threads import joining_threads
+from treecrg.runtime.threads import joining_threads
 
 PARTING_SECONDS = 1.5
 """How long to wait for threads that have been told to stop. One that takes longer ends by itself."""

@@ -7,14 +7,11 @@ from contextlib import suppress
 import attrs
 import numpy as np
 
-from treecrg.core.backend import Backend
-from treecrg.core.budget import Budget
-from treecrg.core.endings import Stopped
-from treecrg.core.progress import BACKEND_FAILED, Status
-from treecrg.decisions.conflict import conflict_text
-from treecrg.decisions.foresight import Foresight
-from treecrg.decisions.mean import NoMean, mean_model
-from treecrg.decisions.stages import Stages
+from treecrg.analysis.conflict import conflict_text
+from treecrg.analysis.expected_value import NoMean, mean_model
+from treecrg.analysis.stages import Stages
+from treecrg.analysis.wait_and_see import Foresight
+from treecrg.backends.protocol import Backend
 from treecrg.errors import SolverError
 from treecrg.formats.display import counted, number
 from treecrg.model.problem import flat_problem
@@ -22,6 +19,9 @@ from treecrg.run.posing import Posed
 from treecrg.run.result import Measure, Result
 from treecrg.run.settings import Settings
 from treecrg.run.supervisor import supervise
+from treecrg.runtime.budget import Budget
+from treecrg.runtime.endings import Stopped
+from treecrg.runtime.progress import BACKEND_FAILED, Status
 
 Solve = Callable[[Posed, Settings, Budget], Result]
 

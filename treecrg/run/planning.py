@@ -6,16 +6,16 @@ import attrs
 
 from treecrg.core.crg.goal import Goal
 from treecrg.errors import InputError
+from treecrg.model.decomposition import Tree
 from treecrg.model.digest import block_digest
 from treecrg.model.partition import Partition
 from treecrg.model.problem import Problem
-from treecrg.model.tree import Tree
-from treecrg.pricers import mip
-from treecrg.pricers.choice import choose
-from treecrg.pricers.kind import Block, Choice
 from treecrg.run.settings import PRESETS, STAR_METHODS, Settings
 from treecrg.structure import Trees, detect
 from treecrg.structure.recutting import may_be_cut
+from treecrg.subproblems.pricing.choice import choose
+from treecrg.subproblems.pricing.kind import Block, Choice
+from treecrg.subproblems.pricing.mip import pricer as mip
 
 TINY_BLOCK, TINY_MODEL = 12, 200
 """Up to so many variables, the backend finishes before the kernels have loaded."""
@@ -143,7 +143,7 @@ class Plan:
         given = self.given
         if len(given.nodes) == 1 or not given.is_star or _is_lopsided(given):
             return False
-        from treecrg.core.lshaped.method import obstacle
+        from treecrg.core.benders.method import obstacle
 
         if obstacle(given):
             return False

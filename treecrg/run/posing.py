@@ -5,13 +5,13 @@ from typing import Self
 import attrs
 import numpy as np
 
-from treecrg.decisions.assignments import NameOf, assignment
-from treecrg.decisions.fixing import holding, misfit_text, misfits, snapped
-from treecrg.decisions.risk import Risk
-from treecrg.decisions.stages import Stages
+from treecrg.analysis.assignments import NameOf, assignment
+from treecrg.analysis.fixing import holding, misfit_text, misfits, snapped
+from treecrg.analysis.risk import Risk
+from treecrg.analysis.stages import Stages
 from treecrg.formats.display import counted, listed
-from treecrg.model.arrays import Floats
 from treecrg.model.problem import Problem, flat_problem
+from treecrg.numerics.arrays import Floats
 from treecrg.run.settings import Settings
 
 

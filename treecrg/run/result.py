@@ -8,14 +8,14 @@ from typing import Any, Protocol
 import attrs
 
 from treecrg.adapters.values import LibraryValues
-from treecrg.core.progress import Listener, Record, Status
-from treecrg.decisions.conflict import Member
+from treecrg.analysis.conflict import Member
 from treecrg.errors import InputError
 from treecrg.formats import outputs
 from treecrg.formats.display import number
 from treecrg.formats.tables import csv_text
+from treecrg.model.expressions.values import value_of
 from treecrg.model.outcomes import Lineage
-from treecrg.model.values import value_of
+from treecrg.runtime.progress import Listener, Record, Status
 
 FORMAT_VERSION = 1
 

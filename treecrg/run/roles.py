@@ -4,7 +4,7 @@ import attrs
 
 from treecrg.backends import load
 from treecrg.backends.adapter import Adapter
-from treecrg.core.backend import Backends
+from treecrg.backends.protocol import Backends
 from treecrg.errors import InputError
 from treecrg.run.settings import Settings
 

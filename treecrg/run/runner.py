@@ -9,22 +9,17 @@ from pathlib import Path
 import attrs
 import numpy as np
 
+from treecrg.analysis.conflict import Member, conflict_text, find_conflict
+from treecrg.analysis.start import take_start
 from treecrg.backends import session
-from treecrg.baselines.monolithic import solve_whole
+from treecrg.backends.protocol import Outcome
 from treecrg.certificates.witness import Certifying
 from treecrg.certificates.writing import certify
-from treecrg.core.backend import Outcome
-from treecrg.core.budget import Budget
 from treecrg.core.crg.goal import Goal
-from treecrg.core.endings import Infeasible, Stopped, UnboundedBlock
-from treecrg.core.host import Host
-from treecrg.core.monitor import Monitor
-from treecrg.core.progress import BACKEND_FAILED, Record, Status
-from treecrg.decisions.conflict import Member, conflict_text, find_conflict
-from treecrg.decisions.start import take_start
+from treecrg.core.monolithic import solve_whole
 from treecrg.errors import InputError, SolverError
+from treecrg.model.decomposition import Tree
 from treecrg.model.problem import Problem
-from treecrg.model.tree import Tree
 from treecrg.run.checkpoints.keeper import Keeper
 from treecrg.run.log.header import header
 from treecrg.run.measures import Share, measured
@@ -36,7 +31,12 @@ from treecrg.run.screening import Evident, explain, screen
 from treecrg.run.settings import Settings
 from treecrg.run.summary import begin_result, summarise
 from treecrg.run.supervisor import stopping_on_ctrl_c, supervise
+from treecrg.runtime.budget import Budget
+from treecrg.runtime.endings import Infeasible, Stopped, UnboundedBlock
+from treecrg.runtime.monitor import Monitor
+from treecrg.runtime.progress import BACKEND_FAILED, Record, Status
 from treecrg.structure.big_m import big_m_notes
+from treecrg.subproblems.host import Host
 
 _CONFLICT_SECONDS, _CONFLICT_SHARE = 5.0, 0.2
 """The search for a conflict gets these seconds, or this share of a longer proof's time."""

@@ -5,13 +5,13 @@ import time
 import attrs
 import numpy as np
 
-from treecrg.core.backend import Backend, MipOptions, Outcome
-from treecrg.core.budget import Budget
-from treecrg.core.endings import Infeasible
-from treecrg.core.monitor import Monitor
-from treecrg.decisions.conflict import row_name
+from treecrg.analysis.conflict import row_name
+from treecrg.backends.protocol import Backend, MipOptions, Outcome
 from treecrg.model.problem import Problem
 from treecrg.model.program import FEASIBILITY_TOLERANCE
+from treecrg.runtime.budget import Budget
+from treecrg.runtime.endings import Infeasible
+from treecrg.runtime.monitor import Monitor
 
 _BLAME_SECONDS = 1.0
 

@@ -13,7 +13,7 @@ from treecrg.errors import InputError
 from treecrg.model.spelling import suggestion
 
 if TYPE_CHECKING:
-    from treecrg.core.encoding import Encoding
+    from treecrg.encodings.protocol import Encoding
 
 BACKENDS = ("highs", "scip", "gurobi")
 

@@ -8,18 +8,18 @@ import math
 import attrs
 import numpy as np
 
-from treecrg.core.pricer import Objective
-from treecrg.model.arrays import Flags
+from treecrg.model.decomposition import Tree
 from treecrg.model.model import Model
 from treecrg.model.partition import UNASSIGNED
 from treecrg.model.program import Program
-from treecrg.model.tree import Tree
-from treecrg.pricers.choice import choose
-from treecrg.pricers.exact import Measurable
-from treecrg.pricers.kind import Block, Tools
+from treecrg.numerics.arrays import Flags
+from treecrg.numerics.incidence import as_lists, frequencies, incidence, owners, sizes
 from treecrg.structure.grain import Grain
-from treecrg.structure.incidence import as_lists, frequencies, incidence, owners, sizes
 from treecrg.structure.recutting import Blocks, grain_without, linking_rows, recut
+from treecrg.subproblems.pricing.choice import choose
+from treecrg.subproblems.pricing.exact import Measurable
+from treecrg.subproblems.pricing.kind import Block, Tools
+from treecrg.subproblems.pricing.protocol import Objective
 
 QUICK = 3e5
 """The work of one exact pricing that the blocks aim at."""

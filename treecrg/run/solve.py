@@ -14,8 +14,6 @@ import attrs
 from treecrg.adapters.libraries import conversion_of
 from treecrg.adapters.translation import Conversion
 from treecrg.adapters.values import LibraryValues
-from treecrg.core.endings import Stopped
-from treecrg.core.progress import Record
 from treecrg.errors import InputError
 from treecrg.formats import read
 from treecrg.formats.inputs import input_files
@@ -26,6 +24,8 @@ from treecrg.run.guest import as_a_guest
 from treecrg.run.posing import Wishes
 from treecrg.run.result import Result, RunListener
 from treecrg.run.runner import run
+from treecrg.runtime.endings import Stopped
+from treecrg.runtime.progress import Record
 
 
 def solve(

@@ -6,20 +6,20 @@ from itertools import compress
 import attrs
 import numpy as np
 
-from treecrg.core.backend import Backends
-from treecrg.core.budget import Budget
-from treecrg.core.monitor import Monitor
-from treecrg.core.progress import Status
-from treecrg.core.version import VERSION
-from treecrg.model.arrays import Floats
+from treecrg.backends.protocol import Backends
 from treecrg.model.conditions import own_variables
+from treecrg.model.decomposition import Tree
+from treecrg.model.expressions.values import Solution
 from treecrg.model.outcomes import Lineage, node_costs
 from treecrg.model.problem import Problem
-from treecrg.model.tree import Tree
-from treecrg.model.values import Solution
+from treecrg.numerics.arrays import Floats
 from treecrg.run.config import as_used
 from treecrg.run.result import BlockSummary, Result, ScenarioSummary
 from treecrg.run.settings import Settings
+from treecrg.runtime.budget import Budget
+from treecrg.runtime.monitor import Monitor
+from treecrg.runtime.progress import Status
+from treecrg.runtime.version import VERSION
 
 
 def begin_result(

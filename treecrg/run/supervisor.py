@@ -10,12 +10,12 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from treecrg.backends.apart import solver_processes
-from treecrg.core.budget import Budget
-from treecrg.core.endings import Stopped
-from treecrg.core.progress import Status
-from treecrg.core.threads import in_thread
-from treecrg.kernels.cache.waiting import compiling_aside
+from treecrg.jit.cache.waiting import compiling_aside
 from treecrg.run.tuning import tuned_process
+from treecrg.runtime.budget import Budget
+from treecrg.runtime.endings import Stopped
+from treecrg.runtime.progress import Status
+from treecrg.runtime.threads import in_thread
 
 Answer = TypeVar("Answer")
 

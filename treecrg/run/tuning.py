@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 
 from threadpoolctl import threadpool_limits
 
-from treecrg.system.forks import at_fork
+from treecrg.runtime.forks import at_fork
 
 SWITCH_SECONDS = 2e-4
 """A solver's callback waits this long for a busy thread to give up the GIL. Python's own 5 ms add up."""

@@ -1,6 +1,6 @@
 """From a flat model to a tree of blocks."""
 
 from treecrg.structure.build import Trees
-from treecrg.structure.detection import detect
+from treecrg.structure.detection.detect import detect
 
 __all__ = ["Trees", "detect"]

@@ -5,7 +5,7 @@ import numpy as np
 
 from treecrg.model.model import Model
 from treecrg.model.spans import EXTREME, wide_entries
-from treecrg.model.tightening import tighten
+from treecrg.presolve.coefficients import tighten
 from treecrg.structure.layout import Layout
 
 

@@ -2,9 +2,9 @@
 
 from functools import cached_property
 
+from treecrg.model.decomposition import Tree
 from treecrg.model.model import Model
 from treecrg.model.partition import Partition
-from treecrg.model.tree import Tree
 from treecrg.structure.big_m import tighten_blocks
 from treecrg.structure.cutting import cut
 from treecrg.structure.grouping import merge_inseparable, place_linking_rows

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from treecrg.model.arrays import Indices
+from treecrg.model.decomposition import Edge, Node, Tree
 from treecrg.model.program import Program
-from treecrg.model.tree import Edge, Node, Tree
-from treecrg.structure.incidence import (
+from treecrg.numerics.arrays import Indices
+from treecrg.numerics.incidence import (
     containing,
     count_marked,
     frequencies,

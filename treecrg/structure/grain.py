@@ -4,10 +4,10 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.model.arrays import Indices
 from treecrg.model.partition import UNASSIGNED
 from treecrg.model.program import Program
-from treecrg.structure.incidence import as_lists, frequencies, incidence, linked, only_marked, owners, sizes
+from treecrg.numerics.arrays import Indices
+from treecrg.numerics.incidence import as_lists, frequencies, incidence, linked, only_marked, owners, sizes
 
 WIDEST_CUT = 128
 _MOST_PAIRS = 30_000_000

@@ -6,9 +6,9 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.model.arrays import Flags
 from treecrg.model.partition import UNASSIGNED
-from treecrg.structure.incidence import (
+from treecrg.numerics.arrays import Flags
+from treecrg.numerics.incidence import (
     as_lists,
     containing,
     count_marked,

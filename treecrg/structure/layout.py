@@ -7,11 +7,11 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.model.arrays import Flags, Floats, Indices
 from treecrg.model.model import Model
 from treecrg.model.partition import UNASSIGNED, Partition
 from treecrg.model.program import Program
-from treecrg.structure.incidence import frequencies, incidence, owners
+from treecrg.numerics.arrays import Flags, Floats, Indices
+from treecrg.numerics.incidence import frequencies, incidence, owners
 
 
 @attrs.frozen(eq=False, kw_only=True, slots=False)

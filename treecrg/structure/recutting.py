@@ -4,14 +4,14 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.model.arrays import Flags, Indices
+from treecrg.model.decomposition import Tree
 from treecrg.model.model import Model
 from treecrg.model.partition import UNASSIGNED
 from treecrg.model.program import Program
-from treecrg.model.tree import Tree
+from treecrg.numerics.arrays import Flags, Indices
+from treecrg.numerics.incidence import count_marked, frequencies, sizes
 from treecrg.structure.cutting import cut
 from treecrg.structure.grain import Grain, grain_of
-from treecrg.structure.incidence import count_marked, frequencies, sizes
 from treecrg.structure.layout import Layout
 from treecrg.structure.rooting import carry, number_from_root
 from treecrg.structure.spanning import span

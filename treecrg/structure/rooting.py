@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from treecrg.model.partition import UNASSIGNED
-from treecrg.structure.incidence import as_lists, frequencies, only_marked, sizes
+from treecrg.numerics.incidence import as_lists, frequencies, only_marked, sizes
 from treecrg.structure.layout import Layout
 
 

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from treecrg.model.partition import UNASSIGNED
-from treecrg.structure.incidence import as_lists, only_marked, sizes
+from treecrg.numerics.incidence import as_lists, only_marked, sizes
 from treecrg.structure.layout import Layout
 
 

@@ -4,10 +4,10 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.model.arrays import Flags, Floats, Indices
 from treecrg.model.model import LARGEST_COEFFICIENT, whole_bounds
 from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
-from treecrg.structure.incidence import components, owners, sizes
+from treecrg.numerics.arrays import Flags, Floats, Indices
+from treecrg.numerics.incidence import components, owners, sizes
 from treecrg.structure.layout import Layout
 
 MOST_BITS = 16

@@ -8,8 +8,11 @@ import pytest
 
 from tests.instances import assert_solved, frustrated_problem, penalised_star, reference_optimum
 from treecrg import solve
-from treecrg.core.crg import branching, enumeration, finish, fixings, incumbents, lists
-from treecrg.core.crg.lists import Order
+from treecrg.core.crg.enumeration import branching, fixings, lists
+from treecrg.core.crg.enumeration import proof as enumeration
+from treecrg.core.crg.enumeration import schedule as finish
+from treecrg.core.crg.enumeration.lists import Order
+from treecrg.core.crg.primal import incumbents
 from treecrg.problems import dominating_set, stable_set, temporal_knapsack
 
 SCHEDULES = {

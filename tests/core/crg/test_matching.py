@@ -9,9 +9,9 @@ import pytest
 from tests.instances import all_points
 from treecrg import Block, Problem, binary, total
 from treecrg.core.crg.coupling import Coupling
-from treecrg.core.crg.matching import Matching
+from treecrg.core.crg.tree_dp import Matching
 from treecrg.encodings import Vertex
-from treecrg.model.bits import pack
+from treecrg.numerics.bits import pack
 from treecrg.structure import Trees
 
 

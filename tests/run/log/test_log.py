@@ -7,8 +7,8 @@ import re
 import pytest
 
 from tests.report.samples import record, result
-from treecrg.core.progress import Status
 from treecrg.run.log.listener import listener_for
+from treecrg.runtime.progress import Status
 
 ERASE_ROW_ABOVE = "\r\x1b[2K\x1b[1A\x1b[2K"
 

@@ -15,11 +15,11 @@ from treecrg.adapters.flat import by_identity
 from treecrg.adapters.pyomo.content import Content, domains
 from treecrg.adapters.translation import Check, Translation
 from treecrg.errors import InputError
-from treecrg.model.arrays import Flags, Floats, Indices
 from treecrg.model.conditions import Sos, linearise, with_helpers
 from treecrg.model.model import Model, Sense, build_model
 from treecrg.model.partition import Partition
 from treecrg.model.problem import flat_problem
+from treecrg.numerics.arrays import Flags, Floats, Indices
 
 
 @attrs.frozen(eq=False)

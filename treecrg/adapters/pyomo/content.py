@@ -14,10 +14,10 @@ from treecrg.adapters.flat import interval
 from treecrg.adapters.pyomo.forms import EVALUATION_ERRORS, Forms, fixed_value, unevaluable
 from treecrg.adapters.translation import Check
 from treecrg.errors import InputError
-from treecrg.model.arrays import Floats
 from treecrg.model.conditions import Sos
 from treecrg.model.model import Sense
 from treecrg.model.program import FEASIBILITY_TOLERANCE
+from treecrg.numerics.arrays import Floats
 
 _READ = {"Block", "Constraint", "Objective", "SOSConstraint", "Var"}
 _HARMLESS = {"Param", "Set", "RangeSet", "SetOf", "Expression", "Suffix", "ExternalFunction", "Port"}

@@ -12,8 +12,8 @@ from treecrg.adapters.pyomo.content import Content
 from treecrg.adapters.pyomo.stages import Node
 from treecrg.adapters.translation import Check, Translation
 from treecrg.errors import InputError
-from treecrg.model.arrays import Indices
 from treecrg.model.partition import UNASSIGNED, Partition
+from treecrg.numerics.arrays import Indices
 
 
 class _Scenario(NamedTuple):

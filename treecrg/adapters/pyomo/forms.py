@@ -12,7 +12,7 @@ from pyomo.repn.standard_repn import generate_standard_repn
 from treecrg.adapters.flat import Rows, interval, refuse
 from treecrg.errors import InputError
 from treecrg.model.conditions import Sos
-from treecrg.model.printing import one_line
+from treecrg.model.expressions.printing import one_line
 
 EVALUATION_ERRORS = (ValueError, TypeError, ArithmeticError)
 

@@ -63,14 +63,14 @@ def run(
 ) -> int:
     if sys.platform == "win32":
         raise InputError("bench needs Linux or macOS")
-    from treecrg.bench.agreement import Contradiction
-    from treecrg.bench.analysis.report import write_report
-    from treecrg.bench.process import environment
-    from treecrg.bench.scheduling import run_locally, run_on_cluster
-    from treecrg.bench.store import Store, locked
-    from treecrg.bench.study import complete
-    from treecrg.bench.suite import MOST_AT_ONCE, load_suite
     from treecrg.problems.arguments import require_whole
+    from treecrg.study.bench.agreement import Contradiction
+    from treecrg.study.bench.analysis.report import write_report
+    from treecrg.study.bench.process import environment
+    from treecrg.study.bench.scheduling import run_locally, run_on_cluster
+    from treecrg.study.bench.store import Store, locked
+    from treecrg.study.bench.study import complete
+    from treecrg.study.bench.suite import MOST_AT_ONCE, load_suite
 
     if jobs is not None:
         require_whole("jobs", jobs, 1, MOST_AT_ONCE)

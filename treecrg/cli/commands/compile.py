@@ -17,8 +17,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(workers: int | None = None) -> int:
-    from treecrg.kernels.cache.filling import fill, jobs_for
-    from treecrg.kernels.cache.signatures import RECORD
+    from treecrg.jit.cache.filling import fill, jobs_for
+    from treecrg.jit.cache.signatures import RECORD
 
     started, processes = time.monotonic(), Settings(workers=workers).threads
     jobs, total = jobs_for(RECORD.read_text(encoding="utf-8").splitlines())

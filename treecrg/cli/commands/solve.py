@@ -9,13 +9,13 @@ from typing import Any, TextIO
 
 from treecrg.cli.flags import add_file, add_model
 from treecrg.cli.startup import INTERRUPTED
-from treecrg.core.progress import Status
 from treecrg.formats import outputs
 from treecrg.formats.display import emit
 from treecrg.formats.inputs import input_files
 from treecrg.model.problem import Problem
 from treecrg.run.result import Result
 from treecrg.run.settings import CHOICES
+from treecrg.runtime.progress import Status
 
 PURPOSE = "solve a model"
 
@@ -93,7 +93,7 @@ def run(
     **overrides: Any,
 ) -> int:
     started = time.monotonic()
-    from treecrg.decisions.stages import Stages
+    from treecrg.analysis.stages import Stages
     from treecrg.formats import read
     from treecrg.run.config import load_settings
     from treecrg.run.log.listener import listener_for

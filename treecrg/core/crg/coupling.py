@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.core.crg.functions import Functions, Side
-from treecrg.core.encoding import Encoding
-from treecrg.core.pricer import Objective, Terms
-from treecrg.model.arrays import Flags, Floats, Indices, Words
-from treecrg.model.bits import unpack
-from treecrg.model.tree import Tree
+from treecrg.encodings.protocol import Encoding
+from treecrg.model.decomposition import Tree
+from treecrg.numerics.arrays import Flags, Floats, Indices, Words
+from treecrg.numerics.bits import unpack
+from treecrg.subproblems.pricing.protocol import Objective, Terms
 
 LINK = -1
 """The edge of a linking row."""

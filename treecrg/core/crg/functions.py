@@ -5,9 +5,9 @@ from itertools import compress
 
 import numpy as np
 
-from treecrg.core.encoding import Product
-from treecrg.model.arrays import Flags, Indices, Words
-from treecrg.model.bits import mask_of, projection, word_count
+from treecrg.encodings.protocol import Product
+from treecrg.numerics.arrays import Flags, Indices, Words
+from treecrg.numerics.bits import mask_of, projection, word_count
 
 Row = tuple[int, Hashable]
 """An edge, and the key of a function of its boundary."""

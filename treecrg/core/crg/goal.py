@@ -4,9 +4,9 @@ from collections.abc import Hashable, Sequence
 
 import attrs
 
-from treecrg.core.monitor import Monitor
-from treecrg.model.arrays import Floats
-from treecrg.model.tree import Tree
+from treecrg.model.decomposition import Tree
+from treecrg.numerics.arrays import Floats
+from treecrg.runtime.monitor import Monitor
 
 
 @attrs.frozen(eq=False, kw_only=True)

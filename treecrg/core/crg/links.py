@@ -9,11 +9,11 @@ import math
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.backend import Backend, MipOptions
-from treecrg.core.crg.matching import Matching
+from treecrg.backends.protocol import Backend, MipOptions
+from treecrg.core.crg.tree_dp import Matching
 from treecrg.core.crg.workspace import Workspace
-from treecrg.model.arrays import Floats, Indices
 from treecrg.model.program import Program
+from treecrg.numerics.arrays import Floats, Indices
 
 COLUMNS_A_BLOCK = 12
 

@@ -7,16 +7,16 @@ from operator import call
 import attrs
 import numpy as np
 
-from treecrg.core.crg.finish import Finish
-from treecrg.core.crg.incumbents import Incumbents
-from treecrg.core.crg.master import Master, Prices
+from treecrg.core.crg.enumeration.schedule import Finish
+from treecrg.core.crg.masters.protocol import Master, Prices
+from treecrg.core.crg.primal.incumbents import Incumbents
 from treecrg.core.crg.resume import remember
 from treecrg.core.crg.separation import Separation
 from treecrg.core.crg.start import fill_pools
 from treecrg.core.crg.workspace import Workspace
-from treecrg.core.endings import Infeasible, Stopped
-from treecrg.core.pricer import Priced
-from treecrg.model.arrays import Words
+from treecrg.numerics.arrays import Words
+from treecrg.runtime.endings import Infeasible, Stopped
+from treecrg.subproblems.pricing.protocol import Priced
 
 _INFEASIBILITY_PROOF = 1e-6
 _TRIES_BEFORE_WARM_START = 4

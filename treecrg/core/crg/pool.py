@@ -4,9 +4,9 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from treecrg.core.pricer import Pricer
-from treecrg.model.arrays import Indices, Words
-from treecrg.model.bits import as_scalars, mask_of, no_words
+from treecrg.numerics.arrays import Indices, Words
+from treecrg.numerics.bits import as_scalars, mask_of, no_words
+from treecrg.subproblems.pricing.protocol import Pricer
 
 
 class Pool:

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import Protocol, TypeVar, runtime_checkable
 
-from treecrg.core.budget import Budget
 from treecrg.core.crg.pool import Pool
-from treecrg.core.pricer import Pricer
-from treecrg.model.arrays import Floats, Words
+from treecrg.numerics.arrays import Floats, Words
+from treecrg.runtime.budget import Budget
+from treecrg.subproblems.pricing.protocol import Pricer
 
 Answer = TypeVar("Answer")
 

@@ -6,13 +6,13 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from treecrg.core.crg.master import Duals
+from treecrg.core.crg.masters.protocol import Duals
 from treecrg.core.crg.workspace import Workspace
-from treecrg.core.encoding import Product
-from treecrg.core.vault import State
-from treecrg.model.arrays import Floats, Indices, Words
-from treecrg.model.bits import unpack
+from treecrg.encodings.protocol import Product
 from treecrg.model.origins import Origins
+from treecrg.numerics.arrays import Floats, Indices, Words
+from treecrg.numerics.bits import unpack
+from treecrg.runtime.checkpoint_state import State
 
 GIVEN, CHOSEN = "crg", "crg on chosen blocks"
 """The names of the state in a checkpoint, by whose blocks it is in terms of."""

@@ -4,14 +4,14 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
-from treecrg.core import work
-from treecrg.core.backend import Backend, MipOptions, Outcome
+from treecrg.backends.protocol import Backend, MipOptions, Outcome
 from treecrg.core.crg.workspace import Workspace
-from treecrg.core.encoding import Mismatch, ShortSeparator
+from treecrg.encodings.protocol import Mismatch, ShortSeparator
 from treecrg.errors import InputError
-from treecrg.model.arrays import Floats
-from treecrg.model.bits import distinct, unpack
 from treecrg.model.program import Program
+from treecrg.numerics.arrays import Floats
+from treecrg.numerics.bits import distinct, unpack
+from treecrg.runtime import work
 
 ROW_TOLERANCE = 1e-6
 """The violation that admits a row, from section 6.4."""

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from treecrg.core.backend import Backend, MipOptions, Outcome
+from treecrg.backends.protocol import Backend, MipOptions, Outcome
 from treecrg.core.crg.workspace import Workspace
-from treecrg.core.endings import Infeasible
+from treecrg.runtime.endings import Infeasible
 
 WARM_START_SECONDS = 10.0
 """In place of the paper's Gurobi work limit of 10, which other solvers lack."""

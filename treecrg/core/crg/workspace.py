@@ -8,17 +8,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from treecrg.core import work
 from treecrg.core.crg.coupling import Coupling
 from treecrg.core.crg.goal import Goal, Witness
-from treecrg.core.crg.master import Duals
+from treecrg.core.crg.masters.protocol import Duals
 from treecrg.core.crg.pool import Pool
 from treecrg.core.crg.provisional import Refiner
-from treecrg.core.encoding import Encoding
-from treecrg.core.monitor import Monitor
-from treecrg.core.pricer import Objective, Pricer
-from treecrg.model.arrays import Floats, Words
-from treecrg.model.tree import Tree
+from treecrg.encodings.protocol import Encoding
+from treecrg.model.decomposition import Tree
+from treecrg.numerics.arrays import Floats, Words
+from treecrg.runtime import work
+from treecrg.runtime.monitor import Monitor
+from treecrg.subproblems.pricing.protocol import Objective, Pricer
 
 Answer = TypeVar("Answer")
 

@@ -3,12 +3,12 @@
 import attrs
 import numpy as np
 
-from treecrg.core.backend import Backend, MipOptions, MipSolution
-from treecrg.core.monitor import Monitor
-from treecrg.model.arrays import Floats, Indices
+from treecrg.backends.protocol import Backend, MipOptions, MipSolution
+from treecrg.model.decomposition import Tree
 from treecrg.model.origins import Origins
 from treecrg.model.program import Program
-from treecrg.model.tree import Tree
+from treecrg.numerics.arrays import Floats, Indices
+from treecrg.runtime.monitor import Monitor
 
 
 class Parts:

@@ -3,11 +3,11 @@
 import attrs
 import numpy as np
 
-from treecrg.core.backend import LpSolution, Outcome
+from treecrg.backends.protocol import LpSolution, Outcome
 from treecrg.core.heuristics.parts import Parts
-from treecrg.model.arrays import Flags, Floats, Indices
+from treecrg.model.decomposition import Node
 from treecrg.model.program import Program
-from treecrg.model.tree import Node
+from treecrg.numerics.arrays import Flags, Floats, Indices
 
 _THRESHOLDS = (0.3, 0.01, 0.6)
 """The fractions from which a shared variable is rounded up. The first two lean to building enough."""

@@ -11,8 +11,8 @@ from scipy import sparse
 
 from treecrg.formats.mps.file import MpsFile
 from treecrg.formats.words import word_spans
-from treecrg.model.arrays import Floats, Indices
 from treecrg.model.model import LARGEST_COEFFICIENT
+from treecrg.numerics.arrays import Floats, Indices
 
 SHORTEST_SECTION = 3000
 LONGEST_PIECE = 2**18

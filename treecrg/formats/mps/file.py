@@ -10,9 +10,9 @@ from scipy import sparse
 from treecrg.errors import InputError
 from treecrg.formats.columns import Columns
 from treecrg.formats.source import quoted
-from treecrg.model.arrays import Floats
 from treecrg.model.conditions import Condition, Indicator, Sos, linearise
 from treecrg.model.model import Model, Sense, build_model
+from treecrg.numerics.arrays import Floats
 
 
 @attrs.define

@@ -11,10 +11,10 @@ from treecrg.formats.mps.file import MpsFile, row_sides
 from treecrg.formats.smps.cells import Kind
 from treecrg.formats.smps.periods import Periods
 from treecrg.formats.smps.tree import Level
-from treecrg.model.arrays import Floats, Indices
 from treecrg.model.conditions import Condition, Indicator, Sos
 from treecrg.model.model import Model, build_model
 from treecrg.model.partition import UNASSIGNED, Partition
+from treecrg.numerics.arrays import Floats, Indices
 
 
 def extensive_form(

@@ -9,8 +9,8 @@ from treecrg.errors import InputError
 from treecrg.formats.mps.cards import Cards, Section, in_either_form, is_complete, split_sections
 from treecrg.formats.mps.file import MpsFile
 from treecrg.formats.source import Source, quoted, some
-from treecrg.model.arrays import Indices
 from treecrg.model.conditions import Indicator
+from treecrg.numerics.arrays import Indices
 
 
 @attrs.frozen(eq=False)

@@ -16,7 +16,7 @@ from treecrg.formats.smps.cells import Cell
 from treecrg.formats.smps.periods import Periods
 from treecrg.formats.smps.stoch import ROOT, Outcome, Randomness, check_count
 from treecrg.formats.source import Source, quoted
-from treecrg.model.arrays import Floats, Indices
+from treecrg.numerics.arrays import Floats, Indices
 
 
 @attrs.frozen(eq=False)

@@ -3,10 +3,10 @@
 import attrs
 import numpy as np
 
-from treecrg.model.arrays import Indices
 from treecrg.model.conditions.kinds import Condition, Indicator, Linearised, Sos, own_rows, own_variables
 from treecrg.model.model import Model
 from treecrg.model.partition import UNASSIGNED, Partition
+from treecrg.numerics.arrays import Indices
 
 
 def with_helpers(partition: Partition, model: Model) -> Partition:

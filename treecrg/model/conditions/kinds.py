@@ -10,8 +10,8 @@ from typing import Self, TypeAlias
 import attrs
 
 from treecrg.errors import InputError
-from treecrg.model.arrays import Indices
 from treecrg.model.model import Model
+from treecrg.numerics.arrays import Indices
 
 
 @attrs.frozen

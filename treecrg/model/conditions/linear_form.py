@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.errors import InputError
-from treecrg.model.conditions.bounds import implied_bounds
 from treecrg.model.conditions.kinds import Condition, Indicator, Linearised, SemiContinuous, Sos
 from treecrg.model.model import Model
 from treecrg.model.program import Program
+from treecrg.numerics.propagation import implied_bounds
 
 LARGEST_BOUND = 1e9
 """Beside a larger constant, a row's rounding errors reach the feasibility tolerance."""

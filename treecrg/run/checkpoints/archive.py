@@ -11,11 +11,11 @@ from pathlib import Path
 import attrs
 import numpy as np
 
-from treecrg.core.vault import State
 from treecrg.errors import InputError
 from treecrg.formats import outputs
 from treecrg.formats.display import cause_of
-from treecrg.model.arrays import Floats
+from treecrg.numerics.arrays import Floats
+from treecrg.runtime.checkpoint_state import State
 
 FORMAT, FORMAT_VERSION = "treecrg checkpoint", 1
 _HEADER, _HASH, _SOLUTION = "header.json", "sha256", "solution.npy"

@@ -4,14 +4,14 @@ import threading
 import time
 from pathlib import Path
 
-from treecrg.core.monitor import Monitor
-from treecrg.core.vault import Vault
 from treecrg.errors import InputError, SolverError
 from treecrg.formats.display import number
 from treecrg.formats.outputs import is_device
+from treecrg.model.decomposition import Tree
 from treecrg.model.digest import model_digest, tree_digest
-from treecrg.model.tree import Tree
 from treecrg.run.checkpoints import archive
+from treecrg.runtime.checkpoint_state import Vault
+from treecrg.runtime.monitor import Monitor
 
 SAVE_SECONDS, _LONGEST_WAIT = 5.0, 30.0
 _SAVING_SHARE = 0.05

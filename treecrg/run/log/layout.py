@@ -1,8 +1,8 @@
 """What the log says, apart from how it is drawn."""
 
-from treecrg.core.progress import Record, Status
 from treecrg.formats.display import listed, number, percentage, printable
 from treecrg.run.result import Result
+from treecrg.runtime.progress import Record, Status
 
 LABEL_WIDTH = 13
 COLUMNS = {

@@ -3,11 +3,11 @@
 import os
 from typing import Protocol, TextIO
 
-from treecrg.core.progress import Record
-from treecrg.core.version import VERSION
 from treecrg.formats.display import emit, printable
 from treecrg.run.log import layout
 from treecrg.run.result import Result, RunListener
+from treecrg.runtime.progress import Record
+from treecrg.runtime.version import VERSION
 
 
 def listener_for(stream: TextIO | None) -> RunListener:

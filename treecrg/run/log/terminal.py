@@ -9,10 +9,10 @@ from rich.control import Control
 from rich.segment import ControlType
 from rich.text import Text
 
-from treecrg.core.progress import Record, Status
 from treecrg.formats.display import emit, printable
 from treecrg.run.log import layout
 from treecrg.run.result import Result
+from treecrg.runtime.progress import Record, Status
 
 _LEAST_NEEDED_FIRST = ("estimate", "rows", "columns", "step", "round")
 _BAR_WIDTH = 24

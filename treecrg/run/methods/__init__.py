@@ -6,15 +6,15 @@ from concurrent.futures import wait
 from functools import partial
 from importlib import import_module
 
-from treecrg.baselines.monolithic import solve_whole
-from treecrg.core.backend import Backends
-from treecrg.core.host import Host
-from treecrg.core.monitor import Monitor
+from treecrg.backends.protocol import Backends
+from treecrg.core.monolithic import solve_whole
 from treecrg.run.methods import neighbourhoods
 from treecrg.run.planning import Plan
 from treecrg.run.portfolio.member import Member, OneWayWindow, Window
 from treecrg.run.portfolio.scheduler import Portfolio
 from treecrg.run.roles import backend_of
+from treecrg.runtime.monitor import Monitor
+from treecrg.subproblems.host import Host
 
 _LARGE_MODEL = 100_000
 """In nonzeros. Beyond this the backend spends seconds on its first LP, and cannot be paused in it."""

@@ -7,30 +7,30 @@ from functools import partial
 import attrs
 
 from treecrg import encodings
-from treecrg.baselines.monolithic import solve_whole
-from treecrg.core.backend import Backend, Backends
-from treecrg.core.crg.consensus import Consensus
-from treecrg.core.crg.finish import Finish
-from treecrg.core.crg.incumbents import Annealing, Incumbents, MasterMip, TreeIncumbents
+from treecrg.backends.metered import Metered
+from treecrg.backends.protocol import Backend, Backends
+from treecrg.core.crg.enumeration.schedule import Finish
 from treecrg.core.crg.loop import Loop
-from treecrg.core.crg.master import Master
+from treecrg.core.crg.masters.protocol import Master
+from treecrg.core.crg.masters.simplex import SimplexMaster
+from treecrg.core.crg.primal.consensus import Consensus
+from treecrg.core.crg.primal.incumbents import Annealing, Incumbents, MasterMip, TreeIncumbents
 from treecrg.core.crg.resume import CHOSEN, GIVEN, resume
 from treecrg.core.crg.separation import Separation
-from treecrg.core.crg.simplex import SimplexMaster
 from treecrg.core.crg.start import solve_briefly
 from treecrg.core.crg.workspace import Workspace
-from treecrg.core.host import Host
-from treecrg.core.metered import Metered
-from treecrg.core.monitor import Monitor
+from treecrg.core.monolithic import solve_whole
 from treecrg.formats.display import counted, listed
-from treecrg.kernels.cache.waiting import announcing_compilation
-from treecrg.model.tree import Tree
-from treecrg.pricers.kind import Choice, Tools
-from treecrg.pricers.shapes import binding_rows
-from treecrg.pricers.subproblems import KernelBackend
+from treecrg.jit.cache.waiting import announcing_compilation
+from treecrg.model.decomposition import Tree
 from treecrg.run.planning import Plan
 from treecrg.run.sizing import choose_blocks
+from treecrg.runtime.monitor import Monitor
 from treecrg.structure.recutting import Blocks, recut
+from treecrg.subproblems.host import Host
+from treecrg.subproblems.kernel_backend import KernelBackend
+from treecrg.subproblems.pricing.kind import Choice, Tools
+from treecrg.subproblems.pricing.shapes import binding_rows
 
 _BLOCKS = "blocks chosen for crg"
 
@@ -97,7 +97,7 @@ def _loop(space: Workspace, plan: Plan, backends: Backends, incumbents: Incumben
     )
     starts_warm = settings.part("start") == "monolithic"
     if smoothed:
-        from treecrg.core.crg.smoothed import SmoothedMaster
+        from treecrg.core.crg.masters.smoothed import SmoothedMaster
 
         # Without lists, the multipliers alone have to close the gap.
         masters.insert(0, partial(SmoothedMaster, space, sparing=lists and not plan.goal.by_pricing_alone))
@@ -122,7 +122,7 @@ def _incumbents(space: Workspace, plan: Plan, backends: Backends, anneals: bool)
         return Consensus(
             space, backends.master, KernelBackend(backends.pricing, space.budget), plan.settings.seed
         )
-    from treecrg.kernels.annealing import Annealer
+    from treecrg.core.crg.primal.annealing import Annealer
 
     annealer = Annealer(program.cost, *binding_rows(program), program.lower, program.upper)
     return Annealing(space, backends.master, annealer.start)

@@ -4,17 +4,17 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import wait
 
-from treecrg.baselines.lshaped import journal, table
-from treecrg.baselines.lshaped.method import LShaped
-from treecrg.core.backend import Backends
-from treecrg.core.host import Embedded, Host
-from treecrg.core.lshaped.method import obstacle, solve_star
-from treecrg.core.lshaped.workspace import Means
-from treecrg.core.monitor import Monitor
-from treecrg.core.threads import in_thread
-from treecrg.kernels.cache.waiting import announcing_compilation
-from treecrg.pricers.subproblems import WithKernels
+from treecrg.backends.protocol import Backends
+from treecrg.core.benders.method import obstacle, solve_star
+from treecrg.core.benders.workspace import Means
+from treecrg.jit.cache.waiting import announcing_compilation
 from treecrg.run.planning import Plan
+from treecrg.runtime.monitor import Monitor
+from treecrg.runtime.threads import in_thread
+from treecrg.study.baselines.lshaped import journal, table
+from treecrg.study.baselines.lshaped.method import LShaped
+from treecrg.subproblems.host import Embedded, Host
+from treecrg.subproblems.kernel_backend import WithKernels
 
 _BUNDLES_A_THREAD, _BUNDLES_ON_A_CLUSTER = 2, 64
 _POLL_SECONDS = 0.005
@@ -51,7 +51,7 @@ def _load_kernels(plan: Plan, monitor: Monitor) -> Callable[[], bool]:
 
     When they take over depends on the clock, so a run that has to repeat waits for them.
     """
-    from treecrg.kernels.two_stage import load
+    from treecrg.subproblems.recourse.kernel import load
 
     compiling = threading.Event()
 

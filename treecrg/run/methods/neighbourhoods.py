@@ -2,12 +2,12 @@
 
 import time
 
-from treecrg.core.backend import Backends
+from treecrg.backends.protocol import Backends
+from treecrg.core.heuristics.neighbourhoods import slide
 from treecrg.core.heuristics.parts import Parts
 from treecrg.core.heuristics.rounding import relax, round_and_repair
-from treecrg.core.heuristics.windows import slide
-from treecrg.core.monitor import Monitor
 from treecrg.run.planning import Plan
+from treecrg.runtime.monitor import Monitor
 
 _WAITING_SECONDS = 0.05
 

@@ -1,13 +1,13 @@
 """Wires scenario decomposition together from a plan."""
 
-from treecrg.core.backend import Backends
-from treecrg.core.host import Embedded, Host
-from treecrg.core.monitor import Monitor
+from treecrg.backends.protocol import Backends
 from treecrg.run.planning import Plan
+from treecrg.runtime.monitor import Monitor
+from treecrg.subproblems.host import Embedded, Host
 
 
 def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> str:
-    from treecrg.baselines.scenario import ScenarioDecomposition
+    from treecrg.study.baselines.scenario import ScenarioDecomposition
 
     with monitor.phase("start"):
         method = ScenarioDecomposition(

@@ -8,11 +8,11 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import Any
 
-from treecrg.core.budget import Allowance
-from treecrg.core.monitor import Monitor
-from treecrg.core.progress import Status
-from treecrg.core.threads import in_thread
-from treecrg.model.arrays import Floats
+from treecrg.numerics.arrays import Floats
+from treecrg.runtime.budget import Allowance
+from treecrg.runtime.monitor import Monitor
+from treecrg.runtime.progress import Status
+from treecrg.runtime.threads import in_thread
 
 
 class Window(Monitor):

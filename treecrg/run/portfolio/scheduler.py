@@ -5,11 +5,11 @@ import time
 from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import suppress
 
-from treecrg.core.endings import Stopped
-from treecrg.core.monitor import Monitor
 from treecrg.errors import SolverError
 from treecrg.run.portfolio import claims
 from treecrg.run.portfolio.member import Member
+from treecrg.runtime.endings import Stopped
+from treecrg.runtime.monitor import Monitor
 
 _TURN_SECONDS, _MOST_CREDIT = 0.05, 0.3
 _PARTING_SECONDS = 0.6

@@ -1,0 +1,270 @@
+"""The cache never gives stale or damaged code, and compiling obeys a run's limits. On tiny kernels."""
+
+import importlib
+import json
+import os
+import shutil
+import sys
+import threading
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+from numba.core.compiler_lock import global_compiler_lock
+
+from tests.instances import wait_until
+from treecrg.cli.main import main
+from treecrg.jit.cache import folders, signatures, sources
+from treecrg.jit.cache.waiting import announcing_compilation, end_helpers
+from treecrg.run.supervisor import supervise
+from treecrg.runtime.budget import Budget
+from treecrg.runtime.endings import Stopped
+from treecrg.runtime.progress import Status
+from treecrg.runtime.threads import in_thread, joining_threads
+
+FILES = {
+    "__init__": "",
+    "numbers": "STEP = 1\n",
+    "inner": """
+from treecrg.jit.compiler import subroutine
+from tiny.numbers import (
+    STEP,
+)
+
+@subroutine
+def stepped(x):
+    return x + STEP
+""",
+    "outer": """
+from treecrg.jit.compiler import kernel
+from tiny import inner
+
+@kernel
+def twice(x):
+    return 2 * inner.stepped(x)
+
+@kernel
+def negated(x):
+    return -x
+""",
+    "unrelated": "",
+}
+
+
+class Package:
+    def __init__(self, root):
+        self.root, self.messages = root, []
+
+    def forget(self):
+        for name in [name for name in sys.modules if name.partition(".")[0] == "tiny"]:
+            del sys.modules[name]
+        for function in (sources.source_digest, sources.source_of, folders._sorted_out):
+            function.cache_clear()
+        importlib.invalidate_caches()
+
+    def imported(self):
+        """As by a new process."""
+        self.forget()
+        return importlib.import_module("tiny.outer")
+
+    def run(self):
+        """The value of `twice(1)`, and whether it had to be compiled."""
+        twice = self.imported().twice
+        with announcing_compilation(self.messages.append):
+            return twice(1), bool(twice.stats.cache_misses)
+
+    @property
+    def entries(self):
+        return sorted(self.root.parent.rglob("*.nb[ci]"))
+
+
+@pytest.fixture
+def tiny(tmp_path, monkeypatch):
+    package = Package(tmp_path / "tiny")
+    package.root.mkdir()
+    for name, text in FILES.items():
+        (package.root / f"{name}.py").write_text(text)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    monkeypatch.setattr(folders, "_of_the_user", lambda: tmp_path / "home")
+    end_helpers()
+    yield package
+    end_helpers()
+    package.forget()
+
+
+@pytest.fixture
+def read_only(monkeypatch):
+    """Permissions would not stop a superuser."""
+
+    def refuse(*_):
+        raise PermissionError
+
+    def begin():
+        for method in ("touch", "write_bytes"):
+            monkeypatch.setattr(Path, method, refuse)
+
+    return begin
+
+
+def helpers():
+    def is_helper(child):
+        try:
+            return "cache.helper" in " ".join(child.cmdline())
+        except psutil.NoSuchProcess:  # A zombie too.
+            return False
+
+    return list(filter(is_helper, psutil.Process().children()))
+
+
+def test_numbas_private_interfaces_store_and_load_a_kernel(tiny):
+    advice = "numba has changed what kernels/cache/internals.py relies on"
+    assert tiny.run() == (4, True) and len(tiny.entries) == 1, advice
+    assert tiny.run() == (4, False), advice
+    assert len(tiny.messages) == 1 and "cached for later" in tiny.messages[0], advice
+
+
+def test_a_change_to_any_source_that_it_uses_compiles_it_again(tiny):
+    tiny.run()
+    (tiny.root / "unrelated.py").write_text("STEP = 7\n")
+    assert tiny.run() == (4, False)
+    (tiny.root / "inner.py").write_text(FILES["inner"].replace("x + STEP", "x - STEP"))
+    assert tiny.run() == (0, True)
+    (tiny.root / "numbers.py").write_text("STEP = 5\n")
+    (tiny.root / "__pycache__" / "outer.twice-5.py311.nbi").write_bytes(b"from the first release")
+    assert tiny.run() == (-8, True)
+    assert len(tiny.entries) == 1
+
+
+def test_a_real_kernel_depends_on_the_compiler_and_its_subroutines_alone(monkeypatch):
+    read, source_of = set(), sources.source_of
+    monkeypatch.setattr(sources, "source_of", lambda name: read.add(name) or source_of(name))
+    sources.source_digest.__wrapped__("treecrg.subproblems.recourse.kernel")
+    assert {"treecrg.numerics.dual_simplex", "treecrg.numerics.basis", "treecrg.jit.compiler"} <= read
+    assert not any(
+        name.startswith(("treecrg.subproblems.pricing.binary.tabu", "treecrg.jit.cache")) for name in read
+    )
+
+
+def test_installs_in_two_places_share_a_chosen_folder(tiny, tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "shared"))
+    tiny.run()
+    shutil.copytree(tiny.root, tmp_path / "elsewhere" / "tiny", copy_function=shutil.copyfile)
+    monkeypatch.syspath_prepend(tmp_path / "elsewhere")
+    assert tiny.run() == (4, False)
+    assert "elsewhere" in tiny.imported().__file__
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda _: b"", lambda data: data[:-100], lambda data: data[:999] + bytes([data[999] ^ 1]) + data[1000:]],
+    ids=["empty", "cut", "one bit"],
+)
+def test_a_damaged_file_is_compiled_again(tiny, damage):
+    tiny.run()
+    (entry,) = tiny.entries
+    entry.write_bytes(damage(entry.read_bytes()))
+    assert tiny.run() == (4, True)
+    assert tiny.run() == (4, False)
+
+
+def test_a_warm_cache_that_cannot_be_written_is_used(tiny, read_only):
+    tiny.run()
+    read_only()
+    assert tiny.run() == (4, False)
+
+
+def test_with_nowhere_to_write_it_compiles_and_says_so(tiny, read_only):
+    read_only()
+    assert supervise(tiny.run, Budget()) == (4, True)
+    assert "set NUMBA_CACHE_DIR" in tiny.messages[0] and not tiny.entries
+
+
+def test_a_run_cut_short_keeps_what_is_compiled_and_leaves_nothing_running(tiny):
+    outer, budget, before = tiny.imported(), Budget(), set(threading.enumerate())
+
+    def method():
+        assert outer.negated(1) == -1
+        (helper,) = helpers()
+        helper.suspend()
+        threading.Timer(0.1, budget.stop, [Status.TIME_LIMIT]).start()
+        outer.twice(1)
+
+    with pytest.raises(Stopped), joining_threads(30):
+        supervise(method, budget)
+    assert not helpers() and not outer.negated.stats.cache_misses
+    wait_until(lambda: set(threading.enumerate()) <= before)
+    assert [entry.name.partition("-")[0] for entry in tiny.entries] == ["outer.negated"]
+
+
+def test_a_run_that_ends_by_itself_lets_the_kernel_in_hand_finish(tiny):
+    outer, budget = tiny.imported(), Budget()
+    supervise(lambda: (in_thread(lambda: outer.twice(1)), wait_until(helpers)), budget)
+    budget.stop(Status.INTERRUPTED)
+    wait_until(lambda: not helpers())
+    assert tiny.run() == (4, False)
+
+
+@pytest.mark.parametrize("executable", ["a-program-with-python-inside", "python-that-is-gone"])
+def test_without_a_helper_the_run_compiles_for_itself(tiny, executable, monkeypatch):
+    monkeypatch.setattr(sys, "executable", str(tiny.root / executable))
+    assert supervise(tiny.run, Budget()) == (4, True)
+    assert tiny.run() == (4, False)
+
+
+def test_code_that_is_replaced_under_a_program_stays_apart_from_the_new(tiny):
+    twice = tiny.imported().twice
+    (tiny.root / "numbers.py").write_text("STEP = 5\n")
+    assert supervise(lambda: twice(1), Budget()) == 4
+    assert tiny.run()[0] == 12
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="there is no fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_child_that_is_forked_while_a_thread_compiles_can_compile(tiny):
+    outer, holding = tiny.imported(), threading.Event()
+
+    def compiling():
+        with global_compiler_lock:
+            holding.set()
+            time.sleep(0.1)
+
+    threading.Thread(target=compiling).start()
+    holding.wait()
+    if not (pid := os.fork()):
+        try:
+            os._exit(outer.twice(1))
+        finally:
+            os._exit(1)
+    child = psutil.Process(pid)
+    try:
+        assert child.wait(60) == 4
+    except psutil.TimeoutExpired:
+        child.kill()
+        raise
+
+
+@pytest.fixture
+def record(tiny, monkeypatch):
+    lines = [json.dumps([f"tiny.outer.{name}", "int64"]) for name in ("twice", "negated")]
+    (path := tiny.root / "signatures.jsonl").write_text("\n".join(lines))
+    monkeypatch.setattr(signatures, "RECORD", path)
+
+
+@pytest.mark.usefixtures("record")
+def test_the_command_compiles_what_is_missing(tiny, capsys):
+    tiny.run()
+    assert main(["compile"]) == main(["compile", "--workers", "1"]) == 0
+    counted, summary, again = capsys.readouterr().out.splitlines()
+    assert (counted, again) == ("1/1 negated", "all 2 kernels are in the cache")
+    assert summary.startswith("compiled 1 of 2 kernels") and summary.endswith(str(tiny.root / "__pycache__"))
+    assert len(tiny.entries) == 2 and not helpers()
+
+
+@pytest.mark.usefixtures("record")
+def test_the_command_refuses_at_once_if_it_cannot_write(read_only, capsys):
+    read_only()
+    assert main(["compile"]) == 2
+    assert "set NUMBA_CACHE_DIR" in capsys.readouterr().err

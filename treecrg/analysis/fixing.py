@@ -1,0 +1,36 @@
+"""A program in which some variables are held at given values."""
+
+import attrs
+import numpy as np
+
+from treecrg.model.program import Program
+from treecrg.numerics.arrays import Flags, Floats
+
+_SLACK = 1e-5
+"""Other solvers' values may be so far from a bound, or from a whole number."""
+
+
+def snapped(program: Program, values: Floats) -> Floats:
+    """The values, with those that all but lie in their domains moved there. NaN stays."""
+    inside = program.rounded(values)
+    return np.where(np.abs(inside - values) <= _SLACK, inside, values)
+
+
+def misfits(program: Program, values: Floats) -> Flags:
+    """The values that lie outside their bounds, or are not whole and should be."""
+    return ~np.isnan(values) & (program.rounded(values) != values)
+
+
+def holding(program: Program, values: Floats) -> Program:
+    """Where a value is NaN, its variable stays free. A misfit leaves bounds that cross."""
+    return attrs.evolve(
+        program,
+        lower=np.fmax(program.lower, np.where(program.integer, np.ceil(values), values)) + 0.0,
+        upper=np.fmin(program.upper, np.where(program.integer, np.floor(values), values)) + 0.0,
+    )
+
+
+def misfit_text(name: str, program: Program, column: int, value: float) -> str:
+    lower, upper = program.lower[column], program.upper[column]
+    fault = "is not whole" if lower <= value <= upper else f"is outside its bounds, {lower:g} to {upper:g}"
+    return f"the value {value:.10g} of variable {name!r} {fault}"

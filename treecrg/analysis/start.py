@@ -1,0 +1,119 @@
+"""A user's start: checked, completed if it is partial, and explained if it is of no use."""
+
+import time
+
+import numpy as np
+
+from treecrg.analysis.conflict import conflict_text, find_conflict, row_name
+from treecrg.analysis.fixing import misfit_text, misfits
+from treecrg.backends.protocol import Backend, MipOptions, Outcome
+from treecrg.errors import SolverError
+from treecrg.formats.display import counted, number
+from treecrg.model.problem import Problem
+from treecrg.model.program import Program
+from treecrg.numerics.arrays import Floats, Indices
+from treecrg.numerics.incidence import by_label, components, owners
+from treecrg.runtime.budget import Budget, Limits
+from treecrg.runtime.monitor import Monitor
+
+_MOST_SECONDS, _SHARE_OF_TIME = 30.0, 0.3
+_EXPLAINING_SECONDS = 1.0
+_PIECE_ENTRIES = 2_000
+"""Smaller parts are solved together, as each solve has a cost of its own."""
+_GAP = 1e-4
+
+
+def take_start(problem: Problem, start: Floats, monitor: Monitor, backend: Backend) -> None:
+    """Offer the start to the monitor, and tell the user what came of it. NaN is a value left open."""
+    model, program = problem.model, problem.model.program
+    for column in np.flatnonzero(misfits(program, start)).tolist():
+        monitor.note(
+            f"the start is not used: {misfit_text(model.variables[column], program, column, start[column])}"
+        )
+        return
+    breach, done = _breach(problem, start), ""
+    if breach or np.isnan(start).any():
+        # Values that were typed, or written with few digits, often miss a row by a little.
+        held = np.where(program.integer, start, np.nan) if breach else start
+        outcome, start = _completed(program, held, backend, monitor.budget)
+        if outcome is not Outcome.OPTIMAL or not program.is_feasible(start):
+            why = breach or _obstacle(problem, held, outcome, backend, monitor.budget)
+            monitor.note(f"the start is not used: {why}")
+            return
+        done = f"is infeasible: {breach}; with its integers held, it " if breach else "was completed, and "
+    monitor.offer(start)
+    monitor.note(f"the start {done}has the objective {number(monitor.reported(float(program.cost @ start)))}")
+
+
+def _breach(problem: Problem, start: Floats) -> str:
+    """The first broken row, of those whose variables all have values."""
+    program, known = problem.model.program, np.nan_to_num(start)
+    broken = program.broken_rows(known)
+    broken = broken[abs(program.matrix[broken]) @ np.isnan(start) == 0]
+    if not len(broken):
+        return ""
+    row = int(broken[0])
+    activity = float((program.matrix[[row]] @ known)[0])
+    excess = max(program.row_lower[row] - activity, activity - program.row_upper[row])
+    others = f", and {counted(len(broken) - 1, 'other row')}" if len(broken) > 1 else ""
+    return f"it breaks row {row_name(problem.model, row)!r} by {excess:.6g}{others}"
+
+
+def _obstacle(problem: Problem, held: Floats, outcome: Outcome, backend: Backend, budget: Budget) -> str:
+    if outcome is not Outcome.INFEASIBLE:
+        return "no values were found for the variables that it leaves open"
+    members, _ = find_conflict(problem, held, backend, budget, _EXPLAINING_SECONDS)
+    return f"it breaks {conflict_text(members)}" if members else "no solution has its values"
+
+
+def _completed(program: Program, held: Floats, backend: Backend, budget: Budget) -> tuple[Outcome, Floats]:
+    """`OPTIMAL` stands for any completion. The parts that the held values separate are solved apart."""
+    values, seconds = np.nan_to_num(held), min(_MOST_SECONDS, _SHARE_OF_TIME * budget.remaining)
+    shift, deadline = program.matrix @ values, time.monotonic() + seconds
+    pieces = _pieces(program, np.flatnonzero(np.isnan(held)))
+    failures: list[Outcome] = []
+
+    def complete(piece: tuple[Indices, Indices]) -> None:
+        rows, columns = piece
+        # A piece that has a solution stops at its share of the time. One without may take the rest.
+        due, met = time.monotonic() + seconds * min(0.1, budget.workers / len(pieces)), list[Floats]()
+
+        def is_over() -> bool:
+            return bool(failures) or budget.spent() or time.monotonic() > (due if met else deadline)
+
+        def on_progress(_: float, solution: Floats | None) -> None:
+            met.extend([] if solution is None else [solution])
+
+        if is_over():
+            failures.append(Outcome.LIMIT)
+            return
+        part = program.restricted(rows, columns)
+        mip = backend.mip(part, subproblem=len(pieces) > 1)
+        mip.set_row_bounds(np.arange(len(rows)), part.row_lower - shift[rows], part.row_upper - shift[rows])
+        limits = Limits(seconds=deadline - time.monotonic(), interrupted=is_over)
+        found = mip.solve(MipOptions(limits=limits, gap=_GAP, on_progress=on_progress))
+        if found.solutions:
+            values[columns] = found.solutions[0]
+        else:
+            failures.append(found.outcome)
+
+    try:
+        budget.map(complete, pieces)
+    except SolverError:  # A start is only a hint, so the run goes on without it.
+        return Outcome.LIMIT, values
+    return (failures[0] if failures else Outcome.OPTIMAL), program.rounded(values)
+
+
+def _pieces(program: Program, free: Indices) -> list[tuple[Indices, Indices]]:
+    """The rows and the columns of each group of free variables that shares no row with another."""
+    if not len(free):
+        return []
+    matrix = program.matrix[:, free].tocsr()
+    first = matrix.indices[matrix.indptr[owners(matrix)]]
+    label = components(len(free), first, matrix.indices)
+    entries = np.bincount(label[matrix.indices], minlength=label.max() + 1)
+    piece = np.unique((entries.cumsum() - entries) // _PIECE_ENTRIES, return_inverse=True)[1][label]
+    rows = np.flatnonzero(np.diff(matrix.indptr))
+    row_piece, count = piece[matrix.indices[matrix.indptr[rows]]], piece.max() + 1
+    groups = zip(by_label(row_piece, count), by_label(piece, count), strict=True)
+    return [(rows[own_rows], free[own_columns]) for own_rows, own_columns in groups]

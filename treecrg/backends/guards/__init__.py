@@ -1,0 +1,1 @@
+"""The checks between a solver's word and a verdict."""

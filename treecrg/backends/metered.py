@@ -1,0 +1,50 @@
+"""A backend whose solves are charged as work, by the size of the program."""
+
+from typing import Any, cast
+
+import attrs
+
+from treecrg.backends.protocol import Backend, Lp, Mip
+from treecrg.model.program import Program
+from treecrg.runtime import work
+
+_LP, _LP_ENTRY = 3e-4, 1e-6
+_MIP, _MIP_ENTRY = 4e-3, 4e-5
+_NODE, _NODE_ENTRY = 2e-4, 3e-7
+
+
+def nodes_within(amount: float, program: Program) -> int:
+    """A node limit that stands for so much work."""
+    return 1 + int(amount / (_NODE + _NODE_ENTRY * program.matrix.nnz))
+
+
+@attrs.frozen
+class Metered:
+    backend: Backend
+
+    @property
+    def name(self) -> str:
+        return self.backend.name
+
+    @property
+    def version(self) -> str:
+        return self.backend.version
+
+    def lp(self, program: Program) -> Lp:
+        return cast(Lp, _Charged(self.backend.lp(program), _LP + _LP_ENTRY * program.matrix.nnz))
+
+    def mip(self, program: Program, *, subproblem: bool = True, threads: int = 1, seed: int = 0) -> Mip:
+        solver = self.backend.mip(program, subproblem=subproblem, threads=threads, seed=seed)
+        return cast(Mip, _Charged(solver, _MIP + _MIP_ENTRY * program.matrix.nnz))
+
+
+class _Charged:
+    def __init__(self, solver: Lp | Mip, amount: float) -> None:
+        self._solver, self._amount = solver, amount
+
+    def __getattr__(self, edit: str) -> Any:
+        return getattr(self._solver, edit)
+
+    def solve(self, *options: Any) -> Any:
+        work.charge(self._amount)
+        return self._solver.solve(*options)

@@ -1,0 +1,135 @@
+"""What the methods ask of an LP and MIP solver. Signs and statuses are fixed here, once.
+
+Everything minimises. An `Lp` or `Mip` may be used from any thread, by one thread at a time, and different
+ones may be solved at once. No backend prints, or handles a signal. A failure raises `SolverError`.
+"""
+
+import math
+from collections.abc import Callable
+from enum import Enum
+from typing import Protocol
+
+import attrs
+from scipy import sparse
+
+from treecrg.model.program import Program
+from treecrg.numerics.arrays import Floats, Indices
+from treecrg.runtime.budget import NO_LIMITS, Limits
+
+
+class Outcome(Enum):
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    """Feasible and unbounded: "infeasible or unbounded" is settled by the backend."""
+    LIMIT = "limit"
+    """Stopped by time, nodes or an interrupt."""
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class LpSolution:
+    """The arrays are empty unless the outcome is optimal.
+
+    A binding `>=` row has a dual of at least zero, and a reduced cost is `cost - duals @ matrix`.
+    """
+
+    outcome: Outcome
+    value: float
+    primal: Floats
+    duals: Floats
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class MipOptions:
+    """How to run one MIP solve.
+
+    Attributes:
+        cutoff: Only solutions that cost less than this are wanted.
+        start: A full solution to start from; ignored if infeasible.
+        solutions: The most solutions to return, of those met on the way.
+        gap: The relative gap at which the outcome is optimal.
+        absolute_gap: The same, as a difference.
+        on_progress: Called now and then with the proven bound, and with each new best solution, unchecked.
+        hints: With `on_progress`: asked now and then for a solution that was found elsewhere since.
+    """
+
+    limits: Limits = NO_LIMITS
+    cutoff: float = math.inf
+    start: Floats | None = None
+    solutions: int = 1
+    gap: float = 0.0
+    absolute_gap: float = 0.0
+    on_progress: Callable[[float, Floats | None], None] | None = None
+    hints: Callable[[], Floats | None] = lambda: None
+
+
+EXACT = MipOptions()
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class MipSolution:
+    """What a MIP solve proved and found.
+
+    Attributes:
+        outcome: `INFEASIBLE` also when nothing beats the cutoff.
+        bound: No solution costs less. It is the solver's dual bound, at most the cutoff; `inf` for a program
+            with no solution and no cutoff, `-inf` if nothing is proved.
+        solutions: Distinct, best first, below the cutoff, and each passes `Program.is_feasible`.
+    """
+
+    outcome: Outcome
+    bound: float
+    solutions: list[Floats]
+
+
+class Editable(Protocol):
+    """The edits that both kinds of model take between solves."""
+
+    def set_cost(self, cost: Floats) -> None: ...
+
+    def set_column_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None: ...
+
+    def set_row_bounds(self, rows: Indices, lower: Floats, upper: Floats) -> None: ...
+
+    def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None: ...
+
+
+class Lp(Editable, Protocol):
+    """A linear program that starts each solve from the last basis. Deleting keeps the others' order."""
+
+    def add_columns(self, matrix: sparse.csc_array, cost: Floats, lower: Floats, upper: Floats) -> None: ...
+
+    def delete_columns(self, columns: Indices) -> None: ...
+
+    def delete_rows(self, rows: Indices) -> None: ...
+
+    def solve(self, limits: Limits = NO_LIMITS) -> LpSolution: ...
+
+
+class Mip(Editable, Protocol):
+    """A mixed-integer program; it need not have an integer variable."""
+
+    def solve(self, options: MipOptions = EXACT) -> MipSolution: ...
+
+
+class Backend(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def version(self) -> str: ...
+
+    def lp(self, program: Program) -> Lp:
+        """The program's linear relaxation."""
+
+    def mip(self, program: Program, *, subproblem: bool = True, threads: int = 1, seed: int = 0) -> Mip:
+        """A subproblem is tuned to be solved many times; a whole model keeps the solver's defaults."""
+
+
+@attrs.frozen(kw_only=True)
+class Backends:
+    """The backend for each role."""
+
+    master: Backend
+    pricing: Backend
+    separation: Backend

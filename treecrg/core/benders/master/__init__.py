@@ -1,0 +1,1 @@
+"""The master problem: the first stage, and cuts on the cost of the recourse."""

@@ -1,0 +1,263 @@
+"""Each block's columns below a ceiling, at one choice of multipliers, listed from the leaves inward.
+
+A list is guided by those below it: it goes higher for the signatures that its subtrees can match cheaply, by
+as much as they save. Its wildcard then gains nothing from them, so every block's slack adds to the bound.
+"""
+
+import math
+import threading
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+
+from treecrg.core.crg.enumeration.fixings import Fixings
+from treecrg.core.crg.tree_dp import Matching
+from treecrg.core.crg.workspace import Workspace
+from treecrg.numerics.arrays import Flags, Floats, Words
+from treecrg.runtime import work
+from treecrg.subproblems.pricing.protocol import Guide, Objective, Scope, is_guided
+
+_BLOCK_WORDS, _TOTAL_WORDS = 8_000_000, 48_000_000
+_BYTES_A_WORD = 64
+"""With the values, labels and marginals that matching keeps beside the lists."""
+_COLUMN_WORK = 5e-7
+"""About what matching spends on each listed column."""
+REACH, GUIDE_SIGNATURES = 3.0, 2**18
+"""A guide's largest discount, in slacks of the blocks that it comes from; and its greatest length."""
+HUB_GUIDES = 3
+FEWEST_WAVES, _WAVE_WORK = 8, 0.1
+"""Blocks are listed by height, in as many waves as can each be expected to take this work.
+
+Where a path has more blocks than that, some are listed before their guides are ready, and lose some bound.
+"""
+PART_WORK, _PART_SHARE, _MOST_HALVINGS = 0.02, 0.2, 3
+"""A listing is halved until a part is expected to take no more than this work, or this share of its wave.
+
+Parts repeat some of each other's work. The number of workers has no say, so that it cannot change the route.
+"""
+_SKEW = 4.0
+"""A part may take so many times its share of the room and the effort."""
+
+
+@attrs.frozen
+class Order:
+    """A listing that is asked for: the work that it is expected to take, and the most that it may."""
+
+    ceiling: float
+    expected: float = 0.0
+    effort: float = math.inf
+
+
+@attrs.frozen
+class Listing:
+    """One that fails has run out of effort, unless it has overflowed its room."""
+
+    work: float
+    succeeded: bool
+    overflowed: bool = False
+
+
+def mostly_too_long(listings: dict[int, Listing]) -> bool:
+    return sum(not (one.succeeded or one.overflowed) for one in listings.values()) > max(len(listings) / 2, 2)
+
+
+@attrs.frozen(eq=False)
+class Listed:
+    """A block's latest list, whose ceiling may be lower than the one `asked` for.
+
+    A checkpoint may have kept how far it went, but not its columns.
+    """
+
+    ceiling: float
+    asked: float
+    work: float
+    columns: Words | None
+    guides: Sequence[Guide]
+
+
+class Lists:
+    """`best` is about each block's least value. The root's values include the linking rows' `constant`."""
+
+    def __init__(
+        self,
+        space: Workspace,
+        objectives: Sequence[Objective],
+        best: Floats,
+        constant: float,
+        fixings: Fixings | None = None,
+    ) -> None:
+        self.fixings = fixings or Fixings(space)
+        self._space, self.objectives, self.constant = space, objectives, constant
+        self.best, self.units, self.matching = best, space.typical_costs(), Matching(space.coupling)
+        self._ceilings, self.unlisted, self._root_failures = best.copy(), set(space.blocks), 0
+        self.listed: dict[int, Listed] = {}
+        """A list enters as soon as it is made, for checkpoints. The matching has it after its wave."""
+        self.refused: set[int] = set()
+        """The blocks whose listings have failed in the pass under way."""
+        self._sums = [np.zeros(0) for _ in space.blocks]
+        self._readers: list[Callable[[], Floats]] = [lambda: np.zeros(0) for _ in space.blocks]
+        total = int(np.clip(space.budget.spare_memory / _BYTES_A_WORD, 0, _TOTAL_WORDS))
+        self._block_words = min(_BLOCK_WORDS, total // len(best))
+        self._slacks = np.zeros(len(best))
+        self._guided = [is_guided(pricer) for pricer in space.pricers]
+        self._heights = np.zeros(len(best), dtype=int)
+        for edge in sorted(space.tree.edges, key=lambda edge: -edge.child):
+            after = (self._heights[edge.child] + 1) * self._guided[edge.parent]
+            self._heights[edge.parent] = max(self._heights[edge.parent], after)
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every block has a list. Until then, the wildcards prove nothing."""
+        return not self.unlisted
+
+    def values(self) -> list[Floats]:
+        return [*map(self._values, self._space.blocks)]
+
+    def wildcards(self) -> list[float]:
+        return [self._ceilings[0] + self.constant, *self._ceilings[1:]]
+
+    def raise_to(self, orders: dict[int, Order]) -> dict[int, Listing]:
+        """A block whose listing fails keeps its list. If most take too long, later waves are not tried."""
+        listings: dict[int, Listing] = {}
+        count = max(FEWEST_WAVES, int(sum(order.expected for order in orders.values()) / _WAVE_WORK))
+        places = self._heights % count
+        changed, self.refused = list(self._space.blocks), set()
+        for place in np.unique(places):
+            if self._space.budget.spent() or (self.is_complete and mostly_too_long(listings)):
+                break
+            if self._heights.any():  # Only the guides read the matching before the pass ends.
+                self.matching.revise({block: self._values(block) for block in changed}, self.wildcards())
+            own = {block: order for block, order in orders.items() if places[block] == place}
+            listings |= self._raise_at_once(own, with_others=len(orders) > 1)
+            changed = np.flatnonzero(places == place).tolist()
+        return listings
+
+    def keep(self, useful: list[Flags]) -> None:
+        self.matching.keep(useful)
+        for block, columns in enumerate(self.matching.columns):
+            self._sums[block] = self._sums[block][useful[block]]
+            self._readers[block] = self._space.pricers[block].cost_reader(columns)
+            if block in self.listed and self.listed[block].columns is not None:
+                self.listed[block] = attrs.evolve(self.listed[block], columns=columns)
+
+    def take_up(self, listed: dict[int, Listed]) -> None:
+        """Put these lists in the matching, in place of the blocks' earlier ones."""
+        self.listed |= listed
+        lists = {block: one.columns for block, one in listed.items() if one.columns is not None}
+        for block in lists:
+            self._ceilings[block] = listed[block].ceiling
+            self._slacks[block] = max(listed[block].asked - self.best[block], 0.0)
+        self._space.budget.map(lambda block: self._read(block, lists[block]), lists)
+        self.matching.replace(lists, {block: listed[block].guides for block in lists})
+        self.unlisted -= lists.keys()
+
+    def _values(self, block: int) -> Floats:
+        return self._readers[block]() + self._sums[block]
+
+    def _raise_at_once(self, orders: dict[int, Order], with_others: bool) -> dict[int, Listing]:
+        lock = threading.Lock()
+        size = max(PART_WORK, _PART_SHARE * sum(order.expected for order in orders.values()))
+        plans = {block: self._plan(block, order, with_others) for block, order in orders.items()}
+        tasks = [(b, scope) for b in orders for scope in self._scopes(b, orders[b].expected / size, plans[b])]
+        found: dict[int, dict[int, tuple[Words | None, Listing]]] = {block: {} for block in orders}
+        listings: dict[int, Listing] = {}
+
+        def list_part(task: tuple[int, Scope]) -> None:
+            block, scope = task
+            # An inner block's work leaps as its guides add up, and its subtree gains nothing if it fails.
+            effort = orders[block].effort * (max(len(scope.guides), 1) if block else 1)
+            part = self._list(block, scope, plans[block].ceiling, effort)
+            with lock:
+                found[block][scope.part] = part
+                if len(found[block]) == scope.parts:
+                    parts = [part for _, part in sorted(found.pop(block).items())]
+                    listings[block] = self._join(block, parts, plans[block])
+
+        self._space.budget.map(list_part, tasks)
+        self.take_up({block: self.listed[block] for block in orders if listings[block].succeeded})
+        if 0 in orders:
+            self._root_failures = 0 if listings[0].succeeded else self._root_failures + 1
+        self._space.budget.map(self._price, sorted(self.unlisted & orders.keys()))
+        return {block: listings[block] for block in orders}
+
+    def _join(self, block: int, parts: list[tuple[Words | None, Listing]], plan: Listed) -> Listing:
+        pieces = [columns for columns, _ in parts if columns is not None]
+        total, succeeded = sum(part.work for _, part in parts), len(pieces) == len(parts)
+        if succeeded:
+            self.listed[block] = attrs.evolve(plan, work=total, columns=np.concatenate(pieces))
+        elif not self._space.budget.cause:
+            self.refused = self.refused | {block}
+        return Listing(total, succeeded, any(part.overflowed for _, part in parts))
+
+    def _plan(self, block: int, order: Order, with_others: bool) -> Listed:
+        """The list to be made: its guides, and as much of the ceiling as is of use."""
+        ceiling = order.ceiling
+        if not self._heights[block]:
+            return Listed(ceiling, ceiling, 0.0, None, ())
+        guides, below = self.matching.guides_for(block, REACH * self._slacks, GUIDE_SIGNATURES)
+        if math.isfinite(below) and block:
+            ceiling = self._inner_ceiling(block, ceiling, below)
+        elif math.isfinite(below):
+            ceiling = self._root_ceiling(ceiling, below, with_others and len(guides) >= HUB_GUIDES)
+        return Listed(ceiling, order.ceiling, 0.0, None, guides)
+
+    def _inner_ceiling(self, block: int, asked: float, below: float) -> float:
+        """The parent's guide reaches only so far above the subtree's best, which good matches keep low."""
+        _, listed = self._totals(block)
+        return min(asked, listed + REACH * max(asked - self.best[block], 0.0) - below)
+
+    def _root_ceiling(self, asked: float, below: float, as_hub: bool) -> float:
+        rest = below + self.constant
+        goal = min(asked + rest, self._space.cutoff)
+        if as_hub and goal < math.inf and not self._space.tree.num_links:
+            goal = self._hub_goal(goal, rest)
+        return goal - rest + 1e-9 * abs(below)
+
+    def _totals(self, block: int) -> tuple[float, float]:
+        self.matching.revise({block: self._values(block)}, self.wildcards())
+        return self.matching.totals(block)
+
+    def _hub_goal(self, most: float, rest: float) -> float:
+        """The total up to which to list a root whose many guides add up, and would make its list very dear.
+
+        That of its best known column is enough for the bound. After each failure it goes half as far.
+        """
+        if 0 in self.unlisted:
+            return min(most, self.best[0] + rest)
+        wild, listed = self._totals(0)
+        known = min(listed, most)
+        return known - max(known - wild, 0.0) * (1 - 0.5**self._root_failures)
+
+    def _scopes(self, block: int, wanted: float, plan: Listed) -> list[Scope]:
+        halvings = math.ceil(math.log2(max(wanted, 1.0))) * self._guided[block]
+        useful = [guide for guide in plan.guides if len(guide.discounts)]
+        parts = 2 ** min(halvings, _MOST_HALVINGS)
+        return [Scope(useful, part, parts) for part in range(parts)]
+
+    def _list(self, block: int, scope: Scope, ceiling: float, effort: float) -> tuple[Words | None, Listing]:
+        """A task of its own, whose work starts at 0."""
+        pricer, share = self._space.pricers[block], min(_SKEW / scope.parts, 1)
+        room = max(1, int(share * self._block_words) // max(2, self.matching.columns[block].shape[1]))
+        reach = max(ceiling - self.best[block], 0.0) + sum(guide.discounts[0] for guide in scope.guides)
+        objective, shift = self.fixings.penalised(block, self.objectives[block], reach + self.units[block])
+        ceiling, effort = ceiling + shift + 1e-9 * (abs(ceiling) - shift), share * effort
+        if (scope.guides or scope.parts > 1) and is_guided(pricer):
+            columns = pricer.enumerate_within(scope, objective, ceiling, room, effort)
+        else:
+            columns = pricer.enumerate(objective, ceiling, room, effort)
+        if columns is None:
+            return None, Listing(work.done(), False, overflowed=work.done() < effort)
+        work.charge(_COLUMN_WORK * (1 + len(columns)))
+        return columns, Listing(work.done(), True)
+
+    def _read(self, block: int, columns: Words) -> None:
+        self._sums[block] = self.objectives[block].term_sums(columns) + (0.0 if block else self.constant)
+        self._readers[block] = self._space.pricers[block].cost_reader(columns)
+
+    def _price(self, block: int) -> None:
+        """A block that cannot be listed still has its wildcard, at its exact bound."""
+        bound = self._space.pricers[block].price(self.objectives[block], self.best[block]).bound
+        if bound > -math.inf:
+            self._ceilings[block] = bound
+            self.unlisted.discard(block)

@@ -1,0 +1,198 @@
+"""The restricted master as a linear program (section 3 of the paper), with a phase one."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from treecrg.backends.protocol import Backend, LpSolution, Outcome
+from treecrg.core.crg.masters.protocol import Duals, Prices
+from treecrg.core.crg.workspace import Workspace
+from treecrg.errors import SolverError
+from treecrg.model.program import Program
+from treecrg.numerics.arrays import Floats, Indices, Words
+from treecrg.runtime.endings import Stopped
+
+COLUMN_TOLERANCE = 1e-4
+"""The reduced cost that admits a column, from section 6.4."""
+_FINAL_TOLERANCE = 1e-9
+_ARTIFICIAL = -1
+_SEARCH_STARTS = 3
+
+
+def master_matrix(space: Workspace, blocks: Indices, places: Indices) -> sparse.csc_array:
+    """The master's columns for some pool entries: one convexity row for each block, then the coupling."""
+    coupling = space.coupling
+    rows, columns, values = [np.zeros(0, int)], [np.zeros(0, int)], [np.zeros(0)]
+    for block in np.unique(blocks[blocks != _ARTIFICIAL]):
+        chosen = np.flatnonzero(blocks == block)
+        features = coupling.terms[block].evaluate(space.pools[block].columns[places[chosen]])
+        column, term = np.nonzero(features)
+        rows.append(coupling.starts[block] + term)
+        columns.append(chosen[column])
+        values.append(features[column, term])
+    shape = (coupling.starts[-1], len(blocks))
+    terms = sparse.csr_array((np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))), shape)
+    real = np.flatnonzero(blocks != _ARTIFICIAL)
+    convexity = sparse.csr_array((np.ones(len(real)), (blocks[real], real)), (len(space.blocks), len(blocks)))
+    return sparse.vstack([convexity, coupling.matrix @ terms], format="csc")
+
+
+def master_program(space: Workspace, blocks: Indices, places: Indices, integer: bool) -> Program:
+    sides = np.concatenate([np.ones(len(space.blocks)), space.coupling.limits])
+    one_sided = np.concatenate([np.zeros(len(space.blocks), dtype=bool), space.coupling.is_inequality])
+    return Program(
+        cost=np.array([space.pools[block].costs[place] for block, place in zip(blocks, places, strict=True)]),
+        lower=np.zeros(len(blocks)),
+        upper=np.full(len(blocks), 1.0 if integer else math.inf),
+        integer=np.full(len(blocks), integer),
+        matrix=master_matrix(space, blocks, places).tocsr(),
+        row_lower=np.where(one_sided, -math.inf, sides),
+        row_upper=sides,
+    )
+
+
+class SimplexMaster:
+    """Multipliers from the duals of the master LP. With exact pricing and separation it always converges.
+
+    While the LP is infeasible it minimises the sum of artificial columns instead, and the blocks are priced
+    without their costs: a positive bound then proves the model infeasible.
+    """
+
+    def __init__(self, space: Workspace, backend: Backend) -> None:
+        self._space = space
+        self._blocks = self._places = np.zeros(0, dtype=int)
+        self._lp = backend.lp(master_program(space, self._blocks, self._places, integer=False))
+        self._num_coupling = len(space.coupling)
+        self._tolerance = COLUMN_TOLERANCE
+        self._phase_one = self._improved = False
+        self.estimate = math.inf
+
+    @property
+    def name(self) -> str:
+        return "phase one" if self._phase_one else "simplex"
+
+    def solve(self) -> Prices:
+        space = self._space
+        self._add_rows()
+        self._add_columns()
+        self._solution = self._optimise()
+        self._improved = False
+        self._solved_costs = [pool.costs.copy() for pool in space.pools]
+        self.estimate = math.inf if self._phase_one else self._solution.value
+        multipliers = -self._solution.duals[len(space.blocks) :]
+        multipliers[space.coupling.is_inequality & (multipliers < 0)] = 0.0
+        self._objectives = space.coupling.objectives(multipliers, with_cost=not self._phase_one)
+        starts = [
+            pool.columns[np.argsort(-self.weights(block))[:_SEARCH_STARTS]]
+            for block, pool in enumerate(space.pools)
+        ]
+        duals = Duals(np.zeros_like(multipliers) if self._phase_one else multipliers)
+        constant = space.coupling.constant(multipliers)
+        return Prices(objectives=self._objectives, starts=starts, duals=duals, constant=constant)
+
+    def take(self, columns: list[Words]) -> None:
+        space = self._space
+        tolerance = self._tolerance * (1.0 if self._phase_one else space.monitor.unit)
+        for block, found in enumerate(columns):
+            values = self._objectives[block].values(found, space.pricers[block].cost_reader(found)())
+            # A column that the pool already holds is no progress, whatever its reduced cost seems to be.
+            self._improved |= space.pools[block].add(found[values < self._solution.duals[block] - tolerance])
+
+    def values(self, block: int) -> Floats:
+        pool = self._space.pools[block]
+        return self._objectives[block].values(pool.columns, pool.costs)
+
+    def weights(self, block: int) -> Floats:
+        weights = np.zeros(len(self._space.pools[block]))
+        own = self._blocks == block
+        weights[self._places[own]] = np.maximum(self._solution.primal[own], 0.0)
+        return weights
+
+    def wants_proof(self, promising: bool, bounded: bool) -> bool:
+        return self._converged()
+
+    def wants_incumbent(self) -> bool:
+        return self._converged()
+
+    def wants_rows(self) -> bool:
+        return self._converged()
+
+    def goes_on(self, new_rows: int) -> bool:
+        if new_rows or not self._converged():
+            return True
+        # The paper's tolerance, summed over the blocks, can leave more than the gap that was asked for.
+        was_loose, self._tolerance = self._tolerance > _FINAL_TOLERANCE, _FINAL_TOLERANCE
+        return was_loose
+
+    def _converged(self) -> bool:
+        """Whether, since the LP was solved, pricing has found nothing and no provisional cost has moved."""
+        if self._improved:
+            return False
+        pairs = zip(self._solved_costs, self._space.pools, strict=True)
+        return all(np.allclose(old, pool.costs[: len(old)], rtol=1e-12, atol=0) for old, pool in pairs)
+
+    def _add_rows(self) -> None:
+        first, self._num_coupling = self._num_coupling, len(self._space.coupling)
+        if first < self._num_coupling:
+            matrix = master_matrix(self._space, self._blocks, self._places).tocsr()
+            zeros = np.zeros(self._num_coupling - first)
+            self._lp.add_rows(matrix[len(self._space.blocks) + first :], zeros, zeros)
+
+    def _add_columns(self) -> None:
+        pools = self._space.pools
+        present = np.bincount(self._blocks[self._blocks != _ARTIFICIAL], minlength=len(pools))
+        new = [np.arange(count, len(pool)) for count, pool in zip(present, pools, strict=True)]
+        blocks, places = np.repeat(np.arange(len(pools)), list(map(len, new))), np.concatenate(new)
+        if len(blocks):
+            self._append(master_matrix(self._space, blocks, places), blocks, places)
+
+    def _append(self, matrix: sparse.csc_array, blocks: Indices, places: Indices) -> None:
+        count = len(blocks)
+        self._lp.add_columns(matrix, np.zeros(count), np.zeros(count), np.full(count, math.inf))
+        self._blocks = np.concatenate([self._blocks, blocks])
+        self._places = np.concatenate([self._places, places])
+
+    def _optimise(self) -> LpSolution:
+        if self._phase_one:
+            solution = self._run()
+            if solution.outcome is Outcome.OPTIMAL and solution.value > _FINAL_TOLERANCE:
+                return solution
+            self._leave_phase_one()
+        solution = self._run()
+        if solution.outcome is Outcome.INFEASIBLE:
+            self._enter_phase_one()
+            solution = self._run()
+        if solution.outcome is not Outcome.OPTIMAL:
+            raise SolverError(f"the backend found the master LP {solution.outcome.value}, which it cannot be")
+        return solution
+
+    def _run(self) -> LpSolution:
+        pools = self._space.pools
+        starts = np.cumsum([0, *map(len, pools)])
+        real = self._blocks != _ARTIFICIAL
+        costs = np.zeros(len(real))
+        costs[real] = np.concatenate([pool.costs for pool in pools])[
+            (starts[self._blocks] + self._places)[real]
+        ]
+        # A dead column comes back when the pool finds a feasible one of the same signature.
+        dead = np.isinf(costs)
+        costs[dead] = 0.0
+        self._lp.set_column_bounds(np.arange(len(dead)), np.zeros(len(dead)), np.where(dead, 0.0, math.inf))
+        self._lp.set_cost((~real).astype(float) if self._phase_one else costs)
+        solution = self._lp.solve(self._space.budget.limits())
+        if solution.outcome is Outcome.LIMIT:
+            raise Stopped
+        return solution
+
+    def _enter_phase_one(self) -> None:
+        identity = sparse.eye_array(len(self._space.blocks) + self._num_coupling, format="csc")
+        matrix = sparse.hstack([identity, -identity], format="csc")
+        self._append(matrix, np.full(matrix.shape[1], _ARTIFICIAL), np.zeros(matrix.shape[1], dtype=int))
+        self._phase_one = True
+
+    def _leave_phase_one(self) -> None:
+        real = self._blocks != _ARTIFICIAL
+        self._lp.delete_columns(np.flatnonzero(~real))
+        self._blocks, self._places = self._blocks[real], self._places[real]
+        self._phase_one = False

@@ -1,0 +1,1 @@
+"""Solutions of the whole model from the blocks' columns."""

@@ -1,0 +1,190 @@
+"""Dynamic programming along the tree: one column for each block, agreeing on every boundary.
+
+A block may also have a wildcard: a cost at which it agrees with anything. If that is no more than the cost of
+any column missing from its list, the least total is a bound on the whole model. A list that was made
+with guides leaves out less, so its wildcard pays their discounts as surcharges on those signatures.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import zip_longest
+
+import numpy as np
+
+from treecrg.core.crg.coupling import Coupling
+from treecrg.core.crg.functions import Side
+from treecrg.numerics.arrays import Flags, Floats, Indices, Words
+from treecrg.numerics.bits import distinct, no_words
+from treecrg.runtime import work
+from treecrg.subproblems.pricing.protocol import Guide
+
+WILDCARD = -1
+_BLOCK_WORK, _COLUMN_WORK = 1e-4, 5e-8
+
+
+class _Junction:
+    """Blocks that share the same variables, the one nearest the root first, and their numbered signatures.
+
+    One more number stands for every signature that is in no list.
+    """
+
+    def __init__(self, block: int, side: Side) -> None:
+        self.sides = {block: side}
+        self.labels: dict[int, Indices] = {}
+        self.guide = self.no_guide = Guide(side.positions, no_words(len(side.positions)), np.zeros(0))
+        self.signatures, self.surcharges, self.count = self.guide.signatures, np.zeros(1), 1
+
+    def number(self, columns: Sequence[Words]) -> None:
+        parts = [side.signatures(columns[block]) for block, side in self.sides.items()]
+        self.signatures, labels = distinct(np.concatenate([*parts, self.guide.signatures]))
+        *listed, guided = np.split(labels, np.cumsum([len(part) for part in parts]))
+        self.labels, self.count = dict(zip(self.sides, listed, strict=True)), len(self.signatures) + 1
+        self.surcharges = np.bincount(guided, self.guide.discounts, self.count).astype(float)
+
+    def gather(self, subtrees: Sequence[Floats]) -> Floats:
+        """For each signature, the least cost of all that lies below the top block."""
+        _, *lower = self.sides
+        return sum((_least(subtrees[b], self.labels[b], self.count) for b in lower), np.zeros(self.count))
+
+    def spread(self, message: Floats, block: int) -> Floats:
+        """From a value for each signature, the least for each column of the top block, and its wildcard."""
+        return np.append(message[self.labels[block]], (message + self.surcharges).min())
+
+
+class Matching:
+    """Lists of columns with their signatures numbered, so that it is cheap to solve for many costs."""
+
+    def __init__(self, coupling: Coupling, columns: Sequence[Words] | None = None) -> None:
+        self.columns = [no_words(terms.bits) for terms in coupling.terms]
+        self._above: dict[int, _Junction] = {}
+        self._below: list[list[_Junction]] = [[] for _ in self.columns]
+        self._subtree = [np.zeros(1) for _ in self.columns]
+        """For each block, the least cost of its subtree with each column; the wildcard is last."""
+        self._messages: dict[_Junction, Floats] = {}
+        known: dict[tuple[int, bytes], _Junction] = {}
+        for edge, (in_parent, in_child) in zip(coupling.tree.edges, coupling.sides, strict=True):
+            key = (edge.parent, in_parent.positions.tobytes())
+            if key not in known:
+                known[key] = _Junction(edge.parent, in_parent)
+                self._below[edge.parent].append(known[key])
+            self._above[edge.child] = known[edge.child, in_child.positions.tobytes()] = junction = known[key]
+            junction.sides[edge.child] = in_child
+        self.replace(dict(enumerate(columns or self.columns)))
+
+    def replace(self, lists: dict[int, Words], guides: Mapping[int, Sequence[Guide]] | None = None) -> None:
+        """`guides` has those that a list was made with, if any, in the order of `guides_for`."""
+        for block, columns in lists.items():
+            self.columns[block] = columns
+            for junction, guide in zip_longest(self._below[block], (guides or {}).get(block, ())):
+                junction.guide = guide or junction.no_guide
+        for junctions in self._below:
+            for junction in junctions:
+                if not lists.keys().isdisjoint(junction.sides):
+                    junction.number(self.columns)
+
+    def solve(self, costs: Sequence[Floats], wildcards: Sequence[float] | None = None) -> float:
+        """The least total cost, `inf` if no columns match."""
+        self.revise(dict(enumerate(costs)), wildcards)
+        return float(self._subtree[0].min())
+
+    def revise(self, costs: Mapping[int, Floats], wildcards: Sequence[float] | None) -> None:
+        """The steps of `solve` for these blocks alone. Those below them keep what they last had."""
+        work.charge(_BLOCK_WORK * len(costs) + _COLUMN_WORK * sum(map(len, costs.values())))
+        for block in sorted(costs, reverse=True):
+            self._subtree[block] = np.append(
+                costs[block], math.inf if wildcards is None else wildcards[block]
+            )
+            for junction in self._below[block]:
+                self._messages[junction] = junction.gather(self._subtree)
+                self._subtree[block] += junction.spread(self._messages[junction], block)
+
+    def totals(self, block: int) -> tuple[float, float]:
+        """The least cost of a block's subtree with its wildcard, and with one of its columns."""
+        return float(self._subtree[block][-1]), float(self._subtree[block][:-1].min(initial=math.inf))
+
+    def places(self) -> list[int]:
+        """The index of each block's column in the least total, or `WILDCARD`; after a finite `solve`."""
+        places: list[int] = []
+        signatures: dict[_Junction, np.intp] = {}
+        for block, totals in enumerate(self._subtree):
+            if block:
+                junction = self._above[block]
+                options = np.flatnonzero(junction.labels[block] == signatures[junction])
+                options = np.append(options, len(totals) - 1)
+                place = int(options[totals[options].argmin()])
+            else:
+                place = int(totals.argmin())
+            places.append(WILDCARD if place == len(totals) - 1 else place)
+            for junction in self._below[block]:
+                free = places[-1] == WILDCARD
+                totals = self._messages[junction] + junction.surcharges
+                signatures[junction] = totals.argmin() if free else junction.labels[block][place]
+        return places
+
+    def choice(self) -> list[Words]:
+        """The columns that give the least total, if it uses no wildcard."""
+        return [columns[place] for columns, place in zip(self.columns, self.places(), strict=True)]
+
+    def marginals(self) -> list[Floats]:
+        """For each column, and last for the wildcard, the least total that uses it; after a `solve`."""
+        totals = list(self._subtree)
+        through: dict[_Junction, Floats] = {}
+        for block in range(len(totals)):
+            if block:
+                junction = self._above[block]
+                labels = junction.labels[block]
+                others = _less(through[junction], _least(totals[block], labels, junction.count))
+                totals[block] = totals[block] + _spread(others, labels)
+            for junction in self._below[block]:
+                message, labels = self._messages[junction], junction.labels[block]
+                outside = _less(totals[block], junction.spread(message, block))
+                through[junction] = _least(outside, labels, junction.count, junction.surcharges) + message
+        return totals
+
+    def guides_for(self, block: int, reaches: Floats, most: int) -> tuple[list[Guide], float]:
+        """The best signatures of the subtrees below a block, and the sum of the costs that they undercut.
+
+        After a `solve`, and a `revise` of any list replaced since. Each guide has up to `most`,
+        which lie within its blocks' `reaches` of the best.
+        """
+        guides, total = [], 0.0
+        for junction in self._below[block]:
+            message = junction.gather(self._subtree)
+            level = min(message[-1], message.min() + reaches[list(junction.sides)[1:]].sum())
+            if len(message) > most:
+                level = min(level, np.partition(message, most)[most])
+            best = np.flatnonzero(message < level)
+            best = best[np.argsort(message[best])]
+            guides.append(
+                Guide(junction.sides[block].positions, junction.signatures[best], level - message[best])
+            )
+            total += level
+        return guides, float(total)
+
+    def labels(self, child: int) -> tuple[tuple[int, Indices], Indices]:
+        """A block above that has the child's boundary, with its columns' signatures; and the child's."""
+        labels = self._above[child].labels
+        return next(iter(labels.items())), labels[child]
+
+    def keep(self, kept: Sequence[Flags]) -> None:
+        self.columns = [columns[flags] for columns, flags in zip(self.columns, kept, strict=True)]
+        for junctions in self._below:
+            for junction in junctions:
+                junction.labels = {block: labels[kept[block]] for block, labels in junction.labels.items()}
+
+
+def _least(values: Floats, labels: Indices, count: int, surcharges: Floats | float = 0.0) -> Floats:
+    """From a value for each column and the wildcard, the least for each signature."""
+    least = np.full(count, values[-1]) + surcharges
+    np.minimum.at(least, labels, values[:-1])
+    return least
+
+
+def _spread(values: Floats, labels: Indices) -> Floats:
+    """From a value for each signature, the least for each column and the wildcard."""
+    return np.append(values[labels], values.min())
+
+
+def _less(total: Floats, part: Floats) -> Floats:
+    """A total without one of its parts; infinite where the part is, as it then matches nothing."""
+    return total - np.where(np.isfinite(part), part, 0.0)

@@ -1,0 +1,174 @@
+"""The one place where bounds and solutions are accepted, and from which progress is reported."""
+
+import math
+import threading
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from treecrg.errors import SolverError
+from treecrg.model.decomposition import Tree
+from treecrg.model.granularity import objective_step, round_up, rounding_margin
+from treecrg.model.model import Model
+from treecrg.numerics.arrays import Floats
+from treecrg.runtime.budget import Budget
+from treecrg.runtime.checkpoint_state import Vault
+from treecrg.runtime.progress import Listener, Record, RowListener
+
+SMALLEST_GAP = 2e-9
+"""Below this, a gap is floating-point noise."""
+_CONTRADICTION = 1e-4
+
+
+class Monitor:
+    """The best solution and the best proved bound of a model, both as minimised and without the constant."""
+
+    def __init__(
+        self,
+        model: Model,
+        budget: Budget,
+        gap: float = 1e-6,
+        listener: Listener | None = None,
+        round_bounds: bool = True,
+    ) -> None:
+        self.model, self.budget, self.listener = model, budget, listener
+        self.tolerance = max(gap, SMALLEST_GAP)
+        self.step = objective_step(model.program) if round_bounds else 0.0
+        self.unit = min(1.0, float(np.abs(model.program.cost).max(initial=0.0))) or 1.0
+        self.incumbent, self.values = math.inf, np.empty(0)
+        self.notes: list[str] = []
+        self.history: list[Record] = []
+        self.rows_by_edge: dict[Tree, list[int]] = {}
+        self.on_record: Callable[[Record], None] | None = None
+        self.vault: Vault | None = None
+        """There is one if the run keeps a checkpoint."""
+        self.phases: dict[str, float] = defaultdict(float)
+        self._proved = -math.inf
+        # Two locks, so that a slow listener cannot hold up a checkpoint.
+        self._lock, self._reporting = threading.Lock(), threading.RLock()
+
+    @property
+    def has_solution(self) -> bool:
+        return self.incumbent < math.inf
+
+    @property
+    def bound(self) -> float:
+        return self.strengthened(self._proved)
+
+    @property
+    def gap(self) -> float:
+        return self._gap_to(self.bound)
+
+    @property
+    def closed(self) -> bool:
+        return self.is_closed_by(self._proved)
+
+    @property
+    def closed_by_rounding(self) -> bool:
+        return self.closed and self._gap_to(self._proved) > self.tolerance
+
+    @property
+    def cutoff(self) -> float:
+        """A bound that would close the gap: only solutions that cost less are worth looking for."""
+        if not self.has_solution:
+            return math.inf
+        # At the default tolerance the last millionth is searched too, so that the bound meets the solution.
+        share = 0.9 * self.tolerance if self.tolerance > 1e-6 else SMALLEST_GAP / 2
+        by_step = self.step - 2 * rounding_margin(self.incumbent, self.step)
+        return self.incumbent - max(share * self.magnitude, by_step)
+
+    @property
+    def magnitude(self) -> float:
+        """The denominator of the relative gap."""
+        return max(abs(self.model.in_own_sense(self.incumbent)), self.unit)
+
+    def strengthened(self, bound: float) -> float:
+        """A bound, rounded up to the step and no higher than the best solution."""
+        return min(round_up(bound, self.step), self.incumbent)
+
+    def is_closed_by(self, bound: float) -> bool:
+        return self._gap_to(self.strengthened(bound)) <= self.tolerance
+
+    def best(self) -> tuple[Floats, float]:
+        """The solution and the bound, as they stand at one moment."""
+        with self._lock:
+            return self.values, self.bound
+
+    def offer(self, values: Floats, wins_ties: bool = False) -> bool:
+        """Check a solution against the original model, and keep it if it is the best so far."""
+        program = self.model.program
+        values = program.rounded(values)
+        cost = float(program.cost @ values)
+        tie = SMALLEST_GAP / 2 * max(abs(cost), self.unit) * wins_ties
+        if not cost - tie < self.incumbent or not program.is_feasible(values):
+            return False
+        with self._lock:
+            if cost - tie < self.incumbent and not self.budget.closed:
+                self.incumbent, self.values = cost, values
+                self._require_consistency()
+        return True
+
+    def prove(self, bound: float) -> None:
+        """Accept a bound. It must come from exact pricing or from a solver's own dual bound."""
+        with self._lock:
+            if bound > self._proved and not self.budget.closed:
+                self._proved = float(bound)
+                self._require_consistency()
+
+    def note(self, text: str, keep: bool = True) -> None:
+        """Tell the user; `keep` puts the text in the result too."""
+        with self._reporting:
+            if keep:
+                self.notes.append(text)
+            if self.listener:
+                self.listener.noted(text)
+
+    def record(self, step: str, estimate: float = math.inf, columns: int = 0, rows: int = 0) -> None:
+        with self._reporting:
+            record = Record(
+                iteration=len(self.history) + 1,
+                seconds=self.budget.elapsed,
+                step=step,
+                estimate=self.reported(estimate),
+                bound=self.reported(self.bound),
+                objective=self.reported(self.incumbent),
+                gap=self.gap if math.isfinite(self.gap) else None,
+                columns=columns,
+                rows=rows,
+            )
+            self.history.append(record)
+            if self.listener:
+                self.listener.progressed(record)
+            if self.on_record and not self.budget.closed:
+                self.on_record(record)
+
+    def separated(self, rows: Sequence[tuple[int, Hashable]]) -> None:
+        with self._reporting:
+            if isinstance(self.listener, RowListener):
+                self.listener.separated(rows)
+
+    def reported(self, value: float) -> float | None:
+        return self.model.in_own_sense(value) if math.isfinite(value) else None
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        """Charge the time of a step to a name. Phases do not nest."""
+        began = self.budget.clock()
+        try:
+            yield
+        finally:
+            self.phases[name] += self.budget.clock() - began
+
+    def _gap_to(self, bound: float) -> float:
+        return max(0.0, self.incumbent - bound) / self.magnitude if self.has_solution else math.inf
+
+    def _require_consistency(self) -> None:
+        if self._proved - self.incumbent > _CONTRADICTION * max(self.magnitude, abs(self.incumbent)):
+            # The false bound is dropped, or it would close the gap for whoever carries on.
+            claimed, self._proved = self._proved, -math.inf
+            raise SolverError(
+                f"the backend proved a bound of {self.reported(claimed)} that a checked solution of "
+                f"value {self.reported(self.incumbent)} contradicts; rescale the model or try another backend"
+            )

@@ -1,0 +1,1 @@
+"""Blocks from the matrix alone."""

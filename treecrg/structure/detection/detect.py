@@ -1,0 +1,90 @@
+"""Find blocks with narrow binary boundaries from the matrix alone."""
+
+import numpy as np
+
+from treecrg.model.model import Model
+from treecrg.model.partition import UNASSIGNED, Partition
+from treecrg.numerics.arrays import Flags, Indices
+from treecrg.numerics.incidence import owners, sizes
+from treecrg.structure.detection.dissection import STAR_LEAVES, dissect
+from treecrg.structure.detection.hypergraph import Hypergraph, contract
+from treecrg.structure.detection.pieces import Piece, Workbench
+from treecrg.structure.detection.sliding import slide
+from treecrg.structure.layout import Layout
+from treecrg.structure.substitution import identify_copies, tie_rows
+
+_LARGEST_SHARE = 0.8
+"""A decomposition that leaves more than this share of the matrix in one block is of no use."""
+_OUTSIZED = 1.4
+"""A piece this much larger than the median may be two blocks, so it gets more tries."""
+_RETRIES = 3
+_FIRST_STAGE_SHARE = 0.25
+"""A part of a star is taken for the first stage if it is this much smaller than a typical one."""
+
+
+def detect(model: Model) -> Partition | None:
+    """Blocks that share few binaries, or None if there are none. The same model gives the same answer.
+
+    Only rows are assigned, so a `.dec` file can hold the result in full.
+    """
+    if not model.program.matrix.nnz:
+        return None
+    layout = identify_copies(Layout.whole(model), np.ones(len(model.variables), dtype=bool))
+    graph, fused = contract(layout.program)
+    pieces = _pieces(graph)
+    if pieces is None:
+        return None
+    block = np.empty(len(graph.private), dtype=int)
+    for index, piece in enumerate(pieces):
+        block[piece.rows] = index
+    # As linking rows, a first stage's rows become the centre of the star.
+    block[_first_stage_rows(graph, pieces)] = UNASSIGNED
+    return _numbered(_with_ties_placed(layout, block[fused]))
+
+
+def _pieces(graph: Hypergraph) -> list[Piece] | None:
+    whole = Piece(np.arange(len(graph.private)))
+    splitting, sliding = Workbench(graph), Workbench(graph)
+    size = splitting.size
+    pieces = slide(sliding, dissect(splitting, [whole], seed=0))
+    for seed in range(1, 1 + _RETRIES):
+        limit = _OUTSIZED * np.median([size(piece) for piece in pieces])
+        outsized = [piece for piece in pieces if size(piece) > limit]
+        if len(smaller := dissect(splitting, outsized, seed)) > len(outsized):
+            pieces = slide(sliding, [piece for piece in pieces if size(piece) <= limit] + smaller)
+    return pieces if len(pieces) > 1 and max(map(size, pieces)) <= _LARGEST_SHARE * size(whole) else None
+
+
+def _first_stage_rows(graph: Hypergraph, pieces: list[Piece]) -> Flags:
+    """If the pieces form a star, the rows that are in no scenario."""
+    nothing = np.zeros(len(graph.private), dtype=bool)
+    joints = {joint for piece in pieces for joint in piece.joints}
+    if len(joints) != 1 or len(pieces) < STAR_LEAVES:
+        return nothing
+    parts = graph.parts(np.isin(np.arange(graph.num_variables), joints.pop().variables))
+    typical = np.median(np.repeat(parts.weight, parts.weight))
+    rows = (parts.weight < _FIRST_STAGE_SHARE * typical)[parts.label]
+    # Blocks that are graphs have some edges inside the boundary by chance, and those make no stage.
+    return rows if (sizes(graph.rows) + graph.private)[rows].max(initial=0) > 2 else nothing
+
+
+def _with_ties_placed(layout: Layout, row_block: Indices) -> Indices:
+    """Put each row that ties copies, which the search did not see, with another row on those copies."""
+    matrix = layout.program.matrix
+    holder = np.zeros(layout.program.num_columns, dtype=int)
+    holder[matrix.indices] = row_block[owners(matrix)]
+    ties, variables, _ = tie_rows(layout.model.program)
+    vanished = sizes(matrix)[ties] == 0
+    placed = row_block.copy()
+    placed[ties[vanished]] = holder[layout.recovery.indices[variables[vanished]]]
+    return placed
+
+
+def _numbered(row_block: Indices) -> Partition:
+    """The blocks that have rows, named 1, 2, ... as in a `.dec` file."""
+    used = np.unique(row_block[row_block != UNASSIGNED])
+    return Partition(
+        names=[str(number + 1) for number in range(len(used))],
+        row_block=np.where(row_block == UNASSIGNED, UNASSIGNED, np.searchsorted(used, row_block)),
+        source="detected",
+    )

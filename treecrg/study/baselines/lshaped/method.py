@@ -1,0 +1,189 @@
+"""The loop: the master proposes a decision, LP cuts test it, and only a survivor gets its MIPs solved."""
+
+import itertools
+import math
+from functools import partial
+
+import attrs
+import numpy as np
+
+from treecrg.backends.protocol import Backends, MipOptions, MipSolution
+from treecrg.model.decomposition import Tree
+from treecrg.numerics.arrays import Floats
+from treecrg.runtime.endings import Infeasible
+from treecrg.runtime.monitor import Monitor
+from treecrg.study.baselines.lshaped import table
+from treecrg.study.baselines.lshaped.journal import Journal
+from treecrg.study.baselines.lshaped.master import Master
+from treecrg.study.baselines.lshaped.mip import MipMaster
+from treecrg.study.baselines.lshaped.stages import split_stages
+from treecrg.subproblems.host import Host
+from treecrg.subproblems.recourse.single import NUDGE, Cut, Recourse
+
+_RELAXED_ROUNDS = 200
+_FIRST_SOLUTION_ROUND, _WHOLE_MODEL_ROUND = 20, 25
+_WHOLE_MODEL_SECONDS, _WHOLE_MODEL_NODES = 10.0, 100
+
+
+@attrs.define(eq=False)
+class _Trial:
+    """What is known of each subproblem at one decision. The first pass of MIPs is brief, the second exact."""
+
+    bounds: Floats
+    found: list[MipSolution | None]
+    passes: int = 0
+
+
+class LShaped:
+    def __init__(self, tree: Tree, backends: Backends, host: Host, monitor: Monitor) -> None:
+        self._tree, self._monitor, self._budget = tree, monitor, monitor.budget
+        self._backend = backends.pricing
+        narrow = tree.shared.sum() <= table.WIDEST
+        self._stages = stages = split_stages(tree, hub_in_first_stage=not narrow)
+        self._subproblems = stages.subproblems
+        self._solvers = [host.place(partial(Recourse, part.inside)) for part in self._subproblems]
+        self._linked = np.zeros(stages.first.num_columns, dtype=bool)
+        for part in self._subproblems:
+            self._linked[part.linked] = True
+        count, costs = len(self._subproblems), np.abs(tree.program.cost)
+        unit = float(np.median(costs[costs > 0])) if costs.any() else 1.0
+        master: Master = (
+            table.TableMaster(stages.first, count, self._linked)
+            if narrow
+            else MipMaster(stages.first, count, self._linked, unit, backends.master, self._budget)
+        )
+        self._relax = master.relax if isinstance(master, MipMaster) else None
+        self._master = Journal(master, len(self._linked), monitor.vault) if monitor.vault else master
+        self._trials: dict[bytes, _Trial] = {}
+        self._cuts = 0
+        self._cost_cuts: dict[int, Cut] = {}
+        """For each subproblem, the latest cut that bounds its cost."""
+
+    def run(self) -> None:
+        monitor = self._monitor
+        with monitor.phase("start"):
+            self._start()
+        for turn in itertools.count(1):
+            with monitor.phase("master"):
+                bound, decisions = self._master.propose(monitor.cutoff - self._tree.offset)
+            self._prove(bound, "l-shaped")
+            if monitor.closed:
+                break
+            self._budget.check()
+            if turn == _WHOLE_MODEL_ROUND and not monitor.has_solution:
+                with monitor.phase("start"):
+                    self._borrow_solution()
+            eager = turn >= _FIRST_SOLUTION_ROUND and not monitor.has_solution
+            progress = [
+                self._examine(decision, eager or index == 0, eager)
+                for index, decision in enumerate(decisions)
+            ]
+            if not any(progress):
+                break
+
+    def _start(self) -> None:
+        """Bound every subproblem from below; for a MIP master, go on to the LP bound of the whole model."""
+        cuts = self._budget.map(lambda solver: solver.first_cut(), self._solvers)
+        if None in cuts:
+            raise Infeasible(f"block {self._subproblems[cuts.index(None)].name!r} has no solution")
+        self._add_cuts([cut for cut in cuts if cut])
+        if not self._relax:
+            return
+        bounds: list[float] = []
+        centre = None
+        for _ in range(_RELAXED_ROUNDS):
+            bound, point = self._relax()
+            self._prove(bound, "relaxation")
+            bounds.append(bound)
+            if point is None or (len(bounds) > 5 and bound - bounds[-6] <= 1e-5 * abs(bound)):
+                return
+            # Cutting at a running mean of the solutions damps their zigzag.
+            stalled = len(bounds) > 1 and bound <= bounds[-2]
+            centre = point if centre is None or stalled else (centre + point) / 2
+            self._cut_at(centre)
+
+    def _borrow_solution(self) -> None:
+        """Without complete recourse the proposals may all be infeasible, so ask the backend for one."""
+        limits = self._budget.limits(
+            min(_WHOLE_MODEL_SECONDS, self._budget.remaining / 3), _WHOLE_MODEL_NODES
+        )
+        mip = self._backend.mip(self._tree.program, subproblem=False, threads=self._budget.workers)
+        for values in mip.solve(MipOptions(limits=limits)).solutions:
+            self._monitor.offer(self._tree.recover(values))
+
+    def _prove(self, bound: float, step: str) -> None:
+        if bound == math.inf:
+            raise Infeasible("no choice of the shared variables suits every block")
+        self._monitor.prove(bound + self._tree.offset)
+        self._monitor.record(step, rows=self._cuts)
+
+    def _examine(self, decision: Floats, may_solve: bool, eager: bool) -> bool:
+        """Learn the next thing about a decision. Whether there was anything left to learn."""
+        key = decision[self._linked].tobytes()
+        fresh = key not in self._trials
+        if fresh:
+            with self._monitor.phase("cuts"):
+                self._trials[key] = _Trial(self._cut_at(decision), [None] * len(self._subproblems))
+        trial = self._trials[key]
+        solves = may_solve and (eager or not fresh) and trial.passes < 2
+        if solves:
+            with self._monitor.phase("subproblems"):
+                self._solve_at(decision, trial)
+        return self._offer(decision, trial) or solves or fresh
+
+    def _cut_at(self, point: Floats) -> Floats:
+        """Add the LP cuts at a point; returns each subproblem's weighted lower bound there."""
+        parts = self._subproblems
+        cuts = self._budget.map(
+            lambda i: self._solvers[i].cut(point[parts[i].linked], NUDGE), range(len(parts))
+        )
+        self._add_cuts(cuts)
+        pairs = zip(parts, cuts, strict=True)
+        return np.array(
+            [math.inf if cut.feasibility else p.weight * cut.at(point[p.linked]) for p, cut in pairs]
+        )
+
+    def _add_cuts(self, cuts: list[Cut]) -> None:
+        groups, width = self._master.groups, len(self._linked)
+        constants, slopes = np.zeros(groups), np.zeros((groups, width))
+        for index, (part, cut) in enumerate(zip(self._subproblems, cuts, strict=True)):
+            if cut.feasibility:
+                self._master.add_feasibility_cut(
+                    cut.constant, np.bincount(part.linked, cut.slope, width).astype(float)
+                )
+                cut = self._cost_cuts[index]
+            self._cost_cuts[index] = cut
+            constants[index % groups] += part.weight * cut.constant
+            slopes[index % groups, part.linked] += part.weight * cut.slope
+        self._master.add_cuts(constants, slopes)
+        self._cuts += len(cuts)
+
+    def _solve_at(self, decision: Floats, trial: _Trial) -> None:
+        """Advance every subproblem, or enough of them to show that the decision cannot beat the cutoff."""
+        first, bounds = self._stages.first, trial.bounds
+        allowed = self._monitor.cutoff - self._tree.offset - float(first.cost @ decision)
+        # Other first-stage variables may cost less in a later proposal, so then the full value is needed.
+        allowed = allowed if self._linked.all() else math.inf
+
+        def advance(index: int) -> None:
+            part, total = self._subproblems[index], float(bounds.sum())
+            if total < allowed:
+                cutoff = (bounds[index] + allowed - total) / part.weight
+                trial.found[index] = found = self._solvers[index].advance(
+                    decision[part.linked], cutoff + 1e-9 * abs(cutoff), trial.found[index]
+                )
+                bounds[index] = max(bounds[index], part.weight * found.bound)
+
+        self._budget.map(advance, range(len(bounds)))
+        trial.passes += 1
+        self._master.add_value(decision, float(bounds.sum()))
+
+    def _offer(self, decision: Floats, trial: _Trial) -> bool:
+        values = np.zeros(self._tree.program.num_columns)
+        values[self._stages.columns] = decision
+        for part, found in zip(self._subproblems, trial.found, strict=True):
+            if found is None or not found.solutions:
+                return False
+            for columns in part.copies:
+                values[columns] = found.solutions[0]
+        return self._monitor.offer(self._tree.recover(values))

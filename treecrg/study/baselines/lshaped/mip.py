@@ -1,0 +1,131 @@
+"""The master for a wide first stage: a MIP, solved after each round of cuts, as HiGHS has no lazy rows."""
+
+import math
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from treecrg.backends.protocol import Backend, MipOptions, Outcome
+from treecrg.model.program import Program
+from treecrg.numerics.arrays import Flags, Floats
+from treecrg.runtime.budget import Budget
+from treecrg.runtime.endings import Stopped, UnboundedBlock
+
+_GROUPS = 100
+_PROPOSALS = 5
+_HIGHEST_CUT, _CUTOFF_HEIGHT = 1e5, 1e3
+"""In units above the floor. Solvers have proved false bounds on cuts that rise much higher."""
+
+
+@attrs.frozen(eq=False)
+class _Cuts:
+    """`groups @ costs >= constants + slopes @ decision`."""
+
+    groups: sparse.csr_array
+    constants: Floats
+    slopes: sparse.csr_array
+
+
+class MipMaster:
+    """The first stage, and one variable for the cost of each group of subproblems.
+
+    Tolerances are absolute, so such a variable counts `unit`s above a floor, and cuts are capped in height.
+    The unit follows the cutoff, so that the cap stays well above it.
+    """
+
+    def __init__(
+        self, first: Program, subproblems: int, linked: Flags, unit: float, backend: Backend, budget: Budget
+    ) -> None:
+        self.groups = max(1, min(subproblems, _GROUPS))
+        self._first, self._linked = first, linked
+        self._unit = self._least_unit = unit
+        self._least_first_cost = math.inf
+        self._backend, self._budget = backend, budget
+        self._least_recourse, self._best_floors = -math.inf, np.full(self.groups, -math.inf)
+        self._cuts: list[_Cuts] = []
+
+    def relax(self) -> tuple[float, Floats | None]:
+        """The bound and the solution of the LP relaxation; `inf` and None if it has none."""
+        solution = self._lp.solve(self._budget.limits())
+        _require_finished(solution.outcome)
+        if solution.outcome is Outcome.INFEASIBLE:
+            return math.inf, None
+        return solution.value + float(self._floors.sum()), solution.primal[: -self.groups]
+
+    def propose(self, cutoff: float) -> tuple[float, list[Floats]]:
+        self._fit_unit(cutoff)
+        offset = float(self._floors.sum())
+        options = MipOptions(limits=self._budget.limits(), cutoff=cutoff - offset, solutions=_PROPOSALS)
+        found = self._mip.solve(options)
+        if found.outcome is Outcome.UNBOUNDED:
+            raise UnboundedBlock
+        return found.bound + offset, [values[: -self.groups] for values in found.solutions]
+
+    def add_cuts(self, constants: Floats, slopes: Floats) -> None:
+        """The first call must come before any other."""
+        least = constants.sum() + np.minimum(slopes.sum(axis=0), 0).sum()
+        self._least_recourse = max(self._least_recourse, float(least))
+        self._best_floors = np.maximum(self._best_floors, constants + np.minimum(slopes, 0).sum(axis=1))
+        if not self._cuts:
+            self._build()
+        self._add(sparse.eye_array(self.groups), constants, slopes)
+
+    def add_feasibility_cut(self, constant: float, slope: Floats) -> None:
+        self._add(np.zeros((1, self.groups)), np.array([constant]), slope[None])
+
+    def add_value(self, decision: Floats, recourse: float) -> None:
+        """The integer optimality cut: tight at the decision, and below every cost one flip away."""
+        flips = np.where(self._linked, 1 - 2 * decision, 0.0)
+        ones = float(decision[self._linked].sum())
+        self._least_first_cost = min(self._least_first_cost, float(self._first.cost @ decision))
+        if recourse == math.inf:
+            self.add_feasibility_cut(1 - ones, -flips)
+        else:
+            drop = max(recourse - self._least_recourse, 0.0)
+            self._add(np.ones((1, self.groups)), np.array([recourse - drop * ones]), -drop * flips[None])
+
+    def _add(self, groups: object, constants: Floats, slopes: Floats) -> None:
+        self._cuts.append(_Cuts(sparse.csr_array(groups), constants, sparse.csr_array(slopes)))
+        self._load(self._cuts[-1])
+
+    def _fit_unit(self, cutoff: float) -> None:
+        height = cutoff - self._least_first_cost - float(self._floors.sum())
+        if math.isfinite(height):
+            wanted = max(height / _CUTOFF_HEIGHT, self._least_unit)
+            if not 0.1 < wanted / self._unit < 10:
+                self._unit = wanted
+                self._build()
+
+    def _build(self) -> None:
+        first, groups, self._floors = self._first, self.groups, self._best_floors
+        program = attrs.evolve(
+            first,
+            cost=np.concatenate([first.cost, np.full(groups, self._unit)]),
+            lower=np.concatenate([first.lower, np.zeros(groups)]),
+            upper=np.concatenate([first.upper, np.full(groups, math.inf)]),
+            integer=np.concatenate([first.integer, np.zeros(groups, dtype=bool)]),
+            matrix=sparse.hstack([first.matrix, sparse.csr_array((first.num_rows, groups))], format="csr"),
+        )
+        self._lp, self._mip = self._backend.lp(program), self._backend.mip(program)
+        for cuts in self._cuts:
+            self._load(cuts)
+
+    def _load(self, cuts: _Cuts) -> None:
+        constants, slopes = cuts.constants, cuts.slopes.toarray()
+        if cuts.groups.nnz:
+            # Lowering the peak and flattening the slopes to match keeps a cut valid at every 0-1 point.
+            peaks = constants + slopes.clip(min=0).sum(axis=1) - cuts.groups @ self._floors
+            peaks = np.clip(peaks / self._unit, 0.0, _HIGHEST_CUT)
+            slopes = np.clip(slopes / self._unit, -peaks[:, None], peaks[:, None])
+            constants = peaks - slopes.clip(min=0).sum(axis=1)
+        matrix = sparse.hstack([sparse.csr_array(-slopes), cuts.groups], format="csr")
+        for model in (self._lp, self._mip):
+            model.add_rows(matrix, constants, np.full(len(constants), math.inf))
+
+
+def _require_finished(outcome: Outcome) -> None:
+    if outcome is Outcome.LIMIT:
+        raise Stopped
+    if outcome is Outcome.UNBOUNDED:
+        raise UnboundedBlock

@@ -1,0 +1,157 @@
+"""Ahmed's scenario decomposition: each block proposes a decision, and each proposal is evaluated and cut off.
+
+Alone, a block does at least as well as in any solution of the whole model. So the sum of the blocks' optima
+bounds every decision that is not yet cut off, and it rises as the blocks run out of favourites.
+"""
+
+import math
+from functools import partial
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from treecrg.backends.protocol import Backend, MipOptions, MipSolution, Outcome
+from treecrg.model.decomposition import Tree
+from treecrg.model.program import Program
+from treecrg.numerics.arrays import Floats, Indices
+from treecrg.runtime.budget import Budget
+from treecrg.runtime.endings import Infeasible, Stopped, UnboundedBlock
+from treecrg.runtime.monitor import Monitor
+from treecrg.study.baselines.lshaped.stages import Stages, Subproblem, split_stages
+from treecrg.subproblems.host import Host
+from treecrg.subproblems.recourse.single import Recourse
+
+
+@attrs.frozen(eq=False)
+class _Proposer:
+    program: Program
+    backend: Backend
+    budget: Budget
+
+    def best(self, cuts: sparse.csr_array, sides: Floats) -> MipSolution:
+        """The optimum where `cuts @ x >= sides`. The cuts hold the first variables only."""
+        self.budget.check()
+        mip = self.backend.mip(self.program)
+        if len(sides):
+            shape = (len(sides), self.program.num_columns)
+            rows = sparse.csr_array((cuts.data, cuts.indices, cuts.indptr), shape)
+            mip.add_rows(rows, sides, np.full(len(sides), math.inf))
+        found = mip.solve(MipOptions(limits=self.budget.limits()))
+        if found.outcome is Outcome.LIMIT:
+            raise Stopped
+        if found.outcome is Outcome.UNBOUNDED:
+            raise UnboundedBlock
+        return found
+
+
+class ScenarioDecomposition:
+    def __init__(self, tree: Tree, host: Host, monitor: Monitor) -> None:
+        self._tree, self._monitor, self._budget = tree, monitor, monitor.budget
+        self._stages = stages = split_stages(tree, hub_in_first_stage=False)
+        self._parts, self._width = stages.subproblems, stages.first.num_columns
+        self._solvers = [host.place(partial(Recourse, part.inside)) for part in self._parts]
+        self._shares = _cost_shares(stages)
+        pairs = zip(self._parts, self._shares, strict=True)
+        programs = [_with_first_stage(stages.first, *pair) for pair in pairs] or [stages.first]
+        self._proposers = [host.place(partial(_Proposer, program)) for program in programs]
+        self._cuts: list[Floats] = []
+        """Each holds 1 where the decisions that it cuts off are 0, and -1 where they are 1."""
+        self._least_evaluated = math.inf
+        """A bound on the decisions that are cut off."""
+
+    def run(self) -> None:
+        monitor = self._monitor
+        while not monitor.closed:
+            with monitor.phase("proposals"):
+                proposals = self._propose()
+            least_left = sum(found.bound for found in proposals)
+            self._prove(least_left)
+            if least_left == math.inf:
+                break
+            with monitor.phase("evaluation"):
+                decisions = np.array([found.solutions[0][: self._width] for found in proposals])
+                distinct, votes = np.unique(decisions, axis=0, return_counts=True)
+                for decision in distinct[np.argsort(-votes, kind="stable")]:
+                    if not monitor.closed:
+                        self._evaluate(decision, proposals)
+            self._prove(least_left)
+
+    def _propose(self) -> list[MipSolution]:
+        """Each block's best decision among those left, followed by the block's own variables."""
+        cuts = np.array(self._cuts).reshape(len(self._cuts), self._width)
+        entries, sides = sparse.csr_array(cuts), 1.0 - (cuts < 0).sum(axis=1)
+        return self._budget.map(lambda proposer: proposer.best(entries, sides), self._proposers)
+
+    def _prove(self, least_left: float) -> None:
+        bound = min(least_left, self._least_evaluated)
+        if bound == math.inf:
+            raise Infeasible("no choice of the shared variables suits every block")
+        self._monitor.prove(bound + self._tree.offset)
+        self._monitor.record("scenario", rows=len(self._cuts))
+
+    def _evaluate(self, decision: Floats, proposals: list[MipSolution]) -> None:
+        """Solve just enough blocks at a decision to offer it or to rule it out, and cut it off."""
+        self._budget.check()
+        first_cost = float(self._stages.first.cost @ decision)
+        allowed = self._monitor.cutoff - self._tree.offset - first_cost
+        # No block does better at this decision than at its own proposal.
+        bounds = np.array([found.bound for found in proposals[: len(self._parts)]]) - self._shares @ decision
+
+        def solve(index: int) -> Floats | None:
+            part, proposed, total = self._parts[index], proposals[index].solutions[0], float(bounds.sum())
+            if np.array_equal(proposed[: self._width], decision):
+                return proposed[self._width :]
+            if total >= allowed:
+                return None
+            cutoff = (bounds[index] + allowed - total) / part.weight
+            found = self._solvers[index].solve(decision[part.linked], cutoff + 1e-9 * abs(cutoff))
+            bounds[index] = max(bounds[index], part.weight * found.bound)
+            return found.solutions[0] if found.solutions else None
+
+        solutions = self._budget.map(solve, range(len(self._parts)))
+        self._least_evaluated = min(self._least_evaluated, first_cost + float(bounds.sum()))
+        complete = [values for values in solutions if values is not None]
+        if len(complete) == len(solutions):
+            self._offer(decision, complete)
+        # A block with no solution here has none at any decision that looks the same to it.
+        failed = [part.linked for part, bound in zip(self._parts, bounds, strict=True) if bound == math.inf]
+        self._cut_off(decision, min(failed, key=len, default=np.arange(self._width)))
+
+    def _cut_off(self, decision: Floats, variables: Indices) -> None:
+        cut = np.zeros(self._width)
+        cut[variables] = 1 - 2 * decision[variables]
+        self._cuts.append(cut)
+
+    def _offer(self, decision: Floats, solutions: list[Floats]) -> None:
+        values = np.zeros(self._tree.program.num_columns)
+        values[self._stages.columns] = decision
+        for part, solution in zip(self._parts, solutions, strict=True):
+            values[np.array(part.copies)] = solution
+        self._monitor.offer(self._tree.recover(values))
+
+
+def _cost_shares(stages: Stages) -> Floats:
+    """Each block's share of each first-stage cost.
+
+    Any split gives a bound. This one goes by the scale of the blocks' own costs, which for scenarios is their
+    probability, and spares the blocks whose rows do not hold the variable.
+    """
+    holds = np.zeros((len(stages.subproblems), stages.first.num_columns), dtype=bool)
+    for index, part in enumerate(stages.subproblems):
+        holds[index, part.linked] = True
+    weights = np.array([part.weight for part in stages.subproblems])[:, None] * (holds | ~holds.any(axis=0))
+    return weights / weights.sum(axis=0) * stages.first.cost
+
+
+def _with_first_stage(first: Program, part: Subproblem, share: Floats) -> Program:
+    """A block with its own copy of the whole first stage, whose variables come first."""
+    own = part.inside.program
+    links = part.inside.links @ sparse.eye_array(first.num_columns, format="csr")[part.linked]
+    matrix = sparse.block_array([[first.matrix, None], [links, own.matrix]], format="csr")
+    matrix.sort_indices()
+    joined = {
+        field: np.concatenate([getattr(first, field), getattr(own, field)])
+        for field in ("lower", "upper", "integer", "row_lower", "row_upper")
+    }
+    return Program(cost=np.concatenate([share, part.weight * own.cost]), matrix=matrix, **joined)

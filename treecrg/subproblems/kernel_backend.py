@@ -1,0 +1,113 @@
+"""A backend that first gives each small subproblem to a kernel, and all else to another backend."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any, cast
+
+import attrs
+import numpy as np
+
+from treecrg.backends.protocol import EXACT, Backend, Lp, Mip, MipOptions, MipSolution, Outcome
+from treecrg.model.program import Program
+from treecrg.runtime.budget import Budget
+from treecrg.subproblems.host import Host, Solver
+from treecrg.subproblems.pricing.binary.side_rows import WITH_SIDES
+from treecrg.subproblems.pricing.covering import pricer as covering
+from treecrg.subproblems.pricing.exact import charge
+from treecrg.subproblems.pricing.kind import Block, Choice, Tools
+from treecrg.subproblems.pricing.packing import pricer as packing
+from treecrg.subproblems.pricing.protocol import Objective
+from treecrg.subproblems.pricing.rows import pricer as rows
+
+_PREPARATION = 1e6
+_NOTHING_SHARED = np.zeros(0, dtype=int)
+_BRIEF_WORK, _FULL_WORK = 2e6, 2e7
+"""What the general kernel may spend before the backend takes over, with a node limit and without."""
+
+
+@attrs.frozen
+class WithKernels:
+    """A host whose objects get a `KernelBackend`."""
+
+    host: Host
+
+    def place(self, build: Callable[[Backend, Budget], Solver]) -> Solver:
+        return self.host.place(partial(_build_with_kernels, build))
+
+
+def _build_with_kernels(
+    build: Callable[[Backend, Budget], Solver], backend: Backend, budget: Budget
+) -> Solver:
+    return build(KernelBackend(backend, budget), budget)
+
+
+class KernelBackend:
+    def __init__(self, backend: Backend, budget: Budget) -> None:
+        self._backend, self._budget = backend, budget
+        self.name, self.version = backend.name, backend.version
+
+    def lp(self, program: Program) -> Lp:
+        return self._backend.lp(program)
+
+    def mip(self, program: Program, *, subproblem: bool = True, threads: int = 1, seed: int = 0) -> Mip:
+        plain = partial(self._backend.mip, program, subproblem=subproblem, threads=threads, seed=seed)
+        if not (subproblem and program.integer.any()):
+            return plain()
+        block = Block(program, _NOTHING_SHARED)
+        # With side rows, those kernels are the better ones only on blocks far larger than these.
+        if (choice := packing.fit(block) or covering.fit(block)) and not choice.name.endswith(WITH_SIDES):
+            return cast(Mip, _KernelMip(partial(self._by_pricer, choice, program.num_columns, seed), plain))
+        box = rows.box_of(block)
+        return (
+            plain()
+            if box is None
+            else cast(Mip, _KernelMip(partial(_by_simplex, program, box, plain), plain))
+        )
+
+    def _by_pricer(self, choice: Choice, bits: int, seed: int, options: MipOptions) -> MipSolution:
+        """Solved in full whatever the node limit."""
+        pricer = choice.build(Tools(self._backend, self._budget, seed))
+        priced = pricer.price(Objective.own_cost(bits), options.cutoff)
+        solutions = [values for values in map(pricer.solution, priced.columns[:1]) if values is not None]
+        ended = Outcome.OPTIMAL if solutions else Outcome.INFEASIBLE
+        outcome = Outcome.LIMIT if self._budget.spent() else ended
+        return MipSolution(outcome=outcome, bound=priced.bound, solutions=solutions)
+
+
+def _by_simplex(program: Program, box: Program, plain: Callable[[], Mip], options: MipOptions) -> MipSolution:
+    from treecrg.subproblems.pricing.rows.kernel import minimise
+
+    start = options.start
+    known = [start] if start is not None and program.is_feasible(start) else []
+    known = [values for values in known if program.cost @ values < options.cutoff]
+    ceiling = float(program.cost @ known[0]) if known else options.cutoff
+    brief = options.limits.nodes is not None
+    complete, search = minimise(box, ceiling, _BRIEF_WORK if brief else _FULL_WORK)
+    charge(search.work + _PREPARATION)
+    if search.best is not None:
+        known = [search.best + 0.0]
+    if complete and not known:
+        return MipSolution(outcome=Outcome.INFEASIBLE, bound=options.cutoff, solutions=[])
+    if complete or (brief and known):
+        return MipSolution(
+            outcome=Outcome.OPTIMAL if complete else Outcome.LIMIT, bound=search.bound, solutions=known
+        )
+    found = plain().solve(attrs.evolve(options, start=known[0] if known else None))
+    return attrs.evolve(found, bound=max(found.bound, search.bound))
+
+
+class _KernelMip:
+    """Any edit hands it over to the other backend."""
+
+    def __init__(self, by_kernel: Callable[[MipOptions], MipSolution], plain: Callable[[], Mip]) -> None:
+        self._by_kernel, self._make_plain = by_kernel, plain
+
+    @cached_property
+    def _plain(self) -> Mip:
+        return self._make_plain()
+
+    def __getattr__(self, edit: str) -> Any:
+        return getattr(self._plain, edit)
+
+    def solve(self, options: MipOptions = EXACT) -> MipSolution:
+        return self._plain.solve(options) if "_plain" in vars(self) else self._by_kernel(options)

@@ -1,0 +1,1 @@
+"""What every block of binaries has: local search, and side rows."""

@@ -1,0 +1,1 @@
+"""Blocks whose rows each ask for one of their variables."""

@@ -1,0 +1,1 @@
+"""Blocks with many variables behind a few binaries."""

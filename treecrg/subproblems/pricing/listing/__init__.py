@@ -1,0 +1,1 @@
+"""What the kernels share when they enumerate columns."""

@@ -1,0 +1,1 @@
+"""Any block, on the backend."""

@@ -1,0 +1,1 @@
+"""Blocks whose rows forbid pairs."""

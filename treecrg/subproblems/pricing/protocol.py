@@ -1,0 +1,196 @@
+"""What the loop asks of a block: its cheapest columns under given multipliers."""
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple, Protocol, TypeGuard, runtime_checkable
+
+import attrs
+import numpy as np
+
+from treecrg.encodings.protocol import Encoding
+from treecrg.numerics.arrays import Flags, Floats, Indices, Words
+from treecrg.numerics.bits import distinct, no_words, pack, unpack
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Terms:
+    """The functions of a block's columns that carry multipliers, with equal products merged.
+
+    In order: the shared variables at `singles`, the products whose masks are `ones` and `zeros`, and
+    functions of a user's encoding. `others` has the key and the boundary of each of those.
+    """
+
+    bits: int
+    singles: Indices
+    ones: Words
+    zeros: Words
+    others: list[tuple[Hashable, Indices]]
+    encoding: Encoding[Any] | None = None
+
+    def __len__(self) -> int:
+        return len(self.singles) + len(self.ones) + len(self.others)
+
+    @property
+    def all_products(self) -> bool:
+        return not self.others
+
+    @property
+    def in_products(self) -> Flags:
+        return unpack(np.bitwise_or.reduce(self.ones | self.zeros, axis=0), self.bits)
+
+    def evaluate(self, columns: Words) -> Floats:
+        """One row for each column, one entry for each term."""
+        flags = unpack(columns, self.bits)
+        matched = np.ones((len(columns), len(self.ones)), dtype=bool)
+        for word, (ones, zeros) in enumerate(zip(self.ones.T, self.zeros.T, strict=True)):
+            matched &= columns[:, word, None] & (ones | zeros) == ones
+        others = [
+            np.asarray(self.encoding.evaluate(key, flags[:, boundary]), dtype=float)
+            for key, boundary in self.others
+            if self.encoding is not None
+        ]
+        return np.column_stack([flags[:, self.singles], matched, *others]).astype(float)
+
+
+@attrs.frozen(eq=False)
+class Objective:
+    """A pricing objective: the block's own cost (unless in phase one) plus a coefficient for each term."""
+
+    terms: Terms
+    coefficients: Floats
+    with_cost: bool = True
+
+    @classmethod
+    def own_cost(cls, bits: int) -> "Objective":
+        none, singles = no_words(bits), np.zeros(0, dtype=int)
+        terms = Terms(bits=bits, singles=singles, ones=none, zeros=none, others=[])
+        return cls(terms, np.zeros(0))
+
+    def plus(
+        self, singles: Indices, linear: Floats, ones: Words, zeros: Words, weights: Floats
+    ) -> "Objective":
+        """This objective, whose functions must be products, with further singles and products."""
+        terms, total = self.terms, self.linear
+        total[singles] += linear
+        extended = attrs.evolve(
+            terms,
+            singles=np.union1d(terms.singles, singles),
+            ones=np.concatenate([terms.ones, ones]),
+            zeros=np.concatenate([terms.zeros, zeros]),
+            others=[],
+        )
+        return Objective(
+            extended, np.concatenate([total[extended.singles], self.nonlinear, weights]), self.with_cost
+        )
+
+    @property
+    def linear(self) -> Floats:
+        """The multiplier of each variable that a column records."""
+        linear = np.zeros(self.terms.bits)
+        linear[self.terms.singles] = self.coefficients[: len(self.terms.singles)]
+        return linear
+
+    @property
+    def nonlinear(self) -> Floats:
+        return self.coefficients[len(self.terms.singles) :]
+
+    def term_sums(self, columns: Words) -> Floats:
+        """What the multipliers add to the cost of each column, where every function is a product."""
+        from treecrg.numerics.newton import term_sums
+
+        terms = self.terms
+        return term_sums(columns, terms.singles, terms.ones, terms.zeros, self.coefficients)
+
+    def values(self, columns: Words, costs: Floats) -> Floats:
+        """The objective of each column. An infinite cost marks a column found infeasible."""
+        own = costs if self.with_cost else np.where(np.isinf(costs), math.inf, 0.0)
+        return own + self.terms.evaluate(columns) @ self.coefficients
+
+
+@attrs.frozen(eq=False)
+class Priced:
+    """Good columns, and a proved bound on the objective over the whole block (`-inf` from a heuristic)."""
+
+    columns: Words
+    bound: float = -math.inf
+
+
+class Pricer(Protocol):
+    """One block. A column packs the values of the binaries at `keys`, which include every shared one.
+
+    A column's signature is its values at `Terms.singles`. No method outlasts the budget by much.
+    """
+
+    @property
+    def keys(self) -> Indices:
+        """Local variables, in ascending order."""
+
+    def search(self, objective: Objective, starts: Words, rng: np.random.Generator) -> Priced:
+        """Good columns, as quickly as the block allows."""
+
+    def price(self, objective: Objective, ceiling: float) -> Priced:
+        """The best column if it is below the ceiling, and a bound that is exact up to the ceiling."""
+
+    def complete(self, objective: Objective, fixed: Words, values: Words, rng: np.random.Generator) -> Words:
+        """Good columns, best first, that agree with `values` on the mask `fixed`; perhaps none."""
+
+    def enumerate(
+        self, objective: Objective, ceiling: float, room: int, effort: float = math.inf
+    ) -> Words | None:
+        """A best column of every signature below the ceiling, and perhaps others; None past a limit.
+
+        `room` is in columns, and `effort` in work.
+        """
+
+    def cost_reader(self, columns: Words) -> Callable[[], Floats]:
+        """A function that gives the columns' costs as they stand when it is called."""
+
+    def solution(self, column: Words) -> Floats | None:
+        """A solution of the block at the column's cost or less; None if it turns out to have none."""
+
+    def adopt(self, values: Floats) -> Words:
+        """The column of a solution of the block that was found elsewhere."""
+
+
+class Guide(NamedTuple):
+    """Signatures over the keys at `positions`, each with a discount on its columns; the largest first."""
+
+    positions: Indices
+    signatures: Words
+    discounts: Floats
+
+    def discounts_of(self, columns: Words, bits: int) -> Floats:
+        own = pack(unpack(columns, bits)[:, self.positions])
+        known, labels = distinct(np.concatenate([self.signatures, own]))
+        discounts, count = np.zeros(len(known)), len(self.discounts)
+        discounts[labels[:count]] = self.discounts
+        return discounts[labels[count:]]
+
+
+@attrs.frozen(eq=False)
+class Scope:
+    """One of a listing's parts, a power of two. A column is wanted if its discounts bring it low enough."""
+
+    guides: Sequence[Guide] = ()
+    part: int = 0
+    parts: int = 1
+
+
+WHOLE = Scope()
+
+
+@runtime_checkable
+class Guided(Protocol):
+    """A pricer whose listing can follow its neighbours' lists, and be shared among workers."""
+
+    @property
+    def is_guided(self) -> bool: ...
+
+    def enumerate_within(
+        self, scope: Scope, objective: Objective, ceiling: float, room: int, effort: float
+    ) -> Words | None:
+        """As `Pricer.enumerate`. The parts of one listing may run at once."""
+
+
+def is_guided(pricer: Pricer) -> TypeGuard[Guided]:
+    return isinstance(pricer, Guided) and pricer.is_guided

@@ -1,0 +1,101 @@
+"""A pricer whose exact work is done elsewhere. Multipliers go out, and columns come back."""
+
+import math
+import threading
+from collections.abc import Callable
+from functools import partial
+from typing import cast
+
+import attrs
+import numpy as np
+
+from treecrg.backends.metered import Metered
+from treecrg.backends.protocol import Backend
+from treecrg.numerics.arrays import Words
+from treecrg.numerics.bits import no_words
+from treecrg.runtime import work
+from treecrg.runtime.budget import Budget
+from treecrg.subproblems.host import Host
+from treecrg.subproblems.pricing.kind import Tools
+from treecrg.subproblems.pricing.mip.pricer import MipPricer
+from treecrg.subproblems.pricing.protocol import Objective, Priced, Pricer, Scope, is_guided
+from treecrg.subproblems.pricing.stores import Entries
+
+
+@attrs.frozen(eq=False)
+class _Reply:
+    """`priced` is None if a listing has failed."""
+
+    priced: Priced | None
+    entries: Entries
+    work: float
+
+
+class _Server:
+    def __init__(self, build: Callable[[Tools], Pricer], seed: int, backend: Backend, budget: Budget) -> None:
+        self._pricer = cast(MipPricer, build(Tools(Metered(backend), budget, seed)))
+        self._rng = np.random.default_rng(seed)
+
+    def price(self, objective: Objective, ceiling: float) -> _Reply:
+        return self._reply(*work.apart(partial(self._pricer.price, objective, ceiling)))
+
+    def complete(self, objective: Objective, fixed: Words, values: Words) -> _Reply:
+        columns, amount = work.apart(partial(self._pricer.complete, objective, fixed, values, self._rng))
+        return self._reply(Priced(columns), amount)
+
+    def enumerate(
+        self, scope: Scope | None, objective: Objective, ceiling: float, room: int, effort: float
+    ) -> _Reply:
+        pricer = self._pricer
+        listing = partial(pricer.enumerate_within, scope) if scope and is_guided(pricer) else pricer.enumerate
+        columns, amount = work.apart(partial(listing, objective, ceiling, room, effort))
+        return _Reply(None, {}, amount) if columns is None else self._reply(Priced(columns), amount)
+
+    def _reply(self, priced: Priced, amount: float) -> _Reply:
+        return _Reply(priced, self._pricer.store.entries(priced.columns), amount)
+
+
+class RemotePricer:
+    """A twin in this process keeps the columns. It also does local search, which is quicker than a call."""
+
+    def __init__(self, build: Callable[[Tools], Pricer], tools: Tools, host: Host) -> None:
+        self._twin = twin = cast(MipPricer, build(tools))
+        self._server = host.place(partial(_Server, build, tools.seed))
+        self.is_guided, self._turns = is_guided(twin), threading.Lock()
+        self.keys, self.cost_reader, self.solution, self.adopt = (
+            twin.keys,
+            twin.cost_reader,
+            twin.solution,
+            twin.adopt,
+        )
+
+    def search(self, objective: Objective, starts: Words, rng: np.random.Generator) -> Priced:
+        if self._twin.searches_by_backend:
+            return self.price(objective, math.inf)
+        return self._twin.search(objective, starts, rng)
+
+    def price(self, objective: Objective, ceiling: float) -> Priced:
+        return self._receive(self._server.price(objective, ceiling))
+
+    def complete(self, objective: Objective, fixed: Words, values: Words, rng: np.random.Generator) -> Words:
+        if self._twin.searches_by_backend:
+            return self._receive(self._server.complete(objective, fixed, values)).columns
+        return self._twin.complete(objective, fixed, values, rng)
+
+    def enumerate(
+        self, objective: Objective, ceiling: float, room: int, effort: float = math.inf
+    ) -> Words | None:
+        return self.enumerate_within(None, objective, ceiling, room, effort)
+
+    def enumerate_within(
+        self, scope: Scope | None, objective: Objective, ceiling: float, room: int, effort: float
+    ) -> Words | None:
+        with self._turns:  # A placed object takes one call at a time.
+            reply = self._server.enumerate(scope, objective, ceiling, room, effort)
+            received = self._receive(reply)
+        return None if reply.priced is None else received.columns
+
+    def _receive(self, reply: _Reply) -> Priced:
+        self._twin.store.merge(reply.entries)
+        work.charge(reply.work)
+        return reply.priced or Priced(no_words(len(self.keys)))

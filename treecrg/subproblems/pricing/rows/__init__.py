@@ -1,0 +1,1 @@
+"""Blocks with any linear rows over bounded variables."""

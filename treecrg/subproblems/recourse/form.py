@@ -1,0 +1,140 @@
+"""A star as two stages: the first, and all scenarios side by side in one sparse second stage."""
+
+from typing import Self
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from treecrg.model.decomposition import Tree
+from treecrg.model.program import Program
+from treecrg.numerics.arrays import Flags, Floats, Indices
+
+NO_SWITCH = -1
+_OWN_PER_SHARED = 3
+"""A hub with more variables of its own than so many for each shared one is treated as a scenario."""
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Second:
+    """Minimise `cost @ y` over `row_lower <= matrix @ y + links @ x <= row_upper`, given a first stage x.
+
+    A column's bounds are `lower[s]` and `upper[s]` where its switch, a binary of the first stage, is s, and
+    in proportion between. They never cross, and are finite in both states or in neither.
+    """
+
+    cost: Floats
+    integer: Flags
+    lower: Floats
+    upper: Floats
+    switch: Indices
+    matrix: sparse.csr_array
+    links: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+
+    @property
+    def loosest(self) -> tuple[Floats, Floats]:
+        """The bounds that hold whatever the switches."""
+        return np.minimum(*self.lower), np.maximum(*self.upper)
+
+    @property
+    def linked(self) -> Flags:
+        """The first-stage variables that it depends on."""
+        linked = np.zeros(self.links.shape[1], dtype=bool)
+        linked[self.links.indices] = linked[self.switch[self.switch != NO_SWITCH]] = True
+        return linked
+
+    def restricted(self, rows: Indices | slice, columns: Indices | slice) -> "Second":
+        matrix = self.matrix[rows][:, columns]
+        matrix.sort_indices()
+        return Second(
+            cost=self.cost[columns],
+            integer=self.integer[columns],
+            lower=np.ascontiguousarray(self.lower[:, columns]),
+            upper=np.ascontiguousarray(self.upper[:, columns]),
+            switch=self.switch[columns],
+            matrix=matrix,
+            links=self.links[rows],
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+        )
+
+    def at(self, point: Floats) -> Program:
+        """The program that a first stage leaves."""
+        share, used = np.append(point, 0.0)[self.switch], self.links @ point
+        with np.errstate(invalid="ignore"):
+            lower, upper = (
+                np.where(off == on, off, off * (1 - share) + on * share)
+                for off, on in (self.lower, self.upper)
+            )
+        return Program(
+            cost=self.cost,
+            lower=lower,
+            upper=upper,
+            integer=self.integer,
+            matrix=self.matrix,
+            row_lower=self.row_lower - used,
+            row_upper=self.row_upper - used,
+        )
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Form:
+    """Two stages that have the tree's least cost for every whole first stage.
+
+    A solution (x, y) is the tree's `recovery @ y + shift` with x put in `columns`, and costs `constant` more.
+    """
+
+    first: Program
+    columns: Indices
+    second: Second
+    recovery: sparse.csr_array
+    shift: Floats
+    constant: float = 0.0
+
+    @classmethod
+    def of(cls, tree: Tree, in_first: Flags) -> Self:
+        program, outer, inner = tree.program, np.flatnonzero(in_first), np.flatnonzero(~in_first)
+        lower = np.where(program.integer, np.ceil(program.lower - 1e-9), program.lower)
+        upper = np.where(program.integer, np.floor(program.upper + 1e-9), program.upper)
+        program = attrs.evolve(program, lower=lower, upper=upper)
+        matrix = program.matrix.astype(float)
+        matrix.eliminate_zeros()
+        second = Second(
+            cost=program.cost[inner],
+            integer=program.integer[inner],
+            lower=np.tile(lower[inner], (2, 1)),
+            upper=np.tile(upper[inner], (2, 1)),
+            switch=np.full(len(inner), NO_SWITCH),
+            matrix=matrix[:, inner],
+            links=matrix[:, outer],
+            row_lower=program.row_lower,
+            row_upper=program.row_upper,
+        )
+        return cls(
+            first=program.restricted(outer[:0], outer),
+            columns=outer,
+            second=second,
+            recovery=sparse.eye_array(len(in_first), format="csc")[:, inner].tocsr(),
+            shift=np.zeros(len(in_first)),
+        )
+
+    def with_second(self, **changes: object) -> "Form":
+        return attrs.evolve(self, second=attrs.evolve(self.second, **changes))  # type: ignore[arg-type]
+
+    def recover(self, point: Floats, recourse: Floats) -> Floats:
+        values = self.recovery @ recourse + self.shift
+        values[self.columns] = point
+        return values
+
+
+def first_stage(tree: Tree, with_hub: bool | None = None) -> Flags:
+    """The shared variables, and the hub's own unless it is better seen as one more scenario."""
+    hub, integer = tree.shared.copy(), tree.program.integer
+    hub[tree.nodes[tree.hub].columns] = True
+    own = hub & ~tree.shared
+    if with_hub is None:
+        keeps_recourse_linear = integer[own].any() and not integer[~hub].any() and len(tree.nodes) > 1
+        with_hub = keeps_recourse_linear or own.sum() <= _OWN_PER_SHARED * tree.shared.sum()
+    return hub if with_hub else tree.shared

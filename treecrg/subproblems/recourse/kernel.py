@@ -1,0 +1,232 @@
+"""The LPs of a two-stage program: many scenarios in one call, and the master on some rows of its store."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from treecrg.jit.compiler import kernel, subroutine
+from treecrg.numerics.arrays import Flags, Floats, Indices
+from treecrg.numerics.basis import Matrix, Places, States, signed
+from treecrg.numerics.dual_simplex import DOUBTFUL, INFEASIBLE, OPTIMAL, solve
+
+_WORK_A_CALL = 50_000_000
+"""The caller looks at its limits this often."""
+_WORK_A_DIVE, _WHOLE = 2_000_000, 1e-9
+
+
+class Scenarios(NamedTuple):
+    """Independent LPs, one after another. The indices in `matrix` count from each one's own start.
+
+    A column's bounds move from `lower[0]` and `upper[0]` to `lower[1]` and `upper[1]` with its switch, if it
+    has one. Each LP's costs are the true ones divided by its `scale`.
+    """
+
+    first_rows: Indices
+    first_columns: Indices
+    group: Indices
+    scale: Floats
+    cost: Floats
+    integer: Flags
+    lower: Floats
+    upper: Floats
+    switch: Indices
+    row_lower: Floats
+    row_upper: Floats
+    link_starts: Places
+    link_columns: Places
+    link_entries: Floats
+    states: States
+
+
+def by_row_and_column(matrix: sparse.csr_array, first_rows: Indices, first_columns: Indices) -> Matrix:
+    """A block-diagonal matrix, with its indices counted within each block."""
+    arrays = []
+    for form, own, other in (
+        (matrix, first_rows, first_columns),
+        (matrix.tocsc(), first_columns, first_rows),
+    ):
+        offsets = np.repeat(other[:-1], np.diff(form.indptr[own]))
+        arrays += [form.indptr.astype(np.uint32), (form.indices - offsets).astype(np.uint32), form.data]
+    return Matrix(*arrays)
+
+
+@subroutine
+def _between(off: float, on: float, share: float) -> float:
+    return off if off == on else off * (1 - share) + on * share
+
+
+@subroutine
+def _set_bounds(lps: Scenarios, lp: int, point: Floats, lower: Floats, upper: Floats) -> None:
+    """Of an LP's columns, and then of its rows, at a point of the first stage."""
+    top, left = lps.first_rows[lp], lps.first_columns[lp]
+    width = lps.first_columns[lp + 1] - left
+    for j in range(width):
+        share = point[max(lps.switch[left + j], 0)] if len(point) else 0.0
+        lower[j] = _between(lps.lower[0, left + j], lps.lower[1, left + j], share)
+        upper[j] = _between(lps.upper[0, left + j], lps.upper[1, left + j], share)
+    for i in range(len(lower) - width):
+        used = 0.0
+        for e in range(lps.link_starts[top + i], lps.link_starts[top + i + 1]):
+            used += lps.link_entries[e] * point[lps.link_columns[e]]
+        lower[width + i], upper[width + i] = lps.row_lower[top + i] - used, lps.row_upper[top + i] - used
+
+
+@subroutine
+def _add_slopes(lps: Scenarios, lp: int, scale: float, reduced: Floats, slopes: Floats) -> None:
+    """How an LP's bound moves with the first stage, through its switches and its rows."""
+    top, left = lps.first_rows[lp], lps.first_columns[lp]
+    width = lps.first_columns[lp + 1] - left
+    for j in range(width):
+        if reduced[j] != 0.0 and lps.switch[left + j] >= 0:
+            off = lps.lower[0, left + j] if reduced[j] > 0 else lps.upper[0, left + j]
+            on = lps.lower[1, left + j] if reduced[j] > 0 else lps.upper[1, left + j]
+            if off != on:
+                slopes[lps.switch[left + j]] += scale * reduced[j] * (on - off)
+    for i in range(len(reduced) - width):
+        if reduced[width + i] != 0.0:
+            for e in range(lps.link_starts[top + i], lps.link_starts[top + i + 1]):
+                slopes[lps.link_columns[e]] -= scale * reduced[width + i] * lps.link_entries[e]
+
+
+@kernel
+def _dive(
+    matrix: Matrix, cost: Floats, integer: Flags, floats: Floats, state: States, bound: float, primal: Floats
+) -> int:
+    """Round the solution a variable at a time, each the cheaper way. It may give up. Returns the work."""
+    lower, upper, value, reduced = floats[0], floats[1], floats[2], floats[3]
+    work = 0
+    while work < _WORK_A_DIVE:
+        chosen, largest = -1, _WHOLE
+        for j in range(len(cost)):
+            if integer[j] and largest < primal[j] - np.floor(primal[j]) < 1 - _WHOLE:
+                chosen, largest = j, primal[j] - np.floor(primal[j])
+        if chosen < 0:
+            break
+        below, low, high = np.floor(primal[chosen]), lower[chosen], upper[chosen]
+        best, kept = np.inf, (low, high)
+        for ends in ((below + 1, high), (low, below)):
+            if ends[0] > ends[1] or best <= bound + 1e-9:
+                continue
+            lower[chosen], upper[chosen] = ends
+            status, reached, spent = solve(matrix, cost, lower, upper, state, value, reduced, best)
+            work += spent + 1000
+            if status == OPTIMAL:
+                best, kept = reached, ends
+                for j in range(len(cost)):
+                    primal[j] = value[j]
+        if best == np.inf:
+            break
+        bound, (lower[chosen], upper[chosen]) = best, kept
+    return work
+
+
+@kernel
+def sweep(
+    matrix: Matrix,
+    lps: Scenarios,
+    start: int,
+    point: Floats,
+    wanted: Flags,
+    dives: bool,
+    values: Floats,
+    slopes: Floats,
+    violations: Floats,
+    primal: Floats,
+) -> tuple[int, int]:
+    """Solve the wanted groups' LPs at a point, from `start` on. Returns where to go on, and the work done.
+
+    Each LP's value is nan if in doubt. A group's slopes are summed, but its first infeasible LP replaces them
+    with those of its violation. With `dives`, `primal` is made whole where that is easy.
+    """
+    work = 0
+    for lp in range(start, len(lps.group)):
+        group = lps.group[lp]
+        if work > _WORK_A_CALL:
+            return lp, work
+        if not wanted[group] or violations[group] > 0:
+            continue
+        top, left = lps.first_rows[lp], lps.first_columns[lp]
+        height, width = lps.first_rows[lp + 1] - top, lps.first_columns[lp + 1] - left
+        floats = np.empty((4, width + height))
+        lower, upper, value, reduced = floats[0], floats[1], floats[2], floats[3]
+        _set_bounds(lps, lp, point, lower, upper)
+        own = Matrix(
+            matrix.row_starts[top : top + height + 1],
+            matrix.row_columns,
+            matrix.row_entries,
+            matrix.column_starts[left : left + width + 1],
+            matrix.column_rows,
+            matrix.column_entries,
+        )
+        state = lps.states[top + left : top + left + width + height]
+        cost = lps.cost[left : left + width]
+        status, bound, spent = solve(own, cost, lower, upper, state, value, reduced, np.inf)
+        work += spent + 1000
+        scale = lps.scale[lp]
+        values[lp] = scale * bound
+        if status == DOUBTFUL:
+            values[lp] = np.nan
+            continue
+        if status == INFEASIBLE:
+            values[lp], violations[group], scale = np.inf, bound, 1.0
+            for j in range(len(point)):
+                slopes[group, j] = 0.0
+        for j in range(width):
+            primal[left + j] = value[j]
+        _add_slopes(lps, lp, scale, reduced, slopes[group])
+        if dives and status == OPTIMAL:
+            work += _dive(own, cost, lps.integer[left:], floats, state, bound, primal[left:])
+    return len(lps.group), work
+
+
+@kernel
+def solve_rows(
+    starts: Places,
+    columns: Places,
+    entries: Floats,
+    chosen: Indices,
+    cost: Floats,
+    lower: Floats,
+    upper: Floats,
+    state: States,
+    value: Floats,
+    reduced: Floats,
+    cutoff: float,
+) -> tuple[int, float, int]:
+    """The dual simplex method on the chosen rows of a matrix."""
+    width, height, count = len(cost), len(chosen), 0
+    row_starts, column_starts = np.zeros(height + 1, np.uint32), np.zeros(width + 2, np.uint32)
+    for i in range(height):
+        count += signed(starts[chosen[i] + 1]) - signed(starts[chosen[i]])
+        row_starts[i + 1] = count
+    places, floats = np.empty((2, count), np.uint32), np.empty((2, count))
+    matrix = Matrix(row_starts, places[0], floats[0], column_starts[: width + 1], places[1], floats[1])
+    count = 0
+    for i in range(height):
+        for e in range(starts[chosen[i]], starts[chosen[i] + 1]):
+            places[0, count], floats[0, count] = columns[e], entries[e]
+            column_starts[columns[e] + 2] += 1
+            count += 1
+    for j in range(width):
+        column_starts[j + 2] += column_starts[j + 1]
+    for i in range(height):
+        for e in range(row_starts[i], row_starts[i + 1]):
+            place = column_starts[places[0, e] + 1]
+            places[1, place], floats[1, place] = i, floats[0, e]
+            column_starts[places[0, e] + 1] += 1
+    status, bound, work = solve(matrix, cost, lower, upper, state, value, reduced, cutoff)
+    return status, bound, work + 4 * count
+
+
+def load() -> None:
+    """Compile the kernels, or load them from the cache, by calls that have nothing to do."""
+    floats, table, indices = np.zeros(0), np.zeros((2, 0)), np.zeros(0, int)
+    places, states, flags = np.zeros(1, np.uint32), np.zeros(0, np.int8), np.zeros(0, dtype=bool)
+    lps = Scenarios(
+        *(indices, indices, indices, floats, floats, flags, table, table, indices, floats, floats),
+        *(places, places, floats, states),
+    )
+    matrix = Matrix(places, places, floats, places, places, floats)
+    sweep(matrix, lps, 0, floats, flags, False, floats, table, floats, floats)
+    solve_rows(places, places, floats, indices, floats, floats, floats, states, floats, floats, 0.0)

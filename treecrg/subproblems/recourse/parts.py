@@ -1,0 +1,119 @@
+"""The second stage cut into independent parts. Equal parts, of whichever scenarios, are solved as one."""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from treecrg.numerics.arrays import Floats, Indices
+from treecrg.subproblems.recourse.form import Form, Second
+
+
+@attrs.frozen(eq=False, slots=False)
+class Parts:
+    """Part p has the rows from `first_rows[p]` to `first_rows[p + 1]`, and likewise the columns.
+
+    The master has one variable for the cost of each group, a run of columns and as a rule of whole parts.
+    `group` is each part's first.
+    """
+
+    second: Second
+    first_rows: Indices
+    first_columns: Indices
+    group: Indices
+    column_group: Indices
+
+    def __len__(self) -> int:
+        return len(self.group)
+
+    @property
+    def groups(self) -> int:
+        return int(self.column_group[-1]) + 1 if len(self) else 0
+
+    @cached_property
+    def of_column(self) -> Indices:
+        return np.repeat(np.arange(len(self)), np.diff(self.first_columns))
+
+    @cached_property
+    def scale(self) -> Floats:
+        """Each part's largest cost, or less where that would push its smallest under the tolerances."""
+        sizes = np.abs(self.second.cost)
+        largest = np.maximum.reduceat(sizes, self.first_columns[:-1])
+        smallest = np.minimum.reduceat(np.where(sizes > 0, sizes, np.inf), self.first_columns[:-1])
+        return np.where(largest > 0, np.clip(2**6 * smallest, largest / 2**34, largest), 1.0)
+
+    def columns(self, part: int) -> slice:
+        return slice(self.first_columns[part], self.first_columns[part + 1])
+
+    def run(self, start: int, stop: int) -> "Parts":
+        """Those from `start` up to `stop`."""
+        rows, columns = self.first_rows[start : stop + 1], self.first_columns[start : stop + 1]
+        second = self.second.restricted(slice(rows[0], rows[-1]), slice(columns[0], columns[-1]))
+        groups = (
+            of - self.group[start]
+            for of in (self.group[start:stop], self.column_group[columns[0] : columns[-1]])
+        )
+        return Parts(second, rows - rows[0], columns - columns[0], *groups)
+
+
+def separate(form: Form, most_groups: int) -> tuple[Form, Parts]:
+    """The form with only the distinct parts, in order, and those parts."""
+    second = form.second
+    height, width = second.matrix.shape
+    if not width:
+        return form, Parts(second, np.zeros(1, int), np.zeros(1, int), np.zeros(0, int), np.zeros(0, int))
+    starts = np.r_[np.zeros(width, int), second.matrix.indptr]
+    graph = sparse.csr_array((second.matrix.data, second.matrix.indices, starts), (width + height,) * 2)
+    count, label = connected_components(graph, directed=False)
+    columns, rows = np.argsort(label[:width], kind="stable"), np.argsort(label[width:], kind="stable")
+    widths, heights = np.bincount(label[:width]), np.bincount(label[width:], minlength=count)
+    every = Parts(
+        second.restricted(rows, columns), _starts(heights), _starts(widths), np.arange(count), label[columns]
+    )
+    model = _first_equals(every)
+    distinct = model == np.arange(count)
+    first_columns = _starts(widths[distinct])
+    within = np.arange(width) - every.first_columns[every.of_column]
+    place = first_columns[(np.cumsum(distinct) - 1)[model]][every.of_column] + within
+    merging = sparse.csr_array((np.ones(width), (columns, place)), (width, first_columns[-1]))
+    merged = every.second
+    if not distinct.all():
+        merged = merged.restricted(*(np.flatnonzero(np.repeat(distinct, n)) for n in (heights, widths)))
+    merged = attrs.evolve(merged, cost=second.cost @ merging)
+    count = int(distinct.sum())
+    group = np.arange(count) * min(count, most_groups) // count
+    form = attrs.evolve(form, second=merged, recovery=form.recovery @ merging)
+    return form, Parts(
+        merged, _starts(heights[distinct]), first_columns, group, np.repeat(group, widths[distinct])
+    )
+
+
+def _starts(sizes: Indices) -> Indices:
+    return np.r_[0, np.cumsum(sizes)]
+
+
+def _first_equals(parts: Parts) -> Indices:
+    """For each part, the first that differs from it only in the scale of its costs."""
+    second, matrix, links = parts.second, parts.second.matrix, parts.second.links
+    mantissa, exponent = np.frexp(second.cost / parts.scale[parts.of_column] * 1.1)
+    own_columns = matrix.indices - parts.first_columns[parts.of_column[matrix.indices]]
+    by_column = [mantissa.round(13), exponent, second.integer, second.switch, *second.lower, *second.upper]
+    by_row = [second.row_lower, second.row_upper, np.diff(matrix.indptr), np.diff(links.indptr)]
+    tables = [
+        (np.column_stack(arrays) + 0.0, starts.tolist())
+        for arrays, starts in (
+            (by_column, parts.first_columns),
+            (by_row, parts.first_rows),
+            ([own_columns, matrix.data], matrix.indptr[parts.first_rows]),
+            ([links.indices, links.data], links.indptr[parts.first_rows]),
+        )
+    ]
+    seen: dict[tuple[bytes, ...], int] = {}
+    return np.array(
+        [
+            seen.setdefault(tuple(table[at[p] : at[p + 1]].tobytes() for table, at in tables), p)
+            for p in range(len(parts))
+        ]
+    )

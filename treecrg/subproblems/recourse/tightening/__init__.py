@@ -1,0 +1,25 @@
+"""Rewrites of the second stage that keep its cost at every whole first stage, and raise it between them.
+
+Each works on all scenarios at once, from the matrix alone.
+"""
+
+from collections.abc import Callable
+
+from treecrg.subproblems.recourse.form import Form
+from treecrg.subproblems.recourse.tightening.dominance import bound_by_demand
+from treecrg.subproblems.recourse.tightening.elastic import split_elastic_rows
+from treecrg.subproblems.recourse.tightening.flows import bound_flows
+from treecrg.subproblems.recourse.tightening.implied import imply_bounds
+from treecrg.subproblems.recourse.tightening.pruning import prune
+from treecrg.subproblems.recourse.tightening.switches import shrink_switched_rows, switch_bounds
+
+STEPS: tuple[Callable[[Form], Form], ...] = (
+    bound_flows,
+    imply_bounds,
+    prune,
+    bound_by_demand,
+    split_elastic_rows,
+    switch_bounds,
+    shrink_switched_rows,
+    prune,
+)

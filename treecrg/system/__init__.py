@@ -1,1 +1,0 @@
-"""What treecrg asks of the operating system."""
