@@ -21,9 +21,10 @@ from treecrg.model.conditions import own_variables
 from treecrg.model.expressions.scalars import Variable
 from treecrg.model.expressions.shaped import Array
 from treecrg.model.expressions.terms import indexed_names
-from treecrg.model.model import INFINITE, Model
+from treecrg.model.model import Model
 from treecrg.model.spelling import suggestion
 from treecrg.numerics.arrays import Floats
+from treecrg.numerics.tolerances import INFINITE
 
 NameOf: TypeAlias = Callable[[Any], str | None]
 _MOST_COMPARED = 20_000

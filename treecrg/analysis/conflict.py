@@ -18,8 +18,9 @@ from treecrg.model.model import Model
 from treecrg.model.outcomes import Lineage
 from treecrg.model.partition import UNASSIGNED
 from treecrg.model.problem import Problem
-from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
+from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
+from treecrg.numerics.tolerances import FEASIBILITY
 from treecrg.runtime.budget import Budget
 
 MOST_MEMBERS = 1_000
@@ -88,12 +89,12 @@ class _Search:
     def at_a_glance(self) -> tuple[Indices, Indices | None] | None:
         """A variable with no value, or a row that its variables' bounds put out of reach."""
         held = self._held
-        crossed = (held.lower > held.upper + FEASIBILITY_TOLERANCE) | misfits(self._given, self.values[:, 2])
+        crossed = (held.lower > held.upper + FEASIBILITY) | misfits(self._given, self.values[:, 2])
         if crossed.any():
             return np.zeros(0, dtype=int), self._limits_of(np.flatnonzero(crossed)[:1])
         low = np.maximum(held.least_activity(), held.row_lower)
         high = np.minimum(-held.least_activity(-1.0), held.row_upper)
-        rows = np.flatnonzero(low > high + FEASIBILITY_TOLERANCE + 1e-9 * np.abs(high))
+        rows = np.flatnonzero(low > high + FEASIBILITY + 1e-9 * np.abs(high))
         return (rows[:1], None) if len(rows) else None
 
     def by_solving(self, problem: Problem) -> tuple[Indices, None]:
@@ -133,7 +134,7 @@ class _Search:
             kept[np.searchsorted(columns, limits // 3), limits % 3] = self.values.ravel()[limits]
             part = self._given.restricted(rows, columns)
             part = holding(attrs.evolve(part, lower=kept[:, 0], upper=kept[:, 1]), kept[:, 2])
-        if (part.lower > part.upper + FEASIBILITY_TOLERANCE).any():
+        if (part.lower > part.upper + FEASIBILITY).any():
             return True
         if not len(columns):
             return bool(len(part.broken_rows(np.zeros(0))))

@@ -16,9 +16,6 @@ from treecrg.backends.protocol import LpSolution, MipSolution, Outcome
 from treecrg.backends.watch import Progress, Watch
 from treecrg.numerics.arrays import Floats, Indices
 
-INFINITE = 1e20
-"""A bound of this size is no bound, on every solver."""
-
 _NOTHING = np.empty(0)
 
 

@@ -15,7 +15,7 @@ from gurobipy import GRB
 from scipy import sparse
 
 from treecrg.backends.adapter import Adapter
-from treecrg.backends.engine import INFINITE, Engine, LpEngine, MipEngine, Search, Tuning, unsolved
+from treecrg.backends.engine import Engine, LpEngine, MipEngine, Search, Tuning, unsolved
 from treecrg.backends.options import GAP, LIMIT, MEMORY, TIME, UNSOUND, Parameters, Value
 from treecrg.backends.protocol import LpSolution, MipSolution, Outcome
 from treecrg.backends.seats import SEATS
@@ -23,6 +23,7 @@ from treecrg.backends.watch import Progress, Watch, guarding
 from treecrg.errors import InputError, SolverError
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
+from treecrg.numerics.tolerances import INFINITE
 
 _OUTCOMES = {
     GRB.OPTIMAL: Outcome.OPTIMAL,

@@ -24,9 +24,10 @@ from treecrg.backends.mirror import Mirror
 from treecrg.backends.protocol import EXACT, LpSolution, MipOptions, MipSolution, Outcome
 from treecrg.backends.watch import Progress, Watch
 from treecrg.errors import SolverError
-from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
+from treecrg.model.program import Program
 from treecrg.model.spans import EXTREME, wide_entries
 from treecrg.numerics.arrays import Floats, Indices
+from treecrg.numerics.tolerances import FEASIBILITY
 
 _RELAXATION_CREDIT = 8
 """A subproblem stops trying its LP first after this many misses in a row."""
@@ -75,8 +76,8 @@ class EngineMip(Mirror[MipEngine]):
         whole = self._integer[columns]
         super().set_column_bounds(
             columns,
-            np.where(whole, np.ceil(np.subtract(lower, FEASIBILITY_TOLERANCE)), lower),
-            np.where(whole, np.floor(np.add(upper, FEASIBILITY_TOLERANCE)), upper),
+            np.where(whole, np.ceil(np.subtract(lower, FEASIBILITY)), lower),
+            np.where(whole, np.floor(np.add(upper, FEASIBILITY)), upper),
         )
 
     def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
@@ -205,7 +206,7 @@ class EngineMip(Mirror[MipEngine]):
             return self._run_apart(search) or self._run_here(search)
         except SolverError:
             self._discard()
-            if search.tolerance >= FEASIBILITY_TOLERANCE:
+            if search.tolerance >= FEASIBILITY:
                 raise
         # Rounding error in large values can exceed a tight tolerance, and the solver then gives up.
         return self._run(attrs.evolve(search, tolerance=search.tolerance * _LOOSENING))

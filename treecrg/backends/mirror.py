@@ -12,8 +12,9 @@ from scipy import sparse
 from treecrg.backends.engine import Engine
 from treecrg.backends.guards.scaling import cost_scale, has_extreme_entries, row_scales
 from treecrg.errors import SolverError
-from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
+from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
+from treecrg.numerics.tolerances import FEASIBILITY
 
 E = TypeVar("E", bound=Engine)
 Matrix = TypeVar("Matrix", sparse.csr_array, sparse.csc_array)
@@ -69,7 +70,7 @@ class Bounds:
             return False
         if np.isnan(lower).any() or np.isnan(upper).any():
             raise SolverError("a bound is not a number")
-        return bool((lower > upper + FEASIBILITY_TOLERANCE).any())
+        return bool((lower > upper + FEASIBILITY).any())
 
     def send(self) -> tuple[Floats, Floats]:
         """All the sides as the engine is to hold them."""

@@ -19,7 +19,7 @@ from pyscipopt.scip import Term
 from scipy import sparse
 
 from treecrg.backends.adapter import Adapter
-from treecrg.backends.engine import INFINITE, MipEngine, Search, Tuning
+from treecrg.backends.engine import MipEngine, Search, Tuning
 from treecrg.backends.options import GAP, LIMIT, MEMORY, TIME, UNSOUND, Parameters, Value
 from treecrg.backends.protocol import MipSolution, Outcome
 from treecrg.backends.soplex import SoplexLp, entry_lists, side_lists, translated
@@ -27,6 +27,7 @@ from treecrg.backends.watch import Progress, guarding
 from treecrg.errors import SolverError
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
+from treecrg.numerics.tolerances import INFINITE
 
 _OUTCOMES = {
     "optimal": Outcome.OPTIMAL,

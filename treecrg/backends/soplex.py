@@ -9,12 +9,13 @@ import numpy as np
 from pyscipopt import LP, SCIP_LPPARAM
 from scipy import sparse
 
-from treecrg.backends.engine import INFINITE, LpEngine, unsolved
+from treecrg.backends.engine import LpEngine, unsolved
 from treecrg.backends.protocol import LpSolution, Outcome
 from treecrg.backends.watch import Watch
 from treecrg.errors import SolverError
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
+from treecrg.numerics.tolerances import INFINITE
 
 _INFINITY = 1e100
 _WALL_CLOCK = 2

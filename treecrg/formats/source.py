@@ -9,7 +9,8 @@ import attrs
 
 from treecrg.errors import InputError
 from treecrg.formats.text import FilePath, read_text
-from treecrg.model.model import INFINITE, LARGEST_COEFFICIENT
+from treecrg.model.model import LARGEST_COEFFICIENT
+from treecrg.numerics.tolerances import INFINITE
 
 _LONGEST_QUOTE = 80
 

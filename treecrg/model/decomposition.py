@@ -1,6 +1,7 @@
-"""The form that the methods solve: blocks on a tree, sharing only binaries."""
+"""The form that the methods solve: blocks on a tree, and linking rows."""
 
 from functools import cached_property
+from typing import NewType
 
 import attrs
 import numpy as np
@@ -12,7 +13,7 @@ from treecrg.numerics.arrays import Flags, Floats, Indices
 
 @attrs.frozen(eq=False, kw_only=True)
 class Node:
-    """One block. `columns` holds, in ascending order, the index in `Tree.program` of each local variable."""
+    """One block. `columns` holds, in ascending order, each local variable's index in the whole program."""
 
     name: str
     program: Program
@@ -21,7 +22,7 @@ class Node:
 
 @attrs.frozen(eq=False, kw_only=True)
 class Edge:
-    """A boundary: the local positions, in matching order, of the binaries that two blocks share."""
+    """A boundary: the local positions, in matching order, of the variables that two blocks share."""
 
     parent: int
     child: int
@@ -40,8 +41,8 @@ class Edge:
 
 
 @attrs.frozen(eq=False, kw_only=True, slots=False)
-class Tree:
-    """A program equivalent to the user's model, cut into blocks.
+class Decomposition:
+    """A program equivalent to a model, cut into blocks that may share any variable.
 
     Block 0 is the root, parents come before their children, and `edges[i]` joins block `i + 1` to its parent.
     Every variable and row of `program`, but for `links`, is in some block. The blocks that hold a variable
@@ -111,3 +112,7 @@ class Tree:
 
     def recover(self, values: Floats) -> Floats:
         return self.recovery @ values + self.shift
+
+
+Tree = NewType("Tree", Decomposition)
+"""What CRG works on: a decomposition whose blocks share only binaries."""

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from treecrg.model.decomposition import Tree
+from treecrg.model.decomposition import Decomposition
 from treecrg.model.model import Model
 from treecrg.model.program import Program
 
@@ -18,7 +18,7 @@ def model_digest(model: Model) -> str:
     return _digest([[model.sign, model.constant], *_arrays_of(model.program)], names)
 
 
-def tree_digest(tree: Tree) -> str:
+def tree_digest(tree: Decomposition) -> str:
     recovery = tree.recovery.sorted_indices()
     arrays: list[ArrayLike] = [recovery.indptr, recovery.indices, recovery.data, tree.shift]
     arrays.append([edge.parent for edge in tree.edges])

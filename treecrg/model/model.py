@@ -13,11 +13,10 @@ from scipy import sparse
 from treecrg.errors import InputError
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats
+from treecrg.numerics.tolerances import INFINITE
 
 Sense: TypeAlias = Literal["min", "max"]
 
-INFINITE = 1e20
-"""Bounds of this size and above mean no bound, as in every backend."""
 LARGEST_COEFFICIENT = 1e15
 _INTEGRALITY_SLACK = 1e-9
 

@@ -1,15 +1,15 @@
-"""Each variable of a tree's program as a function of the user's variables: the inverse of `Tree.recover`."""
+"""Each variable of a tree's program as a function of the user's variables: the inverse of `recover`."""
 
 import numpy as np
 
-from treecrg.model.decomposition import Tree
+from treecrg.model.decomposition import Decomposition
 from treecrg.numerics.arrays import Floats
 
 
 class Origins:
     """Variable `k` is the user's `variables[k]` less `bases[k]`, or binary digit `places[k]` of that."""
 
-    def __init__(self, tree: Tree) -> None:
+    def __init__(self, tree: Decomposition) -> None:
         by_column = tree.recovery.tocsc().sorted_indices()
         first = by_column.indptr[:-1]
         self.variables = by_column.indices[first]

@@ -5,8 +5,7 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.numerics.arrays import Flags, Floats, Indices
-
-FEASIBILITY_TOLERANCE = 1e-6
+from treecrg.numerics.tolerances import FEASIBILITY
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -90,20 +89,20 @@ class Program:
     def broken_rows(self, values: Floats) -> Indices:
         activity = self.matrix @ values
         excess = np.maximum(self.row_lower - activity, activity - self.row_upper)
-        suspects = np.flatnonzero(~(excess <= FEASIBILITY_TOLERANCE))
+        suspects = np.flatnonzero(~(excess <= FEASIBILITY))
         if not len(suspects):
             return suspects
         # Large continuous terms carry rounding error that no solver can avoid; integer terms do not.
         magnitude = abs(self.matrix[suspects]) @ (np.abs(values) * np.where(self.integer, 1e-13, 1e-9))
-        return suspects[~(excess[suspects] <= FEASIBILITY_TOLERANCE + magnitude)]
+        return suspects[~(excess[suspects] <= FEASIBILITY + magnitude)]
 
     def is_feasible(self, values: Floats) -> bool:
         """Whether the values satisfy bounds and rows within the tolerance, and integrality exactly."""
         whole = values[self.integer]
         return bool(
             np.isfinite(values).all()
-            and (values >= self.lower - FEASIBILITY_TOLERANCE).all()
-            and (values <= self.upper + FEASIBILITY_TOLERANCE).all()
+            and (values >= self.lower - FEASIBILITY).all()
+            and (values <= self.upper + FEASIBILITY).all()
             and (whole == np.round(whole)).all()
             and not len(self.broken_rows(values))
         )

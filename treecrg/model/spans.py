@@ -6,8 +6,9 @@ the tolerance is then lost in the noise, and solvers have answered with bounds t
 
 import numpy as np
 
-from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
+from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Indices
+from treecrg.numerics.tolerances import FEASIBILITY
 
 WIDE = 1e5
 """From this span on, the solvers' usual tolerances are too near."""
@@ -51,4 +52,4 @@ def _grains(program: Program, rows: Indices, large: Flags) -> Floats:
 
 def _least_nonzero(lower: Floats, upper: Floats) -> Floats:
     sizes = np.abs([lower, upper])
-    return np.where(sizes > FEASIBILITY_TOLERANCE, sizes, np.inf).min(axis=0)
+    return np.where(sizes > FEASIBILITY, sizes, np.inf).min(axis=0)

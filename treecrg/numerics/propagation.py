@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
-from treecrg.numerics.arrays import Flags, Floats
+from treecrg.numerics import tolerances
+from treecrg.numerics.arrays import Flags, Floats, LinearProgram
 
 _MOST_ROUNDS = 10
 _MOST_ENTRIES_VISITED = 100_000_000
@@ -14,7 +14,7 @@ _ROUNDING = 1e-14
 _NEGLIGIBLE = 1e-9
 
 
-def implied_bounds(program: Program) -> tuple[Floats, Floats]:
+def implied_bounds(program: LinearProgram) -> tuple[Floats, Floats]:
     """Lower and upper bounds that hold for every solution, and are at least as tight as the program's."""
     # Each side of a row as `entries @ x <= sides`.
     above, below = np.isfinite(program.row_upper), np.isfinite(program.row_lower)
@@ -23,8 +23,8 @@ def implied_bounds(program: Program) -> tuple[Floats, Floats]:
     lower, upper = program.lower, program.upper
     for done in range(1, _MOST_ENTRIES_VISITED // (entries.nnz + 2000) + _MOST_ROUNDS):
         low, high = _one_round(entries, sides, lower, upper)
-        low = np.where(program.integer, np.ceil(low - FEASIBILITY_TOLERANCE), low)
-        high = np.where(program.integer, np.floor(high + FEASIBILITY_TOLERANCE), high)
+        low = np.where(program.integer, tolerances.ceil(low), low)
+        high = np.where(program.integer, tolerances.floor(high), high)
         raised, lowered = _gains(-low, -lower), _gains(high, upper)
         # A chain of rows, as of stocks through time, bounds one more variable in each round.
         newly_bounded = np.isinf(lower[raised]).any() or np.isinf(upper[lowered]).any()

@@ -7,8 +7,9 @@ that cut off no whole point of the box. The new rows imply the old ones, so the 
 import attrs
 import numpy as np
 
-from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
+from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Indices
+from treecrg.numerics.tolerances import FEASIBILITY
 
 _BIG = 1e3
 """A big M is at least this many times the smallest coefficient of its row."""
@@ -138,8 +139,8 @@ def _feasible(program: Program, sides: _Sides, lower: Floats, upper: Floats) -> 
     np.fmax.at(low, sides.columns[~rising], reach[~rising])
     np.fmin.at(high, sides.columns[rising], reach[rising])
     return (
-        np.where(program.integer, np.ceil(low - FEASIBILITY_TOLERANCE), low),
-        np.where(program.integer, np.floor(high + FEASIBILITY_TOLERANCE), high),
+        np.where(program.integer, np.ceil(low - FEASIBILITY), low),
+        np.where(program.integer, np.floor(high + FEASIBILITY), high),
     )
 
 

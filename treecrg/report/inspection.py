@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from treecrg.formats.display import MISSING, counted, listed, printable, shortened
-from treecrg.model.decomposition import Tree
+from treecrg.model.decomposition import Decomposition
 from treecrg.model.problem import Problem
 from treecrg.model.program import Program
 from treecrg.report.places import depths
@@ -26,7 +26,7 @@ def plan_text(plan: Plan) -> str:
     return describe(plan.problem, plan.tree, plan.method, plan.reason, plan.pricers)
 
 
-def describe(problem: Problem, tree: Tree, method: str, reason: str, pricers: Sequence[str]) -> str:
+def describe(problem: Problem, tree: Decomposition, method: str, reason: str, pricers: Sequence[str]) -> str:
     model, widths = problem.model, [edge.width for edge in tree.edges]
     source = _SOURCES["detected" if problem.partition is None else problem.partition.source]
     facts = {
@@ -54,7 +54,7 @@ def _variables(program: Program) -> str:
     return ", ".join(f"{count:,} {kind}" for kind, count in kinds.items() if count) or "0"
 
 
-def _shape(tree: Tree) -> str:
+def _shape(tree: Decomposition) -> str:
     if max(map(len, tree.incident)) <= 2:
         return "a path"
     levels = max(depths([edge.parent for edge in tree.edges])) + 1
@@ -66,7 +66,7 @@ def _span(values: Iterable[int]) -> str:
     return f"{distinct[0]:,}" if len(distinct) == 1 else f"{distinct[0]:,} to {distinct[-1]:,}"
 
 
-def _block_rows(tree: Tree, pricers: Sequence[str]) -> list[list[str]]:
+def _block_rows(tree: Decomposition, pricers: Sequence[str]) -> list[list[str]]:
     """A row for each block; in a long table, one row stands for all but the first blocks."""
     count = len(tree.nodes)
     shown = count if count <= LONGEST_TABLE else _BLOCKS_IN_SUMMARY
@@ -80,11 +80,11 @@ def _block_rows(tree: Tree, pricers: Sequence[str]) -> list[list[str]]:
     return rows
 
 
-def _name(tree: Tree, block: int) -> str:
+def _name(tree: Decomposition, block: int) -> str:
     return shortened(tree.nodes[block].name, _NAME_WIDTH)
 
 
-def _sizes(tree: Tree, blocks: Sequence[int]) -> list[str]:
+def _sizes(tree: Decomposition, blocks: Sequence[int]) -> list[str]:
     return [
         _span(tree.edges[block - 1].width for block in blocks) if blocks[0] else MISSING,
         _span(tree.nodes[block].program.num_columns for block in blocks),

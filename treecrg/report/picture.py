@@ -10,7 +10,7 @@ import numpy as np
 from treecrg.errors import InputError
 from treecrg.formats.display import counted, shortened
 from treecrg.formats.outputs import replacing
-from treecrg.model.decomposition import Tree
+from treecrg.model.decomposition import Decomposition
 from treecrg.numerics.arrays import Floats, Indices
 from treecrg.report.markup import BLUE, FAINT, ORANGE
 from treecrg.report.places import MOST_LABELLED, depth_first, places
@@ -29,7 +29,7 @@ def check_picture(path: Path) -> None:
         raise InputError("a picture needs matplotlib: pip install matplotlib")
 
 
-def write_picture(tree: Tree, title: str, path: Path) -> None:
+def write_picture(tree: Decomposition, title: str, path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(12, 6.5), layout="constrained")
@@ -43,7 +43,7 @@ def write_picture(tree: Tree, title: str, path: Path) -> None:
         figure.savefig(draft, format=path.suffix[1:].lower(), dpi=150)
 
 
-def _draw_tree(axes: "Axes", tree: Tree, spots: Floats) -> None:
+def _draw_tree(axes: "Axes", tree: Decomposition, spots: Floats) -> None:
     from matplotlib.collections import LineCollection
 
     labelled = len(spots) <= MOST_LABELLED
@@ -64,7 +64,7 @@ def _draw_tree(axes: "Axes", tree: Tree, spots: Floats) -> None:
     axes.set_axis_off()
 
 
-def _draw_matrix(axes: "Axes", tree: Tree, order: list[int]) -> None:
+def _draw_matrix(axes: "Axes", tree: Decomposition, order: list[int]) -> None:
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
 

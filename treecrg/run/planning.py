@@ -6,7 +6,7 @@ import attrs
 
 from treecrg.core.crg.goal import Goal
 from treecrg.errors import InputError
-from treecrg.model.decomposition import Tree
+from treecrg.model.decomposition import Decomposition, Tree
 from treecrg.model.digest import block_digest
 from treecrg.model.partition import Partition
 from treecrg.model.problem import Problem
@@ -35,7 +35,7 @@ class Plan:
         return self._trees.binary
 
     @property
-    def given(self) -> Tree:
+    def given(self) -> Decomposition:
         """The blocks as given or detected, whatever they share."""
         return self._trees.given
 
@@ -156,7 +156,7 @@ class Plan:
         )
 
 
-def _is_lopsided(tree: Tree) -> bool:
+def _is_lopsided(tree: Decomposition) -> bool:
     largest = max(node.program.num_columns for node in tree.nodes)
     return largest > _DOMINANT_SHARE * tree.program.num_columns
 

@@ -18,7 +18,7 @@ from treecrg.certificates.writing import certify
 from treecrg.core.crg.goal import Goal
 from treecrg.core.monolithic import solve_whole
 from treecrg.errors import InputError, SolverError
-from treecrg.model.decomposition import Tree
+from treecrg.model.decomposition import Decomposition
 from treecrg.model.problem import Problem
 from treecrg.run.checkpoints.keeper import Keeper
 from treecrg.run.log.header import header
@@ -136,7 +136,7 @@ class _Run:
         self._infeasibility = ""
         self._conflict: tuple[Member, ...] = ()
         self._method = settings.method
-        self._tree: Tree | None = None
+        self._tree: Decomposition | None = None
         self._certificate, self._cluster = certificate, cluster
         self._goal = Certifying() if certificate else Goal()
         self._keeper = Keeper(checkpoint, monitor) if checkpoint else None

@@ -8,7 +8,7 @@ import numpy as np
 from treecrg.analysis.conflict import row_name
 from treecrg.backends.protocol import Backend, MipOptions, Outcome
 from treecrg.model.problem import Problem
-from treecrg.model.program import FEASIBILITY_TOLERANCE
+from treecrg.numerics.tolerances import FEASIBILITY
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.endings import Infeasible
 from treecrg.runtime.monitor import Monitor
@@ -24,11 +24,11 @@ def screen(monitor: Monitor) -> None:
     """Name a variable or row that cannot hold on its own, and prove the bound that variables' bounds give."""
     model = monitor.model
     program = model.program
-    for column in np.flatnonzero(program.lower > program.upper + FEASIBILITY_TOLERANCE):
+    for column in np.flatnonzero(program.lower > program.upper + FEASIBILITY):
         raise Evident(f"no value lies within the bounds of variable {model.variables[int(column)]!r}")
     least, most = program.least_activity(), -program.least_activity(-1.0)
     low, high = np.maximum(least, program.row_lower), np.minimum(most, program.row_upper)
-    for row in np.flatnonzero(low > high + FEASIBILITY_TOLERANCE + 1e-9 * np.abs(high)):
+    for row in np.flatnonzero(low > high + FEASIBILITY + 1e-9 * np.abs(high)):
         raise Evident(f"row {row_name(model, int(row))!r} cannot hold within the bounds of its variables")
     monitor.prove(program.least_cost)
 

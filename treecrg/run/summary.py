@@ -8,7 +8,7 @@ import numpy as np
 
 from treecrg.backends.protocol import Backends
 from treecrg.model.conditions import own_variables
-from treecrg.model.decomposition import Tree
+from treecrg.model.decomposition import Decomposition
 from treecrg.model.expressions.values import Solution
 from treecrg.model.outcomes import Lineage, node_costs
 from treecrg.model.problem import Problem
@@ -37,7 +37,7 @@ def begin_result(
     )
 
 
-def summarise(result: Result, problem: Problem, monitor: Monitor, tree: Tree | None) -> Result:
+def summarise(result: Result, problem: Problem, monitor: Monitor, tree: Decomposition | None) -> Result:
     """The result, with what the monitor holds. Its model may have more variables than the user's problem."""
     model, partition, history = problem.model, problem.partition, tuple(monitor.history)
     bounded = result.status not in (Status.INFEASIBLE, Status.UNBOUNDED)
@@ -88,7 +88,7 @@ def _scenario_summaries(
     )
 
 
-def _block_summaries(tree: Tree, rows_by_edge: list[int] | None) -> tuple[BlockSummary, ...]:
+def _block_summaries(tree: Decomposition, rows_by_edge: list[int] | None) -> tuple[BlockSummary, ...]:
     return tuple(
         BlockSummary(
             name=node.name,

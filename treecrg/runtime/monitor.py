@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from treecrg.errors import SolverError
-from treecrg.model.decomposition import Tree
+from treecrg.model.decomposition import Decomposition
 from treecrg.model.granularity import objective_step, round_up, rounding_margin
 from treecrg.model.model import Model
 from treecrg.numerics.arrays import Floats
@@ -40,7 +40,7 @@ class Monitor:
         self.incumbent, self.values = math.inf, np.empty(0)
         self.notes: list[str] = []
         self.history: list[Record] = []
-        self.rows_by_edge: dict[Tree, list[int]] = {}
+        self.rows_by_edge: dict[Decomposition, list[int]] = {}
         self.on_record: Callable[[Record], None] | None = None
         self.vault: Vault | None = None
         """There is one if the run keeps a checkpoint."""

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from treecrg.model.decomposition import Tree
+from treecrg.model.decomposition import Decomposition, Tree
 from treecrg.model.model import Model
 from treecrg.model.partition import Partition
 from treecrg.structure.big_m import tighten_blocks
@@ -21,7 +21,7 @@ class Trees:
         self._model, self._partition = model, partition if partition and len(partition.names) else None
 
     @cached_property
-    def given(self) -> Tree:
+    def given(self) -> Decomposition:
         """No block is merged and no integer expanded, so blocks may share any variable."""
         return cut(self._rooted if self._partition else Layout.whole(self._model))
 
@@ -29,16 +29,16 @@ class Trees:
     def binary(self) -> Tree:
         """Its blocks share only binaries."""
         if self._partition is None:
-            return self.given
+            return Tree(self.given)
         layout = self._simplified
         if layout.program.binary[layout.shared].all():
             tightened = tighten_blocks(self._rooted)
-            return self.given if tightened is self._rooted else cut(tightened)
+            return Tree(self.given if tightened is self._rooted else cut(tightened))
         if layout.parents is None:
             layout = carry(span(merge_inseparable(layout)))
         else:
             layout = merge_inseparable(carry(layout))
-        return cut(tighten_blocks(number_from_root(expand_integers(layout))))
+        return Tree(cut(tighten_blocks(number_from_root(expand_integers(layout)))))
 
     @cached_property
     def _simplified(self) -> Layout:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from treecrg.model.decomposition import Edge, Node, Tree
+from treecrg.model.decomposition import Decomposition, Edge, Node
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Indices
 from treecrg.numerics.incidence import (
@@ -20,11 +20,11 @@ from treecrg.numerics.incidence import (
 from treecrg.structure.layout import Layout
 
 
-def cut(layout: Layout) -> Tree:
+def cut(layout: Layout) -> Decomposition:
     """The layout must be numbered from its root, with the holders of each variable connected."""
     whole = len(layout.names) == 1
     everything = np.arange(layout.program.num_columns)
-    return Tree(
+    return Decomposition(
         program=layout.program,
         nodes=(Node(name=layout.names[0], program=layout.program, columns=everything),)
         if whole

@@ -77,7 +77,7 @@ def recut(model: Model, tree: Tree, blocks: Blocks) -> Tree:
     links = np.flatnonzero(row_block == UNASSIGNED)
     rows = np.concatenate([np.flatnonzero(row_block != UNASSIGNED), links])
     whole = program.restricted(rows, np.arange(program.num_columns)) if len(links) else program
-    return attrs.evolve(pieces, program=whole, offset=tree.offset, num_links=len(links))
+    return Tree(attrs.evolve(pieces, program=whole, offset=tree.offset, num_links=len(links)))
 
 
 def _layout(model: Model, tree: Tree, blocks: Blocks) -> Layout:

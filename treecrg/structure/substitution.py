@@ -5,9 +5,10 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.model.model import LARGEST_COEFFICIENT, whole_bounds
-from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
+from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Indices
 from treecrg.numerics.incidence import components, owners, sizes
+from treecrg.numerics.tolerances import FEASIBILITY
 from treecrg.structure.layout import Layout
 
 MOST_BITS = 16
@@ -70,7 +71,7 @@ def drop_vacuous_rows(layout: Layout) -> Layout:
     """Remove the rows that every point satisfies for want of variables or of bounds."""
     program = layout.program
     free = np.isinf(program.row_lower) & np.isinf(program.row_upper)
-    holds_at_zero = np.maximum(program.row_lower, -program.row_upper) <= FEASIBILITY_TOLERANCE
+    holds_at_zero = np.maximum(program.row_lower, -program.row_upper) <= FEASIBILITY
     kept = np.flatnonzero(~(free | ((sizes(program.matrix) == 0) & holds_at_zero)))
     if len(kept) == program.num_rows:
         return layout

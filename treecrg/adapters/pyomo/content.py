@@ -16,8 +16,8 @@ from treecrg.adapters.translation import Check
 from treecrg.errors import InputError
 from treecrg.model.conditions import Sos
 from treecrg.model.model import Sense
-from treecrg.model.program import FEASIBILITY_TOLERANCE
 from treecrg.numerics.arrays import Floats
+from treecrg.numerics.tolerances import FEASIBILITY
 
 _READ = {"Block", "Constraint", "Objective", "SOSConstraint", "Var"}
 _HARMLESS = {"Param", "Set", "RangeSet", "SetOf", "Expression", "Suffix", "ExternalFunction", "Port"}
@@ -28,7 +28,7 @@ _TRANSFORMATIONS = {
     "LogicalConstraint": "core.logical_to_linear",
     "Arc": "network.expand_arcs",
 }
-_FIXING_TOLERANCE = 10 * FEASIBILITY_TOLERANCE
+_FIXING_TOLERANCE = 10 * FEASIBILITY
 """Variables are often fixed at another solver's values, which are only so exact."""
 _index_text = lru_cache(maxsize=2**16, typed=True)(name_repr)
 

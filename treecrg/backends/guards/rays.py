@@ -7,12 +7,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from treecrg.backends.engine import INFINITE, LpEngine
+from treecrg.backends.engine import LpEngine
 from treecrg.backends.lp import EngineLp
 from treecrg.backends.protocol import Outcome
 from treecrg.backends.watch import Watch
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats
+from treecrg.numerics.tolerances import INFINITE
 
 
 def _recession(sides: Floats) -> Floats:

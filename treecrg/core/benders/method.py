@@ -5,7 +5,7 @@ import numpy as np
 from treecrg.core.benders import checkpoint, summed_cuts
 from treecrg.core.benders.loop import Search
 from treecrg.core.benders.workspace import Means, Workspace
-from treecrg.model.decomposition import Tree
+from treecrg.model.decomposition import Decomposition
 from treecrg.runtime.checkpoint_state import State
 from treecrg.runtime.monitor import Monitor
 from treecrg.subproblems.recourse.form import Form, first_stage
@@ -15,7 +15,7 @@ from treecrg.subproblems.recourse.tightening import STEPS
 _MOST_GROUPS = 100
 
 
-def obstacle(tree: Tree) -> str | None:
+def obstacle(tree: Decomposition) -> str | None:
     """Why the method cannot close this tree, if it cannot."""
     if not tree.is_star:
         return f"the {len(tree.nodes)} blocks form a deeper tree than a star"
@@ -28,7 +28,7 @@ def obstacle(tree: Tree) -> str | None:
     return None
 
 
-def prepare(tree: Tree, means: Means, monitor: Monitor, with_hub: bool | None = None) -> Workspace:
+def prepare(tree: Decomposition, means: Means, monitor: Monitor, with_hub: bool | None = None) -> Workspace:
     form = Form.of(tree, first_stage(tree, with_hub))
     for step in STEPS:
         monitor.budget.check()
@@ -37,7 +37,11 @@ def prepare(tree: Tree, means: Means, monitor: Monitor, with_hub: bool | None = 
 
 
 def solve_star(
-    tree: Tree, means: Means, monitor: Monitor, with_hub: bool | None = None, summed: State | None = None
+    tree: Decomposition,
+    means: Means,
+    monitor: Monitor,
+    with_hub: bool | None = None,
+    summed: State | None = None,
 ) -> None:
     """`summed` is the baseline's state for this tree, and `with_hub` then says what its first stage was."""
     with monitor.phase("start"):

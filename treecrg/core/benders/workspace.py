@@ -13,8 +13,8 @@ from treecrg.core.benders.master.cut_pool import FEASIBILITY, PERMANENT
 from treecrg.core.benders.master.problem import Basis, Master, Relaxation
 from treecrg.core.benders.master.shaping import Cuts
 from treecrg.errors import SolverError
-from treecrg.model.decomposition import Tree
-from treecrg.model.program import FEASIBILITY_TOLERANCE
+from treecrg.model.decomposition import Decomposition
+from treecrg.numerics import tolerances
 from treecrg.numerics.arrays import Flags, Floats, Indices
 from treecrg.runtime.endings import Infeasible, UnboundedBlock
 from treecrg.runtime.monitor import Monitor
@@ -46,7 +46,7 @@ class Means:
 class Workspace:
     """All its costs are the form's, without `offset`."""
 
-    def __init__(self, tree: Tree, form: Form, parts: Parts, means: Means, monitor: Monitor) -> None:
+    def __init__(self, tree: Decomposition, form: Form, parts: Parts, means: Means, monitor: Monitor) -> None:
         by_path = grouped_by_path(parts, form.first) if means.kernels else None
         parts, kind = (by_path, PathBundle) if by_path else (parts, Bundle)
         self.tree, self.form, self.parts, self.monitor = tree, form, parts, monitor
@@ -181,7 +181,7 @@ class Workspace:
 
 def _is_doubtful(relaxed: Relaxed) -> bool:
     """Whether the LPs miss by so little that the model's tolerance may forgive it."""
-    return bool(0 < relaxed.violations.max(initial=0.0) < FEASIBILITY_TOLERANCE)
+    return bool(0 < relaxed.violations.max(initial=0.0) < tolerances.FEASIBILITY)
 
 
 def _floors(parts: Parts) -> Floats:

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from treecrg.backends.protocol import Backend, MipOptions, MipSolution
-from treecrg.model.decomposition import Tree
+from treecrg.model.decomposition import Decomposition
 from treecrg.model.origins import Origins
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
@@ -14,7 +14,7 @@ from treecrg.runtime.monitor import Monitor
 class Parts:
     """Values are in the tree's terms."""
 
-    def __init__(self, tree: Tree, backend: Backend, monitor: Monitor, seed: int) -> None:
+    def __init__(self, tree: Decomposition, backend: Backend, monitor: Monitor, seed: int) -> None:
         self.tree, self.backend, self.monitor, self.budget = tree, backend, monitor, monitor.budget
         self.rng, self._origins = np.random.default_rng(seed), Origins(tree)
         self._seed = seed

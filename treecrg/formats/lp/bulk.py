@@ -19,8 +19,9 @@ from treecrg.formats.lp.sections import FIRST_WORDS
 from treecrg.formats.lp.tokens import NAME, NUMBER, RELATIONS, TOKEN, Tokens
 from treecrg.formats.source import Memo, Source, number
 from treecrg.formats.words import among, word_spans
-from treecrg.model.model import INFINITE, LARGEST_COEFFICIENT
+from treecrg.model.model import LARGEST_COEFFICIENT
 from treecrg.numerics.arrays import Flags, Floats, Indices
+from treecrg.numerics.tolerances import INFINITE
 
 SHORTEST_FILE = 20_000
 """In characters, as the next two. Below this, compiling the patterns takes longer than parsing."""

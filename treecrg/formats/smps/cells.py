@@ -8,7 +8,7 @@ from treecrg.errors import InputError
 from treecrg.formats.mps.file import MpsFile, check_right_side
 from treecrg.formats.smps.periods import Periods, anticipation
 from treecrg.formats.source import Memo, coefficient, finite, number, quoted
-from treecrg.model.model import INFINITE
+from treecrg.numerics.tolerances import INFINITE
 
 Kind = Literal["cost", "lower", "upper", "rhs", "constant", "entry"]
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from treecrg.errors import InputError, SolverError
 from treecrg.formats.display import number
 from treecrg.formats.outputs import is_device
-from treecrg.model.decomposition import Tree
+from treecrg.model.decomposition import Decomposition
 from treecrg.model.digest import model_digest, tree_digest
 from treecrg.run.checkpoints import archive
 from treecrg.runtime.checkpoint_state import Vault
@@ -36,7 +36,7 @@ class Keeper:
         self._saver = threading.Thread(target=self._save_regularly, name="treecrg")
         self._saver.start()
 
-    def begin(self, tree: Tree | None) -> None:
+    def begin(self, tree: Decomposition | None) -> None:
         """Before the method starts. Its state is in the terms of a tree, and is of no use with another."""
         monitor = self._monitor
         if self._resumed:

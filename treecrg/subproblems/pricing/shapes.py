@@ -3,8 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
+from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Indices
+from treecrg.numerics.tolerances import FEASIBILITY
 
 
 def as_upper_bounds(program: Program) -> tuple[sparse.csr_array, Floats]:
@@ -24,7 +25,7 @@ def binding_rows(program: Program, with_lower_bounds: bool = False) -> tuple[spa
     if with_lower_bounds and program.lower.any():
         forced = -sparse.eye_array(program.num_columns, format="csr")[np.flatnonzero(program.lower)]
         matrix, limit = sparse.vstack([matrix, forced], "csr"), np.append(limit, forced.data)
-    binding = np.flatnonzero(_row_sums(matrix, matrix.data.clip(min=0)) > limit + FEASIBILITY_TOLERANCE)
+    binding = np.flatnonzero(_row_sums(matrix, matrix.data.clip(min=0)) > limit + FEASIBILITY)
     matrix = matrix[binding]
     matrix.eliminate_zeros()
     return matrix, limit[binding]
@@ -35,7 +36,7 @@ def are_clauses(matrix: sparse.csr_array, limit: Floats) -> Flags:
     smallest = np.full(len(limit), np.inf)
     np.minimum.at(smallest, _rows_of_entries(matrix), np.abs(matrix.data))
     most = _row_sums(matrix, matrix.data.clip(min=0))
-    return np.isfinite(smallest) & (most - smallest <= limit + FEASIBILITY_TOLERANCE)
+    return np.isfinite(smallest) & (most - smallest <= limit + FEASIBILITY)
 
 
 def are_covers(matrix: sparse.csr_array, limit: Floats) -> Flags:
@@ -51,9 +52,7 @@ def are_cliques(matrix: sparse.csr_array, limit: Floats, program: Program) -> Fl
     order = np.lexsort((entries, rows))
     present, first, counts = np.unique(rows[order], return_index=True, return_counts=True)
     present, first = present[counts > 1], first[counts > 1]
-    packs[present] &= (
-        entries[order[first]] + entries[order[first + 1]] > limit[present] + FEASIBILITY_TOLERANCE
-    )
+    packs[present] &= entries[order[first]] + entries[order[first + 1]] > limit[present] + FEASIBILITY
     return packs
 
 
@@ -84,7 +83,7 @@ def _conflicts(
     matrix: sparse.csr_array, limit: Floats, program: Program
 ) -> tuple[Flags, Indices, Indices, Floats]:
     """The variables that may be 1; and the entries of those, in the rows that they can still break."""
-    rows, room, allowed = _rows_of_entries(matrix), limit + FEASIBILITY_TOLERANCE, program.upper > 0.5
+    rows, room, allowed = _rows_of_entries(matrix), limit + FEASIBILITY, program.upper > 0.5
     usable = allowed[matrix.indices] & (matrix.data <= room[rows])
     allowed[matrix.indices[~usable]] = False
     usable &= (_row_sums(matrix, matrix.data * usable) > room)[rows]

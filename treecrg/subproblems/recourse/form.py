@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.model.decomposition import Tree
+from treecrg.model.decomposition import Decomposition
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Indices
 
@@ -94,7 +94,7 @@ class Form:
     constant: float = 0.0
 
     @classmethod
-    def of(cls, tree: Tree, in_first: Flags) -> Self:
+    def of(cls, tree: Decomposition, in_first: Flags) -> Self:
         program, outer, inner = tree.program, np.flatnonzero(in_first), np.flatnonzero(~in_first)
         lower = np.where(program.integer, np.ceil(program.lower - 1e-9), program.lower)
         upper = np.where(program.integer, np.floor(program.upper + 1e-9), program.upper)
@@ -129,7 +129,7 @@ class Form:
         return values
 
 
-def first_stage(tree: Tree, with_hub: bool | None = None) -> Flags:
+def first_stage(tree: Decomposition, with_hub: bool | None = None) -> Flags:
     """The shared variables, and the hub's own unless it is better seen as one more scenario."""
     hub, integer = tree.shared.copy(), tree.program.integer
     hub[tree.nodes[tree.hub].columns] = True

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
+from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats
+from treecrg.numerics.tolerances import FEASIBILITY
 from treecrg.subproblems.recourse.single import CUT_TOLERANCE
 
 WIDEST = 20
@@ -23,9 +24,7 @@ class TableMaster:
             self._codes = self._codes[(self._codes >> variable) & 1 == first.lower[variable]]
         for row, lower, upper in zip(first.matrix.toarray(), first.row_lower, first.row_upper, strict=True):
             activity = self._at_all(row[None])[0]
-            self._codes = self._codes[
-                (activity >= lower - FEASIBILITY_TOLERANCE) & (activity <= upper + FEASIBILITY_TOLERANCE)
-            ]
+            self._codes = self._codes[(activity >= lower - FEASIBILITY) & (activity <= upper + FEASIBILITY)]
         self.groups = max(1, min(subproblems, _CELLS // max(1, len(self._codes))))
         self._costs = self._at_all(first.cost[None])[0]
         self._recourse = np.full((self.groups, len(self._codes)), -math.inf)

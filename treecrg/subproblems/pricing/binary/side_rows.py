@@ -15,9 +15,10 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
+from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Words
 from treecrg.numerics.bits import BitSum, distinct, mask_of, no_words, pack, unpack
+from treecrg.numerics.tolerances import FEASIBILITY
 from treecrg.subproblems.pricing.binary.pricer import BinaryPricer
 from treecrg.subproblems.pricing.exact import ExactPricer, Search
 from treecrg.subproblems.pricing.kind import Block, Choice, Tools
@@ -83,7 +84,7 @@ class SideRowsPricer(ExactPricer, BinaryPricer):
         self._ones, self._zeros = pack(entries[clauses] > 0), pack(entries[clauses] < 0)
         scales = np.abs(entries[~clauses]).max(axis=1, initial=1e-300)
         self._rows = entries[~clauses] / scales[:, None]
-        self._limits = (side.row_upper[~clauses] + FEASIBILITY_TOLERANCE) / scales
+        self._limits = (side.row_upper[~clauses] + FEASIBILITY) / scales
         self._multipliers = np.zeros(len(scales))
         self._tuned_for: Objective | None = None
         self._tuning = threading.Lock()
@@ -101,7 +102,7 @@ class SideRowsPricer(ExactPricer, BinaryPricer):
         return _Filter(listing, values, objective, shift, ceiling, room, improving)
 
     def _values(self, objective: Objective, scope: Scope, columns: Words) -> Floats:
-        holds = (self._activity(columns) <= self._side.row_upper + FEASIBILITY_TOLERANCE).all(axis=1)
+        holds = (self._activity(columns) <= self._side.row_upper + FEASIBILITY).all(axis=1)
         values = objective.term_sums(columns) + self.store.costs(columns) * objective.with_cost
         for guide in scope.guides:
             values = values - guide.discounts_of(columns, len(self.keys))

@@ -4,9 +4,10 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
+from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Indices, Words
 from treecrg.numerics.bits import mask_of, pack
+from treecrg.numerics.tolerances import FEASIBILITY
 from treecrg.subproblems.pricing.shapes import as_upper_bounds
 from treecrg.subproblems.recourse.single import Inside
 
@@ -88,9 +89,7 @@ def list_options(skeleton: Skeleton, block: Program) -> Options:
         spanning &= ~own
         points = (np.arange(2 ** len(group))[:, None] >> np.arange(len(group))) & 1
         allowed = ((points >= lower[group]) & (points <= upper[group])).all(axis=1)
-        allowed &= (points @ rows[own][:, group].T <= skeleton.limits[own] + FEASIBILITY_TOLERANCE).all(
-            axis=1
-        )
+        allowed &= (points @ rows[own][:, group].T <= skeleton.limits[own] + FEASIBILITY).all(axis=1)
         parts.append(np.zeros((allowed.sum(), count), dtype=bool))
         parts[-1][:, group] = points[allowed]
     flags = np.concatenate(parts)
@@ -100,7 +99,7 @@ def list_options(skeleton: Skeleton, block: Program) -> Options:
         bits=pack(flags),
         masks=np.array([mask_of(group, count) for group in skeleton.groups]),
         rows=rows[spanning],
-        limits=skeleton.limits[spanning] + FEASIBILITY_TOLERANCE,
+        limits=skeleton.limits[spanning] + FEASIBILITY,
     )
 
 

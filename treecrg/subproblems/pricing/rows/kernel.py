@@ -11,10 +11,11 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.model.granularity import objective_step
-from treecrg.model.program import FEASIBILITY_TOLERANCE, Program
+from treecrg.model.program import Program
 from treecrg.numerics import two_way
 from treecrg.numerics.arrays import Flags, Floats, Words
 from treecrg.numerics.bits import no_words, pack
+from treecrg.numerics.tolerances import FEASIBILITY
 from treecrg.subproblems.pricing.listing import guides
 from treecrg.subproblems.pricing.listing.finds import no_finds, resized
 from treecrg.subproblems.pricing.rows import node as rows_node
@@ -48,7 +49,7 @@ def prepare(program: Program, keys: int) -> Block:
     low, high, tolerances = (
         program.row_lower * scales,
         program.row_upper * scales,
-        scales * FEASIBILITY_TOLERANCE,
+        scales * FEASIBILITY,
     )
     # Sides that are missing are put out of reach, so that a row's activity is boxed too.
     sides = np.array([np.maximum(low, -reaches - 1), np.minimum(high, reaches + 1), tolerances / 2])

@@ -1,0 +1,1 @@
+"""The search tree that every branching method works on."""
