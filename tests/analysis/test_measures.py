@@ -47,10 +47,10 @@ def test_every_method_takes_risk_and_the_scenarios_keep_their_own_costs(method):
 
 def test_risk_keeps_the_star_and_each_node_s_objective():
     problem, risk = Depots(3).problem(), Risk(0.4, 0.7)
-    posed, values = risk.posed(problem), np.arange(7.0)
-    star = Trees(posed.model, posed.partition).given
+    transformed, values = risk.transformed(problem), np.arange(7.0)
+    star = Trees(transformed.model, transformed.partition).given
     assert (len(star.nodes), star.is_star, star.widest_boundary) == (5, True, 4)
-    wider = node_costs(posed.partition, risk.extended(problem, values))
+    wider = node_costs(transformed.partition, risk.extended(problem, values))
     assert wider == pytest.approx(node_costs(problem.partition, values))
 
 

@@ -29,7 +29,7 @@ class Risk:
         shares = (1 - self.weight) * chances + self.weight * tail / (1 - self.confidence)
         return float(shares[shares > 0] @ costs[shares > 0])
 
-    def posed(self, problem: Problem) -> Problem:
+    def transformed(self, problem: Problem) -> Problem:
         """With a threshold in the first stage, and in each scenario its cost's excess over that.
 
         They follow the problem's own variables. The first stage's cost is certain, and stays out of the rows.

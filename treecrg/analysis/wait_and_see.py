@@ -13,7 +13,7 @@ from treecrg.numerics.incidence import by_label
 from treecrg.runtime.budget import Budget
 
 
-class Foresight:
+class WaitAndSee:
     """`lower` and `upper` bound each likely scenario's least cost, as minimised."""
 
     def __init__(self, program: Program, stages: Stages, costs: Floats) -> None:

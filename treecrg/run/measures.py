@@ -10,20 +10,20 @@ import numpy as np
 from treecrg.analysis.conflict import conflict_text
 from treecrg.analysis.expected_value import NoMean, mean_model
 from treecrg.analysis.stages import Stages
-from treecrg.analysis.wait_and_see import Foresight
+from treecrg.analysis.wait_and_see import WaitAndSee
 from treecrg.backends.protocol import Backend
 from treecrg.errors import SolverError
 from treecrg.formats.display import counted, number
 from treecrg.model.problem import flat_problem
-from treecrg.run.posing import Posed
 from treecrg.run.result import Measure, Result
 from treecrg.run.settings import Settings
 from treecrg.run.supervisor import supervise
+from treecrg.run.transformed import TransformedModel
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.endings import Stopped
 from treecrg.runtime.progress import BACKEND_FAILED, Status
 
-Solve = Callable[[Posed, Settings, Budget], Result]
+Solve = Callable[[TransformedModel, Settings, Budget], Result]
 
 
 class Share(Budget):
@@ -47,7 +47,12 @@ class Share(Budget):
 
 
 def measured(
-    result: Result, posed: Posed, settings: Settings, backend: Backend, budget: Budget, solve: Solve
+    result: Result,
+    transformed: TransformedModel,
+    settings: Settings,
+    backend: Backend,
+    budget: Budget,
+    solve: Solve,
 ) -> Result:
     """The result with the measures that the settings ask for. They share what is left of the time."""
     found = {}
@@ -59,7 +64,7 @@ def measured(
             found[name] = Measure(lower=0.0, reason="the run ended first")
         else:
             try:
-                comparison = _Comparison(result, posed, settings, share)
+                comparison = _Comparison(result, transformed, settings, share)
                 found[name] = comparison.vss(solve) if name == "vss" else comparison.evpi(backend)
             except SolverError as error:
                 found[name] = Measure(lower=0.0, reason=f"{BACKEND_FAILED}: {error}")
@@ -85,28 +90,34 @@ class _Optimum:
 
 
 class _Comparison:
-    def __init__(self, result: Result, posed: Posed, settings: Settings, budget: Budget) -> None:
-        self._result, self._posed, self._settings, self._budget = result, posed, settings, budget
-        self._stages, self._sign = Stages.of(posed.held, "a measure"), posed.given.model.sign
+    def __init__(
+        self, result: Result, transformed: TransformedModel, settings: Settings, budget: Budget
+    ) -> None:
+        self._result, self._transformed, self._settings, self._budget = result, transformed, settings, budget
+        self._stages, self._sign = Stages.of(transformed.held, "a measure"), transformed.given.model.sign
         self._own = self._optimum(result)
 
     def vss(self, solve: Solve) -> Measure:
-        posed, stages = self._posed, self._stages
+        transformed, stages = self._transformed, self._stages
         # The user's method and its parts were chosen for the whole model.
         kept = ("backend", "options", "environment", "gap", "workers", "seed")
         settings = Settings(**{name: getattr(self._settings, name) for name in kept})
         try:
-            mean = flat_problem(mean_model(posed.held, stages))
+            mean = flat_problem(mean_model(transformed.held, stages))
         except NoMean as difference:
             return Measure(reason=f"there is no mean problem: {difference}")
-        planned = solve(Posed.of(mean, settings), settings, Share(self._budget, 0.5))
+        planned = solve(TransformedModel.of(mean, settings), settings, Share(self._budget, 0.5))
         if planned.status in (Status.INFEASIBLE, Status.UNBOUNDED):
             return Measure(reason=f"the mean problem is {planned.status.value}")
         if planned.status is not Status.OPTIMAL or planned.solution is None:
             return Measure(lower=0.0, reason="the mean problem was not solved in time")
-        fixed, first = posed.fixed.copy(), np.flatnonzero(stages.column_block == 0)
+        fixed, first = transformed.fixed.copy(), np.flatnonzero(stages.column_block == 0)
         fixed[first] = list(planned.solution.values())[: len(first)]
-        lived = solve(Posed.holding(posed.given, fixed, posed.risk), settings, Share(self._budget, 1))
+        lived = solve(
+            TransformedModel.holding(transformed.given, fixed, transformed.risk),
+            settings,
+            Share(self._budget, 1),
+        )
         if lived.status is Status.INFEASIBLE:
             rows = [member for member in lived.conflict if member.kind == "row"]
             where = f" at {conflict_text(rows)}" if rows else ""
@@ -116,22 +127,22 @@ class _Comparison:
         )
 
     def evpi(self, backend: Backend) -> Measure:
-        posed, stages = self._posed, self._stages
+        transformed, stages = self._transformed, self._stages
         likely = [scenario.cost for scenario in self._result.scenarios if scenario.probability > 0]
         costs = np.array([math.inf if cost is None else self._sign * cost for cost in likely])
-        foresight = Foresight(posed.held.model.program, stages, costs)
+        foresight = WaitAndSee(transformed.held.model.program, stages, costs)
         with suppress(Stopped):
             supervise(lambda: foresight.solve(backend, self._budget, self._settings.gap), self._budget)
         is_solved, lower, upper = foresight.is_solved.copy(), foresight.lower.copy(), foresight.upper.copy()
         if np.isneginf(upper).any():
             label = stages.lineage.labels[stages.leaves[upper.argmin()]]
             reason = f"scenario {label!r} is unbounded once it is foreseen"
-            if posed.risk.weight == 1:  # Its cost may lie outside the tail, and not count.
+            if transformed.risk.weight == 1:  # Its cost may lie outside the tail, and not count.
                 return Measure(lower=0.0, reason=reason)
             return self._endless(reason, self._own.lower)
         # The given probabilities, whose sum may miss 1 by a little, are those of the model's own objective.
-        scale = 1.0 if posed.risk.weight else float(stages.probabilities[stages.leaves].sum())
-        bounds = (scale * posed.risk.of(side, stages.chances) for side in (lower, upper))
+        scale = 1.0 if transformed.risk.weight else float(stages.probabilities[stages.leaves].sum())
+        bounds = (scale * transformed.risk.of(side, stages.chances) for side in (lower, upper))
         foreseen = _Optimum(next(bounds), next(bounds), bool(is_solved.all()))
         measure = self._difference(self._own, foreseen, "foresight", self._sign * foreseen.upper)
         if not foreseen.is_solved:

@@ -24,13 +24,13 @@ from treecrg.run.checkpoints.keeper import Keeper
 from treecrg.run.log.header import header
 from treecrg.run.measures import Share, measured
 from treecrg.run.planning import Plan, plan
-from treecrg.run.posing import NO_WISHES, Posed, Wishes
 from treecrg.run.result import Result, RunListener
 from treecrg.run.roles import Roles, load_roles
 from treecrg.run.screening import Evident, explain, screen
 from treecrg.run.settings import Settings
 from treecrg.run.summary import begin_result, summarise
 from treecrg.run.supervisor import stopping_on_ctrl_c, supervise
+from treecrg.run.transformed import NO_INPUT, TransformedModel, UserInput
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.endings import Infeasible, Stopped, UnboundedBlock
 from treecrg.runtime.monitor import Monitor
@@ -53,7 +53,7 @@ def run(
     progress: Callable[[Record], object] | None = None,
     checkpoint: Path | None = None,
     certificate: Path | None = None,
-    wishes: Wishes = NO_WISHES,
+    user_input: UserInput = NO_INPUT,
 ) -> Result:
     """Solve with checked settings.
 
@@ -62,12 +62,12 @@ def run(
         started: From `time.monotonic`: when the time limit began.
     """
     if certificate:
-        _require_certifiable(settings, wishes)
+        _require_certifiable(settings, user_input)
     whole = Budget(settings.time_limit, settings.threads, started, settings.memory_limit)
     budget = Share(whole, 1) if settings.measures else whole
 
-    def pose() -> Posed:
-        return Posed.of(source if isinstance(source, Problem) else source(), settings, wishes)
+    def transform() -> TransformedModel:
+        return TransformedModel.of(source if isinstance(source, Problem) else source(), settings, user_input)
 
     with session(), ExitStack() as stack:
         roles = load_roles(settings)
@@ -76,17 +76,17 @@ def run(
         try:
             cluster = stack.enter_context(_cluster(settings, budget))
             reason = "the model was still being read"
-            posed = pose() if isinstance(source, Problem) else supervise(pose, whole)
+            transformed = transform() if isinstance(source, Problem) else supervise(transform, whole)
         except Stopped:
             status = budget.cause or Status.INTERRUPTED
             result = begin_result(status, reason, settings.method, settings, roles.backends, budget)
         else:
             if isinstance(budget, Share):
                 budget.take(_OWN_SHARE)
-            attempt = _Run(posed, settings, roles, budget, listener, checkpoint, certificate, cluster)
+            attempt = _Run(transformed, settings, roles, budget, listener, checkpoint, certificate, cluster)
             result = attempt.result(progress)
             if settings.measures:
-                result = measured(result, posed, settings, roles.whole, whole, partial(_quietly, roles))
+                result = measured(result, transformed, settings, roles.whole, whole, partial(_quietly, roles))
     if listener:
         for name in settings.measures:
             listener.noted(f"the {name.upper()} is {getattr(result, name) or 'unknown'}")
@@ -94,12 +94,12 @@ def run(
     return result
 
 
-def _quietly(roles: Roles, posed: Posed, settings: Settings, budget: Budget) -> Result:
-    return _Run(posed, settings, roles, budget).result(None)
+def _quietly(roles: Roles, transformed: TransformedModel, settings: Settings, budget: Budget) -> Result:
+    return _Run(transformed, settings, roles, budget).result(None)
 
 
-def _require_certifiable(settings: Settings, wishes: Wishes) -> None:
-    if wishes.fix is not None or settings.risk:
+def _require_certifiable(settings: Settings, user_input: UserInput) -> None:
+    if user_input.fix is not None or settings.risk:
         cause = "risk" if settings.risk else "fix"
         raise InputError(f"a certificate speaks of the model as it is given, so there is none with {cause}")
     if settings.method not in ("auto", "crg"):
@@ -120,7 +120,7 @@ def _cluster(settings: Settings, budget: Budget) -> AbstractContextManager[Host 
 class _Run:
     def __init__(
         self,
-        posed: Posed,
+        transformed: TransformedModel,
         settings: Settings,
         roles: Roles,
         budget: Budget,
@@ -129,9 +129,11 @@ class _Run:
         certificate: Path | None = None,
         cluster: Host | None = None,
     ) -> None:
-        self._posed, self._problem, self._settings = posed, posed.problem, settings
+        self._transformed, self._problem, self._settings = transformed, transformed.problem, settings
         self._roles, self._backends = roles, roles.backends
-        monitor = Monitor(posed.problem.model, budget, settings.gap, listener, settings.encoding != "linear")
+        monitor = Monitor(
+            transformed.problem.model, budget, settings.gap, listener, settings.encoding != "linear"
+        )
         self._monitor, self._budget = monitor, budget
         self._infeasibility = ""
         self._conflict: tuple[Member, ...] = ()
@@ -157,7 +159,7 @@ class _Run:
         monitor.listener = None  # What was left behind must not print after the summary.
         ending = begin_result(status, reason, self._method, self._settings, self._backends, budget)
         ending = attrs.evolve(ending, certified_bound=certified, conflict=self._conflict)
-        return summarise(ending, self._posed.given, monitor, self._tree)
+        return summarise(ending, self._transformed.given, monitor, self._tree)
 
     def _supervised(self) -> tuple[Status, str]:
         try:
@@ -188,12 +190,19 @@ class _Run:
 
     def _explain(self, proof: Infeasible) -> None:
         """The proof stands even if the time runs out in here."""
-        posed, backend, budget, monitor = self._posed, self._backends.pricing, self._budget, self._monitor
+        transformed, backend, budget, monitor = (
+            self._transformed,
+            self._backends.pricing,
+            self._budget,
+            self._monitor,
+        )
         self._infeasibility = "the model has no solution"
-        self._infeasibility = explain(proof, posed.held, backend, budget)
+        self._infeasibility = explain(proof, transformed.held, backend, budget)
         seconds = max(_CONFLICT_SECONDS, _CONFLICT_SHARE * budget.elapsed)
         with monitor.phase("conflict"):
-            self._conflict, is_minimal = find_conflict(posed.given, posed.fixed, backend, budget, seconds)
+            self._conflict, is_minimal = find_conflict(
+                transformed.given, transformed.fixed, backend, budget, seconds
+            )
         if not self._conflict:
             monitor.note("no small set of conflicting rows was found in time")
             return
@@ -202,21 +211,26 @@ class _Run:
             monitor.note("the search for a conflict was cut short, so not all of its members may be needed")
 
     def _solve(self) -> str:
-        problem, settings, monitor, posed = self._problem, self._settings, self._monitor, self._posed
-        if posed.start is not None and problem.model.program.is_feasible(posed.start):
-            monitor.offer(posed.start)  # At once, as finding the blocks may outlast the time.
+        problem, settings, monitor, transformed = (
+            self._problem,
+            self._settings,
+            self._monitor,
+            self._transformed,
+        )
+        if transformed.start is not None and problem.model.program.is_feasible(transformed.start):
+            monitor.offer(transformed.start)  # At once, as finding the blocks may outlast the time.
         chosen = None if settings.method == "monolithic" else self._plan()
         self._announce(chosen)
-        if posed.misfit:
-            raise Evident(posed.misfit)
+        if transformed.misfit:
+            raise Evident(transformed.misfit)
         if self._keeper:
             self._keeper.begin(self._tree)
         if self._goal.is_reached(monitor):
             return ""
         screen(monitor)
-        if posed.start is not None:
+        if transformed.start is not None:
             with monitor.phase("initial"):
-                take_start(problem, posed.start, monitor, self._backends.pricing)
+                take_start(problem, transformed.start, monitor, self._backends.pricing)
             if self._goal.is_reached(monitor):
                 return ""
         self._budget.check()
@@ -240,7 +254,7 @@ class _Run:
         return chosen
 
     def _announce(self, chosen: Plan | None) -> None:
-        monitor, posed = self._monitor, self._posed
+        monitor, transformed = self._monitor, self._transformed
         if monitor.listener:
             facts = header(self._problem, self._settings, chosen)
             if self._certificate:
@@ -248,9 +262,9 @@ class _Run:
             monitor.listener.started(facts)
         for note in (
             *self._problem.notes,
-            *posed.notes,
+            *transformed.notes,
             *self._roles.notes,
-            *big_m_notes(posed.held.model),
+            *big_m_notes(transformed.held.model),
             *(chosen.tree.notes if chosen else ()),
         ):
             monitor.note(note)
@@ -270,9 +284,9 @@ class _Run:
 
     def _status(self, rule: str) -> tuple[Status, str]:
         monitor = self._monitor
-        if self._posed.risk.weight and monitor.has_solution:
+        if self._transformed.risk.weight and monitor.has_solution:
             # With a poor threshold, the objective would overstate the solution's risk.
-            monitor.offer(self._posed.extended(monitor.values))
+            monitor.offer(self._transformed.extended(monitor.values))
         if monitor.closed:
             return Status.OPTIMAL, rule or (
                 "integer_gap_closed" if monitor.closed_by_rounding else "gap_closed"

@@ -21,9 +21,9 @@ from treecrg.formats.outputs import check_outputs
 from treecrg.model.problem import Problem
 from treecrg.run.config import load_settings
 from treecrg.run.guest import as_a_guest
-from treecrg.run.posing import Wishes
 from treecrg.run.result import Result, RunListener
 from treecrg.run.runner import run
+from treecrg.run.transformed import UserInput
 from treecrg.runtime.endings import Stopped
 from treecrg.runtime.progress import Record
 
@@ -67,13 +67,13 @@ def solve(
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function, not {progress!r}")
     saved, proof = _path("checkpoint", checkpoint), _path("certificate", certificate)
-    wishes = Wishes(
+    user_input = UserInput(
         initial=_values("initial", initial),
         fix=_values("fix", fix),
         name_of=conversion.name_of if conversion else None,
     )
     if saved or proof:
-        check_outputs([saved, proof], [_path("config", config), *_files_read(problem, wishes)])
+        check_outputs([saved, proof], [_path("config", config), *_files_read(problem, user_input)])
     running = partial(
         run,
         settings=chosen,
@@ -82,7 +82,7 @@ def solve(
         progress=progress,
         checkpoint=saved,
         certificate=proof,
-        wishes=wishes,
+        user_input=user_input,
     )
     with as_a_guest():
         if conversion is not None:
@@ -98,9 +98,9 @@ def _require_own(problem: object) -> None:
         )
 
 
-def _files_read(problem: object, wishes: Wishes) -> list[Path | None]:
+def _files_read(problem: object, user_input: UserInput) -> list[Path | None]:
     model = input_files(Path(problem), None) if isinstance(problem, str | PathLike) else []
-    return [*model, *(each for each in (wishes.initial, wishes.fix) if isinstance(each, Path))]
+    return [*model, *(each for each in (user_input.initial, user_input.fix) if isinstance(each, Path))]
 
 
 def _printer() -> RunListener:

@@ -97,8 +97,8 @@ def run(
     from treecrg.formats import read
     from treecrg.run.config import load_settings
     from treecrg.run.log.listener import listener_for
-    from treecrg.run.posing import Wishes
     from treecrg.run.runner import run as solve
+    from treecrg.run.transformed import UserInput
 
     if "options" in overrides:
         overrides["options"] = dict(overrides["options"])
@@ -120,7 +120,7 @@ def run(
         started,
         checkpoint=checkpoint,
         certificate=certificate,
-        wishes=Wishes(initial=initial, fix=fix),
+        user_input=UserInput(initial=initial, fix=fix),
     )
     _write_all(
         result, log, json=json, solution=solution, first_stage=first_stage, scenarios=scenarios, report=report

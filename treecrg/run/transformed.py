@@ -16,7 +16,7 @@ from treecrg.run.settings import Settings
 
 
 @attrs.frozen(kw_only=True)
-class Wishes:
+class UserInput:
     """`initial` and `fix` as the user gave them, and what names the variables of the model's library."""
 
     initial: object = None
@@ -24,11 +24,11 @@ class Wishes:
     name_of: NameOf | None = None
 
 
-NO_WISHES = Wishes()
+NO_INPUT = UserInput()
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class Posed:
+class TransformedModel:
     """In `fixed` and `start`, NaN stands for no value.
 
     Attributes:
@@ -46,17 +46,17 @@ class Posed:
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, given: Problem, settings: Settings, wishes: Wishes = NO_WISHES) -> Self:
+    def of(cls, given: Problem, settings: Settings, user_input: UserInput = NO_INPUT) -> Self:
         for measure in settings.measures:
             Stages.of(given, measure)
         model, notes, start = given.model, list[str](), None
         fixed = np.full(model.program.num_columns, np.nan)
-        if wishes.fix is not None:
-            if (stated := assignment(wishes.fix, "fix", model, wishes.name_of)).strangers:
+        if user_input.fix is not None:
+            if (stated := assignment(user_input.fix, "fix", model, user_input.name_of)).strangers:
                 raise stated.refusal(model)
             fixed = stated.values
-        if wishes.initial is not None:
-            stated = assignment(wishes.initial, "initial", model, wishes.name_of)
+        if user_input.initial is not None:
+            stated = assignment(user_input.initial, "initial", model, user_input.name_of)
             if stated.strangers and np.isnan(stated.values).all():
                 raise stated.refusal(model)
             if stated.strangers:
@@ -66,11 +66,13 @@ class Posed:
             start = None if np.isnan(stated.values).all() else stated.values
         if not settings.risk and settings.confidence != Settings().confidence:
             notes.append("confidence has no effect while risk is 0")
-        posed = cls.holding(given, fixed, Risk(float(settings.risk), float(settings.confidence)))
+        transformed = cls.holding(given, fixed, Risk(float(settings.risk), float(settings.confidence)))
         if start is not None:
-            start = posed.extended(np.where(np.isnan(fixed), snapped(model.program, start), posed.fixed))
-            start = snapped(posed.problem.model.program, start)
-        return attrs.evolve(posed, start=start, notes=(*posed.notes, *notes))
+            start = transformed.extended(
+                np.where(np.isnan(fixed), snapped(model.program, start), transformed.fixed)
+            )
+            start = snapped(transformed.problem.model.program, start)
+        return attrs.evolve(transformed, start=start, notes=(*transformed.notes, *notes))
 
     @classmethod
     def holding(cls, given: Problem, fixed: Floats, risk: Risk) -> Self:
@@ -92,7 +94,7 @@ class Posed:
                 f"the mean of their worst {100 * (1 - risk.confidence):g}%"
                 + ("; the others' costs need not be the best possible" if risk.weight == 1 else "")
             )
-        problem = risk.posed(held) if risk.weight else held
+        problem = risk.transformed(held) if risk.weight else held
         return cls(given=given, fixed=fixed, held=held, risk=risk, problem=problem, notes=tuple(notes))
 
     @property
