@@ -1,29 +1,64 @@
-"""The step that every solution's cost is a multiple of, where there is one."""
+"""The step that a sum of integers' terms is always a multiple of, where there is one."""
 
 import math
-from fractions import Fraction
 
 import numpy as np
+from scipy import sparse
 
 from treecrg.model.program import Program
+from treecrg.numerics.arrays import Floats
+from treecrg.numerics.tolerances import FEASIBILITY, ROUNDING, ZERO
 
-_LARGEST_DENOMINATOR = 10**6
-_FLOAT_NOISE = 1e-13
+
+def row_steps(matrix: sparse.csr_array) -> Floats:
+    """The largest number of which each row's entries are whole multiples; 0 for an empty row, or if none.
+
+    Unless the entries are whole, the step is at least a millionth of the smallest.
+    """
+    steps, filled = np.zeros(matrix.shape[0]), np.flatnonzero(np.diff(matrix.indptr))
+    sizes, starts = np.abs(matrix.data), matrix.indptr[filled]
+    is_whole = (sizes == sizes.round()) & (sizes * np.finfo(float).eps < 1)
+    divisors = np.gcd.reduceat(np.where(is_whole, sizes, 1).astype(np.int64), starts)
+    is_exact = np.logical_and.reduceat(is_whole, starts)
+    steps[filled] = divisors
+    if not is_exact.all():
+        steps[filled[~is_exact]] = _common_measures(abs(matrix[filled[~is_exact]]))
+    return steps
+
+
+def _common_measures(matrix: sparse.csr_array) -> Floats:
+    """Euclid's algorithm on the ratios to each row's least entry, which it divides into ever more parts."""
+    starts, counts = matrix.indptr[:-1], np.diff(matrix.indptr)
+    least = np.minimum.reduceat(matrix.data, starts)
+    ratios, parts = matrix.data / np.repeat(least, counts), np.ones(len(least))
+    while True:
+        multiples = ratios * np.repeat(parts, counts)
+        misses = np.abs(multiples - multiples.round()) > ROUNDING * multiples
+        worst = np.minimum.reduceat(np.where(misses, multiples, math.inf), starts)
+        if not len(rows := np.flatnonzero(np.isfinite(worst))):
+            return np.divide(least, parts, out=np.zeros(len(least)), where=parts > 0)
+        parts[rows] *= _denominators(worst[rows])
+        parts[parts * FEASIBILITY > 1] = 0.0
+
+
+def _denominators(values: Floats) -> Floats:
+    """Of the first convergent of each continued fraction that meets its value; 0 if none does in time."""
+    found, rest = np.zeros(len(values)), values % 1
+    before, last = np.zeros(len(values)), np.ones(len(values))
+    while (is_open := (found == 0) & (last * FEASIBILITY <= 1)).any():
+        quotients, rest = np.divmod(1 / np.maximum(rest, ZERO), 1)
+        before, last = last, np.where(is_open, quotients * last + before, last)
+        multiples = values * last
+        meets = is_open & (np.abs(multiples - multiples.round()) <= ROUNDING * multiples)
+        found[meets] = last[meets]
+    return found
 
 
 def objective_step(program: Program) -> float:
     """The largest step that divides every cost, or 0 if there is none or a continuous variable has a cost."""
-    costed = program.cost != 0
-    if not costed.any() or not program.integer[costed].all():
+    if not program.integer[program.cost != 0].all():
         return 0.0
-    costs = np.unique(np.abs(program.cost[costed]))
-    denominator = 1
-    for ratio in (costs / costs[0]).tolist():
-        fraction = Fraction(ratio).limit_denominator(_LARGEST_DENOMINATOR)
-        denominator = math.lcm(denominator, fraction.denominator)
-        if denominator > _LARGEST_DENOMINATOR or abs(fraction - ratio) > _FLOAT_NOISE * ratio:
-            return 0.0
-    return float(costs[0]) / denominator
+    return float(row_steps(sparse.csr_array(np.unique(np.abs(program.cost))[None]))[0])
 
 
 def rounding_margin(value: float, step: float) -> float:

@@ -5,7 +5,7 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.numerics.arrays import Flags, Floats, Indices
-from treecrg.numerics.tolerances import FEASIBILITY
+from treecrg.numerics.tolerances import FEASIBILITY, ROUNDING, ZERO
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -42,6 +42,13 @@ class Program:
         return np.repeat(np.arange(self.num_rows), np.diff(self.matrix.indptr))
 
     @property
+    def whole_rows(self) -> Flags:
+        """Those with no continuous variable."""
+        if self.integer.all():
+            return np.ones(self.num_rows, dtype=bool)
+        return abs(self.matrix) @ ~self.integer == 0
+
+    @property
     def least_cost(self) -> float:
         """The bound that the variables' own bounds give."""
         costed = self.cost != 0
@@ -74,9 +81,9 @@ class Program:
     def binding(self) -> "Program":
         """The program without the rows that every point within its bounds satisfies."""
         holds = (self.least_activity() >= self.row_lower) & (-self.least_activity(-1.0) <= self.row_upper)
-        if not holds.any():
-            return self
-        rows = np.flatnonzero(~holds)
+        return self.with_rows(np.flatnonzero(~holds)) if holds.any() else self
+
+    def with_rows(self, rows: Indices) -> "Program":
         return attrs.evolve(
             self, matrix=self.matrix[rows], row_lower=self.row_lower[rows], row_upper=self.row_upper[rows]
         )
@@ -86,15 +93,18 @@ class Program:
         inside = np.clip(values, self.lower, self.upper)
         return np.where(self.integer, np.round(inside), inside) + 0.0
 
-    def broken_rows(self, values: Floats) -> Indices:
+    def broken_rows(self, values: Floats, units: Floats | float = 1.0) -> Indices:
+        """Each row's tolerance counts in its unit. A row of integers alone never gets more than in 1."""
         activity = self.matrix @ values
         excess = np.maximum(self.row_lower - activity, activity - self.row_upper)
-        suspects = np.flatnonzero(~(excess <= FEASIBILITY))
+        suspects = np.flatnonzero(~(excess <= FEASIBILITY * np.minimum(units, 1.0)))
         if not len(suspects):
             return suspects
+        sizes, units = abs(self.matrix[suspects]), np.broadcast_to(units, excess.shape)[suspects]
+        units = np.where(sizes @ ~self.integer > 0, units, np.minimum(units, 1.0))
         # Large continuous terms carry rounding error that no solver can avoid; integer terms do not.
-        magnitude = abs(self.matrix[suspects]) @ (np.abs(values) * np.where(self.integer, 1e-13, 1e-9))
-        return suspects[~(excess[suspects] <= FEASIBILITY + magnitude)]
+        rounding = sizes @ (np.abs(values) * np.where(self.integer, ROUNDING, ZERO))
+        return suspects[~(excess[suspects] <= FEASIBILITY * units + rounding)]
 
     def is_feasible(self, values: Floats) -> bool:
         """Whether the values satisfy bounds and rows within the tolerance, and integrality exactly."""

@@ -1,0 +1,117 @@
+"""The one presolve on entry: the problem that every method sees, and the way back to the user's."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Literal, Self
+
+import attrs
+import numpy as np
+
+from treecrg.model.model import Model
+from treecrg.model.partition import Partition
+from treecrg.model.problem import Problem, flat_problem
+from treecrg.numerics.arrays import Floats, Indices
+from treecrg.presolve import reductions
+from treecrg.presolve.reductions import Reduction
+
+Level = Literal["none", "scaling", "full"]
+"""With "scaling", every variable and row keeps its place, and every integer its values."""
+
+_NESTED_DEFINITIONS = 4
+
+
+@attrs.frozen(eq=False, slots=False)
+class Presolved:
+    given: Problem
+    level: Level
+    _reduction: Reduction
+
+    @classmethod
+    def of(cls, given: Problem, level: Level = "full") -> Self:
+        steps = {
+            "none": [],
+            "scaling": [reductions.scale],
+            "full": [
+                reductions.shift_bounds,
+                *[reductions.substitute_defined] * _NESTED_DEFINITIONS,
+                reductions.scale,
+                reductions.drop_idle,
+                reductions.round_whole_rows,
+                reductions.complement_binaries,
+            ],
+        }
+        reduction, fruitless = Reduction.none(given.model.program), None
+        for step in steps[level]:
+            if step is not fruitless:
+                before, reduction = reduction, step(reduction)
+                fruitless = step if reduction is before else None
+        return cls(given, level, reduction)
+
+    @cached_property
+    def problem(self) -> Problem:
+        """Its objective, constant included, is the user's in units of `cost_unit`."""
+        model, reduction = self.given.model, self._reduction
+        if reduction.program is model.program:
+            return self.given
+        presolved = attrs.evolve(
+            model,
+            program=reduction.program,
+            constant=model.in_own_sense(self._offset) / self.cost_unit,
+            variables=_picked(model.variables, reduction.columns),
+            rows=_picked(model.rows, reduction.rows),
+        )
+        partition = self.given.partition
+        return flat_problem(presolved, partition and self._narrowed(partition), self.given.notes)
+
+    @property
+    def model(self) -> Model:
+        return self.problem.model
+
+    @property
+    def cost_unit(self) -> float:
+        return self._reduction.cost_unit
+
+    def values(self, presolved: Floats) -> Floats:
+        """The user's form of a solution."""
+        return self.given.model.program.rounded(self._reduction.recovery(presolved))
+
+    def presolved_values(self, values: Floats) -> Floats:
+        """The presolved form of a solution of the user's, which costs no more."""
+        recovery, columns = self._reduction.recovery, self._reduction.columns
+        return (values - recovery.shift)[columns] / recovery.matrix[columns].diagonal()
+
+    def cost(self, presolved: float) -> float:
+        """The user's minimised objective, without its constant."""
+        return presolved * self.cost_unit + self._offset
+
+    def presolved_cost(self, cost: float) -> float:
+        return (cost - self._offset) / self.cost_unit
+
+    def duals(self, presolved: Floats) -> Floats:
+        """Of the user's rows, as minimised."""
+        reduction = self._reduction
+        duals = reduction.prices.copy()
+        duals[reduction.rows] += presolved * self.cost_unit / reduction.row_units[reduction.rows]
+        return duals
+
+    def is_feasible(self, values: Floats) -> bool:
+        """Whether values within their domains keep the user's own rows, each by the tolerance of its unit."""
+        return not len(self.given.model.program.broken_rows(values, self._reduction.row_units))
+
+    @cached_property
+    def _offset(self) -> float:
+        return float(self.given.model.program.cost @ self._reduction.recovery.shift)
+
+    def _narrowed(self, partition: Partition) -> Partition:
+        rows, columns, homes = self._reduction.rows, self._reduction.columns, partition.column_block
+        return attrs.evolve(
+            partition,
+            row_block=partition.row_block[rows],
+            column_block=None if homes is None else homes[columns],
+            probabilities=None,
+            objectives=None,
+        )
+
+
+def _picked(names: Sequence[str], kept: Indices) -> Sequence[str]:
+    return names if len(kept) == len(names) else np.array(names, dtype=object)[kept].tolist()

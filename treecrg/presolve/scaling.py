@@ -1,0 +1,108 @@
+"""Powers of two that bring a program's numbers near 1, whatever its units. They lose no digit."""
+
+from typing import Self
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from treecrg.model.granularity import row_steps
+from treecrg.model.program import Program
+from treecrg.numerics.arrays import Floats, Indices
+from treecrg.numerics.tolerances import INFINITE, ROUNDING, ZERO
+from treecrg.presolve.magnitudes import magnitudes
+
+_USUAL = 6
+"""The exponent that a usual value, and a usual cost, are brought to."""
+MILD = 10
+"""Numbers that are within so many powers of two of their place are left as the user wrote them."""
+
+
+@attrs.frozen(eq=False)
+class Scaling:
+    """`program` counts each variable of `given` in units of `columns`, each row in `rows`, and `cost`."""
+
+    given: Program
+    program: Program
+    columns: Floats
+    rows: Floats
+    cost: float
+
+    @classmethod
+    def of(cls, given: Program) -> Self:
+        columns, rows = np.zeros(given.num_columns), np.zeros(given.num_rows)
+        is_whole = given.whole_rows
+        if not given.integer.all():
+            columns[~given.integer] = np.nan_to_num(magnitudes(given) - _USUAL).round()
+            rows[~is_whole] = _mixed_exponents(given, np.flatnonzero(~is_whole), columns)
+            if _are_mild(np.append(columns, rows)):
+                columns[:], rows[:] = 0.0, 0.0
+        whole = _whole_exponents(given.matrix if is_whole.all() else given.matrix[np.flatnonzero(is_whole)])
+        rows[is_whole] = 0.0 if _are_mild(whole) else whole
+        cost = _cost_exponent(given.cost * np.exp2(columns))
+        cost = 0.0 if abs(cost) <= MILD and not columns.any() else cost
+        return cls._in_units(given, np.exp2(columns), np.exp2(rows), 2.0**cost)
+
+    @classmethod
+    def _in_units(cls, given: Program, columns: Floats, rows: Floats, cost: float) -> Self:
+        if (columns == 1).all() and (rows == 1).all() and cost == 1:
+            return cls(given, given, columns, rows, cost)
+        matrix = given.matrix.astype(float)
+        matrix.data *= columns[matrix.indices] / rows[given.entry_rows]
+        program = Program(
+            cost=given.cost * columns / cost,
+            lower=_endless_below(given.lower / columns),
+            upper=-_endless_below(-given.upper / columns),
+            integer=given.integer,
+            matrix=matrix,
+            row_lower=_endless_below(given.row_lower / rows),
+            row_upper=-_endless_below(-given.row_upper / rows),
+        )
+        return cls(given, program, columns, rows, cost)
+
+    def broken_rows(self, values: Floats) -> Indices:
+        """Of a solution of `given`, each row by the tolerance of its own unit."""
+        return self.given.broken_rows(values, self.rows)
+
+
+def _are_mild(exponents: Floats) -> bool:
+    return bool(np.abs(exponents).max(initial=0.0) <= MILD)
+
+
+def _endless_below(lower: Floats) -> Floats:
+    return np.where(lower <= -INFINITE, -np.inf, lower)
+
+
+def _extremes(matrix: sparse.csr_array, noise: float) -> tuple[Floats, Floats]:
+    """The exponents of each row's least entry that is more than `noise` of the largest, and of that."""
+    counts, sizes = np.diff(matrix.indptr), np.abs(matrix.data)
+    filled, extremes = np.flatnonzero(counts), np.ones((2, len(counts)))
+    extremes[1, filled] = np.maximum.reduceat(sizes, matrix.indptr[filled])
+    felt = sizes > noise * np.repeat(extremes[1], counts)
+    extremes[0, filled] = np.minimum.reduceat(np.where(felt, sizes, np.inf), matrix.indptr[filled])
+    return np.log2(extremes[0]), np.log2(extremes[1])
+
+
+def _mixed_exponents(program: Program, rows: Indices, columns: Floats) -> Floats:
+    """The continuous entries of a row lie around 1, unless an integer's would then dwarf them wholly."""
+    matrix = program.matrix[rows].astype(float)
+    matrix.data *= np.exp2(columns)[matrix.indices]
+    least, most = _extremes(matrix[:, np.flatnonzero(~program.integer)], ZERO)
+    return np.maximum((least + most) / 2, _extremes(matrix, ZERO)[1] + np.log2(ROUNDING)).round()
+
+
+def _whole_exponents(matrix: sparse.csr_array) -> Floats:
+    """A row of integers counts in its step, so that no tolerance hides a miss; else in its least entry."""
+    if (np.abs(matrix.data) == 1).all():
+        return np.zeros(matrix.shape[0])
+    steps = row_steps(matrix)
+    return np.log2(steps, out=_extremes(matrix, ZERO)[0], where=steps > 0).round()
+
+
+def _cost_exponent(cost: Floats) -> float:
+    """That of the median, as far as it keeps both penalties and the least real costs in a solver's range."""
+    sizes = np.abs(cost)
+    if not len(exponents := np.log2(sizes[sizes > ROUNDING * sizes.max(initial=0.0)])):
+        return 0.0
+    least, most = exponents.max() + np.log2(ZERO), exponents.min() + MILD
+    return float(np.round(np.clip(np.median(exponents) - _USUAL, least, most) if least <= most else most))
