@@ -30,7 +30,7 @@ from tests.backends.programs import (
     random_program,
 )
 from treecrg.backends import load
-from treecrg.backends.protocol import MipOptions, Outcome
+from treecrg.backends.protocol import Basis, MipOptions, Outcome, Status
 from treecrg.errors import SolverError
 from treecrg.runtime.budget import Limits
 
@@ -59,6 +59,14 @@ def assert_lp(solution, lp, value):
         assert dual_value(lp, solution.duals) == approx(value, abs=1e-7)
     else:
         assert solution.primal.size == solution.duals.size == 0
+    assert solution.bound == approx(value, rel=1e-9, abs=1e-9)
+    if solution.outcome is Outcome.UNBOUNDED:
+        start = attrs.evolve(lp, cost=0 * lp.cost).relaxed()
+        assert lp.cost @ solution.ray < 0
+        assert start.is_feasible(load("highs").lp(start).solve().primal + 1e4 * solution.ray)
+    if solution.outcome is Outcome.INFEASIBLE:
+        crossed = (lp.lower > np.minimum(lp.upper, 1e20)).any() or (lp.row_lower > lp.row_upper).any()
+        assert crossed or dual_value(attrs.evolve(lp, cost=0 * lp.cost), solution.ray) > 0
 
 
 def assert_mip(solution, model, value):
@@ -203,6 +211,26 @@ class TestLp:
         solution = lp.solve()
         assert dual_value(model, solution.duals) == approx(solution.value)
 
+    def test_basis(self, backend):
+        """It says where each column and row is, at either side of a range too."""
+        rows = [(2, [1, 0, 0, 0], 5), (2, [0, 1, 0, 0], 5), (-inf, [1, 1, 1, 1], 99), (-inf, [1] * 4, inf)]
+        lp = backend.lp(program([1, -1, 1, -1], rows, upper=9))
+        assert lp.basis() is None
+        lp.solve()
+        basis = lp.basis()
+        assert basis.columns.tolist() == [Status.BASIC, Status.BASIC, Status.LOWER, Status.UPPER]
+        assert basis.rows.tolist() == [Status.LOWER, Status.UPPER, Status.BASIC, Status.BASIC]
+
+    @pytest.mark.parametrize("column", range(3))
+    def test_a_solve_starts_from_the_basis(self, backend, column):
+        """Of three optimal vertices it stays at the one given, also with a row added since."""
+        lp = backend.lp(program([1, 1, 1], [(1, [1, 1, 1], 4)]))
+        for _ in range(2):
+            columns = np.where(np.arange(3) == column, Status.BASIC, Status.LOWER)
+            lp.set_basis(Basis(columns, indices(Status.LOWER)))
+            lp.add_rows(sparse.csr_array([[1.0, 2.0, 3.0]]), floats(-inf), floats(7))
+            assert lp.solve().primal == approx(np.eye(3)[column])
+
     def test_not_a_number_is_refused(self, backend):
         """No solver is left to make something of NaN."""
         for model in (program([nan]), program([1], upper=nan), program([1], [(0, [nan], 1)])):
@@ -211,12 +239,16 @@ class TestLp:
 
     @pytest.mark.parametrize("seed", range(12))
     def test_random_edits(self, backend, seed):
-        """After any edits, the outcome is that of the edited program and the duals prove it."""
+        """After any edits and from any old basis, the outcome is the edited program's, with its proof."""
         rng = np.random.default_rng(seed)
         model = random_program(rng, 0, 4)
         lp = backend.lp(model)
+        bases = []
         for _ in range(10):
             assert_lp(lp.solve(), model, lp_optimum(model))
+            bases += filter(None, [lp.basis()])
+            if bases and seed % 2:
+                lp.set_basis(bases[rng.integers(len(bases))])
             for _ in range(rng.integers(1, 4)):
                 model = edit_at_random(rng, lp, model, reshape=True)
 

@@ -9,20 +9,19 @@ from collections.abc import Mapping
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from treecrg.backends.options import Value
-from treecrg.backends.protocol import LpSolution, MipSolution, Outcome
+from treecrg.backends.protocol import Basis, LpSolution, MipSolution, Outcome
 from treecrg.backends.watch import Progress, Watch
 from treecrg.numerics.arrays import Floats, Indices
 
-_NOTHING = np.empty(0)
 
-
-def unsolved(outcome: Outcome) -> LpSolution:
-    """The result of an LP that has no optimum to show. Its value is still a lower bound."""
+def unsolved(outcome: Outcome, ray: ArrayLike = ()) -> LpSolution:
+    """The result of an LP that has no optimum to show."""
     value = np.inf if outcome is Outcome.INFEASIBLE else -np.inf
-    return LpSolution(outcome=outcome, value=value, primal=_NOTHING, duals=_NOTHING)
+    return LpSolution(outcome=outcome, value=value, bound=value, ray=np.asarray(ray, dtype=float))
 
 
 @attrs.frozen(kw_only=True)
@@ -101,7 +100,14 @@ class LpEngine(Engine):
 
     @abstractmethod
     def solve(self, watch: Watch, *, rescue: bool) -> LpSolution:
-        """With `rescue`, the usual method has just failed on this program: try another."""
+        """With a Farkas ray if it has one. With `rescue`, the usual method has just failed: try another."""
+
+    @abstractmethod
+    def basis(self) -> Basis | None: ...
+
+    @abstractmethod
+    def set_basis(self, basis: Basis) -> None:
+        """It has the right shape and number of basic members, and puts nothing at a missing bound."""
 
 
 class MipEngine(Engine):

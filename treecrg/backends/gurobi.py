@@ -4,7 +4,7 @@ import math
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from typing import Any
 
@@ -17,7 +17,7 @@ from scipy import sparse
 from treecrg.backends.adapter import Adapter
 from treecrg.backends.engine import Engine, LpEngine, MipEngine, Search, Tuning, unsolved
 from treecrg.backends.options import GAP, LIMIT, MEMORY, TIME, UNSOUND, Parameters, Value
-from treecrg.backends.protocol import LpSolution, MipSolution, Outcome
+from treecrg.backends.protocol import Basis, LpSolution, MipSolution, Outcome, Status
 from treecrg.backends.seats import SEATS
 from treecrg.backends.watch import Progress, Watch, guarding
 from treecrg.errors import InputError, SolverError
@@ -35,6 +35,8 @@ _OUTCOMES = {
     GRB.NODE_LIMIT: Outcome.LIMIT,
     GRB.INTERRUPTED: Outcome.LIMIT,
 }
+_STATUSES = np.array([GRB.NONBASIC_LOWER, GRB.BASIC, GRB.NONBASIC_UPPER, GRB.SUPERBASIC])
+"""In the order of `Status`."""
 
 
 def _start() -> Any:
@@ -214,14 +216,44 @@ class GurobiLp(_Model, LpEngine):
         self._set("FeasibilityTol", 1e-7)
         self._set("OptimalityTol", 1e-7)
         self._set("NumericFocus", 3 if rescue else 0)
+        self._set("InfUnbdInfo", 1)
         outcome = self._optimize(watch)
+        if outcome is Outcome.INFEASIBLE:
+            with suppress(gurobipy.GurobiError):
+                return unsolved(outcome, -self._of_rows("FarkasDual"))
         if outcome is not Outcome.OPTIMAL:
             return unsolved(outcome)
-        duals = np.array(model.getAttr("Pi", self._rows), dtype=float)
-        if self._floors:
-            duals[list(self._floors)] += model.getAttr("Pi", list(self._floors.values()))
         primal = np.array(model.getAttr("X", self._columns))
-        return LpSolution(outcome=outcome, value=model.ObjVal, primal=primal, duals=duals)
+        return LpSolution(outcome=outcome, value=model.ObjVal, primal=primal, duals=self._of_rows("Pi"))
+
+    def basis(self) -> Basis | None:
+        model = self._model
+        try:
+            held, tight = np.array(model.getAttr("VBasis", self._columns)), self._of_rows("CBasis") != 0
+        except gurobipy.GurobiError:
+            return None
+        below = np.array(model.getAttr("Sense", self._rows), dtype=str) != "<"
+        below[list(self._floors)] |= np.array(model.getAttr("CBasis", list(self._floors.values()))) != 0
+        rows = np.select([~tight, below], [Status.BASIC, Status.LOWER], Status.UPPER)
+        return Basis((held[:, None] == _STATUSES).argmax(axis=1), rows)
+
+    def set_basis(self, basis: Basis) -> None:
+        model = self._model
+        model.update()
+        rows = np.where(basis.rows == Status.BASIC, GRB.BASIC, GRB.NONBASIC_LOWER)
+        for row, floor in self._floors.items():
+            floor.CBasis = GRB.BASIC
+            if basis.rows[row] == Status.LOWER and floor.RHS > -INFINITE:
+                floor.CBasis, rows[row] = GRB.NONBASIC_LOWER, GRB.BASIC
+        model.setAttr("VBasis", self._columns, _STATUSES[basis.columns].tolist())
+        model.setAttr("CBasis", self._rows, rows.tolist())
+
+    def _of_rows(self, attribute: str) -> Floats:
+        """Summed over the two constraints of a row that has two."""
+        values = np.array(self._model.getAttr(attribute, self._rows), dtype=float)
+        if self._floors:
+            values[list(self._floors)] += self._model.getAttr(attribute, list(self._floors.values()))
+        return values
 
 
 class GurobiMip(_Model, MipEngine):
@@ -239,7 +271,7 @@ class GurobiMip(_Model, MipEngine):
         solutions = [np.array(model.getAttr("X", self._columns))] if model.SolCount else []
         for number in range(1, min(model.SolCount, search.solutions)):
             self._set("SolutionNumber", number)
-            solutions.append(np.array(model.getAttr(_POOL_VALUES, self._columns)))
+            solutions.append(np.array(model.getAttr("PoolNX", self._columns)))
         # Gurobi has no bound to show if it is stopped before it starts.
         bound = getattr(model, "ObjBound", -math.inf)
         return MipSolution(
@@ -277,7 +309,6 @@ class GurobiMip(_Model, MipEngine):
 
 
 _VERSION = gurobipy.gurobi.version()
-_POOL_VALUES = "PoolNX" if _VERSION[0] >= 13 else "Xn"  # For a licence that serves only version 12.
 
 _NAMES = [name for name in dir(GRB.Param) if name[0].isupper()]
 _OF_THE_ENVIRONMENT = tuple(

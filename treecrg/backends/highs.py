@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from highspy import HighsModelStatus, HighsStatus, MatrixFormat, ObjSense, cb
+from highspy import HighsBasis, HighsBasisStatus, HighsModelStatus, HighsStatus, MatrixFormat, ObjSense, cb
 from highspy._core import _Highs  # The class under `Highs`, without its costly modelling layer.
 from scipy import sparse
 
 from treecrg.backends.adapter import Adapter
 from treecrg.backends.engine import Engine, LpEngine, MipEngine, Search, Tuning, unsolved
 from treecrg.backends.options import GAP, LIMIT, TIME, UNSOUND, Parameters, Value
-from treecrg.backends.protocol import LpSolution, MipSolution, Outcome
+from treecrg.backends.protocol import Basis, LpSolution, MipSolution, Outcome, Status
 from treecrg.backends.watch import Watch, run_detached
 from treecrg.errors import SolverError
 from treecrg.model.program import Program
@@ -46,6 +46,7 @@ _SUBPROBLEM_OPTIONS = {
 _SMALL = 20_000
 """Up to this many entries an LP ends too soon to gain from presolve, or to need interrupting."""
 
+_STATUSES = np.array([HighsBasisStatus(status) for status in Status], dtype=object)
 _Event = cb.HighsCallbackType
 _MAX_INT = 2**31 - 1
 
@@ -168,6 +169,9 @@ class HighsLp(_Model, LpEngine):
             outcome = self._run(1, poll, (_Event.kCallbackSimplexInterrupt,))
         else:
             outcome = self._run(1)
+        # Without a stored ray HiGHS would solve again, and hold the GIL.
+        if outcome is Outcome.INFEASIBLE and highs.getDualRayExist()[1]:
+            return unsolved(outcome, highs.getDualRay()[-1])
         if outcome is not Outcome.OPTIMAL:
             return unsolved(outcome)
         solution = highs.getSolution()
@@ -177,6 +181,17 @@ class HighsLp(_Model, LpEngine):
             primal=_floats(solution.col_value),
             duals=_floats(solution.row_dual),
         )
+
+    def basis(self) -> Basis | None:
+        held = self._highs.getBasis()
+        statuses = (np.fromiter(map(int, side), np.int8) for side in (held.col_status, held.row_status))
+        return Basis(*statuses) if held.valid else None
+
+    def set_basis(self, basis: Basis) -> None:
+        given = HighsBasis()
+        given.col_status, given.row_status = _STATUSES[basis.columns].tolist(), _STATUSES[basis.rows].tolist()
+        given.valid, given.alien = True, False
+        _check(self._highs.setBasis(given), "take a basis")
 
 
 class _Listener:

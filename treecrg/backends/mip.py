@@ -239,7 +239,7 @@ class EngineMip(Mirror[MipEngine]):
         if not self._cost.any():
             return proof.result(math.inf)
         if proof.best is None:
-            with self._without_objective():
+            with self._changed(cost=np.zeros(len(self._cost))):
                 found = self._solve(EXACT, watch)
             if found.outcome is Outcome.LIMIT:
                 return proof.ended(Outcome.LIMIT, -math.inf)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from operator import methodcaller
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import attrs
 import numpy as np
@@ -106,7 +106,7 @@ class Mirror(Generic[E]):
 
     @property
     def program(self) -> Program:
-        """The current data, unscaled. It shares this object's arrays, so later edits show in it."""
+        """The current data, unscaled. It shares this object's arrays, so it holds until the next edit."""
         return Program(
             cost=self._cost,
             lower=self._columns.lower,
@@ -138,14 +138,23 @@ class Mirror(Generic[E]):
             self._matrix = sparse.vstack([self._matrix, rows], format="csr")
             self._later("add_rows", rows, *self._rows.extend(lower, upper))
 
+    def set_vectors(self, program: Program) -> None:
+        """Take the costs, bounds and sides of a program that has this one's matrix."""
+        self.set_cost(program.cost)
+        self.set_column_bounds(np.arange(program.num_columns), program.lower, program.upper)
+        self.set_row_bounds(np.arange(program.num_rows), program.row_lower, program.row_upper)
+
     @contextmanager
-    def _without_objective(self) -> Iterator[None]:
-        cost = self._cost
-        self.set_cost(np.zeros(len(cost)))
+    def _changed(self, **vectors: Any) -> Iterator[None]:
+        """With other costs, bounds or sides for a while. A `program` taken before keeps the true ones."""
+        true = self.program
+        for bounds in (self._columns, self._rows):
+            bounds.lower, bounds.upper = bounds.lower.copy(), bounds.upper.copy()
+        self.set_vectors(attrs.evolve(true, **vectors))
         try:
             yield
         finally:
-            self.set_cost(cost)
+            self.set_vectors(true)
 
     def _later(self, method: str, *arguments: object) -> None:
         if self._engine is not None:

@@ -6,15 +6,18 @@ ones may be solved at once. No backend prints, or handles a signal. A failure ra
 
 import math
 from collections.abc import Callable
-from enum import Enum
+from enum import Enum, IntEnum, auto
 from typing import Protocol
 
 import attrs
+import numpy as np
 from scipy import sparse
 
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
 from treecrg.runtime.budget import NO_LIMITS, Limits
+
+_NOTHING = np.empty(0)
 
 
 class Outcome(Enum):
@@ -28,15 +31,40 @@ class Outcome(Enum):
 
 @attrs.frozen(eq=False, kw_only=True)
 class LpSolution:
-    """The arrays are empty unless the outcome is optimal.
+    """A verdict that has been checked against the program.
 
-    A binding `>=` row has a dual of at least zero, and a reduced cost is `cost - duals @ matrix`.
+    Attributes:
+        value: The cost of `primal`, which is no bound. Without an optimum it equals `bound`.
+        bound: Proved from the duals; `inf` if infeasible, and `-inf` if nothing is proved.
+        primal: Empty, like `duals`, unless the outcome is optimal.
+        duals: At least zero for a binding `>=` row. A reduced cost is `cost - duals @ matrix`.
+        ray: If unbounded, a direction of the columns. If infeasible, multipliers of the rows that pass
+            `proves_infeasible`; they are all zero where two bounds or two sides cross.
     """
 
     outcome: Outcome
     value: float
-    primal: Floats
-    duals: Floats
+    bound: float = -math.inf
+    primal: Floats = _NOTHING
+    duals: Floats = _NOTHING
+    ray: Floats = _NOTHING
+
+
+class Status(IntEnum):
+    """Where a column, or a row's activity, is in a basis. HiGHS and SoPlex number them so too."""
+
+    LOWER = 0
+    BASIC = auto()
+    UPPER = auto()
+    FREE = auto()
+
+
+@attrs.frozen(eq=False)
+class Basis:
+    """The `Status` of each column and each row. Any LP of any backend can take it."""
+
+    columns: Indices
+    rows: Indices
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -104,6 +132,12 @@ class Lp(Editable, Protocol):
     def delete_rows(self, rows: Indices) -> None: ...
 
     def solve(self, limits: Limits = NO_LIMITS) -> LpSolution: ...
+
+    def basis(self) -> Basis | None:
+        """The last solve's, if the solver has one. Ask before the next edit."""
+
+    def set_basis(self, basis: Basis) -> None:
+        """Start the next solve here. Rows added since are basic; a basis that does not fit is ignored."""
 
 
 class Mip(Editable, Protocol):

@@ -10,7 +10,7 @@ from pyscipopt import LP, SCIP_LPPARAM
 from scipy import sparse
 
 from treecrg.backends.engine import LpEngine, unsolved
-from treecrg.backends.protocol import LpSolution, Outcome
+from treecrg.backends.protocol import Basis, LpSolution, Outcome, Status
 from treecrg.backends.watch import Watch
 from treecrg.errors import SolverError
 from treecrg.model.program import Program
@@ -122,6 +122,19 @@ class SoplexLp(LpEngine):
         dual, self._dual = self._dual and not rescue, False
         return self._run(watch, dual=dual)
 
+    def basis(self) -> Basis | None:
+        columns, rows = (np.array(side, dtype=np.int8) for side in self._lp.getBase())
+        rows[(self._slacks >= 0) & (columns[self._slacks] == Status.BASIC)] = Status.BASIC
+        return Basis(columns[self._columns], rows)
+
+    def set_basis(self, basis: Basis) -> None:
+        columns = np.where(np.array(self._lp.getBounds()[0]) > -_INFINITY, Status.LOWER, Status.FREE)
+        columns[self._columns] = basis.columns
+        with translated():
+            rows = np.where(basis.rows == Status.FREE, Status.LOWER, basis.rows)
+            self._lp.setBase(columns.tolist(), rows.tolist())
+        self._dual = True
+
     def _start_in_a_box(self, watch: Watch) -> None:
         """Finds a basis with every column bounded: SoPlex can fail to start from free ones."""
         bounds = list(zip(*self._lp.getBounds(), strict=True))
@@ -142,8 +155,8 @@ class SoplexLp(LpEngine):
             if lp.isOptimal():
                 primal, duals = np.array(lp.getPrimal())[self._columns], np.array(lp.getDual())
                 return LpSolution(outcome=Outcome.OPTIMAL, value=value, primal=primal, duals=duals)
-            if lp.getDualRay() is not None:
-                return unsolved(Outcome.INFEASIBLE)
+            if (ray := lp.getDualRay()) is not None:
+                return unsolved(Outcome.INFEASIBLE, ray)
             if lp.getPrimalRay() is not None or abs(value) >= _INFINITY:
                 return unsolved(Outcome.UNBOUNDED)
             if watch.expired() or watch.seconds < 0.02:

@@ -14,7 +14,7 @@ _ROUNDING = 1e-14
 _NEGLIGIBLE = 1e-9
 
 
-def implied_bounds(program: LinearProgram) -> tuple[Floats, Floats]:
+def implied_bounds(program: LinearProgram, rounds: int = _MOST_ROUNDS) -> tuple[Floats, Floats]:
     """Lower and upper bounds that hold for every solution, and are at least as tight as the program's."""
     # Each side of a row as `entries @ x <= sides`.
     above, below = np.isfinite(program.row_upper), np.isfinite(program.row_lower)
@@ -29,7 +29,7 @@ def implied_bounds(program: LinearProgram) -> tuple[Floats, Floats]:
         # A chain of rows, as of stocks through time, bounds one more variable in each round.
         newly_bounded = np.isinf(lower[raised]).any() or np.isinf(upper[lowered]).any()
         lower, upper = np.where(raised, low, lower), np.where(lowered, high, upper)
-        if not (newly_bounded or (done < _MOST_ROUNDS and (raised | lowered).any())):
+        if not (newly_bounded or (done < rounds and (raised | lowered).any())):
             break
         # Bounds that cross would drift apart without end. The model has no solution, so any bound holds.
         upper = np.maximum(lower, upper)

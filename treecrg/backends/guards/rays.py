@@ -12,12 +12,8 @@ from treecrg.backends.lp import EngineLp
 from treecrg.backends.protocol import Outcome
 from treecrg.backends.watch import Watch
 from treecrg.model.program import Program
-from treecrg.numerics.arrays import Floats
+from treecrg.numerics.safe_bounds import recession
 from treecrg.numerics.tolerances import INFINITE
-
-
-def _recession(sides: Floats) -> Floats:
-    return np.where(np.abs(sides) < INFINITE, 0.0, np.copysign(np.inf, sides))
 
 
 class RayTest:
@@ -32,8 +28,8 @@ class RayTest:
         """The answer means nothing if the watch has expired."""
         if (np.where(program.cost < 0, program.upper, -program.lower)[program.cost != 0] < INFINITE).all():
             return False
-        lower, upper = _recession(program.lower), _recession(program.upper)
-        row_lower, row_upper = _recession(program.row_lower), _recession(program.row_upper)
+        lower, upper = recession(program.lower), recession(program.upper)
+        row_lower, row_upper = recession(program.row_lower), recession(program.row_upper)
         open_ended = np.flatnonzero(lower < upper)
         cost = program.cost[open_ended]
         question = [array.tobytes() for array in (cost, lower, upper, row_lower, row_upper)]

@@ -1,0 +1,87 @@
+"""The proof that each verdict on an LP needs, and the programs that supply one where the solver has none."""
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from treecrg.backends.engine import unsolved
+from treecrg.backends.protocol import LpSolution, Outcome
+from treecrg.model.program import Program
+from treecrg.numerics.arrays import Floats
+from treecrg.numerics.safe_bounds import NOISE, DualBound, dual_bound, recession, reduced_costs
+from treecrg.numerics.tolerances import FEASIBILITY, INFINITE
+
+UNPROVED = (
+    "the solver's answer to an LP fails the check against the model's rows, as their numbers span too much; "
+    "give large bounds, penalties and coefficients smaller values, or try another backend"
+)
+
+
+def optimal(program: Program, primal: Floats, proof: DualBound, gap: float) -> LpSolution | None:
+    """If the point is feasible and the bound meets its cost. The gap is relative to the terms of both."""
+    value, costs = float(program.cost @ primal), np.abs(program.cost)
+    # The least cost stands in where every term is noise.
+    size = proof.size
+    size += costs @ np.abs(primal) + costs.min(where=costs > 0, initial=costs.max())
+    if not (value - proof.bound <= gap * size and program.is_feasible(primal)):
+        return None
+    bound = min(proof.bound, value)
+    return LpSolution(outcome=Outcome.OPTIMAL, value=value, bound=bound, primal=primal, duals=proof.duals)
+
+
+def infeasible(program: Program, ray: Floats, by: float = 0.0) -> LpSolution | None:
+    """If the ray proves that every point misses the rows by more than that, in all."""
+    if not ray.any():
+        return None
+    proof = dual_bound(program, ray / np.abs(ray).max(), with_cost=False)
+    return unsolved(Outcome.INFEASIBLE, proof.duals) if proof.bound > by else None
+
+
+def elastic(program: Program) -> Program:
+    """Minimises the sum of what the rows are missed by. If that is positive, its duals are a Farkas ray."""
+    slacks = sparse.eye_array(program.num_rows, format="csr")
+    below, above = slacks[:, program.row_lower > -INFINITE], slacks[:, program.row_upper < INFINITE]
+    zeros = np.zeros(below.shape[1] + above.shape[1])
+    return attrs.evolve(
+        program,
+        cost=np.append(np.zeros(program.num_columns), zeros + 1),
+        lower=np.append(program.lower, zeros),
+        upper=np.append(program.upper, zeros + np.inf),
+        integer=np.append(program.integer, zeros > 0),
+        matrix=sparse.hstack([program.matrix, below, -above], format="csr"),
+    )
+
+
+def directions(program: Program, reach: float = np.inf) -> Program:
+    """The recession cone, within a box of that reach."""
+    return attrs.evolve(
+        program,
+        lower=np.maximum(recession(program.lower), -reach),
+        upper=np.minimum(recession(program.upper), reach),
+        row_lower=recession(program.row_lower),
+        row_upper=recession(program.row_upper),
+    )
+
+
+def residual(program: Program, primal: Floats, proof: DualBound) -> tuple[Floats, dict[str, Floats]]:
+    """The duals to keep, and the vectors of an LP whose duals are to be added to them.
+
+    This is iterative refinement (Gleixner, Steffy and Wolter 2016). What has a price far above the errors
+    is held where it is, and its price leaves the costs. The errors are then large enough for the solver.
+    """
+    reduced, duals, activity = proof.reduced, proof.duals, program.matrix @ primal
+    prices = np.abs(duals) * abs(program.matrix).max(axis=1).toarray().ravel()
+    sides = np.where(duals > 0, program.row_lower, program.row_upper)
+    ends = np.where(reduced > 0, program.lower, program.upper)
+    wrong_rows = ~np.isclose(activity, sides, FEASIBILITY, FEASIBILITY)
+    error = np.append(np.abs(reduced[primal != ends]), prices[wrong_rows]).max(initial=0.0)
+    held, fixed = prices * FEASIBILITY > error, np.abs(reduced) * FEASIBILITY > error
+    duals = np.where(held, duals, 0.0)
+    cost, sizes = reduced_costs(program, program.cost, duals)
+    return duals, {
+        "cost": np.where(fixed | (np.abs(cost) <= NOISE * sizes), 0.0, cost),
+        "lower": np.where(fixed, ends, program.lower),
+        "upper": np.where(fixed, ends, program.upper),
+        "row_lower": np.where(held, sides, program.row_lower),
+        "row_upper": np.where(held, sides, program.row_upper),
+    }
