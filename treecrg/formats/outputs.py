@@ -32,7 +32,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None] 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A draft to write, which takes the place of `path` once it is complete."""
+    """A draft to write, which takes the place of `path` once it is complete and on the disk."""
     with _explained(path):
         if is_device(path):
             yield path
@@ -40,6 +40,8 @@ def replacing(path: Path) -> Iterator[Path]:
         draft = _new_draft(path)
         try:
             yield draft
+            with draft.open("ab") as file:
+                os.fsync(file.fileno())
             with suppress(OSError):
                 draft.chmod(stat.S_IMODE(path.stat().st_mode))
             draft.replace(os.path.realpath(path))
@@ -61,6 +63,26 @@ def remove(path: Path) -> bool:
             return False
         path.resolve().unlink()
     return True
+
+
+@contextmanager
+def claimed(path: Path, refusal: str) -> Iterator[None]:
+    """Keep other claims of this file out. The system lifts the lock however the process ends."""
+    from filelock import FileLock, Timeout
+
+    target = Path(os.path.realpath(path))
+    lock = FileLock(target.with_name(f".{target.name}.lock"), blocking=False, thread_local=False)
+    with _explained(path):
+        try:
+            lock.acquire()
+        except Timeout:
+            raise InputError(refusal, path) from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # While it is held: filelock lets nobody keep the lock of a deleted file.
+            Path(lock.lock_file).unlink()
+        lock.release()
 
 
 def is_standard_output(path: Path) -> bool:

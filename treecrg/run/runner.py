@@ -20,6 +20,7 @@ from treecrg.core.monolithic import solve_whole
 from treecrg.errors import InputError, SolverError
 from treecrg.model.decomposition import Decomposition
 from treecrg.model.problem import Problem
+from treecrg.run.checkpoints import archive
 from treecrg.run.checkpoints.keeper import Keeper
 from treecrg.run.log.header import header
 from treecrg.run.measures import Share, measured
@@ -71,6 +72,7 @@ def run(
 
     with session(), ExitStack() as stack:
         roles = load_roles(settings)
+        stack.enter_context(archive.claimed(checkpoint) if checkpoint else nullcontext())
         stack.enter_context(stopping_on_ctrl_c(whole))
         reason = "the cluster was not ready"
         try:

@@ -4,8 +4,8 @@ import hashlib
 import io
 import json
 import math
-import os
 import zipfile
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import attrs
@@ -34,6 +34,13 @@ class Contents:
     states: dict[str, State]
 
 
+def claimed(path: Path) -> AbstractContextManager[None]:
+    """For one run. Of two that shared the file, each save would undo the other's."""
+    if outputs.is_device(path):
+        raise InputError("a checkpoint must be an ordinary file", path)
+    return outputs.claimed(path, "is the checkpoint of a run that is still going; wait, or name another file")
+
+
 def write(contents: Contents, path: Path) -> None:
     header = {
         "format": FORMAT,
@@ -46,12 +53,12 @@ def write(contents: Contents, path: Path) -> None:
     for method, state in contents.states.items():
         members |= {f"{method}/{name}.npy": _to_bytes(array) for name, array in state.items()}
     members[_HASH] = _hash(members)
-    with outputs.replacing(path) as draft, draft.open("wb") as file:
-        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-            for name, data in members.items():
-                archive.writestr(name, data, zipfile.ZIP_STORED if len(data) > _PACKED_BYTES else None)
-        file.flush()
-        os.fsync(file.fileno())
+    with (
+        outputs.replacing(path) as draft,
+        zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
+        for name, data in members.items():
+            archive.writestr(name, data, zipfile.ZIP_STORED if len(data) > _PACKED_BYTES else None)
 
 
 def read(path: Path) -> Contents:

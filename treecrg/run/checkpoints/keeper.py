@@ -6,7 +6,6 @@ from pathlib import Path
 
 from treecrg.errors import InputError, SolverError
 from treecrg.formats.display import number
-from treecrg.formats.outputs import is_device
 from treecrg.model.decomposition import Decomposition
 from treecrg.model.digest import model_digest, tree_digest
 from treecrg.run.checkpoints import archive
@@ -28,8 +27,6 @@ class Keeper:
         self._vault = monitor.vault = Vault({})
         self._resumed, self._failing = path.exists(), False
         self._lock, self._ended = threading.Lock(), threading.Event()
-        if is_device(path):
-            raise InputError("a checkpoint must be an ordinary file", path)
         if self._resumed:
             self._restore(archive.read(path))
         self._save()

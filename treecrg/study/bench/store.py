@@ -1,6 +1,5 @@
 """The folder of a study, whose results file has one run on each line and only ever gains whole lines."""
 
-import fcntl
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -51,10 +50,7 @@ class Store:
             self._rewrite()
 
     def _rewrite(self) -> None:
-        with outputs.replacing(self.path) as draft, draft.open("wb") as file:
-            file.writelines(run.to_json().encode() + b"\n" for run in self.runs.values())
-            file.flush()
-            os.fsync(file.fileno())
+        outputs.write_text(self.path, "".join(f"{run.to_json()}\n" for run in self.runs.values()))
         self._ends_cleanly = True
 
     def _admit(self, run: Run, expected: dict[tuple[str, str, int], Job]) -> None:
@@ -75,16 +71,9 @@ def make_folder(folder: Path) -> None:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Make the folder and keep other benches out. The system lifts the lock however this process ends."""
+    """Make the folder and keep other benches out."""
     make_folder(folder)
-    with _explained(folder):
-        file = (folder / ".lock").open("a")
-    with file:
-        with _explained(folder):
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError("another bench is writing to this folder", folder) from None
+    with outputs.claimed(folder / RESULTS, "another bench is writing to this folder"):
         yield
 
 
