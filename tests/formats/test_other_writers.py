@@ -17,7 +17,7 @@ from tests.formats.samples import (
     variables_of,
 )
 from treecrg.cli.main import main
-from treecrg.formats import limits
+from treecrg.model import limits
 
 NEED = "NAME m\nROWS\n N cost\n G need\nCOLUMNS\n x cost 1 need 1\nRHS\n R need 2\nENDATA\n"
 GLPK = "* Problem:    m\n* Class:      LP\n"

@@ -13,8 +13,8 @@ import pytest
 
 import treecrg
 from tests.formats.samples import FILE_SETS, PAIR_LP, PAIR_MPS, blocks_of, content, load, refusal, save
-from treecrg.formats import limits
 from treecrg.formats.text import read_text
+from treecrg.model import limits
 
 KEYWORDS = re.compile(
     r"\b(NAME|ROWS|COLUMNS|RHS|BOUNDS|ENDATA|MARKER|INTORG|INTEND|N|G|UP|TIME|PERIODS|STOCH|SCENARIOS|INDEP|ROOT"

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import IO
 
 from treecrg.errors import InputError
-from treecrg.formats import limits
+from treecrg.model import limits
 
 EXTENSIONS = (".gz", ".bz2", ".xz", ".zip")
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TypeAlias
 
 from treecrg.errors import InputError
-from treecrg.formats import limits
 from treecrg.formats.archives import unpacked
 from treecrg.formats.display import cause_of
+from treecrg.model import limits
 
 FilePath: TypeAlias = str | os.PathLike[str]
 

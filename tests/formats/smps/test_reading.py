@@ -23,7 +23,7 @@ from tests.formats.samples import (
     stock,
     variables_of,
 )
-from treecrg.formats import limits
+from treecrg.model import limits
 
 STOCK = (
     "min",

@@ -6,12 +6,12 @@ import re
 import attrs
 
 from treecrg.errors import InputError
-from treecrg.formats import limits
 from treecrg.formats.mps.cards import Cards, Section, in_either_form, is_complete, split_sections
 from treecrg.formats.mps.file import MpsFile
 from treecrg.formats.smps.cells import Cell, Cells
 from treecrg.formats.smps.periods import Periods, stage_of
 from treecrg.formats.source import Source, number, quoted
+from treecrg.model import limits
 
 ROOT = -1
 

@@ -10,12 +10,12 @@ import attrs
 import numpy as np
 
 from treecrg.errors import InputError
-from treecrg.formats import limits
 from treecrg.formats.mps.file import MpsFile
 from treecrg.formats.smps.cells import Cell
 from treecrg.formats.smps.periods import Periods
 from treecrg.formats.smps.stoch import ROOT, Outcome, Randomness, check_count
 from treecrg.formats.source import Source, quoted
+from treecrg.model import limits
 from treecrg.numerics.arrays import Floats, Indices
 
 
