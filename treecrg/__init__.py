@@ -7,8 +7,8 @@ from treecrg.certificates.check import Verdict
 from treecrg.encodings.protocol import Encoding, Mismatch
 from treecrg.errors import InputError, SolverError, TreecrgError
 from treecrg.formats import read
-from treecrg.model.expressions.scalars import Expression, Row, Variable, binary, continuous, integer, total
-from treecrg.model.expressions.shaped import Array
+from treecrg.model.expressions.algebra import Array, Expression, Row, Variable
+from treecrg.model.expressions.variables import binary, continuous, integer, total
 from treecrg.model.problem import Block, Problem
 from treecrg.model.scenarios import Scenario
 from treecrg.pyomo import solve_pyomo, solve_pyomo_scenarios

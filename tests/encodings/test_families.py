@@ -12,8 +12,8 @@ from treecrg.backends.protocol import MipOptions
 from treecrg.encodings import Adaptive, Generalized, Hybrid, Linear, Monomial, Reflected, Vertex
 from treecrg.encodings.hybrid import MONOMIAL_ROUNDS
 from treecrg.encodings.protocol import Product
+from treecrg.model.expressions.algebra import to_expression
 from treecrg.model.expressions.assembly import model_from_rows
-from treecrg.model.expressions.scalars import to_expression
 
 # What a member of the family may ask of each position; None asks nothing.
 DEMANDS = {Vertex: (1, 0), Monomial: (1, None), Reflected: (0, None), Generalized: (1, 0, None)}

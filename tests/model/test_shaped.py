@@ -74,6 +74,13 @@ def test_a_member_is_a_variable_that_blocks_share_by_name():
     assert problem.model.program.matrix.toarray()[-1].tolist() == [0, 0, 0, 2]
 
 
+def test_an_array_becomes_a_series_of_its_variables():
+    pandas = pytest.importorskip("pandas")
+    series = pandas.Series(y, index=list("abcd"))
+    assert series["c"] is y[2] and pandas.DataFrame(x).iloc[1, 2] is x[1, 2]
+    assert value_of(total(series * c) + pandas.Series(c) * y, VALUES) == pytest.approx(c @ Y + c * Y)
+
+
 def test_total_broadcasts_its_terms():
     assert value_of(total([x, y, z, c, 1]), VALUES) == pytest.approx(X + Y + Z + c + 1)
 

@@ -4,8 +4,8 @@ import attrs
 import numpy as np
 from scipy import sparse
 
+from treecrg.model.expressions.algebra import to_expression
 from treecrg.model.expressions.assembly import model_from_rows
-from treecrg.model.expressions.scalars import to_expression
 from treecrg.model.model import build_model
 from treecrg.model.partition import UNASSIGNED, Partition
 

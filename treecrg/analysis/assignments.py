@@ -18,8 +18,7 @@ from treecrg.formats.source import quoted
 from treecrg.formats.tables import TEXT_MARK
 from treecrg.formats.text import read_text
 from treecrg.model.conditions import own_variables
-from treecrg.model.expressions.scalars import Variable
-from treecrg.model.expressions.shaped import Array
+from treecrg.model.expressions.algebra import Array, Variable
 from treecrg.model.expressions.terms import indexed_names
 from treecrg.model.model import Model
 from treecrg.model.spelling import suggestion

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from treecrg.encodings.protocol import Product
-from treecrg.model.expressions.scalars import Row, Variable, continuous, total
+from treecrg.model.expressions.algebra import Row, Variable
+from treecrg.model.expressions.variables import continuous, total
 from treecrg.numerics.arrays import Flags, Floats
 
 

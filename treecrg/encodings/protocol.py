@@ -6,7 +6,7 @@ from typing import Protocol, TypeVar, runtime_checkable
 import attrs
 from numpy.typing import ArrayLike
 
-from treecrg.model.expressions.scalars import Operand, Row, Variable
+from treecrg.model.expressions.algebra import Operand, Row, Variable
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats
 

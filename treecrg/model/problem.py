@@ -12,9 +12,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from treecrg.errors import InputError
+from treecrg.model.expressions.algebra import Array, Operand, Row, Rows, Variable
 from treecrg.model.expressions.assembly import model_of
-from treecrg.model.expressions.scalars import Operand, Row, Variable
-from treecrg.model.expressions.shaped import Array, Rows
 from treecrg.model.model import Model, Sense, as_matrix, build_model
 from treecrg.model.partition import UNASSIGNED, Partition
 from treecrg.numerics.arrays import Indices

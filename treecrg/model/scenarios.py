@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.errors import InputError
-from treecrg.model.expressions.scalars import Variable, total
-from treecrg.model.expressions.shaped import Array
+from treecrg.model.expressions.algebra import Array, Variable
+from treecrg.model.expressions.variables import total
 from treecrg.model.model import Model, Sense
 from treecrg.model.partition import UNASSIGNED
 from treecrg.model.problem import Block, Problem, flat_problem, joined

@@ -4,8 +4,8 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.model.expressions.scalars import binary, continuous
-from treecrg.model.expressions.shaped import Array, Rows
+from treecrg.model.expressions.algebra import Array, Rows
+from treecrg.model.expressions.variables import binary, continuous
 from treecrg.model.problem import Block, Problem
 from treecrg.numerics.arrays import Floats
 from treecrg.problems.arguments import generator_for, require_size, require_whole

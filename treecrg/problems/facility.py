@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from treecrg.model.expressions.scalars import Row, Variable, binary, continuous, total
+from treecrg.model.expressions.algebra import Row, Variable
+from treecrg.model.expressions.variables import binary, continuous, total
 from treecrg.model.problem import Block, Problem
 from treecrg.numerics.arrays import Floats
 from treecrg.problems.arguments import generator_for, require_size, require_whole

@@ -11,7 +11,8 @@ the other block, and leave no gap to close.
 from collections.abc import Sequence
 
 from treecrg.errors import InputError
-from treecrg.model.expressions.scalars import Operand, Row, Variable, binary, integer, total
+from treecrg.model.expressions.algebra import Operand, Row, Variable
+from treecrg.model.expressions.variables import binary, integer, total
 from treecrg.model.problem import Block, Problem
 from treecrg.problems.arguments import require_flag, require_whole
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from treecrg.model.expressions.scalars import binary, continuous
+from treecrg.model.expressions.variables import binary, continuous
 from treecrg.model.problem import Block, Problem
 from treecrg.problems.arguments import generator_for, require_share, require_size, require_whole
 from treecrg.problems.stages import two_stage

@@ -3,7 +3,7 @@
 import numpy as np
 
 from treecrg.errors import InputError
-from treecrg.model.expressions.scalars import binary, continuous
+from treecrg.model.expressions.variables import binary, continuous
 from treecrg.model.problem import Block, Problem
 from treecrg.model.scenarios import Scenario
 from treecrg.numerics.arrays import Floats

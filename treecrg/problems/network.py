@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from treecrg.model.expressions.scalars import binary, continuous
+from treecrg.model.expressions.variables import binary, continuous
 from treecrg.model.problem import Block, Problem
 from treecrg.numerics.arrays import Indices
 from treecrg.problems.arguments import generator_for, require_size, require_whole

@@ -11,8 +11,17 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.errors import InputError
-from treecrg.model.expressions.scalars import Expression, Linear, Row, Variable, to_expression
-from treecrg.model.expressions.shaped import Array, Rows, as_array, flattened
+from treecrg.model.expressions.algebra import (
+    Array,
+    Expression,
+    Linear,
+    Row,
+    Rows,
+    Variable,
+    as_array,
+    flattened,
+    to_expression,
+)
 from treecrg.model.expressions.terms import Terms, indexed_names, stacked
 from treecrg.model.model import Model, build_model
 from treecrg.numerics.arrays import Floats, Indices
@@ -104,7 +113,7 @@ def _groups(rows: Mapping[str, Row | Rows]) -> Iterator[tuple[list[str], Terms, 
             else:
                 raise _not_a_row(name, row)
         if single:
-            terms = Terms.of_expressions([Expression(row.terms) for row in single.values()])
+            terms = Terms.of_sums([row.terms for row in single.values()], [0.0] * len(single))
             lower, upper = np.array([(row.lower, row.upper) for row in single.values()], dtype=float).T
             yield list(single), terms, lower, upper
 

@@ -3,22 +3,17 @@
 import math
 import operator
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import accumulate, product
-from typing import Self
+from typing import Any, Self
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from treecrg.model.expressions.scalars import Expression, Variable
 from treecrg.numerics.arrays import Floats, Indices
-
-_NONE: Indices = np.zeros(0, dtype=int)
-_SPARSE_USE = 8
-"""With more columns than this for each entry, sorting the entries is quicker than marking the columns."""
 
 
 def indexed_names(name: str, shape: tuple[int, ...]) -> list[str]:
@@ -32,32 +27,29 @@ def indexed_names(name: str, shape: tuple[int, ...]) -> list[str]:
 
 @attrs.frozen(eq=False, slots=False)
 class Family:
-    """The variables of one array. Each becomes an object only when it is asked for."""
+    """The variables of one array. `members` has those that have been asked for as objects."""
 
     name: str
     shape: tuple[int, ...]
     lower: Floats
     upper: Floats
     integer: bool
-    _members: dict[int, Variable] = attrs.field(factory=dict, init=False)
+    members: dict[int, Any] = attrs.field(factory=dict, init=False)
 
     @cached_property
     def names(self) -> NDArray[np.object_]:
         return np.array(indexed_names(self.name, self.shape), dtype=object)
 
-    def member(self, at: int) -> Variable:
-        if at not in self._members:
-            domain = float(self.lower[at]), float(self.upper[at]), self.integer
-            index = ",".join(map(str, np.unravel_index(at, self.shape)))
-            self._members[at] = Variable(f"{self.name}[{index}]" if index else self.name, *domain)
-        return self._members[at]
+    def name_at(self, at: int) -> str:
+        index = ",".join(map(str, np.unravel_index(at, self.shape)))
+        return f"{self.name}[{index}]" if index else self.name
 
 
 @attrs.frozen(eq=False, slots=False)
 class Columns:
     """The variables of some families and some single variables, numbered in a row."""
 
-    sources: tuple[Family | Variable, ...]
+    sources: tuple[Any, ...]
 
     @cached_property
     def starts(self) -> list[int]:
@@ -67,9 +59,10 @@ class Columns:
     def __len__(self) -> int:
         return self.starts[-1]
 
-    def variable(self, column: int) -> Variable:
-        source = self.sources[at := bisect_right(self.starts, column) - 1]
-        return source.member(column - self.starts[at]) if isinstance(source, Family) else source
+    def locate(self, column: int) -> tuple[Any, int]:
+        """A column's family or single variable, and its place in that."""
+        at = bisect_right(self.starts, column) - 1
+        return self.sources[at], column - self.starts[at]
 
     def described(self, columns: Indices) -> tuple[list[str], Floats]:
         """For ascending columns: their names, and a line of lower bound, upper bound and integrality."""
@@ -106,7 +99,7 @@ class Terms:
     indices: Indices
     starts: Indices
     constant: Floats
-    idle: Indices = _NONE
+    idle: Indices = attrs.Factory(lambda: np.arange(0))
 
     @classmethod
     def of_family(cls, family: Family) -> Self:
@@ -115,18 +108,19 @@ class Terms:
 
     @classmethod
     def of_numbers(cls, numbers: Floats) -> Self:
-        return cls(Columns(()), np.zeros(0), _NONE, np.zeros(len(numbers) + 1, dtype=int), numbers)
+        return cls(Columns(()), np.zeros(0), np.arange(0), np.zeros(len(numbers) + 1, dtype=int), numbers)
 
     @classmethod
-    def of_expressions(cls, expressions: Sequence[Expression]) -> Self:
-        places: dict[Variable, int] = {}
-        indices = [places.setdefault(v, len(places)) for each in expressions for v in each.terms]
+    def of_sums(cls, sums: Sequence[Mapping[Any, float]], constants: Sequence[float]) -> Self:
+        """Each sum maps single variables to their coefficients."""
+        places: dict[Any, int] = {}
+        indices = [places.setdefault(variable, len(places)) for each in sums for variable in each]
         return cls(
             Columns(tuple(places)),
-            np.array([value for each in expressions for value in each.terms.values()], dtype=float),
+            np.array([value for each in sums for value in each.values()], dtype=float),
             np.array(indices, dtype=int),
-            np.cumsum([0, *(len(each.terms) for each in expressions)]),
-            np.array([each.constant for each in expressions], dtype=float),
+            np.cumsum([0, *map(len, sums)]),
+            np.array(constants, dtype=float),
         )
 
     def __len__(self) -> int:
@@ -142,9 +136,9 @@ class Terms:
 
     def narrowed(self) -> tuple[Indices, sparse.csr_array]:
         """The columns that are used, which for a slice of an array are few, and the matrix on those alone."""
-        if (width := len(self.columns)) > _SPARSE_USE * len(self.indices):
+        if (width := len(self.columns)) > len(self.indices):
             used, local = np.unique(self.indices, return_inverse=True)
-        else:
+        else:  # Marking the columns is then quicker than sorting the entries.
             is_used = np.bincount(self.indices, minlength=width) > 0
             used, local = np.flatnonzero(is_used), (is_used.cumsum() - 1)[self.indices]
         return used, sparse.csr_array((self.data, local, self.starts), (len(self), len(used)))

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from treecrg.model.expressions.scalars import Algebra, Linear
-from treecrg.model.expressions.shaped import as_array, flattened
+from treecrg.model.expressions.algebra import Algebra, Linear, as_array, flattened
 from treecrg.numerics.arrays import Floats
 
 

@@ -8,8 +8,9 @@ from scipy import sparse
 
 from treecrg.backends.protocol import Backend, MipOptions, MipSolution, Outcome
 from treecrg.errors import InputError
+from treecrg.model.expressions.algebra import to_expression
 from treecrg.model.expressions.assembly import model_from_rows
-from treecrg.model.expressions.scalars import binary, to_expression
+from treecrg.model.expressions.variables import binary
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices, Words
 from treecrg.numerics.bits import unpack
