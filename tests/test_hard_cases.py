@@ -110,9 +110,13 @@ def test_an_impossible_row_is_named(run, row):
     assert "'A.2'" in result.reason
 
 
-@pytest.mark.parametrize("rows", [[a + x1 == 1, a - x1 == 0], [2 * integer("u", 0, 3) + 2 * x1 == 3]])
-def test_an_impossible_block_is_named(run, rows):
-    result = run(pair(rows))
+def test_a_row_that_no_whole_numbers_meet_is_infeasible(run):
+    result = run(pair([2 * integer("u", 0, 3) + 2 * x1 == 3]))
+    assert result.status == "infeasible" and [member.name for member in result.conflict][:1] == ["A.2"]
+
+
+def test_an_impossible_block_is_named(run):
+    result = run(pair([a + x1 == 1, a - x1 == 0]))
     assert (result.status, result.reason) == ("infeasible", "block 'A' has no solution")
 
 

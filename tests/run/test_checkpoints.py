@@ -223,7 +223,7 @@ def test_a_killed_run_goes_on(path, tmp_path):
 @pytest.fixture
 def listing(monkeypatch):
     """Settings for many short passes, which the opening does not forestall while the kernels compile."""
-    monkeypatch.setattr("treecrg.run.methods.OPENING_SECONDS", 600)
+    monkeypatch.setattr("treecrg.run.portfolio.entrants.OPENING_SECONDS", 600)
     monkeypatch.setattr(finish, "EFFORT", np.inf)
     monkeypatch.setattr(finish, "_FIRST_SLACK", 0.01)
     return {"method": "crg", "pricing": "kernels", "sizing": "given", "workers": 1}

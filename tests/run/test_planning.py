@@ -15,7 +15,7 @@ from treecrg.run.settings import Settings
 def general_block(name, binaries, size=30):
     """Continuous variables, as many as `size`, that make up for what the binaries lack."""
     own = [continuous(f"{name}_y{i}") for i in range(size)]
-    rows = [total([y, *binaries[i % 2 :: 2]]) >= 1 + i / 7 for i, y in enumerate(own)]
+    rows = [total([y, *binaries[i % 2 :: 2]]) >= 0.5 + i / 700 for i, y in enumerate(own)]
     return Block(name, rows, total(own) + total(binaries))
 
 

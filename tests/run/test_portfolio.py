@@ -11,8 +11,7 @@ from treecrg.backends import load
 from treecrg.backends.protocol import MipOptions
 from treecrg.core.monolithic import solve_whole
 from treecrg.problems import stable_set
-from treecrg.run import methods
-from treecrg.run.portfolio import claims
+from treecrg.run.portfolio import claims, entrants
 from treecrg.run.portfolio.member import Member
 from treecrg.run.portfolio.scheduler import Portfolio
 from treecrg.runtime.budget import Allowance, Budget
@@ -45,9 +44,7 @@ def monitor(request):
 
 def run(monitor, ours, theirs=lambda view: solve_whole(view, load("highs"), 0, 1)):
     first = Member("crg", "crg", ours, monitor, monitor.budget.workers)
-    return Portfolio(
-        monitor, first, Member("monolithic", "the backend alone", theirs, monitor), None, 0
-    ).run()
+    return Portfolio(monitor, Member("monolithic", "the backend alone", theirs, monitor), [first]).run()
 
 
 def until_stopped(view):
@@ -70,6 +67,18 @@ def test_one_methods_solution_closes_the_others_bound(monitor):
         "crg",
         "converged",
     )
+
+
+def test_any_number_of_decompositions_race_and_the_one_that_proves_wins(monitor):
+    def proving(view):
+        view.offer(solution(1))
+        view.prove(1)
+        return "enumerated"
+
+    works = {"first": until_stopped, "second": lambda view: "", "third": proving}
+    members = [Member(name, name, work, monitor, monitor.budget.workers) for name, work in works.items()]
+    backend = Member("monolithic", "the backend alone", until_stopped, monitor)
+    assert Portfolio(monitor, backend, members).run() == ("third", "enumerated")
 
 
 def test_a_backend_that_is_far_behind_is_paused_and_then_dropped(monitor, monkeypatch):
@@ -173,7 +182,7 @@ def test_a_method_that_is_slow_to_start_gets_the_lp_bound_and_a_solution(monkeyp
         wait_until(lambda: view.has_solution)
         return ""
 
-    monkeypatch.setattr(methods, "OPENING_SECONDS", 0.0)
+    monkeypatch.setattr(entrants, "OPENING_SECONDS", 0.0)
     monkeypatch.setattr("treecrg.run.methods.crg.run", slow)
     problem = stable_set("path", 5, blocks=4, nodes=30, edges=90)
     result = solve(problem, method="crg", time_limit=60)

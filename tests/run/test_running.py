@@ -120,7 +120,7 @@ def test_the_time_limit_ends_the_command_with_its_result(endless_file, tmp_path,
 @pytest.mark.parametrize("way", WAYS)
 def test_a_missing_bound_or_solution_is_null(way):
     free = continuous("free", lower=-np.inf)
-    result = solve(pair([free >= x1], free), time_limit=0, **WAYS[way]).to_dict()
+    result = solve(pair([free >= x1, 2 * free >= 1], free), time_limit=0, **WAYS[way]).to_dict()
     assert [result[key] for key in ("objective", "bound", "gap", "solution")] == [None] * 4
     assert json.loads(json.dumps(result, allow_nan=False))["status"] == "time_limit"
 
@@ -266,7 +266,7 @@ def test_a_false_ray_is_not_reported_as_unboundedness(script_pricing):
 def test_equal_scenarios_share_their_solvers(monkeypatch, method, copies):
     genuine, loaded = Mirror._send_all, []
     monkeypatch.setattr(Mirror, "_send_all", lambda mirror: loaded.append(None) or genuine(mirror))
-    monkeypatch.setattr("treecrg.run.methods.OPENING_SECONDS", 600)
+    monkeypatch.setattr("treecrg.run.portfolio.entrants.OPENING_SECONDS", 600)
     problem = stock(copies)
     result = solve(problem, method=method)
     assert_solved(problem, result, 4)

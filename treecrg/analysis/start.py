@@ -41,8 +41,10 @@ def take_start(problem: Problem, start: Floats, monitor: Monitor, backend: Backe
             monitor.note(f"the start is not used: {why}")
             return
         done = f"is infeasible: {breach}; with its integers held, it " if breach else "was completed, and "
-    monitor.offer(start)
-    monitor.note(f"the start {done}has the objective {number(monitor.reported(float(program.cost @ start)))}")
+    monitor.offer_given(start)
+    monitor.note(
+        f"the start {done}has the objective {number(model.in_own_sense(float(program.cost @ start)))}"
+    )
 
 
 def _breach(problem: Problem, start: Floats) -> str:

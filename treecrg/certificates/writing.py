@@ -18,7 +18,6 @@ from treecrg.model.origins import Origins
 from treecrg.numerics.incidence import components
 from treecrg.runtime.monitor import Monitor
 from treecrg.runtime.progress import Status
-from treecrg.structure.substitution import tie_rows
 
 
 def certify(monitor: Monitor, witness: Witness | None, status: Status, path: Path) -> float | None:
@@ -45,38 +44,39 @@ def certify(monitor: Monitor, witness: Witness | None, status: Status, path: Pat
 
 
 def _certificate(monitor: Monitor, tree: Tree, witness: Witness) -> Certificate:
-    model, origins = monitor.model, Origins(tree)
+    """The tree's program is only scaled, so it has the user's variables, and their integers' values."""
+    model, origins, unit = monitor.presolved.given.model, Origins(tree), monitor.presolved.cost_unit
     names = np.array(model.variables, dtype=object)
     shared = np.flatnonzero(tree.shared)
-    solution = {names[at]: float(monitor.values[at]) for at in np.flatnonzero(monitor.values)}
+    solution = {names[at]: float(monitor.solution[at]) for at in np.flatnonzero(monitor.solution)}
     # The tree leaves out the cost of an expanded integer's lower bound, which the verifier shares out.
     holders = np.bincount(np.concatenate([node.columns for node in tree.nodes]), minlength=len(origins.bases))
-    left_out = (model.program.cost * tree.shift) @ (tree.recovery == 1) / holders
+    left_out = (monitor.model.program.cost * tree.shift) @ (tree.recovery == 1) / holders
     return Certificate(
         model=model_digest(model),
         objective=monitor.reported(monitor.incumbent),
-        bound=model.in_own_sense(monitor.strengthened(witness.bound)),
+        bound=monitor.presolved.in_own_sense(monitor.strengthened(witness.bound)),
         solution=solution if monitor.has_solution else None,
-        step=monitor.step,
+        step=unit * monitor.step,
         copies=_copies(model, tree),
         blocks=[
             BlockClaim(
                 node.name,
                 names[np.unique(origins.variables[node.columns])].tolist(),
-                float(minimum + left_out[node.columns].sum()),
+                unit * float(minimum + left_out[node.columns].sum()),
             )
             for node, minimum in zip(tree.nodes, witness.minima, strict=True)
         ],
         bits=[
             Bit(names[origins.variables[k]], int(origins.bases[k]), int(origins.places[k])) for k in shared
         ],
-        rows=list(_rows(tree, witness)),
+        rows=list(_rows(tree, witness, unit)),
     )
 
 
 def _copies(model: Model, tree: Tree) -> dict[str, str]:
     """Tied variables that the tree has made one, or has fixed together."""
-    _, first, second = tie_rows(model.program)
+    _, first, second = model.program.tie_rows()
     groups, recovery = components(model.program.num_columns, first, second), tree.recovery
     originals: dict[tuple[int, frozenset[int]], str] = {}
     copies = {}
@@ -88,7 +88,7 @@ def _copies(model: Model, tree: Tree) -> dict[str, str]:
     return copies
 
 
-def _rows(tree: Tree, witness: Witness) -> Iterator[Row]:
+def _rows(tree: Tree, witness: Witness, unit: float) -> Iterator[Row]:
     numbers = np.cumsum(tree.shared) - 1
     linear = [(at, Product((place,))) for at, edge in enumerate(tree.edges) for place in range(edge.width)]
     for (at, key), multiplier in zip([*linear, *witness.rows], witness.multipliers.tolist(), strict=True):
@@ -97,4 +97,4 @@ def _rows(tree: Tree, witness: Witness) -> Iterator[Row]:
             edge = tree.edges[at]
             bits = numbers[tree.nodes[edge.child].columns[edge.in_child]]
             ones, zeros = bits[list(key.ones)].tolist(), bits[list(key.zeros)].tolist()
-            yield Row(edge.parent, edge.child, ones, zeros, multiplier)
+            yield Row(edge.parent, edge.child, ones, zeros, unit * multiplier)

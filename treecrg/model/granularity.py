@@ -61,6 +61,16 @@ def objective_step(program: Program) -> float:
     return float(row_steps(sparse.csr_array(np.unique(np.abs(program.cost))[None]))[0])
 
 
+def gap_floor(program: Program, cost_unit: float = 1.0) -> float:
+    """What a gap is relative to at an objective of 0: the user's 1, or less if the usual cost is less.
+
+    Costs in millions cannot be told apart to a millionth of 1, so there it is more.
+    """
+    sizes = np.abs(program.cost[program.cost != 0])
+    usual = float(np.median(sizes)) if len(sizes) else 1.0
+    return max(min(1 / cost_unit, usual), usual * ZERO / FEASIBILITY)
+
+
 def rounding_margin(value: float, step: float) -> float:
     """How far a bound may lie above a multiple of the step and still be blamed on solver noise."""
     return 1e-4 * step + 1e-7 * abs(value)

@@ -54,6 +54,13 @@ class Program:
         costed = self.cost != 0
         return float(self.cost[costed] @ np.where(self.cost > 0, self.lower, self.upper)[costed])
 
+    def tie_rows(self) -> tuple[Indices, Indices, Indices]:
+        """The rows that say `x[a] == x[b]`, with their `a` and `b`."""
+        starts, columns, entries = self.matrix.indptr, self.matrix.indices, self.matrix.data
+        rows = np.flatnonzero((np.diff(starts) == 2) & (self.row_lower == 0) & (self.row_upper == 0))
+        rows = rows[entries[starts[rows]] == -entries[starts[rows] + 1]]
+        return rows, columns[starts[rows]], columns[starts[rows] + 1]
+
     def relaxed(self) -> "Program":
         return attrs.evolve(self, integer=np.zeros_like(self.integer))
 

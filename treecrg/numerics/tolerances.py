@@ -14,6 +14,8 @@ ZERO = 1e-9
 """What the simplex method cannot tell from zero: absolute among numbers near 1, and else relative."""
 ROUNDING = 1e-13
 """The error of a sum of floating-point terms, relative to the sum of their sizes."""
+CANCELLATION = 1e-5
+"""A sum that is smaller than this share of its terms is known no better than if it were that large."""
 INFINITE = 1e20
 """A bound of this size is no bound, here as in every backend."""
 

@@ -1,8 +1,9 @@
 """The one presolve on entry: the problem that every method sees, and the way back to the user's."""
 
 from collections.abc import Sequence
+from enum import IntEnum, auto
 from functools import cached_property
-from typing import Literal, Self
+from typing import Self
 
 import attrs
 import numpy as np
@@ -14,10 +15,14 @@ from treecrg.numerics.arrays import Floats, Indices
 from treecrg.presolve import reductions
 from treecrg.presolve.reductions import Reduction
 
-Level = Literal["none", "scaling", "full"]
-"""With "scaling", every variable and row keeps its place, and every integer its values."""
-
 _NESTED_DEFINITIONS = 4
+
+
+class Level(IntEnum):
+    NONE = auto()
+    SCALING = auto()
+    """Every variable and row keeps its place, and every integer its values."""
+    FULL = auto()
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -27,11 +32,11 @@ class Presolved:
     _reduction: Reduction
 
     @classmethod
-    def of(cls, given: Problem, level: Level = "full") -> Self:
+    def of(cls, given: Problem, level: Level = Level.FULL) -> Self:
         steps = {
-            "none": [],
-            "scaling": [reductions.scale],
-            "full": [
+            Level.NONE: [],
+            Level.SCALING: [reductions.scale],
+            Level.FULL: [
                 reductions.shift_bounds,
                 *[reductions.substitute_defined] * _NESTED_DEFINITIONS,
                 reductions.scale,
@@ -79,6 +84,10 @@ class Presolved:
         """The presolved form of a solution of the user's, which costs no more."""
         recovery, columns = self._reduction.recovery, self._reduction.columns
         return (values - recovery.shift)[columns] / recovery.matrix[columns].diagonal()
+
+    def in_own_sense(self, presolved: float) -> float:
+        """A value of the presolved objective, as the user counts it."""
+        return self.given.model.in_own_sense(self.cost(presolved))
 
     def cost(self, presolved: float) -> float:
         """The user's minimised objective, without its constant."""

@@ -187,6 +187,6 @@ def complement_binaries(reduction: Reduction) -> Reduction:
     flips = sign * np.bincount(columns, signs * kind, count) < 0
     if 2 * kind.sum() <= len(rows) or not flips.any():
         return reduction
-    change = Substitution(sparse.diags_array(1.0 - 2 * flips, format="csr"), flips * 1.0)
+    change = Substitution(sparse.diags_array(1.0 - 2 * flips, format="csr"), flips.astype(float))
     lower, upper = np.where(flips, [1 - program.upper, 1 - program.lower], [program.lower, program.upper])
     return reduction.changed(change, np.arange(count), lower, upper)

@@ -9,7 +9,8 @@ from scipy import sparse
 from treecrg.model.granularity import row_steps
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
-from treecrg.numerics.tolerances import INFINITE, ROUNDING, ZERO
+from treecrg.numerics.incidence import components
+from treecrg.numerics.tolerances import FEASIBILITY, INFINITE, ROUNDING, ZERO
 from treecrg.presolve.magnitudes import magnitudes
 
 _USUAL = 6
@@ -34,6 +35,7 @@ class Scaling:
         is_whole = given.whole_rows
         if not given.integer.all():
             columns[~given.integer] = np.nan_to_num(magnitudes(given) - _USUAL).round()
+            columns = _alike_where_tied(given, columns)
             rows[~is_whole] = _mixed_exponents(given, np.flatnonzero(~is_whole), columns)
             if _are_mild(np.append(columns, rows)):
                 columns[:], rows[:] = 0.0, 0.0
@@ -67,6 +69,17 @@ class Scaling:
 
 def _are_mild(exponents: Floats) -> bool:
     return bool(np.abs(exponents).max(initial=0.0) <= MILD)
+
+
+def _alike_where_tied(program: Program, exponents: Floats) -> Floats:
+    """Copies of a variable stay copies: they take an integer's exponent among them, or else their least."""
+    _, first, second = program.tie_rows()
+    if not len(first):
+        return exponents
+    groups, common = components(program.num_columns, first, second), np.full(len(exponents), np.inf)
+    np.minimum.at(common, groups, exponents)
+    common[groups[program.integer]] = 0.0
+    return common[groups]
 
 
 def _endless_below(lower: Floats) -> Floats:
@@ -104,5 +117,5 @@ def _cost_exponent(cost: Floats) -> float:
     sizes = np.abs(cost)
     if not len(exponents := np.log2(sizes[sizes > ROUNDING * sizes.max(initial=0.0)])):
         return 0.0
-    least, most = exponents.max() + np.log2(ZERO), exponents.min() + MILD
+    least, most = exponents.max() + np.log2(FEASIBILITY), exponents.min() + MILD
     return float(np.round(np.clip(np.median(exponents) - _USUAL, least, most) if least <= most else most))

@@ -23,7 +23,7 @@ _SOURCES = {
 
 
 def plan_text(plan: Plan) -> str:
-    return describe(plan.problem, plan.tree, plan.method, plan.reason, plan.pricers)
+    return describe(plan.presolved.given, plan.tree, plan.method, plan.reason, plan.pricers)
 
 
 def describe(problem: Problem, tree: Decomposition, method: str, reason: str, pricers: Sequence[str]) -> str:

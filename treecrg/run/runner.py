@@ -7,12 +7,10 @@ from functools import partial
 from pathlib import Path
 
 import attrs
-import numpy as np
 
 from treecrg.analysis.conflict import Member, conflict_text, find_conflict
 from treecrg.analysis.start import take_start
 from treecrg.backends import session
-from treecrg.backends.protocol import Outcome
 from treecrg.certificates.witness import Certifying
 from treecrg.certificates.writing import certify
 from treecrg.core.crg.goal import Goal
@@ -20,14 +18,16 @@ from treecrg.core.monolithic import solve_whole
 from treecrg.errors import InputError, SolverError
 from treecrg.model.decomposition import Decomposition
 from treecrg.model.problem import Problem
+from treecrg.presolve.presolved import Level, Presolved
 from treecrg.run.checkpoints import archive
 from treecrg.run.checkpoints.keeper import Keeper
 from treecrg.run.log.header import header
 from treecrg.run.measures import Share, measured
-from treecrg.run.planning import Plan, plan
+from treecrg.run.planning import Plan, presolve_level
+from treecrg.run.portfolio.entrants import run_planned
 from treecrg.run.result import Result, RunListener
 from treecrg.run.roles import Roles, load_roles
-from treecrg.run.screening import Evident, explain, screen
+from treecrg.run.screening import Evident, explain, require_unbounded, screen
 from treecrg.run.settings import Settings
 from treecrg.run.summary import begin_result, summarise
 from treecrg.run.supervisor import stopping_on_ctrl_c, supervise
@@ -67,8 +67,9 @@ def run(
     whole = Budget(settings.time_limit, settings.threads, started, settings.memory_limit)
     budget = Share(whole, 1) if settings.measures else whole
 
-    def transform() -> TransformedModel:
-        return TransformedModel.of(source if isinstance(source, Problem) else source(), settings, user_input)
+    def prepare() -> _Run:
+        model = TransformedModel.of(source if isinstance(source, Problem) else source(), settings, user_input)
+        return _Run(model, settings, roles, budget, listener, checkpoint, certificate, cluster)
 
     with session(), ExitStack() as stack:
         roles = load_roles(settings)
@@ -78,17 +79,18 @@ def run(
         try:
             cluster = stack.enter_context(_cluster(settings, budget))
             reason = "the model was still being read"
-            transformed = transform() if isinstance(source, Problem) else supervise(transform, whole)
+            attempt = prepare() if isinstance(source, Problem) else supervise(prepare, whole)
         except Stopped:
             status = budget.cause or Status.INTERRUPTED
             result = begin_result(status, reason, settings.method, settings, roles.backends, budget)
         else:
             if isinstance(budget, Share):
                 budget.take(_OWN_SHARE)
-            attempt = _Run(transformed, settings, roles, budget, listener, checkpoint, certificate, cluster)
             result = attempt.result(progress)
             if settings.measures:
-                result = measured(result, transformed, settings, roles.whole, whole, partial(_quietly, roles))
+                result = measured(
+                    result, attempt.transformed, settings, roles.whole, whole, partial(_quietly, roles)
+                )
     if listener:
         for name in settings.measures:
             listener.noted(f"the {name.upper()} is {getattr(result, name) or 'unknown'}")
@@ -131,22 +133,25 @@ class _Run:
         certificate: Path | None = None,
         cluster: Host | None = None,
     ) -> None:
-        self._transformed, self._problem, self._settings = transformed, transformed.problem, settings
+        self.transformed, self._settings, self._budget = transformed, settings, budget
         self._roles, self._backends = roles, roles.backends
-        monitor = Monitor(
-            transformed.problem.model, budget, settings.gap, listener, settings.encoding != "linear"
-        )
-        self._monitor, self._budget = monitor, budget
+        self._keeper = Keeper(checkpoint, transformed.problem.model) if checkpoint else None
+        # A certificate speaks of the user's own variables and rows.
+        level = Level.SCALING if certificate else presolve_level(settings)
+        level = min(level, self._keeper.deepest_presolve) if self._keeper else level
+        presolved = Presolved.of(transformed.problem, level)
+        self._monitor = Monitor(presolved, budget, settings.gap, listener, settings.encoding != "linear")
         self._infeasibility = ""
         self._conflict: tuple[Member, ...] = ()
         self._method = settings.method
-        self._tree: Decomposition | None = None
+        self._blocks: Decomposition | None = None
         self._certificate, self._cluster = certificate, cluster
         self._goal = Certifying() if certificate else Goal()
-        self._keeper = Keeper(checkpoint, monitor) if checkpoint else None
 
     def result(self, progress: Callable[[Record], object] | None) -> Result:
         monitor, budget = self._monitor, self._budget
+        if self._keeper:
+            self._keeper.attach(monitor)
         try:
             with _calling(progress, monitor):
                 status, reason = self._supervised()
@@ -161,7 +166,7 @@ class _Run:
         monitor.listener = None  # What was left behind must not print after the summary.
         ending = begin_result(status, reason, self._method, self._settings, self._backends, budget)
         ending = attrs.evolve(ending, certified_bound=certified, conflict=self._conflict)
-        return summarise(ending, self._transformed.given, monitor, self._tree)
+        return summarise(ending, self.transformed.given, monitor, self._blocks)
 
     def _supervised(self) -> tuple[Status, str]:
         try:
@@ -174,7 +179,8 @@ class _Run:
             try:
                 return self._status(self._solve())
             except UnboundedBlock:
-                return self._settle_unboundedness()
+                require_unbounded(self._monitor, self._backends.pricing, self._settings.seed)
+                return Status.UNBOUNDED, "the model has solutions, and their objective has no limit"
         except Infeasible as proof:
             if self._monitor.has_solution:
                 raise SolverError(f"{proof}, yet a checked solution exists; rescale the model") from None
@@ -192,19 +198,17 @@ class _Run:
 
     def _explain(self, proof: Infeasible) -> None:
         """The proof stands even if the time runs out in here."""
-        transformed, backend, budget, monitor = (
-            self._transformed,
+        model, backend, budget, monitor = (
+            self.transformed,
             self._backends.pricing,
             self._budget,
             self._monitor,
         )
         self._infeasibility = "the model has no solution"
-        self._infeasibility = explain(proof, transformed.held, backend, budget)
         seconds = max(_CONFLICT_SECONDS, _CONFLICT_SHARE * budget.elapsed)
+        self._infeasibility = explain(proof, model.held, backend, budget, _CONFLICT_SHARE * seconds)
         with monitor.phase("conflict"):
-            self._conflict, is_minimal = find_conflict(
-                transformed.given, transformed.fixed, backend, budget, seconds
-            )
+            self._conflict, is_minimal = find_conflict(model.given, model.fixed, backend, budget, seconds)
         if not self._conflict:
             monitor.note("no small set of conflicting rows was found in time")
             return
@@ -213,89 +217,72 @@ class _Run:
             monitor.note("the search for a conflict was cut short, so not all of its members may be needed")
 
     def _solve(self) -> str:
-        problem, settings, monitor, transformed = (
-            self._problem,
-            self._settings,
-            self._monitor,
-            self._transformed,
-        )
-        if transformed.start is not None and problem.model.program.is_feasible(transformed.start):
-            monitor.offer(transformed.start)  # At once, as finding the blocks may outlast the time.
-        chosen = None if settings.method == "monolithic" else self._plan()
+        settings, monitor, transformed = self._settings, self._monitor, self.transformed
+        problem, start = transformed.problem, transformed.start
+        if start is not None and problem.model.program.is_feasible(start):
+            monitor.offer_given(start)  # At once, as finding the blocks may outlast the time.
+        chosen = None if settings.method == "monolithic" else self._planned()
         self._announce(chosen)
         if transformed.misfit:
             raise Evident(transformed.misfit)
         if self._keeper:
-            self._keeper.begin(self._tree)
+            self._keeper.begin(chosen.tree if chosen else None)
         if self._goal.is_reached(monitor):
             return ""
         screen(monitor)
-        if transformed.start is not None:
+        if start is not None:
             with monitor.phase("initial"):
-                take_start(problem, transformed.start, monitor, self._backends.pricing)
-            if self._goal.is_reached(monitor):
-                return ""
+                take_start(problem, start, monitor, self._backends.pricing)
+        if monitor.closed and (not self._certificate or not monitor.model.program.num_columns):
+            return ""
         self._budget.check()
         if self._cluster and self._method == "monolithic":
             monitor.note("the backend alone runs here, so the cluster is not used")
-        if chosen is None or (chosen.method == "monolithic" and not chosen.has_heuristics):
+        if chosen is None:
             solve_whole(monitor, self._roles.whole, settings.seed)
             return ""
-        from treecrg.run.methods import run_planned
-
         self._method, rule = run_planned(chosen, self._backends, monitor, self._cluster)
         return rule
 
-    def _plan(self) -> Plan:
-        if self._problem.partition is None:
+    def _planned(self) -> Plan:
+        if self.transformed.problem.partition is None:
             self._budget.check()  # Detection cannot be stopped.
         with self._monitor.phase("structure"):
             wanted = attrs.evolve(self._settings, method="crg") if self._certificate else self._settings
-            chosen = plan(self._problem, wanted, self._goal)
-            self._tree, self._method = chosen.tree, chosen.method
+            chosen = Plan(self._monitor.presolved, wanted, self._goal)
+            self._method, self._blocks = chosen.method, chosen.blocks
         return chosen
 
     def _announce(self, chosen: Plan | None) -> None:
-        monitor, transformed = self._monitor, self._transformed
+        monitor, transformed = self._monitor, self.transformed
         if monitor.listener:
-            facts = header(self._problem, self._settings, chosen)
+            facts = header(transformed.problem, self._settings, chosen)
             if self._certificate:
                 facts["method"] = "crg: it gives the certificate"
             monitor.listener.started(facts)
         for note in (
-            *self._problem.notes,
+            *transformed.problem.notes,
             *transformed.notes,
             *self._roles.notes,
-            *big_m_notes(transformed.held.model),
-            *(chosen.tree.notes if chosen else ()),
+            *big_m_notes(monitor.model),
+            *(chosen.notes if chosen else ()),
         ):
             monitor.note(note)
 
-    def _settle_unboundedness(self) -> tuple[Status, str]:
-        """Some cost falls without end, so the model is unbounded if it has any solution at all."""
-        model = self._problem.model
-        if self._backends.pricing.lp(model.program).solve(self._budget.limits()).outcome is Outcome.OPTIMAL:
-            raise SolverError("a part of the model seemed unbounded, yet the whole is not; rescale the model")
-        if not self._monitor.has_solution:
-            free = attrs.evolve(model.program, cost=np.zeros(model.program.num_columns))
-            probe = Monitor(attrs.evolve(model, program=free), self._budget)
-            solve_whole(probe, self._backends.pricing, self._settings.seed)
-            if not probe.has_solution:
-                raise Stopped
-        return Status.UNBOUNDED, "the model has solutions, and their objective has no limit"
-
     def _status(self, rule: str) -> tuple[Status, str]:
         monitor = self._monitor
-        if self._transformed.risk.weight and monitor.has_solution:
+        if self.transformed.risk.weight and monitor.has_solution:
             # With a poor threshold, the objective would overstate the solution's risk.
-            monitor.offer(self._transformed.extended(monitor.values))
+            monitor.offer_given(self.transformed.extended(monitor.solution))
         if monitor.closed:
             return Status.OPTIMAL, rule or (
                 "integer_gap_closed" if monitor.closed_by_rounding else "gap_closed"
             )
         if self._budget.cause:
             return self._budget.cause, ""
-        return Status.STALLED, "no violated row of the encoding is left, and the gap is open"
+        if self._method == "crg":
+            return Status.STALLED, "no violated row of the encoding is left, and the gap is open"
+        return Status.STALLED, "the search has ended, and rounding error leaves the gap open"
 
 
 @contextmanager

@@ -42,7 +42,7 @@ def summarise(result: Result, problem: Problem, monitor: Monitor, tree: Decompos
     model, partition, history = problem.model, problem.partition, tuple(monitor.history)
     bounded = result.status not in (Status.INFEASIBLE, Status.UNBOUNDED)
     solution = first_stage = None
-    lineage, values = Lineage.of(model, partition), monitor.values[: len(model.variables)]
+    lineage, values = Lineage.of(model, partition), monitor.solution[: len(model.variables)]
     if bounded and monitor.has_solution:
         solution = Solution(zip(own_variables(model), values.tolist(), strict=False))
         if partition and partition.source == "scenarios" and partition.column_block is not None:

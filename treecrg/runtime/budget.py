@@ -17,7 +17,9 @@ from treecrg.runtime.threads import Workers
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
-_IDLE_SECONDS, _REST_SECONDS = 0.001, 0.05
+POLL_SECONDS = 0.05
+"""How often whoever waits looks for a stop."""
+_IDLE_SECONDS = 0.001
 _SHEDDING_SHARE = 0.8
 """Of the memory limit. Beyond it, whatever can be rebuilt or done without is let go."""
 
@@ -109,7 +111,9 @@ class Budget:
 
     def limits(self, seconds: float = math.inf, nodes: int | None = None) -> Limits:
         # The margin keeps a solver's own clock from ending a solve just before `spent` turns true.
-        return Limits(seconds=min(seconds, self.remaining + 0.01), nodes=nodes, interrupted=self._must_end)
+        return Limits(
+            seconds=min(seconds, self.remaining + POLL_SECONDS), nodes=nodes, interrupted=self._must_end
+        )
 
     def map(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
         """Apply the function in parallel, keeping the order. The calling thread works too.
@@ -184,7 +188,7 @@ class Allowance(Budget):
         if not self._running.is_set():
             with self._resting:
                 self._paused_at = time.monotonic()
-                while not (self._must_end() or self._running.wait(_REST_SECONDS)):
+                while not (self._must_end() or self._running.wait(POLL_SECONDS)):
                     pass
                 self._paused_for += time.monotonic() - self._paused_at
                 self._paused_at = math.inf

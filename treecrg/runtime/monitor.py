@@ -10,34 +10,42 @@ import numpy as np
 
 from treecrg.errors import SolverError
 from treecrg.model.decomposition import Decomposition
-from treecrg.model.granularity import objective_step, round_up, rounding_margin
+from treecrg.model.granularity import gap_floor, objective_step, round_up, rounding_margin
 from treecrg.model.model import Model
+from treecrg.model.problem import flat_problem
 from treecrg.numerics.arrays import Floats
+from treecrg.numerics.tolerances import CANCELLATION, FEASIBILITY, ZERO
+from treecrg.presolve.presolved import Level, Presolved
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.checkpoint_state import Vault
 from treecrg.runtime.progress import Listener, Record, RowListener
 
-SMALLEST_GAP = 2e-9
+SMALLEST_GAP = 2 * ZERO
 """Below this, a gap is floating-point noise."""
-_CONTRADICTION = 1e-4
 
 
 class Monitor:
-    """The best solution and the best proved bound of a model, both as minimised and without the constant."""
+    """The best solution and the best proved bound of a presolved model, as minimised and without a constant.
+
+    `solution` is the best one in the user's variables, whose own rows it has passed.
+    """
 
     def __init__(
         self,
-        model: Model,
+        model: Model | Presolved,
         budget: Budget,
-        gap: float = 1e-6,
+        gap: float = FEASIBILITY,
         listener: Listener | None = None,
         round_bounds: bool = True,
     ) -> None:
-        self.model, self.budget, self.listener = model, budget, listener
+        self.presolved = Presolved.of(flat_problem(model), Level.NONE) if isinstance(model, Model) else model
+        self.model, self.budget, self.listener = self.presolved.model, budget, listener
         self.tolerance = max(gap, SMALLEST_GAP)
-        self.step = objective_step(model.program) if round_bounds else 0.0
-        self.unit = min(1.0, float(np.abs(model.program.cost).max(initial=0.0))) or 1.0
-        self.incumbent, self.values = math.inf, np.empty(0)
+        self.step = objective_step(self.model.program) if round_bounds else 0.0
+        self.unit = gap_floor(self.model.program, self.presolved.cost_unit)
+        self.incumbent, self.values, self.solution = math.inf, np.empty(0), np.empty(0)
+        self._terms = 0.0
+        """The sizes of the incumbent's terms, summed."""
         self.notes: list[str] = []
         self.history: list[Record] = []
         self.rows_by_edge: dict[Decomposition, list[int]] = {}
@@ -75,14 +83,14 @@ class Monitor:
         if not self.has_solution:
             return math.inf
         # At the default tolerance the last millionth is searched too, so that the bound meets the solution.
-        share = 0.9 * self.tolerance if self.tolerance > 1e-6 else SMALLEST_GAP / 2
+        share = 0.9 * self.tolerance if self.tolerance > FEASIBILITY else SMALLEST_GAP / 2
         by_step = self.step - 2 * rounding_margin(self.incumbent, self.step)
         return self.incumbent - max(share * self.magnitude, by_step)
 
     @property
     def magnitude(self) -> float:
-        """The denominator of the relative gap."""
-        return max(abs(self.model.in_own_sense(self.incumbent)), self.unit)
+        """The denominator of the relative gap. It asks for no digit that cancelling terms lack."""
+        return max(abs(self.model.in_own_sense(self.incumbent)), self.unit, CANCELLATION * self._terms)
 
     def strengthened(self, bound: float) -> float:
         """A bound, rounded up to the step and no higher than the best solution."""
@@ -92,9 +100,9 @@ class Monitor:
         return self._gap_to(self.strengthened(bound)) <= self.tolerance
 
     def best(self) -> tuple[Floats, float]:
-        """The solution and the bound, as they stand at one moment."""
+        """The solution and the bound in the user's terms, as minimised, as they stand at one moment."""
         with self._lock:
-            return self.values, self.bound
+            return self.solution, self.presolved.cost(self.bound)
 
     def offer(self, values: Floats, wins_ties: bool = False) -> bool:
         """Check a solution against the original model, and keep it if it is the best so far."""
@@ -104,14 +112,22 @@ class Monitor:
         tie = SMALLEST_GAP / 2 * max(abs(cost), self.unit) * wins_ties
         if not cost - tie < self.incumbent or not program.is_feasible(values):
             return False
+        solution = self.presolved.values(values)
+        if self.model is not self.presolved.given.model and not self.presolved.is_feasible(solution):
+            return False
         with self._lock:
             if cost - tie < self.incumbent and not self.budget.closed:
-                self.incumbent, self.values = cost, values
+                self.incumbent, self.values, self.solution = cost, values, solution
+                self._terms = float(np.abs(program.cost) @ np.abs(values))
                 self._require_consistency()
         return True
 
+    def offer_given(self, solution: Floats) -> bool:
+        """The same for a solution in the user's variables."""
+        return self.offer(self.presolved.presolved_values(solution))
+
     def prove(self, bound: float) -> None:
-        """Accept a bound. It must come from exact pricing or from a solver's own dual bound."""
+        """Accept a bound. It must come from exact pricing, checked duals or a complete search."""
         with self._lock:
             if bound > self._proved and not self.budget.closed:
                 self._proved = float(bound)
@@ -150,7 +166,7 @@ class Monitor:
                 self.listener.separated(rows)
 
     def reported(self, value: float) -> float | None:
-        return self.model.in_own_sense(value) if math.isfinite(value) else None
+        return self.presolved.in_own_sense(value) if math.isfinite(value) else None
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
@@ -165,10 +181,11 @@ class Monitor:
         return max(0.0, self.incumbent - bound) / self.magnitude if self.has_solution else math.inf
 
     def _require_consistency(self) -> None:
-        if self._proved - self.incumbent > _CONTRADICTION * max(self.magnitude, abs(self.incumbent)):
+        """A solution may miss its rows by a tolerance, and so lie that little below a true bound."""
+        if self._proved - self.incumbent > FEASIBILITY * max(self._terms, self.unit):
             # The false bound is dropped, or it would close the gap for whoever carries on.
             claimed, self._proved = self._proved, -math.inf
             raise SolverError(
-                f"the backend proved a bound of {self.reported(claimed)} that a checked solution of "
-                f"value {self.reported(self.incumbent)} contradicts; rescale the model or try another backend"
+                f"a checked solution of value {self.reported(self.incumbent)} contradicts the bound "
+                f"{self.reported(claimed)}, which is dropped; try another backend"
             )

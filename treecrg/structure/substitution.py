@@ -15,21 +15,13 @@ MOST_BITS = 16
 """With more, a solver's integrality tolerance on the top bit would blur the lowest."""
 
 
-def tie_rows(program: Program) -> tuple[Indices, Indices, Indices]:
-    """The rows that say `x[a] == x[b]`, with their `a` and `b`."""
-    matrix = program.matrix
-    rows = np.flatnonzero((sizes(matrix) == 2) & (program.row_lower == 0) & (program.row_upper == 0))
-    rows = rows[matrix.data[matrix.indptr[rows]] == -matrix.data[matrix.indptr[rows] + 1]]
-    return rows, matrix.indices[matrix.indptr[rows]], matrix.indices[matrix.indptr[rows] + 1]
-
-
 def identify_copies(layout: Layout, wanted: Flags | None = None) -> Layout:
     """Replace each set of tied variables by one, if any of them is `wanted` (by default, shared).
 
     No boundary widens: a block with a tie row holds both of its variables already.
     """
     program = layout.program
-    _, first, second = tie_rows(program)
+    _, first, second = program.tie_rows()
     if not len(first):
         return layout
     label = components(program.num_columns, first, second)

@@ -29,6 +29,8 @@ class Contents:
 
     model: str
     tree: str | None
+    presolve: str | None = None
+    """The level of the presolve that the states are in terms of; None in a file from before there was one."""
     bound: float
     solution: Floats
     states: dict[str, State]
@@ -47,6 +49,7 @@ def write(contents: Contents, path: Path) -> None:
         "format_version": FORMAT_VERSION,
         "model": contents.model,
         "tree": contents.tree,
+        "presolve": contents.presolve,
         "bound": contents.bound if math.isfinite(contents.bound) else None,
     }
     members = {_HEADER: json.dumps(header).encode(), _SOLUTION: _to_bytes(contents.solution)}
@@ -98,6 +101,7 @@ def _parse(data: bytes) -> Contents:
     return Contents(
         model=header["model"],
         tree=header["tree"],
+        presolve=header.get("presolve"),
         bound=-math.inf if header["bound"] is None else float(header["bound"]),
         solution=_from_bytes(members[_SOLUTION]),
         states=dict(states),

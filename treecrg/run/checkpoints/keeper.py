@@ -8,7 +8,10 @@ from treecrg.errors import InputError, SolverError
 from treecrg.formats.display import number
 from treecrg.model.decomposition import Decomposition
 from treecrg.model.digest import model_digest, tree_digest
+from treecrg.model.model import Model
+from treecrg.presolve.presolved import Level
 from treecrg.run.checkpoints import archive
+from treecrg.run.checkpoints.migration import migrated
 from treecrg.runtime.checkpoint_state import Vault
 from treecrg.runtime.monitor import Monitor
 
@@ -18,27 +21,42 @@ _SAVING_SHARE = 0.05
 
 
 class Keeper:
-    """Making one checks the file, gives the monitor what it holds, and shows that it can be written."""
+    """Making one reads the file, and checks that it is the model's."""
 
-    def __init__(self, path: Path, monitor: Monitor) -> None:
-        self._path, self._monitor = path, monitor
-        self._model = model_digest(monitor.model)
-        self._tree: str | None = None
-        self._vault = monitor.vault = Vault({})
-        self._resumed, self._failing = path.exists(), False
+    def __init__(self, path: Path, model: Model) -> None:
+        self._path, self._model = path, model_digest(model)
+        self._earlier, self._caveat = archive.read(path) if path.exists() else None, ""
+        if self._earlier:
+            if self._earlier.model != self._model:
+                raise archive.refusal("is the checkpoint of another model", path)
+            self._earlier, self._caveat = migrated(self._earlier, model.program)
+        self._tree = self._earlier.tree if self._earlier else None
+        self._vault, self._failing = Vault(self._earlier.states if self._earlier else {}), False
         self._lock, self._ended = threading.Lock(), threading.Event()
-        if self._resumed:
-            self._restore(archive.read(path))
-        self._save()
         self._saver = threading.Thread(target=self._save_regularly, name="treecrg")
+
+    @property
+    def deepest_presolve(self) -> Level:
+        """A deeper one would make the methods' states useless."""
+        name = self._earlier.presolve if self._earlier and self._earlier.states else None
+        return Level.__members__.get(str(name).upper(), Level.FULL)
+
+    def attach(self, monitor: Monitor) -> None:
+        """Give the monitor what the file holds, show that it can be written, and start saving."""
+        self._monitor, monitor.vault = monitor, self._vault
+        if self._earlier:
+            self._restore(self._earlier)
+        self._save()
         self._saver.start()
 
     def begin(self, tree: Decomposition | None) -> None:
         """Before the method starts. Its state is in the terms of a tree, and is of no use with another."""
         monitor = self._monitor
-        if self._resumed:
+        if self._earlier:
             objective, bound = (number(monitor.reported(v)) for v in (monitor.incumbent, monitor.bound))
             monitor.note(f"going on from {self._path}, with objective {objective} and bound {bound}")
+        if self._caveat:
+            monitor.note(self._caveat)
         if tree is not None and (digest := tree_digest(tree)) != self._tree:
             if self._vault.earlier:
                 monitor.note("the checkpoint has other blocks, so only its solution and its bound are used")
@@ -52,16 +70,15 @@ class Keeper:
 
     def _restore(self, contents: archive.Contents) -> None:
         monitor, solution = self._monitor, contents.solution
-        if contents.model != self._model:
-            raise archive.refusal("is the checkpoint of another model", self._path)
-        fits = solution.shape == monitor.model.program.cost.shape
-        if solution.size and not (fits and monitor.offer(solution)):
+        program = monitor.presolved.given.model.program
+        fits = solution.shape == program.cost.shape
+        # An older run's solution may miss a row by more than the tolerance of that row's unit.
+        if solution.size and not (fits and (monitor.offer_given(solution) or program.is_feasible(solution))):
             raise archive.refusal("holds a solution that the model rejects", self._path)
         try:
-            monitor.prove(contents.bound)
+            monitor.prove(monitor.presolved.presolved_cost(contents.bound))
         except SolverError:
             raise archive.refusal("holds a bound that its own solution contradicts", self._path) from None
-        self._tree, self._vault.earlier = contents.tree, contents.states
 
     def _save_regularly(self) -> None:
         pause = SAVE_SECONDS
@@ -88,6 +105,7 @@ class Keeper:
             contents = archive.Contents(
                 model=self._model,
                 tree=self._tree,
+                presolve=self._monitor.presolved.level.name.lower(),
                 bound=bound,
                 solution=solution,
                 states=self._vault.contents(),

@@ -13,8 +13,10 @@ def header(problem: Problem, settings: Settings, plan: Plan | None) -> dict[str,
     model, program = problem.model, problem.model.program
     sizes = f"{counted(program.num_columns, 'variable')}, {counted(program.num_rows, 'row')}"
     facts = {"model": f"{model.name or 'unnamed'}: {model.sense}imise, {sizes}"}
-    if plan is not None and plan.tree.edges:
-        facts["blocks"] = f"{len(plan.tree.nodes):,}, sharing up to {plan.tree.widest_boundary:,} on an edge"
+    if plan is not None and plan.blocks.edges:
+        facts["blocks"] = (
+            f"{len(plan.blocks.nodes):,}, sharing up to {plan.blocks.widest_boundary:,} on an edge"
+        )
     facts["method"] = "monolithic: as asked" if plan is None else f"{plan.method}: {plan.reason}"
     if plan is not None and plan.is_automatic:
         beside = ["the backend alone"] * (plan.method != "monolithic")

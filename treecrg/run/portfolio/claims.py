@@ -3,6 +3,7 @@
 import math
 
 from treecrg.run.portfolio.member import Member
+from treecrg.runtime.monitor import Monitor
 
 TRICKLE = 0.04
 _TRIAL_SECONDS = 0.4
@@ -11,6 +12,14 @@ _LOAN_SECONDS, _LOAN_SHARE = 1.0, 0.1
 _PATIENCE_SECONDS = 5.0
 _HOPELESS_GAP, _HOPELESS_RATIO = 0.02, 5.0
 _QUIET_SECONDS = 2.0
+_ENTRIES_A_SECOND = 50_000
+"""The pace of the backend's first LP, in which it cannot be paused."""
+
+
+def head_start(monitor: Monitor) -> float:
+    """The seconds for which a two-stage method runs alone: less than the others would need for one LP."""
+    seconds = monitor.model.program.matrix.nnz / _ENTRIES_A_SECOND
+    return min(seconds, monitor.budget.remaining / 3) if seconds > _QUIET_SECONDS else 0.0
 
 
 def is_closing(member: Member, by: float) -> bool:
@@ -48,6 +57,11 @@ def is_hopeless(backend: Member, ours: Member) -> bool:
     proved = (monitor.incumbent - monitor.own_bound) / monitor.magnitude
     far_behind = max(_HOPELESS_GAP, 2 * _HOPELESS_RATIO * proved) < backend.gap < math.inf
     return far_behind and backend.seconds > _PATIENCE_SECONDS / 2 and not is_closing(backend, 0.9)
+
+
+def of_runner_up(member: Member) -> float:
+    """A decomposition behind another keeps a core while it is young, or is closing its gap."""
+    return 1.0 if member.seconds < _QUIET_SECONDS or is_closing(member, 0.5) else TRICKLE
 
 
 def of_heuristics(heuristics: Member, provers: list[Member], elapsed: float) -> float:

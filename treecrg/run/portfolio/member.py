@@ -63,6 +63,7 @@ class OneWayWindow(Window):
     def __init__(self, whole: Monitor) -> None:
         super().__init__(whole)
         self.incumbent, self.values, self._proved = whole.incumbent, whole.values, whole.bound
+        self._terms = whole._terms
 
     def offer(self, values: Floats, wins_ties: bool = False) -> bool:
         if improved := Monitor.offer(self, values, wins_ties):

@@ -8,31 +8,28 @@ from contextlib import suppress
 from treecrg.errors import SolverError
 from treecrg.run.portfolio import claims
 from treecrg.run.portfolio.member import Member
+from treecrg.runtime.budget import POLL_SECONDS
 from treecrg.runtime.endings import Stopped
 from treecrg.runtime.monitor import Monitor
 
-_TURN_SECONDS, _MOST_CREDIT = 0.05, 0.3
+_MOST_CREDIT = 0.3
 _PARTING_SECONDS = 0.6
 """How long the methods may take to hand in their last findings once a limit is reached."""
 
 
 class Portfolio:
-    """A decomposition, the backend alone and the heuristics; any but the backend may be missing.
+    """The backend alone, and any number of decompositions and heuristics, which have no `method`.
 
-    For the seconds of its `head_start`, and then while it is closing the gap, the decomposition runs alone.
+    The backend contests the cores with the decomposition that is nearest the end. For the seconds of the
+    `head_start`, and then while that one is closing the gap, the decompositions run alone.
     """
 
     def __init__(
-        self,
-        monitor: Monitor,
-        ours: Member | None,
-        backend: Member,
-        heuristics: Member | None,
-        head_start: float,
+        self, monitor: Monitor, backend: Member, others: list[Member], head_start: float = 0.0
     ) -> None:
         self._monitor, self._budget, self._head_start = monitor, monitor.budget, head_start
-        self._ours, self._backend, self._heuristics = ours, backend, heuristics
-        self._everyone = [member for member in (ours, backend, heuristics) if member]
+        self._backend = backend
+        self._everyone = sorted([*others, backend], key=lambda member: not member.method)
         self._active, self._said = list(self._everyone), ""
         self._failure: SolverError | None = None
 
@@ -58,22 +55,29 @@ class Portfolio:
             now = time.monotonic()
             self._share(self._claims(now - began), now - last)
             last, running = now, [member.outcome for member in self._active if member.outcome]
-            wait(running, _TURN_SECONDS, FIRST_COMPLETED)
+            wait(running, POLL_SECONDS, FIRST_COMPLETED)
             for member in list(self._active):
                 if member.outcome and member.outcome.done():
                     self._retire(member)
 
     def _provers(self, members: list[Member]) -> list[Member]:
-        return [member for member in members if member is not self._heuristics]
+        return [member for member in members if member.method]
+
+    @property
+    def _decompositions(self) -> list[Member]:
+        """Those at work, the nearest to the end first."""
+        members = [member for member in self._provers(self._active) if member is not self._backend]
+        return sorted(members, key=lambda member: member.gap)
 
     def _claims(self, elapsed: float) -> dict[Member, float]:
-        ours, backend, heuristics = self._ours, self._backend, self._heuristics
+        backend, ours, provers = self._backend, self._decompositions, self._provers(self._active)
         shares = {member: float(member.most_cores) for member in self._active}
-        if ours and ours in shares and backend in shares:
-            shares[ours], shares[backend] = self._contest(ours, backend, elapsed)
-        if heuristics and heuristics in shares:
-            shares[heuristics] = claims.of_heuristics(heuristics, self._provers(self._active), elapsed)
-            shares[heuristics] *= elapsed >= self._head_start or ours not in shares
+        shares |= {member: claims.of_runner_up(member) for member in ours[1:]}
+        if ours and backend in shares:
+            shares[ours[0]], shares[backend] = self._contest(ours[0], backend, elapsed)
+        may_search = elapsed >= self._head_start or not ours
+        for member in shares.keys() - provers:
+            shares[member] = may_search * claims.of_heuristics(member, provers, elapsed)
         return shares
 
     def _contest(self, ours: Member, backend: Member, elapsed: float) -> tuple[float, float]:
@@ -105,13 +109,12 @@ class Portfolio:
             owed = member.credit + (scale * shares[member] - member.cores) * seconds
             member.credit = min(max(owed, -_MOST_CREDIT), _MOST_CREDIT)
         cores = dict.fromkeys(members, 0)
-        backend_leads = self._ours in shares and shares[self._ours] < shares.get(self._backend, 0.0)
+        behind = [member for member in self._decompositions if shares[member] < shares.get(self._backend, 0)]
         for _ in range(workers):
             able = [member for member in members if cores[member] < member.most_cores]
             claiming = [member for member in able if shares[member] > 0] or able
-            if backend_leads:
-                # Cores share caches and Python's lock, so a busy one slows the leader.
-                claiming = [member for member in claiming if member is not self._ours or member.credit >= 0]
+            # Cores share caches and Python's lock, so a busy one slows the leader.
+            claiming = [member for member in claiming if member not in behind or member.credit >= 0]
             if claiming:
                 # A method that has a core keeps it a little longer, as each switch costs some work.
                 need = {
@@ -125,6 +128,7 @@ class Portfolio:
     def _retire(self, member: Member) -> None:
         """What a method proved, such as infeasibility, ends the run; its own failure does not."""
         assert member.outcome
+        was_last = self._decompositions == [member]
         self._active.remove(member)
         error = member.outcome.exception()
         if isinstance(error, SolverError):
@@ -136,7 +140,7 @@ class Portfolio:
             raise error
         else:
             trouble = "stalled"
-        if member is self._ours and not (self._monitor.closed or self._budget.cause):
+        if was_last and not (self._monitor.closed or self._budget.cause):
             self._monitor.note(f"{member.title} {trouble}; the backend alone takes over")
             if self._backend not in self._active:
                 self._backend = self._backend.again()
@@ -145,10 +149,10 @@ class Portfolio:
 
     def _part(self) -> None:
         """Wait a moment for last findings at a limit, or for the rule by which a method has closed."""
-        ours, waited = self._ours, self._active if self._budget.cause else []
-        if ours and ours in self._active and self._monitor.is_closed_by(ours.monitor.own_bound):
-            ours.grant(ours.most_cores)
-            waited = [ours]
+        closers = [one for one in self._decompositions if self._monitor.is_closed_by(one.monitor.own_bound)]
+        for member in closers:
+            member.grant(member.most_cores)
+        waited = closers or (self._active if self._budget.cause else [])
         wait([member.outcome for member in waited if member.outcome], _PARTING_SECONDS)
         for member in self._everyone:
             member.stop()

@@ -11,7 +11,7 @@ from treecrg.structure.detection.hypergraph import Hypergraph, contract
 from treecrg.structure.detection.pieces import Piece, Workbench
 from treecrg.structure.detection.sliding import slide
 from treecrg.structure.layout import Layout
-from treecrg.structure.substitution import identify_copies, tie_rows
+from treecrg.structure.substitution import identify_copies
 
 _LARGEST_SHARE = 0.8
 """A decomposition that leaves more than this share of the matrix in one block is of no use."""
@@ -73,7 +73,7 @@ def _with_ties_placed(layout: Layout, row_block: Indices) -> Indices:
     matrix = layout.program.matrix
     holder = np.zeros(layout.program.num_columns, dtype=int)
     holder[matrix.indices] = row_block[owners(matrix)]
-    ties, variables, _ = tie_rows(layout.model.program)
+    ties, variables, _ = layout.model.program.tie_rows()
     vanished = sizes(matrix)[ties] == 0
     placed = row_block.copy()
     placed[ties[vanished]] = holder[layout.recovery.indices[variables[vanished]]]

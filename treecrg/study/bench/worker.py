@@ -71,7 +71,7 @@ def measure(job: Job) -> Run:
     """Do the job in this process. The clock covers building the problem and solving it, but not imports."""
     versions, machine = environment(job)
     versions |= {"python": platform.python_version(), "numpy": np.__version__}
-    importlib.import_module("treecrg.run.methods")
+    importlib.import_module("treecrg.run.portfolio.entrants")
     began, cpu_began = time.monotonic(), time.process_time()
     recorder = Recorder(began)
     try:
