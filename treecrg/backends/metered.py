@@ -13,6 +13,14 @@ _MIP, _MIP_ENTRY = 4e-3, 4e-5
 _NODE, _NODE_ENTRY = 2e-4, 3e-7
 
 
+def lp_work(entries: int) -> float:
+    return _LP + _LP_ENTRY * entries
+
+
+def mip_work(entries: int) -> float:
+    return _MIP + _MIP_ENTRY * entries
+
+
 def nodes_within(amount: float, program: Program) -> int:
     """A node limit that stands for so much work."""
     return 1 + int(amount / (_NODE + _NODE_ENTRY * program.matrix.nnz))
@@ -31,11 +39,11 @@ class Metered:
         return self.backend.version
 
     def lp(self, program: Program) -> Lp:
-        return cast(Lp, _Charged(self.backend.lp(program), _LP + _LP_ENTRY * program.matrix.nnz))
+        return cast(Lp, _Charged(self.backend.lp(program), lp_work(program.matrix.nnz)))
 
     def mip(self, program: Program, *, subproblem: bool = True, threads: int = 1, seed: int = 0) -> Mip:
         solver = self.backend.mip(program, subproblem=subproblem, threads=threads, seed=seed)
-        return cast(Mip, _Charged(solver, _MIP + _MIP_ENTRY * program.matrix.nnz))
+        return cast(Mip, _Charged(solver, mip_work(program.matrix.nnz)))
 
 
 class _Charged:

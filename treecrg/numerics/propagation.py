@@ -36,10 +36,8 @@ def implied_bounds(program: LinearProgram, rounds: int = _MOST_ROUNDS) -> tuple[
     return lower, upper
 
 
-def _one_round(
-    entries: sparse.coo_array, sides: Floats, lower: Floats, upper: Floats
-) -> tuple[Floats, Floats]:
-    """What each row leaves for a variable, when all its other terms are at their least."""
+def entry_limits(entries: sparse.coo_array, sides: Floats, lower: Floats, upper: Floats) -> Floats:
+    """For each entry of `entries @ x <= sides`, its variable's limit when the other terms are least."""
     row, column, weight = entries.row, entries.col, entries.data
     least = weight * np.where(weight > 0, lower[column], upper[column])
     endless = ~(np.abs(least) < 1e100)
@@ -48,9 +46,15 @@ def _one_round(
     error = _ROUNDING * (np.abs(sides) + np.bincount(row, np.abs(least), len(sides)))[row]
     room += np.where(error > _NEGLIGIBLE * np.abs(weight), error, 0.0)
     room[np.bincount(row, endless, len(sides))[row] > endless] = np.inf
-    low, high = np.full(len(lower), -np.inf), np.full(len(lower), np.inf)
     with np.errstate(over="ignore"):
-        limit = room / weight
+        return room / weight
+
+
+def _one_round(
+    entries: sparse.coo_array, sides: Floats, lower: Floats, upper: Floats
+) -> tuple[Floats, Floats]:
+    column, weight, limit = entries.col, entries.data, entry_limits(entries, sides, lower, upper)
+    low, high = np.full(len(lower), -np.inf), np.full(len(lower), np.inf)
     np.minimum.at(high, column[weight > 0], limit[weight > 0])
     np.maximum.at(low, column[weight < 0], limit[weight < 0])
     return low, high
