@@ -75,12 +75,21 @@ class SearchTree(Generic[Data]):
         """Of the whole problem. It is infinite once a complete search has met no solution."""
         return min(self.open_bound, self._pruned_bound)
 
-    def take(self) -> Node[Data]:
-        """The node to process next; the same one, until it is replaced."""
+    def take(self, chosen: Node[Data] | None = None) -> Node[Data]:
+        """The node to process next, or a chosen one out of turn; the same one, until it is replaced."""
         with self._lock:
-            if not self._in_hand:
+            if not self._in_hand and chosen:
+                self._queue = [entry for entry in self._queue if entry[2] is not chosen]
+                heapq.heapify(self._queue)
+                self._in_hand = [chosen]
+            elif not self._in_hand:
                 self._in_hand = [heapq.heappop(self._queue)[2]]
             return self._in_hand[0]
+
+    def add(self, node: Node[Data]) -> None:
+        """A further node, which others may overlap. The node in hand stays there."""
+        with self._lock:
+            self._push(node)
 
     def replace(self, children: Iterable[Node[Data]], cutoff: float = math.inf) -> None:
         """Put children in the place of the node in hand. With what was `prune`d, they must cover it."""
@@ -88,8 +97,7 @@ class SearchTree(Generic[Data]):
         with self._lock:
             for child in children:
                 if child.bound < cutoff:
-                    priority = 0.0 if self._depth_first else child.bound
-                    heapq.heappush(self._queue, (priority, -next(self._tickets), child))
+                    self._push(child)
                 else:
                     self.prune(child.bound)
             self._in_hand = []
@@ -102,3 +110,6 @@ class SearchTree(Generic[Data]):
         """The open nodes, and the bound of all else. Any thread may ask."""
         with self._lock:
             return [*(node for _, _, node in self._queue), *self._in_hand], self._pruned_bound
+
+    def _push(self, node: Node[Data]) -> None:
+        heapq.heappush(self._queue, (0.0 if self._depth_first else node.bound, -next(self._tickets), node))
