@@ -29,7 +29,7 @@ INNER_LAYERS = {
     "cluster": BASE | {"backends", "core"},
     "certificates": BASE | {"core", "formats", "structure"},
 }
-PUBLIC_FACES = {"__init__", "__main__", "errors", "plots", "pyomo"}
+PUBLIC_FACES = {"__init__", "__main__", "api", "errors", "plots", "pyomo"}
 SOLE_IMPORTERS = {
     "highspy": "backends",
     "pyscipopt": "backends",

@@ -1,51 +1,33 @@
-"""An exact solver for mixed-integer programs whose blocks lie on a tree and share binary variables."""
+"""An exact solver for linear and mixed-integer programs that are made of blocks.
 
-from treecrg.cli import startup as _startup  # noqa: F401 (before anything loads numpy)
+The public names load on first use, so that the command and child processes decide what numpy starts with.
+"""
 
-# isort: split
-from treecrg.certificates.check import Verdict
-from treecrg.encodings.protocol import Encoding, Mismatch
-from treecrg.errors import InputError, SolverError, TreecrgError
-from treecrg.formats import read
-from treecrg.model.expressions.algebra import Array, Expression, Row, Variable
-from treecrg.model.expressions.variables import binary, continuous, integer, total
-from treecrg.model.problem import Block, Problem
-from treecrg.model.scenarios import Scenario
-from treecrg.pyomo import solve_pyomo, solve_pyomo_scenarios
-from treecrg.report.problem import describe, write
-from treecrg.run.result import Result
-from treecrg.run.solve import solve
-from treecrg.run.verify import verify
-from treecrg.runtime.progress import Status
+import concurrent.futures.thread as _pool  # noqa: F401 (it cannot load once the main thread has ended)
+import importlib.util as _util
+import typing as _typing
+from importlib import import_module as _import
+
+from treecrg.adapters.pyomo.registration import register as _register
 from treecrg.runtime.version import VERSION as _VERSION
 
 __version__ = _VERSION
 
-__all__ = [
-    "Array",
-    "Block",
-    "Encoding",
-    "Expression",
-    "InputError",
-    "Mismatch",
-    "Problem",
-    "Result",
-    "Row",
-    "Scenario",
-    "SolverError",
-    "Status",
-    "TreecrgError",
-    "Variable",
-    "Verdict",
-    "binary",
-    "continuous",
-    "describe",
-    "integer",
-    "read",
-    "solve",
-    "solve_pyomo",
-    "solve_pyomo_scenarios",
-    "total",
-    "verify",
-    "write",
-]
+if _typing.TYPE_CHECKING:
+    from treecrg.api import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> object:
+        if name.isidentifier() and _util.find_spec(f"treecrg.{name}"):
+            return _import(f"treecrg.{name}")
+        api = _import("treecrg.api")
+        globals().update({public: getattr(api, public) for public in ["__all__", *api.__all__]})
+        if name not in globals():
+            raise AttributeError(f"module 'treecrg' has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*__getattr__("__all__"), *globals()})
+
+
+_register(lambda model, **settings: _import("treecrg.api").solve(model, **settings), _VERSION)

@@ -5,14 +5,10 @@ from functools import partial
 from importlib import import_module
 from typing import Any
 
-from treecrg.adapters.pyomo.registration import register
 from treecrg.adapters.translation import Conversion
 from treecrg.errors import InputError
 from treecrg.run.result import Result
 from treecrg.run.solve import solve
-from treecrg.runtime.version import VERSION
-
-register(solve, VERSION)
 
 
 def solve_pyomo(model: Any, *, blocks: Any = None, **settings: Any) -> Result:

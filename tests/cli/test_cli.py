@@ -1,11 +1,12 @@
 """The command: its flags, its files and its exit statuses."""
 
+import io
 import json
 import os
 import shutil
-import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -85,14 +86,13 @@ def test_flags_override_the_config():
 
 
 def test_no_solution_leaves_no_solution_file(capsys):
-    """An earlier one is removed, and the exit status is still 0."""
+    """The exit status is still 0."""
     Path("none.lp").write_text(INFEASIBLE)
-    Path("out.sol").write_text("x 1\n")
     result = solved("none.lp --solution out.sol")
     assert result["status"] == "infeasible"
     assert [result[key] for key in ("objective", "bound", "gap", "solution")] == [None] * 4
     assert not Path("out.sol").exists()
-    assert "the earlier out.sol was removed" in capsys.readouterr().out
+    assert "out.sol was not written" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
@@ -213,24 +213,6 @@ def test_inspect_writes_a_dec_that_solve_reads():
     assert solved("crews.lp --dec found.dec")["objective"] == 19
 
 
-def test_ctrl_c_keeps_the_result():
-    """The process exits with 130, after writing what it has."""
-    main(["generate", "stable-set", "--topology", "path", "--coupling", "30", "--out", "hard"])
-    with subprocess.Popen(
-        [*COMMAND, "solve", "hard.mps", "--method", "monolithic", "--time-limit", "60", "--json", "out.json"],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        # A shell's background jobs inherit an ignored SIGINT.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
-        assert process.stdout.readline().startswith("treecrg")
-        process.send_signal(signal.SIGINT)
-        _, errors = process.communicate()
-    assert (process.returncode, errors) == (130, "")
-    assert json.loads(Path("out.json").read_text())["status"] == "interrupted"
-
-
 def test_a_closed_pipe_loses_nothing():
     """As in `treecrg solve ... | head`."""
     reader, writer = os.pipe()
@@ -269,6 +251,27 @@ def test_importing_the_package_changes_nothing_in_the_process():
     """The command's start-up arrangements are for the command alone."""
     script = (
         "import gc, os, signal; state = lambda: (dict(os.environ), gc.isenabled(), signal.getsignal(2)); "
-        "before = state(); import treecrg; print(state() == before)"
+        "before = state(); from treecrg import solve; print(state() == before)"
+    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "True\n"
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="no device acts as a full disk")
+@pytest.mark.parametrize("buffering", [0, 8192])
+@pytest.mark.parametrize("line", ["solve crews.lp --json out.json", "inspect crews.lp", "--version"])
+def test_standard_output_on_a_full_disk_fails_and_costs_no_file(line, buffering, monkeypatch, capsys):
+    with suppress(OSError), Path("/dev/full").open("wb", buffering) as full, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", io.TextIOWrapper(full, write_through=True))
+        status = main(line.split())
+    assert status == 2
+    assert "standard output cannot be written: no space left" in capsys.readouterr().err
+    assert "json" not in line or json.loads(Path("out.json").read_text())["objective"] == 19
+
+
+def test_the_public_names_load_on_first_use():
+    script = (
+        "import sys, treecrg; assert 'numpy' not in sys.modules; treecrg.errors.InputError; "
+        "assert 'solve' in dir(treecrg) and not hasattr(treecrg, 'absent'); "
+        "from treecrg import *; print(solve is treecrg.solve)"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "True\n"

@@ -56,7 +56,7 @@ def test_names_stay_text_and_read_back():
     assert again.first_stage == result.first_stage and "10 variables fixed" in again.notes[0]
 
 
-def test_an_infeasible_decision_removes_the_earlier_table():
+def test_an_infeasible_decision_sets_the_earlier_table_aside():
     name = next(iter(solved("--first-stage", "plan.csv")["first_stage"]))
     Path("bad.sol").write_text(f"{name} 7\n")
     result = solved("--fix", "bad.sol", "--first-stage", "plan.csv", "--scenarios", "costs.csv")

@@ -68,5 +68,5 @@ def test_a_pipe_is_written_in_place_and_never_removed(tmp_path):
     with os.fdopen(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)) as reader:
         outputs.write_text(pipe, "through")
         assert reader.read() == "through"
-    assert not outputs.remove(pipe)
+    assert not outputs.set_aside(pipe)
     assert pipe.is_fifo()

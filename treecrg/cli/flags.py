@@ -1,11 +1,15 @@
-"""The parser, and the kinds of flag that several subcommands take."""
+"""The parser, the kinds of flag that several subcommands take, and the exit statuses."""
 
 import argparse
+import signal
 from pathlib import Path
 from typing import Any, NoReturn
 
 from treecrg.errors import InputError
 from treecrg.model.spelling import suggestion
+from treecrg.runtime.signals import exit_status
+
+REFUTED, FAILED, INTERRUPTED = 1, 2, exit_status(signal.SIGINT)
 
 
 class Parser(argparse.ArgumentParser):

@@ -1,66 +1,53 @@
-"""The `treecrg` command: picks the subcommand, and turns errors into one line and an exit status."""
+"""The process of the `treecrg` command. This module loads no numpy, so that it can prepare for it."""
 
+import gc
+import importlib.util
 import os
+import signal
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from treecrg.cli import startup
-from treecrg.cli.commands import COMMANDS
-from treecrg.cli.flags import Parser, add_command
-from treecrg.cli.startup import INTERRUPTED
-from treecrg.errors import TreecrgError
-from treecrg.formats.display import emit, say
+from treecrg.cli.flags import INTERRUPTED
 from treecrg.jit.cache.waiting import end_helpers
-from treecrg.runtime.version import VERSION
-
-BAD_INPUT = 2
+from treecrg.runtime import signals
 
 
 def run() -> NoReturn:
     """The console entry."""
-    startup.finish()
-    status = main()
-    for stream in (sys.stdout, sys.stderr):
-        emit(stream, "")
-    end_helpers()
-    # An ordinary exit would wait for any solver thread that ignored its interrupt.
-    os._exit(status)
+    with signals.catching(owns_program=True):
+        # The workers use the cores; a pool of BLAS threads would only take time to start, and compete.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        gc.disable()
+        # scipy copies all of numpy's namespace, which would load these two large and unused packages.
+        _defer("numpy.f2py")
+        _defer("numpy.testing")
+        importlib.import_module("treecrg.cli.dispatch")
+        gc.freeze()
+        gc.enable()
+        status = main()
+        end_helpers()
+        # An ordinary exit would wait for any solver thread that ignored its interrupt.
+        os._exit(status)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit status."""
-    try:
-        parser = _parser()
-        given = vars(parser.parse_args(arguments))
-        if "run" not in given:
-            emit(sys.stderr, parser.format_help())
-            return BAD_INPUT
-        return given.pop("run")(**given)
-    except SystemExit as shown_help:
-        return int(shown_help.code or 0)
-    except TreecrgError as error:
-        return _fail(f"error: {error}", BAD_INPUT)
-    except MemoryError:
-        return _fail("error: the model does not fit in memory", BAD_INPUT)
-    except KeyboardInterrupt:
-        return _fail("interrupted", INTERRUPTED)
+    from treecrg.cli.dispatch import dispatch
 
-
-def _parser() -> Parser:
-    parser = Parser(
-        prog="treecrg",
-        description="An exact solver for MIPs whose blocks lie on a tree and share binary variables.",
-    )
-    parser.add_argument("--version", action="version", version=f"treecrg {VERSION}")
-    names = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for command in COMMANDS:
-        subparser = add_command(names, command.__name__.rpartition(".")[2], command.PURPOSE)
-        subparser.set_defaults(run=command.run)
-        command.add_flags(subparser)
-    return parser
-
-
-def _fail(message: str, status: int) -> int:
-    say(sys.stderr, f"treecrg: {message}")
+    with signals.catching(owns_program=True) as catcher:
+        status = dispatch(sys.argv[1:] if arguments is None else arguments)
+    if status == INTERRUPTED and signal.SIGTERM in catcher.first_heard:
+        return signals.exit_status(signal.SIGTERM)
     return status
+
+
+def _defer(name: str) -> None:
+    """Make a submodule load on first use."""
+    parent, _, child = name.rpartition(".")
+    spec = importlib.util.find_spec(name)
+    if name not in sys.modules and spec is not None and spec.loader is not None:
+        spec.loader = importlib.util.LazyLoader(spec.loader)
+        sys.modules[name] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(sys.modules[name])
+        setattr(sys.modules[parent], child, sys.modules[name])

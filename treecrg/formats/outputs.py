@@ -1,5 +1,6 @@
 """Output paths: checked before any work is done, and replaced in one step."""
 
+import itertools
 import os
 import stat
 from collections.abc import Iterable, Iterator
@@ -56,13 +57,21 @@ def write_text(path: Path, text: str) -> None:
         file.write(text)
 
 
-def remove(path: Path) -> bool:
-    """Delete the file that `replacing` would have replaced. Says whether there was one."""
-    with _explained(path):
+def set_aside(path: Path) -> str | None:
+    """Move an earlier run's file, if there is one, to a name that is free. Returns a note that says so."""
+    try:
         if is_device(path) or not path.exists():
-            return False
-        path.resolve().unlink()
-    return True
+            return None
+        target = path.resolve()
+        for count in itertools.count(1):
+            kept = target.with_name(f"{target.stem}.earlier-{count}{target.suffix}")
+            with suppress(FileExistsError):
+                kept.touch(exist_ok=False)
+                break
+        target.replace(kept)
+    except OSError as error:
+        return f"{path} is an earlier run's, and could not be renamed: {cause_of(error)}"
+    return f"the earlier {path} is kept as {kept.name}"
 
 
 @contextmanager

@@ -16,6 +16,7 @@ from treecrg.certificates.writing import certify
 from treecrg.core.crg.goal import Goal
 from treecrg.core.monolithic import solve_whole
 from treecrg.errors import InputError, SolverError
+from treecrg.formats.outputs import set_aside
 from treecrg.model.decomposition import Decomposition
 from treecrg.model.problem import Problem
 from treecrg.presolve.presolved import Level, Presolved
@@ -30,7 +31,7 @@ from treecrg.run.roles import Roles, load_roles
 from treecrg.run.screening import Evident, explain, require_unbounded, screen
 from treecrg.run.settings import Settings
 from treecrg.run.summary import begin_result, summarise
-from treecrg.run.supervisor import stopping_on_ctrl_c, supervise
+from treecrg.run.supervisor import stopping_on_signals, supervise
 from treecrg.run.transformed import NO_INPUT, TransformedModel, UserInput
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.endings import Infeasible, Stopped, UnboundedBlock
@@ -74,7 +75,7 @@ def run(
     with session(), ExitStack() as stack:
         roles = load_roles(settings)
         stack.enter_context(archive.claimed(checkpoint) if checkpoint else nullcontext())
-        stack.enter_context(stopping_on_ctrl_c(whole))
+        stack.enter_context(stopping_on_signals(whole))
         reason = "the cluster was not ready"
         try:
             cluster = stack.enter_context(_cluster(settings, budget))
@@ -91,6 +92,10 @@ def run(
                 result = measured(
                     result, attempt.transformed, settings, roles.whole, whole, partial(_quietly, roles)
                 )
+    if certificate and result.certified_bound is None and (note := set_aside(certificate)):
+        result = attrs.evolve(result, notes=(*result.notes, note))
+        if listener:
+            listener.noted(note)
     if listener:
         for name in settings.measures:
             listener.noted(f"the {name.upper()} is {getattr(result, name) or 'unknown'}")
@@ -162,6 +167,8 @@ class _Run:
                 self._keeper.end()
         certified = None
         if self._certificate and isinstance(self._goal, Certifying):
+            if not monitor.has_solution and (note := set_aside(self._certificate)):
+                monitor.note(note)
             certified = certify(monitor, self._goal.best, status, self._certificate)
         monitor.listener = None  # What was left behind must not print after the summary.
         ending = begin_result(status, reason, self._method, self._settings, self._backends, budget)

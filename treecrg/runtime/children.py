@@ -10,9 +10,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-# Ctrl-C reaches a terminal's every process, and it is the parent's to answer.
+# Ctrl-C and SIGTERM often reach a whole group of processes, and they are the parent's to answer.
 _PREAMBLE = (
-    "import sys; sys.path[:] = sys.argv[1:]; import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
+    "import sys; sys.path[:] = sys.argv[1:]; from signal import SIG_IGN, SIGINT, SIGTERM, signal; "
+    "signal(SIGINT, SIG_IGN); signal(SIGTERM, SIG_IGN)"
 )
 
 

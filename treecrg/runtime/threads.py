@@ -15,6 +15,11 @@ from typing import Any, TypeVar
 
 Answer = TypeVar("Answer")
 
+POLL_SECONDS = 0.05
+"""How often a wait looks whether it should end."""
+GRACE_SECONDS = 1.0
+"""How long what has been told to stop may take, before it is left behind."""
+
 _started: ContextVar[set[threading.Thread] | None] = ContextVar("started", default=None)
 
 

@@ -7,12 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from treecrg.cli.flags import file_path
+from treecrg.cli.flags import REFUTED, file_path
 from treecrg.errors import InputError
 from treecrg.formats.display import say
 
 PURPOSE = "run a suite of instances and methods, and write its tables and figures"
-CONTRADICTION = 1
 
 _SLICES: dict[str, Callable[[str], object]] = {
     "problem": str,
@@ -96,7 +95,7 @@ def run(
                 complete(chosen, store, schedule, tell)
     except Contradiction as error:
         say(sys.stderr, f"treecrg: contradiction in {store.path}: {error}")
-        return CONTRADICTION
+        return REFUTED
     write_report(loaded, store.runs, out, tell)
     return 0
 

@@ -12,32 +12,14 @@ from treecrg.formats.display import counted, say
 
 PURPOSE = "write a test problem as STEM.mps and STEM.dec"
 
-# The defaults are repeated here, so that no other command waits for the generators to load.
-_APPLICATIONS: dict[str, tuple[str, dict[str, float]]] = {
-    "facility-location": (
-        "two-stage capacitated facility location",
-        {"facilities": 30, "customers": 50, "scenarios": 50, "risk": 0.0, "confidence": 0.9},
-    ),
-    "network-design": (
-        "two-stage multicommodity network design",
-        {"nodes": 10, "arcs": 50, "commodities": 10, "scenarios": 32},
-    ),
-    "unit-commitment": (
-        "two-stage unit commitment, with integer recourse",
-        {"slow_units": 14, "fast_units": 6, "periods": 24, "scenarios": 30},
-    ),
-    "lot-sizing": (
-        "multistage lot sizing, with continuous stock",
-        {"stages": 5, "branching": 3, "products": 5},
-    ),
-    "temporal-knapsack": (
-        "tasks that each hold a resource for an interval",
-        {"periods": 640, "overlap": 30, "block_rows": 32},
-    ),
-    "facility-expansion": (
-        "a multistage stochastic program with binary states",
-        {"stages": 4, "branching": 3, "facilities": 10, "customers": 30},
-    ),
+_GRAPHS = {"stable-set": "maximum stable sets", "dominating-set": "minimum dominating sets"}
+_APPLICATIONS = {
+    "facility-location": "two-stage capacitated facility location",
+    "network-design": "two-stage multicommodity network design",
+    "unit-commitment": "two-stage unit commitment, with integer recourse",
+    "lot-sizing": "multistage lot sizing, with continuous stock",
+    "temporal-knapsack": "tasks that each hold a resource for an interval",
+    "facility-expansion": "a multistage stochastic program with binary states",
 }
 _MEANINGS = {
     "arcs": "arcs that can be built",
@@ -68,18 +50,11 @@ _GRAPH_SIZES = {
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     families = parser.add_subparsers(dest="family", required=True, title="families")
-    for name, purpose in {
-        "stable-set": "maximum stable sets",
-        "dominating-set": "minimum dominating sets",
-    }.items():
+    for name, purpose in _GRAPHS.items():
         family = add_command(families, name, f"{purpose} in random graphs that share nodes along a tree")
         family.add_argument("--topology", required=True, metavar="NAME", help="star, path, binary or random")
         family.add_argument(
-            "--coupling",
-            required=True,
-            type=int,
-            metavar="Q",
-            help="variables that neighbouring blocks share",
+            "--coupling", required=True, type=int, metavar="Q", help="variables that neighbours share"
         )
         family.add_argument(
             "--stochastic", action="store_true", help="scale each block's weights by its stage"
@@ -88,9 +63,9 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         for size, meaning in _GRAPH_SIZES.items():
             family.add_argument(f"--{size}", type=int, metavar="N", help=meaning)
         _add_output(family)
-    for name, (purpose, defaults) in _APPLICATIONS.items():
+    for name, purpose in _APPLICATIONS.items():
         family = add_command(families, name, purpose)
-        for keyword, default in (defaults | {"seed": 0}).items():
+        for keyword, default in _generator(name).__kwdefaults__.items():
             family.add_argument(
                 f"--{keyword.replace('_', '-')}",
                 type=type(default),
@@ -100,6 +75,12 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         _add_output(family)
 
 
+def _generator(family: str) -> Any:
+    from treecrg import problems
+
+    return getattr(problems, family.replace("-", "_"))
+
+
 def _add_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", required=True, type=file_path, metavar="STEM", help="write STEM.mps and STEM.dec"
@@ -107,14 +88,13 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
 
 
 def run(family: str, out: Path, **arguments: Any) -> int:
-    from treecrg import problems
     from treecrg.report.problem import write_pair
 
     if out.name in ("", ".."):
         raise InputError("--out needs the start of a file's name, not a folder", out)
     mps, dec = Path(f"{out}.mps"), Path(f"{out}.dec")
     outputs.check_outputs([mps, dec])
-    problem = getattr(problems, family.replace("-", "_"))(**arguments)
+    problem = _generator(family)(**arguments)
     model, partition = problem.model, problem.partition
     write_pair(problem, mps, dec)
     sizes = {"block": partition.names, "variable": model.variables, "row": model.rows}

@@ -3,18 +3,25 @@
 import argparse
 import sys
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, TextIO
 
-from treecrg.cli.flags import add_file, add_model
-from treecrg.cli.startup import INTERRUPTED
-from treecrg.formats import outputs
-from treecrg.formats.display import emit
+from treecrg.analysis.stages import Stages
+from treecrg.cli.flags import INTERRUPTED, add_file, add_model
+from treecrg.errors import InputError
+from treecrg.formats import outputs, read
+from treecrg.formats.display import say
 from treecrg.formats.inputs import input_files
 from treecrg.model.problem import Problem
+from treecrg.report.files import json_text, solution_text
+from treecrg.run import runner
+from treecrg.run.config import load_settings
+from treecrg.run.log.listener import labelled, listener_for
 from treecrg.run.result import Result
 from treecrg.run.settings import CHOICES
+from treecrg.run.transformed import UserInput
 from treecrg.runtime.progress import Status
 
 PURPOSE = "solve a model"
@@ -37,6 +44,14 @@ _SETTINGS: dict[str, tuple[type, str, str]] = {
     "risk": (float, "R", "the weight of the worst scenarios' mean (CVaR), from 0 to 1 (default: 0)"),
     "confidence": (float, "C", "the worst scenarios are those beyond this quantile (default: 0.9)"),
 }
+_RESULTS = {
+    "json": "the result",
+    "solution": "each variable's value, if there is a solution",
+    "first_stage": "the first-stage decision as CSV, if there is a solution",
+    "scenarios": "each scenario's probability and cost as CSV",
+    "report": "an HTML page with the run's plots, settings and solution",
+    "certificate": "a proof of the result that `treecrg verify` checks",
+}
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +59,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     settings = parser.add_argument_group("settings")
     for name, (kind, placeholder, purpose) in _SETTINGS.items():
         explained = purpose.format(choices=", ".join(CHOICES.get(name, ())))
-        settings.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar=placeholder, help=explained)
+        settings.add_argument(_flag(name), type=kind, metavar=placeholder, help=explained)
     settings.add_argument(
         "--option",
         dest="options",
@@ -60,13 +75,13 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add_file(values, "--initial", "start from these values, whole or in part")
     add_file(values, "--fix", "hold these values, and solve the rest")
     files = parser.add_argument_group("outputs")
-    add_file(files, "--json", "write the result")
-    add_file(files, "--solution", "write each variable's value, if there is a solution")
-    add_file(files, "--first-stage", "write the first-stage decision as CSV, if there is a solution")
-    add_file(files, "--scenarios", "write each scenario's probability and cost as CSV")
-    add_file(files, "--report", "write an HTML page with the run's plots, settings and solution")
+    for kind, purpose in _RESULTS.items():
+        add_file(files, _flag(kind), f"write {purpose}")
     add_file(files, "--checkpoint", "save the run as it goes, and go on from this file if it exists")
-    add_file(files, "--certificate", "write a proof of the result that `treecrg verify` checks")
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 def _option(text: str) -> tuple[str, str]:
@@ -81,77 +96,78 @@ def run(
     dec: Path | None = None,
     omitted_values: str | None = None,
     config: Path | None = None,
-    json: Path | None = None,
-    solution: Path | None = None,
-    report: Path | None = None,
     checkpoint: Path | None = None,
-    certificate: Path | None = None,
     initial: Path | None = None,
     fix: Path | None = None,
-    first_stage: Path | None = None,
-    scenarios: Path | None = None,
-    **overrides: Any,
+    **flags: Any,
 ) -> int:
     started = time.monotonic()
-    from treecrg.analysis.stages import Stages
-    from treecrg.formats import read
-    from treecrg.run.config import load_settings
-    from treecrg.run.log.listener import listener_for
-    from treecrg.run.runner import run as solve
-    from treecrg.run.transformed import UserInput
-
-    if "options" in overrides:
-        overrides["options"] = dict(overrides["options"])
-    settings = load_settings(config, overrides)
-    if paths := [*filter(None, (json, solution, report, checkpoint, certificate, first_stage, scenarios))]:
+    files: dict[str, Path] = {kind: flags.pop(kind) for kind in _RESULTS if kind in flags}
+    if "options" in flags:
+        flags["options"] = dict(flags["options"])
+    settings = load_settings(config, flags)
+    if paths := [*filter(None, (*files.values(), checkpoint))]:
         outputs.check_outputs(paths, [config, initial, fix, *input_files(model, dec)])
     log = sys.stderr if any(map(outputs.is_standard_output, paths)) else sys.stdout
 
     def source() -> Problem:
         problem = read(model, dec, omitted_values=omitted_values)
-        if first_stage or scenarios:
-            Stages.of(problem, "--first-stage" if first_stage else "--scenarios")
+        for table in sorted(files.keys() & {"first_stage", "scenarios"}):
+            Stages.of(problem, _flag(table))
         return problem
 
-    result = solve(
-        source,
-        settings,
-        listener_for(log),
-        started,
-        checkpoint=checkpoint,
-        certificate=certificate,
-        user_input=UserInput(initial=initial, fix=fix),
-    )
-    _write_all(
-        result, log, json=json, solution=solution, first_stage=first_stage, scenarios=scenarios, report=report
-    )
-    return INTERRUPTED if result.status is Status.INTERRUPTED else 0
-
-
-def _write_all(result: Result, log: TextIO, **files: Path | None) -> None:
+    try:
+        result = runner.run(
+            source,
+            settings,
+            listener_for(log),
+            started,
+            checkpoint=checkpoint,
+            certificate=files.get("certificate"),
+            user_input=UserInput(initial=initial, fix=fix),
+        )
+    except InputError:  # A refused command touches no file.
+        raise
+    except BaseException:
+        for path in files.values():
+            _note(log, outputs.set_aside(path))
+        raise
     # Callbacks run last first, and one that fails does not stop the others.
     with ExitStack() as writers:
         for kind, path in reversed(files.items()):
-            if path:
-                writers.callback(_write, result, kind.replace("_", " "), path, log)
+            if kind != "certificate":
+                writers.callback(_replace, path, _writer(result, kind, path), result.solution is None, log)
+    return INTERRUPTED if result.status is Status.INTERRUPTED else 0
 
 
-def _write(result: Result, kind: str, path: Path, log: TextIO) -> None:
-    from treecrg.report.files import json_text, solution_text
-    from treecrg.run.log.listener import labelled
-
+def _writer(result: Result, kind: str, path: Path) -> Callable[[], object] | None:
+    """None if the result has nothing of this kind."""
     if kind == "json":
-        outputs.write_text(path, json_text(result))
-    elif kind == "report":
+        return lambda: outputs.write_text(path, json_text(result))
+    if kind == "report":
         from treecrg.plots import write_report
 
-        write_report(result, path)
-    elif kind == "solution" and result.solution is not None:
-        outputs.write_text(path, solution_text(result))
-    elif kind == "first stage" and result.solution:
-        result.write_csv(first_stage=path)
-    elif kind == "scenarios" and result.scenarios:
-        result.write_csv(scenarios=path)
-    else:  # An earlier run's file must not pass for this one's.
-        fate = f"the earlier {path} was removed" if outputs.remove(path) else f"{path} was not written"
-        emit(log, labelled({kind: f"none, so {fate}"})[0] + "\n")
+        return lambda: write_report(result, path)
+    if kind == "solution":
+        return None if result.solution is None else lambda: outputs.write_text(path, solution_text(result))
+    has_table = result.solution if kind == "first_stage" else result.scenarios
+    return (lambda: result.write_csv(**{kind: path})) if has_table else None
+
+
+def _replace(path: Path, write: Callable[[], object] | None, lacks_solution: bool, log: TextIO) -> None:
+    """An earlier file gives way only to a solution, and never stays to pass for this run's."""
+    if write is None:
+        _note(log, outputs.set_aside(path) or f"there is no solution, so {path} was not written")
+        return
+    if lacks_solution:
+        _note(log, outputs.set_aside(path))
+    try:
+        write()
+    except BaseException:
+        _note(log, outputs.set_aside(path))
+        raise
+
+
+def _note(log: TextIO, text: str | None) -> None:
+    if text:
+        say(log, *labelled({"note": text}))

@@ -5,12 +5,15 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from treecrg.cli.flags import add_model, file_path
+from treecrg.backends import load, session
+from treecrg.cli.flags import REFUTED, add_model, file_path
+from treecrg.formats import read
 from treecrg.formats.display import counted, emit, number, percentage
+from treecrg.run.config import load_settings
+from treecrg.run.log.listener import labelled
 from treecrg.run.settings import BACKENDS
 
 PURPOSE = "check a certificate, with a MIP solver of your choice"
-REJECTED = 1
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -25,11 +28,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 def run(
     model: Path, certificate: Path, dec: Path | None = None, omitted_values: str | None = None, **chosen: Any
 ) -> int:
-    from treecrg.backends import load, session
     from treecrg.certificates.certificate import read_certificate
     from treecrg.certificates.check import TOLERANCE, check
-    from treecrg.formats import read
-    from treecrg.run.config import load_settings
 
     settings = load_settings(None, chosen)
     backend, claims = load(settings.backend), read_certificate(certificate)
@@ -44,7 +44,7 @@ def run(
         )
     if not verdict.accepted:
         _say(rejected=verdict.reason)
-        return REJECTED
+        return REFUTED
     if verdict.gap is None:
         proved = "the bound holds; there is no solution to check"
     elif verdict.gap <= TOLERANCE:
@@ -61,6 +61,4 @@ def run(
 
 
 def _say(**facts: str) -> None:
-    from treecrg.run.log.listener import labelled
-
     emit(sys.stdout, "\n".join(labelled(facts)) + "\n")
