@@ -2,11 +2,12 @@
 
 The certificate only chooses variables, bits and multipliers. Whatever it chooses, a solution of the model
 gives a solution of every block, and their objectives and `constant` sum to its own. So the minima sum to a
-bound, whether or not the blocks form a tree.
+bound, whether or not the blocks form a tree. Multipliers are added as fractions, so they cancel exactly.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from fractions import Fraction
 
 import attrs
 import numpy as np
@@ -15,10 +16,12 @@ from scipy import sparse
 from treecrg.certificates.certificate import Bit, Certificate, Rejected
 from treecrg.model.model import Model
 from treecrg.model.program import Program
+from treecrg.numerics import tolerances
 from treecrg.numerics.arrays import Indices
+from treecrg.presolve.scaling import Scaling
 
 _MOST_DIGITS = 16
-_Product = tuple[tuple[Bit, ...], tuple[Bit, ...]]
+_Product = tuple[frozenset[Bit], frozenset[Bit]]
 
 
 class Names:
@@ -33,17 +36,18 @@ class Names:
 
 
 class Blocks:
-    """A block has every row that lies within its variables, and an even share of each variable's cost."""
+    """A block has every row that lies within its variables, and an even share of each variable's cost.
+
+    Its `program` is scaled, and leaves out its entry of `constants`. Costs there count in `unit`.
+    """
 
     def __init__(self, model: Model, certificate: Certificate) -> None:
         self._names = names = Names(model)
-        program = _without_copies(model.program, certificate.copies, names)
+        scaling = Scaling.of(_without_copies(model.program, certificate.copies, names))
+        program, self.unit = scaling.program, scaling.cost
         self._held = [np.unique(names.columns(block.variables)) for block in certificate.blocks]
         holders = np.bincount(np.concatenate([np.zeros(0, int), *self._held]), minlength=program.num_columns)
-        loose = (holders == 0) & (program.cost != 0)
-        self.constant = float(
-            program.cost[loose] @ np.where(program.cost > 0, program.lower, program.upper)[loose]
-        )
+        self.constant = self.unit * attrs.evolve(program, cost=program.cost * (holders == 0)).least_cost
         """The least cost of the variables that are in no block."""
         fixed = (holders == 0) & (program.lower == program.upper)
         shift = program.matrix @ np.where(fixed, program.lower, 0.0)
@@ -58,7 +62,8 @@ class Blocks:
             row_upper=program.row_upper - shift,
         )
         self._lengths = np.diff(matrix.indptr)
-        self._terms = _terms_by_block(certificate)
+        self.terms = _terms_by_block(certificate)
+        self.constants = [terms.pop((frozenset(), frozenset()), Fraction()) for terms in self.terms]
 
     def program(self, block: int) -> Program:
         held = self._held[block]
@@ -71,8 +76,9 @@ class Blocks:
                 raise Rejected(f"a row uses {bit.variable!r} in a block that does not hold it")
             return mip.digit(int(places[0]), bit)
 
-        for (ones, zeros), coefficient in self._terms[block].items():
-            mip.add_product([*map(column, ones)], [*map(column, zeros)], coefficient)
+        for product, coefficient in self.terms[block].items():
+            ones, zeros = ([*map(column, sorted(bits))] for bits in product)
+            mip.add_product(ones, zeros, coefficient / Fraction(self.unit))
         return mip.program()
 
 
@@ -98,23 +104,23 @@ def _without_copies(program: Program, copies: Mapping[str, str], names: Names) -
     return attrs.evolve(
         program,
         cost=program.cost @ mapping,
-        lower=np.where(integer, np.ceil(lower - 1e-9), lower),
-        upper=np.where(integer, np.floor(upper + 1e-9), upper),
+        lower=np.where(integer, tolerances.ceil(lower), lower),
+        upper=np.where(integer, tolerances.floor(upper), upper),
         integer=integer,
         matrix=matrix @ mapping,
     )
 
 
-def _terms_by_block(certificate: Certificate) -> list[dict[_Product, float]]:
-    terms: list[dict[_Product, float]] = [defaultdict(float) for _ in certificate.blocks]
+def _terms_by_block(certificate: Certificate) -> list[dict[_Product, Fraction]]:
+    terms: list[dict[_Product, Fraction]] = [defaultdict(Fraction) for _ in certificate.blocks]
     bits = certificate.bits
     for row in certificate.rows:
         known_blocks = all(0 <= block < len(terms) for block in (row.plus, row.minus))
         if not (known_blocks and all(0 <= bit < len(bits) for bit in row.ones + row.zeros)):
             raise Rejected("a row names a block or a bit that the certificate does not have")
-        ones, zeros = (tuple(sorted(bits[bit] for bit in part)) for part in (row.ones, row.zeros))
-        terms[row.plus][ones, zeros] += row.multiplier
-        terms[row.minus][ones, zeros] -= row.multiplier
+        ones, zeros = (frozenset(bits[bit] for bit in part) for part in (row.ones, row.zeros))
+        terms[row.plus][ones, zeros] += Fraction(row.multiplier)
+        terms[row.minus][ones, zeros] -= Fraction(row.multiplier)
     return terms
 
 
@@ -123,7 +129,7 @@ class _Mip:
 
     def __init__(self, block: Program) -> None:
         self._block = block
-        self._cost, self._integer = block.cost.tolist(), block.integer.tolist()
+        self._cost, self._integer = [*map(Fraction, block.cost.tolist())], block.integer.tolist()
         self._rows: list[tuple[list[int], list[float], float, float]] = []
         self._digits: dict[tuple[int, int], list[int]] = {}
 
@@ -137,11 +143,13 @@ class _Mip:
         if bit.base == 0 and count == 1:
             return column
         if (column, bit.base) not in self._digits:
-            digits = self._digits[column, bit.base] = [self._add_column(0.0, True) for _ in range(count)]
+            digits = self._digits[column, bit.base] = [
+                self._add_column(Fraction(), True) for _ in range(count)
+            ]
             self._rows.append(([column, *digits], [1.0, *-(2.0 ** np.arange(count))], bit.base, bit.base))
         return self._digits[column, bit.base][bit.place]
 
-    def add_product(self, ones: list[int], zeros: list[int], coefficient: float) -> None:
+    def add_product(self, ones: list[int], zeros: list[int], coefficient: Fraction) -> None:
         """The product's variable is bounded only on the side to which its coefficient pushes it."""
         if len(ones) == 1 and not zeros:
             self._cost[ones[0]] += coefficient
@@ -162,21 +170,21 @@ class _Mip:
             rows += [row] * len(places)
             columns += places
             values += coefficients
-        shape, added = (
-            (block.num_rows + len(self._rows), len(self._cost)),
-            len(self._cost) - block.num_columns,
-        )
+        added = len(self._cost) - block.num_columns
+        shape = block.num_rows + len(self._rows), len(self._cost)
+        matrix = sparse.csr_array((values, (rows, columns)), shape=shape, dtype=float)
+        matrix.eliminate_zeros()
         return Program(
             cost=np.array(self._cost, dtype=float),
             lower=np.append(block.lower, np.zeros(added)),
             upper=np.append(block.upper, np.ones(added)),
             integer=np.array(self._integer, dtype=bool),
-            matrix=sparse.csr_array((values, (rows, columns)), shape=shape, dtype=float),
+            matrix=matrix,
             row_lower=np.append(block.row_lower, [row[2] for row in self._rows]),
             row_upper=np.append(block.row_upper, [row[3] for row in self._rows]),
         )
 
-    def _add_column(self, cost: float, integer: bool) -> int:
+    def _add_column(self, cost: Fraction, integer: bool) -> int:
         self._cost.append(cost)
         self._integer.append(integer)
         return len(self._cost) - 1

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any, NamedTuple, get_args, get_origin
 
 from treecrg.errors import InputError
+from treecrg.numerics.tolerances import INFINITE
 
-FORMAT, FORMAT_VERSION = "treecrg certificate", 1
-_LARGEST_NUMBER = 1e100
+FORMAT = "treecrg certificate"
+FORMAT_VERSION = 1
 
 
 class Rejected(Exception):
@@ -94,6 +95,6 @@ def _typed(value: Any, kind: Any, place: str) -> Any:
         return kind(*(_typed(value.get(name), field, f"{place}.{name}") for name, field in fields))
     if kind is str and isinstance(value, str):
         return value
-    if kind in (int, float) and type(value) in (int, kind) and abs(value) < _LARGEST_NUMBER:
+    if kind in (int, float) and type(value) in (int, kind) and abs(value) < INFINITE**2:
         return kind(value)
     raise InputError(f"{place} is missing, or has a value of the wrong kind")

@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
 
 import attrs
 import numpy as np
@@ -12,11 +13,15 @@ from treecrg.backends.protocol import Backend, MipOptions
 from treecrg.certificates.blocks import Blocks, Names
 from treecrg.certificates.certificate import Certificate, Rejected
 from treecrg.model.digest import model_digest
+from treecrg.model.granularity import rounding_margin
 from treecrg.model.model import Model
+from treecrg.numerics.arrays import Floats
+from treecrg.numerics.tolerances import FEASIBILITY, INFINITE, ROUNDING, ZERO
+from treecrg.presolve.scaling import Scaling
 from treecrg.runtime.budget import Limits
 
-TOLERANCE = 1e-6
-"""Absolute for rows and bounds, and relative for the objective and the bound."""
+TOLERANCE = FEASIBILITY
+"""For rows and bounds, each in its own unit; relative for the objective and the bound."""
 
 
 @attrs.frozen
@@ -41,98 +46,133 @@ def check(
     try:
         if certificate.model != model_digest(model):
             raise Rejected("it was made for another model")
-        objective = _solution_cost(model, certificate)
-        _prove_bound(model, certificate, objective, backend, workers, on_block)
+        claims = _Claims(model, certificate)
+        objective = claims.solution_cost()
+        blocks = Blocks(model, certificate)
+        _prove_blocks(blocks, certificate, claims.needed_total(blocks, objective), backend, workers, on_block)
     except Rejected as flaw:
         return Verdict(False, str(flaw))
     if objective == math.inf:
         return Verdict(True, bound=certificate.bound)
     value = model.in_own_sense(objective)
-    return Verdict(True, "", value, certificate.bound, abs(value - certificate.bound) / _size(model, value))
+    return Verdict(True, "", value, certificate.bound, abs(value - certificate.bound) / claims.size(value))
 
 
-def _size(model: Model, value: float) -> float:
-    """What a relative tolerance is relative to."""
-    return max(abs(value), min(1.0, float(np.abs(model.program.cost).max(initial=0.0))) or 1.0)
+class _Claims:
+    """What can be checked without a solver."""
+
+    def __init__(self, model: Model, certificate: Certificate) -> None:
+        self._model, self._certificate, self._scaling = model, certificate, Scaling.of(model.program)
+        costs = np.abs(model.program.cost * self._scaling.columns)
+        self._costs = costs[costs > 0] if costs.any() else np.ones(1)
+
+    def size(self, value: float) -> float:
+        """What a relative tolerance is relative to: the value, or near zero the cost that is nearest 1."""
+        return max(abs(value), float(np.clip(1.0, self._costs.min(), self._costs.max())))
+
+    def solution_cost(self) -> float:
+        """As minimised; infinite if no solution is claimed."""
+        model, claimed, solution = self._model, self._certificate.objective, self._certificate.solution
+        if claimed is None and solution is None:
+            return math.inf
+        if claimed is None or solution is None:
+            raise Rejected("it has only one of a solution and its objective")
+        values = np.zeros(len(model.variables))
+        values[used := Names(model).columns(solution)] = list(solution.values())
+        self._check_solution(values)
+        cost = float(sum(Fraction(model.program.cost[at]) * Fraction(values[at]) for at in used))
+        if abs((value := model.in_own_sense(cost)) - claimed) > TOLERANCE * self.size(value):
+            raise Rejected(f"the solution's objective is {value:.10g}, not {claimed:.10g}")
+        return cost
+
+    def _check_solution(self, values: Floats) -> None:
+        model, scaling = self._model, self._scaling
+        program, scaled = scaling.program, values / scaling.columns
+        outside = np.maximum(program.lower - scaled, scaled - program.upper) > TOLERANCE
+        for column in np.flatnonzero(outside | (program.integer & (values != values.round()))).tolist():
+            raise Rejected(f"the solution's {model.variables[column]!r} is outside its domain")
+        activity = program.matrix @ scaled
+        excess = np.maximum(program.row_lower - activity, activity - program.row_upper)
+        for row in scaling.broken_rows(values).tolist():
+            raise Rejected(
+                f"the solution breaks row {model.rows[row]!r} by {excess[row] * scaling.rows[row]:.3g}"
+            )
+        # That rule allows for rounding in large values, so values that dwarf the model could hide any breach.
+        numbers = np.abs(
+            np.hstack(
+                [program.lower, program.upper, program.row_lower, program.row_upper, program.matrix.data]
+            )
+        )
+        doubt = excess + ROUNDING * (abs(program.matrix) @ np.abs(scaled))
+        for row in np.flatnonzero(doubt > TOLERANCE * numbers[numbers < INFINITE].max(initial=1.0)).tolist():
+            raise Rejected(f"the solution's values in row {model.rows[row]!r} are too large to be checked")
+
+    def needed_total(self, blocks: Blocks, objective: float) -> Fraction:
+        """The least sum of the blocks' minima, as a solver finds them, that proves the claimed bound."""
+        model, certificate, step = self._model, self._certificate, self._certificate.step
+        total = math.fsum([blocks.constant, *(claim.bound for claim in certificate.blocks)])
+        claimed, size = model.sign * (certificate.bound - model.constant), self.size(certificate.bound)
+        needed, strongest = claimed - TOLERANCE * size, total
+        if step and math.isfinite(total):
+            self._check_step(step)
+            # No cost lies between two multiples of the step, so it is enough to pass the lower one.
+            margin, exact = rounding_margin(total, step), Fraction(step)
+            needed = min(needed, float(exact * (math.ceil(Fraction(needed) / exact) - 1)) + margin / 2)
+            strongest = max(total, float(exact * math.ceil(Fraction(total - 2 * margin) / exact)))
+        follows = min(strongest, objective)
+        if not (total >= needed and follows - TOLERANCE * size <= claimed <= objective + TOLERANCE * size):
+            own = model.in_own_sense(follows)
+            raise Rejected(f"its numbers give a bound of {own:.10g}, not {certificate.bound:.10g}")
+        # A solver's errors grow with the costs that it is given, even where those cancel in every solution.
+        added = [float(abs(term)) for terms in blocks.terms for term in terms.values()]
+        largest, noise = max(added, default=0.0), ROUNDING * math.fsum(added)
+        resolved = TOLERANCE * max(size, self._costs.sum()) / ZERO
+        if total < needed + noise or largest > min(resolved, INFINITE):
+            raise Rejected(f"its multipliers, of up to {largest:.3g}, are too large for a solver to check it")
+        return Fraction(needed + noise) - Fraction(blocks.constant)
+
+    def _check_step(self, step: float) -> None:
+        """A cost may miss a multiple by its own rounding error, while that is small beside the step."""
+        program = self._model.program
+        if step > 0 and program.integer[program.cost != 0].all():
+            costs = np.unique(np.abs(program.cost))
+            misses = np.abs([math.remainder(cost, step) for cost in costs.tolist()])
+            if (misses <= np.minimum(2 * ROUNDING * costs, rounding_margin(0.0, step) / 2)).all():
+                return
+        raise Rejected(f"not every solution's cost is a multiple of {step:.10g}")
 
 
-def _solution_cost(model: Model, certificate: Certificate) -> float:
-    """As minimised; infinite if no solution is claimed."""
-    program, claimed, solution = model.program, certificate.objective, certificate.solution
-    if claimed is None and solution is None:
-        return math.inf
-    if claimed is None or solution is None:
-        raise Rejected("it has only one of a solution and its objective")
-    values = np.zeros(program.num_columns)
-    values[Names(model).columns(solution)] = list(solution.values())
-    outside = np.maximum(program.lower - values, values - program.upper) > TOLERANCE
-    for column in np.flatnonzero(outside | (program.integer & (values != values.round()))).tolist():
-        raise Rejected(f"the solution's {model.variables[column]!r} is outside its domain")
-    activity = program.matrix @ values
-    rounding = abs(program.matrix) @ (np.abs(values) * np.where(program.integer, 1e-13, 1e-9))
-    excess = np.maximum(program.row_lower - activity, activity - program.row_upper)
-    for row in np.flatnonzero(excess > TOLERANCE + rounding).tolist():
-        raise Rejected(f"the solution breaks row {model.rows[row]!r} by {excess[row]:.3g}")
-    cost = float(program.cost @ values)
-    if abs((value := model.in_own_sense(cost)) - claimed) > TOLERANCE * _size(model, value):
-        raise Rejected(f"the solution's objective is {value:.10g}, not {claimed:.10g}")
-    return cost
-
-
-def _prove_bound(
-    model: Model,
+def _prove_blocks(
+    blocks: Blocks,
     certificate: Certificate,
-    objective: float,
+    needed: Fraction,
     backend: Backend,
     workers: int,
     on_block: Callable[[str], object],
 ) -> None:
-    blocks, claims = Blocks(model, certificate), certificate.blocks
-    total = blocks.constant + math.fsum(claim.bound for claim in claims)
-    needed = _needed_total(model, certificate, total, objective)
-    spare, ended = total - needed, threading.Event()
+    claims, unit, ended = certificate.blocks, Fraction(blocks.unit), threading.Event()
+    spare = sum(Fraction(claim.bound) for claim in claims) - needed
 
-    def prove(block: int) -> float:
-        # With a cutoff the solver only has to show that nothing is cheaper.
-        cutoff = claims[block].bound - spare / (2 * len(claims))
+    def prove(block: int) -> Fraction:
+        claim, constant, program = claims[block], blocks.constants[block], blocks.program(block)
+        enough = float((Fraction(claim.bound) - spare / (2 * len(claims)) - constant) / unit)
+        # With a cutoff the solver only has to show that nothing is cheaper. It may overlook a near tie.
+        cutoff = enough + TOLERANCE * (abs(enough) + np.abs(program.cost).sum())
         options = MipOptions(cutoff=cutoff, limits=Limits(interrupted=ended.is_set))
         # The solver's defaults, so that a fault of the methods' tuning cannot pass here as well.
-        return backend.mip(blocks.program(block), subproblem=False).solve(options).bound
+        bound = min(enough, backend.mip(program, subproblem=False).solve(options).bound)
+        if not bound >= (Fraction(claim.bound) - spare - constant) / unit:
+            least = bound * blocks.unit + constant
+            raise Rejected(f"block {claim.name!r} has a minimum of {least:.10g}, not {claim.bound:.10g}")
+        return Fraction(bound) * unit + constant
 
-    threads, proved = ThreadPoolExecutor(workers, thread_name_prefix="treecrg"), [blocks.constant]
+    threads, proved = ThreadPoolExecutor(workers, thread_name_prefix="treecrg"), Fraction()
     try:
         for claim, bound in zip(claims, threads.map(prove, range(len(claims))), strict=True):
-            if not bound >= claim.bound - spare:
-                raise Rejected(f"block {claim.name!r} has a minimum of {bound:.10g}, not {claim.bound:.10g}")
-            proved.append(bound)
+            proved += bound
             on_block(claim.name)
     finally:
         ended.set()
         threads.shutdown(cancel_futures=True)
-    if not math.fsum(proved) >= needed:
+    if proved < needed:
         raise Rejected("together, the blocks' minima fall short of what is claimed for them")
-
-
-def _needed_total(model: Model, certificate: Certificate, total: float, objective: float) -> float:
-    """The least sum of the blocks' minima that proves the claimed bound. `total` is the claimed sum."""
-    claimed, step = model.sign * (certificate.bound - model.constant), certificate.step
-    tolerance = TOLERANCE * _size(model, certificate.bound)
-    needed, strongest = claimed - tolerance, total
-    if step and math.isfinite(total):
-        _check_step(model, step)
-        # No solution's cost lies between two multiples of the step, so it is enough to pass the lower one.
-        margin = 5e-5 * step + 5e-8 * abs(total)
-        needed = min(needed, step * (np.ceil(needed / step) - 1) + margin)
-        strongest = max(total, step * np.ceil((total - 4 * margin) / step))
-    if not (total >= needed and min(strongest, objective) - tolerance <= claimed <= objective + tolerance):
-        follows = model.in_own_sense(min(strongest, objective))
-        raise Rejected(f"its numbers give a bound of {follows:.10g}, not {certificate.bound:.10g}")
-    return float(needed)
-
-
-def _check_step(model: Model, step: float) -> None:
-    costed = model.program.cost != 0
-    multiples = model.program.cost[costed] / max(step, 1e-100)
-    whole = np.abs(multiples - multiples.round()) <= 1e-12 * np.abs(multiples)
-    if not (step >= 1e-100 and (whole & model.program.integer[costed]).all()):
-        raise Rejected(f"not every solution's cost is a multiple of {step:.10g}")

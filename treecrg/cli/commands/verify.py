@@ -55,7 +55,7 @@ def run(
         accepted=proved,
         objective=number(verdict.objective),
         bound=number(verdict.bound),
-        tolerance=f"{TOLERANCE:g}: absolute on rows and bounds, relative on the objective and the bound",
+        tolerance=f"{TOLERANCE:g}: on scaled rows and bounds; relative on the objective and the bound",
     )
     return 0
 
