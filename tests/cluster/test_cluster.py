@@ -1,17 +1,20 @@
 """Runs on a Dask cluster give what embedded runs give, and survive what happens to clusters."""
 
+import asyncio
 import json
 import os
 import signal
 import socket
 import sys
 import threading
+import types
 
 import distributed
 import numpy as np
 import pytest
 
 import treecrg
+from tests.cluster.conftest import start_cluster
 from tests.instances import (
     assert_solved,
     assert_sound,
@@ -28,6 +31,9 @@ from treecrg.cli.main import main
 from treecrg.cluster import connection, host
 from treecrg.cluster.resident import cancellation
 from treecrg.problems import dominating_set, stable_set
+from treecrg.runtime.budget import Budget
+from treecrg.runtime.endings import Stopped
+from treecrg.runtime.progress import Status
 
 
 def tasks_done(client):
@@ -143,7 +149,7 @@ def test_a_killed_worker_costs_only_time(doomed):
 
 
 def test_a_cluster_that_loses_every_worker_does_not_hang_the_run(doomed, monkeypatch):
-    monkeypatch.setattr(host, "WORKERLESS_SECONDS", 0.0)
+    monkeypatch.setattr(connection, "WORKERLESS_SECONDS", 0.0)
     problem = stable_set("path", 6, blocks=6, nodes=24, weighted=True)
 
     def dismiss(record):
@@ -153,7 +159,6 @@ def test_a_cluster_that_loses_every_worker_does_not_hang_the_run(doomed, monkeyp
     result = treecrg.solve(problem, preset="paper", scheduler=doomed, progress=dismiss)
     assert result.status == "stalled" and "no workers" in result.reason
     assert_sound(problem, result, reference_optimum(problem))
-    monkeypatch.setattr(connection, "WORKERLESS_SECONDS", 0.0)
     with pytest.raises(treecrg.InputError, match="no workers"):
         treecrg.solve(problem, scheduler=doomed)
     doomed.close()
@@ -171,6 +176,52 @@ def test_a_lost_scheduler_ends_the_run_with_what_it_has(doomed):
     assert_sound(problem, result, reference_optimum(problem))
     with pytest.raises(treecrg.InputError, match="cluster must be open"):
         treecrg.solve(problem, scheduler=doomed.cluster)
+
+
+def test_a_cluster_that_adapts_from_no_workers_gets_one():
+    with start_cluster(0) as cluster:
+        cluster.adapt(minimum=0, maximum=1, interval="100ms", wait_count=100)
+        assert_solved(pair(), treecrg.solve(pair(), preset="paper", method="crg", scheduler=cluster), 1)
+
+
+def test_a_workers_own_error_is_not_blamed_on_the_scheduler(client):
+    def build(backend, budget):
+        raise OSError("the scratch disk is full")
+
+    with (
+        host.hosting(client, "highs", Budget(), {}) as cluster,
+        pytest.raises(treecrg.SolverError, match=r"a Dask worker failed: .*scratch disk"),
+    ):
+        cluster.place(build).solve()
+
+
+def test_a_worker_that_joins_with_another_version_is_refused(client, monkeypatch):
+    monkeypatch.setattr(host, "VERSION", "99")
+    with (
+        host.hosting(client, "highs", Budget(), {}) as cluster,
+        pytest.raises(treecrg.SolverError, match="and not 99"),
+    ):
+        cluster.place(lambda *_: [1]).pop()
+
+
+@pytest.mark.parametrize("request_name", ["ncores", "gather"])
+def test_a_stop_ends_the_wait_for_a_scheduler_that_no_longer_answers(client, monkeypatch, request_name):
+    budget, resumed = Budget(), threading.Event()
+
+    async def pause(**_):
+        budget.stop(Status.TIME_LIMIT)
+        await asyncio.to_thread(resumed.wait)
+        return {}
+
+    def build(_, own_budget):
+        return types.SimpleNamespace(solve=lambda: request_name == "gather" or wait_until(own_budget.spent))
+
+    try:
+        with host.hosting(client, "highs", budget, {}) as cluster, pytest.raises(Stopped):
+            monkeypatch.setitem(client.cluster.scheduler.handlers, request_name, pause)
+            cluster.place(build).solve()
+    finally:
+        resumed.set()
 
 
 def test_bench_spreads_its_runs(client, tmp_path, monkeypatch):

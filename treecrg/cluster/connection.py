@@ -3,24 +3,22 @@
 import asyncio
 import time
 from collections.abc import Awaitable, Callable, Collection, Iterator
-from concurrent.futures import Future, wait
+from concurrent.futures import CancelledError, Future, wait
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from distributed import Client
+from distributed import Client, KilledWorker
 
-from treecrg.backends import load
-from treecrg.errors import InputError
+from treecrg.cluster.resident import require_install
+from treecrg.errors import InputError, SolverError
 from treecrg.model.expressions.printing import one_line
 from treecrg.runtime.endings import Stopped
-from treecrg.runtime.threads import in_thread
+from treecrg.runtime.threads import GRACE_SECONDS, POLL_SECONDS, in_thread
 from treecrg.runtime.version import VERSION
 
 CONNECTING_SECONDS = 10.0
 WORKERLESS_SECONDS = 60.0
 """How long a cluster may be without workers, at the start or later, before the run gives up."""
-POLL_SECONDS = 0.1
-_PARTING_SECONDS = 1.0
 
 Scheduler = Any
 """An address, a `Client`, or a cluster object such as a `LocalCluster`."""
@@ -29,25 +27,47 @@ Scheduler = Any
 @contextmanager
 def connected(
     scheduler: Scheduler, backends: Collection[str], stopped: Callable[[], bool] = lambda: False
-) -> Iterator[Client]:
-    """Waits for a first worker, and raises `Stopped` once `stopped`. What the user gave stays open."""
+) -> Iterator[tuple[Client, dict[str, int]]]:
+    """A client, and its workers' threads. Raises `Stopped` once `stopped`. What the user gave stays open."""
     if not isinstance(scheduler, str):
         _require_open(scheduler)
     with ExitStack() as stack:
         client = scheduler
         if not isinstance(scheduler, Client):
             loop = stack.enter_context(_event_loop())
-            client = _awaited(loop, lambda: _connect(scheduler), stopped)
+            client = awaited(loop, lambda: _connect(scheduler), stopped)
             stack.callback(in_parting, client, client.close)
-        _awaited(client.loop.asyncio_loop, lambda: _check_workers(client, backends), stopped)
-        yield client
+        yield client, awaited(client.loop.asyncio_loop, lambda: _checked_workers(client, backends), stopped)
+
+
+async def workers_of(client: Client) -> dict[str, int]:
+    """The threads of each, once there is one."""
+    deadline, demand = time.monotonic() + WORKERLESS_SECONDS, None
+    while not (threads := await client.nthreads()):
+        if time.monotonic() > deadline:
+            raise InputError(f"the Dask scheduler has had no workers for {WORKERLESS_SECONDS:g} s")
+        demand = demand or client.submit(int, pure=False)  # An adaptive cluster grows only for a task.
+        await asyncio.sleep(POLL_SECONDS)
+    return threads
+
+
+@contextmanager
+def explained(task: Any) -> Iterator[None]:
+    """Say which part of the cluster kept a task's result from coming."""
+    try:
+        yield
+    except KilledWorker as error:
+        raise SolverError(f"a task killed {error.allowed_failures + 1} Dask workers") from None
+    except (OSError, CancelledError) as error:
+        culprit = "a Dask worker failed" if task.status == "error" else "the Dask scheduler was lost"
+        raise SolverError(f"{culprit}: {one_line(error)}") from None
 
 
 def in_parting(client: Client, request: Callable[[], Awaitable[object]]) -> None:
     """A last request, which is given up if the cluster is gone or does not answer."""
-    deadline = time.monotonic() + _PARTING_SECONDS
+    deadline = time.monotonic() + GRACE_SECONDS
     with suppress(Exception):
-        _awaited(client.loop.asyncio_loop, request, lambda: time.monotonic() > deadline)
+        awaited(client.loop.asyncio_loop, request, lambda: time.monotonic() > deadline)
 
 
 def _require_open(given: Any) -> None:
@@ -75,10 +95,10 @@ def _event_loop() -> Iterator[asyncio.AbstractEventLoop]:
         yield loop
     finally:
         ended.set_result(None)
-        wait([serving], _PARTING_SECONDS)
+        wait([serving], GRACE_SECONDS)
 
 
-def _awaited(
+def awaited(
     loop: asyncio.AbstractEventLoop, request: Callable[[], Awaitable[Any]], stopped: Callable[[], bool]
 ) -> Any:
     """On its own loop, a client's methods give awaitables."""
@@ -110,23 +130,11 @@ async def _connect(scheduler: Scheduler) -> Client:
         raise InputError(f"cannot reach a Dask scheduler at {address!r}: {one_line(error)}") from None
 
 
-async def _check_workers(client: Client, backends: Collection[str]) -> None:
-    deadline = time.monotonic() + WORKERLESS_SECONDS
-    while not await client.nthreads():
-        if time.monotonic() > deadline:
-            raise InputError(f"the Dask scheduler has had no workers for {WORKERLESS_SECONDS:g} s")
-        await asyncio.sleep(POLL_SECONDS)
-    wanted = f"every Dask worker needs treecrg {VERSION} and the backend"
+async def _checked_workers(client: Client, backends: Collection[str]) -> dict[str, int]:
+    threads = await workers_of(client)
     try:
-        versions = await client.run(_version, list(backends))
+        await client.run(require_install, VERSION, list(backends))
     except Exception as error:  # Whatever a worker raised, from unpickling onward.
-        raise InputError(f"{wanted}: {one_line(error)}") from None
-    for worker, version in versions.items():
-        if version != VERSION:
-            raise InputError(f"{wanted}: {worker} has treecrg {version}")
-
-
-def _version(backends: list[str]) -> str:
-    for name in backends:
-        load(name)
-    return VERSION
+        cause = one_line(error)
+        raise InputError(f"every Dask worker needs treecrg {VERSION} and the backend: {cause}") from None
+    return threads

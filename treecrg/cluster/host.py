@@ -1,80 +1,80 @@
 """The client's side: each object gets a home on a worker, and its calls become tasks there."""
 
+import asyncio
 import pickle
-import threading
-import time
 import uuid
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import partial
-from typing import Any, cast
+from typing import Any, NoReturn, cast
 
 import cloudpickle
-from distributed import Client, Future, KilledWorker
+from distributed import Client, Future
 
 from treecrg.backends.protocol import Backend
-from treecrg.cluster.connection import (
-    POLL_SECONDS,
-    WORKERLESS_SECONDS,
-    Scheduler,
-    connected,
-    in_parting,
-)
-from treecrg.cluster.resident import Raised, Resident, free_licences
-from treecrg.errors import SolverError
-from treecrg.model.expressions.printing import one_line
+from treecrg.cluster.connection import Scheduler, awaited, connected, explained, in_parting, workers_of
+from treecrg.cluster.resident import Raised, Resident, free_licences, require_install
+from treecrg.errors import InputError, SolverError
 from treecrg.runtime.budget import Budget
-from treecrg.runtime.endings import Stopped
+from treecrg.runtime.threads import GRACE_SECONDS
+from treecrg.runtime.version import VERSION
 from treecrg.subproblems.host import Solver
 
 _CALLS_A_THREAD, _MOST_CALLS = 8, 512
 """Calls queue at their workers, so that none waits for the network or for its next block."""
-_CENSUS_SECONDS = 2.0
-_GRACE_SECONDS = 0.4
-"""A call that the time limit cuts short still has a bound to bring."""
 
 
 @contextmanager
 def hosting(
     scheduler: Scheduler, backend: str, budget: Budget, options: Mapping[str, object]
 ) -> Iterator["Cluster"]:
-    with connected(scheduler, [backend], budget.spent) as client:
-        cluster = Cluster(client, backend, budget, options)
-        try:
-            yield cluster
-        finally:
-            cluster.close()
+    with (
+        connected(scheduler, [backend], budget.spent) as (client, threads),
+        closing(Cluster(client, threads, backend, budget, options)) as cluster,
+    ):
+        yield cluster
 
 
 class Cluster:
-    """A `Host`. If a worker is lost, Dask remakes its residents elsewhere and runs their calls again."""
+    """A `Host`. If a worker is lost, Dask remakes its residents elsewhere and runs their calls again.
 
-    def __init__(self, client: Client, backend: str, budget: Budget, options: Mapping[str, object]) -> None:
+    Only the client's event loop talks to the scheduler, so a limit ends every wait for it.
+    """
+
+    def __init__(
+        self,
+        client: Client,
+        threads: dict[str, int],
+        backend: str,
+        budget: Budget,
+        options: Mapping[str, object],
+    ) -> None:
         self._client, self._backend, self._budget, self._options = client, backend, budget, options
-        self._threads: dict[str, int] = client.nthreads()
+        self._threads, self._loop = threads, client.loop.asyncio_loop
         self._tenants: Counter[str] = Counter()
         self._residents: list[Future] = []
-        self._counted_at = self._staffed_at = time.monotonic()
-        calls = min(_CALLS_A_THREAD * sum(self._threads.values()), _MOST_CALLS)
-        budget.keep_in_flight(max(calls, budget.workers))
+        self._census = asyncio.run_coroutine_threadsafe(self._count_workers(), self._loop)
+        budget.keep_in_flight(max(min(_CALLS_A_THREAD * sum(threads.values()), _MOST_CALLS), budget.workers))
 
     def place(self, build: Callable[[Backend, Budget], Solver]) -> Solver:
         self._budget.check()
-        home = min(self._threads, key=lambda worker: self._tenants[worker] / self._threads[worker])
+        threads = self._threads
+        home = min(threads, key=lambda worker: self._tenants[worker] / threads[worker])
         self._tenants[home] += 1
-        resident = self._submit("block", home, _settle, _sealed((build, self._backend, self._options)))
+        resident = self._submit(
+            "block", home, _settle, VERSION, _sealed((build, self._backend, self._options))
+        )
         self._residents.append(resident)
         return cast(Solver, _StandIn(partial(self._call, resident, home)))
 
     def close(self) -> None:
         """Frees the workers' memory and licences, and ends any call that is still under way."""
-        client = self._client
-        if client.status == "running":
-            in_parting(client, lambda: client.cancel(self._residents))
-            if self._backend == "gurobi":
-                in_parting(client, lambda: client.run(free_licences))
+        self._census.cancel()
+        for resident in self._residents:
+            resident.release()
+        if self._backend == "gurobi":
+            in_parting(self._client, lambda: self._client.run(free_licences))
 
     def _submit(self, kind: str, home: str, task: Callable[..., Any], *arguments: Any) -> Future:
         key = f"treecrg-{kind}-{uuid.uuid4().hex}"
@@ -83,35 +83,31 @@ class Cluster:
     def _call(self, resident: Future, home: str, method: str, *arguments: Any) -> Any:
         self._budget.check()
         sealed = _sealed((method, arguments, self._budget.remaining))
+        task = self._submit("call", home, _call, resident, sealed)
         try:
-            answer = self._awaited(self._submit("call", home, _call, resident, sealed))
-        except KilledWorker as error:
-            raise SolverError(f"a block's problem killed {error.allowed_failures + 1} Dask workers") from None
-        except (OSError, CancelledError) as error:
-            raise SolverError(f"the Dask scheduler was lost: {one_line(error)}") from None
+            with explained(task):
+                answer = awaited(self._loop, task.result, self._is_in_vain)
+        finally:
+            task.release()
         if isinstance(answer, Raised):
             raise answer.error
         return answer
 
-    def _awaited(self, future: Future) -> Any:
-        budget, done = self._budget, threading.Event()
-        future.add_done_callback(lambda _: done.set())
-        while not done.wait(POLL_SECONDS) and not future.done():
-            if budget.spent() and not 0 <= -budget.remaining < _GRACE_SECONDS:
-                future.release()
-                raise Stopped
-            self._require_workers()
-        return future.result()
+    def _is_in_vain(self) -> bool:
+        # A call that the time limit cuts short still has a bound to bring.
+        if self._budget.spent():
+            return not 0 <= -self._budget.remaining < GRACE_SECONDS / 2
+        if self._client.status != "running":
+            raise ConnectionError("the connection is closed")
+        return self._census.done() and self._census.result()
 
-    def _require_workers(self) -> None:
-        if (now := time.monotonic()) > self._counted_at + _CENSUS_SECONDS:
-            self._counted_at = now
-            if self._client.status != "running":
-                raise ConnectionError("the connection is closed")
-            if self._client.nthreads():
-                self._staffed_at = now
-            elif now > self._staffed_at + WORKERLESS_SECONDS:
-                raise SolverError(f"the Dask scheduler has had no workers for {WORKERLESS_SECONDS:g} s")
+    async def _count_workers(self) -> NoReturn:
+        try:
+            while True:
+                await asyncio.sleep(GRACE_SECONDS)
+                self._threads = await workers_of(self._client)
+        except InputError as error:
+            raise SolverError(error.cause) from None
 
 
 class _StandIn:
@@ -127,7 +123,8 @@ def _sealed(value: object) -> bytes:
     return cloudpickle.dumps(value)
 
 
-def _settle(sealed: bytes) -> Resident:
+def _settle(version: str, sealed: bytes) -> Resident:
+    require_install(version, [])  # It may have joined after the start.
     return Resident(*pickle.loads(sealed))
 
 

@@ -1,15 +1,12 @@
 """Independent jobs, one to a thread of a Dask worker."""
 
 from collections.abc import Callable, Collection, Generator, Sequence
-from concurrent.futures import CancelledError
 from typing import TypeVar
 
-from distributed import KilledWorker, as_completed
+from distributed import as_completed
 
-from treecrg.cluster.connection import connected, in_parting
+from treecrg.cluster.connection import connected, explained, in_parting
 from treecrg.cluster.resident import cancellation
-from treecrg.errors import SolverError
-from treecrg.model.expressions.printing import one_line
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
@@ -21,13 +18,13 @@ def run_spread(
     work: Work[Job, Answer], jobs: Sequence[Job], scheduler: str, backends: Collection[str]
 ) -> Generator[Answer, None, None]:
     """The answers, as they come. Closing the generator cancels the rest."""
-    with connected(scheduler, backends) as client:
+    with connected(scheduler, backends) as (client, _):
         futures = [client.submit(_run, work, job, pure=False) for job in jobs]
         try:
             for ended in as_completed(futures, loop=client.loop):
-                yield ended.result()
-        except (KilledWorker, OSError, CancelledError) as error:
-            raise SolverError(f"the Dask cluster failed: {one_line(error)}") from None
+                with explained(ended):
+                    answer = ended.result()
+                yield answer
         finally:
             in_parting(client, lambda: client.cancel(futures))
 

@@ -10,10 +10,18 @@ from distributed import get_worker
 
 from treecrg.backends import load, session
 from treecrg.backends.protocol import Backend
-from treecrg.errors import TreecrgError
+from treecrg.errors import SolverError, TreecrgError
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.endings import Infeasible, Stopped, UnboundedBlock
 from treecrg.runtime.progress import Status
+from treecrg.runtime.version import VERSION
+
+
+def require_install(version: str, backends: list[str]) -> None:
+    if version != VERSION:
+        raise SolverError(f"a Dask worker has treecrg {VERSION}, and not {version}")
+    for name in backends:
+        load(name)
 
 
 def cancellation() -> Callable[[], bool]:
