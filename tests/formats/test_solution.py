@@ -11,6 +11,7 @@ import treecrg
 from tests.formats.damage import mutated
 from tests.formats.samples import PAIR_LP, save
 from treecrg.formats.solution import read_solution
+from treecrg.report.files import solution_text
 
 STORED = Path(__file__).parents[1] / "stored"
 VALUES = {"x": 1, "y[a,2]": -2.5}
@@ -81,6 +82,24 @@ def test_odd_names(tmp_path):
     assert read_solution(path).values == {"week 3": 1, "a=": 2}
     assert read_solution(path, {"#1"}).values == {"week 3": 1, "a=": 2, "#1": 4}
     assert read_solution(save(tmp_path, {"s": "x ,1\ny =2\n"}), {"x", "y"}).values == {"x": 1, "y": 2}
+
+
+@pytest.mark.parametrize("kind", ["csv", "sol"])
+def test_our_own_files_fix_any_names(tmp_path, kind):
+    """Spaces, comments' and spreadsheets' marks, quotes and headings are all part of a name."""
+    names = ["name,value", "a #b", " a", "a", "a ", "# Columns", "=c", "'=c", '"d", 1', "007", "e" * 3000]
+    variables = [treecrg.integer(name, 0, 20) for name in names]
+    rows = [variable >= at for at, variable in enumerate(variables)]
+
+    def problem(sense):
+        now = treecrg.Block("now", rows, treecrg.total(variables))
+        return treecrg.Scenario(now, children=[treecrg.Scenario(treecrg.Block("later"))]).to_problem(
+            sense=sense
+        )
+
+    least, path = treecrg.solve(problem("min")), tmp_path / f"plan.{kind}"
+    least.write_csv(first_stage=path) if kind == "csv" else path.write_text(solution_text(least))
+    assert treecrg.solve(problem("max"), fix=path).solution == {name: at for at, name in enumerate(names)}
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ import attrs
 
 from treecrg.errors import InputError
 from treecrg.formats.source import Source, finite, number, quoted
+from treecrg.formats.tables import as_text
 from treecrg.formats.text import FilePath
 
 _NEWEST_FORMAT = 1
@@ -22,6 +23,7 @@ _HIGHS_COLUMNS = re.compile(r"# Columns (-?)([0-9]{1,18})\b")
 _COMMENT = re.compile(r"(?:^|\s)#.*")
 _SCIP_COST = re.compile(r"\(obj:[^()]*\)$")
 _PAIR = re.compile(r"(.*[^\s,;=:])(\s*[,;=:]\s*|\s+)([^\s,;=:]+)")
+_QUOTED_PAIR = re.compile(r'"((?:[^"]|"")++)"[,;\t]"?([^\s,;"#]+)"?')
 _DIGITS_LAST = re.compile(r"[\s,;=:][+-]?[0-9.]+$")
 _BRACKETS = re.compile(r"\[.*\]|\(.*\)")
 _HEADINGS = ("value", "values", "val", "solution", "level")
@@ -72,6 +74,8 @@ def _from_lines(source: Source, variables: Container[str]) -> SolutionFile:
     source.line, first = lines[0]
     if own := _OWN_TITLE.match(first):
         _check_format(int(own[1]))
+        count = next((at for at, (_, line) in enumerate(lines) if _HIGHS_COLUMNS.fullmatch(line)), 0)
+        lines = lines[count + 1 :] if all(line[0] == "#" for _, line in lines[:count]) else lines
     elif first.lower() == "model status":
         return _from_highs(source, lines)
     elif _CBC_TITLE.match(first):
@@ -80,10 +84,10 @@ def _from_lines(source: Source, variables: Container[str]) -> SolutionFile:
         return SolutionFile(_collected(_fields(source, rows, 4, 1)), omitted_are_zero=True)
     elif first.startswith("<?xml"):
         raise InputError("solutions in XML are not supported: list each name and its value on a line")
-    elif (table := _table(source, lines)) is not None:
+    elif (table := _table(source, lines, variables)) is not None:
         return SolutionFile(_collected(table), omitted_are_zero=False)
     titles = {at for at, line in lines[:4] if _SCIP_TITLE.match(line)}
-    lines = [(at, _SCIP_COST.sub("", line).rstrip()) for at, line in lines if at not in titles]
+    lines = [(at, _SCIP_COST.sub("", line).rstrip() or line) for at, line in lines if at not in titles]
     return SolutionFile(_collected(_pairs(source, lines, variables, bool(own))), bool(titles))
 
 
@@ -101,15 +105,18 @@ def _from_highs(source: Source, lines: _Lines) -> SolutionFile:
     raise source.cut_off("its columns")
 
 
-def _table(source: Source, lines: _Lines) -> Iterator[tuple[str, float]] | None:
+def _table(source: Source, lines: _Lines, variables: Container[str]) -> Iterator[tuple[str, float]] | None:
     """The pairs under the headings `variable` and `value`, among other columns or below a title."""
     for place, (_, line) in enumerate(lines[:_MOST_TITLE_LINES]):
         for separator in ",;\t":
             headings = [cell.strip('" ').lower() for cell in line.rstrip(separator).split(separator)]
             name = next((heading for heading in _NAME_HEADINGS if heading in headings), None)
-            # The plainest table is read as a list, where `x[1,2]` needs no quotes.
-            if name and "value" in headings and (place or headings != [name, "value"]):
-                return _cells(source, lines[place + 1 :], separator, headings, name)
+            if name and "value" in headings:
+                # The plainest table is read as a list, where `x[1,2]` needs no quotes.
+                if not place and headings == [name, "value"]:
+                    return None
+                cells = _cells(source, lines[place + 1 :], separator, headings, name)
+                return ((_unmarked(cell, variables), value) for cell, value in cells)
     return None
 
 
@@ -119,13 +126,19 @@ def _cells(
     columns = headings.index(name), headings.index("value")
     for source.line, line in lines:
         try:
-            cells = [cell.strip() for cell in next(csv.reader([line], delimiter=separator, strict=True))]
+            given = next(csv.reader([line], delimiter=separator, strict=True))
         except csv.Error:
             raise InputError(f"expected a line of a table, not {quoted(line)}") from None
-        if any(cells) and not line.startswith("# "):
+        if any(cells := [cell.strip() for cell in given]) and not line.startswith("# "):
             if len(cells) <= max(columns) or any(cells[len(headings) :]):
                 raise InputError(f"expected {len(headings)} cells, not {quoted(line)}")
-            yield cells[columns[0]], number(cells[columns[1]])
+            yield given[columns[0]], number(cells[columns[1]])
+
+
+def _unmarked(cell: str, variables: Container[str]) -> str:
+    """The name in a table's cell, without the mark for spreadsheets or the padding that it may have."""
+    names = (cell[1:] if as_text(cell[1:]) == cell else cell, cell)
+    return next((name for name in names if name in variables), cell.strip())
 
 
 def _fields(source: Source, lines: _Lines, width: int, name: int) -> Iterator[tuple[str, float]]:
@@ -138,11 +151,14 @@ def _fields(source: Source, lines: _Lines, width: int, name: int) -> Iterator[tu
 def _pairs(
     source: Source, lines: _Lines, variables: Container[str], is_own: bool
 ) -> Iterator[tuple[str, float]]:
-    may_be_heading = True
+    may_be_heading, unstripped = True, source.text.split("\n")
     for source.line, line in lines:
-        words = line.rsplit(maxsplit=1)
-        if len(words) == 2 and words[0] in variables and words[1][0] not in ",;=:":
-            yield words[0], number(words[1])
+        words, exact = line.rsplit(maxsplit=1), unstripped[source.line - 1].rstrip().rpartition(" ")[0]
+        name = exact if is_own and exact in variables else words[0]
+        if len(words) == 2 and name in variables and words[1][0] not in ",;=:":
+            yield name, number(words[1])
+        elif (cells := _QUOTED_PAIR.fullmatch(line)) and cells[2].lower() not in _HEADINGS:
+            yield _unmarked(cells[1].replace('""', '"'), variables), number(cells[2])
         elif bare := _COMMENT.sub("", line).rstrip(",; \t"):
             # treecrg writes names as they are, so they may hold spaces and separators.
             name, text = words if is_own and len(words) == 2 and bare == line else _split(bare, variables)
