@@ -13,12 +13,11 @@ from scipy import sparse
 from treecrg.errors import InputError
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats
-from treecrg.numerics.tolerances import INFINITE
+from treecrg.numerics.tolerances import INFINITE, ceil, floor
 
 Sense: TypeAlias = Literal["min", "max"]
 
 LARGEST_COEFFICIENT = 1e15
-_INTEGRALITY_SLACK = 1e-9
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -94,10 +93,7 @@ def build_model(
 
 def whole_bounds(lower: Floats, upper: Floats, integer: Flags) -> tuple[Floats, Floats]:
     """The bounds, with those of integers moved inward to whole numbers."""
-    return (
-        np.where(integer, np.ceil(lower - _INTEGRALITY_SLACK), lower) + 0.0,
-        np.where(integer, np.floor(upper + _INTEGRALITY_SLACK), upper) + 0.0,
-    )
+    return np.where(integer, ceil(lower), lower) + 0.0, np.where(integer, floor(upper), upper) + 0.0
 
 
 def _require_distinct(names: Sequence[str], kind: str) -> None:
