@@ -25,6 +25,25 @@ def coin(stakes):
     return [Scenario(Block(str(c), [miss >= z - c, miss >= c - z], stakes * miss), 0.5) for c in (0, 1)]
 
 
+def test_rounded_probabilities_are_scaled_as_in_a_file():
+    result = treecrg.solve(stock(0.496, 0.496))
+    assert result.objective == pytest.approx(4)
+    assert any("children of 'now' sum to 0.992" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("costs", [(2, 2), (0, None)], ids=["costs later", "in one scenario"])
+def test_a_scenarios_variable_in_a_row_of_the_root_gets_a_note(costs):
+    """It is a first-stage decision, and `decides` says that this is meant."""
+    later = [
+        Scenario(Block(str(at), [x >= 0] if cost is None else [y >= at], cost * y if cost else 0), 0.5)
+        for at, cost in enumerate(costs)
+    ]
+    now = Block("now", [x + y <= 9], x)
+    result = treecrg.solve(Scenario(now, children=later).to_problem())
+    assert "y" in result.first_stage and any("'y' is in a row of 'now'" in note for note in result.notes)
+    assert not Scenario(now, children=later, decides=[y]).to_problem().notes + stock(0.5, 0.5).notes
+
+
 def test_costs_are_weighted_and_recourse_is_local():
     """Each scenario has its own `y`, and the result shows the first stage."""
     result = treecrg.solve(stock(0.5, 0.5))

@@ -2,6 +2,7 @@
 
 import math
 from itertools import repeat
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -10,6 +11,24 @@ from treecrg.errors import InputError
 from treecrg.formats.source import quoted
 from treecrg.model.conditions import SemiContinuous
 from treecrg.numerics.arrays import Flags, Floats
+
+
+class Domains(NamedTuple):
+    """What is stated about each variable. A bound that is not stated is NaN."""
+
+    lower: Floats
+    upper: Floats
+    integer: Flags
+    binary: Flags
+
+    def filled(self) -> dict[str, Any]:
+        """As `build_model` takes them. A binary keeps any tighter bound that it was given."""
+        lower, upper = np.where(np.isnan(self.lower), 0.0, self.lower), np.fmin(self.upper, np.inf)
+        return {
+            "lower": np.where(self.binary, np.maximum(lower, 0.0), lower),
+            "upper": np.where(self.binary, np.minimum(upper, 1.0), upper),
+            "integer": self.binary | self.integer,
+        }
 
 
 @attrs.define
@@ -31,24 +50,15 @@ class Columns:
     def set_upper(self, name: str, value: float) -> None:
         _set_bound(self.upper, name, value, "upper", math.inf)
 
-    def negative_without_lower(self) -> list[str]:
-        return [name for name, value in self.upper.items() if value < 0 and name not in self.lower]
-
     def conditions(self) -> list[SemiContinuous]:
         return [SemiContinuous(self.index[name], line) for name, line in self.semi_continuous.items()]
 
     def costs(self) -> Floats:
         return self._vector(self.cost, 0.0)
 
-    def domains(self) -> tuple[Floats, Floats, Flags]:
-        """Lower bounds, upper bounds and integrality. A binary keeps any tighter bound it was given."""
-        lower, upper = self._vector(self.lower, 0.0), self._vector(self.upper, math.inf)
-        binary = self._flags(self.binary)
-        return (
-            np.where(binary, np.maximum(lower, 0.0), lower),
-            np.where(binary, np.minimum(upper, 1.0), upper),
-            binary | self._flags(self.integer),
-        )
+    def domains(self) -> Domains:
+        lower, upper = self._vector(self.lower, math.nan), self._vector(self.upper, math.nan)
+        return Domains(lower, upper, self._flags(self.integer), self._flags(self.binary))
 
     def _vector(self, stated: dict[str, float], default: float) -> Floats:
         values = map(stated.get, self.index, repeat(default)) if stated else repeat(default)

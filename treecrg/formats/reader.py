@@ -70,7 +70,7 @@ def _parse_model(source: Source, extension: str) -> tuple[Model, Collection[str]
         raise InputError("unknown format: expected MPS, LP, or a file of an SMPS set", source.path)
     file = parse_mps(source)
     with source.located():
-        return file.model(), {*file.free_rows, *filter(None, [file.objective])}
+        return file.model(source.note), {*file.free_rows, *filter(None, [file.objective])}
 
 
 def _format_by_content(text: str) -> str | None:

@@ -1,25 +1,21 @@
 """A scenario tree with probabilities, built in Python."""
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import compress, count, repeat
-from numbers import Real
 
 import attrs
 import numpy as np
 from scipy import sparse
 
 from treecrg.errors import InputError
+from treecrg.model import limits, probabilities
 from treecrg.model.expressions.algebra import Array, Variable
 from treecrg.model.expressions.variables import total
 from treecrg.model.model import Model, Sense
-from treecrg.model.partition import UNASSIGNED
+from treecrg.model.partition import UNASSIGNED, Partition
 from treecrg.model.problem import Block, Problem, flat_problem, joined
 from treecrg.numerics.arrays import Indices
-
-LARGEST_TREE = 1_000_000
-PROBABILITY_TOLERANCE = 1e-6
 
 
 @attrs.frozen(eq=False, init=False)
@@ -40,7 +36,9 @@ class Scenario:
     probability: float
     children: tuple["Scenario", ...] = attrs.field(repr=False)
     _model: Model = attrs.field(repr=False)
+    _declared: frozenset[str] = attrs.field(repr=False)
     _size: int = attrs.field(repr=False)
+    _height: int = attrs.field(repr=False)
 
     def __init__(
         self,
@@ -52,24 +50,28 @@ class Scenario:
     ) -> None:
         if not isinstance(block, Block):
             raise InputError(f"a scenario needs a Block, not {block!r}")
-        require_probability(block.name, probability)
+        share = probabilities.probability(block.name, probability)
         below = _children(children, f"the children of {block.name!r}")
         if below:
-            require_distribution([child.probability for child in below], f"the children of {block.name!r}")
+            probabilities.require_distribution(
+                [child.probability for child in below], f"the children of {block.name!r}"
+            )
             name, uses = Counter(child.name for child in below).most_common(1)[0]
             if uses > 1:
                 raise InputError(f"two children of {block.name!r} are named {name!r}")
-        model = _including(block, _decided(decides, f"what {block.name!r} decides"))
+        model, declared = _including(block, _decided(decides, f"what {block.name!r} decides"))
         size = 1 + sum(child._size for child in below)
-        self.__attrs_init__(block.name, float(probability), below, model, size)
+        height = max((child._height + 1 for child in below), default=0)
+        self.__attrs_init__(block.name, share, below, model, declared, size, height)
 
     def to_problem(self, *, sense: Sense = "min", name: str = "") -> Problem:
         """The problem of the best expected objective over the tree of which this is the root."""
         if self.probability != 1:
             raise InputError(f"the root {self.name!r} has probability {self.probability:g}, not 1")
-        if self._size > LARGEST_TREE:
-            raise InputError(f"the scenario tree has {self._size:,} nodes; the limit is {LARGEST_TREE:,}")
-        nodes = _unfold(self)
+        if self._size > limits.SCENARIOS:
+            raise InputError(f"the scenario tree has {self._size:,} nodes; the limit is {limits.SCENARIOS:,}")
+        notes: list[str] = []
+        nodes = _unfold(self, notes)
         variables, columns = _numbered(nodes)
         model, blocks = joined(list(map(_weighted, nodes)), variables, columns, sense, 0.0, name)
         partition = attrs.evolve(
@@ -79,17 +81,9 @@ class Scenario:
             probabilities=np.array([node.weight for node in nodes]),
             objectives=_objectives([node.scenario._model for node in nodes], columns, len(model.variables)),
         )
-        return flat_problem(model, partition)
-
-
-def require_probability(name: str, value: object) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
-        raise InputError(f"the probability of {name!r} must be a number from 0 to 1, not {value!r}")
-
-
-def require_distribution(probabilities: Iterable[float], of: str) -> None:
-    if abs((whole := math.fsum(probabilities)) - 1) > PROBABILITY_TOLERANCE:
-        raise InputError(f"the probabilities of {of} sum to {whole:.9g}, not 1")
+        return flat_problem(
+            model, partition, [*notes, *_early_decisions(nodes, columns, partition, variables)]
+        )
 
 
 @attrs.define
@@ -100,14 +94,14 @@ class _Node:
     name: str
 
 
-def _unfold(root: Scenario) -> list[_Node]:
+def _unfold(root: Scenario, notes: list[str]) -> list[_Node]:
     """The nodes, parents first. Those whose names repeat are named by their path from the root."""
     nodes = [_Node(root, UNASSIGNED, 1.0, root.name)]
     for index, node in enumerate(nodes):
-        nodes.extend(
-            _Node(child, index, node.weight * child.probability, child.name)
-            for child in node.scenario.children
-        )
+        if children := node.scenario.children:
+            given, of = [child.probability for child in children], f"the children of {node.name!r}"
+            shares = zip(children, probabilities.normalised(given, of, notes, root._height), strict=True)
+            nodes.extend(_Node(child, index, node.weight * share, child.name) for child, share in shares)
     uses = Counter(node.name for node in nodes)
     for node in nodes[1:]:
         if uses[node.name] > 1 and node.parent > 0:
@@ -137,6 +131,27 @@ def _numbered(nodes: Sequence[_Node]) -> tuple[list[str], Indices]:
     return variables, np.concatenate(columns)
 
 
+def _early_decisions(
+    nodes: Sequence[_Node], columns: Indices, partition: Partition, variables: Sequence[str]
+) -> list[str]:
+    """A note on a variable that looks like a later node's, but that a row has made an earlier one decide."""
+    assert partition.objectives is not None and partition.column_block is not None
+    owner, costs = partition.column_block, partition.objectives[:, :-1].tocoo()
+    is_own = costs.row == owner[costs.col]
+    here, later = (np.bincount(costs.col, abs(costs.data) * at, len(owner)) > 0 for at in (is_own, ~is_own))
+    branches = np.array([len(node.scenario.children) > 1 for node in nodes])
+    in_one_child = np.bincount(columns, minlength=len(variables)) == 2
+    for column in np.flatnonzero(branches[owner] & ~here & (later | in_one_child)):
+        node = nodes[owner[column]]
+        name = variables[column].removesuffix(f"@{node.name}")
+        if name not in node.scenario._declared:
+            return [
+                f"{name!r} is in a row of {node.name!r}, so it is decided there, before the outcome is "
+                "known; if that is meant, list it in decides="
+            ]
+    return []
+
+
 def _weighted(node: _Node) -> Block:
     model = node.scenario._model
     program = attrs.evolve(model.program, cost=node.weight * model.program.cost)
@@ -150,13 +165,14 @@ def _objectives(models: Sequence[Model], columns: Indices, width: int) -> sparse
     return sparse.hstack([sparse.csr_array((costs, columns, starts), (len(models), width)), constants], "csr")
 
 
-def _including(block: Block, decided: Sequence[Variable | Array]) -> Model:
-    """The block's model, with a column for each of the variables."""
+def _including(block: Block, decided: Sequence[Variable | Array]) -> tuple[Model, frozenset[str]]:
+    """The block's model with a column for each of the variables, and their names."""
     if not decided:
-        return block._model
+        return block._model, frozenset()
     mentions = total(0 * (each.sum() if isinstance(each, Array) else each) for each in decided)
     declared = Block(f"{block.name} (decides)", objective=mentions)
-    return attrs.evolve(Problem([block, declared]).model, rows=block._model.rows)
+    model = attrs.evolve(Problem([block, declared]).model, rows=block._model.rows)
+    return model, frozenset(declared._model.variables)
 
 
 def _decided(items: Iterable[Variable | Array], what: str) -> tuple[Variable | Array, ...]:

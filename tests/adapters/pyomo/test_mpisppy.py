@@ -9,6 +9,7 @@ pytest.importorskip("mpisppy")
 
 import pyomo.environ as pyo
 from mpisppy.opt.ef import ExtensiveForm
+from mpisppy.spbase import SPBase
 from mpisppy.utils.sputils import attach_root_node
 
 from tests.adapters.pyomo.scenario_models import HARVESTS, PATHS, expansion, extensive_optimum, farmer
@@ -108,6 +109,48 @@ def test_the_lists_of_a_node_join_what_mpisppy_joins(mark, optimum):
 
     assert solve_pyomo_scenarios(made(creator, ["low", "high"])).objective == pytest.approx(optimum)
     assert extensive_optimum(["low", "high"], creator) == pytest.approx(optimum)
+
+
+def needing(name, listed="ab", surrogates=""):
+    """Scenario `name` needs that much of `a` and of `b`, which cost 1 and 10."""
+    model = pyo.ConcreteModel()
+    model.a, model.b = (pyo.Var(bounds=(int(least), 9)) for least in name)
+    model.cost = pyo.Objective(expr=model.a + 10 * model.b)
+    attach_root_node(model, 0, [model.component(letter) for letter in listed])
+    model._mpisppy_node_list[0].surrogate_vardatas.update(map(model.component, surrogates))
+    return model
+
+
+def test_a_first_stage_in_two_orders_is_refused():
+    with pytest.raises(InputError, match="scenario '1': its node 'ROOT' lists 'b' at another place"):
+        solve_pyomo_scenarios([needing("12"), needing("21", "ba")])
+
+
+def test_surrogates_hold_their_places_in_the_list():
+    """`a` is 3, 5 and 5 in the three scenarios, and `b` is 6, 2 and 6."""
+
+    def creator(name):
+        return needing(name, surrogates={"36": "a", "52": "b", "11": ""}[name])
+
+    names = ["36", "52", "11"]
+    objective = solve_pyomo_scenarios(made(creator, names)).objective
+    assert objective == pytest.approx(51) == extensive_optimum(names, creator)
+
+
+def test_a_variable_of_probability_zero_is_not_joined():
+    """They are on the models once mpi-sppy has set them. Before that, a note tells of a dummy."""
+    models = made(needing, ["11", "03"])
+    models["03"].a.fix(0)
+    unmarked = solve_pyomo_scenarios(models)
+    assert unmarked.status == "infeasible" and any("'a' is fixed in some" in note for note in unmarked.notes)
+
+    def shares(model):
+        return [(id(model.a), 0.0 if model.a.fixed else 1.0), (id(model.b), 0.5)]
+
+    SPBase({}, list(models), models.get, variable_probability=shares)
+    result = solve_pyomo_scenarios(models)
+    assert result.objective == pytest.approx(30.5)
+    assert any("variable probabilities" in note for note in result.notes)
 
 
 def test_mpisppy_can_call_treecrg_as_its_solver():

@@ -122,10 +122,54 @@ def test_names_never_collide(tmp_path):
 
 
 def test_rounded_probabilities(tmp_path):
-    """They are used as written, the first stage weighs 1, and a warning gives the sum."""
+    """They are scaled with a warning that gives the sum, unless six digits hide the difference."""
     problem = load(tmp_path, stock(edited(STOCK_SCENARIOS, "0.5", "0.499")))
-    assert problem.model.program.cost.tolist() == [3, 0.998, 1]
+    assert problem.model.program.cost == pytest.approx([3, 0.998 / 0.999, 1 / 0.999])
     assert "sum to 0.999" in problem.notes[0]
+    problem = load(tmp_path, stock(edited(STOCK_SCENARIOS, "0.5", "0.500005")))
+    assert (problem.model.program.cost.tolist(), problem.notes) == ([3, 1.00001, 1], ())
+
+
+@pytest.mark.parametrize("share", [0.496, 0.499998, 0.504])
+def test_rounding_does_not_compound(tmp_path, share):
+    """Each of eight elements is a distribution, so the scenarios' probabilities sum to 1."""
+    core = edited(STOCK_CORE, "RHS", "".join(f" z{i} demand 1\n" for i in range(8)) + "RHS")
+    entries = "".join(f" z{i} cost {value} {share}\n" for i in range(8) for value in (1, 2))
+    problem = load(tmp_path, stock("INDEP DISCRETE\n" + entries, core))
+    assert problem.partition.probabilities[1:] == pytest.approx([1 / 256] * 256, rel=1e-12)
+    assert len(problem.notes) == 1
+
+
+MARKED, PLAIN = STOCK_CORE.replace(" UP bnd       y         10\n", ""), " y cost 2 demand 1\n"
+UNMARKED = edited(MARKED, "    y         cost      2              demand    1\n", "").replace(
+    "RHS\n", PLAIN + "RHS\n"
+)
+
+
+@pytest.mark.parametrize(
+    "section", ["SCENARIOS\n SC S1 ROOT .5 T2\n{} SC S2 ROOT .5 T2\n", "BLOCKS\n BL B .5\n BL B .5\n{}"]
+)
+@pytest.mark.parametrize(
+    ("core", "own", "lines", "changed", "unchanged"),
+    [
+        (UNMARKED, "", " UP bnd y -2\n", (-inf, -2), (0, inf)),
+        (UNMARKED, "", " UP bnd y -2\n LO bnd y 0\n", (0, -2), (0, inf)),
+        (UNMARKED, " UP bnd y -2\n", " UP bnd y 4\n", (0, 4), (-inf, -2)),
+        (MARKED, "", " LO bnd y 2\n", (2, inf), (0, 1)),
+        (MARKED, "", " LO bnd y 0\n", (0, inf), (0, 1)),
+        (UNMARKED, " BV bnd y\n", " UP bnd y 3\n LO bnd y -1\n", (0, 1), (0, 1)),
+        (UNMARKED, " UP other y 9\n", " UP other y 3\n LO BND y 1\n", (1, inf), (0, inf)),
+        (UNMARKED, "", " UP limits y 3\n", (0, 3), (0, inf)),
+    ],
+    ids=["negative", "both", "placeholder", "marker", "default", "binary", "ignored set", "renamed set"],
+)
+def test_a_random_bound_means_what_it_would_in_the_core(
+    tmp_path, section, core, own, lines, changed, unchanged
+):
+    """The scenario that leaves the bound out has the core's."""
+    problem = load(tmp_path, stock(section.format(lines), edited(core, "ENDATA", own + "ENDATA")))
+    found = [variables_of(problem.model)[name][1:3] for name in ("y@S1", "y@S2")]
+    assert found == ([changed, unchanged] if section.startswith("SC") else [unchanged, changed])
 
 
 def test_missing_endata(tmp_path):
@@ -169,6 +213,7 @@ def test_size_is_counted_first(tmp_path, monkeypatch, sections):
         (STOCK_SCENARIOS + " rhs supply 1\n", "7: unknown row 'supply'"),
         (STOCK_SCENARIOS + " z demand 1\n", "7: 'z' is neither a column nor"),
         (STOCK_SCENARIOS + " UP bnd z 1\n", "7: unknown column 'z'"),
+        (STOCK_SCENARIOS + " UP bnd y 1\n LO low y 1\n", "8: random bounds are in two sets"),
         (STOCK_SCENARIOS + " MI bnd y\n", "7: random bounds of type MI are not supported"),
         (STOCK_SCENARIOS + " RANGES demand 1\n", "7: random ranges are not supported"),
         (STOCK_SCENARIOS + " y cost inf\n", "7: the cost of 'y' must be finite"),

@@ -1,15 +1,15 @@
 """The marks that mpi-sppy reads on a scenario's model. They are plain attributes, so it is never imported."""
 
-import math
 from collections.abc import Hashable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 from pyomo.core import value
 
 from treecrg.adapters.pyomo.arguments import label
 from treecrg.adapters.pyomo.stages import ROOT, Node
 from treecrg.errors import InputError
-from treecrg.model.scenarios import PROBABILITY_TOLERANCE, require_probability
+from treecrg.model.probabilities import normalised, probability
 
 
 def has_nodes(model: Any) -> bool:
@@ -27,34 +27,43 @@ def scenarios_in(model: Any) -> dict[str, Any] | None:
 
 
 def probabilities(models: Mapping[Hashable, Any], notes: list[str]) -> dict[Hashable, float] | None:
-    """None if no model has one. As in mpi-sppy's extensive form, they are scaled to sum to 1."""
+    """None if no model has one. As in mpi-sppy's extensive form, they may have any sum."""
     if not any(map(has_probability, models.values())):
         return None
     given = {key: getattr(model, "_mpisppy_probability", None) for key, model in models.items()}
     if all(isinstance(mark, str) and mark == "uniform" for mark in given.values()):
         return dict.fromkeys(models, 1 / len(models))
-    found = {}
+    found = []
     for key, mark in given.items():
         if mark is None or (isinstance(mark, str) and mark == "uniform"):
             raise InputError(
                 f"scenario {label(key)!r} has no number as its _mpisppy_probability, as others do"
             )
-        found[key] = value(mark, exception=False) if hasattr(mark, "is_expression_type") else mark
-        require_probability(label(key), found[key])
-    if not (whole := math.fsum(found.values())):
+        number = value(mark, exception=False) if hasattr(mark, "is_expression_type") else mark
+        found.append(probability(label(key), number))
+    if not any(found):
         raise InputError("every scenario's _mpisppy_probability is 0")
-    if abs(whole - 1) > PROBABILITY_TOLERANCE:
-        notes.append(
-            f"the scenarios' _mpisppy_probability sum to {whole:.9g}, so they are scaled to sum to 1"
-        )
-    return {key: float(share / whole) for key, share in found.items()}
+    return dict(zip(models, normalised(found, "the scenarios", notes), strict=True))
+
+
+class _Member(NamedTuple):
+    """A variable of a node's list. `local` is its name within its scenario."""
+
+    name: str
+    local: str
+    fixed: bool
 
 
 class Nodes:
-    """A node's variables are joined by their positions in its lists, and named as in its first scenario."""
+    """A node's variables are joined by their positions in its lists, and named as where they first appear.
+
+    Attributes:
+        notes: One of each kind.
+    """
 
     def __init__(self) -> None:
-        self._names: dict[tuple[str, bool], list[str]] = {}
+        self.notes: dict[str, str] = {}
+        self._first: dict[tuple[str, bool], list[_Member | None]] = {}
         self._root: str | None = None
 
     def path(self, model: Any) -> list[Node]:
@@ -66,27 +75,47 @@ class Nodes:
         self._root = self._root or nodes[0].name
         if nodes[0].name != self._root:
             raise InputError(f"its first node is {nodes[0].name!r}, and that of the others is {self._root!r}")
+        path: list[Node] = []
+        for node in nodes:
+            joined = self._joined(model, node.name, False, self._without_dummies(model, node))
+            joined += self._joined(model, node.name, True, getattr(node, "nonant_ef_suppl_vardata_list", []))
+            path.append(Node(node.name, str(node.name) if path else ROOT, joined))
+        return path
+
+    def _without_dummies(self, model: Any, node: Any) -> list[Any]:
+        """None stands for a surrogate, or a variable of probability 0: it only holds a place in the list."""
+        listed, data = node.nonant_vardata_list, getattr(model, "_mpisppy_data", None)
+        shares = np.ones(len(listed))
+        if getattr(data, "has_variable_probability", False):
+            shares = shares * getattr(data, "prob_coeff", {}).get(node.name, 1.0)
+            self.notes["shares"] = "variable probabilities weigh no cost; a variable with 0 is not joined"
+        dummies = set(map(id, getattr(node, "surrogate_vardatas", ())))
         return [
-            Node(
-                node.name,
-                str(node.name) if stage else ROOT,
-                self._named(node, False) + self._named(node, True),
-            )
-            for stage, node in enumerate(nodes)
+            v if share and id(v) not in dummies else None for v, share in zip(listed, shares, strict=True)
         ]
 
-    def _named(self, node: Any, supplementary: bool) -> list[tuple[Any, str]]:
-        listed = (
-            getattr(node, "nonant_ef_suppl_vardata_list", ()) if supplementary else node.nonant_vardata_list
-        )
-        # Surrogates only guide mpi-sppy's iterations. Its extensive form does not join them.
-        surrogates = set() if supplementary else set(map(id, getattr(node, "surrogate_vardatas", ())))
-        variables = [variable for variable in listed if id(variable) not in surrogates]
-        if (node.name, supplementary) not in self._names:
-            self._names[node.name, supplementary] = [variable.name for variable in variables]
-        names = self._names[node.name, supplementary]
-        if len(variables) != len(names):
-            raise InputError(
-                f"its node {node.name!r} lists {len(variables)} variables, but {len(names)} elsewhere"
-            )
-        return list(zip(variables, names, strict=True))
+    def _joined(self, model: Any, node: str, supplementary: bool, listed: list[Any]) -> list[tuple[Any, str]]:
+        first = self._first.setdefault((node, supplementary), [None] * len(listed))
+        if len(listed) != len(first):
+            raise InputError(f"its node {node!r} lists {len(listed)} variables, but {len(first)} elsewhere")
+        prefix = "" if model.parent_block() is None else f"{model.name}."
+        known, joined = {member.local for member in first if member}, []
+        for place, variable in enumerate(listed):
+            if variable is None:
+                continue
+            own = _Member(name := variable.name, name.removeprefix(prefix), variable.fixed)
+            other = first[place] = first[place] or own
+            if own.local in known and (other is own or own.local != other.local):
+                raise InputError(
+                    f"its node {node!r} lists {own.local!r} at another place than other scenarios do; "
+                    "list the variables in one order"
+                )
+            if own.local != other.local:
+                self.notes["name"] = f"{name!r} is joined to {other.name!r}, which has its place in {node!r}"
+            if own.fixed != other.fixed:
+                self.notes["fixed"] = (
+                    f"{other.name!r} is fixed in some scenarios, and so in all; "
+                    "if it is a dummy of variable probability 0 there, mark it as a surrogate"
+                )
+            joined.append((variable, other.name))
+        return joined

@@ -11,7 +11,7 @@ from treecrg.adapters.pyomo.extensive import ExtensiveForm
 from treecrg.adapters.pyomo.stages import Node, Stages
 from treecrg.adapters.translation import Check, Translation, unlimited
 from treecrg.errors import InputError
-from treecrg.model.scenarios import PROBABILITY_TOLERANCE, require_distribution, require_probability
+from treecrg.model.probabilities import EXACT_SUM, normalised, probability, require_distribution
 
 
 def from_scenarios(
@@ -37,6 +37,7 @@ def from_scenarios(
                 marked_paths[key] = marked.path(model)
     if listed is None or (all_marked and all(_is_root_of(paths[key], marked_paths[key]) for key in given)):
         paths = marked_paths
+        notes += marked.notes.values()
     elif any(map(mpisppy.has_nodes, given.values())):
         notes.append("the stages are those given, and not those of the models' _mpisppy_node_list")
     for key, content in contents.items():
@@ -62,11 +63,9 @@ def _probabilities(given: Any, models: Mapping[Hashable, Any], notes: list[str])
     chosen = _distribution(given, list(models))
     for key, model in models.items():
         mark = getattr(model, "_mpisppy_probability", None)
-        if isinstance(mark, int | float) and not math.isclose(
-            mark, chosen[key], abs_tol=PROBABILITY_TOLERANCE
-        ):
+        if isinstance(mark, int | float) and not math.isclose(mark, chosen[key], abs_tol=EXACT_SUM):
             notes.append("the probabilities are those given, and not the models' _mpisppy_probability")
-    return chosen
+    return dict(zip(models, normalised(list(chosen.values()), "the scenarios", notes), strict=True))
 
 
 def _distribution(given: Any, keys: Sequence[Hashable]) -> dict[Hashable, float]:
@@ -78,7 +77,6 @@ def _distribution(given: Any, keys: Sequence[Hashable]) -> dict[Hashable, float]
     by_key = dict(given)
     for stranger in by_key.keys() - set(keys):
         raise InputError(f"there is a probability for {label(stranger)!r}, which is not a scenario")
-    for key in keys:
-        require_probability(label(key), by_key.get(key))
-    require_distribution(by_key.values(), "the scenarios")
-    return {key: float(by_key[key]) for key in keys}
+    found = {key: probability(label(key), by_key.get(key)) for key in keys}
+    require_distribution(list(found.values()), "the scenarios")
+    return found

@@ -85,16 +85,13 @@ class LpFile:
 
     def model(self, rows: list[str]) -> Model:
         count = len(self.columns.index)
-        lower, upper, integer = self.columns.domains()
         starts = np.append(0, self.ends).astype(int)
         parts = (np.asarray(self.entries.values), np.asarray(self.entries.columns), starts)
         model = build_model(
             variables=list(self.columns.index),
             rows=rows,
             cost=np.bincount(np.asarray(self.objective.columns), np.asarray(self.objective.values), count),
-            lower=lower,
-            upper=upper,
-            integer=integer,
+            **self.columns.domains().filled(),
             matrix=sparse.csr_array(parts, shape=(len(rows), count)),
             row_lower=self.row_lower,
             row_upper=self.row_upper,

@@ -250,7 +250,9 @@ class _Parser:
                 "an upper bound alone leaves no lower bound, as OR-Tools, the file's writer, means it; "
                 f"other readers keep 0: {some(bare)}"
             )
-        if negative := columns.negative_without_lower():
+        if negative := [
+            name for name, value in columns.upper.items() if value < 0 and name not in columns.lower
+        ]:
             note(f"the lower bound stays 0, above the negative upper bound of {some(negative)}")
         if self.commented_constant:
             file.constant += self.commented_constant

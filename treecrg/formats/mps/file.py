@@ -1,15 +1,17 @@
 """The content of an MPS file, before it becomes a model or the core of a stochastic program."""
 
 import math
-from itertools import chain, repeat
+from collections.abc import Callable, Sequence
+from itertools import chain, compress, repeat
+from typing import Any
 
 import attrs
 import numpy as np
 from scipy import sparse
 
 from treecrg.errors import InputError
-from treecrg.formats.columns import Columns
-from treecrg.formats.source import quoted
+from treecrg.formats.columns import Columns, Domains
+from treecrg.formats.source import quoted, some
 from treecrg.model.conditions import Condition, Indicator, Sos, linearise
 from treecrg.model.model import Model, Sense, build_model
 from treecrg.numerics.arrays import Floats
@@ -23,6 +25,7 @@ class MpsFile:
         free_rows: The `N` rows other than the objective, each with the number of constraints before it.
         rows: The position of each constraint.
         sets: The name of the set in use, for RHS, RANGES and BOUNDS.
+        ignored_sets: The other sets, by their section and their name in upper case.
         constraints: Those of the SOS and INDICATORS sections.
     """
 
@@ -37,6 +40,7 @@ class MpsFile:
     rhs: dict[str, float] = attrs.Factory(dict)
     ranges: dict[str, float] = attrs.Factory(dict)
     sets: dict[str, str] = attrs.Factory(dict)
+    ignored_sets: dict[tuple[str, str], str] = attrs.Factory(dict)
     constraints: list[Sos | Indicator] = attrs.Factory(list)
 
     @property
@@ -69,16 +73,14 @@ class MpsFile:
             (below if opens_downward else above)[row] = abs(width)
         return below, above
 
-    def model(self) -> Model:
-        lower, upper, integer = self.columns.domains()
+    def model(self, note: Callable[[str], None]) -> Model:
+        variables = list(self.columns.index)
         row_lower, row_upper = row_sides(self.right_sides(), *self.margins())
         model = build_model(
-            variables=list(self.columns.index),
+            variables=variables,
             rows=list(self.rows),
             cost=self.columns.costs(),
-            lower=lower,
-            upper=upper,
-            integer=integer,
+            **with_defaults(self.columns.domains(), variables, note),
             matrix=self.matrix,
             row_lower=row_lower,
             row_upper=row_upper,
@@ -87,6 +89,21 @@ class MpsFile:
             name=self.name,
         )
         return linearise(model, self.conditions())
+
+
+def with_defaults(stated: Domains, names: Sequence[str], note: Callable[[str], None]) -> dict[str, Any]:
+    """The domains as `build_model` takes them, under the rules of MPS for bounds that are not stated."""
+    no_lower = np.isnan(stated.lower)
+    bare = stated.integer & ~stated.binary & no_lower & np.isnan(stated.upper)
+    negative = no_lower & (stated.upper < 0)
+    if bare.any():
+        note(f"integer columns without bounds are read as binary: {some(list(compress(names, bare)))}")
+    if negative.any():
+        note(
+            f"a negative upper bound alone removes the lower bound 0: {some(list(compress(names, negative)))}"
+        )
+    lower = np.where(negative, -np.inf, stated.lower)
+    return stated._replace(lower=lower, binary=stated.binary | bare).filled()
 
 
 def row_sides(rhs: Floats, below: Floats, above: Floats) -> tuple[Floats, Floats]:

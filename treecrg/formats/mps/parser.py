@@ -39,7 +39,6 @@ class _Parser:
         self.cards, self.source = cards, cards.source
         self.file = MpsFile()
         self.n_rows: dict[str, int] = {}
-        self.ignored_sets: dict[str, None] = {}
 
     def parse(self, sections: list[Section]) -> MpsFile:
         seen: dict[str, int] = {}
@@ -56,9 +55,9 @@ class _Parser:
             raise InputError("the model has no variables")
         # Lazy rows may follow the columns.
         self.file.matrix.resize((len(self.file.rows), len(self.file.columns.index)))
-        self._settle_bounds()
-        if self.ignored_sets:
-            ignored = some(self.ignored_sets)
+        self._note_shut_variables()
+        if self.file.ignored_sets:
+            ignored = some(dict.fromkeys(self.file.ignored_sets.values()))
             self.source.note(f"only the first RHS, RANGES and BOUNDS set is used; ignored: {ignored}")
         return self.file
 
@@ -206,7 +205,7 @@ class _Parser:
 
     def _is_first_set(self, section: Section, name: str) -> bool:
         if name and self.file.sets.setdefault(section.keyword, name).upper() != name.upper():
-            self.ignored_sets[name] = None
+            self.file.ignored_sets[section.keyword, name.upper()] = name
             return False
         return True
 
@@ -234,16 +233,8 @@ class _Parser:
                 "means it; other readers change its sign"
             )
 
-    def _settle_bounds(self) -> None:
+    def _note_shut_variables(self) -> None:
         columns = self.file.columns
-        bare = columns.integer - columns.binary - columns.lower.keys() - columns.upper.keys()
-        if bare:
-            columns.binary |= bare
-            names = sorted(bare, key=columns.index.__getitem__)
-            self.source.note(f"integer columns without bounds are read as binary: {some(names)}")
-        if negative := columns.negative_without_lower():
-            columns.lower.update(dict.fromkeys(negative, -math.inf))
-            self.source.note(f"a negative upper bound alone removes the lower bound 0: {some(negative)}")
         semi = columns.semi_continuous
         if shut := [name for name in semi if columns.upper[name] == 0 <= columns.lower.get(name, 0.0)]:
             self.source.note(

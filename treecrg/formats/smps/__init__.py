@@ -21,7 +21,7 @@ def read_smps(path: Path, omitted_values: str | None) -> Problem:
     randomness = parse_stoch(stoch_file, core, periods)
     with stoch_file.located():
         levels = grow_tree(randomness, core, periods, stoch_file, omitted_values)
-        model, partition, conditions = extensive_form(core, periods, levels)
+        model, partition, conditions = extensive_form(core, periods, levels, core_file.note)
     with core_file.located():
         model = linearise(model, conditions)
     notes = core_file.notes + time_file.notes + stoch_file.notes

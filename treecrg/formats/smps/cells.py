@@ -1,11 +1,12 @@
 """The numbers of the core that a stoch file can change, and how its lines name them."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 from typing import Literal, NamedTuple
 
 from treecrg.errors import InputError
-from treecrg.formats.mps.file import MpsFile, check_right_side
+from treecrg.formats.mps.file import MpsFile, check_right_side, with_defaults
 from treecrg.formats.smps.periods import Periods, anticipation
 from treecrg.formats.source import Memo, coefficient, finite, number, quoted
 from treecrg.numerics.tolerances import INFINITE
@@ -32,6 +33,16 @@ class Cell(NamedTuple):
     row: str
     stage: int
     core_value: float
+    is_stated: bool = True
+    """False for a bound that the core leaves to the defaults, which depend on the variable's other bound."""
+
+    @property
+    def unchanged(self) -> float:
+        """What a node holds if no line changes it."""
+        return self.core_value if self.is_stated else math.nan
+
+    def meant(self, held: float) -> float:
+        return self.core_value if math.isnan(held) else held
 
     def __str__(self) -> str:
         return _DESCRIPTIONS[self.kind].format(column=quoted(self.column), row=quoted(self.row))
@@ -40,9 +51,10 @@ class Cell(NamedTuple):
 class Cells:
     """Reads the entries of a stoch file against the core."""
 
-    def __init__(self, core: MpsFile, periods: Periods) -> None:
-        self._core, self._periods = core, periods
-        self._lower, self._upper, _ = core.columns.domains()
+    def __init__(self, core: MpsFile, periods: Periods, note: Callable[[str], None]) -> None:
+        self._core, self._periods, self._note = core, periods, note
+        self._bounds = with_defaults(core.columns.domains(), list(core.columns.index), lambda _: None)
+        self._bound_set = ""
         self._entries, self._numbers = cache(self._column_entries), Memo(number)
         self._known: dict[tuple[str, str], tuple[Cell, ...]] = {}
 
@@ -53,7 +65,7 @@ class Cells:
         return fields[0] in core.columns.index and all(row in core.rows or core.is_n_row(row) for row in rows)
 
     def target(self, fields: list[str]) -> tuple[tuple[Cell, ...], list[str]]:
-        """The cells that a line's first fields name (none in a dropped row), and the other fields."""
+        """The cells that a line's first fields name (none in a dropped row or set), and the other fields."""
         if len(fields) < 3:
             raise InputError("expected a column, a row and a value")
         word = fields[0].upper()
@@ -89,13 +101,32 @@ class Cells:
         name, *rest = fields[has_set:]
         if name not in index:
             raise InputError(f"unknown column {quoted(name)}")
-        stage = int(self._periods.column_stage[index[name]])
-        values = {"lower": float(self._lower[index[name]]), "upper": float(self._upper[index[name]])}
-        return tuple(Cell(side, name, "", stage, values[side]) for side in _BOUND_SIDES[kind]), rest
+        if has_set and not self._is_bound_set(fields[0]):
+            return (), rest
+        at, stated = index[name], {"lower": self._core.columns.lower, "upper": self._core.columns.upper}
+        stage = int(self._periods.column_stage[at])
+        return tuple(
+            Cell(side, name, "", stage, float(self._bounds[side][at]), name in stated[side])
+            for side in _BOUND_SIDES[kind]
+        ), rest
+
+    def _is_bound_set(self, name: str) -> bool:
+        """A set that is ignored in the core is ignored here. One other name may stand for the set in use."""
+        if ("BOUNDS", name.upper()) in self._core.ignored_sets:
+            return False
+        if not self._bound_set:
+            self._bound_set, own = name, self._core.sets.get("BOUNDS", name)
+            if own.upper() != name.upper():
+                self._note(f"the core has no bound set {quoted(name)}, so it stands for {quoted(own)}")
+        if self._bound_set.upper() != name.upper():
+            raise InputError(f"random bounds are in two sets, {quoted(self._bound_set)} and {quoted(name)}")
+        return True
 
     def _find(self, column: str, row: str) -> tuple[Cell, ...]:
         core, periods = self._core, self._periods
         position = core.columns.index.get(column)
+        if position is None and ("RHS", column.upper()) in core.ignored_sets:
+            return ()
         if position is None and column.upper() not in ("RHS", core.sets.get("RHS", "").upper()):
             if column.upper() in ("RANGES", core.sets.get("RANGES", "").upper()):
                 raise InputError("random ranges are not supported")

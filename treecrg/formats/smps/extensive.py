@@ -1,13 +1,14 @@
 """The extensive form: each stage of the core, copied once for each of its nodes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, count
 
 import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.formats.mps.file import MpsFile, row_sides
+from treecrg.formats.columns import Domains
+from treecrg.formats.mps.file import MpsFile, row_sides, with_defaults
 from treecrg.formats.smps.cells import Kind
 from treecrg.formats.smps.periods import Periods
 from treecrg.formats.smps.tree import Level
@@ -18,7 +19,7 @@ from treecrg.numerics.arrays import Floats, Indices
 
 
 def extensive_form(
-    core: MpsFile, periods: Periods, levels: list[Level]
+    core: MpsFile, periods: Periods, levels: list[Level], note: Callable[[str], None]
 ) -> tuple[Model, Partition, list[Condition]]:
     """The model, one block for each node, and the copies of the core's conditions.
 
@@ -28,7 +29,10 @@ def extensive_form(
     suffixes = [[""], *([separator + label for label in level.labels] for level in levels[1:])]
     columns = _Copies(core.columns.index, periods.column_stage, levels)
     rows = _Copies(core.rows, periods.row_stage, levels)
-    lower, upper, integer = core.columns.domains()
+    # A node's bounds mean what they would mean in the core.
+    stated, variables = core.columns.domains(), columns.names(suffixes)
+    bounds = columns.of(stated.lower, "lower"), columns.of(stated.upper, "upper")
+    domains = Domains(*bounds, stated.integer[columns.origin], stated.binary[columns.origin])
     below, above = core.margins()
     row_lower, row_upper = row_sides(
         rows.of(core.right_sides(), "rhs"), below[rows.origin], above[rows.origin]
@@ -36,12 +40,10 @@ def extensive_form(
     costs = columns.of(core.columns.costs(), "cost")
     probabilities = np.concatenate([level.weights for level in levels])
     model = build_model(
-        variables=columns.names(suffixes),
+        variables=variables,
         rows=rows.names(suffixes),
         cost=costs * probabilities[columns.node],
-        lower=columns.of(lower, "lower"),
-        upper=columns.of(upper, "upper"),
-        integer=integer[columns.origin],
+        **with_defaults(domains, variables, note),
         matrix=_matrix(core, rows, columns, levels),
         row_lower=row_lower,
         row_upper=row_upper,

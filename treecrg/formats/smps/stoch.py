@@ -12,8 +12,10 @@ from treecrg.formats.smps.cells import Cell, Cells
 from treecrg.formats.smps.periods import Periods, stage_of
 from treecrg.formats.source import Source, number, quoted
 from treecrg.model import limits
+from treecrg.model.partition import UNASSIGNED
+from treecrg.model.probabilities import EXACT_SUM, ROUNDED_SUM, normalised, require_distribution
 
-ROOT = -1
+ROOT = UNASSIGNED
 
 _UNSUPPORTED = {
     "CHANCE": "chance constraints",
@@ -27,9 +29,6 @@ _UNSUPPORTED = {
 _OPENERS = ("SC", "Sc", "sC", "sc")
 _SCENARIO_LINE = re.compile(r"\n[^\S\n]*+[Ss][Cc]([^\S\n])")
 _OPERATIONS = ("REPLACE", "ADD", "MULTIPLY")
-# How far a sum of probabilities may be from 1: without a warning, and at all (three times 0.33).
-_EXACT_SUM = 2e-6
-_ROUNDED_SUM = 0.0101
 
 
 @attrs.define
@@ -57,20 +56,22 @@ def parse_stoch(source: Source, core: MpsFile, periods: Periods) -> Randomness:
     sections = split_sections(source, ("STOCH", "NAME", "INDEP", "BLOCKS", "SCENARIOS"), _UNSUPPORTED)
     randomness = in_either_form(source, lambda cards: _Parser(cards, core, periods).parse(sections))
     groups = randomness.elements or [randomness.scenarios]
-    sums = [math.fsum(outcome.probability for outcome in group) for group in groups]
-    total, group = max(zip(sums, groups, strict=True), key=lambda pair: abs(pair[0] - 1))
     if not is_complete(sections):
-        if abs(total - 1) > _EXACT_SUM or not source.text.endswith("\n") or _ends_short(groups[-1]):
+        is_short = any(abs(math.fsum(each.probability for each in group) - 1) > EXACT_SUM for group in groups)
+        if is_short or not source.text.endswith("\n") or _ends_short(groups[-1]):
             raise source.cut_off("ENDATA")
         source.note("ENDATA is missing; check that the file is not cut off")
-    if group and abs(total - 1) > _EXACT_SUM:
+    notes = [] if groups[0] else ["the file holds no random data, so the core is the only scenario"]
+    for group in filter(None, groups):
+        given, source.line = [outcome.probability for outcome in group], group[0].line
         subject = group[0].name if randomness.elements else "the scenarios"
-        complaint = f"the probabilities of {subject} sum to {total:.9g}"
-        if abs(total - 1) > _ROUNDED_SUM:
-            raise source.error(f"{complaint}, not 1", group[0].line)
-        source.note(f"{complaint}; they are used as written")
-    if not group:
-        source.note("the file holds no random data, so the core is the only scenario")
+        with source.located():
+            require_distribution(given, subject)
+        for outcome, share in zip(group, normalised(given, subject, notes, len(groups)), strict=True):
+            outcome.probability = share
+    source.line = None
+    for note in notes:
+        source.note(note)
     return randomness
 
 
@@ -98,7 +99,7 @@ class _Parser:
     def __init__(self, cards: Cards, core: MpsFile, periods: Periods) -> None:
         self.cards, self.source, self.stages = cards, cards.source, periods.stages
         self.names = (core.rows, core.columns.index, periods.stages)
-        self.cells = Cells(core, periods)
+        self.cells = Cells(core, periods, self.source.note)
         self.operation = "REPLACE"
         self.scenarios: list[Outcome] = []
         self.scenario_index: dict[str, int] = {}
@@ -169,7 +170,7 @@ class _Parser:
 
     def _outcome(self, name: str, probability: str, period: list[str]) -> Outcome:
         value = number(probability)
-        if not 0 <= value <= 1 + _ROUNDED_SUM:
+        if not 0 <= value <= 1 + ROUNDED_SUM:
             raise InputError(f"a probability must lie between 0 and 1, not {value:g}")
         return Outcome(name, value, stage_of(period[0], self.stages) if period else None, self.source.line)
 

@@ -28,7 +28,7 @@ class Level:
         parents: Each node's parent, as a position in the level before.
         weights: The probability of reaching each node.
         cells: The stage's random numbers.
-        values: One line for each node, one column for each cell.
+        values: One line for each node, one column for each cell. A bound that no line states is NaN.
     """
 
     labels: Sequence[str]
@@ -104,7 +104,7 @@ class _Scenarios:
         return [own[stage] + (stage < root_ends) for stage in range(self.stages)]
 
     def level(self, stage: int, cells: dict[Cell, int], _: Level | None) -> Level:
-        core_values = [cell.core_value for cell in cells]
+        core_values = [cell.unchanged for cell in cells]
         labels, values, founders = list[str](), list[list[float]](), list[int]()
         node_of: dict[int, int] = {}
         for index, scenario in enumerate(self.scenarios):
@@ -117,7 +117,9 @@ class _Scenarios:
                 self._look_for_doubt(scenario, changes, cells, own)
             if shares and scenario.parent in node_of:
                 node = node_of[index] = node_of[scenario.parent]
-                self._require_same(scenario, self.scenarios[founders[node]], cells, own, values[node])
+                if own != values[node]:
+                    self._require_same(scenario, self.scenarios[founders[node]], cells, own, values[node])
+                    values[node] = np.fmax(own, values[node]).tolist()  # Either may state a default bound.
                 continue
             # ROOT's own nodes are made by the first scenario that passes through them.
             node_of[index] = len(labels)
@@ -135,7 +137,7 @@ class _Scenarios:
         self, scenario: Outcome, changes: dict[Cell, float], cells: dict[Cell, int], own: list[float]
     ) -> None:
         for cell, at in cells.items():
-            if own[at] != cell.core_value and cell not in changes:
+            if cell.meant(own[at]) != cell.core_value and cell not in changes:
                 self.omissions.doubt = (
                     f"scenario {quoted(scenario.name)} leaves out {cell}, and gets its parent's"
                 )
@@ -144,8 +146,7 @@ class _Scenarios:
     def _require_same(
         self, scenario: Outcome, other: Outcome, cells: dict[Cell, int], own: list[float], shared: list[float]
     ) -> None:
-        if own != shared:
-            cell = next(cell for cell, at in cells.items() if own[at] != shared[at])
+        for cell in (cell for cell, at in cells.items() if cell.meant(own[at]) != cell.meant(shared[at])):
             pair = f"scenarios {quoted(other.name)} and {quoted(scenario.name)}"
             raise self.source.error(f"{pair} differ in {cell}, in a period that they share", scenario.line)
 
@@ -194,9 +195,9 @@ class _Product:
     def _unstated(self, cell: Cell, outcomes: list[Outcome]) -> float:
         """The value in an outcome that leaves the cell out. The first outcome is the others' parent."""
         first, omissions = outcomes[0], self.omissions
-        value = first.changes.get(cell, cell.core_value) if omissions.inherit else cell.core_value
+        value = first.changes.get(cell, cell.unchanged) if omissions.inherit else cell.unchanged
         if (
-            value != cell.core_value
+            cell.meant(value) != cell.core_value
             and not omissions.doubt
             and any(cell not in each.changes for each in outcomes)
         ):
