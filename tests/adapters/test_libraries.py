@@ -111,11 +111,43 @@ def test_gurobis_matrices_ranges_and_pending_changes():
     model.addRange(sum(x.tolist()), 1, 6.5)
     model.addConstr(np.array([[1, -1]]) @ x <= 1)
     model.setObjective(np.array([3, 1]) @ x + flag, -1)
-    model.Params.LazyConstraints = 1
     result = solve(model)
     model.optimize()
     assert result.objective == model.ObjVal == 13
-    assert any("callback" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("weight", [2, -2])
+def test_gurobis_other_ways_to_write_a_linear_model(weight):
+    """One objective from `setObjectiveN`, and a row from `addQConstr` that has no square."""
+    model = gurobi_model()
+    x = model.addVar(1, 9, vtype="I")
+    model.addQConstr(2 * x + 1 <= 12)
+    model.addQConstr(x * x - x * x + x >= 2)
+    model.setObjectiveN(3 * x + 1, 0, weight=weight)
+    assert solve(model).objective == (7 if weight > 0 else 16)
+
+
+@pytest.mark.parametrize(
+    ("category", "bounds", "optimum"),
+    [
+        *((category, (0.5, 4), 0.5) for category in ("continuous", "Real", None)),
+        ("Integer", (0.5, 4), 1),
+        ("Integer", (2.9999999, 2.9999999), 3),
+        ("Integer", (3.0000001, 3.0000001), 3),
+    ],
+)
+def test_pulps_categories_and_nearly_whole_bounds(category, bounds, optimum):
+    model = pytest.importorskip("pulp").LpProblem()
+    model += pulp_variable(model, "x", *bounds, category)
+    assert solve(model).objective == optimum
+
+
+def test_scips_objective_limit_gets_a_note():
+    model = scip_model()
+    model.setObjective(model.addVar(lb=2))
+    assert not any("limit" in note for note in solve(model).notes)
+    model.setObjlimit(1)
+    assert "SCIP's objective limit of 1 is not applied" in solve(model).notes
 
 
 @pytest.mark.parametrize(
@@ -128,7 +160,8 @@ def test_gurobis_matrices_ranges_and_pending_changes():
         (lambda m, x, y: m.addVar(1, vtype="S", name="s"), "'s' has no upper bound"),
         (lambda m, x, y: m.setPWLObj(y, [0, 1, 2], [0, 2, 3]), "the cost of 'y' is piecewise"),
         (lambda m, x, y: (m.setObjectiveN(x, 0), m.setObjectiveN(y, 1)), "setObjectiveN"),
-        (lambda m, x, y: m.setObjectiveN(x, 0, weight=-1), "setObjectiveN"),
+        (lambda m, x, y: m.setObjectiveN(x, 0, weight=0), "setObjectiveN"),
+        (lambda m, x, y: m.setParam("LazyConstraints", 1), "LazyConstraints is set"),
         (lambda m, x, y: m.setAttr("NumScenarios", 2), "multi-scenario"),
         (lambda m, x, y: m.dispose(), "cannot be read"),
     ],

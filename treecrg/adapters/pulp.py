@@ -44,7 +44,7 @@ def from_model(model: Any, check: Check = unlimited) -> Translation:
         cost=cost,
         lower=lower,
         upper=upper,
-        integer=[variable.cat != pulp.LpContinuous for variable in variables],
+        integer=[variable.cat in (pulp.LpInteger, pulp.LpBinary) for variable in variables],
         matrix=rows.matrix(len(variables)),
         row_lower=rows.lower,
         row_upper=rows.upper,

@@ -38,6 +38,7 @@ def from_model(model: Any, check: Check = unlimited) -> Translation:
         row = row_of[model.getLinearConsIndicator(indicator)]
         row_names[row] = indicator.name
         indicators.append(Indicator(row, *columns.switch(indicator)))
+    limit = model.getObjlimit()
     problem = named_problem(
         variables=columns.names[: len(variables)],
         rows=row_names,
@@ -52,6 +53,7 @@ def from_model(model: Any, check: Check = unlimited) -> Translation:
         sense="max" if model.getObjectiveSense() == "maximize" else "min",
         constant=model.getObjoffset(original=True),
         name=model.getProbName(),
+        notes=[] if model.isInfinity(abs(limit)) else [f"SCIP's objective limit of {limit:g} is not applied"],
     )
     names = dict[int | None, str](enumerate(problem.model.variables[: len(variables)]))
     return Translation(problem, variables, lambda item: names.get(columns.find(item)))

@@ -352,3 +352,34 @@ def test_every_shape_of_row_is_read_as_pyomo_evaluates_it():
     assert flat.variables == [x.name, y.name, z.name, "held"]
     assert activity - flat.program.row_lower == pytest.approx([row.lslack() for row in rows])
     assert flat.program.row_upper - activity == pytest.approx([row.uslack() for row in rows])
+
+
+@pytest.mark.parametrize(
+    ("number", "direction", "optimum"), [(1, "EXPORT", 4), (-1, "EXPORT", 5), (1, "LOCAL", 7)]
+)
+def test_an_ordered_set_by_suffixes(number, direction, optimum):
+    """The weights put the cheapest variable between the others."""
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var([1, 2, 4], bounds=(0, 1))
+    model.gain = pyo.Objective(expr=sum(k * model.x[k] for k in model.x), sense=pyo.maximize)
+    model.sosno, model.ref = (pyo.Suffix(direction=getattr(pyo.Suffix, direction)) for _ in range(2))
+    model.sosno[model.x] = number
+    for weight, k in enumerate([2, 1, 4]):
+        model.ref[model.x[k]] = weight
+    result = solve_pyomo(model)
+    assert result.objective == optimum
+    assert any("sosno" in note for note in result.notes) == (direction == "LOCAL")
+
+
+def test_a_side_may_be_an_infinite_expression():
+    """Unless nothing could then meet the row."""
+    model = pyo.ConcreteModel()
+    model.x, model.most = pyo.Var(bounds=(0, 9)), pyo.Expression(expr=np.inf)
+    model.rows = pyo.ConstraintList()
+    for row in (model.x <= model.most, model.x >= -model.most, (2, model.x, model.most)):
+        model.rows.add(row)
+    model.cost = pyo.Objective(expr=model.x)
+    assert solve_pyomo(model).objective == 2
+    model.rows.add(model.x >= model.most)
+    with pytest.raises(InputError, match=r"rows\[4\]"):
+        solve_pyomo(model)

@@ -165,3 +165,9 @@ def test_a_warm_start_takes_the_values_that_the_variables_have(whole):
 def test_a_faulty_call_is_refused(keywords, message):
     with pytest.raises(treecrg.InputError, match=message):
         pyo.SolverFactory("treecrg").solve(knapsack(), **keywords)
+
+
+def test_it_says_what_it_can_do():
+    solver = pyo.SolverFactory("treecrg")
+    assert solver.warm_start_capable() and solver.has_capability("sos1") and solver.has_capability("sos2")
+    assert not solver.has_capability("quadratic_objective")

@@ -1,5 +1,6 @@
 """The linear content of one Pyomo model. Anything else in it is refused by name."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import Any
@@ -66,11 +67,11 @@ def extract(model: Any, check: Check) -> Content:
         forms.add_constraint(constraint)
         constraints.append(constraint)
     constant = forms.add_objective(objectives[0] if objectives else None)
-    sets = list(map(forms.ordered_set, model.component_data_objects(pyomo.SOSConstraint, active=True)))
+    suffixes = list(model.component_objects(pyomo.Suffix, active=True))
+    sets = [forms.ordered_set(*stated) for stated in _ordered_sets(model, suffixes)]
     check()
     matrix = forms.rows.matrix(len(forms.variables))
     matrix.eliminate_zeros()
-    suffixes = (s for s in model.component_objects(pyomo.Suffix, active=True) if s.import_enabled())
     return Content(
         variables=forms.variables,
         names=list(_names(forms.variables, check)),
@@ -83,9 +84,7 @@ def extract(model: Any, check: Check) -> Content:
         cost=matrix[-1:].toarray().ravel(),
         constant=constant,
         sense=None if not objectives else "min" if objectives[0].is_minimizing() else "max",
-        notes=[
-            f"the suffix {s.local_name!r} gets no values: treecrg gives only the variables'" for s in suffixes
-        ],
+        notes=list(_suffix_notes(suffixes)),
     )
 
 
@@ -135,6 +134,32 @@ def require_concrete(model: Any) -> None:
         raise InputError("the Pyomo model is abstract; pass the result of create_instance()")
     if not model.active:
         raise InputError("the Pyomo model is deactivated")
+
+
+def _ordered_sets(model: Any, suffixes: list[Any]) -> Iterator[tuple[str, int, Iterable[tuple[Any, float]]]]:
+    """Each one's name, type and weighted members. As in AMPL, a negative `sosno` makes one of type 2."""
+    for constraint in model.component_data_objects(pyomo.SOSConstraint, active=True):
+        yield constraint.name, constraint.level, constraint.get_items()
+    numbers, weights, sets = _exported(suffixes, "sosno"), _exported(suffixes, "ref"), defaultdict(list)
+    for variable, number in numbers.items():
+        sets[number].append((variable, weights.get(variable, 0)))
+    yield from ((f"sosno {number}", 1 if number > 0 else 2, sets[number]) for number in sets if number)
+
+
+def _exported(suffixes: list[Any], name: str) -> Any:
+    """The variables' values in the suffixes of that name. A member's own value beats its component's."""
+    pairs = [pair for s in suffixes if s.local_name == name and s.export_enabled() for pair in s.items()]
+    pairs = [pair for pair in pairs if getattr(pair[0], "ctype", None) is pyomo.Var and pair[1] is not None]
+    pairs.sort(key=lambda pair: not pair[0].is_indexed())
+    return pyomo.ComponentMap((v, pyomo.value(value)) for key, value in pairs for v in members(key))
+
+
+def _suffix_notes(suffixes: list[Any]) -> Iterator[str]:
+    for suffix in suffixes:
+        if suffix.import_enabled():
+            yield f"the suffix {suffix.local_name!r} gets no values: treecrg gives only the variables'"
+        if suffix.local_name == "sosno" and len(suffix) and not suffix.export_enabled():
+            yield "the suffix 'sosno' makes no set, as its direction is not EXPORT"
 
 
 def _require_linear_components(model: Any) -> None:

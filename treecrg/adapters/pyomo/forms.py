@@ -1,6 +1,7 @@
 """Pyomo's expressions as linear rows."""
 
 import math
+from collections.abc import Iterable
 from typing import Any, NoReturn
 
 from pyomo.common.numeric_types import native_numeric_types
@@ -34,9 +35,12 @@ class Forms:
             lower, constant, upper = self._add_relation(constraint)
         except (_NotLinear, *EVALUATION_ERRORS) as error:
             _explain(error, "constraint", constraint, constraint.body)
-        if not math.isfinite(constant):
+        # A side that is a named expression counts among the terms, so the constant may be infinite.
+        lower = lower if lower == -math.inf else lower - constant
+        upper = upper if upper == math.inf else upper - constant
+        if not math.isfinite(constant) and (lower, upper) != (-math.inf, math.inf):
             raise InputError(f"constraint {constraint.name!r} has the constant {constant}")
-        self.rows.close(lower - constant, upper - constant)
+        self.rows.close(lower, upper)
 
     def add_objective(self, objective: Any) -> float:
         """Its costs become a row. Returns its constant."""
@@ -49,12 +53,8 @@ class Forms:
         self.rows.close(-math.inf, math.inf)
         return constant
 
-    def ordered_set(self, constraint: Any) -> Sos:
-        members = [
-            (self.column[id(v)] if id(v) in self.column else self._new_column(v), float(weight))
-            for v, weight in constraint.get_items()
-        ]
-        return Sos.weighted(constraint.name, constraint.level, members)
+    def ordered_set(self, name: str, kind: int, members: Iterable[tuple[Any, float]]) -> Sos:
+        return Sos.weighted(name, kind, [(self._column_of(v), _number(weight)) for v, weight in members])
 
     def _add_relation(self, constraint: Any) -> tuple[float, float, float]:
         """It reads the two sides, as each of `body`, `lb` and `ub` would build a new expression."""
@@ -100,7 +100,7 @@ class Forms:
                 constant += factor * variable.value
             else:
                 column = known.get(id(variable))
-                columns.append(self._new_column(variable) if column is None else column)
+                columns.append(self._column_of(variable) if column is None else column)
                 values.append(sign * factor)
         return sign * constant
 
@@ -109,13 +109,13 @@ class Forms:
         if not terms.is_linear():
             raise _NotLinear
         for factor, variable in zip(terms.linear_coefs, terms.linear_vars, strict=True):
-            column = self.column.get(id(variable))
-            self.rows.columns.append(self._new_column(variable) if column is None else column)
+            self.rows.columns.append(self._column_of(variable))
             self.rows.values.append(sign * float(factor))
         return sign * float(terms.constant)
 
-    def _new_column(self, variable: Any) -> int:
-        self.variables.append(variable)
+    def _column_of(self, variable: Any) -> int:
+        if id(variable) not in self.column:
+            self.variables.append(variable)
         return self.column.setdefault(id(variable), len(self.column))
 
 

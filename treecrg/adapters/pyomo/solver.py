@@ -32,6 +32,10 @@ class Solver(OptSolver):  # type: ignore[misc]
         self._solve = solve
         self._version = (*map(int, re.findall(r"\d+", version)), 0, 0, 0)[:4]
         self._capabilities.linear = self._capabilities.integer = True
+        self._capabilities.sos1 = self._capabilities.sos2 = True
+
+    def warm_start_capable(self) -> bool:
+        return True
 
     def solve(
         self,
