@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +16,7 @@ from treecrg.model.program import Program
 def model_digest(model: Model) -> str:
     """Covers the numbers and the variables' names, but not the names of the model and its rows."""
     names = json.dumps(list(model.variables)).encode()
-    return _digest([[model.sign, model.constant], *_arrays_of(model.program)], names)
+    return arrays_digest([[model.sign, model.constant], *_arrays_of(model.program)], names)
 
 
 def tree_digest(tree: Decomposition) -> str:
@@ -24,11 +25,11 @@ def tree_digest(tree: Decomposition) -> str:
     arrays.append([edge.parent for edge in tree.edges])
     for node in tree.nodes:
         arrays += [node.columns, *_arrays_of(node.program)]
-    return _digest(arrays)
+    return arrays_digest(arrays)
 
 
 def block_digest(program: Program, shared: ArrayLike) -> str:
-    return _digest([shared, *_arrays_of(program)])
+    return arrays_digest([shared, *_arrays_of(program)])
 
 
 def _arrays_of(program: Program) -> Iterator[ArrayLike]:
@@ -37,10 +38,15 @@ def _arrays_of(program: Program) -> Iterator[ArrayLike]:
     yield from (program.matrix.indptr, program.matrix.indices, program.matrix.data)
 
 
-def _digest(arrays: Iterable[ArrayLike], text: bytes = b"") -> str:
-    digest = hashlib.sha256(text)
-    for array in arrays:
-        # One type for every platform, and no negative zero.
-        numbers = np.append(np.size(array), array) + 0.0
-        digest.update(numbers.astype("<f8").tobytes())
-    return digest.hexdigest()
+def sha256(parts: Iterable[bytes]) -> bytes:
+    """The one hasher. Where the parts end is not hashed."""
+    digest = hashlib.sha256()
+    for part in parts:
+        digest.update(part)
+    return digest.digest()
+
+
+def arrays_digest(arrays: Iterable[ArrayLike], text: bytes = b"") -> str:
+    """Of each array's size and numbers, in one type for every platform and with no negative zero."""
+    numbers = ((np.append(np.size(array), array) + 0.0).astype("<f8").tobytes() for array in arrays)
+    return sha256(chain([text], numbers)).hex()
