@@ -68,14 +68,14 @@ def outcome(path):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
-    ("written", "module", "least", "most", "step"),
+    ("written", "module", "step"),
     [
-        (random_lp, lp_bulk, "SHORTEST_FILE", "LONGEST_RUN", "word_spans"),
-        (random_mps, mps_bulk, "SHORTEST_SECTION", "LONGEST_PIECE", "_fill"),
+        (random_lp, lp_bulk, "word_spans"),
+        (random_mps, mps_bulk, "_fill"),
     ],
     ids=["lp", "mps"],
 )
-def test_fast_paths_agree(tmp_path, monkeypatch, written, module, least, most, step):
+def test_fast_paths_agree(tmp_path, monkeypatch, written, module, step):
     """On random files and damaged ones, wherever the pieces end."""
     rng, calls, original, read = random.Random(0), [], getattr(module, step), 0
     monkeypatch.setattr(module, step, lambda *arguments: calls.append(1) or original(*arguments))
@@ -83,10 +83,10 @@ def test_fast_paths_agree(tmp_path, monkeypatch, written, module, least, most, s
     for trial in range(TRIALS):
         text = written(rng)
         path = save(tmp_path, {"m": mutated(text, rng) if trial % 2 else text})
-        monkeypatch.setattr(module, least, inf)
+        monkeypatch.setattr(module, "SHORTEST_TEXT", inf)
         expected = outcome(path)
-        monkeypatch.setattr(module, least, 0)
-        monkeypatch.setattr(module, most, rng.choice([rng.randint(10, 100), 10_000]))
+        monkeypatch.setattr(module, "SHORTEST_TEXT", 0)
+        monkeypatch.setattr(module, "CHUNK", rng.choice([rng.randint(10, 100), 10_000]))
         assert outcome(path) == expected, path.read_text()
         read += not isinstance(expected, str)
     assert min(read, len(calls)) > TRIALS / 3

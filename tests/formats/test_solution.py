@@ -1,6 +1,5 @@
 """Solution files of every kind give their values, and say what an omission means."""
 
-import gzip
 import json
 import random
 from pathlib import Path
@@ -42,7 +41,7 @@ KINDS = COMPLETE | SPARSE
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("encoded", [str.encode, lambda text: gzip.compress(text.encode("utf-16"))])
+@pytest.mark.parametrize("encoded", [str.encode, lambda text: text.encode("utf-16")])
 def test_kinds(tmp_path, kind, encoded):
     """Only the writers that leave out zeros are taken to mean zero by an omission."""
     found = read_solution(save(tmp_path, {"s": encoded(KINDS[kind])}))

@@ -28,7 +28,6 @@ SAVED_AS = {
     "utf-16-le": lambda text: text.encode("utf-16-le"),
     "utf-16-be": lambda text: text.encode("utf-16-be"),
     "utf-32": lambda text: text.encode("utf-32"),
-    "gzip": lambda text: gzip.compress(text.encode("utf-16")),
     "ctrl-z": lambda text: text + "\x1a",
     "no last newline": str.rstrip,
     "tabs": lambda text: re.sub(" +", "\t", text),
@@ -75,7 +74,9 @@ def test_ways_of_saving(tmp_path, kind, way):
 def test_ways_of_naming(tmp_path, kind, archive):
     """Archives, upper-case extensions, and spaces, dots and brackets in paths change nothing."""
     files, pack = FILE_SETS[kind], PACKERS[archive]
-    saved = {f"my [1].v2{name[1:]}.{archive}".upper(): pack(text.encode()) for name, text in files.items()}
+    saved = {
+        f"my [1].v2{name[1:]}.{archive}".upper(): pack(text.encode("utf-16")) for name, text in files.items()
+    }
     assert summary(load(tmp_path / "a b", saved)) == summary(load(tmp_path / "clean", files))
 
 
@@ -86,32 +87,51 @@ def test_content_tells_the_format(tmp_path, name, text):
     assert list(load(tmp_path, {name: text}).model.variables) == ["a", "b", "x1", "x2"]
 
 
-def test_windows_names(tmp_path):
-    """A Windows-1252 model matches a UTF-8 .dec, and a stray old byte leaves UTF-8 names alone."""
-    files = {name: text.replace("A1", "café€") for name, text in FILE_SETS["mps"].items()}
-    windows = {**files, "m.mps": files["m.mps"].encode("cp1252")}
-    mixed = {**files, "m.mps": b"* \xe9\x81\n" + files["m.mps"].encode()}
-    assert blocks_of(load(tmp_path, windows))["café€"] == blocks_of(load(tmp_path, mixed))["café€"] == "1"
+@pytest.mark.parametrize("kind", FILE_SETS)
+def test_windows_comments(tmp_path, kind):
+    """Bytes that are not UTF-8 are harmless in a comment, and leave UTF-8 names alone."""
+    files = {name: text.replace("A1", "café€") for name, text in FILE_SETS[kind].items()}
+    marks = {name: b"\\" if name.endswith((".lp", ".dec")) else b"*" for name in files}
+    saved = {name: marks[name] + b" \xe9\x81\n" + text.encode() for name, text in files.items()}
+    assert summary(load(tmp_path / "saved", saved)) == summary(load(tmp_path / "clean", files))
 
 
 @pytest.mark.parametrize(
-    ("data", "message"),
+    ("kind", "name", "place"),
     [
-        (b"", "m.mps: the file is empty"),
-        (gzip.compress(PAIR_MPS.encode())[:-9], "m.mps: the gzip file is cut off"),
-        (gzip.compress(PAIR_MPS.encode())[:-8] + bytes(8), "m.mps: the gzip file is damaged"),
-        (bz2.compress(PAIR_MPS.encode())[:-9], "m.mps: the bzip2 file is cut off"),
-        (b"\x28\xb5\x2f\xfd", "m.mps: zstd files are not supported"),
-        (zipped(PAIR_MPS, ["a", "b"]), "m.mps: the zip file holds 2 files, not one"),
-        (zipped(PAIR_MPS, method=zipfile.ZIP_BZIP2), "m.mps: the zip file is packed by another method"),
-        (PAIR_MPS.encode("utf-16")[:-1], "m.mps: the file is cut off"),
-        (b"NAME\nROWS\0\0\n", "m.mps:2: this is not a text file"),
+        ("mps", "A1", "m.mps:4"),
+        ("lp", "x", "m.lp:4"),
+        ("lp", "B2", "m.lp:7"),
+        ("scenarios", "LOW", "m.sto:3"),
+        ("blocks", "T1", "m.tim:3"),
     ],
-    ids=["empty", "cut gzip", "bad checksum", "cut bzip2", "zstd", "two", "method", "cut UTF-16", "binary"],
 )
-def test_unreadable_bytes(tmp_path, data, message):
+def test_windows_names(tmp_path, kind, name, place):
+    """They are refused with the cause, as two of them could be taken for one."""
+    files = {file: text.replace(name, "café").encode("cp1252") for file, text in FILE_SETS[kind].items()}
+    assert re.match(rf"{place}: the name 'caf.*save the file as UTF-8", refusal(tmp_path, files))
+
+
+@pytest.mark.parametrize(
+    ("name", "data", "message"),
+    [
+        ("m.mps", b"", "the file is empty"),
+        ("m.gz", gzip.compress(PAIR_MPS.encode())[:-9], "compressed file ended before"),
+        ("m.gz", gzip.compress(PAIR_MPS.encode())[:-8] + bytes(8), "crc check failed"),
+        ("m.gz", PAIR_MPS, "not a gzipped file"),
+        ("m.bz2", bz2.compress(PAIR_MPS.encode())[:-9], "compressed file ended before"),
+        ("m.zip", zipped(PAIR_MPS, ["a", "b"]), "the zip file holds 2 files, not one"),
+        ("m.zip", zipped(PAIR_MPS, method=zipfile.ZIP_BZIP2), "the zip file is packed by another method"),
+        ("m.mps", gzip.compress(PAIR_MPS.encode()), "the name of a packed one must end in .gz"),
+        ("m.mps", PAIR_MPS.encode("utf-16")[:-41], "it may be cut off"),
+        ("m.mps", b"NAME\nROWS\0\0\n", "m.mps:2: this is not a text file"),
+    ],
+    ids=["empty", "cut", "checksum", "plain", "cut bzip2", "two", "method", "misnamed", "UTF-16", "binary"],
+)
+def test_unreadable_bytes(tmp_path, name, data, message):
     """Bytes that hold no whole text are refused with the cause."""
-    assert refusal(tmp_path, {"m.mps": data}).startswith(message)
+    found = refusal(tmp_path, {name: data})
+    assert found.startswith(name) and message in found
 
 
 @pytest.mark.parametrize("name", ["m.mps", "m.sto", "m.smps", "no/m.lp", "a\0b.cor", "x" * 300 + ".tim"])
@@ -134,35 +154,33 @@ def test_things_that_are_no_model(tmp_path):
 def test_damaged_archives(tmp_path, archive):
     """An archive that is cut or has a byte changed is refused, or gives the whole model."""
     rng, packed = random.Random(archive), PACKERS[archive](PAIR_LP.encode())
-    whole = content(load(tmp_path, {"m.lp": packed}).model)
+    whole = content(load(tmp_path, {f"m.lp.{archive}": packed}).model)
     for at in rng.choices(range(len(packed)), k=150):
         damaged = packed[:at] + rng.choice([b"", rng.randbytes(1) + packed[at + 1 :]])
         try:
-            assert content(load(tmp_path, {"m.lp": damaged}).model) == whole
+            assert content(load(tmp_path, {f"m.lp.{archive}": damaged}).model) == whole
         except treecrg.InputError as error:
-            assert error.path == tmp_path / "m.lp"
+            assert error.path == tmp_path / f"m.lp.{archive}"
 
 
-@pytest.mark.parametrize(
-    ("limit", "pack"), [("FILE_BYTES", bytes), *(("UNPACKED_BYTES", pack) for pack in PACKERS.values())]
-)
-def test_size_limits(tmp_path, monkeypatch, limit, pack):
+@pytest.mark.parametrize(("ending", "pack"), [("txt", bytes), *PACKERS.items()])
+def test_size_limits(tmp_path, monkeypatch, ending, pack):
     """A file may reach a limit but not pass it."""
-    monkeypatch.setattr(limits, limit, 1000)
-    assert read_text(save(tmp_path, {"fits": pack(b"x" * 1000)})) == "x" * 1000
+    monkeypatch.setattr(limits, "FILE_BYTES", 1000)
+    assert read_text(save(tmp_path, {f"fits.{ending}": pack(b"x" * 1000)})) == "x" * 1000
     with pytest.raises(treecrg.InputError, match="limit of 1,000 bytes"):
-        read_text(save(tmp_path, {"large": pack(b"x" * 1001)}))
+        read_text(save(tmp_path, {f"large.{ending}": pack(b"x" * 1001)}))
 
 
 @pytest.mark.parametrize("archive", PACKERS)
 def test_a_bomb_is_not_held_in_memory(tmp_path, monkeypatch, archive):
     """It is refused by counting, with far less memory than the limit allows."""
-    monkeypatch.setattr(limits, "UNPACKED_BYTES", 2**25)
+    monkeypatch.setattr(limits, "FILE_BYTES", 2**25)
     bomb = zipped(b" " * 2**26) if archive == "zip" else PACKERS[archive](b" " * 2**20) * 100
-    path = save(tmp_path, {"bomb": bomb})
+    path = save(tmp_path, {f"bomb.{archive}": bomb})
     tracemalloc.start()
     try:
-        with pytest.raises(treecrg.InputError, match="unpacks to more than"):
+        with pytest.raises(treecrg.InputError, match="holds more than"):
             read_text(path)
         assert tracemalloc.get_traced_memory()[1] < 2**23
     finally:

@@ -1,7 +1,5 @@
 """The TOML file of settings."""
 
-import gzip
-
 import pytest
 
 from treecrg import InputError
@@ -39,11 +37,10 @@ def load(tmp_path):
         TEXT.encode("utf-8-sig"),
         TEXT.encode("utf-16"),
         TEXT.encode("cp1252"),
-        gzip.compress(TEXT.encode(), mtime=0),
         'time_limit = 60\nmemory-limit = 2.5\nbackend = "scip"\npricing-backend = "gurobi"',
         'time_limit = 60\nmemory-limit = 2.5\nbackend = {default = "scip", pricing = "gurobi"}',
     ],
-    ids=["plain", "crlf", "tabs", "bom", "utf-16", "cp1252", "gzip", "flat", "inline"],
+    ids=["plain", "crlf", "tabs", "bom", "utf-16", "cp1252", "flat", "inline"],
 )
 def test_every_spelling_gives_the_same_settings(load, content):
     """Neither the encoding nor the style of keys matters."""

@@ -1,5 +1,6 @@
 """Numbers and users' words as text that is safe to print."""
 
+import io
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import TextIO
@@ -63,7 +64,8 @@ def emit(stream: TextIO | None, text: str) -> None:
     """Write and flush. A stream that is closed, or cannot encode a name, must not cost a run its result."""
     if stream is None:
         return
-    encoding = getattr(stream, "encoding", None) or "utf-8"
     with suppress(OSError, ValueError):
-        stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+        if isinstance(stream, io.TextIOWrapper) and stream.errors != "backslashreplace":
+            stream.reconfigure(errors="backslashreplace")
+        stream.write(text)
         stream.flush()

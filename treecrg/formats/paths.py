@@ -4,8 +4,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from treecrg.errors import InputError
-from treecrg.formats import archives
-from treecrg.formats.text import read_text
+from treecrg.formats.text import UNPACKERS, read_text
 
 SMPS_INDEX = ".smps"
 SMPS_ROLES = {"core": (".cor", ".core"), "time": (".tim", ".time"), "stoch": (".sto", ".stoch")}
@@ -14,7 +13,7 @@ SMPS_ROLE_OF = {extension: role for role, extensions in SMPS_ROLES.items() for e
 
 def split_name(path: Path) -> tuple[str, str]:
     """The stem, and the extension in lower case, both without that of an archive, such as `.gz`."""
-    bare = Path(path.stem) if path.suffix.lower() in archives.EXTENSIONS else path
+    bare = Path(path.stem) if path.suffix.lower() in UNPACKERS else path
     return bare.stem, bare.suffix.lower()
 
 

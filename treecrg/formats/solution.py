@@ -61,6 +61,7 @@ def read_solution(path: FilePath, variables: Container[str] = ()) -> SolutionFil
         else:
             found = _from_lines(source, variables)
         source.line = None
+        source.require_legible(found.values)
         if not found.values and not found.omitted_are_zero:
             raise InputError("the file states no variable's value")
     return found

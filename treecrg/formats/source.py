@@ -1,14 +1,15 @@
 """What every parser needs: the place it has reached, its warnings, and strict numbers."""
 
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from typing import Self
 
 import attrs
 
 from treecrg.errors import InputError
-from treecrg.formats.text import FilePath, read_text
+from treecrg.formats.text import ILLEGIBLE, FilePath, read_text
 from treecrg.model.model import LARGEST_COEFFICIENT
 from treecrg.numerics.tolerances import INFINITE
 
@@ -41,7 +42,15 @@ class Source:
             raise self.error(error.cause, error.line or self.line) from None
 
     def error(self, cause: str, line: int | None) -> InputError:
-        return InputError(cause, self.path, line)
+        advice = f"; {ILLEGIBLE} stands for a byte that is not UTF-8, so save the file as UTF-8"
+        return InputError(cause + advice if ILLEGIBLE in cause else cause, self.path, line)
+
+    def require_legible(self, *groups: Iterable[str]) -> None:
+        """Names that differ only in bytes that are not UTF-8 would be taken for one."""
+        for name in chain(*groups) if ILLEGIBLE in self.text else ():
+            if ILLEGIBLE in name:
+                line = self.text.count("\n", 0, max(self.text.find(name), 0)) + 1
+                raise self.error(f"the name {quoted(name)} cannot be read", line)
 
     def cut_off(self, last_word: str) -> InputError:
         last_line = self.text.rstrip().count("\n") + 1

@@ -1,5 +1,6 @@
 """Text as arrays of bytes, for the readers that take many words at once."""
 
+import string
 from functools import cache
 
 import numpy as np
@@ -7,7 +8,9 @@ from numpy.typing import NDArray
 
 from treecrg.numerics.arrays import Flags, Indices
 
-_ASCII_SPACE = "".join(filter(str.isspace, map(chr, range(128))))
+SHORTEST_TEXT = 20_000
+"""In characters. A shorter text is parsed sooner than the arrays and patterns are set up."""
+_ASCII_SPACE = string.whitespace + "\x1c\x1d\x1e\x1f"
 
 
 def word_spans(text: str) -> tuple[NDArray[np.uint8], Indices, Indices]:

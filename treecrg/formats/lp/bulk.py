@@ -18,15 +18,14 @@ from treecrg.formats.lp.file import LpFile, Terms
 from treecrg.formats.lp.sections import FIRST_WORDS
 from treecrg.formats.lp.tokens import NAME, NUMBER, RELATIONS, TOKEN, Tokens
 from treecrg.formats.source import Memo, Source, number
-from treecrg.formats.words import among, word_spans
+from treecrg.formats.text import CHUNK
+from treecrg.formats.words import SHORTEST_TEXT, among, word_spans
 from treecrg.model.model import LARGEST_COEFFICIENT
 from treecrg.numerics.arrays import Flags, Floats, Indices
 from treecrg.numerics.tolerances import INFINITE
 
-SHORTEST_FILE = 20_000
-"""In characters, as the next two. Below this, compiling the patterns takes longer than parsing."""
 SHORTEST_RUN = 200
-LONGEST_RUN = 2**18
+"""In characters. A shorter run is read sooner token by token."""
 
 _SPACE = re.compile(r"\s")
 _NAMES = re.compile(rf"(?:(?!(?i:nan|inf|infinity) ){NAME} )*+")
@@ -83,7 +82,7 @@ class Bulk:
         self._numbers = Memo(number)
         self._limit = 0
         # For each kind of run, how far the text is known not to hold one.
-        start = 0 if len(source.text) >= SHORTEST_FILE else math.inf
+        start = 0 if len(source.text) >= SHORTEST_TEXT else math.inf
         self._barren = dict.fromkeys(("terms", "rows", "names", "bound"), start)
 
     def terms(self, terms: Terms) -> bool:
@@ -147,8 +146,8 @@ class Bulk:
         if start < self._barren[kind]:
             return False
         # A run's limit lies at a space, since a token that is cut in two could pass for others.
-        if self._limit < start + LONGEST_RUN // 2:
-            space = _SPACE.search(text, start + LONGEST_RUN)
+        if self._limit < start + CHUNK // 2:
+            space = _SPACE.search(text, start + CHUNK)
             self._limit = space.start() if space else len(text)
         patterns = _patterns(kind)[: 1 if self._tokens.names_end_at_spaces else 2]
         end = start

@@ -48,6 +48,7 @@ class _Parser:
         self.source.line = None
         if not self.columns.index:
             raise InputError("the model has no variables")
+        self.source.require_legible(self.columns.index, filter(None, self.file.labels))
         self._settle_doubts()
         rows, repeated = self.file.row_names()
         if repeated:

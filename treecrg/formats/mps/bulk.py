@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from enum import IntEnum, auto
 from itertools import compress, count
 from typing import Any
 
@@ -10,31 +11,34 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from treecrg.formats.mps.file import MpsFile
-from treecrg.formats.words import word_spans
+from treecrg.formats.text import CHUNK
+from treecrg.formats.words import SHORTEST_TEXT, word_spans
 from treecrg.model.model import LARGEST_COEFFICIENT
 from treecrg.numerics.arrays import Floats, Indices
 
-SHORTEST_SECTION = 3000
-LONGEST_PIECE = 2**18
-"""In characters, both."""
-
-# What a line may name in the place of a constraint.
-_COST, _FREE_ROW, _MARKER = -1, -2, -3
 _MARKER_VALUES = {"'INTORG'": "1", "'INTEND'": "0"}
 _WIDE_SPACE = re.compile(r"[^\S\x00-\x7f]")
 
 
+class _Other(IntEnum):
+    """What a line may name in the place of a constraint. Its code is the negative."""
+
+    COST = auto()
+    FREE_ROW = auto()
+    MARKER = auto()
+
+
 def read_plain_columns(body: str, file: MpsFile, n_rows: Iterable[str]) -> bool:
     """Fill in the file's columns from lines in free form, and say so; or else leave the file as it is."""
-    codes = {row: _COST if row == file.objective else _FREE_ROW for row in n_rows} | file.rows
-    if len(body) < SHORTEST_SECTION or codes.setdefault("'MARKER'", _MARKER) != _MARKER:
+    codes = {row: -_Other.COST if row == file.objective else -_Other.FREE_ROW for row in n_rows} | file.rows
+    if len(body) < SHORTEST_TEXT or codes.setdefault("'MARKER'", -_Other.MARKER) != -_Other.MARKER:
         return False
     names, parts, previous = list[str](), [], None
     try:
         for piece in _pieces(body):
             owners, rows, values = _entries(piece, codes)
             owners = np.concatenate([np.array([previous], dtype=object), owners])
-            opens = (owners[1:] != owners[:-1]) & (rows != _MARKER)
+            opens = (owners[1:] != owners[:-1]) & (rows != -_Other.MARKER)
             names += owners[1:][opens].tolist()
             parts.append((opens, rows, values))
             previous = owners[-1]
@@ -46,7 +50,7 @@ def read_plain_columns(body: str, file: MpsFile, n_rows: Iterable[str]) -> bool:
 def _pieces(body: str) -> Iterator[str]:
     start = 0
     while start < len(body):
-        end = body.find("\n", start + LONGEST_PIECE) + 1 or len(body)
+        end = body.find("\n", start + CHUNK) + 1 or len(body)
         yield body[start:end]
         start = end
 
@@ -62,7 +66,7 @@ def _entries(piece: str, codes: dict[str, int]) -> tuple[NDArray[Any], Indices, 
     is_second = np.diff(first, prepend=-1) == 0
     at = first + 1 + 2 * is_second
     rows = np.fromiter(map(codes.__getitem__, words[at].tolist()), np.int32, len(at))
-    owners, texts, markers = words[first], words[at + 1], rows == _MARKER
+    owners, texts, markers = words[first], words[at + 1], rows == -_Other.MARKER
     owners[markers], texts[markers] = None, [_MARKER_VALUES[text] for text in texts[markers]]
     # Python takes more for a number than C does.
     digits = "".join(texts.tolist())
@@ -73,7 +77,11 @@ def _entries(piece: str, codes: dict[str, int]) -> tuple[NDArray[Any], Indices, 
 
 def _fill(file: MpsFile, names: list[str], opens: NDArray[Any], rows: Indices, values: Floats) -> bool:
     index, column = dict(zip(names, count())), np.cumsum(opens, dtype=np.int32) - 1
-    is_entry, costed, markers = rows >= 0, column[rows == _COST], np.flatnonzero(rows == _MARKER)
+    is_entry, costed, markers = (
+        rows >= 0,
+        column[rows == -_Other.COST],
+        np.flatnonzero(rows == -_Other.MARKER),
+    )
     starts = np.searchsorted(column[is_entry], np.arange(len(names) + 1))
     matrix = sparse.csc_array((values[is_entry], rows[is_entry], starts), (len(file.rows), len(names)))
     matrix.sum_duplicates()
@@ -83,6 +91,6 @@ def _fill(file: MpsFile, names: list[str], opens: NDArray[Any], rows: Indices, v
     integer = np.append(0, values[markers])[np.searchsorted(markers, np.flatnonzero(opens))]
     file.matrix, file.columns.index = matrix, index
     file.columns.integer.update(compress(names, integer.tolist()))
-    costs = values[rows == _COST].tolist()
+    costs = values[rows == -_Other.COST].tolist()
     file.columns.cost = dict(zip(map(names.__getitem__, costed.tolist()), costs, strict=True))
     return True

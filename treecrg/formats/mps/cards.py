@@ -23,8 +23,8 @@ _COMMENT_MARKS = "$*"
 _TITLES = ("NAME", "TIME", "STOCH")
 _TABLES = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "INDEP", "BLOCKS", "SCENARIOS")
 _WORDY_HEADERS = ("INDEP", "BLOCKS", "SCENARIOS", "CSECTION")
-_FIXED_FIELDS = (slice(1, 3), slice(4, 12), slice(14, 22), slice(24, 38), slice(39, 47), slice(49, None))
-_FIXED_GAPS = (0, 3, 12, 13, 22, 23, 38, 47, 48)
+_FIXED_LINE = re.compile(r"\s(.{2})\s(.{8})\s{2}(.{8})\s{2}(.{14})\s(.{8})\s{2}(.*)")
+"""Fields start in the columns 2, 5, 15, 25, 40 and 50."""
 
 
 @attrs.frozen
@@ -185,9 +185,10 @@ class _FixedSplitter:
     def __call__(self, line: str) -> list[str]:
         if line[39:40] == "$":
             line = line[:39]
-        if "\t" in line or "'MARKER'" in line or any(line[gap : gap + 1].strip() for gap in _FIXED_GAPS):
+        fixed = _FIXED_LINE.fullmatch(line + " " * 49)
+        if "\t" in line or "'MARKER'" in line or not fixed:
             return line.split()
-        fields = [line[field].strip() for field in _FIXED_FIELDS]
+        fields = [field.strip() for field in fixed.groups()]
         if self.repeats_name and fields[2]:
             self.name = fields[1] = fields[1] or self.name
         return [field for field in fields if field]

@@ -53,6 +53,7 @@ class _Parser:
         self.source.line = None
         if not self.file.columns.index:
             raise InputError("the model has no variables")
+        self.source.require_legible(self.file.columns.index, self.file.rows, self.n_rows)
         # Lazy rows may follow the columns.
         self.file.matrix.resize((len(self.file.rows), len(self.file.columns.index)))
         self._note_shut_variables()

@@ -37,6 +37,7 @@ def parse_periods(source: Source, core: MpsFile) -> Periods:
     if not is_complete(sections):
         raise source.cut_off("ENDATA")
     periods = in_either_form(source, lambda cards: _parse(cards, sections[:-1], core))
+    source.require_legible(periods.stages)
     entries = core.matrix.tocoo()
     early = (periods.row_stage[entries.row] < periods.column_stage[entries.col]) & (entries.data != 0)
     for at in np.flatnonzero(early):

@@ -56,6 +56,7 @@ def parse_stoch(source: Source, core: MpsFile, periods: Periods) -> Randomness:
     sections = split_sections(source, ("STOCH", "NAME", "INDEP", "BLOCKS", "SCENARIOS"), _UNSUPPORTED)
     randomness = in_either_form(source, lambda cards: _Parser(cards, core, periods).parse(sections))
     groups = randomness.elements or [randomness.scenarios]
+    source.require_legible(outcome.name for group in groups for outcome in group)
     if not is_complete(sections):
         is_short = any(abs(math.fsum(each.probability for each in group) - 1) > EXACT_SUM for group in groups)
         if is_short or not source.text.endswith("\n") or _ends_short(groups[-1]):
