@@ -2,7 +2,7 @@
 
 The paper's study runs only by name, as in `nox -s small-highs` or `nox -s paper-gurobi -- --seed 0`.
 
-So do `nox -s lowest` and `nox -s wheels`, which check the dependencies and need the package index.
+So do `nox -s units`, which is long, and `nox -s lowest` and `nox -s wheels`, which check the dependencies and need the package index.
 
 The other sessions use the environment that nox runs in, which needs `pip install -e '.[dev]'`.
 """
@@ -58,6 +58,12 @@ def wheels(session: nox.Session, tags: list[str]) -> None:
     """Resolve a plain install for another platform, from wheels alone. `--python-version` may follow."""
     flags = ["--quiet", "--only-binary=:all:", "--dest=build/wheels", *(f"--platform={tag}" for tag in tags)]
     run_module(session, "pip", "download", *flags, *session.posargs, *PROJECT["dependencies"])
+
+
+@nox.session(default=False)
+def units(session: nox.Session) -> None:
+    """Solve 20,000 random models in other units, on fresh seeds. `--runs` and `--seed` may follow."""
+    run_module(session, "tests.units.long_run", *session.posargs)
 
 
 def add_tests(backend: str) -> None:

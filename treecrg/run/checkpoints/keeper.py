@@ -38,8 +38,9 @@ class Keeper:
     @property
     def deepest_presolve(self) -> Level:
         """A deeper one would make the methods' states useless."""
-        name = self._earlier.presolve if self._earlier and self._earlier.states else None
-        return Level.__members__.get(str(name).upper(), Level.FULL)
+        if not (self._earlier and self._earlier.states and self._earlier.presolve):
+            return Level.FULL
+        return Level.__members__.get(self._earlier.presolve.upper(), Level.FULL)
 
     def attach(self, monitor: Monitor) -> None:
         """Give the monitor what the file holds, show that it can be written, and start saving."""
@@ -100,9 +101,12 @@ class Keeper:
             self._monitor.note("the checkpoint was saved again")
 
     def _save(self) -> None:
+        archive.write(self.contents(), self._path)
+
+    def contents(self) -> archive.Contents:
         with self._lock:
             solution, bound = self._monitor.best()
-            contents = archive.Contents(
+            return archive.Contents(
                 model=self._model,
                 tree=self._tree,
                 presolve=self._monitor.presolved.level.name.lower(),
@@ -110,4 +114,3 @@ class Keeper:
                 solution=solution,
                 states=self._vault.contents(),
             )
-        archive.write(contents, self._path)
