@@ -2,7 +2,8 @@
 
 The paper's study runs only by name, as in `nox -s small-highs` or `nox -s paper-gurobi -- --seed 0`.
 
-So do `nox -s units`, which is long, and `nox -s lowest` and `nox -s wheels`, which check the dependencies and need the package index.
+So do `nox -s units`, which is long, and `nox -s lowest` and `nox -s wheels`, which check the
+dependencies and need the package index.
 
 The other sessions use the environment that nox runs in, which needs `pip install -e '.[dev]'`.
 """

@@ -11,30 +11,31 @@ import pytest
 import treecrg
 
 PACKAGE = Path(treecrg.__file__).parent
-BASE = {"errors", "model"}
+BASE = {"errors", "numerics", "model"}
+ENGINE = BASE | {"presolve", "runtime", "search", "backends"}
 INNER_LAYERS = {
     "errors": set(),
-    "system": set(),
-    "model": {"errors"},
+    "numerics": {"jit"},
+    "search": {"numerics"},
+    "model": BASE,
     "adapters": BASE,
     "formats": BASE,
-    "kernels": BASE | {"system"},
     "problems": BASE,
-    "structure": BASE,
-    "core": BASE | {"kernels"},
-    "backends": BASE | {"core", "system"},
-    "baselines": BASE | {"core"},
-    "encodings": BASE | {"core"},
-    "pricers": BASE | {"core", "kernels"},
-    "cluster": BASE | {"backends", "core"},
-    "certificates": BASE | {"core", "formats", "structure"},
+    "presolve": BASE,
+    "structure": BASE | {"presolve"},
+    "runtime": BASE | {"presolve"},
+    "backends": ENGINE,
+    "encodings": BASE,
+    "subproblems": ENGINE | {"encodings", "jit"},
+    "core": ENGINE | {"encodings", "jit", "subproblems"},
+    "cluster": ENGINE | {"subproblems"},
 }
 PUBLIC_FACES = {"__init__", "__main__", "api", "errors", "plots", "pyomo"}
 SOLE_IMPORTERS = {
     "highspy": "backends",
     "pyscipopt": "backends",
     "gurobipy": "backends",
-    "numba": "kernels",
+    "numba": "jit",
     "distributed": "cluster",
 }
 
@@ -91,6 +92,19 @@ def test_no_module_imports_the_public_face(imports, uses):
 
 def test_no_parts_import_each_other(uses):
     assert set(graphlib.TopologicalSorter(uses).static_order()) >= uses.keys()
+
+
+def test_no_modules_import_each_other():
+    files = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    graph = {
+        module: {name if name in files else name.rpartition(".")[0] for name in imported_names(path)}
+        - {module}
+        for module, path in files.items()
+    }
+    assert set(graphlib.TopologicalSorter(graph).static_order()) >= files.keys()
 
 
 @pytest.mark.parametrize("library", SOLE_IMPORTERS)

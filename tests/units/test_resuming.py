@@ -35,7 +35,9 @@ def every_checkpoint(problem, path, settings, monkeypatch):
 
     def save(frame, event, _):
         module = frame.f_globals.get("__name__", "")
-        if event in ("call", "return") and module.endswith((".loop", ".schedule", ".method", ".monolithic")):
+        if event in ("call", "return") and module.endswith(
+            (".loop", ".schedule", ".method", ".monolithic", ".scenario")
+        ):
             contents = keepers[0].contents()
             arrays = [array.tobytes() for state in contents.states.values() for array in state.values()]
             files.setdefault(zlib.crc32(b"".join(arrays) + repr(contents.bound).encode()), contents)
