@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from tests.instances import assert_solved, assert_sound, frustrated_problem, random_problem, reference_optimum
+from tests.units.models import KINDS
 from treecrg import Block, InputError, Problem, binary, continuous, integer, solve, total
 from treecrg.problems import dominating_set, stable_set
 from treecrg.problems.facility import facility_expansion
@@ -63,6 +64,22 @@ def test_crg_finds_the_optimum(backend_name, encoding, way):
 def test_the_other_methods_find_the_optimum(backend_name, method):
     for problem, optimum in map(case, range(20)):
         assert_solved(problem, solve(problem, method=method, backend=backend_name), optimum)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("kind", "method"),
+    [
+        ("stable_set", "crg"),
+        ("dominating_set", "crg"),
+        ("facility_location", "lshaped"),
+        ("servers", "lshaped"),
+    ],
+)
+def test_auto_finds_the_optimum_with_a_decomposition(backend_name, kind, method, seed):
+    problem = KINDS[kind](seed)
+    assert plan(problem, Settings()).method == method
+    assert_solved(problem, solve(problem, backend=backend_name), reference_optimum(problem))
 
 
 @pytest.mark.parametrize("method", ["lshaped", "scenario"])

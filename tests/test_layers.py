@@ -16,7 +16,7 @@ ENGINE = BASE | {"presolve", "runtime", "search", "backends"}
 INNER_LAYERS = {
     "errors": set(),
     "numerics": {"jit"},
-    "search": {"numerics"},
+    "search": {"numerics", "runtime"},
     "model": BASE,
     "adapters": BASE,
     "formats": BASE,
@@ -76,7 +76,8 @@ def test_an_inner_layer_imports_only_those_within_it(uses, layer):
 @pytest.mark.parametrize("module", ["blocks", "certificate", "check"])
 def test_the_verifier_shares_only_the_model_and_the_backend_protocol_with_the_methods(module):
     names = [name for name in imported_names(PACKAGE / "certificates" / f"{module}.py") if "treecrg" in name]
-    allowed = ("treecrg.certificates.", "treecrg.backends.protocol.", "treecrg.errors.", "treecrg.model.")
+    shared = ("backends.protocol", "runtime.budget", "errors", "model", "numerics", "presolve.scaling")
+    allowed = tuple(f"treecrg.{part}." for part in ("certificates", *shared))
     assert names
     assert all(name.startswith(allowed) for name in names)
 

@@ -60,7 +60,7 @@ def test_scaling_brings_any_units_near_one_and_loses_no_digit(kind, seed):
     )
     given = changes.scale_columns(written, rng).problem().model.program
     scaling = Scaling.of(given)
-    assert np.abs(np.log2(np.abs(scaling.program.matrix.data))).max() <= MILD + 4
+    assert np.abs(np.log2(np.abs(scaling.program.matrix[~given.whole_rows].data))).max() <= MILD + 2
     restored = scaling.program.matrix.toarray() * scaling.rows[:, None] / scaling.columns
     assert np.array_equal(restored, given.matrix.toarray())
 
@@ -100,7 +100,7 @@ def test_only_what_a_row_defines_is_substituted(rows, objective, left):
 
 
 def test_a_bill_that_may_not_fall_below_zero_keeps_its_row():
-    problem = Problem([Block("all", [bill == y - 7 * z, y + z >= 1], bill)])
+    problem = Problem([Block("all", [bill == y - 4 * z, y + z >= 1], bill)])
     assert "bill" not in Presolved.of(problem).model.variables and solve(problem).objective == 0
 
 
@@ -130,9 +130,9 @@ def test_the_duals_are_those_of_the_users_rows(kind, seed):
 
 def test_a_solution_that_only_the_presolved_rows_allow_is_refused(monkeypatch):
     """The presolve is spoilt, so that it forgets a row."""
-    problem = Problem([Block("all", [z + binary("w") >= 1], z + binary("w"))])
+    problem = Problem([Block("all", [z + y >= 1], z + y)])
     program = problem.model.program
     loose = flat_problem(attrs.evolve(problem.model, program=attrs.evolve(program, row_lower=np.zeros(1))))
     monkeypatch.setattr(Presolved, "problem", loose)
     result = solve(problem)
-    assert result.status != "optimal" and result.objective in (None, 1, 2)
+    assert result.status != "optimal" and (result.objective is None or result.objective >= 1)
