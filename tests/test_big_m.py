@@ -91,6 +91,6 @@ def test_a_false_certificate_is_rejected(backend_name, big, stock, tmp_path):
 def test_a_note_names_the_row():
     problem = Problem([Block("depot", *depot())])
     model, (note,) = problem.model, solve(problem).notes
-    assert all(words in note for words in ("switch'", "-1e+06", "'z'", "tighter tolerances"))
+    assert all(words in note for words in ("switch'", "-1e+06", "'z'", "branched on"))
     assert not big_m_notes(attrs.evolve(model, program=model.program.relaxed()))
     assert not big_m_notes(Problem([Block("depot", *depot(big=1e4))]).model)

@@ -18,8 +18,8 @@ from tests.instances import (
     wait_until,
 )
 from treecrg import SolverError, solve
-from treecrg.backends import apart, mip
-from treecrg.backends.engine import Search
+from treecrg.backends import apart, solver
+from treecrg.backends.engine import MipRequest
 from treecrg.backends.protocol import Outcome
 from treecrg.backends.watch import Progress, Watch
 from treecrg.runtime.budget import Limits
@@ -29,9 +29,9 @@ MOVED = pytest.mark.parametrize("backend_name", ["highs", "scip"], indirect=True
 
 def search_for(listener=lambda *_: None, interrupted=None, hint=None):
     watch = Watch(Limits(interrupted=interrupted))
-    progress = Progress(listener, watch, 1.0, math.inf, lambda: hint)
+    progress = Progress(listener, watch, lambda: hint)
     gaps = {"gap": 0.0, "absolute_gap": 0.0, "tolerance": math.inf}
-    return Search(watch=watch, cutoff=9.0, start=None, solutions=1, progress=progress, **gaps)
+    return MipRequest(watch=watch, cutoff=9.0, start=None, solutions=1, progress=progress, **gaps)
 
 
 @pytest.fixture
@@ -39,7 +39,9 @@ def answers(monkeypatch):
     """Every model counts as large. These are the children's answers."""
     found = []
     monkeypatch.setattr(apart, "LARGE", 0)
-    monkeypatch.setattr(mip, "solve_apart", lambda *job: found.append(apart.solve_apart(*job)) or found[-1])
+    monkeypatch.setattr(
+        solver, "solve_apart", lambda *job: found.append(apart.solve_apart(*job)) or found[-1]
+    )
     return found
 
 

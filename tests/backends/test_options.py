@@ -6,7 +6,7 @@ import threading
 import pytest
 from pytest import approx
 
-from tests.backends.programs import market_split
+from tests.backends.programs import dense_lp, diet, market_split
 from tests.big_m import star
 from treecrg.backends import highs, load
 from treecrg.backends.protocol import MipOptions
@@ -107,3 +107,20 @@ def test_a_thread_resets_its_highs_scheduler_as_it_ends(monkeypatch):
     thread.start()
     thread.join()
     assert (thread.ident, False) in resets
+
+
+def test_options_reach_a_whole_model_that_is_an_lp(backend_name, capfd):
+    logging = {"display/lpinfo": True} if backend_name == "scip" else LOGGING[backend_name]
+    backend = load(backend_name, logging)
+    assert backend.lp(diet()).solve().bound == approx(9)
+    assert not any(capfd.readouterr())
+    assert backend.mip(diet(), subproblem=False).solve().bound == approx(9)
+    assert "iter" in "".join(capfd.readouterr()).lower()
+
+
+def test_a_whole_lp_gets_its_method_and_its_threads():
+    mip = load("highs", {"solver": "ipm"}).mip(dense_lp(30), subproblem=False, threads=2)
+    assert mip.solve().bound == approx(load("highs").lp(dense_lp(30)).solve().value)
+    solver = mip._lp._engine._highs
+    assert solver.getInfo().ipm_iteration_count > 0
+    assert solver.getOptionValue("threads")[1] == 2

@@ -13,7 +13,7 @@ from tests.backends.programs import diet, floats, market_split, program
 from treecrg.backends import load
 from treecrg.backends.guards.scaling import cost_scale
 from treecrg.backends.highs import HighsLp, HighsMip
-from treecrg.backends.protocol import MipOptions, MipSolution, Outcome
+from treecrg.backends.protocol import MipOptions, Outcome
 from treecrg.errors import InputError, SolverError
 from treecrg.runtime.budget import Limits
 
@@ -66,66 +66,6 @@ def test_row_that_no_solver_can_hold():
         load("highs").lp(program([1, 1], [(1, [1e-6, 1e20], inf)])).solve()
 
 
-class Leaky(HighsMip):
-    """Returns the LP optimum whenever its integers are within 1e-5 of whole, even when told to be strict."""
-
-    def __init__(self, scaled, tuning):
-        super().__init__(scaled, tuning)
-        self.scaled = scaled
-
-    def acquire(self):
-        return False
-
-    def solve(self, search):
-        relaxed = load("highs").lp(self.scaled).solve()
-        whole = relaxed.primal[self.scaled.integer] if relaxed.primal.size else None
-        if whole is not None and np.abs(whole - whole.round()).max() < 1e-5:
-            return MipSolution(outcome=Outcome.OPTIMAL, bound=relaxed.value, solutions=[relaxed.primal])
-        return super().solve(search)
-
-
-def facilities():
-    """The optimum, 9, opens the second site; the LP pays almost nothing to open the first."""
-    rows = [(-inf, np.r_[-1e7 * unit, unit], 0) for unit in np.eye(3)] + [(2, [0] * 3 + [1] * 3, inf)]
-    return program([9, 5, 2, 1, 2, 6], rows, 0, [1] * 3 + [inf] * 3, np.arange(6) < 3)
-
-
-def test_leak_is_branched_away():
-    """The optimum is exact although the solver never stops leaking, and the bounds are put back."""
-    solver = attrs.evolve(load("highs"), mip_engine=Leaky).mip(facilities())
-    solution = solver.solve()
-    assert (solution.outcome, solution.bound) == (Outcome.OPTIMAL, approx(9))
-    assert solution.solutions[0] == approx([0, 1, 0, 0, 2, 0])
-    solver.set_cost(floats(1, 5, 2, 1, 2, 6))
-    assert solver.solve().bound == approx(3)
-    assert solver.solve(MipOptions(cutoff=3)).outcome is Outcome.INFEASIBLE
-
-
-def test_bound_is_valid_wherever_branching_stops():
-    """Interrupted at each poll in turn, it never claims more than the optimum or a false optimum."""
-    backend, outcomes = attrs.evolve(load("highs"), mip_engine=Leaky), set()
-    for polls in range(30):
-        answers = iter([False] * polls)
-        limits = Limits(interrupted=lambda answers=answers: next(answers, True))
-        solution = backend.mip(facilities()).solve(MipOptions(limits=limits))
-        assert solution.bound <= 9 + 1e-9
-        assert solution.outcome is Outcome.LIMIT or solution.bound == approx(9)
-        outcomes.add(solution.outcome)
-    assert outcomes == {Outcome.LIMIT, Outcome.OPTIMAL}
-
-
-def test_rounded_solution_is_repaired():
-    """When rounding breaks a row at a limit, the continuous values are solved for again."""
-
-    class Stopped(HighsMip):
-        def solve(self, search):
-            return MipSolution(outcome=Outcome.LIMIT, bound=0.0, solutions=[floats(2e-7, 1, 0, 2, 0, 0)])
-
-    solution = attrs.evolve(load("highs"), mip_engine=Stopped).mip(facilities(), subproblem=False).solve()
-    assert (solution.outcome, solution.bound) == (Outcome.LIMIT, 0)
-    assert solution.solutions[0] == approx([0, 1, 0, 0, 2, 0])
-
-
 def test_failed_lp_is_tried_afresh():
     """One failure costs the warm start, and not the run."""
 
@@ -153,3 +93,21 @@ def test_deaf_solver_is_left_behind(monkeypatch):
     solution = solver.solve(MipOptions(limits=Limits(interrupted=deaf.is_set)))
     release.set()
     assert (solution.outcome, solution.bound, solution.solutions) == (Outcome.LIMIT, -inf, [])
+
+
+@pytest.mark.parametrize("backend_name", ["scip"], indirect=True)
+def test_a_start_that_scip_has_no_room_for_is_a_cutoff(backend_name):
+    """It holds ten cheaper solutions of the last solve, which the new bounds rule out."""
+    from treecrg.backends import scip
+
+    model = market_split()
+    planted = np.where(model.integer, np.arange(model.num_columns) % 2, 1e4)
+    model = attrs.evolve(model, row_lower=model.matrix @ planted, row_upper=model.matrix @ planted)
+    solver = load(backend_name).mip(model, subproblem=False)
+    solver.solve(MipOptions(limits=Limits(nodes=1)))
+    held, columns = solver._engine._model, solver._engine._columns
+    for cheap in np.eye(model.num_columns)[:10]:
+        held.addSol(scip._solution(held, columns, cheap))
+    solver.set_column_bounds(np.arange(40, 50), planted[40:], np.full(10, inf))
+    solution = solver.solve(MipOptions(start=planted, limits=Limits(nodes=20)))
+    assert (solution.outcome, solution.bound) == (Outcome.OPTIMAL, approx(1e5))

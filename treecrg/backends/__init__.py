@@ -52,4 +52,6 @@ def load(name: str, options: Mapping[str, object] | None = None, environment: ob
         backend = backend.in_environment(environment)
     if not isinstance(options, Mapping | None):
         raise InputError(f"options must map the backend's parameters to values, not be {options!r}")
-    return attrs.evolve(backend, options=backend.parameters.checked(name, options)) if options else backend
+    return attrs.evolve(
+        backend, load=load, options=backend.parameters.checked(name, options) if options else {}
+    )

@@ -11,6 +11,7 @@ from treecrg.backends.lp import EngineLp
 from treecrg.backends.mip import EngineMip
 from treecrg.backends.options import Parameters, Value
 from treecrg.backends.protocol import Lp, Mip
+from treecrg.backends.solver import Engines
 from treecrg.errors import InputError
 from treecrg.model.program import Program
 
@@ -20,19 +21,21 @@ class Adapter:
     """Making a model costs a copy of its vectors: the solver first sees it when it is solved.
 
     Attributes:
-        options: The user's, checked against `parameters`. They reach the MIP solves.
+        options: The user's, checked against `parameters`. They reach MIPs, and whole models that are LPs.
         environment_notes: Gives what is to be said of the solver's environment, which it may have to open.
         stops_at_once: Whether the solver heeds an interrupt in every phase.
+        load: What made it, from its name and options.
     """
 
     name: str
     version: str
-    lp_engine: Callable[[Program], LpEngine]
+    lp_engine: Callable[..., LpEngine]
     mip_engine: Callable[[Program, Tuning], MipEngine]
     parameters: Parameters
     options: Mapping[str, Value] = attrs.field(factory=dict, hash=False)
     environment_notes: Callable[[], list[str]] = list
     stops_at_once: bool = False
+    load: Callable[..., "Adapter"] | None = None
 
     def lp(self, program: Program) -> Lp:
         return EngineLp(program, self.lp_engine)
@@ -43,7 +46,9 @@ class Adapter:
         tuning = Tuning(
             subproblem=subproblem, threads=int(threads), seed=int(seed), options=options, movable=movable
         )
-        return EngineMip(program, tuning, self.mip_engine, self.lp_engine)
+        is_whole_lp = not (subproblem or program.integer.any())
+        lp_engine = partial(self.lp_engine, tuning=tuning) if is_whole_lp else self.lp_engine
+        return EngineMip(program, Engines(lp_engine, self.mip_engine, tuning))
 
     def notes(self) -> list[str]:
         """What the user has set that does not hold in every solve."""
@@ -59,6 +64,5 @@ class Adapter:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process loads the backend for itself, in an environment of its own."""
-        from treecrg.backends import load
-
-        return partial(load, self.name, dict(self.options)), ()
+        assert self.load
+        return self.load, (self.name, dict(self.options))

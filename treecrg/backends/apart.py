@@ -19,7 +19,7 @@ from typing import IO, Any
 
 import attrs
 
-from treecrg.backends.engine import MipEngine, Search
+from treecrg.backends.engine import MipEngine, MipRequest
 from treecrg.backends.protocol import MipSolution, Outcome
 from treecrg.backends.watch import GRACE_SECONDS, POLL_SECONDS, Progress, Watch, guarding
 from treecrg.errors import SolverError
@@ -46,21 +46,21 @@ def solving_apart() -> Iterator[None]:
         _wanted.reset(token)
 
 
-def belongs_apart(entries: int, search: Search) -> bool:
+def belongs_apart(entries: int, request: MipRequest) -> bool:
     """Only a search that reports as it goes can be killed without loss."""
-    return _wanted.get() and entries > LARGE and search.progress is not None
+    return _wanted.get() and entries > LARGE and request.progress is not None
 
 
 def solver_processes() -> list[int]:
     return list(_children)
 
 
-def solve_apart(build: Callable[[], MipEngine], search: Search) -> MipSolution | None:
+def solve_apart(build: Callable[[], MipEngine], request: MipRequest) -> MipSolution | None:
     """None if no child could be started."""
     # The child's own output carries its messages, so the solver's log goes round by its errors.
     if (child := start_child(serve, stdout=subprocess.PIPE, stderr=1)) is None:
         return None
-    watch, exchange = search.watch, _Exchange(child, search)
+    watch, exchange = request.watch, _Exchange(child, request)
     deadline = time.monotonic() + watch.seconds
 
     def stop() -> None:
@@ -82,13 +82,13 @@ def solve_apart(build: Callable[[], MipEngine], search: Search) -> MipSolution |
 class _Exchange:
     """The parent's side. The child waits for a reply to each report, so it pauses when the listener does."""
 
-    def __init__(self, child: Any, search: Search) -> None:
-        self._child, self._search = child, search
+    def __init__(self, child: Any, request: MipRequest) -> None:
+        self._child, self._request = child, request
         self._bound = -math.inf
         self._solutions: list[Floats] = []
 
     def run(self, build: Callable[[], MipEngine]) -> MipSolution | None:
-        search, started = self._search, False
+        request, started = self._request, False
         while (message := _receive(self._child.stdout)) is not None:
             if isinstance(message, MipSolution):
                 return message
@@ -96,20 +96,20 @@ class _Exchange:
                 raise message
             _send(self._child.stdin, self._report(*message) if started else self._job(build))
             started = True
-        if search.watch.stopped():
+        if request.watch.stopped():
             return MipSolution(outcome=Outcome.LIMIT, bound=self._bound, solutions=self._solutions)
         if started:
             raise SolverError(f"the solver's process ended with the status {self._child.wait()}")
         return None
 
     def _job(self, build: Callable[[], MipEngine]) -> tuple[Any, ...]:
-        search = self._search
-        plain = attrs.asdict(search, recurse=False, filter=attrs.filters.exclude("watch", "progress"))
-        return build, Limits(seconds=search.watch.seconds, nodes=search.watch.nodes), plain
+        request = self._request
+        plain = attrs.asdict(request, recurse=False, filter=attrs.filters.exclude("watch", "progress"))
+        return build, Limits(seconds=request.watch.seconds, nodes=request.watch.nodes), plain
 
     def _report(self, bound: float, solution: Floats | None) -> Floats | None:
         """Returns a hint, if there is one."""
-        progress = self._search.progress
+        progress = self._request.progress
         assert progress is not None
         self._bound = max(self._bound, bound)
         self._solutions = self._solutions if solution is None else [solution]
@@ -132,9 +132,9 @@ def serve() -> None:
     _send(output, "ready")
     build, limits, plain = replies.get()
     watch = Watch(limits)
-    progress = Progress(report, watch, 1.0, math.inf, lambda: hints.pop() if hints else None)
+    progress = Progress(report, watch, lambda: hints.pop() if hints else None)
     try:
-        _send(output, build().solve(Search(watch=watch, progress=progress, **plain)))
+        _send(output, build().solve(MipRequest(watch=watch, progress=progress, **plain)))
     except Exception as error:
         _send(output, error)
     os._exit(0)

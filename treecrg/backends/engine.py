@@ -16,6 +16,10 @@ from treecrg.backends.options import Value
 from treecrg.backends.protocol import Basis, LpSolution, MipSolution, Outcome
 from treecrg.backends.watch import Progress, Watch
 from treecrg.numerics.arrays import Floats, Indices
+from treecrg.numerics.tolerances import FEASIBILITY
+
+LP_TOLERANCE = FEASIBILITY / 10
+"""For the primal and the dual of a simplex method, so that its solutions pass our checks."""
 
 
 def unsolved(outcome: Outcome, ray: ArrayLike = ()) -> LpSolution:
@@ -26,7 +30,7 @@ def unsolved(outcome: Outcome, ray: ArrayLike = ()) -> LpSolution:
 
 @attrs.frozen(kw_only=True)
 class Tuning:
-    """How a MIP is to be solved.
+    """How a MIP, or a whole model that is an LP, is to be solved.
 
     Attributes:
         options: The user's. They take the place of what the engine would set, but loosen no tolerance.
@@ -44,14 +48,17 @@ class Tuning:
         return min(float(self.options.get(name, np.inf)), *others)
 
 
+PLAIN = Tuning(subproblem=True, threads=1, seed=0)
+
+
 @attrs.frozen(eq=False, kw_only=True)
-class Search:
+class MipRequest:
     """One MIP solve, in the engine's units: see `MipOptions`.
 
     Attributes:
         cutoff: The engine may stop once its bound reaches this.
         start: A feasible solution.
-        tolerance: For integrality and for rows, where it is below the solver's usual one.
+        tolerance: For integrality and for rows.
     """
 
     watch: Watch
@@ -111,6 +118,8 @@ class LpEngine(Engine):
 
 
 class MipEngine(Engine):
+    """Its program has an integer variable."""
+
     @abstractmethod
-    def solve(self, search: Search) -> MipSolution:
+    def solve(self, request: MipRequest) -> MipSolution:
         """The solver's dual bound and its solutions as they are, the best one first."""

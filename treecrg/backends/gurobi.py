@@ -15,7 +15,16 @@ from gurobipy import GRB
 from scipy import sparse
 
 from treecrg.backends.adapter import Adapter
-from treecrg.backends.engine import Engine, LpEngine, MipEngine, Search, Tuning, unsolved
+from treecrg.backends.engine import (
+    LP_TOLERANCE,
+    PLAIN,
+    Engine,
+    LpEngine,
+    MipEngine,
+    MipRequest,
+    Tuning,
+    unsolved,
+)
 from treecrg.backends.options import GAP, LIMIT, MEMORY, TIME, UNSOUND, Parameters, Value
 from treecrg.backends.protocol import Basis, LpSolution, MipSolution, Outcome, Status
 from treecrg.backends.seats import SEATS
@@ -23,7 +32,7 @@ from treecrg.backends.watch import Progress, Watch, guarding
 from treecrg.errors import InputError, SolverError
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
-from treecrg.numerics.tolerances import INFINITE
+from treecrg.numerics.tolerances import FEASIBILITY, INFINITE
 
 _OUTCOMES = {
     GRB.OPTIMAL: Outcome.OPTIMAL,
@@ -77,8 +86,9 @@ def _one_sided(lower: Floats, upper: Floats) -> tuple[Any, Floats, Indices]:
 
 
 class _Model(Engine):
-    def __init__(self, program: Program, environment: Any = None) -> None:
+    def __init__(self, program: Program, tuning: Tuning = PLAIN, environment: Any = None) -> None:
         self._model: Any = None
+        self._tuning = tuning
         self._seat = seat = SEATS.take(_start, environment)
         try:
             self._model = gurobipy.Model(env=seat.environment)
@@ -212,11 +222,12 @@ class GurobiLp(_Model, LpEngine):
 
     def solve(self, watch: Watch, *, rescue: bool) -> LpSolution:
         model = self._model
-        self._set("Threads", 1)
-        self._set("FeasibilityTol", 1e-7)
-        self._set("OptimalityTol", 1e-7)
-        self._set("NumericFocus", 3 if rescue else 0)
-        self._set("InfUnbdInfo", 1)
+        ours: dict[str, Value] = {"Threads": self._tuning.threads, "InfUnbdInfo": 1}
+        ours |= dict.fromkeys(("FeasibilityTol", "OptimalityTol"), LP_TOLERANCE)
+        for parameter, value in (
+            ours | dict({"NumericFocus": 3} if rescue else self._tuning.options)
+        ).items():
+            self._set(parameter, value)
         outcome = self._optimize(watch)
         if outcome is Outcome.INFEASIBLE:
             with suppress(gurobipy.GurobiError):
@@ -257,19 +268,15 @@ class GurobiLp(_Model, LpEngine):
 
 
 class GurobiMip(_Model, MipEngine):
-    def __init__(self, program: Program, tuning: Tuning, environment: Any = None) -> None:
-        super().__init__(program, environment)
-        self._tuning = tuning
-
-    def solve(self, search: Search) -> MipSolution:
-        model, progress = self._model, search.progress
-        self._configure(search)
+    def solve(self, request: MipRequest) -> MipSolution:
+        model, progress = self._model, request.progress
+        self._configure(request)
         callback = None if progress is None else lambda _, where: self._report(progress, where)
-        outcome = self._optimize(search.watch, callback)
+        outcome = self._optimize(request.watch, callback)
         if outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
-            return MipSolution(outcome=outcome, bound=unsolved(outcome).value, solutions=[])
+            return MipSolution(outcome=outcome, bound=unsolved(outcome).value)
         solutions = [np.array(model.getAttr("X", self._columns))] if model.SolCount else []
-        for number in range(1, min(model.SolCount, search.solutions)):
+        for number in range(1, min(model.SolCount, request.solutions)):
             self._set("SolutionNumber", number)
             solutions.append(np.array(model.getAttr("PoolNX", self._columns)))
         # Gurobi has no bound to show if it is stopped before it starts.
@@ -278,25 +285,24 @@ class GurobiMip(_Model, MipEngine):
             outcome=outcome, bound=bound if bound > -INFINITE else -math.inf, solutions=solutions
         )
 
-    def _configure(self, search: Search) -> None:
+    def _configure(self, request: MipRequest) -> None:
         # Otherwise Gurobi would resume the last search, with that one's cutoff and start.
         self._model.update()
         self._model.reset(1)
         tuning = self._tuning
-        focus = int(search.tolerance < math.inf)
+        focus = int(request.tolerance < FEASIBILITY)
         ours = {"Threads": tuning.threads, "Seed": tuning.seed % GRB.MAXINT, "IntegralityFocus": focus}
         for parameter, value in {**ours, **tuning.options}.items():
             self._set(parameter, value)
-        self._set("NodeLimit", math.inf if search.watch.nodes is None else search.watch.nodes)
-        self._set("Cutoff", search.cutoff)
-        self._set("MIPGap", search.gap)
-        self._set("MIPGapAbs", search.absolute_gap)
-        self._set("PoolSolutions", max(search.solutions, 10))
+        self._set("NodeLimit", math.inf if request.watch.nodes is None else request.watch.nodes)
+        self._set("Cutoff", request.cutoff)
+        self._set("MIPGap", request.gap)
+        self._set("MIPGapAbs", request.absolute_gap)
+        self._set("PoolSolutions", max(request.solutions, 10))
         for parameter in ("IntFeasTol", "FeasibilityTol"):
-            usual = _PARAMETERS.tolerances[parameter]
-            self._set(parameter, tuning.tolerance(parameter, usual, search.tolerance))
-        if search.start is not None:
-            self._model.setAttr("Start", self._columns, search.start.tolist())
+            self._set(parameter, tuning.tolerance(parameter, request.tolerance))
+        if request.start is not None:
+            self._model.setAttr("Start", self._columns, request.start.tolist())
 
     def _report(self, progress: Progress, where: int) -> None:
         model, ask = self._model, GRB.Callback
@@ -310,7 +316,7 @@ class GurobiMip(_Model, MipEngine):
 
 _VERSION = gurobipy.gurobi.version()
 
-_NAMES = [name for name in dir(GRB.Param) if name[0].isupper()]
+_NAMES = [name for name in dir(GRB.Param) if not (name.startswith("_") or name.islower())]
 _OF_THE_ENVIRONMENT = tuple(
     name
     for name in _NAMES

@@ -9,18 +9,37 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from highspy import HighsBasis, HighsBasisStatus, HighsModelStatus, HighsStatus, MatrixFormat, ObjSense, cb
+from highspy import (
+    HighsBasis,
+    HighsBasisStatus,
+    HighsModelStatus,
+    HighsStatus,
+    MatrixFormat,
+    ObjSense,
+    cb,
+    kHighsIInf,
+)
 from highspy._core import _Highs  # The class under `Highs`, without its costly modelling layer.
 from scipy import sparse
 
 from treecrg.backends.adapter import Adapter
-from treecrg.backends.engine import Engine, LpEngine, MipEngine, Search, Tuning, unsolved
+from treecrg.backends.engine import (
+    LP_TOLERANCE,
+    PLAIN,
+    Engine,
+    LpEngine,
+    MipEngine,
+    MipRequest,
+    Tuning,
+    unsolved,
+)
 from treecrg.backends.options import GAP, LIMIT, TIME, UNSOUND, Parameters, Value
 from treecrg.backends.protocol import Basis, LpSolution, MipSolution, Outcome, Status
 from treecrg.backends.watch import Watch, run_detached
 from treecrg.errors import SolverError
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
+from treecrg.numerics.tolerances import FEASIBILITY
 
 _OUTCOMES = {
     HighsModelStatus.kOptimal: Outcome.OPTIMAL,
@@ -48,7 +67,6 @@ _SMALL = 20_000
 
 _STATUSES = np.array([HighsBasisStatus(status) for status in Status], dtype=object)
 _Event = cb.HighsCallbackType
-_MAX_INT = 2**31 - 1
 
 
 class _Scheduler:
@@ -81,8 +99,9 @@ def _floats(values: list[float]) -> Floats:
 
 
 class _Model(Engine):
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, tuning: Tuning = PLAIN) -> None:
         self._highs = _silent()
+        self._tuning, self._threads = tuning, int(tuning.options.get("threads", tuning.threads))
         self._options: dict[str, object] = {}
         matrix = program.matrix
         status = self._highs.passModel(
@@ -111,8 +130,8 @@ class _Model(Engine):
             _check(self._highs.setOptionValue(option, value), f"set {option} to {value}")
             self._options[option] = value
 
-    def _run(self, threads: int, callback: Any = None, events: tuple[Any, ...] = ()) -> Outcome:
-        highs, nested = self._highs, _thread.solving
+    def _run(self, callback: Any, events: tuple[Any, ...]) -> Outcome:
+        highs, threads, nested = self._highs, self._threads, _thread.solving
         # Each thread has a scheduler of fixed size. One that an outer solve is using must stay.
         if not nested and highs.getThreadSchedulerNumThreads() not in (0, threads):
             highs.resetThreadScheduler(True)
@@ -137,11 +156,6 @@ class _Model(Engine):
 
 
 class HighsLp(_Model, LpEngine):
-    def __init__(self, program: Program) -> None:
-        super().__init__(program)
-        # Primal simplex after new columns or costs, dual after new rows or bounds.
-        self._set("simplex_strategy", 0)
-
     def add_columns(self, matrix: sparse.csc_array, lower: Floats, upper: Floats) -> None:
         entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
         _check(self._highs.addCols(len(lower), np.zeros(len(lower)), lower, upper, *entries), "add columns")
@@ -155,20 +169,18 @@ class HighsLp(_Model, LpEngine):
     def solve(self, watch: Watch, *, rescue: bool) -> LpSolution:
         highs = self._highs
         large = highs.getNumNz() > _SMALL
-        # HiGHS skips presolve by itself once it has a basis.
-        self._set("presolve", "choose" if large != rescue else "off")
-        if rescue:
-            self._set("simplex_strategy", 1)
+        # HiGHS skips presolve once it has a basis, and chooses primal simplex after new columns or costs.
+        ours = {"presolve": "choose" if large != rescue else "off", "simplex_strategy": int(rescue)}
+        for option, value in (ours | ({} if rescue else dict(self._tuning.options))).items():
+            self._set(option, value)
         # The clock of an LP runs on from one solve to the next.
         self._set("time_limit", highs.getRunTime() + watch.seconds)
-        if large and watch.interruptible:
 
-            def poll(_event: int, _message: str, _output: Any, request: Any, _data: None) -> None:
-                request.user_interrupt = watch.stopped()
+        def poll(_event: int, _message: str, _output: Any, answer: Any, _data: None) -> None:
+            answer.user_interrupt = watch.stopped()
 
-            outcome = self._run(1, poll, (_Event.kCallbackSimplexInterrupt,))
-        else:
-            outcome = self._run(1)
+        events = (_Event.kCallbackSimplexInterrupt, _Event.kCallbackIpmInterrupt)
+        outcome = self._run(poll, events if large and watch.interruptible else ())
         # Without a stored ray HiGHS would solve again, and hold the GIL.
         if outcome is Outcome.INFEASIBLE and highs.getDualRayExist()[1]:
             return unsolved(outcome, highs.getDualRay()[-1])
@@ -197,8 +209,8 @@ class HighsLp(_Model, LpEngine):
 class _Listener:
     """The callback of one MIP solve. It also stands in for the cutoff that HiGHS lacks."""
 
-    def __init__(self, search: Search, *, detached: bool) -> None:
-        self._search, self._detached = search, detached
+    def __init__(self, request: MipRequest, *, detached: bool) -> None:
+        self._request, self._detached = request, detached
         self._met: list[tuple[float, Floats]] = []
         self.bound = -math.inf
 
@@ -207,31 +219,31 @@ class _Listener:
         return [solution for _, solution in self._met]
 
     def events(self) -> tuple[Any, ...]:
-        search = self._search
-        reports = search.progress is not None
+        request = self._request
+        reports = request.progress is not None
         wanted = {
-            _Event.kCallbackMipInterrupt: reports or search.watch.interruptible or search.cutoff < math.inf,
+            _Event.kCallbackMipInterrupt: reports or request.watch.interruptible or request.cutoff < math.inf,
             _Event.kCallbackMipImprovingSolution: reports,
             _Event.kCallbackMipUserSolution: reports,
-            _Event.kCallbackMipSolution: search.solutions > 1 or self._detached,
+            _Event.kCallbackMipSolution: request.solutions > 1 or self._detached,
         }
         return tuple(event for event, needed in wanted.items() if needed)
 
-    def __call__(self, event: int, _message: str, output: Any, request: Any, _data: None) -> None:
-        search, progress = self._search, self._search.progress
+    def __call__(self, event: int, _message: str, output: Any, answer: Any, _data: None) -> None:
+        request, progress = self._request, self._request.progress
         if event == _Event.kCallbackMipInterrupt:
             bound = output.mip_dual_bound
             if bound < math.inf:
                 self.bound = bound
             if progress is not None and progress.due():
                 progress.report(bound)
-            # Always assigned: a request left from an earlier solve would stop this one.
-            request.user_interrupt = search.watch.stopped() or math.inf > search.cutoff <= bound
+            # Always assigned: an answer left from an earlier solve would stop this one.
+            answer.user_interrupt = request.watch.stopped() or math.inf > request.cutoff <= bound
         elif event == _Event.kCallbackMipUserSolution:
-            request.user_has_solution = False
+            answer.user_has_solution = False
             if progress is not None and (hint := progress.hint()) is not None:
-                request.setSolution(hint)
-        elif (value := output.objective_function_value) < search.cutoff:
+                answer.setSolution(hint)
+        elif (value := output.objective_function_value) < request.cutoff:
             if event == _Event.kCallbackMipSolution:
                 self._keep(value, np.array(output.mip_solution))
             elif progress is not None:
@@ -240,14 +252,12 @@ class _Listener:
     def _keep(self, value: float, solution: Floats) -> None:
         if not any(value == old and np.array_equal(solution, other) for old, other in self._met):
             ranked = sorted([*self._met, (value, solution)], key=lambda entry: entry[0])
-            self._met = ranked[: 2 * self._search.solutions]
+            self._met = ranked[: 2 * self._request.solutions]
 
 
 class HighsMip(_Model, MipEngine):
     def __init__(self, program: Program, tuning: Tuning) -> None:
-        super().__init__(program)
-        self._tuning, self._threads = tuning, int(tuning.options.get("threads", tuning.threads))
-        self._linear = not program.integer.any()
+        super().__init__(program, tuning)
         self._abandoned = False
         self._set("random_seed", tuning.seed)
         for option, value in {**(_SUBPROBLEM_OPTIONS if tuning.subproblem else {}), **tuning.options}.items():
@@ -256,40 +266,37 @@ class HighsMip(_Model, MipEngine):
     def acquire(self) -> bool:
         return not self._abandoned
 
-    def solve(self, search: Search) -> MipSolution:
+    def solve(self, request: MipRequest) -> MipSolution:
         highs = self._highs
         # Otherwise the last solution would be taken as a start, and completed by a solve of its own.
         highs.clearSolver()
-        self._configure(search)
-        if search.start is not None:
-            highs.setSolution(len(search.start), np.arange(len(search.start)), search.start)
+        self._configure(request)
+        if request.start is not None:
+            highs.setSolution(len(request.start), np.arange(len(request.start)), request.start)
         # HiGHS calls nobody during presolve or the first LP, which are long in a large model.
-        detached = search.watch.interruptible and highs.getNumNz() > _SMALL
-        listener = _Listener(search, detached=detached)
-        run = partial(self._run, self._threads, listener, listener.events())
-        outcome = run_detached(run, search.watch) if detached else run()
+        detached = request.watch.interruptible and highs.getNumNz() > _SMALL
+        listener = _Listener(request, detached=detached)
+        run = partial(self._run, listener, listener.events())
+        outcome = run_detached(run, request.watch) if detached else run()
         if outcome is None:
             self._abandoned = True
             return MipSolution(outcome=Outcome.LIMIT, bound=listener.bound, solutions=listener.solutions)
         if outcome is Outcome.INFEASIBLE:
-            return MipSolution(outcome=outcome, bound=math.inf, solutions=[])
+            return MipSolution(outcome=outcome, bound=math.inf)
         last = highs.getSolution()
         solutions = [_floats(last.col_value)] if last.value_valid else []
-        if self._linear:
-            bound = highs.getObjectiveValue() if outcome is Outcome.OPTIMAL else -math.inf
-        else:
-            bound = highs.getInfo().mip_dual_bound
+        bound = highs.getInfo().mip_dual_bound
         return MipSolution(outcome=outcome, bound=bound, solutions=solutions + listener.solutions)
 
-    def _configure(self, search: Search) -> None:
-        nodes = search.watch.nodes
-        self._set("time_limit", search.watch.seconds + (self._highs.getRunTime() if self._linear else 0.0))
-        self._set("mip_max_nodes", _MAX_INT if nodes is None else min(int(nodes), _MAX_INT))
-        self._set("mip_rel_gap", float(search.gap))
-        self._set("mip_abs_gap", float(search.absolute_gap))
+    def _configure(self, request: MipRequest) -> None:
+        nodes = request.watch.nodes
+        self._set("time_limit", request.watch.seconds)
+        self._set("mip_max_nodes", kHighsIInf if nodes is None else min(int(nodes), kHighsIInf))
+        self._set("mip_rel_gap", float(request.gap))
+        self._set("mip_abs_gap", float(request.absolute_gap))
         for option in ("mip_feasibility_tolerance", "primal_feasibility_tolerance"):
             self._set(
-                option, self._tuning.tolerance(option, _PARAMETERS.tolerances[option], search.tolerance)
+                option, self._tuning.tolerance(option, _PARAMETERS.tolerances[option], request.tolerance)
             )
 
 
@@ -332,9 +339,9 @@ _PARAMETERS = Parameters(
     },
     allowed=("mip_max_start_nodes",),
     tolerances={
-        "mip_feasibility_tolerance": 1e-6,
-        "primal_feasibility_tolerance": 1e-7,
-        "dual_feasibility_tolerance": 1e-7,
+        "mip_feasibility_tolerance": FEASIBILITY,
+        "primal_feasibility_tolerance": LP_TOLERANCE,
+        "dual_feasibility_tolerance": LP_TOLERANCE,
     },
     whole_only=("threads", "parallel", "output_flag", "log_*", "write_*", "*_file"),
 )

@@ -21,7 +21,7 @@ from treecrg.numerics.tolerances import FEASIBILITY, INFINITE, ZERO
 from treecrg.runtime.budget import NO_LIMITS, Limits
 
 _MOST_SOLVES = 4
-"""In one iterative refinement. Each gains about six digits."""
+"""In one iterative refinement."""
 
 
 def _split(count: int, deleted: Indices) -> tuple[Indices, Indices]:
@@ -153,32 +153,28 @@ class EngineLp(Mirror[LpEngine]):
         for left in reversed(range(_MOST_SOLVES)):
             if found.outcome is not Outcome.OPTIMAL:
                 return found
-            proof = dual_bound(program, found.duals)
-            if optimum := checks.optimal(program, found.primal, proof, ZERO if left else FEASIBILITY):
+            primal, proof = program.rounded(found.primal), dual_bound(program, found.duals)
+            if optimum := checks.optimal(program, primal, proof, ZERO if left else FEASIBILITY):
                 return optimum
-            if not left or not program.is_feasible(found.primal):
-                break
-            duals, vectors = checks.residual(program, found.primal, proof)
-            with self._changed(**vectors):
-                found = self._run(watch, rescue)
-            if found.outcome is Outcome.OPTIMAL:
-                found = attrs.evolve(found, duals=found.duals + duals)
+            if left:
+                refine = checks.dual_step if program.is_feasible(primal) else checks.primal_step
+                vectors, corrected = refine(program, primal, proof)
+                with self._changed(**vectors):
+                    found = self._run(watch, rescue)
+                found = corrected(found) if found.outcome is Outcome.OPTIMAL else found
         raise SolverError(checks.UNPROVED)
 
     def _run(self, watch: Watch, rescue: bool) -> LpSolution:
         """The solver's word, in the caller's units."""
         if self._plainly_infeasible():
             return unsolved(Outcome.INFEASIBLE)
-        engine, start, self._start = self._acquire(), self._start, None
-        try:
-            if start is not None and (start := _fitted(start, self.program)) is not None:
+        start, self._start = self._start and _fitted(self._start, self.program), None
+        with self._acquired() as engine:
+            if start is not None:
                 engine.set_basis(start)
             found = engine.solve(watch, rescue=rescue)
-        except SolverError:
-            self._discard()
-            raise
-        finally:
-            engine.release()
+        if found.outcome is Outcome.LIMIT:
+            watch.expire()
         if self._scale == 1 and self._rows.scales is None:
             return found
         factors = (1.0 if self._rows.scales is None else self._rows.scales) / self._scale

@@ -1,6 +1,6 @@
 """A backend whose solves are charged as work, by the size of the program."""
 
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import attrs
 
@@ -8,22 +8,21 @@ from treecrg.backends.protocol import Backend, Lp, Mip
 from treecrg.model.program import Program
 from treecrg.runtime import work
 
-_LP, _LP_ENTRY = 3e-4, 1e-6
-_MIP, _MIP_ENTRY = 4e-3, 4e-5
-_NODE, _NODE_ENTRY = 2e-4, 3e-7
+
+class _Work(NamedTuple):
+    fixed: float
+    per_entry: float
+
+    def __call__(self, entries: int) -> float:
+        return self.fixed + self.per_entry * entries
 
 
-def lp_work(entries: int) -> float:
-    return _LP + _LP_ENTRY * entries
-
-
-def mip_work(entries: int) -> float:
-    return _MIP + _MIP_ENTRY * entries
+lp_work, mip_work, _node_work = _Work(3e-4, 1e-6), _Work(4e-3, 4e-5), _Work(2e-4, 3e-7)
 
 
 def nodes_within(amount: float, program: Program) -> int:
     """A node limit that stands for so much work."""
-    return 1 + int(amount / (_NODE + _NODE_ENTRY * program.matrix.nnz))
+    return 1 + int(amount / _node_work(program.matrix.nnz))
 
 
 @attrs.frozen

@@ -14,7 +14,7 @@ from treecrg.backends.guards.scaling import cost_scale, has_extreme_entries, row
 from treecrg.errors import SolverError
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
-from treecrg.numerics.tolerances import FEASIBILITY
+from treecrg.numerics.tolerances import FEASIBILITY, INFINITE
 
 E = TypeVar("E", bound=Engine)
 Matrix = TypeVar("Matrix", sparse.csr_array, sparse.csc_array)
@@ -64,7 +64,7 @@ class Bounds:
         if not self.edited:
             return False
         # The finite stand-ins make a lower bound of +inf, or an upper one of -inf, count as crossed.
-        lower, upper = np.maximum(self.lower, -1e300), np.minimum(self.upper, 1e300)
+        lower, upper = np.maximum(self.lower, -INFINITE), np.minimum(self.upper, INFINITE)
         self._touching = int(np.count_nonzero(lower <= upper)) < len(lower)
         if not self._touching:
             return False
@@ -165,37 +165,35 @@ class Mirror(Generic[E]):
         self._pending.clear()
 
     def _plainly_infeasible(self) -> bool:
-        """Whether bounds cross, or a program with no columns breaks a row. Ask before `_acquire`."""
+        """Whether bounds cross, or a program with no columns breaks a row. Ask before a solve."""
         if self._columns.crossed() or self._rows.crossed():
             return True
         return not len(self._cost) and not self.program.is_feasible(self._cost)
 
-    def _acquire(self) -> E:
-        """The engine, up to date. The caller releases it."""
+    @contextmanager
+    def _acquired(self) -> Iterator[E]:
+        """The engine, up to date. One that fails is dropped."""
         self._rescale()
         engine = self._engine
         if engine is None or not engine.acquire():
-            self._engine = self._build(self._send_all())
-            return self._engine
+            engine = self._engine = self._build(self._send_all())
         try:
             self._send_changes(engine)
+            yield engine
         except BaseException:
-            engine.release()
             self._discard()
             raise
-        return engine
+        finally:
+            engine.release()
 
     def _rescale(self) -> None:
         if self._extreme and (self._columns.edited or self._pending or self._engine is None):
-            self._rescale_rows()
+            scales = row_scales(self.program)
+            if (scales != (1.0 if self._rows.scales is None else self._rows.scales)).any():
+                self._rows.scales = scales
+                self._discard()
         if self._cost_edited:
             self._scale = cost_scale(self._cost, self._scale)
-
-    def _rescale_rows(self) -> None:
-        scales = row_scales(self.program)
-        if (scales != (1.0 if self._rows.scales is None else self._rows.scales)).any():
-            self._rows.scales = scales
-            self._discard()
 
     def _send_cost(self) -> Floats:
         self._held_cost = self._cost * self._scale

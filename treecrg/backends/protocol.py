@@ -17,7 +17,7 @@ from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
 from treecrg.runtime.budget import NO_LIMITS, Limits
 
-_NOTHING = np.empty(0)
+_NOTHING = np.array([])
 
 
 class Outcome(Enum):
@@ -100,14 +100,14 @@ class MipSolution:
 
     Attributes:
         outcome: `INFEASIBLE` also when nothing beats the cutoff.
-        bound: No solution costs less. It is the solver's dual bound, at most the cutoff; `inf` for a program
-            with no solution and no cutoff, `-inf` if nothing is proved.
+        bound: No solution costs less. It is at most the cutoff; `inf` for a program with no solution and no
+            cutoff, `-inf` if nothing is proved.
         solutions: Distinct, best first, below the cutoff, and each passes `Program.is_feasible`.
     """
 
     outcome: Outcome
-    bound: float
-    solutions: list[Floats]
+    bound: float = -math.inf
+    solutions: list[Floats] = attrs.Factory(list)
 
 
 class Editable(Protocol):

@@ -19,7 +19,7 @@ from pyscipopt.scip import Term
 from scipy import sparse
 
 from treecrg.backends.adapter import Adapter
-from treecrg.backends.engine import MipEngine, Search, Tuning
+from treecrg.backends.engine import LP_TOLERANCE, MipEngine, MipRequest, Tuning
 from treecrg.backends.options import GAP, LIMIT, MEMORY, TIME, UNSOUND, Parameters, Value
 from treecrg.backends.protocol import MipSolution, Outcome
 from treecrg.backends.soplex import SoplexLp, entry_lists, side_lists, translated
@@ -27,7 +27,7 @@ from treecrg.backends.watch import Progress, guarding
 from treecrg.errors import SolverError
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
-from treecrg.numerics.tolerances import INFINITE
+from treecrg.numerics.tolerances import FEASIBILITY, INFINITE
 
 _OUTCOMES = {
     "optimal": Outcome.OPTIMAL,
@@ -93,35 +93,35 @@ class ScipMip(MipEngine):
     def _sum(self, entries: Iterable[tuple[int, float]]) -> Any:
         return Expr({self._terms[column]: value for column, value in entries})
 
-    def solve(self, search: Search) -> MipSolution:
-        nodes = search.watch.nodes
+    def solve(self, request: MipRequest) -> MipSolution:
+        nodes = request.watch.nodes
         if self._cuts or (nodes is not None and nodes <= _NODES_WITHOUT_CUTS):
-            return self._run(search, nodes)
-        first = self._run(search, _NODES_WITHOUT_CUTS)
-        if first.outcome is not Outcome.LIMIT or search.watch.expired():
+            return self._run(request, nodes)
+        first = self._run(request, _NODES_WITHOUT_CUTS)
+        if first.outcome is not Outcome.LIMIT or request.watch.expired():
             return first
         self._cuts = True
         self._model.setSeparating(SCIP_PARAMSETTING.DEFAULT)
         self._model.setParams(self._tuning.options)
         # SCIP carries its best solutions over.
-        second = self._run(search, None if nodes is None else nodes - _NODES_WITHOUT_CUTS)
+        second = self._run(request, None if nodes is None else nodes - _NODES_WITHOUT_CUTS)
         solutions = second.solutions or first.solutions
         return MipSolution(outcome=second.outcome, bound=max(first.bound, second.bound), solutions=solutions)
 
-    def _run(self, search: Search, nodes: int | None) -> MipSolution:
+    def _run(self, request: MipRequest, nodes: int | None) -> MipSolution:
         model = self._model
-        self._configure(search, nodes)
+        limit = self._configure(request, nodes)
         try:
-            with translated(), guarding(search.watch, self._interrupt):
+            with translated(), guarding(request.watch, self._interrupt):
                 model.optimizeNogil()
             status = model.getStatus()
             if status not in _OUTCOMES:
                 raise SolverError(f"SCIP failed with the status {status!r}")
-            bound = model.getDualbound()
+            bound = min(model.getDualbound(), limit)
             return MipSolution(
                 outcome=_OUTCOMES[status],
                 bound=bound if abs(bound) < INFINITE else math.copysign(math.inf, bound),
-                solutions=[_values(found, self._columns) for found in model.getSols()[: search.solutions]],
+                solutions=[_values(found, self._columns) for found in model.getSols()[: request.solutions]],
             )
         finally:
             model.freeTransform()
@@ -132,28 +132,37 @@ class ScipMip(MipEngine):
             with suppress(SolverError), translated():
                 self._model.interruptSolve()
 
-    def _configure(self, search: Search, nodes: int | None) -> None:
-        model = self._model
+    def _configure(self, request: MipRequest, nodes: int | None) -> float:
+        """Returns the limit on the objective."""
+        model, limit = self._model, request.cutoff
         model.setParams(
             {
-                "limits/time": min(search.watch.seconds, INFINITE),
+                "limits/time": min(request.watch.seconds, INFINITE),
                 "limits/totalnodes": -1 if nodes is None else int(nodes),
-                "limits/gap": search.gap,
-                "limits/absgap": search.absolute_gap,
-                "numerics/feastol": self._tuning.tolerance("numerics/feastol", 1e-6, search.tolerance),
+                "limits/gap": request.gap,
+                "limits/absgap": request.absolute_gap,
+                "numerics/feastol": self._tuning.tolerance("numerics/feastol", request.tolerance),
             }
         )
-        model.setObjlimit(min(max(search.cutoff, -INFINITE), INFINITE))
-        if search.start is not None:
-            start = model.createOrigSol()
-            for index in np.flatnonzero(search.start).tolist():
-                model.setSolVal(start, self._columns[index], search.start[index])
-            model.addSol(start)
-        if search.progress is not None and self._reporter is None:
+        if request.start is not None:
+            start = _solution(model, self._columns, request.start)
+            value = model.getSolObjVal(start)
+            # SCIP drops a start if it holds ten cheaper solutions of earlier solves, feasible or not.
+            limit = limit if model.addSol(start) else min(limit, value)
+        model.setObjlimit(min(max(limit, -INFINITE), INFINITE))
+        if request.progress is not None and self._reporter is None:
             self._reporter = _Reporter(self._columns)
             model.includeEventhdlr(self._reporter, "progress", "reports bounds and solutions")
         if self._reporter is not None:
-            self._reporter.progress = search.progress
+            self._reporter.progress = request.progress
+        return limit
+
+
+def _solution(model: Any, columns: list[Any], values: Floats) -> Any:
+    solution = model.createOrigSol()
+    for index in np.flatnonzero(values).tolist():
+        model.setSolVal(solution, columns[index], values[index])
+    return solution
 
 
 def _values(solution: Any, columns: list[Any]) -> Floats:
@@ -180,10 +189,7 @@ class _Reporter(Eventhdlr):  # type: ignore[misc]
         elif progress.due():
             progress.report(model.getDualbound())
         elif event.getType() & SCIP_EVENTTYPE.NODESOLVED and (hint := progress.hint()) is not None:
-            solution = model.createOrigSol()
-            for column, value in zip(self._columns, hint.tolist(), strict=True):
-                model.setSolVal(solution, column, value)
-            model.trySol(solution, printreason=False)
+            model.trySol(_solution(model, self._columns, hint), printreason=False)
 
 
 def _version() -> str:
@@ -218,7 +224,7 @@ _PARAMETERS = Parameters(
         ),
     },
     allowed=("limits/restarts", "limits/autorestartnodes"),
-    tolerances={"numerics/feastol": 1e-6, "numerics/dualfeastol": 1e-7},
+    tolerances={"numerics/feastol": FEASIBILITY, "numerics/dualfeastol": LP_TOLERANCE},
     whole_only=("display/*", "visual/*", "*/threads", "*filename"),
 )
 

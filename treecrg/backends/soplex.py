@@ -9,19 +9,24 @@ import numpy as np
 from pyscipopt import LP, SCIP_LPPARAM
 from scipy import sparse
 
-from treecrg.backends.engine import LpEngine, unsolved
+from treecrg.backends.engine import LP_TOLERANCE, PLAIN, LpEngine, Tuning, unsolved
 from treecrg.backends.protocol import Basis, LpSolution, Outcome, Status
-from treecrg.backends.watch import Watch
+from treecrg.backends.watch import GRACE_SECONDS, POLL_SECONDS, Watch
 from treecrg.errors import SolverError
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
 from treecrg.numerics.tolerances import INFINITE
 
-_INFINITY = 1e100
+_INFINITY = LP().infinity()
 _WALL_CLOCK = 2
 
-_SLICE_SECONDS = 0.25
-"""SoPlex holds the GIL and cannot be interrupted, so it runs about this long at a time."""
+_OPTIONS = {
+    "lp/presolving": SCIP_LPPARAM.PRESOLVING,
+    "lp/scaling": SCIP_LPPARAM.SCALING,
+    "display/lpinfo": SCIP_LPPARAM.LPINFO,
+    "randomization/lpseed": SCIP_LPPARAM.RANDOMSEED,
+}
+"""Those of SCIP's that it hands to its LP solver as they are."""
 
 
 @contextmanager
@@ -55,20 +60,22 @@ def _runs_backwards(indices: Indices) -> list[tuple[int, int]]:
 class SoplexLp(LpEngine):
     """SoPlex calls a wrong basis optimal if a row with no sides is in it, so such a row gets a free slack."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, tuning: Tuning = PLAIN) -> None:
         self._lp = lp = LP()
         lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
         lp.setIntParam(SCIP_LPPARAM.TIMING, _WALL_CLOCK)
-        lp.setRealParam(SCIP_LPPARAM.FEASTOL, 1e-7)
-        lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, 1e-7)
+        lp.setRealParam(SCIP_LPPARAM.FEASTOL, tuning.tolerance("numerics/feastol", LP_TOLERANCE))
+        lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, tuning.tolerance("numerics/dualfeastol", LP_TOLERANCE))
+        for option in _OPTIONS.keys() & tuning.options:
+            lp.setIntParam(_OPTIONS[option], int(tuning.options[option]))
         sides = side_lists(program.lower, program.upper)
         lp.addCols([[]] * program.num_columns, program.cost.tolist(), *sides)
         # Where SoPlex holds each of the program's columns, and each row's slack (-1 for none).
         self._columns = np.arange(program.num_columns)
         self._slacks = np.empty(0, dtype=int)
-        self._dual = True
         if program.num_rows:
             self.add_rows(program.matrix, program.row_lower, program.row_upper)
+        self._dual = tuning.options.get("lp/initalgorithm") != "p"
 
     def set_cost(self, columns: Indices, cost: Floats) -> None:
         for change in zip(self._columns[columns].tolist(), cost.tolist(), strict=True):
@@ -146,7 +153,8 @@ class SoplexLp(LpEngine):
             self._lp.chgBound(column, *sides)
 
     def _run(self, watch: Watch, *, dual: bool) -> LpSolution:
-        lp, seconds = self._lp, _SLICE_SECONDS
+        """SoPlex holds the GIL and cannot be interrupted, so it runs in slices."""
+        lp, seconds = self._lp, GRACE_SECONDS / 2
         while True:
             began, allowed = time.monotonic(), max(min(watch.seconds, seconds), 1e-3)
             lp.setRealParam(SCIP_LPPARAM.LPTILIM, allowed)
@@ -159,7 +167,7 @@ class SoplexLp(LpEngine):
                 return unsolved(Outcome.INFEASIBLE, ray)
             if lp.getPrimalRay() is not None or abs(value) >= _INFINITY:
                 return unsolved(Outcome.UNBOUNDED)
-            if watch.expired() or watch.seconds < 0.02:
+            if watch.expired() or watch.seconds < POLL_SECONDS / 2:
                 return unsolved(Outcome.LIMIT)
             if time.monotonic() - began < allowed / 4:
                 raise SolverError("SoPlex stopped without solving an LP")

@@ -8,13 +8,15 @@ from concurrent.futures import wait
 from contextlib import contextmanager
 from typing import TypeVar
 
+import attrs
+
 from treecrg.numerics.arrays import Floats
+from treecrg.numerics.tolerances import INFINITE
 from treecrg.runtime.budget import Limits
 from treecrg.runtime.forks import at_fork
 from treecrg.runtime.threads import in_thread
 
 POLL_SECONDS = 0.05
-REPORT_SECONDS = 0.1
 GRACE_SECONDS = 0.5
 
 T = TypeVar("T")
@@ -40,11 +42,6 @@ class Watch:
     def interruptible(self) -> bool:
         return self._interrupted is not None
 
-    def shortened(self, share: float) -> "Watch":
-        """A watch for a part of the solve, which gets a share of the time that is left."""
-        interrupted = self.stopped if self.interruptible else None
-        return Watch(Limits(seconds=share * self.seconds, nodes=self.nodes, interrupted=interrupted))
-
     def stopped(self) -> bool:
         """Whether the solver should be interrupted. It never raises, and once true it stays true."""
         if not self._stopped and self._interrupted is not None:
@@ -58,6 +55,10 @@ class Watch:
     def expired(self) -> bool:
         return self.stopped() or time.monotonic() >= self._deadline
 
+    def expire(self) -> None:
+        """A solver's clock has run out, which may be a little before ours."""
+        self._deadline = -math.inf
+
     def fail(self, error: BaseException) -> None:
         self._stopped = True
         if self._error is None:
@@ -68,19 +69,14 @@ class Watch:
             raise self._error
 
 
+@attrs.define
 class Progress:
-    """Passes on every new best solution, and the bound a few times a second, in the caller's units."""
+    """Passes on every new best solution, and the bound a few times a second."""
 
-    def __init__(
-        self,
-        listener: Callable[[float, Floats | None], None],
-        watch: Watch,
-        scale: float,
-        cutoff: float,
-        hint: Callable[[], Floats | None] = lambda: None,
-    ) -> None:
-        self._listener, self._watch, self._scale, self._cutoff = listener, watch, scale, cutoff
-        self._next, self.hint = -math.inf, hint
+    _listener: Callable[[float, Floats | None], None]
+    _watch: Watch
+    hint: Callable[[], Floats | None]
+    _next: float = -math.inf
 
     def due(self) -> bool:
         return time.monotonic() >= self._next
@@ -88,11 +84,10 @@ class Progress:
     def report(self, bound: float, solution: Floats | None = None) -> None:
         if self._watch.stopped():
             return
-        self._next = time.monotonic() + REPORT_SECONDS
-        # A solver shows an infinite bound in passing, before it has settled what that means.
-        proven = min(bound / self._scale, self._cutoff) if abs(bound) < 1e20 else -math.inf
+        self._next = time.monotonic() + 2 * POLL_SECONDS
         try:
-            self._listener(proven, solution)
+            # A solver shows an infinite bound in passing, before it has settled what that means.
+            self._listener(bound if abs(bound) < INFINITE else -math.inf, solution)
         except BaseException as error:
             self._watch.fail(error)
 

@@ -5,6 +5,7 @@ import math
 import attrs
 
 from treecrg.backends.protocol import Backend, MipOptions, Outcome
+from treecrg.errors import SolverError
 from treecrg.numerics.arrays import Floats
 from treecrg.runtime.endings import Infeasible, UnboundedBlock
 from treecrg.runtime.monitor import Monitor
@@ -22,10 +23,11 @@ def solve_whole(monitor: Monitor, backend: Backend, seed: int, threads: int | No
     def on_progress(bound: float, values: Floats | None) -> None:
         nonlocal known
         before = monitor.bound
-        known = known if values is None else min(known, float(model.program.cost @ values))
         # An infinite bound means infeasibility, which the outcome reports.
         monitor.prove(bound if bound < math.inf else -math.inf)
-        if (values is not None and monitor.offer(values)) or monitor.bound > before:
+        if is_better := values is not None and monitor.offer(values):
+            known = monitor.incumbent
+        if is_better or monitor.bound > before:
             monitor.record("backend")
         budget.spent()  # This is the solver's own thread, so here it can be paused.
 
@@ -42,6 +44,8 @@ def solve_whole(monitor: Monitor, backend: Backend, seed: int, threads: int | No
             model.program, subproblem=False, threads=threads or budget.workers, seed=seed
         ).solve(options)
     if found.outcome is Outcome.INFEASIBLE:
+        if monitor.has_solution:
+            raise SolverError("the backend calls the model infeasible, but a checked solution is in hand")
         raise Infeasible("the backend proved that the model has no solution")
     if found.outcome is Outcome.UNBOUNDED:
         raise UnboundedBlock

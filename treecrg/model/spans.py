@@ -8,15 +8,13 @@ import numpy as np
 
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Indices
-from treecrg.numerics.tolerances import FEASIBILITY
+from treecrg.numerics.tolerances import FEASIBILITY, INFINITE
 
 WIDE = 1e5
-"""From this span on, the solvers' usual tolerances are too near."""
-EXTREME = 1e7
-"""Beyond this span, so are the tightest that they allow."""
+"""From this span on, the solvers' usual tolerance is too near."""
 
-_FINEST = 1e-2
-"""No row counts as telling smaller values apart, or rounding error in the data would make all rows wide."""
+_FINEST = 1e-4
+"""No row counts as telling smaller values apart, as its own tolerance is then too near."""
 
 
 def wide_entries(program: Program) -> tuple[Indices, Floats]:
@@ -40,7 +38,7 @@ def wide_entries(program: Program) -> tuple[Indices, Floats]:
 def _grains(program: Program, rows: Indices, large: Flags) -> Floats:
     """The least value that each variable may be needed at, going by its bounds and its rows' sides."""
     columns, sizes = program.matrix.indices, np.abs(program.matrix.data)
-    asked = _least_nonzero(program.row_lower, program.row_upper)[rows] / np.maximum(sizes, 1e-100)
+    asked = _least_nonzero(program.row_lower, program.row_upper)[rows] / np.maximum(sizes, 1 / INFINITE)
     # A row with no constant passes on the needs of other rows, which may be small.
     switched = np.bincount(rows[large], minlength=program.num_rows) > 0
     asked[np.isinf(asked) & ~switched[rows]] = 1.0

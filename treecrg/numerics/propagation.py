@@ -1,66 +1,59 @@
-"""The bounds that rows imply for their variables."""
+"""The bounds that rows imply for their variables (Savelsbergh 1994)."""
 
 import numpy as np
-from scipy import sparse
 
-from treecrg.numerics import tolerances
 from treecrg.numerics.arrays import Flags, Floats, LinearProgram
+from treecrg.numerics.tolerances import FEASIBILITY, INFINITE, ROUNDING, ZERO, ceil, floor
 
-_MOST_ROUNDS = 10
-_MOST_ENTRIES_VISITED = 100_000_000
-# Smaller gains are not taken: round after round, they would only pile up rounding errors.
-_LEAST_GAIN = 1e-3
-_ROUNDING = 1e-14
-_NEGLIGIBLE = 1e-9
+ROUNDS = 10
+_LONGEST_CHAIN = 100_000_000
+"""In entries visited."""
 
 
-def implied_bounds(program: LinearProgram, rounds: int = _MOST_ROUNDS) -> tuple[Floats, Floats]:
-    """Lower and upper bounds that hold for every solution, and are at least as tight as the program's."""
-    # Each side of a row as `entries @ x <= sides`.
-    above, below = np.isfinite(program.row_upper), np.isfinite(program.row_lower)
-    entries = sparse.vstack([program.matrix[above], -program.matrix[below]]).tocoo()
-    sides = np.concatenate([program.row_upper[above], -program.row_lower[below]])
-    lower, upper = program.lower, program.upper
-    for done in range(1, _MOST_ENTRIES_VISITED // (entries.nnz + 2000) + _MOST_ROUNDS):
-        low, high = _one_round(entries, sides, lower, upper)
-        low = np.where(program.integer, tolerances.ceil(low), low)
-        high = np.where(program.integer, tolerances.floor(high), high)
-        raised, lowered = _gains(-low, -lower), _gains(high, upper)
+class Inequalities:
+    """Each finite side of a row as `weights @ x <= side`. `places` are the entries' in `matrix.data`."""
+
+    def __init__(self, program: LinearProgram) -> None:
+        matrix, height = program.matrix, len(program.row_upper)
+        rows = np.arange(height).repeat(np.diff(matrix.indptr))
+        sides = np.append(program.row_upper, -program.row_lower)
+        rows, weights = np.append(rows, rows + height), np.append(matrix.data, -matrix.data)
+        used = ((sides < INFINITE)[rows] & (weights != 0)).nonzero()[0]
+        self.places, self.weights, self._rows = used % max(matrix.nnz, 1), weights[used], rows[used]
+        self.columns, self.rising = matrix.indices[self.places].astype(np.intp), self.weights > 0
+        self._sides = sides[self._rows]
+
+    def room(self, lower: Floats, upper: Floats, *, most: bool = True) -> Floats:
+        """The most that a row leaves for each of its terms, or the least, as the others range in bounds."""
+        ends = np.where(self.rising == most, lower[self.columns], upper[self.columns])
+        endless = ~(np.abs(ends) < INFINITE)
+        terms = self.weights * np.where(endless, 0.0, ends)
+        error = ROUNDING * (np.abs(self._sides) + self._sums(np.abs(terms)))
+        # An error that no variable can feel is left out, so that whole numbers stay whole.
+        error[error <= ZERO * np.abs(self.weights)] = 0.0
+        error[self._sums(endless) > endless] = np.inf
+        return self._sides - self._sums(terms) + terms + (error if most else -error)
+
+    def implied(self, lower: Floats, upper: Floats, integer: Flags) -> tuple[Floats, Floats]:
+        """One round. Where bounds would cross there is no solution, so any will do, and they only meet."""
+        limits, low, high = self.room(lower, upper) / self.weights, lower.copy(), upper.copy()
+        np.maximum.at(low, self.columns[~self.rising], limits[~self.rising])
+        np.minimum.at(high, self.columns[self.rising], limits[self.rising])
+        low, high = np.where(integer, ceil(low), low), np.where(integer, floor(high), high)
+        low = np.minimum(np.maximum(low, lower), upper)
+        return low, np.minimum(np.maximum(high, low), upper)
+
+    def _sums(self, terms: Floats | Flags) -> Floats:
+        return np.bincount(self._rows, terms)[self._rows].astype(float, copy=False)
+
+
+def implied_bounds(program: LinearProgram, rounds: int = ROUNDS) -> tuple[Floats, Floats]:
+    """Lower and upper bounds that hold for every solution, and lie within the program's."""
+    rows, box = Inequalities(program), np.array([program.lower, program.upper])
+    for done in range(1, rounds + 1 + _LONGEST_CHAIN // (program.matrix.nnz + len(program.cost) + 1)):
+        before, box = box, np.array(rows.implied(box[0], box[1], program.integer))
         # A chain of rows, as of stocks through time, bounds one more variable in each round.
-        newly_bounded = np.isinf(lower[raised]).any() or np.isinf(upper[lowered]).any()
-        lower, upper = np.where(raised, low, lower), np.where(lowered, high, upper)
-        if not (newly_bounded or (done < rounds and (raised | lowered).any())):
+        is_chain = np.isinf(box).sum() < np.isinf(before).sum()
+        if not is_chain and (done >= rounds or np.allclose(before, box, rtol=FEASIBILITY, atol=0)):
             break
-        # Bounds that cross would drift apart without end. The model has no solution, so any bound holds.
-        upper = np.maximum(lower, upper)
-    return lower, upper
-
-
-def entry_limits(entries: sparse.coo_array, sides: Floats, lower: Floats, upper: Floats) -> Floats:
-    """For each entry of `entries @ x <= sides`, its variable's limit when the other terms are least."""
-    row, column, weight = entries.row, entries.col, entries.data
-    least = weight * np.where(weight > 0, lower[column], upper[column])
-    endless = ~(np.abs(least) < 1e100)
-    least[endless] = 0.0
-    room = (sides - np.bincount(row, least, len(sides)))[row] + least
-    error = _ROUNDING * (np.abs(sides) + np.bincount(row, np.abs(least), len(sides)))[row]
-    room += np.where(error > _NEGLIGIBLE * np.abs(weight), error, 0.0)
-    room[np.bincount(row, endless, len(sides))[row] > endless] = np.inf
-    with np.errstate(over="ignore"):
-        return room / weight
-
-
-def _one_round(
-    entries: sparse.coo_array, sides: Floats, lower: Floats, upper: Floats
-) -> tuple[Floats, Floats]:
-    column, weight, limit = entries.col, entries.data, entry_limits(entries, sides, lower, upper)
-    low, high = np.full(len(lower), -np.inf), np.full(len(lower), np.inf)
-    np.minimum.at(high, column[weight > 0], limit[weight > 0])
-    np.maximum.at(low, column[weight < 0], limit[weight < 0])
-    return low, high
-
-
-def _gains(new: Floats, old: Floats) -> Flags:
-    """Where a new upper bound is worth taking."""
-    with np.errstate(invalid="ignore"):
-        return np.isfinite(new) & (new + _LEAST_GAIN * np.maximum(1.0, np.abs(new)) < old)
+    return box[0], box[1]

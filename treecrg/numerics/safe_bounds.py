@@ -67,7 +67,7 @@ def improving_ray(program: LinearProgram, direction: Floats) -> Floats | None:
         free = (slopes + noise >= recession(program.row_lower)) & (
             slopes - noise <= recession(program.row_upper)
         )
-        if free.all() and program.cost @ ray < -ROUNDING * (np.abs(program.cost) @ np.abs(ray)):
+        if free.all() and program.cost @ ray < -NOISE * (np.abs(program.cost) @ np.abs(ray)):
             return ray
     return None
 

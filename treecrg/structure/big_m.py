@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from treecrg.model.model import Model
-from treecrg.model.spans import EXTREME, wide_entries
+from treecrg.model.spans import wide_entries
 from treecrg.presolve.coefficients import tighten
 from treecrg.structure.layout import Layout
 
@@ -24,10 +24,9 @@ def big_m_notes(model: Model) -> list[str]:
     rows, widest = program.entry_rows, entries[spans.argmax()]
     row, variable = model.rows[int(rows[widest])], model.variables[int(program.matrix.indices[widest])]
     others = len(np.unique(rows[entries])) - 1
-    care = "by two routes" if spans.max() > EXTREME else "with tighter tolerances"
     return [
         f"row {row!r} has a coefficient of {program.matrix.data[widest]:g} on the integer {variable!r}, "
         f"{spans.max():.0e} times the values that it may have to tell apart"
-        f"{f' (rows like it: {others} more)' if others else ''}; what cannot be tightened is solved {care}, "
-        "and a smaller coefficient would be safer and faster"
+        f"{f' (rows like it: {others} more)' if others else ''}; what cannot be tightened may have to be "
+        "branched on, so a smaller coefficient, or bounds on the row's variables, would be faster"
     ]

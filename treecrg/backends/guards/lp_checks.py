@@ -1,5 +1,7 @@
 """The proof that each verdict on an LP needs, and the programs that supply one where the solver has none."""
 
+from collections.abc import Callable
+
 import attrs
 import numpy as np
 from scipy import sparse
@@ -9,7 +11,10 @@ from treecrg.backends.protocol import LpSolution, Outcome
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats
 from treecrg.numerics.safe_bounds import NOISE, DualBound, dual_bound, recession, reduced_costs
-from treecrg.numerics.tolerances import FEASIBILITY, INFINITE
+from treecrg.numerics.tolerances import FEASIBILITY, INFINITE, ZERO
+
+Step = tuple[dict[str, Floats], Callable[[LpSolution], LpSolution]]
+"""Of iterative refinement (Gleixner, Steffy and Wolter 2016): the vectors of an LP, and the way back."""
 
 UNPROVED = (
     "the solver's answer to an LP fails the check against the model's rows, as their numbers span too much; "
@@ -21,8 +26,7 @@ def optimal(program: Program, primal: Floats, proof: DualBound, gap: float) -> L
     """If the point is feasible and the bound meets its cost. The gap is relative to the terms of both."""
     value, costs = float(program.cost @ primal), np.abs(program.cost)
     # The least cost stands in where every term is noise.
-    size = proof.size
-    size += costs @ np.abs(primal) + costs.min(where=costs > 0, initial=costs.max())
+    size = proof.size + costs @ np.abs(primal) + costs.min(where=costs > 0, initial=costs.max())
     if not (value - proof.bound <= gap * size and program.is_feasible(primal)):
         return None
     bound = min(proof.bound, value)
@@ -63,12 +67,19 @@ def directions(program: Program, reach: float = np.inf) -> Program:
     )
 
 
-def residual(program: Program, primal: Floats, proof: DualBound) -> tuple[Floats, dict[str, Floats]]:
-    """The duals to keep, and the vectors of an LP whose duals are to be added to them.
+def primal_step(program: Program, primal: Floats, _: DualBound) -> Step:
+    """The program as seen from the point, and magnified until the solver sees what the point misses."""
+    activity, zoom = program.matrix @ primal, FEASIBILITY / ZERO
+    return {
+        "lower": (program.lower - primal) * zoom,
+        "upper": (program.upper - primal) * zoom,
+        "row_lower": (program.row_lower - activity) * zoom,
+        "row_upper": (program.row_upper - activity) * zoom,
+    }, lambda step: attrs.evolve(step, primal=primal + step.primal / zoom)
 
-    This is iterative refinement (Gleixner, Steffy and Wolter 2016). What has a price far above the errors
-    is held where it is, and its price leaves the costs. The errors are then large enough for the solver.
-    """
+
+def dual_step(program: Program, primal: Floats, proof: DualBound) -> Step:
+    """What has a price far above the errors is held where it is, and its price leaves the costs."""
     reduced, duals, activity = proof.reduced, proof.duals, program.matrix @ primal
     prices = np.abs(duals) * abs(program.matrix).max(axis=1).toarray().ravel()
     sides = np.where(duals > 0, program.row_lower, program.row_upper)
@@ -78,10 +89,10 @@ def residual(program: Program, primal: Floats, proof: DualBound) -> tuple[Floats
     held, fixed = prices * FEASIBILITY > error, np.abs(reduced) * FEASIBILITY > error
     duals = np.where(held, duals, 0.0)
     cost, sizes = reduced_costs(program, program.cost, duals)
-    return duals, {
+    return {
         "cost": np.where(fixed | (np.abs(cost) <= NOISE * sizes), 0.0, cost),
         "lower": np.where(fixed, ends, program.lower),
         "upper": np.where(fixed, ends, program.upper),
         "row_lower": np.where(held, sides, program.row_lower),
         "row_upper": np.where(held, sides, program.row_upper),
-    }
+    }, lambda step: attrs.evolve(step, duals=duals + step.duals)

@@ -8,12 +8,11 @@ from scipy import sparse
 from treecrg.errors import SolverError
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats
+from treecrg.numerics.tolerances import INFINITE, ZERO
 
-# HiGHS and SCIP drop entries below 1e-9, and HiGHS refuses those above 1e15.
-SMALLEST_ENTRY = 1e-8
-LARGEST_ENTRY = 1e14
-
-_NOISE = 1e-15
+_ENTRIES = (1e-8, 1e14)
+"""The sizes that every solver keeps. HiGHS and SCIP drop entries below 1e-9, and HiGHS refuses 1e15."""
+_EPSILON = np.finfo(float).resolution
 """A number this much smaller than its neighbours is rounding error."""
 
 
@@ -25,7 +24,7 @@ def cost_scale(cost: Floats, current: float = 1.0) -> float:
         raise SolverError("a cost is not a finite number")
     if largest < 1e-250:
         return current
-    smallest = float(sizes[sizes > largest * _NOISE].min())
+    smallest = float(sizes[sizes > largest * _EPSILON].min())
     if 1 <= largest * current <= 2**24 and smallest * current >= 2**-10:
         return current
     # Aim for costs from 1 to 2**20. When they span more, move neither end further out.
@@ -38,7 +37,7 @@ def has_extreme_entries(matrix: sparse.csr_array | sparse.csc_array) -> bool:
     sizes = np.abs(matrix.data)
     if not np.isfinite(sizes).all():
         raise SolverError("a coefficient is not a finite number")
-    return bool(((sizes > LARGEST_ENTRY) | ((sizes < SMALLEST_ENTRY) & (sizes > 0))).any())
+    return bool(((sizes > max(_ENTRIES)) | ((sizes < min(_ENTRIES)) & (sizes > 0))).any())
 
 
 def row_scales(program: Program) -> Floats:
@@ -48,15 +47,15 @@ def row_scales(program: Program) -> Floats:
     largest = np.zeros(program.num_rows)
     np.maximum.at(largest, entries.row, sizes)
 
-    reach = np.maximum(np.abs(program.lower), np.abs(program.upper)).clip(max=1e100)[entries.col]
-    felt = (sizes * reach > 1e-9) & (sizes > _NOISE * largest[entries.row])
-    kept = felt | (sizes >= SMALLEST_ENTRY)
+    reach = np.maximum(np.abs(program.lower), np.abs(program.upper)).clip(max=INFINITE)[entries.col]
+    felt = (sizes * reach > ZERO) & (sizes > _EPSILON * largest[entries.row])
+    kept = felt | (sizes >= min(_ENTRIES))
     smallest = np.full(program.num_rows, np.inf)
     np.minimum.at(smallest, entries.row[kept], sizes[kept])
 
     with np.errstate(divide="ignore"):
-        least = np.ceil(np.log2(SMALLEST_ENTRY / smallest))
-        most = np.floor(np.log2(LARGEST_ENTRY / largest))
+        least = np.ceil(np.log2(min(_ENTRIES) / smallest))
+        most = np.floor(np.log2(max(_ENTRIES) / largest))
         unit = -np.ceil(np.log2(largest))
     if (least > most).any():
         row = np.argmax(least > most)

@@ -1,0 +1,149 @@
+"""A branch and bound around the MIP solver, for programs on which its tolerances decide the answer.
+
+A solver takes an integer within its tolerance of whole as whole. With a big M it then returns false
+solutions, and proves false bounds, with presolve or without. So it is never asked for a bound on a program
+with such an M. A node's bound comes from its LP's duals, and from the solver on the node without those Ms.
+"""
+
+import math
+from contextlib import suppress
+
+import attrs
+import numpy as np
+
+from treecrg.backends.engine import unsolved
+from treecrg.backends.guards.proof import Proof
+from treecrg.backends.protocol import LpSolution, MipSolution, Outcome
+from treecrg.backends.solver import Contradiction, Engines, MipSolver, substituted, without_entries
+from treecrg.backends.watch import Watch
+from treecrg.errors import SolverError
+from treecrg.model.program import Program
+from treecrg.model.spans import WIDE, wide_entries
+from treecrg.numerics.arrays import Flags, Floats, Indices
+from treecrg.numerics.tolerances import FEASIBILITY, ROUNDING, ZERO
+from treecrg.presolve.coefficients import tighten, with_sizes
+from treecrg.search.tree import BoundChanges, Node, SearchTree
+
+_STRICTEST = 1e-8
+"""Below this tolerance the solvers' own rounding errors decide."""
+_PATIENCE = 500
+"""The nodes that are spent on a heuristic, or on branching with no M and no leak to point at a variable."""
+
+
+@attrs.define(eq=False)
+class Branching:
+    """`leaks` is whether the solver has returned a false solution, and `lies` a false bound."""
+
+    proof: Proof
+    watch: Watch
+    engines: Engines
+    leaks: bool = False
+    lies: bool = False
+    _tree: SearchTree[None] = attrs.field(init=False)
+    _has_guessed: bool = False
+    _is_stopped: bool = False
+    _blind: int = 0
+
+    def run(self, bound: float) -> MipSolution:
+        proof, nodes = self.proof, math.inf if self.watch.nodes is None else self.watch.nodes
+        self._tree = tree = SearchTree([Node(bound, BoundChanges(), None)])
+        while tree and not (proof.closed_by(tree.open_bound) or self._is_stopped or nodes < 0):
+            best, nodes = proof.best, nodes - 1
+            tree.replace(self._children(tree.take()))
+            if proof.options.on_progress and (bound := min(tree.bound, proof.value)) < math.inf:
+                proof.options.on_progress(bound, None if proof.best is best else proof.best)
+        return proof.result(tree.bound, is_complete=proof.closed_by(tree.open_bound))
+
+    def _children(self, node: Node[None]) -> list[Node[None]]:
+        proof, root, cutoff = self.proof, self.proof.program, self.proof.value
+        lower, upper = node.changes.applied(root.lower, root.upper)
+        free = root.integer & (lower < upper)
+        # What is proved of the tightened program holds of the node as far as the cutoff.
+        program = tighten(substituted(attrs.evolve(root, lower=lower, upper=upper)), cutoff=cutoff)
+        relaxed = self._relax(program, is_leaf=not free.any())
+        bound = max(node.bound, min(proof.accept(relaxed, is_exact=not free.any()), cutoff))
+        self._is_stopped = self.watch.expired()
+        point, (wide, spans) = relaxed.primal, wide_entries(program)
+        unresolved = wide
+        if free.any() and not (proof.closed_by(bound) or self.lies):
+            if len(wide) and not self._has_guessed:
+                self._guess(program, wide, spans)
+                return [attrs.evolve(node, bound=bound)]
+            strictest = _strictest(program, wide, point)
+            unresolved = wide[spans * strictest >= WIDE * FEASIBILITY]
+            tolerance = strictest if self.leaks or len(unresolved) < len(wide) else FEASIBILITY
+            found = self._search(without_entries(program, unresolved), tolerance, cutoff)
+            bound, point = max(bound, min(found.bound, cutoff)), [*found.solutions, point][0]
+        if proof.closed_by(bound) or not (free.any() or self._is_stopped):
+            self._tree.prune(bound)
+            return []
+        if self._is_stopped:
+            return [attrs.evolve(node, bound=bound)]
+        point = point if point.size else np.zeros(program.num_columns)
+        column = self._choose(program, point, free, program.matrix.indices[unresolved])
+        value, children = program.rounded(point)[column], []
+        for sides in ((lower[column], value - 1), (value + 1, upper[column]), (value, value)):
+            if sides[0] <= sides[1]:
+                lower[column], upper[column] = sides
+                children.append(
+                    Node(bound, BoundChanges.between((root.lower, root.upper), (lower, upper)), None)
+                )
+        return children
+
+    def _relax(self, program: Program, *, is_leaf: bool) -> LpSolution:
+        """An LP that its big Ms defeat proves nothing, and branching removes them."""
+        with suppress(*[] if is_leaf else [SolverError]):
+            return self.engines.relax(program, self.watch)
+        return unsolved(Outcome.LIMIT)
+
+    def _guess(self, program: Program, wide: Indices, spans: Floats) -> None:
+        """With each M capped, a solver finds the solutions with small values. Their cost then shrinks M."""
+        self._has_guessed, nodes = True, self.watch.nodes
+        capped = with_sizes(program, wide, np.abs(program.matrix.data[wide]) * WIDE / spans)
+        self.watch.nodes = _PATIENCE if nodes is None else min(nodes, _PATIENCE)
+        with suppress(SolverError):
+            MipSolver(capped, self.engines).search(self.proof, self.watch, elsewhere=-math.inf)
+        self.watch.nodes = nodes
+
+    def _search(self, program: Program, tolerance: float, cutoff: float) -> MipSolution:
+        others = [node.bound for node in self._tree.snapshot()[0] if node is not self._tree.take()]
+        elsewhere = min(cutoff, self._tree.snapshot()[1], *others)
+        try:
+            if not self.engines.has_ray(program, self.watch):
+                found = MipSolver(program, self.engines).search(self.proof, self.watch, tolerance, elsewhere)
+                # HiGHS meets a cutoff by stopping.
+                self._is_stopped = found.outcome is Outcome.LIMIT and not self.proof.closed_by(found.bound)
+                return found
+        except Contradiction:
+            self.lies = True
+        except SolverError:
+            if tolerance == FEASIBILITY:
+                raise
+        return MipSolution(outcome=Outcome.LIMIT)
+
+    def _choose(self, program: Program, point: Floats, free: Flags, switches: Indices) -> int:
+        """The integer that leaks most, or else weighs most in the rows that rounding breaks. Ms go first."""
+        if len(switches):
+            free = np.isin(np.arange(program.num_columns), switches)
+        else:
+            self.leaks = True
+        whole, sizes = program.rounded(point), abs(program.matrix)
+        blame = np.abs(point - whole) * (sizes.sum(axis=0) + np.abs(program.cost))
+        has_leak = (blame[free] > ZERO).any()
+        self._blind += self.lies or not (has_leak or len(switches))
+        if self._blind > _PATIENCE:
+            raise SolverError(
+                "the solver's optimum fails the check against the model's rows; "
+                "give large coefficients smaller values, or try another backend"
+            )
+        if len(switches) or not has_leak:
+            activity = program.matrix @ whole
+            blame = np.abs(activity - activity.clip(program.row_lower, program.row_upper)) @ sizes
+        return int(np.argmax(np.where(free, blame, -1.0)))
+
+
+def _strictest(program: Program, wide: Indices, point: Floats) -> float:
+    """The least tolerance that stays clear of the rounding error in the values of every row."""
+    largest = np.delete(np.abs(program.matrix.data), wide).max(initial=1.0)
+    largest *= np.abs(point).max(initial=1.0) if point.size else math.inf
+    return float(np.clip(ROUNDING * largest, _STRICTEST, FEASIBILITY))
