@@ -25,7 +25,7 @@ from treecrg.subproblems.pricing.covering.bound import (
     Relaxation,
 )
 from treecrg.subproblems.pricing.covering.tree import FIXED_AT_ONE, FIXED_AT_ZERO, Covers, Tree, explore
-from treecrg.subproblems.pricing.listing import guides
+from treecrg.subproblems.pricing.enumeration import guides
 
 _SLICE_ENTRIES = 500_000
 _STEPS, _ROOT_STEPS = 10, 200

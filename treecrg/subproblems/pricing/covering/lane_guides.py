@@ -6,8 +6,8 @@ from treecrg.jit.compiler import ONE, lowest_bit, subroutine
 from treecrg.jit.lanes import WIDTH, Lanes, lane
 from treecrg.numerics.arrays import Floats, Indices
 from treecrg.subproblems.pricing.covering.bound import Batch
-from treecrg.subproblems.pricing.listing import guides as guiding
-from treecrg.subproblems.pricing.listing.guides import Guides
+from treecrg.subproblems.pricing.enumeration import guides as guiding
+from treecrg.subproblems.pricing.enumeration.guides import Guides
 
 
 @subroutine

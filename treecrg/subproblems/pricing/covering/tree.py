@@ -36,8 +36,8 @@ from treecrg.subproblems.pricing.covering.bound import (
     open_products,
     open_rows,
 )
-from treecrg.subproblems.pricing.listing.finds import slot_of
-from treecrg.subproblems.pricing.listing.guides import Guides
+from treecrg.subproblems.pricing.enumeration.finds import slot_of
+from treecrg.subproblems.pricing.enumeration.guides import Guides
 
 _REWARD_URGENCY, _MULTIPLIER_URGENCY, _DISCOUNT_URGENCY = 10.0, 5.0, 7.0
 _NEAR_ONE_DISCOUNT, _LEAST_DOUBT = 0.7, 0.01

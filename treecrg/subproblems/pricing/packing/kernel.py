@@ -11,8 +11,8 @@ import numpy as np
 
 from treecrg.jit.compiler import ONE, bit, highest_bit, kernel, lowest_bit, registers, subroutine
 from treecrg.numerics.arrays import Flags, Floats, Indices, Words
-from treecrg.subproblems.pricing.listing import guides as guiding
-from treecrg.subproblems.pricing.listing.guides import Guides
+from treecrg.subproblems.pricing.enumeration import guides as guiding
+from treecrg.subproblems.pricing.enumeration.guides import Guides
 
 _NOTHING = 1e-13
 _SLICE = 8_000

@@ -16,8 +16,8 @@ from treecrg.numerics import two_way
 from treecrg.numerics.arrays import Flags, Floats, Words
 from treecrg.numerics.bits import no_words, pack
 from treecrg.numerics.tolerances import FEASIBILITY
-from treecrg.subproblems.pricing.listing import guides
-from treecrg.subproblems.pricing.listing.finds import no_finds, resized
+from treecrg.subproblems.pricing.enumeration import guides
+from treecrg.subproblems.pricing.enumeration.finds import no_finds, resized
 from treecrg.subproblems.pricing.rows import node as rows_node
 from treecrg.subproblems.pricing.rows import tree as rows_tree
 from treecrg.subproblems.pricing.rows.node import (

@@ -10,10 +10,10 @@ import numpy as np
 
 from treecrg.jit.compiler import ONE, bit, kernel, lowest_bit, vectorised
 from treecrg.numerics.arrays import Flags, Floats, Words
-from treecrg.subproblems.pricing.listing import finds as found
-from treecrg.subproblems.pricing.listing import guides as guiding
-from treecrg.subproblems.pricing.listing.finds import Finds
-from treecrg.subproblems.pricing.listing.guides import Guides
+from treecrg.subproblems.pricing.enumeration import finds as found
+from treecrg.subproblems.pricing.enumeration import guides as guiding
+from treecrg.subproblems.pricing.enumeration.finds import Finds
+from treecrg.subproblems.pricing.enumeration.guides import Guides
 from treecrg.subproblems.pricing.rows import products as terms
 from treecrg.subproblems.pricing.rows import tableau
 from treecrg.subproblems.pricing.rows.node import (
