@@ -1,4 +1,4 @@
-"""The cuts and values of an inside, at every point of its boundary."""
+"""The cuts and values of a recourse problem, at every point of its boundary."""
 
 import math
 
@@ -9,9 +9,10 @@ import pytest
 from tests.instances import all_points, penalised_star
 from tests.subproblems.pricing.blocks import Case, mixed
 from treecrg.backends import load
+from treecrg.numerics.tolerances import FEASIBILITY
 from treecrg.runtime.budget import Budget
 from treecrg.structure import Trees
-from treecrg.subproblems.recourse.single import CUT_TOLERANCE, NUDGE, Inside, Recourse
+from treecrg.subproblems.recourse.single import Recourse, RecourseProblem
 
 
 def leaf(seed, **scaling):
@@ -22,22 +23,22 @@ def leaf(seed, **scaling):
 
 
 def assert_true_to(costs, case, backend_name, tight):
-    """`costs` has each signature that has a solution. The block may hold rows that its inside does not."""
+    """`costs` has each signature that has a solution. The block may hold further rows."""
     outer = np.isin(np.arange(case.program.num_columns), case.shared)
-    inside, _, linked = Inside.of(case.program, outer)
+    inside, _, linked = RecourseProblem.of(case.program, outer)
     recourse, places = Recourse(inside, load(backend_name), Budget()), np.searchsorted(case.shared, linked)
     cuts = [recourse.first_cut()]
     for signature in all_points(len(case.shared)):
-        cuts += [recourse.cut(signature[places].astype(float), nudge) for nudge in (0.0, NUDGE)]
+        cuts += [recourse.cut(signature[places].astype(float), deepest) for deepest in (False, True)]
     for signature, cost in costs.items():
         point = np.array(signature, dtype=float)[places]
         own = cost - case.program.cost[case.shared] @ signature
         slack = 1e-6 * max(1.0, abs(own))
         assert recourse.solve(point).bound * inside.scale == pytest.approx(own, abs=slack)
         for cut in cuts:
-            assert cut.at(point) <= (CUT_TOLERANCE if cut.feasibility else (own + slack) / inside.scale)
+            assert cut.at(point) <= (FEASIBILITY if cut.feasibility else (own + slack) / inside.scale)
         if tight:
-            assert recourse.cut(point, NUDGE).at(point) * inside.scale == pytest.approx(own, abs=slack)
+            assert recourse.cut(point, deepest=True).at(point) * inside.scale == pytest.approx(own, abs=slack)
 
 
 @pytest.mark.parametrize("seed", [1, 2])
@@ -53,12 +54,14 @@ def test_big_m_rows_and_costs_spread_over_fourteen_powers_of_ten(backend_name, s
     assert_true_to(leaf(seed, **scaling).costs, leaf(seed, big_m=1e6, **scaling), backend_name, tight=True)
 
 
-def test_insides_that_differ_only_in_scale_have_one_fingerprint():
+def test_problems_that_differ_only_in_scale_have_one_fingerprint():
     case = leaf(0, penalty=1e10, spread=4)
     outer = np.isin(np.arange(case.program.num_columns), case.shared)
     changed = np.where(np.arange(len(outer)) == np.argmin(outer), math.pi, 1.0)
     first, scaled, other = (
-        Inside.of(attrs.evolve(case.program, cost=case.program.cost * factor), outer)[0].fingerprint()
+        RecourseProblem.of(attrs.evolve(case.program, cost=case.program.cost * factor), outer)[
+            0
+        ].fingerprint()
         for factor in (1.0, 0.3, changed)
     )
     assert first == scaled != other

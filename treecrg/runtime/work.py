@@ -10,7 +10,10 @@ from typing import TypeVar
 Answer = TypeVar("Answer")
 
 KERNEL_UNIT = 3e-9
-"""What the branch-and-bound kernels count their work in."""
+"""What the kernels count their work in."""
+SLICE = 1e6
+"""The units after which a kernel returns, so that its caller can look at the limits."""
+_KERNEL_CALL = 2e-4
 
 
 class _Meter(threading.local):
@@ -27,6 +30,11 @@ def done() -> float:
 
 def charge(amount: float) -> None:
     _meter.done += amount
+
+
+def charge_kernel(units: float) -> None:
+    """For one call of a kernel, with the arrays that it needs."""
+    charge(_KERNEL_CALL + units * KERNEL_UNIT)
 
 
 def apart(task: Callable[[], Answer]) -> tuple[Answer, float]:

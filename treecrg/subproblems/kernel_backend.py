@@ -9,20 +9,16 @@ import numpy as np
 
 from treecrg.backends.protocol import EXACT, Backend, Lp, Mip, MipOptions, MipSolution, Outcome
 from treecrg.model.program import Program
+from treecrg.runtime import work
 from treecrg.runtime.budget import Budget
 from treecrg.subproblems.host import Host, Solver
 from treecrg.subproblems.pricing.binary.side_rows import WITH_SIDES
 from treecrg.subproblems.pricing.covering import pricer as covering
-from treecrg.subproblems.pricing.exact import charge
 from treecrg.subproblems.pricing.kind import Block, Choice, Tools
 from treecrg.subproblems.pricing.packing import pricer as packing
+from treecrg.subproblems.pricing.parameters import TUNED
 from treecrg.subproblems.pricing.protocol import Objective
 from treecrg.subproblems.pricing.rows import pricer as rows
-
-_PREPARATION = 1e6
-_NOTHING_SHARED = np.zeros(0, dtype=int)
-_BRIEF_WORK, _FULL_WORK = 2e6, 2e7
-"""What the general kernel may spend before the backend takes over, with a node limit and without."""
 
 
 @attrs.frozen
@@ -53,25 +49,24 @@ class KernelBackend:
         plain = partial(self._backend.mip, program, subproblem=subproblem, threads=threads, seed=seed)
         if not (subproblem and program.integer.any()):
             return plain()
-        block = Block(program, _NOTHING_SHARED)
+        block = Block(program, np.zeros(0, dtype=int))
         # With side rows, those kernels are the better ones only on blocks far larger than these.
         if (choice := packing.fit(block) or covering.fit(block)) and not choice.name.endswith(WITH_SIDES):
             return cast(Mip, _KernelMip(partial(self._by_pricer, choice, program.num_columns, seed), plain))
-        box = rows.box_of(block)
-        return (
-            plain()
-            if box is None
-            else cast(Mip, _KernelMip(partial(_by_simplex, program, box, plain), plain))
-        )
+        if (box := rows.box_of(block)) is None:
+            return plain()
+        return cast(Mip, _KernelMip(partial(_by_simplex, program, box, plain), plain))
 
     def _by_pricer(self, choice: Choice, bits: int, seed: int, options: MipOptions) -> MipSolution:
         """Solved in full whatever the node limit."""
         pricer = choice.build(Tools(self._backend, self._budget, seed))
         priced = pricer.price(Objective.own_cost(bits), options.cutoff)
         solutions = [values for values in map(pricer.solution, priced.columns[:1]) if values is not None]
-        ended = Outcome.OPTIMAL if solutions else Outcome.INFEASIBLE
-        outcome = Outcome.LIMIT if self._budget.spent() else ended
-        return MipSolution(outcome=outcome, bound=priced.bound, solutions=solutions)
+        if self._budget.spent():
+            return MipSolution(outcome=Outcome.LIMIT, bound=priced.bound, solutions=solutions)
+        if solutions:
+            return MipSolution(outcome=Outcome.OPTIMAL, bound=priced.bound, solutions=solutions)
+        return MipSolution(outcome=Outcome.INFEASIBLE, bound=options.cutoff, solutions=[])
 
 
 def _by_simplex(program: Program, box: Program, plain: Callable[[], Mip], options: MipOptions) -> MipSolution:
@@ -80,18 +75,17 @@ def _by_simplex(program: Program, box: Program, plain: Callable[[], Mip], option
     start = options.start
     known = [start] if start is not None and program.is_feasible(start) else []
     known = [values for values in known if program.cost @ values < options.cutoff]
-    ceiling = float(program.cost @ known[0]) if known else options.cutoff
+    threshold = float(program.cost @ known[0]) if known else options.cutoff
     brief = options.limits.nodes is not None
-    complete, search = minimise(box, ceiling, _BRIEF_WORK if brief else _FULL_WORK)
-    charge(search.work + _PREPARATION)
+    complete, search = minimise(box, threshold, work.SLICE * (2 if brief else TUNED.subproblem_slices))
+    work.charge_kernel(search.work + work.SLICE)  # Preparing takes about a slice.
     if search.best is not None:
         known = [search.best + 0.0]
     if complete and not known:
         return MipSolution(outcome=Outcome.INFEASIBLE, bound=options.cutoff, solutions=[])
     if complete or (brief and known):
-        return MipSolution(
-            outcome=Outcome.OPTIMAL if complete else Outcome.LIMIT, bound=search.bound, solutions=known
-        )
+        outcome = Outcome.OPTIMAL if complete else Outcome.LIMIT
+        return MipSolution(outcome=outcome, bound=search.bound, solutions=known)
     found = plain().solve(attrs.evolve(options, start=known[0] if known else None))
     return attrs.evolve(found, bound=max(found.bound, search.bound))
 

@@ -87,7 +87,7 @@ def test_a_block_that_cannot_be_covered_has_an_infinite_bound():
 
 
 def test_a_search_that_is_out_of_time_gives_a_valid_bound_and_no_list(monkeypatch):
-    monkeypatch.setattr(exact, "_FIRST_TURN", 0.02)
+    monkeypatch.setattr(exact.ExactPricer, "_turn", 0.02)
     block = dominating_set("path", 0, blocks=1, nodes=300, edges=3000).model.program
     budget = Budget(0.15)
     pricer, objective = pricer_of(Case(block, np.arange(10), np.zeros(10), {}), budget)

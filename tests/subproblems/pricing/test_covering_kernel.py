@@ -1,6 +1,7 @@
 """The covering kernel against brute force, and against a MIP solver where its bounds do the work."""
 
 import math
+from collections import namedtuple
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from tests.subproblems.pricing.blocks import Case
 from treecrg.encodings.protocol import Product
 from treecrg.numerics.bits import pack, unpack
 from treecrg.subproblems.pricing.covering import kernel as covering
+from treecrg.subproblems.pricing.request import Goal, Request
 
 SIZE = 14
 POINTS = all_points(SIZE)
@@ -25,6 +27,12 @@ COSTS = {
     "closer than single precision": (lambda rng, size: 1 + 1e-9 * rng.integers(9, size=size), 0.0),
 }
 
+Problem = namedtuple("Problem", ["rows", *Goal._fields])
+
+
+def started(problem, threshold, room, improving):
+    return covering.CoverSearch(problem.rows, Goal(*problem[1:]), Request(threshold, room, improving))
+
 
 def draw(seed, costs):
     """Short rows, products of every kind and sign, and some variables fixed either way."""
@@ -35,7 +43,7 @@ def draw(seed, costs):
     rows = rng.random((rng.choice([0, 5, 25]), SIZE)) < rng.choice([0.15, 0.3])
     used = (rng.random((rng.choice([0, 3, 40]), SIZE)) < 0.25) & telling
     at_one = rng.random(used.shape) < rng.choice([0, 0.5, 1], (len(used), 1))
-    return covering.Problem(
+    return Problem(
         rows=sparse.csr_array(rows[rows.any(axis=1)]),
         linear=linear + telling * rng.normal(0, size, SIZE),
         ones=pack(used & at_one),
@@ -67,7 +75,7 @@ def noise(problem):
 
 
 def completed(problem, ceiling, room, improving):
-    search = covering.Search(problem, ceiling, room, improving)
+    search = started(problem, ceiling, room, improving)
     while not search.advance():
         assert not search.full
     return search
@@ -109,7 +117,7 @@ def test_a_listing_is_full_only_beyond_its_room():
     assert count > 50
     assert len(completed(problem, math.inf, count, improving=False).columns) == count
     for room in (1, count - 1):
-        search = covering.Search(problem, math.inf, room, improving=False)
+        search = started(problem, math.inf, room, improving=False)
         assert not any(search.advance() for _ in range(50))
         assert search.full
 
@@ -125,7 +133,7 @@ def dominating(seed, size, width):
         products[Product(tuple(places[:ones]), tuple(places[ones:]))] = rng.normal(0, 0.3)
     case = Case(block, np.arange(width), rng.normal(0, 0.2, width), products)
     objective = case.objective(np.arange(size))
-    return case, covering.Problem(
+    return case, Problem(
         rows=block.matrix,
         linear=block.cost + objective.linear,
         ones=objective.terms.ones,
@@ -140,10 +148,10 @@ def dominating(seed, size, width):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_deep_searches_agree_with_a_mip_solver_wherever_they_are_cut_short(seed, monkeypatch):
-    monkeypatch.setattr(covering, "_SLICE_ENTRIES", 0)
+    monkeypatch.setattr(covering, "SLICE", 0)
     case, problem = dominating(seed, 48, 24)
     least, second = case.best_two.values()
-    search, bounds = covering.Search(problem, math.inf, 4, improving=True), []
+    search, bounds = started(problem, math.inf, 4, improving=True), []
     while not search.advance():
         bounds.append(search.bound)
     assert len(bounds) > 5 and least - 3 < min(bounds) and max(bounds) <= least + 1e-6
@@ -155,7 +163,7 @@ def test_deep_searches_agree_with_a_mip_solver_wherever_they_are_cut_short(seed,
 def test_the_step_spares_the_search_its_ties():
     pairs = 40
     nothing = pack(np.zeros((0, 2 * pairs), dtype=bool))
-    problem = covering.Problem(
+    problem = Problem(
         rows=sparse.csr_array(np.repeat(np.eye(pairs), 2, axis=1)),
         linear=np.full(2 * pairs, 0.3),
         ones=nothing,
@@ -166,6 +174,6 @@ def test_the_step_spares_the_search_its_ties():
         telling=np.zeros(2 * pairs, dtype=bool),
         step=0.3,
     )
-    search = covering.Search(problem, math.inf, 4, improving=True)
+    search = started(problem, math.inf, 4, improving=True)
     assert any(search.advance() for _ in range(3))
     assert search.bound == pytest.approx(0.3 * pairs)

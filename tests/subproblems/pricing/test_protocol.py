@@ -46,9 +46,9 @@ NARROW = {
     "knapsacks by tabu search": (knapsacks, 17, 4, binary.fit),
     "linearised": (linearised, 18, 4, choose),
     "signed": (signed, 14, 6, choose),
-    "signed by a lower model": (signed, 14, 6, general.fit),
+    "signed by cutting planes": (signed, 14, 6, general.fit),
     "mixed": (mixed, 12, 5, rows.fit),
-    "mixed by a lower model": (mixed, 12, 5, general.fit),
+    "mixed by cutting planes": (mixed, 12, 5, general.fit),
     "mixed by the backend": (mixed, 12, 5, mip.fit),
 }
 WIDE = {
@@ -244,7 +244,7 @@ def test_enumeration_gives_up_when_out_of_room(name):
         assert subject.pricer.enumerate(subject.objective, math.inf, 2) is None
 
 
-@pytest.mark.parametrize("name", ["signed by a lower model", "mixed by a lower model"])
+@pytest.mark.parametrize("name", ["signed by cutting planes", "mixed by cutting planes"])
 def test_settling_gives_up_only_when_the_cost_rose_by_the_allowance(name):
     for subject, twin in zip(subjects(name), subjects(name), strict=True):
         for column in subject.pricer.search(subject.objective, no_words(subject.bits), subject.rng).columns:

@@ -9,6 +9,7 @@ from scipy.optimize import linprog
 
 from tests.backends.programs import program
 from treecrg.numerics.bits import pack, unpack
+from treecrg.subproblems.pricing.request import Goal
 from treecrg.subproblems.pricing.rows import kernel as rows
 from treecrg.subproblems.pricing.rows.boxes import boxed
 
@@ -38,7 +39,7 @@ def draw(seed, continuous=0):
     weights = rng.normal(0, np.abs(block.cost).mean(), len(demands))
     telling = np.arange(len(point)) < 4
     step = np.abs(block.cost / np.where(cost, cost, np.inf)).max() if seed % 2 and not continuous else 0.0
-    goal = rows.Goal(
+    goal = Goal(
         block.cost, pack(demands > 0), pack(demands < 0), weights, block.lower, block.upper, telling, step
     )
     return block, goal, demands
@@ -62,7 +63,7 @@ def brute_force(block, goal, demands):
 
 
 def finished(block, goal, ceiling, room, margin):
-    search = rows.Search(rows.prepare(block, KEYS), goal, ceiling, room, margin)
+    search = rows.TableauSearch(rows.prepare(block, KEYS), goal, ceiling, room, margin)
     while not search.advance(300) and not (search.full or search.doubtful):
         yield search
     yield search
@@ -85,8 +86,10 @@ def test_a_listing_has_the_best_column_of_each_signature_once(seed):
     least = brute_force(block, goal, demands)
     ceiling = np.median(list(least.values())) + 1e-6 * np.abs(block.cost).sum()
     *_, search = finished(block, goal, ceiling, 16, math.inf)
+    costs = []
+    search.record = lambda _, own: costs.extend(own)
     points = unpack(search.columns, KEYS).astype(int)
-    values = search.costs + ((demands * (2 * points[:, None] - 1)) >= 0).all(axis=2) @ goal.coefficients
+    values = np.array(costs) + ((demands * (2 * points[:, None] - 1)) >= 0).all(axis=2) @ goal.coefficients
     assert len(points) == sum(value < ceiling for value in least.values())
     assert values == pytest.approx([least[tuple(point[:4])] for point in points])
 

@@ -10,7 +10,8 @@ from tests.subproblems.pricing.blocks import Case, covering, knapsacks, packing,
 from treecrg.numerics import two_way
 from treecrg.numerics.bits import pack, unpack
 from treecrg.subproblems.pricing.binary import tabu
-from treecrg.subproblems.pricing.shapes import split_clauses
+from treecrg.subproblems.pricing.binary.walk import Walk
+from treecrg.subproblems.pricing.costs import typical_cost
 
 FAMILIES = [covering, packing, knapsacks, signed]
 
@@ -21,11 +22,11 @@ def searched(case, starts, frozen, steps=600):
     objective, codes = case.objective(np.arange(size)), np.zeros(size, dtype=np.uint64)
     codes[case.shared] = np.random.default_rng(0).integers(2**63, size=len(case.shared))
     found, values = pack(np.zeros((8, size), dtype=bool)), np.full(8, math.inf)
+    linear = block.cost + objective.linear
+    products = two_way.index_products(objective.terms.ones, objective.terms.zeros, size)
     tabu.search(
-        tabu.rows_of(*split_clauses(block)),
-        block.cost + objective.linear,
-        two_way.index_products(objective.terms.ones, objective.terms.zeros, size),
-        objective.nonlinear,
+        Walk(block, case.shared, 0).rows,
+        tabu.Costs(linear, products, objective.nonlinear, typical_cost(linear)),
         pack(starts),
         frozen,
         codes,

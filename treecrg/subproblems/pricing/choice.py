@@ -1,9 +1,8 @@
 """Which pricer a block gets: that of the first kind to say that it fits."""
 
-from collections.abc import Callable
-
 from treecrg.subproblems.pricing import linearised
 from treecrg.subproblems.pricing.binary import pricer as binary
+from treecrg.subproblems.pricing.binary.side_rows import WITH_SIDES
 from treecrg.subproblems.pricing.covering import pricer as covering
 from treecrg.subproblems.pricing.general import pricer as general
 from treecrg.subproblems.pricing.kind import Block, Choice
@@ -13,16 +12,12 @@ from treecrg.subproblems.pricing.rows import pricer as rows
 
 
 def choose(block: Block) -> Choice:
-    return next(choice for fit in KINDS if (choice := fit(block)))
-
-
-KINDS: tuple[Callable[[Block], Choice | None], ...] = (
-    packing.fit,
-    covering.fit,
-    linearised.fit,
-    rows.fit_binaries,
-    general.fit,
-    rows.fit,
-    binary.fit,
-    mip.fit,
-)
+    graph = packing.fit(block) or covering.fit(block)
+    if graph and not graph.name.endswith(WITH_SIDES):
+        return graph
+    # Side rows that only define a penalty are quicker as products of the objective.
+    products = linearised.fit(block)
+    if products and (not graph or (products.combinatorial and WITH_SIDES not in products.name)):
+        return products
+    others = (rows.fit_binaries, general.fit, rows.fit, binary.fit)
+    return graph or next(filter(None, (fit(block) for fit in others)), None) or mip.fit(block)

@@ -1,16 +1,19 @@
 """What a kind of pricer is shown of a block, what it answers, and what it is built with."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import attrs
 
+from treecrg.backends.metered import Metered
 from treecrg.backends.protocol import Backend
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Indices
 from treecrg.runtime.budget import Budget
 from treecrg.subproblems.host import Host
 from treecrg.subproblems.pricing.protocol import Pricer
+from treecrg.subproblems.pricing.remote import RemotePricer, Server
 
 
 @attrs.frozen(eq=False)
@@ -52,6 +55,7 @@ class Choice:
     def pricer(self, tools: Tools) -> Pricer:
         if tools.cluster is None or self.spreads_itself:
             return self.build(tools)
-        from treecrg.subproblems.pricing.remote import RemotePricer
+        return RemotePricer(self.build(tools), tools.cluster.place(partial(self._serve, tools.seed)))
 
-        return RemotePricer(self.build, tools, tools.cluster)
+    def _serve(self, seed: int, backend: Backend, budget: Budget) -> Server:
+        return Server(self.build(Tools(Metered(backend), budget, seed)), seed)

@@ -15,17 +15,17 @@ from scipy import sparse
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices, Words
 from treecrg.numerics.bits import pack
+from treecrg.numerics.tolerances import ROUNDING
 from treecrg.subproblems.pricing.binary import pricer as binary
 from treecrg.subproblems.pricing.exact import Measurable
 from treecrg.subproblems.pricing.kind import Block, Choice, Tools
 from treecrg.subproblems.pricing.packing import pricer as packing
 from treecrg.subproblems.pricing.protocol import Objective, Priced, Pricer, Scope, is_guided
 from treecrg.subproblems.pricing.rows import pricer as any_rows
+from treecrg.subproblems.pricing.shapes import allowances
 
 _FACTORS = 3
-_POINTS = np.array(list(itertools.product((0.0, 1.0), repeat=_FACTORS)))
-_MONOMIALS = np.linalg.inv((_POINTS[:, None] >= _POINTS).all(axis=2)).round()
-"""From a function's values at the points to its coefficients; monomial `k` has the ones of point `k`."""
+_POINTS = np.array(list(itertools.product((False, True), repeat=_FACTORS)))
 
 
 @attrs.frozen(eq=False)
@@ -68,9 +68,7 @@ def _find(program: Program, shared: Indices) -> _Pinned | None:
     held = taken.copy()
     for place in np.flatnonzero((few > 2) & (few <= _FACTORS + 1)):
         variable = int(np.flatnonzero(candidate)[place])
-        factors = np.setdiff1d(
-            together.indices[together.indptr[place] : together.indptr[place + 1]], variable
-        )
+        factors = np.setdiff1d(together.indices[slice(*together.indptr[place : place + 2])], variable)
         if held[variable] or taken[factors].any() or not program.binary[factors].all():
             continue
         rows = by_column.indices[by_column.indptr[variable] : by_column.indptr[variable + 1]]
@@ -82,19 +80,23 @@ def _find(program: Program, shared: Indices) -> _Pinned | None:
 
 def _best_values(program: Program, rows: Indices, variable: int, factors: Indices) -> Floats | None:
     """At each point of the factors; None if some point leaves the variable no value, or no best one."""
-    matrix, entries = program.matrix, np.zeros((len(rows), program.num_columns))
-    for line, row in zip(entries, rows, strict=True):
-        span = slice(*matrix.indptr[row : row + 2])
-        line[matrix.indices[span]] = matrix.data[span]
+    matrix = program.matrix[rows]
+    entries = matrix.toarray()
     rest = _POINTS[:, : len(factors)] @ entries[:, factors].T
-    ends = np.array([program.row_lower[rows] - rest, program.row_upper[rows] - rest]) / entries[:, variable]
+    sides, whole = np.array([program.row_lower[rows], program.row_upper[rows]]), program.integer[variable]
+    if whole:  # Its values are those that meet the rows, whatever the size of its entries.
+        sides += np.array([[-1], [1]]) * allowances(matrix, sides)
+    ends = (sides[:, None] - rest) / entries[:, variable]
     low = np.maximum(ends.min(axis=0).max(axis=1), program.lower[variable])
     high = np.minimum(ends.max(axis=0).min(axis=1), program.upper[variable])
-    if program.integer[variable]:
-        low, high = np.ceil(low - 1e-12), np.floor(high + 1e-12)
+    if whole:
+        low, high = np.ceil(low), np.floor(high)
     cost = program.cost[variable]
     values = low if cost > 0 else high if cost < 0 else np.clip(0.0, low, high)
-    return values if (low <= high).all() and np.isfinite(values).all() else None
+    if not np.isfinite(values).all():
+        return None
+    noise = ROUNDING * np.abs(values).max()
+    return values if (low <= high + noise).all() else None
 
 
 class LinearisedPricer:
@@ -108,29 +110,29 @@ class LinearisedPricer:
     def search(self, objective: Objective, starts: Words, rng: np.random.Generator) -> Priced:
         return self._shifted(self._inner.search(self._extended(objective), starts, rng), objective)
 
-    def price(self, objective: Objective, ceiling: float) -> Priced:
-        ceiling -= self._constant * objective.with_cost
-        return self._shifted(self._inner.price(self._extended(objective), ceiling), objective)
+    def price(self, objective: Objective, threshold: float) -> Priced:
+        threshold -= self._constant * objective.with_cost
+        return self._shifted(self._inner.price(self._extended(objective), threshold), objective)
 
     def complete(self, objective: Objective, fixed: Words, values: Words, rng: np.random.Generator) -> Words:
         return self._inner.complete(self._extended(objective), fixed, values, rng)
 
     def enumerate(
-        self, objective: Objective, ceiling: float, room: int, effort: float = np.inf
+        self, objective: Objective, threshold: float, room: int, effort: float = np.inf
     ) -> Words | None:
-        ceiling -= self._constant * objective.with_cost
-        return self._inner.enumerate(self._extended(objective), ceiling, room, effort)
+        threshold -= self._constant * objective.with_cost
+        return self._inner.enumerate(self._extended(objective), threshold, room, effort)
 
     @property
     def is_guided(self) -> bool:
         return is_guided(self._inner)
 
     def enumerate_within(
-        self, scope: Scope, objective: Objective, ceiling: float, room: int, effort: float
+        self, scope: Scope, objective: Objective, threshold: float, room: int, effort: float
     ) -> Words | None:
         assert is_guided(self._inner)
-        ceiling -= self._constant * objective.with_cost
-        return self._inner.enumerate_within(scope, self._extended(objective), ceiling, room, effort)
+        threshold -= self._constant * objective.with_cost
+        return self._inner.enumerate_within(scope, self._extended(objective), threshold, room, effort)
 
     def effort(self, objective: Objective, limit: float) -> float:
         inner = self._inner
@@ -154,9 +156,7 @@ class LinearisedPricer:
         own = self._own
         if not objective.with_cost:
             return objective
-        return objective.plus(
-            own.terms.singles, own.coefficients[:0], own.terms.ones, own.terms.zeros, own.nonlinear
-        )
+        return objective.plus(own.terms.singles, np.zeros(0), own.terms.ones, own.terms.zeros, own.nonlinear)
 
     def _shifted(self, priced: Priced, objective: Objective) -> Priced:
         return Priced(priced.columns, priced.bound + self._constant * objective.with_cost)
@@ -169,10 +169,14 @@ def _polynomial(pinned: _Pinned, cost: Floats, kept: Indices) -> tuple[float, Ob
     """
     costs = pinned.values * cost[pinned.variables, None]
     least = costs.min(axis=1, keepdims=True)
-    is_clause = (costs > least).sum(axis=1, keepdims=True) == 1
-    coefficients = np.where(is_clause, costs - least, costs @ _MONOMIALS.T)
+    # Moebius inversion: monomial `k` has the ones of point `k`.
+    monomials = costs @ np.linalg.inv((_POINTS[:, None] >= _POINTS).all(axis=2)).round().T
+    noise = ROUNDING * np.abs(costs).max(axis=1, keepdims=True)
+    is_clause = (costs > least + noise).sum(axis=1, keepdims=True) == 1
+    coefficients = np.where(is_clause, costs - least, monomials)
+    coefficients[np.abs(coefficients) <= noise] = 0.0
     variable, point = np.nonzero(coefficients)
-    factors, at_one = pinned.factors[variable] % (len(cost) + 1), _POINTS[point] > 0
+    factors, at_one = pinned.factors[variable] % (len(cost) + 1), _POINTS[point]
     literals = np.zeros((2, len(variable), len(cost) + 1), dtype=bool)
     np.put_along_axis(literals[0], factors, at_one, axis=1)
     np.put_along_axis(literals[1], factors, ~at_one & is_clause[variable], axis=1)

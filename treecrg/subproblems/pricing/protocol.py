@@ -79,9 +79,8 @@ class Objective:
             zeros=np.concatenate([terms.zeros, zeros]),
             others=[],
         )
-        return Objective(
-            extended, np.concatenate([total[extended.singles], self.nonlinear, weights]), self.with_cost
-        )
+        coefficients = np.concatenate([total[extended.singles], self.nonlinear, weights])
+        return Objective(extended, coefficients, self.with_cost)
 
     @property
     def linear(self) -> Floats:
@@ -128,16 +127,16 @@ class Pricer(Protocol):
     def search(self, objective: Objective, starts: Words, rng: np.random.Generator) -> Priced:
         """Good columns, as quickly as the block allows."""
 
-    def price(self, objective: Objective, ceiling: float) -> Priced:
-        """The best column if it is below the ceiling, and a bound that is exact up to the ceiling."""
+    def price(self, objective: Objective, threshold: float) -> Priced:
+        """The best column if it is below the threshold, and a bound that is exact up to the threshold."""
 
     def complete(self, objective: Objective, fixed: Words, values: Words, rng: np.random.Generator) -> Words:
         """Good columns, best first, that agree with `values` on the mask `fixed`; perhaps none."""
 
     def enumerate(
-        self, objective: Objective, ceiling: float, room: int, effort: float = math.inf
+        self, objective: Objective, threshold: float, room: int, effort: float = math.inf
     ) -> Words | None:
-        """A best column of every signature below the ceiling, and perhaps others; None past a limit.
+        """A best column of every signature below the threshold, and perhaps others; None past a limit.
 
         `room` is in columns, and `effort` in work.
         """
@@ -169,7 +168,7 @@ class Guide(NamedTuple):
 
 @attrs.frozen(eq=False)
 class Scope:
-    """One of a listing's parts, a power of two. A column is wanted if its discounts bring it low enough."""
+    """One of the `parts`, a power of two. A column is wanted if its discounts bring it low enough."""
 
     guides: Sequence[Guide] = ()
     part: int = 0
@@ -181,15 +180,15 @@ WHOLE = Scope()
 
 @runtime_checkable
 class Guided(Protocol):
-    """A pricer whose listing can follow its neighbours' lists, and be shared among workers."""
+    """A pricer whose enumeration can follow its neighbours' lists, and be shared among workers."""
 
     @property
     def is_guided(self) -> bool: ...
 
     def enumerate_within(
-        self, scope: Scope, objective: Objective, ceiling: float, room: int, effort: float
+        self, scope: Scope, objective: Objective, threshold: float, room: int, effort: float
     ) -> Words | None:
-        """As `Pricer.enumerate`. The parts of one listing may run at once."""
+        """As `Pricer.enumerate`. The parts of one enumeration may run at once."""
 
 
 def is_guided(pricer: Pricer) -> TypeGuard[Guided]:

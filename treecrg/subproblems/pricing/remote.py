@@ -2,53 +2,50 @@
 
 import math
 import threading
-from collections.abc import Callable
 from functools import partial
-from typing import cast
+from typing import Protocol, cast
 
 import attrs
 import numpy as np
 
-from treecrg.backends.metered import Metered
-from treecrg.backends.protocol import Backend
 from treecrg.numerics.arrays import Words
 from treecrg.numerics.bits import no_words
 from treecrg.runtime import work
-from treecrg.runtime.budget import Budget
-from treecrg.subproblems.host import Host
-from treecrg.subproblems.pricing.kind import Tools
-from treecrg.subproblems.pricing.mip.pricer import MipPricer
 from treecrg.subproblems.pricing.protocol import Objective, Priced, Pricer, Scope, is_guided
-from treecrg.subproblems.pricing.stores import Entries
+from treecrg.subproblems.pricing.stores import Entries, KeyedColumns, WholeColumns
+
+
+class _Storing(Pricer, Protocol):
+    store: KeyedColumns | WholeColumns
+    searches_by_backend: bool
 
 
 @attrs.frozen(eq=False)
 class _Reply:
-    """`priced` is None if a listing has failed."""
+    """`priced` is None if an enumeration has failed."""
 
     priced: Priced | None
     entries: Entries
     work: float
 
 
-class _Server:
-    def __init__(self, build: Callable[[Tools], Pricer], seed: int, backend: Backend, budget: Budget) -> None:
-        self._pricer = cast(MipPricer, build(Tools(Metered(backend), budget, seed)))
-        self._rng = np.random.default_rng(seed)
+class Server:
+    def __init__(self, pricer: Pricer, seed: int) -> None:
+        self._pricer, self._rng = cast(_Storing, pricer), np.random.default_rng(seed)
 
-    def price(self, objective: Objective, ceiling: float) -> _Reply:
-        return self._reply(*work.apart(partial(self._pricer.price, objective, ceiling)))
+    def price(self, objective: Objective, threshold: float) -> _Reply:
+        return self._reply(*work.apart(partial(self._pricer.price, objective, threshold)))
 
     def complete(self, objective: Objective, fixed: Words, values: Words) -> _Reply:
         columns, amount = work.apart(partial(self._pricer.complete, objective, fixed, values, self._rng))
         return self._reply(Priced(columns), amount)
 
     def enumerate(
-        self, scope: Scope | None, objective: Objective, ceiling: float, room: int, effort: float
+        self, scope: Scope | None, objective: Objective, threshold: float, room: int, effort: float
     ) -> _Reply:
         pricer = self._pricer
         listing = partial(pricer.enumerate_within, scope) if scope and is_guided(pricer) else pricer.enumerate
-        columns, amount = work.apart(partial(listing, objective, ceiling, room, effort))
+        columns, amount = work.apart(partial(listing, objective, threshold, room, effort))
         return _Reply(None, {}, amount) if columns is None else self._reply(Priced(columns), amount)
 
     def _reply(self, priced: Priced, amount: float) -> _Reply:
@@ -58,24 +55,18 @@ class _Server:
 class RemotePricer:
     """A twin in this process keeps the columns. It also does local search, which is quicker than a call."""
 
-    def __init__(self, build: Callable[[Tools], Pricer], tools: Tools, host: Host) -> None:
-        self._twin = twin = cast(MipPricer, build(tools))
-        self._server = host.place(partial(_Server, build, tools.seed))
-        self.is_guided, self._turns = is_guided(twin), threading.Lock()
-        self.keys, self.cost_reader, self.solution, self.adopt = (
-            twin.keys,
-            twin.cost_reader,
-            twin.solution,
-            twin.adopt,
-        )
+    def __init__(self, twin: Pricer, server: Server) -> None:
+        self._twin, self._server, self._turns = cast(_Storing, twin), server, threading.Lock()
+        self.keys, self.is_guided = twin.keys, is_guided(twin)
+        self.cost_reader, self.solution, self.adopt = twin.cost_reader, twin.solution, twin.adopt
 
     def search(self, objective: Objective, starts: Words, rng: np.random.Generator) -> Priced:
         if self._twin.searches_by_backend:
             return self.price(objective, math.inf)
         return self._twin.search(objective, starts, rng)
 
-    def price(self, objective: Objective, ceiling: float) -> Priced:
-        return self._receive(self._server.price(objective, ceiling))
+    def price(self, objective: Objective, threshold: float) -> Priced:
+        return self._receive(self._server.price(objective, threshold))
 
     def complete(self, objective: Objective, fixed: Words, values: Words, rng: np.random.Generator) -> Words:
         if self._twin.searches_by_backend:
@@ -83,15 +74,15 @@ class RemotePricer:
         return self._twin.complete(objective, fixed, values, rng)
 
     def enumerate(
-        self, objective: Objective, ceiling: float, room: int, effort: float = math.inf
+        self, objective: Objective, threshold: float, room: int, effort: float = math.inf
     ) -> Words | None:
-        return self.enumerate_within(None, objective, ceiling, room, effort)
+        return self.enumerate_within(None, objective, threshold, room, effort)
 
     def enumerate_within(
-        self, scope: Scope | None, objective: Objective, ceiling: float, room: int, effort: float
+        self, scope: Scope | None, objective: Objective, threshold: float, room: int, effort: float
     ) -> Words | None:
         with self._turns:  # A placed object takes one call at a time.
-            reply = self._server.enumerate(scope, objective, ceiling, room, effort)
+            reply = self._server.enumerate(scope, objective, threshold, room, effort)
             received = self._receive(reply)
         return None if reply.priced is None else received.columns
 

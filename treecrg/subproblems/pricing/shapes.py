@@ -5,30 +5,58 @@ from scipy import sparse
 
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Indices
-from treecrg.numerics.tolerances import FEASIBILITY
+from treecrg.numerics.tolerances import FEASIBILITY, ROUNDING
 
 
-def as_upper_bounds(program: Program) -> tuple[sparse.csr_array, Floats]:
-    """Each finite side of each row as `matrix @ x <= limit`."""
+def allowances(matrix: sparse.csr_array, sides: Floats) -> Floats:
+    """How far each side may be missed. A row of tiny entries gets less, or it would say nothing."""
+    largest = largest_entries(matrix)
+    return np.minimum(FEASIBILITY, np.sqrt(FEASIBILITY) * largest) + ROUNDING * np.abs(sides)
+
+
+def largest_entries(matrix: sparse.csr_array) -> Floats:
+    """Of each row; 1 for an empty one."""
+    largest = np.zeros(matrix.shape[0])
+    np.maximum.at(largest, _rows_of_entries(matrix), np.abs(matrix.data))
+    return np.where(largest > 0, largest, 1.0)
+
+
+def as_upper_bounds(program: Program, exact: bool = False) -> tuple[sparse.csr_array, Floats]:
+    """Each finite side of each row as `matrix @ x <= limit`, with its allowance unless `exact`."""
     above, below = np.isfinite(program.row_upper), np.isfinite(program.row_lower)
-    if above.all() and not below.any():
-        return program.matrix, program.row_upper
-    matrix = sparse.vstack(
-        [program.matrix[np.flatnonzero(above)], -program.matrix[np.flatnonzero(below)]], "csr"
-    )
-    return matrix, np.concatenate([program.row_upper[above], -program.row_lower[below]])
+    matrix, limit = program.matrix, np.concatenate([program.row_upper[above], -program.row_lower[below]])
+    if below.any() or not above.all():
+        matrix = sparse.vstack([matrix[np.flatnonzero(above)], -matrix[np.flatnonzero(below)]], "csr")
+    return matrix, limit if exact else limit + allowances(matrix, limit)
 
 
 def binding_rows(program: Program, with_lower_bounds: bool = False) -> tuple[sparse.csr_array, Floats]:
-    """`as_upper_bounds` of a block of binaries, less the rows that no point breaks."""
+    """`as_upper_bounds` of a block of binaries, less repeated rows and those that no point breaks.
+
+    A clause gets entries of 1 and -1, however it was written.
+    """
     matrix, limit = as_upper_bounds(program)
     if with_lower_bounds and program.lower.any():
         forced = -sparse.eye_array(program.num_columns, format="csr")[np.flatnonzero(program.lower)]
         matrix, limit = sparse.vstack([matrix, forced], "csr"), np.append(limit, forced.data)
-    binding = np.flatnonzero(_row_sums(matrix, matrix.data.clip(min=0)) > limit + FEASIBILITY)
-    matrix = matrix[binding]
+    binding = np.flatnonzero(_row_sums(matrix, matrix.data.clip(min=0)) > limit)
+    matrix, limit = matrix[binding], limit[binding]
     matrix.eliminate_zeros()
-    return matrix, limit[binding]
+    clauses = are_clauses(matrix, limit)
+    matrix.data = np.where(clauses[_rows_of_entries(matrix)], np.sign(matrix.data), matrix.data)
+    return _distinct_rows(matrix, np.where(clauses, _row_sums(matrix, matrix.data > 0) - 1, limit))
+
+
+def _distinct_rows(matrix: sparse.csr_array, limit: Floats) -> tuple[sparse.csr_array, Floats]:
+    """Rows with equal sums under arbitrary weights are compared in full."""
+    sums = matrix @ np.sin(np.arange(matrix.shape[1]) + 1) + limit
+    first, labels = np.unique(sums, return_index=True, return_inverse=True)[1:]
+    if len(first) == len(limit):
+        return matrix, limit
+    twins = first[labels]
+    differ = (abs(matrix - matrix[twins]).sum(axis=1) > 0) | (limit != limit[twins])
+    kept = np.flatnonzero(differ | (twins == np.arange(len(limit))))
+    return matrix[kept], limit[kept]
 
 
 def are_clauses(matrix: sparse.csr_array, limit: Floats) -> Flags:
@@ -36,7 +64,7 @@ def are_clauses(matrix: sparse.csr_array, limit: Floats) -> Flags:
     smallest = np.full(len(limit), np.inf)
     np.minimum.at(smallest, _rows_of_entries(matrix), np.abs(matrix.data))
     most = _row_sums(matrix, matrix.data.clip(min=0))
-    return np.isfinite(smallest) & (most - smallest <= limit + FEASIBILITY)
+    return np.isfinite(smallest) & (most - smallest <= limit)
 
 
 def are_covers(matrix: sparse.csr_array, limit: Floats) -> Flags:
@@ -52,15 +80,8 @@ def are_cliques(matrix: sparse.csr_array, limit: Floats, program: Program) -> Fl
     order = np.lexsort((entries, rows))
     present, first, counts = np.unique(rows[order], return_index=True, return_counts=True)
     present, first = present[counts > 1], first[counts > 1]
-    packs[present] &= entries[order[first]] + entries[order[first + 1]] > limit[present] + FEASIBILITY
+    packs[present] &= entries[order[first]] + entries[order[first + 1]] > limit[present]
     return packs
-
-
-def split_clauses(program: Program) -> tuple[sparse.csr_array, sparse.csr_array, Floats]:
-    """Of `binding_rows`: the signs of the clauses; the rest; their limits."""
-    matrix, limit = binding_rows(program)
-    is_clause = are_clauses(matrix, limit)
-    return matrix[np.flatnonzero(is_clause)].sign(), matrix[np.flatnonzero(~is_clause)], limit[~is_clause]
 
 
 def is_monotone(program: Program) -> bool:
@@ -83,10 +104,10 @@ def _conflicts(
     matrix: sparse.csr_array, limit: Floats, program: Program
 ) -> tuple[Flags, Indices, Indices, Floats]:
     """The variables that may be 1; and the entries of those, in the rows that they can still break."""
-    rows, room, allowed = _rows_of_entries(matrix), limit + FEASIBILITY, program.upper > 0.5
-    usable = allowed[matrix.indices] & (matrix.data <= room[rows])
+    rows, allowed = _rows_of_entries(matrix), program.upper > 0
+    usable = allowed[matrix.indices] & (matrix.data <= limit[rows])
     allowed[matrix.indices[~usable]] = False
-    usable &= (_row_sums(matrix, matrix.data * usable) > room)[rows]
+    usable &= (_row_sums(matrix, matrix.data * usable) > limit)[rows]
     return allowed, rows[usable], matrix.indices[usable], matrix.data[usable]
 
 

@@ -8,6 +8,8 @@ import numpy as np
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices, Words
 from treecrg.numerics.bits import BitSum, as_scalars, pack, unpack
+from treecrg.numerics.tolerances import FEASIBILITY, ROUNDING
+from treecrg.subproblems.pricing.costs import typical_cost
 
 Entries: TypeAlias = dict[object, tuple[float, Floats | None]]
 
@@ -38,7 +40,7 @@ class KeyedColumns:
     """Columns that record only the keys. Each has the least cost met, and perhaps a solution at that cost."""
 
     def __init__(self, program: Program, keys: Indices) -> None:
-        self._cost, self._keys = program.cost, keys
+        self._cost, self._keys, self._unit = program.cost, keys, typical_cost(program.cost)
         self._known: Entries = {}
 
     def costs(self, columns: Words) -> Floats:
@@ -51,7 +53,8 @@ class KeyedColumns:
         column, cost = pack(values[self._keys] > 0.5), float(self._cost @ values)
         name = _names(column[None])[0]
         known, solution = self._known.get(name, (math.inf, None))
-        if cost < known or (solution is None and cost <= known + 1e-7 * (1 + abs(known))):
+        error = FEASIBILITY * (np.abs(self._cost) @ np.abs(values) + self._unit)
+        if cost < known or (solution is None and cost <= known + error):
             self._known[name] = (cost, values)
         return column
 
@@ -64,7 +67,7 @@ class KeyedColumns:
 
     def merge(self, entries: Entries) -> None:
         for name, entry in entries.items():
-            if entry[0] + 1e-11 * abs(entry[0]) < self._known.get(name, (math.inf,))[0]:
+            if entry[0] + ROUNDING * abs(entry[0]) < self._known.get(name, (math.inf,))[0]:
                 self._known[name] = entry
 
 

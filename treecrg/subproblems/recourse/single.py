@@ -1,6 +1,5 @@
-"""The inside of a block as a function of the binaries that reach into it: LP cuts, and exact values."""
+"""One recourse problem as a function of the binaries that reach into it: LP cuts, and exact values."""
 
-import hashlib
 import math
 
 import attrs
@@ -9,23 +8,25 @@ from scipy import sparse
 
 from treecrg.backends.protocol import Backend, Lp, LpSolution, MipOptions, MipSolution, Outcome
 from treecrg.errors import SolverError
+from treecrg.model.digest import block_digest
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Indices
+from treecrg.numerics.safe_bounds import dual_bound
+from treecrg.numerics.tolerances import ROUNDING, ZERO
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.endings import Stopped, UnboundedBlock
 
-CUT_TOLERANCE = 1e-6
-NUDGE = 1e-4
-"""How far inside the cube to cut a 0-1 point."""
-_BRIEF_NODES = 10
+_CORE_STEP = 1e-4
+"""How far a 0-1 point moves toward the middle of the cube; less for a link of `_BIG_M` times its row."""
 _BIG_M = 100
+_BRIEF_NODES = 10
 
 
 @attrs.frozen(eq=False)
 class Cut:
-    """At whole points, `constant + slope @ point` is at most the cost.
+    """`constant + slope @ point` is at most the cost; for a feasibility cut, at most 0 where there is one.
 
-    A feasibility cut is at most 0 wherever there is a solution.
+    It holds at integer points only. Its slopes are clipped, so it may pass the LP's value between them.
     """
 
     constant: float
@@ -37,7 +38,7 @@ class Cut:
 
 
 @attrs.frozen(eq=False)
-class Inside:
+class RecourseProblem:
     """A program whose rows also hold `links @ point`, for points from 0 to `largest`.
 
     Its cost is the true one divided by `scale`.
@@ -49,7 +50,7 @@ class Inside:
     scale: float
 
     @classmethod
-    def of(cls, block: Program, outer: Flags) -> tuple["Inside", Indices, Indices]:
+    def of(cls, block: Program, outer: Flags) -> tuple["RecourseProblem", Indices, Indices]:
         """The block with the outer binaries fixed; its variables; the outer ones in its rows."""
         inner = np.flatnonzero(~outer)
         rows = np.flatnonzero(abs(block.matrix) @ ~outer)
@@ -59,63 +60,55 @@ class Inside:
         program = attrs.evolve(program, cost=program.cost / scale)
         return cls(program, matrix[:, linked], np.ones(len(linked)), scale), inner, linked
 
+    def joint(self) -> Program:
+        """The program with the point as its last variables, which cost nothing."""
+        program, zeros = self.program, np.zeros(len(self.largest))
+        return attrs.evolve(
+            program,
+            cost=np.concatenate([program.cost, zeros]),
+            lower=np.concatenate([program.lower, zeros]),
+            upper=np.concatenate([program.upper, self.largest]),
+            integer=np.concatenate([program.integer, zeros == 0]),
+            matrix=sparse.hstack([program.matrix, self.links], format="csr"),
+        )
+
     def fingerprint(self) -> bytes:
-        """Equal for insides that differ only in scale, such as equal scenarios of different probability."""
-        program, digest = self.program, hashlib.sha256()
-        mantissa, exponent = np.frexp(program.cost)
-        arrays = [mantissa.round(13), exponent, program.lower, program.upper, program.integer]
-        arrays += [program.row_lower, program.row_upper, self.largest]
-        for matrix in (program.matrix, self.links):
-            arrays += [np.array(matrix.shape), matrix.indptr, matrix.indices, matrix.data]
-        for array in arrays:
-            digest.update(np.int64(array.nbytes).tobytes() + array.tobytes())
-        return digest.digest()
+        """Equal for problems that differ only in scale, such as equal scenarios of different probability."""
+        joint = self.joint()
+        mantissa, exponent = np.frexp(joint.cost)
+        cost = np.ldexp((mantissa / ROUNDING).round(), exponent)
+        return bytes.fromhex(block_digest(attrs.evolve(joint, cost=cost), [len(self.largest)]))
 
 
 class Recourse:
-    """Solves an inside at fixed points, in the inside's own scale. One thread at a time."""
+    """Solves a recourse problem at fixed points, in its own scale. One thread at a time."""
 
-    def __init__(self, inside: Inside, backend: Backend, budget: Budget) -> None:
-        self.program, self._backend, self._budget = inside.program, backend, budget
-        self._rows = np.flatnonzero(np.diff(inside.links.indptr))
-        self._links = inside.links[self._rows]
+    def __init__(self, problem: RecourseProblem, backend: Backend, budget: Budget) -> None:
+        self.program, self._backend, self._budget = problem.program, backend, budget
+        self._rows = np.flatnonzero(np.diff(problem.links.indptr))
+        self._links = problem.links[self._rows]
         self._transposed = self._links.T.tocsr()
-        self._inside = inside
+        self._largest, self._joint, self._steps = problem.largest, problem.joint(), _core_steps(problem)
         self._lp: Lp | None = None
-        self._elastic: Lp | None = None
-        self._nudge_shares = _nudge_shares(inside)
-        self._floor = self.program.least_cost
+        self._lower_bound = self.program.least_cost
 
     def first_cut(self) -> Cut | None:
         """A cut that bounds the cost, found without a feasible point to start from; None if there is none."""
-        width = self._links.shape[1]
-        middle = np.full(width, 0.5)
-        if (solution := self._relax(middle)).outcome is Outcome.OPTIMAL:
-            return self._cut_from(solution, middle)
-        program = self.program
-        free = attrs.evolve(
-            program,
-            cost=np.concatenate([program.cost, np.zeros(width)]),
-            lower=np.concatenate([program.lower, np.zeros(width)]),
-            upper=np.concatenate([program.upper, self._inside.largest]),
-            integer=np.zeros(program.num_columns + width, dtype=bool),
-            matrix=sparse.hstack([program.matrix, self._inside.links], format="csr"),
-        )
-        solution = self._finished(self._backend.lp(free))
+        solution = self._relax(np.full(len(self._largest), 0.5))
         if solution.outcome is Outcome.INFEASIBLE:
-            return None
-        return self._cut_from(solution, solution.primal[program.num_columns :])
+            solution = self._finished(self._backend.lp(self._joint))
+        return None if solution.outcome is Outcome.INFEASIBLE else self._cost_cut(solution.duals)
 
-    def cut(self, point: Floats, nudge: float = 0.0) -> Cut:
+    def cut(self, point: Floats, deepest: bool = False) -> Cut:
         """The LP relaxation's cut at a point, which may be fractional.
 
-        Duals at a 0-1 point are rarely unique. Those of a point nudged inward give the deepest of its cuts.
+        Duals at a 0-1 point are rarely unique. Those of a point moved toward a core point give the deepest of
+        its cuts (Magnanti and Wong 1981).
         """
-        nudged = point + nudge * self._nudge_shares * (0.5 - point)
-        solution = self._relax(nudged)
-        if nudge and solution.outcome is Outcome.INFEASIBLE:
-            return self.cut(point)
-        return self._cut_from(solution, nudged)
+        solution = self._relax(point + deepest * self._steps * (0.5 - point))
+        if solution.outcome is Outcome.OPTIMAL:
+            return self._cost_cut(solution.duals)
+        return self.cut(point) if deepest else self._feasibility_cut(solution.ray)
 
     def advance(self, point: Floats, cutoff: float, earlier: MipSolution | None) -> MipSolution:
         """A brief try at a point, or a full solve if there was an earlier one.
@@ -134,28 +127,24 @@ class Recourse:
     ) -> MipSolution:
         """The least cost at a point. With a cutoff, it is enough to prove that the cost is no less."""
         relaxed = self._relax(point)
-        if relaxed.outcome is Outcome.INFEASIBLE or relaxed.value >= cutoff:
-            bound = relaxed.value if relaxed.outcome is Outcome.OPTIMAL else math.inf
-            return MipSolution(outcome=Outcome.INFEASIBLE, bound=bound, solutions=[])
+        if relaxed.bound >= cutoff:
+            return MipSolution(outcome=Outcome.INFEASIBLE, bound=relaxed.bound, solutions=[])
         row_lower, row_upper = self.program.row_lower.copy(), self.program.row_upper.copy()
         row_lower[self._rows], row_upper[self._rows] = self._sides(point)
         program = attrs.evolve(self.program, row_lower=row_lower, row_upper=row_upper)
         values = program.rounded(relaxed.primal)
-        if np.abs(values - relaxed.primal).max(initial=0.0) < 1e-9 and program.is_feasible(values):
-            return MipSolution(outcome=Outcome.OPTIMAL, bound=relaxed.value, solutions=[values])
+        cost, noise = float(program.cost @ values), ZERO * (1 + np.abs(program.cost) @ np.abs(values))
+        if cost <= relaxed.bound + noise and program.is_feasible(values):
+            return MipSolution(outcome=Outcome.OPTIMAL, bound=min(cost, relaxed.bound), solutions=[values])
         options = MipOptions(limits=self._budget.limits(nodes=nodes), cutoff=cutoff, start=start)
         found = self._backend.mip(program).solve(options)
         if found.outcome is Outcome.LIMIT and (nodes is None or self._budget.spent()):
             raise Stopped
-        return attrs.evolve(found, bound=max(found.bound, relaxed.value))
+        return attrs.evolve(found, bound=max(found.bound, relaxed.bound))
 
     def _sides(self, point: Floats) -> tuple[Floats, Floats]:
         shift = self._links @ point
         return self.program.row_lower[self._rows] - shift, self.program.row_upper[self._rows] - shift
-
-    def _run(self, lp: Lp, point: Floats) -> LpSolution:
-        lp.set_row_bounds(self._rows, *self._sides(point))
-        return self._finished(lp)
 
     def _finished(self, lp: Lp) -> LpSolution:
         solution = lp.solve(self._budget.limits())
@@ -167,32 +156,53 @@ class Recourse:
 
     def _relax(self, point: Floats) -> LpSolution:
         lp = self._lp or self._backend.lp(self.program)
-        self._lp = self._kept(lp)
-        return self._run(lp, point)
+        self._lp = lp if self._budget.spare_memory > 0 else None  # A resident LP only saves time.
+        lp.set_row_bounds(self._rows, *self._sides(point))
+        return self._finished(lp)
 
-    def _kept(self, lp: Lp) -> Lp | None:
-        """A resident LP only saves time, so it goes when memory is short."""
-        return lp if self._budget.spare_memory > 0 else None
-
-    def _cut_from(self, solution: LpSolution, point: Floats) -> Cut:
-        infeasible = solution.outcome is Outcome.INFEASIBLE
-        if infeasible:
-            elastic = self._elastic or self._backend.lp(with_slacks(self.program))
-            self._elastic = self._kept(elastic)
-            solution = self._run(elastic, point)
-            if solution.outcome is not Outcome.OPTIMAL:
-                raise SolverError("the backend found an LP infeasible that has a slack in every row")
-        slope = -(self._transposed @ solution.duals[self._rows])
-        largest = self._inside.largest
-        peak = float(solution.value + slope @ (np.where(slope > 0, largest, 0.0) - point))
-        # A big-M row gives slopes so steep that rounding swamps the cost. At whole points, a step that falls
-        # from the peak to the floor says all that a steeper one would.
-        steepest = max(peak - (0.0 if infeasible else self._floor), 0.0)
-        slope = slope.clip(-steepest, steepest)
-        cut = Cut(float(peak - slope.clip(min=0) @ largest), slope, infeasible)
-        if not infeasible:
-            self._floor = max(self._floor, peak - 1e-12 * abs(peak) - float(np.abs(slope) @ largest))
+    def _cost_cut(self, duals: Floats) -> Cut:
+        peak, slope = self._lagrangian(duals, self.program.cost)
+        if max(peak, self._lower_bound) == -math.inf:
+            raise SolverError("the numbers of a subproblem are too far apart to prove any bound on its cost")
+        cut = self._clipped(max(peak, self._lower_bound), slope, self._lower_bound)
+        least = cut.constant + cut.slope.clip(max=0) @ self._largest
+        least -= ROUNDING * np.abs(cut.slope) @ self._largest
+        self._lower_bound = max(self._lower_bound, float(least))
         return cut
+
+    def _feasibility_cut(self, ray: Floats) -> Cut:
+        """Its value is about a row's violation. A ray of zeros says that two bounds cross."""
+        if not ray.any():
+            return Cut(1.0, np.zeros(len(self._largest)), True)
+        peak, slope = self._lagrangian(ray / np.abs(ray).max(), np.zeros(self.program.num_columns))
+        return attrs.evolve(self._clipped(max(peak, 0.0), slope, 0.0), feasibility=True)
+
+    def _lagrangian(self, duals: Floats, cost: Floats) -> tuple[float, Floats]:
+        """The peak and the slope of an affine function of the point that never exceeds the least cost.
+
+        With `top` the corner where it peaks, that is a safe bound on `cost @ x - slope @ (point - top)`, over
+        all points at once. Counting from that corner keeps a big-M's terms out of the margin for rounding.
+        """
+        slope = -(self._transposed @ duals[self._rows])
+        joint, top = self._joint, np.where(slope > 0, self._largest, 0.0)
+        corner = np.concatenate([np.zeros(len(cost)), top])
+        shift = joint.matrix @ corner
+        moved = attrs.evolve(
+            joint,
+            cost=np.concatenate([cost, -slope]),
+            lower=joint.lower - corner,
+            upper=joint.upper - corner,
+            row_lower=joint.row_lower - shift,
+            row_upper=joint.row_upper - shift,
+        )
+        return dual_bound(moved, duals).bound, slope * (1 + ROUNDING)
+
+    def _clipped(self, peak: float, slope: Floats, least: float) -> Cut:
+        """A big-M row gives slopes so steep that rounding swamps the cost. At integer points, a step that
+        falls from the peak to the least value says all that a steeper one would.
+        """
+        slope = slope.clip(least - peak, peak - least)
+        return Cut(float(peak - slope.clip(min=0) @ self._largest), slope)
 
 
 def _scale_of(cost: Floats) -> float:
@@ -203,13 +213,13 @@ def _scale_of(cost: Floats) -> float:
     return float(max(np.clip(sizes.max() / 2**20, sizes.min(), 2**10 * sizes.min()), sizes.max() / 2**34))
 
 
-def _nudge_shares(inside: Inside) -> Floats:
-    """For each link, how much of a nudge it takes. A whole one would open a big-M row."""
-    own, links = inside.program.matrix.tocoo(), inside.links.tocoo()
+def _core_steps(problem: RecourseProblem) -> Floats:
+    """For each link. A whole step would open a big-M row."""
+    own, links = problem.program.matrix.tocoo(), problem.links.tocoo()
     largest, shares = np.zeros(own.shape[0]), np.ones(links.shape[1])
     np.maximum.at(largest, own.row, np.abs(own.data))
     np.minimum.at(shares, links.col, _BIG_M * largest[links.row] / np.abs(links.data))
-    return shares
+    return _CORE_STEP * shares
 
 
 def with_slacks(program: Program) -> Program:

@@ -18,7 +18,7 @@ from treecrg.study.baselines.lshaped.master import Master
 from treecrg.study.baselines.lshaped.mip import MipMaster
 from treecrg.study.baselines.lshaped.stages import split_stages
 from treecrg.subproblems.host import Host
-from treecrg.subproblems.recourse.single import NUDGE, Cut, Recourse
+from treecrg.subproblems.recourse.single import Cut, Recourse
 
 _RELAXED_ROUNDS = 200
 _FIRST_SOLUTION_ROUND, _WHOLE_MODEL_ROUND = 20, 25
@@ -135,7 +135,7 @@ class LShaped:
         """Add the LP cuts at a point; returns each subproblem's weighted lower bound there."""
         parts = self._subproblems
         cuts = self._budget.map(
-            lambda i: self._solvers[i].cut(point[parts[i].linked], NUDGE), range(len(parts))
+            lambda i: self._solvers[i].cut(point[parts[i].linked], deepest=True), range(len(parts))
         )
         self._add_cuts(cuts)
         pairs = zip(parts, cuts, strict=True)

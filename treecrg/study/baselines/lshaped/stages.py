@@ -6,7 +6,7 @@ import numpy as np
 from treecrg.model.decomposition import Tree
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Indices
-from treecrg.subproblems.recourse.single import Inside
+from treecrg.subproblems.recourse.single import RecourseProblem
 
 
 @attrs.define(eq=False)
@@ -20,7 +20,7 @@ class Subproblem:
     """
 
     name: str
-    inside: Inside
+    inside: RecourseProblem
     linked: Indices
     weight: float = 0.0
     copies: list[Indices] = attrs.field(factory=list)
@@ -46,7 +46,7 @@ def split_stages(tree: Tree, hub_in_first_stage: bool) -> Stages:
         outer = in_first[node.columns]
         if outer.all():
             continue
-        inside, inner, linked = Inside.of(node.program, outer)
+        inside, inner, linked = RecourseProblem.of(node.program, outer)
         linked = place[node.columns[linked]]
         subproblem = subproblems.setdefault(
             inside.fingerprint() + linked.tobytes(), Subproblem(node.name, inside, linked)

@@ -7,7 +7,6 @@ import numpy as np
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats
 from treecrg.numerics.tolerances import FEASIBILITY
-from treecrg.subproblems.recourse.single import CUT_TOLERANCE
 
 WIDEST = 20
 _CELLS = 2**24
@@ -50,7 +49,7 @@ class TableMaster:
         np.maximum(self._recourse, self._at_all(slopes) + constants[:, None], out=self._recourse)
 
     def add_feasibility_cut(self, constant: float, slope: Floats) -> None:
-        self._floors[self._at_all(slope[None])[0] + constant > CUT_TOLERANCE] = math.inf
+        self._floors[self._at_all(slope[None])[0] + constant > FEASIBILITY] = math.inf
 
     def add_value(self, decision: Floats, recourse: float) -> None:
         at = self._codes & self._linked_powers.sum() == int(decision @ self._linked_powers)

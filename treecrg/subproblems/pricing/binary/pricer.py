@@ -5,25 +5,21 @@ from functools import partial
 import numpy as np
 
 from treecrg.numerics.arrays import Floats, Words
+from treecrg.subproblems.pricing.binary.walk import Walk
 from treecrg.subproblems.pricing.kind import Block, Choice, Tools
 from treecrg.subproblems.pricing.mip.pricer import MipPricer
 from treecrg.subproblems.pricing.protocol import Objective, Priced
 
 
 def fit(block: Block) -> Choice | None:
-    return (
-        Choice("tabu search + backend MIP", partial(BinaryPricer, block))
-        if block.program.binary.all()
-        else None
-    )
+    build = partial(BinaryPricer, block)
+    return Choice("tabu search + backend MIP", build) if block.program.binary.all() else None
 
 
 class BinaryPricer(MipPricer):
     searches_by_backend = False
 
     def __init__(self, block: Block, tools: Tools) -> None:
-        from treecrg.subproblems.pricing.binary.walk import Walk
-
         super().__init__(block.program, np.arange(block.program.num_columns), tools)
         self._walk = Walk(block.program, block.shared, tools.seed)
 

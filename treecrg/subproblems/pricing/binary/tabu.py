@@ -7,17 +7,13 @@ feasible set. A row gains weight for as long as it is broken, which steers the w
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from treecrg.jit.compiler import bit, inlined, kernel, lowest_bit, subroutine
 from treecrg.jit.lanes import WIDTH, Table, below, floats, lane, load, lowest_lanes, smaller, where
 from treecrg.numerics.arrays import Flags, Floats, Places, Words
-from treecrg.numerics.two_way import Sparse, both_ways
-
-_SATISFIED = 1e-9
-_WEIGHT_GAIN, _WEIGHING_INTERVAL = 0.12, 4
-_PENALTY_RISE, _PENALTY_FALL = 1.008, 0.85
-_PENALTY_RANGE = 1e4
+from treecrg.numerics.tolerances import FEASIBILITY
+from treecrg.numerics.two_way import Sparse
+from treecrg.subproblems.pricing.parameters import TUNED
 
 
 class Rows(NamedTuple):
@@ -29,6 +25,13 @@ class Rows(NamedTuple):
     clauses: Sparse
     others: Sparse
     limits: Floats
+
+
+class Costs(NamedTuple):
+    linear: Floats
+    products: Sparse
+    coefficients: Floats
+    typical: float
 
 
 class _Walk(NamedTuple):
@@ -56,21 +59,10 @@ class _Walk(NamedTuple):
     amounts: Floats
 
 
-def rows_of(clauses: sparse.csr_array, others: sparse.csr_array, limits: Floats) -> Rows:
-    sizes = np.zeros(len(limits))
-    np.maximum.at(sizes, np.repeat(np.arange(len(limits)), np.diff(others.indptr)), np.abs(others.data))
-    sizes[sizes == 0] = 1.0
-    scaled = others.copy()
-    scaled.data /= np.repeat(sizes, np.diff(others.indptr))
-    return Rows(both_ways(clauses), both_ways(scaled), limits / sizes)
-
-
 @kernel
 def search(
     rows: Rows,
-    linear: Floats,
-    products: Sparse,
-    coefficients: Floats,
+    costs: Costs,
     starts: Words,
     frozen: Flags,
     codes: Words,
@@ -83,32 +75,33 @@ def search(
 
     A signature is told by the exclusive-or of the `codes` of the variables at 1. Unused values stay `inf`.
     """
-    walk = _new_walk(rows, len(linear), len(coefficients), starts.shape[1])
+    scale = costs.typical
+    walk = _new_walk(rows, len(costs.linear), len(costs.coefficients), starts.shape[1])
     point, signatures = walk.point, np.empty(len(values), dtype=np.uint64)
-    worst, random = 0, np.uint64(2 * seed + 1)
-    scale = penalty = _typical_cost(linear, coefficients)
+    worst, random, penalty = 0, np.uint64(2 * seed + 1), scale
     for start in range(len(starts)):
         for word in range(len(point)):
             point[word] = starts[start, word]
-        value, signature = _read_point(walk, linear, products, coefficients, frozen, codes)
+        value, signature = _read_point(walk, costs, frozen, codes)
         clauses_broken, rows_broken = _read_rows(walk, rows)
         for step in range(steps + 1):
             feasible = clauses_broken + rows_broken == 0
             if feasible and value < values[worst]:
                 worst = _remember(point, value, signature, found, values, signatures, worst)
-            penalty *= _PENALTY_FALL if feasible else _PENALTY_RISE
-            penalty = min(max(penalty, scale / _PENALTY_RANGE), scale * _PENALTY_RANGE)
+            penalty *= TUNED.penalty_fall if feasible else TUNED.penalty_rise
+            penalty = min(max(penalty, scale * FEASIBILITY), scale / FEASIBILITY)
             best = _best_flip(walk, penalty, step)
             if best < 0:
                 continue
             flipped = np.uint32(best)
             value, signature = value + walk.cost_change[flipped], signature ^ codes[flipped]
+            # Knuth's linear congruential generator.
             random = random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
             tenure = (walk.direction[flipped] > 0) + 1 + np.int64(random >> np.uint64(62))
             walk.free_from[flipped] = step + tenure
-            listed = _move(walk, rows, products, coefficients, flipped, clauses_broken, rows_broken)
+            listed = _move(walk, rows, costs, flipped, clauses_broken, rows_broken)
             clauses_broken, rows_broken = _still_broken(walk, listed[0], listed[1])
-            if step % _WEIGHING_INTERVAL == 0:
+            if step % TUNED.weighing_interval == 0:
                 _gain_weight(walk, rows, clauses_broken, rows_broken)
 
 
@@ -139,21 +132,9 @@ def _new_walk(rows: Rows, count: int, products: int, words: int) -> _Walk:
 
 
 @subroutine
-def _typical_cost(linear: Floats, coefficients: Floats) -> float:
-    scale = 0.0
-    for variable in range(len(linear)):
-        scale += abs(linear[variable]) / len(linear)
-    for product in range(0 if scale else len(coefficients)):
-        scale += abs(coefficients[product]) / len(linear)
-    return scale or 1.0
-
-
-@subroutine
-def _read_point(
-    walk: _Walk, linear: Floats, products: Sparse, coefficients: Floats, frozen: Flags, codes: Words
-) -> tuple[float, np.uint64]:
+def _read_point(walk: _Walk, costs: Costs, frozen: Flags, codes: Words) -> tuple[float, np.uint64]:
     """Set the costs of the flips from the point. Returns its value and its signature."""
-    value, signature = 0.0, np.uint64(0)
+    (linear, products, coefficients, _), value, signature = costs, 0.0, np.uint64(0)
     for variable in range(len(walk.free_from)):
         walk.cost_change[variable], walk.breach_change[variable], walk.free_from[variable] = 0.0, 0.0, np.inf
     for variable in range(len(linear)):
@@ -183,7 +164,7 @@ def _read_rows(walk: _Walk, rows: Rows) -> tuple[int, int]:
             excess[row] += others.entries[at] * (walk.direction[others.variables[at]] < 0)
         _credit_row(others, row, walk.row_weights[row], excess[row], walk.direction, walk.breach_change)
         walk.broken_rows[rows_broken] = row
-        rows_broken += excess[row] > _SATISFIED
+        rows_broken += excess[row] > 0
     return clauses_broken, rows_broken
 
 
@@ -201,17 +182,12 @@ def _best_flip(walk: _Walk, penalty: float, step: int) -> int:
 
 @subroutine
 def _move(
-    walk: _Walk,
-    rows: Rows,
-    products: Sparse,
-    coefficients: Floats,
-    flipped: np.uint32,
-    clauses_listed: int,
-    rows_listed: int,
+    walk: _Walk, rows: Rows, objective: Costs, flipped: np.uint32, clauses_listed: int, rows_listed: int
 ) -> tuple[int, int]:
     """Flip a variable, and add what that breaks to the two lists. Returns their lengths."""
     others, costs, breaches, move = rows.others, walk.cost_change, walk.breach_change, walk.direction[flipped]
     undo_cost, undo_breach, switched = -costs[flipped], -breaches[flipped], walk.switched
+    _, products, coefficients, _ = objective
     _flip(products, coefficients, flipped, move, walk.product_states, costs, switched, walk.amounts)
     switches = _flip(
         rows.clauses, walk.clause_weights, flipped, move, walk.clause_states, breaches, switched, walk.amounts
@@ -226,7 +202,7 @@ def _move(
         _credit_row(others, row, -walk.row_weights[row], before, walk.direction, breaches)
         _credit_row(others, row, walk.row_weights[row], after, walk.direction, breaches)
         walk.broken_rows[rows_listed] = row
-        rows_listed += before <= _SATISFIED < after
+        rows_listed += before <= 0 < after
     walk.direction[flipped], costs[flipped], breaches[flipped] = -move, undo_cost, undo_breach
     walk.point[flipped >> 6] ^= bit(flipped)
     return clauses_listed, rows_listed
@@ -240,19 +216,20 @@ def _still_broken(walk: _Walk, clauses_listed: int, rows_listed: int) -> tuple[i
         clauses_broken += walk.clause_states[clause] == 0
     for index in range(rows_listed):
         row = walk.broken_rows[rows_broken] = walk.broken_rows[index]
-        rows_broken += walk.excess[row] > _SATISFIED
+        rows_broken += walk.excess[row] > 0
     return clauses_broken, rows_broken
 
 
 @subroutine
 def _gain_weight(walk: _Walk, rows: Rows, clauses_broken: int, rows_broken: int) -> None:
+    gain = TUNED.weight_gain
     for index in range(clauses_broken):
-        walk.clause_weights[walk.broken_clauses[index]] += _WEIGHT_GAIN
-        _credit_pattern(rows.clauses, walk.broken_clauses[index], _WEIGHT_GAIN, walk.breach_change)
+        walk.clause_weights[walk.broken_clauses[index]] += gain
+        _credit_pattern(rows.clauses, walk.broken_clauses[index], gain, walk.breach_change)
     for index in range(rows_broken):
         row = walk.broken_rows[index]
-        walk.row_weights[row] += _WEIGHT_GAIN
-        _credit_row(rows.others, row, _WEIGHT_GAIN, walk.excess[row], walk.direction, walk.breach_change)
+        walk.row_weights[row] += gain
+        _credit_row(rows.others, row, gain, walk.excess[row], walk.direction, walk.breach_change)
 
 
 # The state of a pattern counts its unmet literals in the upper half of a word, and holds the exclusive-or of
@@ -329,21 +306,15 @@ def _credit_row(
 
 @subroutine
 def _remember(
-    point: Words,
-    value: float,
-    signature: np.uint64,
-    found: Words,
-    values: Floats,
-    signatures: Words,
-    worst: int,
+    point: Words, value: float, code: np.uint64, found: Words, values: Floats, codes: Words, worst: int
 ) -> int:
     """Store the point in place of the worst, or of a dearer one of its signature; returns the new worst."""
     slot = worst
     for index in range(len(values)):
-        if signatures[index] == signature and values[index] < np.inf:
+        if codes[index] == code and values[index] < np.inf:
             slot = index
     if value < values[slot]:
-        values[slot], signatures[slot] = value, signature
+        values[slot], codes[slot] = value, code
         for word in range(len(point)):
             found[slot, word] = point[word]
         for index in range(len(values)):

@@ -1,65 +1,68 @@
 """Tabu search over a block of binaries."""
 
+from functools import cached_property
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from treecrg.model.program import Program
-from treecrg.numerics import two_way
 from treecrg.numerics.arrays import Flags, Indices, Words
 from treecrg.numerics.bits import no_words, pack, unpack
 from treecrg.runtime import work
-from treecrg.subproblems.pricing.binary import tabu
+from treecrg.subproblems.pricing.costs import typical_cost
+from treecrg.subproblems.pricing.parameters import TUNED
 from treecrg.subproblems.pricing.protocol import Objective
-from treecrg.subproblems.pricing.shapes import split_clauses
+from treecrg.subproblems.pricing.shapes import are_clauses, binding_rows, largest_entries
 
-SEARCH_STEPS, SEARCH_KEPT = 220, 60
-DIVE_STEPS, DIVE_KEPT = 400, 3
-_CALL_WORK, _STEP_WORK = 1e-4, 3e-9
+if TYPE_CHECKING:
+    from treecrg.subproblems.pricing.binary.tabu import Rows
 
 
 class Walk:
     def __init__(self, program: Program, shared: Indices, seed: int) -> None:
-        self._cost, self._rows = program.cost, tabu.rows_of(*split_clauses(program))
-        self._fixed, self._at_one = program.lower >= program.upper, pack(program.lower > 0.5)
-        self._may_be_one = pack(program.upper > 0.5)
-        self._codes = np.zeros(program.num_columns, dtype=np.uint64)
+        self._program, self._count = program, program.num_columns
+        self._fixed, self._at_one = program.lower >= program.upper, pack(program.lower > 0)
+        self._codes = np.zeros(self._count, dtype=np.uint64)
         self._codes[shared] = np.random.default_rng(seed).integers(2**63, size=len(shared))
-        self._steps_factor = max(1, program.num_columns // 200)
+        self._steps = max(TUNED.tabu_steps, self._count)
+
+    @cached_property
+    def rows(self) -> "Rows":
+        from treecrg.numerics.two_way import both_ways
+        from treecrg.subproblems.pricing.binary.tabu import Rows
+
+        matrix, limits = binding_rows(self._program)
+        is_clause, sizes = are_clauses(matrix, limits), largest_entries(matrix)
+        matrix.data /= np.repeat(sizes, np.diff(matrix.indptr))
+        clauses, others = (both_ways(matrix[np.flatnonzero(kept)]) for kept in (is_clause, ~is_clause))
+        return Rows(clauses, others, (limits / sizes)[~is_clause])
 
     def search(self, objective: Objective, starts: Words, rng: np.random.Generator) -> Words:
         """Good columns, best first, one for each signature."""
         starts = starts if len(starts) else self._at_one[None]
-        return self._run(objective, starts, self._fixed, SEARCH_STEPS, SEARCH_KEPT, rng)
+        return self._run(objective, starts, self._fixed, self._steps, TUNED.columns, rng)
 
     def complete(self, objective: Objective, fixed: Words, values: Words, rng: np.random.Generator) -> Words:
-        if (values & ~self._may_be_one).any() or (self._at_one & fixed & ~values).any():
-            return no_words(len(self._cost))
-        frozen = self._fixed | unpack(fixed, len(self._cost))
-        return self._run(objective, (values | self._at_one)[None], frozen, DIVE_STEPS, DIVE_KEPT, rng)
+        if ((values ^ self._at_one) & fixed & pack(self._fixed)).any():
+            return no_words(self._count)
+        frozen, start = self._fixed | unpack(fixed, self._count), values | self._at_one
+        return self._run(objective, start[None], frozen, 2 * self._steps, TUNED.dive_columns, rng)
 
     def _run(
-        self,
-        objective: Objective,
-        starts: Words,
-        frozen: Flags,
-        steps: int,
-        kept: int,
-        rng: np.random.Generator,
+        self, goal: Objective, starts: Words, frozen: Flags, steps: int, kept: int, rng: np.random.Generator
     ) -> Words:
-        terms = objective.terms
+        from treecrg.numerics.two_way import index_products
+        from treecrg.subproblems.pricing.binary import tabu
+
+        terms, linear = goal.terms, goal.linear + self._program.cost * goal.with_cost
+        products, weights = (
+            index_products(terms.ones, terms.zeros, terms.bits),
+            goal.nonlinear[: len(terms.ones)],
+        )
+        costs = tabu.Costs(linear, products, weights, typical_cost(linear, weights))
         found, values = np.zeros((kept, starts.shape[1]), dtype=np.uint64), np.full(kept, np.inf)
         tabu.search(
-            self._rows,
-            objective.linear + self._cost * objective.with_cost,
-            two_way.index_products(terms.ones, terms.zeros, terms.bits),
-            objective.nonlinear[: len(terms.ones)],
-            starts,
-            frozen,
-            self._codes,
-            steps * self._steps_factor,
-            int(rng.integers(2**62)),
-            found,
-            values,
+            self.rows, costs, starts, frozen, self._codes, steps, int(rng.integers(2**62)), found, values
         )
-        size = len(self._cost) + len(terms.ones) / 4
-        work.charge(_CALL_WORK + _STEP_WORK * size * steps * self._steps_factor * len(starts))
+        work.charge_kernel((self._count + len(weights) / 4) * steps * len(starts))
         return found[np.argsort(values)[: np.isfinite(values).sum()]]

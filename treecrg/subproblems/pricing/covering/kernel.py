@@ -4,76 +4,41 @@ All state is in arrays, so that the search can return after a slice of work, and
 """
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from treecrg.jit.lanes import (
-    WIDTH,
-    table,
-)
-from treecrg.numerics.arrays import Flags, Floats, Words
+from treecrg.jit.lanes import WIDTH, table
+from treecrg.numerics.arrays import Words
 from treecrg.numerics.bits import pack, unpack, word_count
-from treecrg.subproblems.pricing.covering.bound import (
-    COST_UNIT,
-    DEAREST,
-    GROUP,
-    Batch,
-    Lists,
-    Relaxation,
-)
+from treecrg.numerics.tolerances import ROUNDING
+from treecrg.runtime.work import SLICE
+from treecrg.subproblems.pricing.costs import typical_cost
+from treecrg.subproblems.pricing.covering.bound import COST_UNIT, DEAREST, GROUP, Batch, Lists, Relaxation
 from treecrg.subproblems.pricing.covering.tree import FIXED_AT_ONE, FIXED_AT_ZERO, Covers, Tree, explore
 from treecrg.subproblems.pricing.enumeration import guides
-
-_SLICE_ENTRIES = 500_000
-_STEPS, _ROOT_STEPS = 10, 200
-
-
-class Problem(NamedTuple):
-    """Minimise `linear @ x` and the products, where each row has a variable at 1 and `lower <= x <= upper`.
-
-    Attributes:
-        telling: The variables whose values tell one cover from another. They include all in products. Every
-            other one that is free has a positive cost.
-        step: Divides the cost of every variable that is not telling; or 0.
-    """
-
-    rows: sparse.csr_array
-    linear: Floats
-    ones: Words
-    zeros: Words
-    coefficients: Floats
-    lower: Flags
-    upper: Flags
-    telling: Flags
-    step: float
+from treecrg.subproblems.pricing.parameters import TUNED
+from treecrg.subproblems.pricing.request import Goal, Request
 
 
-class Search:
-    """Finds the best cover for each assignment of the telling variables, if it is below the ceiling.
+class CoverSearch:
+    """Over the points with a variable at 1 in each row.
 
-    If `improving`, each cover lowers the ceiling to its own value. Else the `tables` may give discounts.
+    The telling variables include all in products, and every other one that is free has a positive cost.
     """
 
     doubtful = False
 
-    def __init__(
-        self,
-        problem: Problem,
-        ceiling: float,
-        room: int,
-        improving: bool,
-        tables: Sequence[guides.Table] = (),
-    ) -> None:
-        self._scale = _typical_cost(problem)
-        self._relaxation = relaxation = _relax(problem, self._scale)
+    def __init__(self, rows: sparse.csr_array, problem: Goal, request: Request) -> None:
+        threshold, room, improving, scope = request
+        self._scale = _cost_of_a_row(rows, problem)
+        self._relaxation = relaxation = _relax(rows, problem, self._scale)
         count, num_rows, products = len(problem.linear), len(relaxation.prices), len(problem.coefficients)
-        magnitude = np.abs(relaxation.linear).sum() + np.abs(relaxation.coefficients).sum()
-        self._room, self._improving, self._begun = room, improving, False
-        self._entries = 500 + len(relaxation.rows.items) + len(relaxation.literals)
-        self._batches, self._work = 1 + _SLICE_ENTRIES // self._entries, 0.0
+        gains = np.abs(relaxation.coefficients).sum() - relaxation.linear.clip(max=0).sum()
+        self._room, self._improving, self._work = room, improving, 0.0
+        self._batch_work = TUNED.primal_dual_steps * (
+            500 + len(relaxation.rows.items) + len(relaxation.literals)
+        )
         self._batch = _empty_batch(count, num_rows)
         self._covers = Covers(
             columns=np.empty((room + WIDTH, word_count(count)), dtype=np.uint64),
@@ -81,7 +46,9 @@ class Search:
             found=np.zeros(1, dtype=np.int64),
             slots=np.zeros(0 if improving else 2 << (room + WIDTH).bit_length(), dtype=np.int32),
             telling=pack(problem.telling),
-            numbers=np.array([ceiling / self._scale, problem.step / self._scale, 1e-13 * magnitude]),
+            threshold=np.array([threshold / self._scale]),
+            step=problem.step / self._scale,
+            noise=ROUNDING * float(gains),
             points=np.empty((WIDTH, word_count(count)), dtype=np.uint64),
             sums=np.empty(WIDTH),
             limits=np.empty(WIDTH),
@@ -89,9 +56,7 @@ class Search:
         )
         # Each frame on the stack is deeper than the one before it. Pages are not touched until they are used.
         depths, height = count + 3, count + num_rows + 1 + len(relaxation.literals)
-        scaled = [
-            (boundary, signatures, discounts / self._scale) for boundary, signatures, discounts in tables
-        ]
+        scaled = [guide._replace(discounts=guide.discounts / self._scale) for guide in scope.guides]
         self._guides = guides.prepare(scaled, count, (depths + 1) * WIDTH)
         self._tree = tree = Tree(
             frames=table(depths * height, np.int16),
@@ -101,15 +66,15 @@ class Search:
             waiting=np.array([(problem.lower <= problem.upper).all()], dtype=np.int64),
             ends=np.full(depths, len(self._guides.discounts)),
         )
-        tree.frames[:count, 0] = np.where(
-            problem.lower, FIXED_AT_ONE, np.where(problem.upper, 0, FIXED_AT_ZERO)
-        )
+        tree.frames[:count, 0] = np.where(problem.lower, FIXED_AT_ONE, FIXED_AT_ZERO * (problem.upper == 0))
         tree.products[0] = np.append(products, np.arange(products))
-        tree.nodes[0], tree.bounds[0] = (0, 0, -1), -magnitude
+        tree.nodes[0], tree.bounds[0] = (0, 0, -1), -gains
+        if scope.parts > 1:
+            self._restrict(scope.part, scope.parts)
 
     @property
     def work(self) -> float:
-        return self._work + float(self._guides.counts[0])
+        return self._work + float(self._guides.work[0])
 
     @property
     def full(self) -> bool:
@@ -124,16 +89,16 @@ class Search:
     @property
     def bound(self) -> float:
         bounds = self._tree.bounds[: self._tree.waiting[0]]
-        return float(bounds.min(initial=self._covers.numbers[0])) * self._scale
+        return float(bounds.min(initial=self._covers.threshold[0])) * self._scale
 
-    def drain(self, ceiling: float) -> Words:
-        """Hand over the covers of a listing, and go on below the ceiling."""
+    def drain(self, threshold: float) -> Words:
+        """Hand over the covers of an enumeration, and go on below the threshold."""
         covers, columns = self._covers, self.columns.copy()
-        covers.found[0], covers.slots[:], covers.numbers[0] = 0, 0, ceiling / self._scale
+        covers.found[0], covers.slots[:], covers.threshold[0] = 0, 0, threshold / self._scale
         return columns
 
-    def restrict(self, part: int, parts: int) -> None:
-        """Before it begins: search only one of so many parts, which together leave nothing out."""
+    def _restrict(self, part: int, parts: int) -> None:
+        """Search only one of so many parts, which together leave nothing out."""
         tree = self._tree
         while 0 < tree.waiting[0] < 3 * WIDTH and not self.full:
             self._explore(1)
@@ -143,42 +108,37 @@ class Search:
 
     def advance(self) -> bool:
         """Whether the search is complete."""
-        self._explore(self._batches)
+        self._explore(1 + int(SLICE / self._batch_work))
         return not self._tree.waiting[0] and not self.full
 
     def _explore(self, batches: int) -> None:
         self._guides = guides.with_room(self._guides)
         state = (self._relaxation, self._batch, self._tree, self._covers, self._guides)
-        if not self._begun:
-            self._begun = True
-            explore(*state, 1, _ROOT_STEPS)
-        self._work += explore(*state, batches, _STEPS) * _STEPS * self._entries
+        self._work += explore(*state, batches) * self._batch_work
 
 
-def _typical_cost(problem: Problem) -> float:
+def _cost_of_a_row(rows: sparse.csr_array, problem: Goal) -> float:
     """About what it costs to cover a row; a power of two, so that dividing by it is exact."""
-    rows, sizes = problem.rows, np.abs(np.concatenate([problem.linear, problem.coefficients]))
-    costs = np.where(problem.linear > 0, problem.linear, np.inf)[rows.indices]
-    cheapest = np.minimum.reduceat(costs, rows.indptr[:-1])
-    for candidates in (1.5 * cheapest[cheapest < np.inf], sizes[sizes > 0]):
-        if len(candidates):
-            return 2.0 ** round(math.log2(max(np.median(candidates), 1e-6 * sizes.max())))
-    return 1.0
+    costs = np.where(problem.linear > 0, problem.linear, np.inf)
+    cheapest = np.minimum.reduceat(costs[rows.indices], rows.indptr[:-1])
+    paid = 1.5 * cheapest[cheapest < np.inf]
+    typical = np.median(paid) if len(paid) else typical_cost(problem.linear, problem.coefficients)
+    return math.ldexp(1.0, round(math.log2(typical)))
 
 
-def _relax(problem: Problem, scale: float) -> Relaxation:
+def _relax(own: sparse.csr_array, problem: Goal, scale: float) -> Relaxation:
     count, coefficients = len(problem.linear), problem.coefficients / scale
     ones, zeros = unpack(problem.ones, count), unpack(problem.zeros, count)
     as_rows = (coefficients > 0) & ~ones.any(axis=1)
-    rows = sparse.vstack([problem.rows, sparse.csr_array(zeros[as_rows])], "csr")
+    rows = sparse.vstack([own, sparse.csr_array(zeros[as_rows])], "csr")
     products, literals = np.nonzero(np.stack([zeros, ones], axis=2).reshape(len(ones), 2 * count))
-    # A bound is a sum of no more than `terms` roundings, each of a number within the sum of all magnitudes.
-    terms = 2 * (count + rows.shape[0]) + len(coefficients) + 16
-    magnitude = np.abs(problem.linear).sum() / scale + 3 * np.abs(coefficients).sum()
+    # A term of a bound is rounded at most so many times, each by at most half an epsilon of its size.
+    roundings = 2 * (count + rows.shape[0]) + len(coefficients) + 16
+    error, linear = roundings * float(np.finfo(np.float32).eps) / 2, problem.linear / scale
     longest = np.diff(rows.indptr).max(initial=0)
-    prices = np.concatenate([np.full(problem.rows.shape[0], np.inf), coefficients[as_rows]])
+    prices = np.concatenate([np.full(own.shape[0], np.inf), coefficients[as_rows]])
     return Relaxation(
-        linear=problem.linear / scale,
+        linear=linear,
         rows=_padded(rows),
         columns=_padded(sparse.csr_array(rows.T)),
         prices=prices,
@@ -187,7 +147,9 @@ def _relax(problem: Problem, scale: float) -> Relaxation:
         literals=literals.astype(np.uint32),
         coefficients=coefficients,
         as_rows=as_rows,
-        rounding=2.0**-24 * terms * np.array([magnitude, longest + 1]),
+        understated=linear - error * linear.clip(min=0),
+        margin=error * float(3 * np.abs(coefficients).sum() - linear.clip(max=0).sum()),
+        multiplier_margin=error * float(longest + 1),
     )
 
 
@@ -205,7 +167,8 @@ def _empty_batch(count: int, num_rows: int) -> Batch:
         holds=np.zeros(2 * count, dtype=np.int64),
         free_variables=np.zeros(count, dtype=np.uint32),
         open_rows=np.zeros(num_rows, dtype=np.uint32),
-        counts=np.zeros(2, dtype=np.int64),
+        num_free=np.zeros(1, dtype=np.int64),
+        num_open=np.zeros(1, dtype=np.int64),
         last_chances=np.zeros(num_rows, dtype=np.int64),
         demand=table(count, np.int16),
         primal_steps=table(count, np.int16),

@@ -34,15 +34,15 @@ def inherit(
 
 
 @subroutine
-def weigh(guides: Guides, batch: Batch, lanes: int, bound: Lanes, ceiling: float, limits: Floats) -> None:
+def weigh(guides: Guides, batch: Batch, lanes: int, bound: Lanes, threshold: float, limits: Floats) -> None:
     """Lower the limits of the lanes by what the reduced costs rule out, and fix what the guides require."""
     holds, own = batch.holds, len(guides.spans) - WIDTH
     for position in range(WIDTH):
-        if lanes >> position & 1 and limits[position] > ceiling:
+        if lanes >> position & 1 and limits[position] > threshold:
             _read(guides, own + position, holds, position)
-            excess = lane(bound, position) - ceiling
+            excess = lane(bound, position) - threshold
             discount = guiding.weigh(guides, own + position, batch.reduced[:, position], excess)
-            limits[position] = ceiling + discount if discount >= 0 else -np.inf
+            limits[position] = threshold + discount if discount >= 0 else -np.inf
             for guide in range(len(guides.widths) if discount >= 0 else 0):
                 for value in range(2):
                     left = guides.to_one[guide] if value else guides.to_zero[guide]

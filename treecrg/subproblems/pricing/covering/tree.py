@@ -9,20 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from treecrg.jit.compiler import ONE, bit, kernel, lowest_bit, subroutine
-from treecrg.jit.lanes import (
-    WIDTH,
-    Lanes,
-    Table,
-    below,
-    floats,
-    gather,
-    lane,
-    larger,
-    load,
-    store,
-    where,
-)
+from treecrg.jit.lanes import WIDTH, Lanes, Table, below, floats, gather, lane, larger, load, store, where
 from treecrg.numerics.arrays import Floats, Indices, Words
+from treecrg.numerics.tolerances import ROUNDING
 from treecrg.subproblems.pricing.covering import lane_guides as covering_guides
 from treecrg.subproblems.pricing.covering.bound import (
     COST_UNIT,
@@ -38,10 +27,8 @@ from treecrg.subproblems.pricing.covering.bound import (
 )
 from treecrg.subproblems.pricing.enumeration.finds import slot_of
 from treecrg.subproblems.pricing.enumeration.guides import Guides
+from treecrg.subproblems.pricing.parameters import TUNED
 
-_REWARD_URGENCY, _MULTIPLIER_URGENCY, _DISCOUNT_URGENCY = 10.0, 5.0, 7.0
-_NEAR_ONE_DISCOUNT, _LEAST_DOUBT = 0.7, 0.01
-"""A variable that is relaxed to 1 or to 0 still weakens the bound, through its shares of rewards."""
 FIXED_AT_ONE, FIXED_AT_ZERO = 2 * VALUE_UNIT, -1
 """What a frame holds for its children in place of the relaxed value of a variable that is not free."""
 
@@ -66,7 +53,7 @@ class Tree(NamedTuple):
 class Covers(NamedTuple):
     """The covers found. `slots` is a hash table of their indices plus one, or empty if only the best counts.
 
-    `numbers` has the ceiling, the step, and the noise of a value; the rest have one item for each lane.
+    `noise` is the rounding error of a value. The last four have one item for each lane.
     """
 
     columns: Words
@@ -74,7 +61,9 @@ class Covers(NamedTuple):
     found: Indices
     slots: Indices
     telling: Words
-    numbers: Floats
+    threshold: Floats
+    step: float
+    noise: float
     points: Words
     sums: Floats
     limits: Floats
@@ -83,7 +72,7 @@ class Covers(NamedTuple):
 
 @kernel
 def explore(
-    problem: Relaxation, batch: Batch, tree: Tree, covers: Covers, guides: Guides, batches: int, steps: int
+    problem: Relaxation, batch: Batch, tree: Tree, covers: Covers, guides: Guides, batches: int
 ) -> int:
     """Returns how many of the batches were needed."""
     height, guided = len(tree.frames) // len(tree.products), len(guides.widths) > 0
@@ -106,15 +95,15 @@ def explore(
             covering_guides.inherit(guides, tree.ends, nodes, batch.holds, live, covers.discounts)
         live, told = _set_limits(problem, batch, covers, products, live)
         if live:
-            move_multipliers(problem, batch, frame, steps)
+            move_multipliers(problem, batch, frame)
             bound = bound_of(problem, batch, constant)
             if guided:
                 untold = live & ~told & ~below(load(covers.limits, 0), bound)
-                covering_guides.weigh(guides, batch, untold, bound, covers.numbers[0], covers.limits)
+                covering_guides.weigh(guides, batch, untold, bound, covers.threshold[0], covers.limits)
             limit = load(covers.limits, 0)
             live &= ~below(limit, bound)
             _narrow(problem, batch, covers.telling, limit - bound)
-            choice = _choose(batch, frame, guides, limit - covers.numbers[0])
+            choice = _choose(batch, frame, guides, limit - covers.threshold[0])
             _branch(tree, batch, frame, depth, choice, bound, live)
             if guided:
                 covering_guides.hand_down(guides, tree.ends, depth, live)
@@ -151,23 +140,25 @@ def _set_limits(
     """
     holds, points, sums, slots = batch.holds, covers.points, covers.sums, covers.slots
     told = finished = live
-    for variable in batch.free_variables[: batch.counts[0]]:
+    for variable in batch.free_variables[: batch.num_free[0]]:
         fixed = ~free_lanes(holds, variable)
         finished &= fixed
         told &= fixed if covers.telling[variable >> 6] & bit(variable) else live
     if told:
         _evaluate(problem, holds, products, told, points, sums)
-    step, noise = covers.numbers[1], covers.numbers[2]
     for position in range(WIDTH):
-        limit = covers.numbers[0] + covers.discounts[position]
+        limit = covers.threshold[0] + covers.discounts[position]
         if told >> position & 1:
             slot = slot_of(slots, covers.columns, covers.telling, points[position]) if len(slots) else -1
             known = slots[slot] - 1 if slot >= 0 else -1
             limit = covers.values[known] if known >= 0 else limit
             if finished >> position & 1 and sums[position] < limit:
                 _keep(covers, position, slot, known)
-            if step:
-                limit = sums[position] + step * (np.ceil((limit - noise - sums[position]) / step) - 1)
+            if covers.step:
+                room = (
+                    (limit - sums[position]) * (1 - ROUNDING) - covers.noise - ROUNDING * abs(sums[position])
+                )
+                limit = sums[position] + covers.step * (np.ceil(room / covers.step) - 1)
         covers.limits[position] = limit
     return live & ~finished, told
 
@@ -205,7 +196,7 @@ def _keep(covers: Covers, position: int, slot: int, index: int) -> None:
     for word in range(len(covers.telling)):
         covers.columns[index, word] = covers.points[position, word]
     if slot < 0:
-        covers.numbers[0] = covers.sums[position]
+        covers.threshold[0] = covers.sums[position]
     else:
         covers.slots[slot] = index + 1
 
@@ -214,12 +205,12 @@ def _keep(covers: Covers, position: int, slot: int, index: int) -> None:
 def _narrow(problem: Relaxation, batch: Batch, telling: Words, slack: Lanes) -> None:
     """Fix what the reduced costs and the rows decide."""
     holds, rows, count = batch.holds, problem.rows, len(problem.linear)
-    for index in range(batch.counts[1]):
+    for index in range(batch.num_open[0]):
         row, forced = batch.open_rows[index], batch.last_chances[index]
         for variable in rows.items[rows.starts[row] : rows.starts[row + 1] if forced else 0]:
             if variable < count:
                 holds[2 * variable + 1] |= forced & ~holds[2 * variable]
-    for variable in batch.free_variables[: batch.counts[0]]:
+    for variable in batch.free_variables[: batch.num_free[0]]:
         reduced, free = load(batch.reduced, variable), free_lanes(holds, variable)
         useless = 0 if telling[variable >> 6] & bit(variable) else below(load(batch.demand, variable), 1)
         to_zero = free & (below(slack, reduced) | useless)
@@ -234,15 +225,16 @@ def _choose(batch: Batch, frame: Table, guides: Guides, discount: Lanes) -> Lane
     A good one is fractional, and in many uncovered rows or undecided rewards, where the bound is weakest; or
     in a guide, whose discount it may then rule out.
     """
-    best, choice, guided = floats(-1), floats(-1), _DISCOUNT_URGENCY * larger(discount, 0)
-    for variable in batch.free_variables[: batch.counts[0]]:
+    best, choice, guided = floats(-1), floats(-1), TUNED.multiplier_urgency * larger(discount, 0)
+    for variable in batch.free_variables[: batch.num_free[0]]:
         value = floats(load(frame, variable)) * (1 / VALUE_UNIT)
         paid = floats(load(batch.short_costs, variable)) * (-1 / COST_UNIT) - load(batch.reduced, variable)
-        urgency = floats(load(batch.demand, variable)) * (1 / ROW_UNIT) + _MULTIPLIER_URGENCY * paid
-        urgency = larger(urgency + _REWARD_URGENCY * load(batch.rewards, variable), 0)
+        urgency = floats(load(batch.demand, variable)) * (1 / ROW_UNIT) + TUNED.multiplier_urgency * paid
+        urgency = larger(urgency + TUNED.reward_urgency * load(batch.rewards, variable), 0)
         if len(guides.widths) and guides.shares[variable]:
             urgency += guided
-        doubt = value * (1 - _NEAR_ONE_DISCOUNT * value) + _LEAST_DOUBT
+        # A variable that is relaxed to 1 or to 0 still weakens the bound, through its shares of rewards.
+        doubt = value * (1 - TUNED.near_one_discount * value) + TUNED.least_share
         score = where(free_lanes(batch.holds, variable), doubt * urgency, -1)
         best, choice = larger(score, best), where(below(best, score), variable, choice)
     return choice

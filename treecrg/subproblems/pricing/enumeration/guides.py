@@ -1,7 +1,7 @@
-"""Discounts on some signatures of some boundaries, which a listing takes off a column's value.
+"""Discounts on some signatures of some boundaries, which an enumeration takes off a column's value.
 
-Each node of a search keeps the signatures that it can still take, and the best of them loosens its ceiling.
-Few are left a few levels down, so the listing costs little more than one without discounts. Only the first 64
+Each node of a search keeps the signatures that it can still take, and the best of them loosens its threshold.
+Few are left a few levels down, so this costs little more than a search without discounts. Only the first 64
 variables of a boundary are read, which can list too much but never too little.
 """
 
@@ -13,12 +13,9 @@ import numpy as np
 
 from treecrg.jit.compiler import ONE, bit, lowest_bit, subroutine
 from treecrg.numerics.arrays import Floats, Indices, Places, Words
+from treecrg.subproblems.pricing.parameters import TUNED
+from treecrg.subproblems.pricing.protocol import Guide
 
-Table = tuple[Indices, Words, Floats]
-"""A boundary's variables, signatures over them, and their discounts in descending order."""
-
-_WEIGHED = 512
-"""A longer list is not compared with the reduced costs."""
 _SIFTING_WORK, _WEIGHING_WORK = 0.4, 2.0
 
 
@@ -31,7 +28,7 @@ class Guides(NamedTuple):
         spans: For each slot, where each guide's indices of signatures lie in the arena.
         known: For the node at hand, each guide's fixed variables. `ones` has those at 1.
         to_zero: With `to_one`, what `weigh` found that each guide's variables must be.
-        counts: The work done, and the length of arena that the search has stopped for.
+        needed: The length of arena that the search has stopped for.
     """
 
     variables: Indices
@@ -48,10 +45,11 @@ class Guides(NamedTuple):
     gains: Floats
     nets: Floats
     rates: Floats
-    counts: Floats
+    work: Floats
+    needed: Indices
 
 
-def prepare(tables: Sequence[Table], count: int, slots: int) -> Guides:
+def prepare(tables: Sequence[Guide], count: int, slots: int) -> Guides:
     """For a search over so many variables."""
     if not tables and slots:
         return _none()
@@ -77,9 +75,10 @@ def prepare(tables: Sequence[Table], count: int, slots: int) -> Guides:
         to_zero=to_zero,
         to_one=to_one,
         gains=np.zeros(len(tables)),
-        nets=np.empty((len(tables), _WEIGHED)),
+        nets=np.empty((len(tables), TUNED.weighed_signatures)),
         rates=np.empty(64),
-        counts=np.zeros(2),
+        work=np.zeros(1),
+        needed=np.zeros(1, dtype=np.int64),
     )
 
 
@@ -91,16 +90,16 @@ def _none() -> Guides:
 
 def with_room(guides: Guides) -> Guides:
     """With a longer arena, if the search has stopped for one."""
-    if guides.counts[1] <= len(guides.arena):
+    if guides.needed[0] <= len(guides.arena):
         return guides
-    arena = np.empty(2 * int(guides.counts[1]), dtype=np.uint32)
+    arena = np.empty(2 * guides.needed[0], dtype=np.uint32)
     arena[: len(guides.arena)] = guides.arena
     return guides._replace(arena=arena)
 
 
 @subroutine
 def has_room(guides: Guides, end: int) -> bool:
-    guides.counts[1] = end + 1
+    guides.needed[0] = end + 1
     return end < len(guides.arena)
 
 
@@ -127,7 +126,7 @@ def sift(guides: Guides, source: int, target: int, top: int) -> float:
     Returns the sum of the best discounts.
     """
     arena, spans, signatures = guides.arena, guides.spans, guides.signatures
-    guides.counts[0] += _SIFTING_WORK * length_of(guides, source)
+    guides.work[0] += _SIFTING_WORK * length_of(guides, source)
     first, end = np.uint64(spans[source, 0]), np.uint64(top)
     for guide in range(len(guides.widths)):
         last, known, ones = np.uint64(spans[source, guide + 1]), guides.known[guide], guides.ones[guide]
@@ -166,7 +165,7 @@ def discount_of_ones(guides: Guides, slot: int) -> float:
 def weigh(guides: Guides, slot: int, reduced: Floats, excess: float) -> float:
     """Drop the signatures whose discounts cannot pay their reduced costs and the bound's excess.
 
-    Returns the sum of the best discounts left, or -1 if none can bring the node below the ceiling.
+    Returns the sum of the best discounts left, or -1 if none can bring the node below the threshold.
     """
     total = 0.0
     for guide in range(len(guides.widths)):
@@ -179,11 +178,10 @@ def weigh(guides: Guides, slot: int, reduced: Floats, excess: float) -> float:
     for guide in range(len(guides.widths)):
         last, need = spans[slot, guide + 1], excess - total + guides.gains[guide]
         spans[slot, guide], some, every = end, np.uint64(0), ~np.uint64(0)
+        weighed = last - first <= TUNED.weighed_signatures
         for at in range(first, last):
             index = arena[at]
-            if (
-                guides.discounts[index] if last - first > _WEIGHED else guides.nets[guide, at - first]
-            ) > need:
+            if (guides.nets[guide, at - first] if weighed else guides.discounts[index]) > need:
                 arena[end], end = index, end + 1
                 some, every = some | guides.signatures[index], every & guides.signatures[index]
         # Where the node cannot do without this guide, it has to take one of the signatures left.
@@ -200,9 +198,9 @@ def _gain(guides: Guides, slot: int, guide: int, reduced: Floats) -> float:
     first, last, free = guides.spans[slot, guide], guides.spans[slot, guide + 1], ~guides.known[guide]
     if last == first:
         return 0.0
-    if last - first > _WEIGHED:
+    if last - first > TUNED.weighed_signatures:
         return guides.discounts[guides.arena[first]]
-    guides.counts[0] += _WEIGHING_WORK * (last - first + 10)
+    guides.work[0] += _WEIGHING_WORK * (last - first + 10)
     with_none, gain = 0.0, 0.0
     for place in range(guides.widths[guide]):
         variable = np.uint64(guides.variables[guide, place])

@@ -1,4 +1,4 @@
-"""What is known of an inside's cost as a function of its links: LP cuts, and values at the points solved."""
+"""What is known of a recourse problem's cost: LP cuts, and its values at the points solved."""
 
 import math
 import threading
@@ -8,14 +8,14 @@ import numpy as np
 from treecrg.backends.protocol import MipSolution
 from treecrg.numerics.arrays import Floats, Indices, Words
 from treecrg.numerics.bits import BitSum, as_scalars, distinct
+from treecrg.numerics.tolerances import FEASIBILITY, ZERO
 from treecrg.runtime.checkpoint_state import State
-from treecrg.subproblems.recourse.single import CUT_TOLERANCE, NUDGE, Cut, Recourse
+from treecrg.subproblems.pricing.parameters import TUNED
+from treecrg.subproblems.recourse.single import Cut, Recourse
 
-_CHUNK = 2**15
 
-
-class Counter:
-    """Packs, for each class of keys, how many are at 1. Columns with equal counts have the same inside."""
+class ClassCounts:
+    """Packs, for each class of keys, how many are at 1. Columns with equal counts have the same recourse."""
 
     def __init__(self, classes: Indices) -> None:
         widths = [int(size).bit_length() for size in np.bincount(classes[classes >= 0])]
@@ -40,8 +40,8 @@ class Counter:
         return words
 
 
-class LowerModel:
-    """Never above the true cost, and only ever rising. Blocks with equal insides share one."""
+class Approximation:
+    """Never above the true cost, and only ever rising. Blocks with equal recourse problems share one."""
 
     def __init__(self, recourse: Recourse, width: int) -> None:
         self._recourse, self._width = recourse, width
@@ -62,10 +62,10 @@ class LowerModel:
         with self._lock:
             if packed.tobytes() in self._relaxed:
                 return False
-            cut = self._recourse.cut(point, NUDGE)
+            cut = self._recourse.cut(point, deepest=True)
             self._relaxed.add(packed.tobytes())
             known = max(old.at(point) for old in self.cuts if not old.feasibility)
-            if cut.feasibility or cut.at(point) > known + 1e-9 * abs(known):
+            if cut.feasibility or cut.at(point) > known + ZERO * abs(known):
                 self.cuts.append(cut)
             return True
 
@@ -79,13 +79,13 @@ class LowerModel:
                 found = self._keep(packed, self._recourse.advance(point, cutoff, found))
             return found.solutions[0] if found.solutions else None
 
-    def learned(self, counter: Counter) -> State:
+    def learned(self, counter: ClassCounts) -> State:
         """Takes no lock, which a MIP may hold for long: the lists only grow."""
         cuts = [[cut.feasibility, cut.constant, *cut.slope] for cut in list(self.cuts)]
         values = [[value, *counter.points(packed[None])[0]] for packed, value in list(self.values)]
         return {"cuts": np.array(cuts, dtype=float), "values": np.array(values, dtype=float)}
 
-    def recall(self, state: State, counter: Counter) -> None:
+    def recall(self, state: State, counter: ClassCounts) -> None:
         """Before any other use."""
         self.cuts = [Cut(float(cut[1]), cut[2:], bool(cut[0])) for cut in state["cuts"]]
         self.values = [(counter.packed(value[1:]), float(value[0])) for value in state["values"]]
@@ -100,7 +100,7 @@ class LowerModel:
 class Reader:
     """A model's values at the points of many columns, brought up to date with only what is new."""
 
-    def __init__(self, model: LowerModel, counter: Counter, columns: Words) -> None:
+    def __init__(self, model: Approximation, counter: ClassCounts, columns: Words) -> None:
         self._model, self._counter = model, counter
         self._packed, self._labels = distinct(counter.pack(columns))
         self._values = np.full(len(self._packed), -math.inf)
@@ -121,9 +121,9 @@ class Reader:
     def _apply_cuts(self, cuts: list[Cut]) -> None:
         slopes, constants = np.array([cut.slope for cut in cuts]), np.array([cut.constant for cut in cuts])
         feasibility = np.array([cut.feasibility for cut in cuts])
-        for first in range(0, len(self._packed), _CHUNK):
-            part = slice(first, first + _CHUNK)
+        for first in range(0, len(self._packed), TUNED.batch):
+            part = slice(first, first + TUNED.batch)
             heights = slopes @ self._counter.points(self._packed[part]).T + constants[:, None]
             if feasibility.any():
-                heights[feasibility] = np.where(heights[feasibility] > CUT_TOLERANCE, math.inf, -math.inf)
+                heights[feasibility] = np.where(heights[feasibility] > FEASIBILITY, math.inf, -math.inf)
             np.maximum(self._values[part], heights.max(axis=0), out=self._values[part])

@@ -11,8 +11,9 @@ import numpy as np
 
 from treecrg.jit.compiler import kernel
 from treecrg.numerics.arrays import Floats, Indices, Words
+from treecrg.runtime import work
 
-_SLICE = 200_000
+_NODE_WORK = 3
 
 
 class Choices(NamedTuple):
@@ -34,44 +35,43 @@ class Choices(NamedTuple):
     coefficients: Floats
 
 
-class Search:
-    """Lists the points whose bound is below `ceiling`, which the caller may lower between slices."""
+class SkeletonSearch:
+    """Lists the points whose bound is below `threshold`, which the caller may lower between slices."""
 
-    def __init__(self, choices: Choices, tallies: Floats, ceiling: float, room: int) -> None:
+    def __init__(self, choices: Choices, tallies: Floats, threshold: float, room: int) -> None:
         levels, words = choices.decided.shape
-        self._choices, self.ceiling = choices, float(ceiling)
+        self._choices, self.threshold = choices, float(threshold)
         self._tallies, self._bonus = np.tile(tallies, (levels, 1)), np.zeros(levels)
         self._points = np.zeros((levels, words), dtype=np.uint64)
         self._next = choices.starts.copy()
-        self._cursor = np.zeros(2, dtype=np.int64)
+        self._depth = self._count = 0
         self._found, self._values = np.empty((room, words), dtype=np.uint64), np.empty(room)
-        self.slices = 0
 
     @property
     def points(self) -> Words:
-        return self._found[: self._cursor[1]]
+        return self._found[: self._count]
 
     @property
     def full(self) -> bool:
         return len(self.points) == len(self._found)
 
     def keep_best(self, count: int) -> None:
-        """Keep so many points, and lower the ceiling to the best of those dropped."""
+        """Keep so many points, and lower the threshold to the best of those dropped."""
         if len(self.points) > count:
             order = np.argsort(self._values[: len(self.points)])
-            self.ceiling = float(self._values[order[count]])
-            self._found[:count], self._values[:count] = (
-                self._found[order[:count]],
-                self._values[order[:count]],
-            )
-            self._cursor[1] = count
+            self.threshold = float(self._values[order[count]])
+            kept = order[:count]
+            self._found[:count], self._values[:count] = self._found[kept], self._values[kept]
+            self._count = count
 
     def advance(self) -> bool:
         """Whether the search is complete."""
-        self.slices += not self.full
-        stack = (self._tallies, self._bonus, self._points, self._next, self._cursor)
-        _advance(self._choices, *stack, self.ceiling, self._found, self._values, _SLICE)
-        return bool(self._cursor[0] < 0)
+        stack = (self._tallies, self._bonus, self._points, self._next, self._depth, self._count)
+        self._depth, self._count, nodes = _advance(
+            self._choices, *stack, self.threshold, self._found, self._values
+        )
+        work.charge_kernel(nodes * _NODE_WORK)
+        return self._depth < 0
 
 
 @kernel
@@ -81,22 +81,23 @@ def _advance(
     bonus: Floats,
     points: Words,
     next_option: Indices,
-    cursor: Indices,
-    ceiling: float,
+    depth: int,
+    count: int,
+    threshold: float,
     found: Words,
     values: Floats,
-    nodes: int,
-) -> None:
+) -> tuple[int, int, int]:
+    """Returns the depth, the number of points found, and the nodes visited."""
     starts, additions, decided, bits = choices.starts, choices.additions, choices.decided, choices.bits
     ones, watched, coefficients = choices.ones, choices.watched, choices.coefficients
-    depth, count, words, num_cuts = cursor[0], cursor[1], points.shape[1], choices.num_cuts
-    while depth >= 0 and nodes > 0 and count < len(found):
+    nodes, words, num_cuts = 0, points.shape[1], choices.num_cuts
+    while depth >= 0 and nodes * _NODE_WORK < work.SLICE and count < len(found):
         option = next_option[depth]
         if option == starts[depth + 1]:
             depth -= 1
             continue
         next_option[depth] += 1
-        nodes -= 1
+        nodes += 1
         for word in range(words):
             points[depth + 1, word] = points[depth, word] | bits[option, word]
         extra = bonus[depth]
@@ -113,7 +114,7 @@ def _advance(
             else:
                 extra += coefficients[product] * (wrong == 0 and waiting == 0)
         above, below, added = tallies[depth], tallies[depth + 1], additions[option]
-        limit, broken = ceiling - extra, False
+        limit, broken = threshold - extra, False
         for tally in range(num_cuts):
             below[tally] = above[tally] + added[tally]
             broken |= below[tally] >= limit
@@ -133,4 +134,4 @@ def _advance(
         for word in range(words):
             found[count, word] = points[depth + 1, word]
         count += 1
-    cursor[0], cursor[1] = depth, count
+    return depth, count, nodes

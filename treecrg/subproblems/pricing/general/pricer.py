@@ -1,4 +1,4 @@
-"""A block with any variables, priced on a lower model of its cost as a function of its skeleton.
+"""A block with any variables, priced on a cutting-plane approximation of its cost over its skeleton.
 
 A MIP with its boundary free is slow, and one with it fixed is quick. So pricing searches the skeleton alone,
 against LP cuts and the values known so far, and the backend sees only the columns that come to matter.
@@ -14,94 +14,83 @@ import numpy as np
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Words
 from treecrg.numerics.bits import BitSum, no_words, pack, unpack
+from treecrg.numerics.tolerances import FEASIBILITY, ZERO
 from treecrg.runtime import work
 from treecrg.runtime.checkpoint_state import State
 from treecrg.subproblems.host import Embedded
-from treecrg.subproblems.pricing.general.approximation import Counter, LowerModel, Reader
-from treecrg.subproblems.pricing.general.skeleton import (
-    SMALL_BLOCK,
-    Skeleton,
-    bits_of_choice,
-    list_options,
-    split,
-)
+from treecrg.subproblems.pricing.general.approximation import Approximation, ClassCounts, Reader
+from treecrg.subproblems.pricing.general.skeleton import Skeleton, bits_of_choice, list_options, split
 from treecrg.subproblems.pricing.kind import Block, Choice, Tools
+from treecrg.subproblems.pricing.parameters import TUNED
 from treecrg.subproblems.pricing.protocol import Objective, Priced
 from treecrg.subproblems.pricing.shapes import is_monotone
-from treecrg.subproblems.recourse.single import CUT_TOLERANCE, Recourse
+from treecrg.subproblems.recourse.single import Recourse
 
 if TYPE_CHECKING:
-    from treecrg.subproblems.pricing.general.kernel import Search
-
-KEPT = 20
-_SEARCH_SLICES = 2
-_SLICE_WORK = 2e-3
-MOST_BITS = 32
-"""The search takes time exponential in the skeleton's choices; beyond this others are quicker."""
+    from treecrg.subproblems.pricing.general.kernel import SkeletonSearch
 
 
 def fit(block: Block) -> Choice | None:
     program, shared = block.program, block.shared
-    if not block.products or len(shared) > 8 * MOST_BITS:
+    if not block.products or len(shared) > 8 * TUNED.skeleton_bits:
         return None
     # LP cuts say little about a pure covering or knapsack block, where local search is at its best.
-    if program.binary.all() and program.num_columns > SMALL_BLOCK and is_monotone(program):
+    if program.binary.all() and is_monotone(program):
         return None
     skeleton = split(program, shared)
-    if len(skeleton.keys) > MOST_BITS and bits_of_choice(skeleton, program) > MOST_BITS:
+    if len(skeleton.keys) > TUNED.skeleton_bits and bits_of_choice(skeleton, program) > TUNED.skeleton_bits:
         return None
     build = partial(GeneralPricer, program, skeleton)
     return Choice("lower model + fixed-boundary MIP", build, compiled=True, spreads_itself=True)
 
 
 class GeneralPricer:
-    """Blocks with equal insides share one lower model, whose LPs and MIPs a cluster may solve."""
+    """Blocks with equal recourse problems share one approximation, whose LPs and MIPs a cluster may solve."""
 
     def __init__(self, program: Program, skeleton: Skeleton, tools: Tools) -> None:
         self.keys, self._program, self._skeleton = skeleton.keys, program, skeleton
-        inside, host = skeleton.inside, tools.cluster or Embedded(tools.backend, tools.budget)
-        if (fingerprint := inside.fingerprint()) not in tools.common:
-            tools.common[fingerprint] = LowerModel(
-                host.place(partial(Recourse, inside)), inside.links.shape[1]
-            )
-        self._model: LowerModel = tools.common[fingerprint]
+        recourse, host = skeleton.recourse, tools.cluster or Embedded(tools.backend, tools.budget)
+        if (fingerprint := recourse.fingerprint()) not in tools.common:
+            solver = host.place(partial(Recourse, recourse))
+            tools.common[fingerprint] = Approximation(solver, recourse.links.shape[1])
+        self._model: Approximation = tools.common[fingerprint]
         self._budget = tools.budget
         self._options = list_options(skeleton, program)
-        self._counter = Counter(skeleton.classes)
+        self._counter = ClassCounts(skeleton.classes)
         self._direct_cost = BitSum(program.cost[self.keys])
-        classes = np.arange(skeleton.inside.links.shape[1])
+        classes = np.arange(skeleton.recourse.links.shape[1])
         self._option_points = self._options.flags @ (skeleton.classes[:, None] == classes).astype(float)
 
     def search(self, objective: Objective, starts: Words, rng: np.random.Generator) -> Priced:
-        ceiling = self._values(objective, starts).max() if len(starts) else math.inf
-        priced = self._best(objective, ceiling, KEPT, _SEARCH_SLICES)
+        threshold = self._values(objective, starts).max() if len(starts) else math.inf
+        priced = self._best(objective, threshold, TUNED.dear_columns, work.SLICE)
         # Any bound spares the block its exact pricing, so a loose one would stall the run.
-        return priced if self._is_exact(priced, objective, ceiling) else Priced(priced.columns)
+        return priced if self._is_exact(priced, objective, threshold) else Priced(priced.columns)
 
-    def price(self, objective: Objective, ceiling: float) -> Priced:
-        kept = KEPT
+    def price(self, objective: Objective, threshold: float) -> Priced:
+        kept = TUNED.dear_columns
         while True:
-            priced = self._best(objective, ceiling, kept, math.inf)
-            if self._is_exact(priced, objective, ceiling) or self._budget.spent():
+            priced = self._best(objective, threshold, kept, math.inf)
+            if self._is_exact(priced, objective, threshold) or self._budget.spent():
                 return priced
             kept *= 8
 
     def complete(self, objective: Objective, fixed: Words, values: Words, rng: np.random.Generator) -> Words:
-        return self._best(objective, math.inf, 3, _SEARCH_SLICES, (fixed, values)).columns
+        return self._best(objective, math.inf, TUNED.dive_columns, work.SLICE, (fixed, values)).columns
 
     def enumerate(
-        self, objective: Objective, ceiling: float, room: int, effort: float = math.inf
+        self, objective: Objective, threshold: float, room: int, effort: float = math.inf
     ) -> Words | None:
-        search, until = self._search(objective, ceiling, room), work.done() + effort
-        while search and not _advance(search):
+        search, until = self._search(objective, threshold, room), work.done() + effort
+        while search and not search.advance():
             if search.full or work.done() > until or self._budget.spent():
                 return None
         return search.points.copy() if search else no_words(len(self.keys))
 
     def cost_reader(self, columns: Words) -> Callable[[], Floats]:
         self._model.start()
-        direct, inside = self._direct_cost(columns), Reader(self._model, self._counter, columns)
-        return lambda: direct + self._skeleton.inside.scale * inside()
+        direct, recourse = self._direct_cost(columns), Reader(self._model, self._counter, columns)
+        return lambda: direct + self._skeleton.recourse.scale * recourse()
 
     def tighten(self, columns: Words, most: int) -> bool:
         packed, done = self._counter.pack(columns), 0
@@ -116,7 +105,7 @@ class GeneralPricer:
     def settle(self, column: Words, allowance: float, thorough: bool) -> Floats | None:
         packed = self._counter.pack(column[None])
         known = float(Reader(self._model, self._counter, column[None])()[0])
-        cutoff = known + allowance / self._skeleton.inside.scale + 1e-9 * abs(known)
+        cutoff = known + allowance / self._skeleton.recourse.scale + ZERO * abs(known)
         inner = self._model.solve(packed[0], self._counter.points(packed)[0], cutoff, thorough)
         if inner is None:
             return None
@@ -129,7 +118,7 @@ class GeneralPricer:
 
     @property
     def subject(self) -> str:
-        return self._skeleton.inside.fingerprint().hex()
+        return self._skeleton.recourse.fingerprint().hex()
 
     def learned(self) -> State:
         return self._model.learned(self._counter)
@@ -137,9 +126,9 @@ class GeneralPricer:
     def recall(self, state: State) -> None:
         self._model.recall(state, self._counter)
 
-    def _is_exact(self, priced: Priced, objective: Objective, ceiling: float) -> bool:
+    def _is_exact(self, priced: Priced, objective: Objective, threshold: float) -> bool:
         """The kernel sees only the cuts; solved values may lift all of its best points above the rest."""
-        return bool(priced.bound >= self._values(objective, priced.columns).min(initial=ceiling))
+        return bool(priced.bound >= self._values(objective, priced.columns).min(initial=threshold))
 
     def _values(self, objective: Objective, columns: Words) -> Floats:
         return objective.values(columns, self.cost_reader(columns)())
@@ -147,35 +136,35 @@ class GeneralPricer:
     def _best(
         self,
         objective: Objective,
-        ceiling: float,
+        threshold: float,
         kept: int,
-        slices: float,
+        units: float,
         fixing: tuple[Words, Words] | None = None,
     ) -> Priced:
-        """The best few columns below the ceiling, with a bound if the search is complete."""
-        search = self._search(objective, ceiling, 4 * kept, fixing)
+        """The best few columns below the threshold, with a bound if the search is complete."""
+        search = self._search(objective, threshold, 4 * kept, fixing)
         if search is None:
             return Priced(no_words(len(self.keys)), math.inf)
-        while not (complete := _advance(search)) and search.slices < slices and not self._budget.spent():
+        until = work.done() + units * work.KERNEL_UNIT
+        while not (complete := search.advance()) and work.done() < until and not self._budget.spent():
             search.keep_best(kept)
         search.keep_best(kept)
         values = self._values(objective, search.points)
         columns = search.points[np.argsort(values)[: np.isfinite(values).sum()]]
-        return Priced(columns, float(values.min(initial=search.ceiling)) if complete else -math.inf)
+        return Priced(columns, float(values.min(initial=search.threshold)) if complete else -math.inf)
 
     def _search(
-        self, objective: Objective, ceiling: float, room: int, fixing: tuple[Words, Words] | None = None
-    ) -> "Search | None":
+        self, objective: Objective, threshold: float, room: int, fixing: tuple[Words, Words] | None = None
+    ) -> "SkeletonSearch | None":
         """None if some group has no option."""
-        from treecrg.subproblems.pricing.general.kernel import Choices, Search
+        from treecrg.subproblems.pricing.general.kernel import Choices, SkeletonSearch
 
         options, terms = self._options, objective.terms
         levels = np.repeat(np.arange(len(options.masks)), np.diff(options.starts))
         usable = np.arange(len(levels))
         if fixing is not None:
-            usable = np.flatnonzero(
-                ~((options.bits ^ fixing[1]) & fixing[0] & options.masks[levels]).any(axis=1)
-            )
+            clashes = (options.bits ^ fixing[1]) & fixing[0] & options.masks[levels]
+            usable = np.flatnonzero(~clashes.any(axis=1))
         starts = np.searchsorted(levels[usable], np.arange(len(options.starts)))
         if not np.diff(starts).all():
             return None
@@ -190,9 +179,7 @@ class GeneralPricer:
             bits=options.bits[usable],
             additions=amounts[usable] - least[levels[usable]],
             num_cuts=num_cuts,
-            decided=np.bitwise_or.accumulate(
-                np.concatenate([options.masks[:1] * np.uint64(0), options.masks])
-            ),
+            decided=np.bitwise_or.accumulate(np.insert(options.masks, 0, 0, axis=0)),
             product_starts=np.searchsorted(touching, np.arange(len(starts))),
             products=np.ascontiguousarray(products),
             ones=terms.ones[active],
@@ -201,28 +188,18 @@ class GeneralPricer:
         )
         tallies = constants + least.sum(axis=0)
         tallies[:num_cuts] += np.minimum(coefficients, 0).sum()
-        return Search(choices, tallies, ceiling, room)
+        return SkeletonSearch(choices, tallies, threshold, room)
 
     def _tallies(self, objective: Objective) -> tuple[Floats, Floats, int]:
         """What each option adds to each cut and row, their constants, and how many of them are cuts."""
         self._model.start()
         options, cuts = self._options, sorted(self._model.cuts, key=lambda cut: cut.feasibility)
         num_cuts = sum(not cut.feasibility for cut in cuts)
-        weights = np.where(
-            np.arange(len(cuts)) < num_cuts, self._skeleton.inside.scale * objective.with_cost, 1.0
-        )
+        weights = np.ones(len(cuts))
+        weights[:num_cuts] = self._skeleton.recourse.scale * objective.with_cost
         amounts = self._option_points @ np.array([cut.slope for cut in cuts]).T * weights
-        constants = np.array([cut.constant - CUT_TOLERANCE * cut.feasibility for cut in cuts]) * weights
+        constants = np.array([cut.constant - FEASIBILITY * cut.feasibility for cut in cuts]) * weights
         linear = objective.linear + self._program.cost[self.keys] * objective.with_cost
         amounts[:, :num_cuts] += (options.flags @ linear)[:, None]
-        return (
-            np.hstack([amounts, options.flags @ options.rows.T]),
-            np.concatenate([constants, -options.limits]),
-            num_cuts,
-        )
-
-
-def _advance(search: "Search") -> bool:
-    complete = search.advance()
-    work.charge(_SLICE_WORK / 3 if complete else _SLICE_WORK)
-    return complete
+        amounts = np.hstack([amounts, options.flags @ options.rows.T])
+        return amounts, np.concatenate([constants, -options.limits]), num_cuts

@@ -1,4 +1,4 @@
-"""A general block split in two: the binaries that steer it, and the inside that follows from them."""
+"""A general block split in two: the binaries that steer it, and the recourse problem that they leave."""
 
 import attrs
 import numpy as np
@@ -7,16 +7,9 @@ from scipy import sparse
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Indices, Words
 from treecrg.numerics.bits import mask_of, pack
-from treecrg.numerics.tolerances import FEASIBILITY
+from treecrg.subproblems.pricing.parameters import TUNED
 from treecrg.subproblems.pricing.shapes import as_upper_bounds
-from treecrg.subproblems.recourse.single import Inside
-
-SMALL_BLOCK = 16
-"""A block of at most so many binaries is all skeleton."""
-_SHORT_ROW = 6
-_FEW_BINARIES = 24
-_MOST_COMPANIONS = 3
-_LARGEST_GROUP = 8
+from treecrg.subproblems.recourse.single import RecourseProblem
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -25,16 +18,16 @@ class Skeleton:
 
     Attributes:
         keys: The shared variables and their companions, as local variables.
-        inner: The other local variables, which are the inside's.
-        inside: Its links have one column for each class: the number of that class's keys at 1.
-        classes: For each key, its class, or -1. Keys of a class enter the inside's rows alike.
+        inner: The other local variables, which are the recourse problem's.
+        recourse: Its links have one column for each class: the number of that class's keys at 1.
+        classes: For each key, its class, or -1. Keys of a class enter its rows alike.
         rows: With `limits`, the rows over keys alone, as `rows @ x <= limits`.
         groups: Small sets of keys that short rows or a class tie together.
     """
 
     keys: Indices
     inner: Indices
-    inside: Inside
+    recourse: RecourseProblem
     classes: Indices
     rows: sparse.csr_array
     limits: Floats
@@ -59,8 +52,8 @@ class Options:
 def split(block: Program, shared: Indices) -> Skeleton:
     outer = _steering(block, shared)
     keys = np.flatnonzero(outer)
-    inside, inner, linked = Inside.of(block, outer)
-    links = inside.links.tocsc()
+    recourse, inner, linked = RecourseProblem.of(block, outer)
+    links = recourse.links.tocsc()
     known: dict[bytes, int] = {}
     classes = np.full(len(keys), -1)
     classes[np.searchsorted(keys, linked)] = labels = [
@@ -72,7 +65,7 @@ def split(block: Program, shared: Indices) -> Skeleton:
     return Skeleton(
         keys=keys,
         inner=inner,
-        inside=attrs.evolve(inside, links=inside.links[:, first], largest=sizes.astype(float)),
+        recourse=attrs.evolve(recourse, links=recourse.links[:, first], largest=sizes.astype(float)),
         classes=classes,
         rows=rows,
         limits=limits,
@@ -89,7 +82,7 @@ def list_options(skeleton: Skeleton, block: Program) -> Options:
         spanning &= ~own
         points = (np.arange(2 ** len(group))[:, None] >> np.arange(len(group))) & 1
         allowed = ((points >= lower[group]) & (points <= upper[group])).all(axis=1)
-        allowed &= (points @ rows[own][:, group].T <= skeleton.limits[own] + FEASIBILITY).all(axis=1)
+        allowed &= (points @ rows[own][:, group].T <= skeleton.limits[own]).all(axis=1)
         parts.append(np.zeros((allowed.sum(), count), dtype=bool))
         parts[-1][:, group] = points[allowed]
     flags = np.concatenate(parts)
@@ -99,7 +92,7 @@ def list_options(skeleton: Skeleton, block: Program) -> Options:
         bits=pack(flags),
         masks=np.array([mask_of(group, count) for group in skeleton.groups]),
         rows=rows[spanning],
-        limits=skeleton.limits[spanning] + FEASIBILITY,
+        limits=skeleton.limits[spanning],
     )
 
 
@@ -111,30 +104,27 @@ def bits_of_choice(skeleton: Skeleton, block: Program) -> float:
 def _steering(block: Program, shared: Indices) -> Flags:
     """The shared variables, and the few binaries that short rows tie to each.
 
-    Such companions are the block's own state, like a leaf's open facilities. With them fixed too, the inside
-    is far easier, and depends on fewer variables.
+    Such companions are the block's own state, like a leaf's open facilities. With them fixed too, the
+    recourse is far easier, and depends on fewer variables.
     """
     outer = block.binary.copy()
-    if outer.all() and block.num_columns <= SMALL_BLOCK:
-        return outer
-    if not outer.all() and outer.sum() <= _FEW_BINARIES and (outer == block.integer).all():
-        return outer  # The inside is then an LP, whose cuts say far more than a MIP's values.
-    short = abs(block.matrix[np.flatnonzero(np.diff(block.matrix.indptr) <= _SHORT_ROW)])
+    if outer.sum() <= TUNED.few_binaries and (outer == block.integer).all():
+        return outer  # The recourse is then an LP, whose cuts say far more than a MIP's values.
+    short = abs(block.matrix[np.flatnonzero(np.diff(block.matrix.indptr) <= TUNED.short_row)])
     outer[shared] = False
     candidates = np.flatnonzero(outer)
     neighbours = sparse.csr_array(short[:, shared].T @ short[:, candidates])
-    few = np.flatnonzero(np.diff(neighbours.indptr) <= _MOST_COMPANIONS)
-    return np.isin(
-        np.arange(block.num_columns), np.concatenate([shared, candidates[neighbours[few].indices]])
-    )
+    few = np.flatnonzero(np.diff(neighbours.indptr) <= TUNED.companions)
+    chosen = np.concatenate([shared, candidates[neighbours[few].indices]])
+    return np.isin(np.arange(block.num_columns), chosen)
 
 
 def _groups(rows: sparse.csr_array, classes: Indices) -> list[Indices]:
-    ties = [tie for tie in np.split(rows.indices, rows.indptr[1:-1]) if len(tie) <= _SHORT_ROW]
+    ties = [tie for tie in np.split(rows.indices, rows.indptr[1:-1]) if len(tie) <= TUNED.short_row]
     ties += [np.flatnonzero(classes == label) for label in range(classes.max(initial=-1) + 1)]
     labels = np.arange(len(classes))
     for tie in sorted(ties, key=len):
         members = np.isin(labels, labels[tie])
-        if 0 < members.sum() <= _LARGEST_GROUP:
+        if 0 < members.sum() <= TUNED.largest_group:
             labels[members] = labels[tie].min()
     return [np.flatnonzero(labels == label) for label in np.unique(labels)] or [np.zeros(0, dtype=int)]

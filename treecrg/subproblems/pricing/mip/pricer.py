@@ -13,11 +13,9 @@ from treecrg.numerics.bits import mask_of, no_words
 from treecrg.runtime import work
 from treecrg.subproblems.pricing.kind import Block, Choice, Tools
 from treecrg.subproblems.pricing.mip.block import BlockMip
+from treecrg.subproblems.pricing.parameters import TUNED
 from treecrg.subproblems.pricing.protocol import Objective, Priced
 from treecrg.subproblems.pricing.stores import KeyedColumns, WholeColumns
-
-SOLUTIONS = 10
-_DIVE_NODES = 50
 
 
 def fit(block: Block) -> Choice:
@@ -38,16 +36,16 @@ class MipPricer:
     def search(self, objective: Objective, starts: Words, rng: np.random.Generator) -> Priced:
         return self.price(objective, math.inf)
 
-    def price(self, objective: Objective, ceiling: float) -> Priced:
-        options = MipOptions(limits=self._budget.limits(), cutoff=ceiling, solutions=SOLUTIONS)
+    def price(self, objective: Objective, threshold: float) -> Priced:
+        options = MipOptions(limits=self._budget.limits(), cutoff=threshold, solutions=TUNED.dear_columns)
         return self._priced(self._mip.solve(objective, options))
 
     def complete(self, objective: Objective, fixed: Words, values: Words, rng: np.random.Generator) -> Words:
-        options = MipOptions(limits=self._budget.limits(nodes=_DIVE_NODES))
+        options = MipOptions(limits=self._budget.limits(nodes=TUNED.dive_nodes))
         return self._priced(self._mip.solve(objective, options, (fixed, values))).columns
 
     def enumerate(
-        self, objective: Objective, ceiling: float, room: int, effort: float = math.inf
+        self, objective: Objective, threshold: float, room: int, effort: float = math.inf
     ) -> Words | None:
         """Lawler's partition: the best column of a part splits the rest of it, one variable at a time."""
         budget, bits = self._budget, len(self.keys)
@@ -56,13 +54,10 @@ class MipPricer:
         parts, listed = [(nothing, nothing, 0)], [no_words(bits)]
         while parts:
             fixed, values, first_free = parts.pop()
-            options = MipOptions(limits=budget.limits(), cutoff=ceiling)
+            options = MipOptions(limits=budget.limits(), cutoff=threshold)
             found = self._mip.solve(objective, options, (fixed, values))
-            if (
-                found.outcome is Outcome.LIMIT
-                or work.done() > until
-                or len(listed) > room + (not found.solutions)
-            ):
+            crowded = len(listed) > room + (not found.solutions)
+            if found.outcome is Outcome.LIMIT or work.done() > until or crowded:
                 return None
             for column in self._priced(found).columns:
                 listed.append(column[None])

@@ -11,11 +11,12 @@ import numpy as np
 
 from treecrg.jit.compiler import ONE, bit, highest_bit, kernel, lowest_bit, registers, subroutine
 from treecrg.numerics.arrays import Flags, Floats, Indices, Words
+from treecrg.numerics.tolerances import ROUNDING
+from treecrg.runtime.work import SLICE
 from treecrg.subproblems.pricing.enumeration import guides as guiding
 from treecrg.subproblems.pricing.enumeration.guides import Guides
-
-_NOTHING = 1e-13
-_SLICE = 8_000
+from treecrg.subproblems.pricing.protocol import Guide
+from treecrg.subproblems.pricing.request import Request
 
 
 class Graph(NamedTuple):
@@ -27,6 +28,7 @@ class Graph(NamedTuple):
         pairs: The coefficient of each product of two vertices, symmetric.
         partners: For each vertex, the earlier ones with which it has a positive pair.
         coefficients: With `ones` and `zeros`, the other products.
+        noise: A weight that is only rounding error.
     """
 
     names: Indices
@@ -37,12 +39,11 @@ class Graph(NamedTuple):
     ones: Words
     zeros: Words
     coefficients: Floats
+    noise: float
 
 
 class Stack(NamedTuple):
-    """One row for each depth. `cursor`: the depth, whether its node is new, sets found, nodes, and the
-    root's branches to skip before the next one taken, and after it.
-    """
+    """One row for each depth."""
 
     chosen: Words
     candidates: Words
@@ -53,30 +54,34 @@ class Stack(NamedTuple):
     optimistic: Floats
     open_products: Indices
     open_counts: Indices
-    cursor: Indices
 
 
-class Search:
-    """Finds the stable sets among `candidates` that weigh more than the floor, a slice of work at a time.
+class Cursor(NamedTuple):
+    """A set has to outweigh the `floor`. The root takes a branch after `skip`, then `stride`."""
 
-    If `improving`, each set raises the floor to its own weight, so the last one is the best. Else the
-    `tables` may add to the weights.
-    """
+    depth: int
+    is_new: int
+    found: int
+    nodes: int
+    floor: float
+    skip: int
+    stride: int
+
+
+class StableSetSearch:
+    """Over the stable sets among `candidates`. A set's value is its weight, negated."""
+
+    doubtful = False
 
     def __init__(
-        self,
-        graph: Graph,
-        weights: Floats,
-        candidates: Words,
-        floor: float,
-        room: int,
-        improving: bool,
-        tables: Sequence[guiding.Table] = (),
+        self, graph: Graph, weights: Floats, candidates: Words, request: Request, tables: Sequence[Guide]
     ) -> None:
+        threshold, room, improving, scope = request
         depths, words, products = len(weights) + 2, len(candidates), len(graph.coefficients)
-        self._graph, self._improving = graph, improving
+        self._graph, self._improving, self._size = graph, improving, len(weights) + products + 1
         self._guides = guiding.prepare(tables, len(weights), depths + 1)
         self._found = np.empty((room, words), dtype=np.uint64)
+        self._cursor = Cursor(0, 1, 0, 0, -float(threshold), scope.part, scope.parts - 1)
         self._stack = stack = Stack(
             chosen=np.zeros((depths, words), dtype=np.uint64),
             candidates=np.tile(candidates, (depths, 1)),
@@ -87,47 +92,42 @@ class Search:
             optimistic=np.empty(len(weights)),
             open_products=np.empty((depths + 1, products + 1), dtype=np.uint32),
             open_counts=np.full(depths + 1, products),
-            cursor=np.array([0, 1, 0, 0, 0, 0]),
         )
         stack.weights[0], stack.open_products[0] = weights, np.arange(products + 1)
-        self.floor = float(floor)
-        self.ceiling = float(
-            sum(part.clip(0).sum() for part in (weights, graph.pairs / 2, graph.coefficients))
-        )
-        """No set weighs more, however early the search is cut short."""
+        self._heaviest = sum(terms.clip(0).sum() for terms in (weights, graph.pairs / 2, graph.coefficients))
 
     @property
-    def sets(self) -> Words:
-        return self._found[: self._stack.cursor[2]]
+    def columns(self) -> Words:
+        return self._found[: self._cursor.found][::-1].copy()
 
     @property
     def work(self) -> float:
-        size = len(self._graph.names) + len(self._graph.coefficients)
-        return float(self._stack.cursor[3] * size + self._guides.counts[0])
+        return self._cursor.nodes * self._size + float(self._guides.work[0])
 
     @property
     def full(self) -> bool:
-        return len(self.sets) == len(self._found)
+        return self._cursor.found == len(self._found) and not self._improving
 
-    def keep_last(self) -> None:
-        self._found[0], self._stack.cursor[2] = self.sets[-1], 1
+    @property
+    def bound(self) -> float:
+        """A clique cover may underpay each vertex by the noise, and products with zeros cancel in it."""
+        graph, most = self._graph, self._cursor.floor if self._cursor.depth < 0 else self._heaviest
+        cancelled = np.abs(graph.coefficients) @ graph.zeros.any(axis=1)
+        return -float(most + graph.noise * len(graph.names) + ROUNDING * cancelled)
 
-    def drain(self) -> Words:
-        sets, self._stack.cursor[2] = self.sets.copy(), 0
-        return sets
-
-    def restrict(self, part: int, parts: int) -> None:
-        """Before it begins: search only one of so many parts, which together leave nothing out."""
-        self._stack.cursor[4:] = part, parts - 1
+    def drain(self, threshold: float) -> Words:
+        columns, self._cursor = self.columns, self._cursor._replace(found=0, floor=-float(threshold))
+        return columns
 
     def advance(self) -> bool:
         """Whether the search is complete."""
-        shape = (0,) * self._found.shape[1]
-        self._guides = guides = guiding.with_room(self._guides)
-        self.floor = _advance(
-            self._graph, self._stack, guides, self.floor, self._improving, self._found, shape
-        )
-        return bool(self._stack.cursor[0] < 0)
+        found, nodes = self._found, 1 + int(SLICE / self._size)
+        if self._improving and self._cursor.found == len(found):
+            found[0], self._cursor = found[-1], self._cursor._replace(found=1)
+        self._guides = guiding.with_room(self._guides)
+        state = (self._graph, self._stack, self._guides, self._cursor)
+        self._cursor = Cursor(*_advance(*state, nodes, self._improving, found, (0,) * found.shape[1]))
+        return self._cursor.depth < 0
 
 
 @kernel
@@ -160,17 +160,18 @@ def _advance(
     graph: Graph,
     stack: Stack,
     guides: Guides,
-    floor: float,
+    cursor: Cursor,
+    more: int,
     improving: bool,
     found: Words,
     shape: tuple[int, ...],
-) -> float:
-    """Search until `found` is full, a slice is done, or the depth falls to -1; returns the floor.
+) -> tuple[int, int, int, int, float, int, int]:
+    """Search until `found` is full, `more` nodes are done, or the depth falls to -1; returns the cursor.
 
     `shape` has one item for each word of a set. Its length is known at compile time, which unrolls the loops.
     """
-    depth, new, count, nodes = stack.cursor[0], stack.cursor[1], stack.cursor[2], _SLICE
-    while depth >= 0 and nodes > 0 and count < len(found):
+    depth, new, count, nodes, floor, skip, stride = cursor
+    while depth >= 0 and nodes < cursor.nodes + more and count < len(found):
         if new:
             discount = 0.0
             if len(guides.widths):
@@ -179,7 +180,7 @@ def _advance(
                     break
                 _read(guides, stack, depth)
                 discount = guiding.sift(guides, depth, depth + 1, top)
-            nodes -= 1
+            nodes += 1
             value = _weigh(graph, stack, depth, shape)
             own = guiding.discount_of_ones(guides, depth + 1) if floor - discount < value <= floor else 0.0
             if value + own > floor and (improving or _is_maximal(graph, stack, depth, shape)):
@@ -196,12 +197,9 @@ def _advance(
         else:
             new = _descend(graph, stack, depth, vertex, shape)
             if not depth:
-                new *= stack.cursor[4] == 0
-                stack.cursor[4] = stack.cursor[4] - 1 if stack.cursor[4] else stack.cursor[5]
+                new, skip = (0, skip - 1) if skip else (new, stride)
             depth += new
-    stack.cursor[0], stack.cursor[1], stack.cursor[2] = depth, new, count
-    stack.cursor[3] += _SLICE - nodes
-    return floor
+    return depth, new, count, nodes, floor, skip, stride
 
 
 @subroutine
@@ -226,9 +224,8 @@ def _descend(graph: Graph, stack: Stack, depth: int, vertex: int, shape: tuple[i
         stack.candidates[depth, word] = left = stack.candidates[depth, word] & ~taken
         stack.chosen[depth + 1, word] = stack.chosen[depth, word] | taken
         stack.candidates[depth + 1, word] = candidates[word] = left & ~graph.neighbours[vertex, word]
-        stack.free[depth + 1, word] = free[word] = stack.free[depth, word] & ~(
-            graph.neighbours[vertex, word] | taken
-        )
+        free[word] = stack.free[depth, word] & ~(graph.neighbours[vertex, word] | taken)
+        stack.free[depth + 1, word] = free[word]
     for word in range(len(shape)):
         passed_over = free[word] & graph.greedy[word] & ~candidates[word]
         while passed_over:
@@ -330,11 +327,12 @@ def _weigh_products(graph: Graph, stack: Stack, depth: int, shape: tuple[int, ..
 def _cover(graph: Graph, stack: Stack, depth: int, budget: float, shape: tuple[int, ...]) -> None:
     """Pay for cliques until the budget is spent. An extension that gains more must use an unpaid vertex."""
     weights, unpaid, common, clique = stack.optimistic, registers(shape), registers(shape), registers(shape)
+    noise = graph.noise
     for word in range(len(shape)):
         unpaid[word] = stack.candidates[depth, word]
         if budget >= 0:
-            unpaid[word] &= ~_charge(weights, word, unpaid[word], 0.0)
-    while budget > _NOTHING:
+            unpaid[word] &= ~_charge(weights, word, unpaid[word], 0.0, noise)
+    while budget > noise:
         payment, left = budget, np.uint64(0)
         for word in range(len(shape)):
             common[word], clique[word] = unpaid[word], 0
@@ -350,13 +348,13 @@ def _cover(graph: Graph, stack: Stack, depth: int, budget: float, shape: tuple[i
                     common[other] &= graph.neighbours[vertex, other]
         budget -= payment
         for word in range(len(shape)):
-            unpaid[word] &= ~_charge(weights, word, clique[word], payment)
+            unpaid[word] &= ~_charge(weights, word, clique[word], payment, noise)
     for word in range(len(shape)):
         stack.branches[depth, word] = unpaid[word]
 
 
 @subroutine
-def _charge(weights: Floats, word: int, vertices: np.uint64, payment: float) -> np.uint64:
+def _charge(weights: Floats, word: int, vertices: np.uint64, payment: float, noise: float) -> np.uint64:
     """Take a payment off some vertices of one word; returns those with nothing left."""
     paid = np.uint64(0)
     while vertices:
@@ -364,5 +362,5 @@ def _charge(weights: Floats, word: int, vertices: np.uint64, payment: float) -> 
         vertices &= vertices - ONE
         vertex = np.uint64(64 * word + position)
         weights[vertex] = left = weights[vertex] - payment
-        paid |= np.uint64(left <= _NOTHING) << np.uint64(position)
+        paid |= np.uint64(left <= noise) << np.uint64(position)
     return paid

@@ -4,25 +4,24 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from treecrg.numerics.arrays import Words
 from treecrg.numerics.bits import pack, unpack
+from treecrg.numerics.tolerances import ROUNDING
 from treecrg.subproblems.pricing.binary.pricer import BinaryPricer
 from treecrg.subproblems.pricing.binary.side_rows import with_side_rows
 from treecrg.subproblems.pricing.exact import ExactPricer
 from treecrg.subproblems.pricing.kind import Block, Choice, Tools
-from treecrg.subproblems.pricing.protocol import WHOLE, Objective, Scope
+from treecrg.subproblems.pricing.parameters import TUNED
+from treecrg.subproblems.pricing.protocol import Objective
+from treecrg.subproblems.pricing.request import Request
 from treecrg.subproblems.pricing.shapes import are_cliques, binding_rows, conflict_graph
 
 if TYPE_CHECKING:
-    from treecrg.subproblems.pricing.packing.kernel import Search
-
-LARGEST_GRAPH = 2048
-"""The kernel's stack is quadratic in the block."""
+    from treecrg.subproblems.pricing.packing.kernel import StableSetSearch
 
 
 def fit(block: Block) -> Choice | None:
     program = block.program
-    if not program.binary.all() or program.num_columns > LARGEST_GRAPH:
+    if not program.binary.all() or program.num_columns**2 > TUNED.largest_stack:
         return None
     rows, limits = binding_rows(program, with_lower_bounds=True)
     return with_side_rows("packing", block, rows, limits, are_cliques(rows, limits, program), PackingPricer)
@@ -33,9 +32,7 @@ class PackingPricer(ExactPricer, BinaryPricer):
         super().__init__(block, tools)
         self._adjacent, self._allowed = conflict_graph(block.program)
 
-    def begin(
-        self, objective: Objective, ceiling: float, room: int, improving: bool, scope: Scope = WHOLE
-    ) -> "_Minimising":
+    def begin(self, objective: Objective, request: Request) -> "StableSetSearch":
         from treecrg.subproblems.pricing.packing import kernel as packing
 
         interior = ~objective.terms.in_products
@@ -57,43 +54,9 @@ class PackingPricer(ExactPricer, BinaryPricer):
             ones=pack(ones[others][:, order]),
             zeros=pack(zeros[others][:, order]),
             coefficients=rewards[others],
+            noise=ROUNDING * float(max(weights.max(initial=0.0), rewards.max(initial=0.0))),
         )
         candidates = pack((self._allowed & ~(interior & (weights <= 0)))[order])
         places = np.argsort(order)
-        tables = [guide._replace(positions=places[guide.positions]) for guide in scope.guides]
-        search = packing.Search(graph, weights[order], candidates, -ceiling, room, improving, tables)
-        search.restrict(scope.part, scope.parts)
-        return _Minimising(search, improving)
-
-
-class _Minimising:
-    """The kernel's search for heavy sets, in the block's own sign."""
-
-    doubtful = False
-
-    def __init__(self, search: "Search", improving: bool) -> None:
-        self._search, self._improving = search, improving
-        self.bound = -search.ceiling
-
-    @property
-    def full(self) -> bool:
-        return self._search.full and not self._improving
-
-    @property
-    def work(self) -> float:
-        return self._search.work
-
-    @property
-    def columns(self) -> Words:
-        return self._search.sets[::-1].copy()
-
-    def drain(self, ceiling: float) -> Words:
-        self._search.floor = -ceiling
-        return self._search.drain()
-
-    def advance(self) -> bool:
-        if complete := self._search.advance():
-            self.bound = -self._search.floor
-        elif self._improving and self._search.full:
-            self._search.keep_last()
-        return complete
+        guides = [guide._replace(positions=places[guide.positions]) for guide in request.scope.guides]
+        return packing.StableSetSearch(graph, weights[order], candidates, request, guides)

@@ -5,42 +5,44 @@ import numpy as np
 
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
+from treecrg.numerics.propagation import implied_bounds
+from treecrg.numerics.tolerances import FEASIBILITY, ROUNDING, ZERO
 from treecrg.subproblems.pricing.shapes import as_upper_bounds
-
-_PASSES = 6
-_WIDEST = 1e9
 
 
 def boxed(program: Program) -> Program | None:
     """The block with bounds that keep a best solution of every signature; None if it has no such box.
 
-    A bound follows from a row; or a variable that costs something need go no further than its rows ask.
+    A bound follows from the rows; or a variable that costs something need go no further than its rows ask.
+    One that is too wide for the simplex method's tolerance counts as missing.
     """
-    lower, upper = program.lower.copy(), program.upper.copy()
-    matrix, limits = as_upper_bounds(program)
+    missing = np.inf
+    while True:
+        ends = np.array([-program.lower, program.upper])
+        wide = ends * ZERO >= 1
+        if not wide.any() or wide.sum() == missing:
+            return None if wide.any() else program
+        missing, (lower, upper) = wide.sum(), implied_bounds(program, rounds=1)
+        reach = np.maximum(np.minimum([-lower, upper], _needed(program)), -ends[::-1])
+        reach = np.where(program.integer, np.ceil(reach), reach + FEASIBILITY * (1 + abs(reach)))
+        ends = np.where(wide, np.minimum(ends, reach), ends)
+        program = attrs.evolve(program, lower=-ends[0], upper=ends[1])
+
+
+def _needed(program: Program) -> Floats:
+    """How far down, and how far up, each variable's rows can ask it to go; `inf` where going on pays."""
+    matrix, limits = as_upper_bounds(program, exact=True)
     entries = matrix.tocoo()
     rows, columns, values = entries.row, entries.col, entries.data
-    for _ in range(_PASSES):
-        if np.isfinite(upper - lower).all():
-            break
-        for sign, near, far in ((1.0, lower, upper), (-1.0, upper, lower)):
-            least = _others(rows, values * np.where(values > 0, lower[columns], upper[columns]), -np.inf)
-            most = _others(rows, values * np.where(values > 0, upper[columns], lower[columns]), np.inf)
-            hurts, allowed, needed = sign * values > 0, np.full(len(far), np.inf), sign * near
-            np.minimum.at(allowed, columns[hurts], ((limits[rows] - least) / abs(values))[hurts])
-            np.maximum.at(needed, columns[~hurts], ((most - limits[rows]) / abs(values))[~hurts])
-            needed[(sign * program.cost < 0) | (needed == -np.inf)] = np.inf
-            reach = np.maximum(np.minimum(allowed, needed), sign * near)
-            reach = np.where(program.integer, np.ceil(reach), reach + 1e-6 * (1 + abs(reach)))
-            far[:] = np.where(np.isinf(far), sign * reach, far)
-    if not (np.maximum(upper, -lower) < _WIDEST).all():
-        return None
-    return attrs.evolve(program, lower=lower, upper=upper)
+    most = _others(rows, values * np.where(values > 0, program.upper[columns], program.lower[columns]))
+    needed = np.array([-program.upper, program.lower])
+    np.maximum.at(needed, ((values < 0).astype(int), columns), (most - limits[rows]) / abs(values))
+    return np.where((needed == -np.inf) | [program.cost > 0, program.cost < 0], np.inf, needed)
 
 
-def _others(rows: Indices, terms: Floats, infinity: float) -> Floats:
-    """For each term, the sum of the others in its row."""
+def _others(rows: Indices, terms: Floats) -> Floats:
+    """For each term, the sum of the others in its row, rounded up."""
     infinite = np.isinf(terms)
     finite = np.where(infinite, 0.0, terms)
-    sums = np.bincount(rows, finite)[rows] - finite
-    return np.where(np.bincount(rows, infinite)[rows] > infinite, infinity, sums)
+    sums = np.bincount(rows, finite + ROUNDING * np.abs(finite))[rows] - finite
+    return np.where(np.bincount(rows, infinite)[rows] > infinite, np.inf, sums)

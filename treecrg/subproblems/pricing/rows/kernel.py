@@ -4,8 +4,8 @@ All state is in arrays, so that the search can return after a slice of work, and
 """
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+import sys
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import sparse
@@ -13,50 +13,41 @@ from scipy import sparse
 from treecrg.model.granularity import objective_step
 from treecrg.model.program import Program
 from treecrg.numerics import two_way
-from treecrg.numerics.arrays import Flags, Floats, Words
+from treecrg.numerics.arrays import Floats, Words
 from treecrg.numerics.bits import no_words, pack
-from treecrg.numerics.tolerances import FEASIBILITY
+from treecrg.numerics.tolerances import ROUNDING, ZERO
+from treecrg.runtime.work import SLICE
+from treecrg.subproblems.pricing.costs import typical_cost
 from treecrg.subproblems.pricing.enumeration import guides
 from treecrg.subproblems.pricing.enumeration.finds import no_finds, resized
+from treecrg.subproblems.pricing.parameters import TUNED
+from treecrg.subproblems.pricing.protocol import Guide
+from treecrg.subproblems.pricing.request import Goal
 from treecrg.subproblems.pricing.rows import node as rows_node
 from treecrg.subproblems.pricing.rows import tree as rows_tree
-from treecrg.subproblems.pricing.rows.node import (
-    BEST,
-    BOUND,
-    CEILING,
-    DEPTH,
-    DOUBT,
-    NOISE,
-    WORK,
-    Block,
-    Stack,
-)
+from treecrg.subproblems.pricing.rows.node import Block
 from treecrg.subproblems.pricing.rows.products import Products
-
-SLICE = 2e6
-"""A unit of work takes a few nanoseconds."""
-_FIRST_ROOM = 256
-_INTEGER_DEPTH = 40
+from treecrg.subproblems.pricing.shapes import allowances, largest_entries
 
 
 def prepare(program: Program, keys: int) -> Block:
     """Every variable must be bounded, and the first `keys` binary."""
     entries, (lower, upper) = program.matrix.toarray(), (program.lower, program.upper)
-    sizes = np.abs(entries).max(axis=1, initial=0.0)
-    scales = np.exp2(-np.ceil(np.log2(np.where(sizes > 0, sizes, 1.0))))
-    matrix = entries * scales[:, None]
+    scales = np.exp2(-np.ceil(np.log2(largest_entries(program.matrix))))
+    matrix, ends = entries * scales[:, None], np.array([-program.row_lower, program.row_upper])
     reaches = np.abs(matrix) @ np.maximum(np.abs(lower), np.abs(upper))
-    low, high, tolerances = (
-        program.row_lower * scales,
-        program.row_upper * scales,
-        scales * FEASIBILITY,
-    )
+    allowed = allowances(program.matrix, np.nan_to_num(np.abs(ends), posinf=0.0).max(axis=0))
+    # The simplex method knows no allowance, so a row of integers has it in its sides.
+    stepped = program.whole_rows & (entries == entries.round()).all(axis=1)
+    widened = program.whole_rows & ~stepped
+    ends = np.where(stepped, np.floor(ends + allowed), ends + allowed * widened) * scales
+    allowed *= scales * ~program.whole_rows / 2
+    low, high, margins = -ends[0], ends[1], allowed + ROUNDING * reaches
     # Sides that are missing are put out of reach, so that a row's activity is boxed too.
-    sides = np.array([np.maximum(low, -reaches - 1), np.minimum(high, reaches + 1), tolerances / 2])
+    sides = np.array([np.maximum(low, -reaches - 1), np.minimum(high, reaches + 1), allowed])
     above, below = high < np.inf, low > -np.inf
     upper_rows = np.concatenate([matrix[above], -matrix[below]])
-    margins = tolerances / 4 + 1e-13 * reaches
-    typical = 0.1 * np.abs(program.cost).mean() if program.cost.any() else 0.1
+    typical = 0.1 * typical_cost(program.cost)
     return Block(
         matrix=matrix,
         reaches=2 * reaches + 1,
@@ -71,109 +62,87 @@ def prepare(program: Program, keys: int) -> Block:
     )
 
 
-class Goal(NamedTuple):
-    """Minimise `linear @ x` and the products, within `lower` and `upper`.
-
-    Attributes:
-        telling: The keys whose values tell one column from another. They include all in products.
-        step: Divides the cost of every other variable, all of them integer; or 0.
-    """
-
-    linear: Floats
-    ones: Words
-    zeros: Words
-    coefficients: Floats
-    lower: Floats
-    upper: Floats
-    telling: Flags
-    step: float
-
-
-class Search:
-    """Finds the best column of each signature below the ceiling, which follows the best at the `margin`.
+class TableauSearch:
+    """Finds the best column of each signature below the threshold, which follows the best at the `margin`.
 
     With a finite margin, the worse half of the columns is dropped whenever there is no more room. With an
-    infinite one, the `tables` may give discounts.
+    infinite one, the guides may give discounts.
     """
 
     def __init__(
         self,
         block: Block,
         goal: Goal,
-        ceiling: float,
+        threshold: float,
         room: int,
         margin: float,
-        tables: Sequence[guides.Table] = (),
+        tables: Sequence[Guide] = (),
     ) -> None:
         rows, count = block.matrix.shape
-        products = two_way.index_products(goal.ones, goal.zeros, block.keys)
-        shares = np.repeat(np.where(goal.coefficients < 0, 1.0, 0.0), np.diff(products.starts))
-        self._products = Products(
-            products.starts, products.variables, products.entries, goal.coefficients, shares
-        )
-        self._block, self._telling, self._room, self._listing = block, goal.telling, room, margin == math.inf
-        self._finds = no_finds(min(room + 1, _FIRST_ROOM), pack(goal.telling[: block.keys]))
+        starts, variables, signs, *_ = two_way.index_products(goal.ones, goal.zeros, block.keys)
+        shares = np.repeat(np.where(goal.coefficients < 0, 1.0, 0.0), np.diff(starts))
+        self._products = Products(starts, variables, signs, goal.coefficients, shares)
+        self._block, self._room, self._enumerates = block, room, margin == math.inf
+        self._finds = no_finds(min(room + 1, TUNED.batch), pack(goal.telling[: block.keys]))
         spans = goal.upper - goal.lower
-        depths = 2 + int(np.minimum(spans, _INTEGER_DEPTH) @ block.integer) if spans.min() >= 0 else 1
-        size = np.abs(goal.linear) @ np.maximum(goal.upper, -goal.lower) + 3 * np.abs(goal.coefficients).sum()
-        noise = 2.0**-50 * (rows + count + len(shares) + 256) * size
-        reals, places = rows_node.widths(block, len(goal.coefficients))
-        self._stack = Stack(
-            tables=np.empty((depths, rows, count)),
-            reals=np.empty((depths, reals)),
-            places=np.empty((depths, places), dtype=np.uint32),
-            numbers=np.array([-(depths == 1), ceiling, margin, noise, goal.step, 0, 0, math.inf]),
+        depths = 2 + int(np.minimum(spans, -math.log2(ZERO)) @ block.integer) if spans.min() >= 0 else 1
+        self._depth, self.doubtful = -(depths == 1), False
+        """Whether rounding error has stopped the search. What it has found and proved still holds."""
+        # The terms of a value are no larger than the value itself, plus twice all that can be gained.
+        gains = -np.minimum(goal.linear * goal.lower, goal.linear * goal.upper).clip(max=0).sum()
+        typical = float(typical_cost(goal.linear, goal.coefficients))
+        self._aim = rows_tree.Aim(
+            telling=goal.telling,
+            step=float(goal.step),
+            margin=float(margin),
+            typical_cost=typical,
+            rounding=ROUNDING + 4 * sys.float_info.epsilon * (rows + count + len(shares)),
+            size=float(count * typical + 2 * gains + 3 * np.abs(goal.coefficients).sum()),
             best=np.empty(count),
+            least=np.array([math.inf]),
+            threshold=np.array([threshold], dtype=float),
+            work=np.zeros(1),
         )
-        self._numbers = self._stack.numbers
+        self.record: Callable[[Words, Floats], None] = lambda columns, costs: None
+        """Told the block's own cost of the columns, whenever they are read."""
+        self._stack = rows_node.new_stack(block, depths, len(goal.coefficients))
         self._guides = guides.prepare(tables, count, depths)
         rows_node.begin(block, self._stack, goal.linear, goal.lower, goal.upper)
 
     @property
     def full(self) -> bool:
-        return self._listing and self._finds.size[0] > self._room
-
-    @property
-    def doubtful(self) -> bool:
-        """Whether rounding error has stopped the search. What it has found and proved still holds."""
-        return bool(self._numbers[DOUBT])
+        return self._enumerates and self._finds.size[0] > self._room
 
     @property
     def work(self) -> float:
-        return float(self._numbers[WORK] + self._guides.counts[0])
+        return float(self._aim.work[0] + self._guides.work[0])
 
     @property
     def best(self) -> Floats | None:
-        return self._stack.best if self._numbers[BEST] < math.inf else None
+        return self._aim.best if self._aim.least[0] < math.inf else None
 
     @property
     def columns(self) -> Words:
-        return self._finds.columns[self._order()]
-
-    @property
-    def costs(self) -> Floats:
-        """The block's own cost of each column."""
-        return self._finds.costs[self._order()]
+        finds, count = self._finds, self._finds.size[0]
+        order = slice(count) if self._enumerates else np.argsort(finds.values[:count])
+        self.record(columns := finds.columns[order], finds.costs[order])
+        return columns
 
     @property
     def bound(self) -> float:
-        numbers, notes = self._numbers, 4 * sum(self._block.matrix.shape)
-        waiting = self._stack.reals[: int(numbers[DEPTH]) + 1, notes + BOUND]
-        return float(waiting.min(initial=min(numbers[CEILING], numbers[BEST])) - 2 * numbers[NOISE])
+        aim = self._aim
+        least = float(self._stack.bounds[: self._depth + 1].min(initial=min(aim.threshold[0], aim.least[0])))
+        return least - 2 * aim.rounding * (aim.size + abs(least)) if least < math.inf else least
 
     def advance(self, work: float = SLICE) -> bool:
         """Whether the search is complete."""
         until = self.work + work
-        while self._numbers[DEPTH] >= 0 and self.work < until and not (self.full or self.doubtful):
+        while self._depth >= 0 and self.work < until and not (self.full or self.doubtful):
             self._make_room()
             self._guides = guides.with_room(self._guides)
-            parts = (self._block, self._products, self._telling, self._stack, self._finds, self._guides)
-            rows_tree.explore(*parts, until - self.work)
-        return self._numbers[DEPTH] < 0 and not self.full
-
-    def _order(self) -> np.ndarray | slice:
-        count = self._finds.size[0]
-        return slice(count) if self._listing else np.argsort(self._finds.values[:count])
+            parts = (self._block, self._products, self._aim, self._stack, self._finds, self._guides)
+            self._depth, self.doubtful = rows_tree.explore(*parts, self._depth, until - self.work)
+        return self._depth < 0 and not self.full
 
     def _make_room(self) -> None:
         finds = self._finds
@@ -183,15 +152,14 @@ class Search:
             self._finds = resized(finds, np.arange(count), min(8 * count, self._room + 1))
         else:
             kept = np.argsort(finds.values)[: count // 2]
-            self._numbers[CEILING] = min(self._numbers[CEILING], finds.values[kept[-1]])
+            self._aim.threshold[0] = min(self._aim.threshold[0], finds.values[kept[-1]])
             self._finds = resized(finds, kept, count)
 
 
-def minimise(program: Program, ceiling: float, work: float) -> tuple[bool, Search]:
+def minimise(program: Program, threshold: float, work: float) -> tuple[bool, TableauSearch]:
     """Search a program's own cost for so much work. Whether that was enough, and the search."""
     none, nothing = no_words(0), np.zeros(program.num_columns, dtype=bool)
-    goal = Goal(
-        program.cost, none, none, np.zeros(0), program.lower, program.upper, nothing, objective_step(program)
-    )
-    search = Search(prepare(program, 0), goal, ceiling, 2, 0.0)
+    step = objective_step(program)
+    goal = Goal(program.cost, none, none, np.zeros(0), program.lower, program.upper, nothing, step)
+    search = TableauSearch(prepare(program, 0), goal, threshold, 2, 0.0)
     return search.advance(work), search

@@ -5,16 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from treecrg.jit.compiler import kernel, vectorised
-from treecrg.numerics.arrays import Flags, Floats, Places
+from treecrg.numerics.arrays import Flags, Floats, Indices, Places
+from treecrg.numerics.tolerances import FEASIBILITY
 from treecrg.numerics.two_way import Sparse
 from treecrg.subproblems.pricing.rows import tableau
 from treecrg.subproblems.pricing.rows.tableau import Node
-
-WHOLE, _PASSES = 1e-7, 8
-
-# The entries of `Stack.numbers`, and of a node's `notes`.
-DEPTH, CEILING, MARGIN, NOISE, STEP, WORK, DOUBT, BEST = range(8)
-CONSTANT, BOUND, VARIABLE, SIDE, DISTANCE, NOTES = range(6)
 
 
 class Block(NamedTuple):
@@ -40,13 +35,21 @@ class Block(NamedTuple):
 
 
 class Stack(NamedTuple):
-    """One row for each depth. `reals` and `places` are laid out by `views`."""
+    """One row for each depth. `reals` and `places` are laid out by `views`.
+
+    Attributes:
+        constants: What the decided products add to the cost.
+        branches: Twice the variable that was last split, plus 1 for its upper part.
+        distances: How far that moved it; 0 once the pseudo-costs have learnt from it.
+    """
 
     tables: Floats
     reals: Floats
     places: Places
-    numbers: Floats
-    best: Floats
+    constants: Floats
+    bounds: Floats
+    branches: Indices
+    distances: Floats
 
 
 class State(NamedTuple):
@@ -55,14 +58,20 @@ class State(NamedTuple):
     node: Node
     cost: Floats
     room: Floats
-    notes: Floats
     undecided: Places
 
 
-def widths(block: Block, num_products: int) -> tuple[int, int]:
-    """Of `Stack.reals` and `Stack.places`."""
+def new_stack(block: Block, depths: int, num_products: int) -> Stack:
     size = sum(block.matrix.shape)
-    return 4 * size + len(block.limits) + NOTES, size + 2 + num_products
+    return Stack(
+        tables=np.empty((depths, *block.matrix.shape)),
+        reals=np.empty((depths, 4 * size + len(block.limits))),
+        places=np.empty((depths, size + 2 + num_products), dtype=np.uint32),
+        constants=np.zeros(depths),
+        bounds=np.full(depths, -np.inf),
+        branches=np.zeros(depths, dtype=np.int64),
+        distances=np.zeros(depths),
+    )
 
 
 @vectorised
@@ -79,9 +88,7 @@ def views(block: Block, stack: Stack, depth: int) -> State:
         reals[size : 2 * size],
         reals[2 * size : 3 * size],
     )
-    return State(
-        node, reals[3 * size : 4 * size], reals[4 * size + NOTES :], reals[4 * size :], places[size + 1 :]
-    )
+    return State(node, reals[3 * size : 4 * size], reals[4 * size :], places[size + 1 :])
 
 
 @kernel
@@ -106,7 +113,6 @@ def _begin(block: Block, stack: Stack, cost: Floats, lower: Floats, upper: Float
             state.room[row] -= entry * (lower[variable] if entry > 0 else upper[variable])
     for index in range(len(state.undecided)):
         state.undecided[index] = index - 1 if index else len(state.undecided) - 1
-    state.notes[CONSTANT], state.notes[BOUND], state.notes[DISTANCE] = 0.0, -np.inf, 0.0
     tableau.reset(block.matrix, node)
 
 
@@ -124,32 +130,23 @@ def narrow(block: Block, state: State, variable: int, low: float, high: float) -
 def propagate(block: Block, state: State) -> bool:
     """Narrow the integer variables to what each row has room for. False if a row has none."""
     rows = block.upper_rows
-    for _ in range(_PASSES):
-        narrowed = False
-        for row in range(len(block.limits)):
-            room = state.room[row]
-            if room < 0:
-                return False
-            if room < block.widest[row]:
-                for at in range(rows.starts[row], rows.starts[row + 1]):
-                    narrowed |= keep_within(block, state, rows.variables[at], rows.entries[at], room)
-        if not narrowed:
-            break
+    for row in range(len(block.limits)):
+        room = state.room[row]
+        if room < 0:
+            return False
+        if room < block.widest[row]:
+            for at in range(rows.starts[row], rows.starts[row + 1]):
+                keep_within(block, state, rows.variables[at], rows.entries[at], room)
     return True
 
 
 @vectorised
-def keep_within(block: Block, state: State, variable: int, slope: float, room: float) -> bool:
-    """Keep an integer variable where its term is at most `room` above its least. Whether that narrows it."""
+def keep_within(block: Block, state: State, variable: int, slope: float, room: float) -> None:
+    """Keep an integer variable where its term is at most `room` above its least. The room has its margin."""
     low, high = state.node.lower[variable], state.node.upper[variable]
-    if not (abs(slope) * (high - low) > room and block.integer[variable]):
-        return False
-    if slope > 0:
-        high = low + np.floor(room / slope)
-    else:
-        low = high - np.floor(room / -slope)
-    narrow(block, state, variable, low, high)
-    return True
+    if abs(slope) * (high - low) > room and block.integer[variable]:
+        reach = np.floor(room / abs(slope))
+        narrow(block, state, variable, low if slope > 0 else high - reach, low + reach if slope > 0 else high)
 
 
 @vectorised
@@ -164,10 +161,13 @@ def branch(block: Block, stack: Stack, depth: int, variable: int, split: float) 
         stack.reals[depth + 1, at] = stack.reals[depth, at]
     for at in range(rows + len(parent.node.outer) + 2 + parent.undecided[0]):
         stack.places[depth + 1, at] = stack.places[depth, at]
-    fractional = split + WHOLE < value < split + 1 - WHOLE
+    stack.constants[depth + 1], stack.bounds[depth + 1] = stack.constants[depth], stack.bounds[depth]
+    fractional = split + FEASIBILITY < value < split + 1 - FEASIBILITY
     for level in range(depth, depth + 2):
         state, up = views(block, stack, level), (value > split + 0.5) == (level > depth)
-        state.notes[VARIABLE], state.notes[SIDE] = variable, up
-        state.notes[DISTANCE] = abs(split + up - value) * fractional
+        stack.branches[level], stack.distances[level] = (
+            2 * variable + up,
+            abs(split + up - value) * fractional,
+        )
         low, high = state.node.lower[variable], state.node.upper[variable]
         narrow(block, state, variable, split + 1 if up else low, high if up else split)

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 from treecrg.jit.compiler import vectorised
 from treecrg.numerics.arrays import Floats, Places
+from treecrg.subproblems.pricing.parameters import TUNED
 from treecrg.subproblems.pricing.rows.tableau import Node
-
-_LEARNING = 0.3
 
 
 class Products(NamedTuple):
@@ -59,11 +58,8 @@ def underestimate(products: Products, node: Node, undecided: Places, cost: Float
     constant = 0.0
     for index in range(1, undecided[0] + 1):
         product = undecided[index]
-        first, last, weight = (
-            products.starts[product],
-            products.starts[product + 1],
-            products.weights[product],
-        )
+        first, last = products.starts[product], products.starts[product + 1]
+        weight = products.weights[product]
         if weight > 0:
             part = weight * products.shares[first]
             if part > 0:
@@ -86,25 +82,22 @@ def learn(products: Products, node: Node, undecided: Places, errors: Floats) -> 
     shares = products.shares
     for index in range(1, undecided[0] + 1):
         product = undecided[index]
-        first, last, weight = (
-            products.starts[product],
-            products.starts[product + 1],
-            products.weights[product],
-        )
+        first, last = products.starts[product], products.starts[product + 1]
+        weight = products.weights[product]
         excess, mean, total = 1.0, 0.0, 0.0
         for at in range(first, last):
             truth, share = _truth(products, node, at), shares[at] * _is_free(products, node, at)
             excess, mean, total = excess + truth - 1, mean + share * truth, total + share
         if weight > 0:
             error = weight * (max(excess, 0.0) - shares[first] * excess)
-            shares[first] = min(max(shares[first] + _LEARNING * excess, 0.0), 1.0)
+            shares[first] = min(max(shares[first] + TUNED.learning_rate * excess, 0.0), 1.0)
         else:
             mean /= total
             error = -weight * (mean - max(excess, 0.0))
             for at in range(first, last):
                 if _is_free(products, node, at):
-                    moved = shares[at] / total + _LEARNING * (mean - _truth(products, node, at))
-                    shares[at] = max(moved, 0.01)
+                    moved = shares[at] / total + TUNED.learning_rate * (mean - _truth(products, node, at))
+                    shares[at] = max(moved, TUNED.least_share)
         for at in range(first, last):
             errors[products.variables[at]] += error
 

@@ -4,16 +4,22 @@ Variables `0..n-1` are the block's, and `n + i` is the activity of row `i`. All 
 outer (nonbasic) ones to the right bound restores dual feasibility after any change of cost.
 """
 
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
 from treecrg.jit.compiler import vectorised
 from treecrg.numerics.arrays import Floats, Places
+from treecrg.numerics.tolerances import ROUNDING, ZERO
 
-FEASIBLE, INFEASIBLE, UNFINISHED = -1, -2, -3
-_PRIMAL, _PIVOT, _NEVER = 1e-9, 1e-9, 1e300
-_ROUNDING = 2.0**-52
+_EPSILON = np.finfo(float).eps
+
+
+class Ending(Enum):
+    FEASIBLE = auto()
+    INFEASIBLE = auto()
+    UNFINISHED = auto()
 
 
 class Node(NamedTuple):
@@ -32,8 +38,12 @@ class Node(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """`slopes` are the reduced costs of the outer variables, and `reduced` those that `safe_bound` found."""
+    """`slopes` are the reduced costs of the outer variables, and `reduced` those that `safe_bound` found.
 
+    A slope of up to `flat` is rounding error.
+    """
+
+    flat: float
     slopes: Floats
     ratios: Floats
     ways: Floats
@@ -71,7 +81,7 @@ def reprice(node: Node, cost: Floats, scratch: Scratch) -> float:
     for place in range(width - 1, -1, -1):
         variable = outer[place]
         low, high = node.lower[variable], node.upper[variable]
-        tied = abs(slopes[place]) <= 1e-12
+        tied = abs(slopes[place]) <= scratch.flat
         at_top = values[variable] >= high if tied else slopes[place] < 0
         target = high if at_top else low
         if target != values[variable]:
@@ -79,11 +89,8 @@ def reprice(node: Node, cost: Floats, scratch: Scratch) -> float:
         scratch.ways[place] = 0.0 if low == high else -1.0 if at_top else 1.0
         if low == high and variable < count:  # A row's activity stays, as its slope is the row's dual.
             width -= 1
-            outer[place], slopes[place], scratch.ways[place] = (
-                outer[width],
-                slopes[width],
-                scratch.ways[width],
-            )
+            outer[place], slopes[place] = outer[width], slopes[width]
+            scratch.ways[place] = scratch.ways[width]
             for row in range(rows):
                 table[row, place] = table[row, width]
     node.width[0], total = width, 0.0
@@ -93,25 +100,25 @@ def reprice(node: Node, cost: Floats, scratch: Scratch) -> float:
 
 
 @vectorised
-def solve(node: Node, scratch: Scratch, total: float, ceiling: float) -> tuple[int, int, float]:
-    """Pivot until the point is feasible or costs the ceiling. Returns the ending, the pivots and the cost.
+def solve(node: Node, scratch: Scratch, total: float, threshold: float) -> tuple[Ending, int, float]:
+    """Pivot until the point is feasible or costs the threshold. Returns the ending, the pivots and the cost.
 
     `scratch.duals` gets the rows' multipliers; with `INFEASIBLE`, those of a sum of rows that cannot hold.
     """
     rows, count, slopes = len(node.basic), len(node.outer), scratch.slopes
-    ending, pivots, source, sign = UNFINISHED, 0, slopes, 1.0
+    ending, pivots, source, sign = Ending.UNFINISHED, 0, slopes, 1.0
     leaving, way = np.uint32(0), 0.0
-    while pivots < 50 + 4 * rows and total < ceiling:
+    while pivots < 50 + 4 * rows and total < threshold:
         row = _leaving(node)
         if row < 0:
-            ending = FEASIBLE
+            ending = Ending.FEASIBLE
             break
         leaving = node.basic[row]
         way = 1.0 if node.values[leaving] < node.lower[leaving] else -1.0
         goal = node.lower[leaving] if way > 0 else node.upper[leaving]
         place, gain = _entering(node, scratch, row, goal, way)
         if place < 0:
-            ending, source, sign = INFEASIBLE, node.table[row], -way
+            ending, source, sign = Ending.INFEASIBLE, node.table[row], -way
             break
         total, pivots = total + gain, pivots + 1
         node.values[leaving] = goal
@@ -122,7 +129,7 @@ def solve(node: Node, scratch: Scratch, total: float, ceiling: float) -> tuple[i
     for place in range(node.width[0]):
         if node.outer[place] >= count:
             scratch.duals[node.outer[place] - count] = sign * source[place]
-    if ending == INFEASIBLE and leaving >= count:
+    if ending == Ending.INFEASIBLE and leaving >= count:
         scratch.duals[leaving - count] = way
     return ending, pivots, total
 
@@ -133,7 +140,7 @@ def safe_bound(
 ) -> float:
     """The Lagrangian bound of `weight * cost` under `scratch.duals`, less what rounding the rows could add.
 
-    It holds for any multipliers, so no error in the tableau can make it false (Neumaier and Shcherbina).
+    It holds for any multipliers, so no error in the tableau can make it false (Neumaier and Shcherbina 2004).
     `reaches` bounds each row's sum of absolute terms.
     """
     (rows, count), reduced = matrix.shape, scratch.reduced
@@ -150,7 +157,7 @@ def safe_bound(
     for variable in range(count):
         slope = reduced[variable]
         bound += slope * (node.lower[variable] if slope > 0 else node.upper[variable])
-    return bound - _ROUNDING * (rows + count + 4) * size
+    return bound - _EPSILON * (rows + count + 4) * size
 
 
 @vectorised
@@ -168,7 +175,7 @@ def _leaving(node: Node) -> int:
     for row in range(len(node.basic)):
         variable = node.basic[row]
         miss = max(node.lower[variable] - node.values[variable], node.values[variable] - node.upper[variable])
-        if miss > _PRIMAL and miss * miss > steepest:
+        if miss > ZERO and miss * miss > steepest:
             length = 1.0
             for place in range(np.int64(node.width[0])):
                 length += node.table[row, place] * node.table[row, place]
@@ -186,10 +193,10 @@ def _entering(node: Node, scratch: Scratch, row: int, goal: float, way: float) -
     ratios, slopes, ways, width = scratch.ratios, scratch.slopes, scratch.ways, np.int64(node.width[0])
     for place in range(width):
         pull = way * node.table[row, place] * ways[place]
-        ratios[place] = (abs(slopes[place]) + 1e-11) / pull if pull > _PIVOT else _NEVER
+        ratios[place] = (abs(slopes[place]) + scratch.flat) / pull if pull > ZERO else np.inf
     gain = 0.0
     while True:
-        best, least = -1, _NEVER
+        best, least = -1, np.inf
         for place in range(width):
             if ratios[place] < least:
                 best, least = place, ratios[place]
@@ -198,12 +205,12 @@ def _entering(node: Node, scratch: Scratch, row: int, goal: float, way: float) -
         variable = node.outer[best]
         step = (goal - node.values[node.basic[row]]) / node.table[row, best]
         span = node.upper[variable] - node.lower[variable]
-        if abs(step) <= span + _PRIMAL:
+        if abs(step) <= span + ZERO:
             _move(node, best, node.values[variable] + step)
             return best, gain + slopes[best] * step
         _move(node, best, node.upper[variable] if step > 0 else node.lower[variable])
         gain += slopes[best] * ways[best] * span
-        ratios[best], ways[best] = _NEVER, -ways[best]
+        ratios[best], ways[best] = np.inf, -ways[best]
 
 
 @vectorised
@@ -216,7 +223,7 @@ def _pivot(node: Node, slopes: Floats, row: int, place: int) -> None:
     for other in range(len(node.basic) + 1):
         line = table[other] if other < len(node.basic) else slopes
         factor = line[place]
-        if other != row and abs(factor) > 1e-14:
+        if other != row and abs(factor) > ROUNDING:
             line[place] = 0.0
             for column in range(width):
                 line[column] += factor * pivotal[column]
