@@ -3,14 +3,13 @@
 import io
 import os
 import re
+from collections import defaultdict
 
 import pytest
 
 from tests.report.samples import record, result
 from treecrg.run.log.listener import listener_for
 from treecrg.runtime.progress import Status
-
-ERASE_ROW_ABOVE = "\r\x1b[2K\x1b[1A\x1b[2K"
 
 
 class Terminal(io.TextIOWrapper):
@@ -21,6 +20,7 @@ class Terminal(io.TextIOWrapper):
 @pytest.fixture(params=[io.TextIOWrapper, Terminal], ids=["pipe", "terminal"])
 def kind(request, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("COLUMNS", "80")
     return request.param
 
 
@@ -34,8 +34,19 @@ def shown(kind, records=(), note=None, encoding="utf-8", **changes):
     if note:
         listener.noted(note)
     listener.finished(result(**changes))
-    text = re.sub(r"\x1b\[[\d;]*m", "", stream.buffer.getvalue().decode(encoding))
-    return re.sub(r"[^\n]*\n" + re.escape(ERASE_ROW_ABOVE), "", text).splitlines()
+    return screen(stream)
+
+
+def screen(stream):
+    """As a terminal shows the stream, which may move up a line and erase it."""
+    lines, row = defaultdict(str), 0
+    text = re.sub(r"\x1b\[([\d;]*m|\?25[hl])|\r", "", stream.buffer.getvalue().decode(stream.encoding))
+    for piece in re.split(r"(\n|\x1b\[1A|\x1b\[2K)", text):
+        if step := {"\n": 1, "\x1b[1A": -1}.get(piece):
+            row += step
+        else:
+            lines[row] = "" if piece == "\x1b[2K" else lines[row] + piece
+    return "\n".join(lines.values()).rstrip("\n").split("\n")
 
 
 def rounds(lines):
@@ -70,10 +81,10 @@ def test_a_terminal_shows_the_latest_round(monkeypatch):
     listener = listener_for(stream)
     listener.progressed(record(1, 0.0))
     listener.progressed(record(4321, 1.0))
+    assert rounds(screen(stream)) == [1, 4321]
+    assert re.findall(rb"\?25([hl])", stream.buffer.getvalue())[-1] == b"h"  # The cursor is shown.
     listener.noted("next")
-    before, after = stream.buffer.getvalue().decode().split(ERASE_ROW_ABOVE)
-    assert "4321" in before.splitlines()[-1]
-    assert "next" in after
+    assert rounds(screen(stream)) == [1] and screen(stream)[-1].endswith("next")
 
 
 def test_missing_values_and_tiny_gaps(kind):

@@ -37,6 +37,10 @@ def lines(name, runs=RUNS):
     }
 
 
+def unpadded(table):
+    return " ".join(as_markdown(table).split())
+
+
 def test_the_common_benchmark_censors_time_and_ranks_by_runs_solved():
     """An unsolved run counts for its limit of 100 s, and one without bounds for a gap of 100%."""
     common = lines("common")
@@ -101,21 +105,20 @@ def test_overlap_compares_unsigned_supports_on_the_same_edge():
 
 def test_the_papers_numbers_stand_beside_ours_with_credit():
     common, _, effects, *_ = all_tables(RUNS)
-    assert "| stable-set | vertex | 1/3 [47/90] | 68.0 [993] | 4.0 [255] | 3.00 [2.59] |" in as_markdown(
-        common
-    )
-    assert "| coupling | stable-set | 6 [30] | 1/2 [58/180] |" in as_markdown(effects)
+    assert "| Problem | Method | Solved | Time (s) | Time solved (s) | Gap (%) |" in unpadded(common)
+    assert "| stable-set | vertex | 1/3 [47/90] | 68.0 [993] | 4.0 [255] | 3.00 [2.59] |" in unpadded(common)
+    assert "| coupling | stable-set | 6 [30] | 1/2 [58/180] |" in unpadded(effects)
     assert r"Gap (\%)" in as_latex(common)
     assert all("Angulo and Dey" in render(common) for render in (as_markdown, as_latex))
     row = list(csv.DictReader(io.StringIO(as_csv(common))))[1]
-    assert [row[key] for key in ("method", "solved", "time", "paper_time")] == ["vertex", "1", "68", "993"]
+    assert [row[key] for key in ("method", "solved", "time", "paper_time")] == ["vertex", "1", "68.0", "993"]
 
 
 def test_names_stay_text():
     table = attrs.evolve(all_tables(RUNS)[0], lines=[Line(("=a|b", r"<i>_\x%[a](b)"), {}, {})])
-    assert "\n'=a|b," in as_csv(table)
-    assert r"| =a\|b | \<i\>\_\\x%[a]\(b) |" in as_markdown(table)
-    assert r"\_\textbackslash{}x\%{[}a{]}" in as_latex(table)
+    assert '\n"\'=a|b",' in as_csv(table)
+    assert r"| =a\|b | \<i\>\_\\x%[a]\(b) |" in unpadded(table)
+    assert r"\_\textbackslash{}x\%[a]" in as_latex(table)
     assert "Angulo" not in as_markdown(table)
 
 

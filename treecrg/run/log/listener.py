@@ -5,6 +5,7 @@ from typing import Protocol, TextIO
 
 from treecrg.formats.display import emit, printable
 from treecrg.run.log import layout
+from treecrg.run.log.stream import ForgivingStream
 from treecrg.run.result import Result, RunListener
 from treecrg.runtime.progress import Record
 from treecrg.runtime.version import VERSION
@@ -12,10 +13,10 @@ from treecrg.runtime.version import VERSION
 
 def listener_for(stream: TextIO | None) -> RunListener:
     """A designed log on a terminal, and plain lines anywhere else."""
-    if stream is not None and _is_terminal(stream):
+    if (forgiving := ForgivingStream(stream)).isatty() and os.environ.get("TERM") not in ("dumb", "unknown"):
         from treecrg.run.log.terminal import TerminalView
 
-        return Log(TerminalView(stream))
+        return Log(TerminalView(forgiving))
     return Log(PlainView(stream))
 
 
@@ -106,10 +107,3 @@ def _is_due(record: Record, kept: Record) -> bool:
     if (record.objective, record.bound) != (kept.objective, kept.bound):
         return waited >= max(0.1, record.seconds / 20)
     return waited >= max(5.0, record.seconds / 10)
-
-
-def _is_terminal(stream: TextIO) -> bool:
-    try:
-        return stream.isatty() and os.environ.get("TERM") not in ("dumb", "unknown")
-    except (AttributeError, ValueError):
-        return False

@@ -5,11 +5,9 @@ from collections import defaultdict
 
 from treecrg.errors import TreecrgError
 from treecrg.formats.display import number
+from treecrg.numerics.tolerances import FEASIBILITY
 from treecrg.runtime.progress import Status
 from treecrg.study.bench.job import Run
-
-_RELATIVE, _ABSOLUTE = 1e-6, 1e-5
-"""What the backends' feasibility tolerances can explain."""
 
 
 class Contradiction(TreecrgError):
@@ -27,7 +25,9 @@ class Referee:
         for other in self._seen[name]:
             for prover, finder in ((run, other), (other, run)):
                 least, most = _interval(prover)[0], _interval(finder)[1]
-                if least > most and not math.isclose(least, most, rel_tol=_RELATIVE, abs_tol=_ABSOLUTE):
+                # A solution may miss several rows, each by the tolerance.
+                is_close = math.isclose(least, most, rel_tol=FEASIBILITY, abs_tol=10 * FEASIBILITY)
+                if least > most and not is_close:
                     raise Contradiction(
                         f"on {name}, {_claim(prover, 'proved a bound of', prover.bound)}, "
                         f"but {_claim(finder, 'found a solution of value', finder.objective)}"

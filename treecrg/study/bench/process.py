@@ -19,6 +19,7 @@ import psutil
 from treecrg.backends import load
 from treecrg.backends.protocol import Backends
 from treecrg.runtime.progress import Status
+from treecrg.runtime.threads import POLL_SECONDS
 from treecrg.runtime.version import VERSION
 from treecrg.study.bench.job import CRASHED, Job, Run
 
@@ -26,7 +27,6 @@ GIGABYTE = 2**30
 GRACE_SECONDS = 20.0
 MEMORY_GRACE = 1.1
 """The solver keeps to its own limits, which saves its bounds. It is killed only this far past them."""
-_POLL_SECONDS = 0.05
 _WORKER = (sys.executable, "-P", "-m", "treecrg.study.bench.worker")
 
 
@@ -92,7 +92,7 @@ def _watch(
             return Status.MEMORY_LIMIT, peak
         if time.monotonic() > deadline:
             return Status.TIME_LIMIT, peak
-        time.sleep(_POLL_SECONDS)
+        time.sleep(POLL_SECONDS)
     return None, peak
 
 

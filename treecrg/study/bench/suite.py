@@ -20,9 +20,8 @@ from treecrg.study.bench.instance import Instance, arguments_of
 from treecrg.study.bench.job import Job
 
 FORMAT_VERSION = 1
-MOST_AT_ONCE = 1024
 SHIPPED = {path.stem: path for path in sorted(Path(__file__).with_name("suites").glob("*.toml"))}
-_MOST_JOBS = 100_000
+MOST_JOBS = 100_000
 _KEYS = ("version", "jobs", "settings", "methods", "instances")
 _METHOD_NAME = re.compile(r"\w[\w.+-]{0,39}")
 _GROUP_HEADER = re.compile(r"^[^\S\n]*\[\[\s*[\"']?instances[\"']?\s*\]\]", re.MULTILINE)
@@ -77,7 +76,7 @@ class _Reader:
                     raise InputError(f"{key!r} belongs under [settings]")
                 _require_known(key, _KEYS)
         with self._at("jobs"):
-            require_whole("jobs", at_once := document.get("jobs", 1), 1, MOST_AT_ONCE)
+            require_whole("jobs", at_once := document.get("jobs", 1), 1, MOST_JOBS)
         methods = list(self._methods())
         jobs = [
             Job(instance=instance, method=name, settings=settings)
@@ -132,8 +131,8 @@ class _Reader:
         for index, group in enumerate(groups):
             choices = self._choices(group, index)
             with self._at("instances", group=index):
-                if methods * (len(instances) + math.prod(map(len, choices.values()))) > _MOST_JOBS:
-                    raise InputError(f"the suite has more than {_MOST_JOBS:,} runs")
+                if methods * (len(instances) + math.prod(map(len, choices.values()))) > MOST_JOBS:
+                    raise InputError(f"the suite has more than {MOST_JOBS:,} runs")
             for values in itertools.product(*choices.values()):
                 instance = self._instance(dict(zip(choices, values, strict=True)), index)
                 with self._at("instances", group=index):

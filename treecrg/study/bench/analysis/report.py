@@ -7,7 +7,8 @@ from pathlib import Path
 
 from treecrg.formats import outputs
 from treecrg.formats.display import counted
-from treecrg.study.bench.analysis.rendering import as_csv, as_latex, as_markdown, csv_text, markdown_text
+from treecrg.formats.tables import csv_text
+from treecrg.study.bench.analysis.rendering import as_csv, as_latex, as_markdown, markdown_text
 from treecrg.study.bench.analysis.tables import all_tables
 from treecrg.study.bench.job import Run
 from treecrg.study.bench.store import make_folder
@@ -33,7 +34,7 @@ def write_report(
         page.append(as_markdown(table))
     rows = [[*run.job.key, *(getattr(run, field) for field in _RUN_FIELDS), run.cuts] for run in runs]
     heading = ["instance", "method", "seed", *_RUN_FIELDS, "cuts"]
-    outputs.write_text(folder / "runs.csv", csv_text([heading, *rows]))
+    outputs.write_text(folder / "runs.csv", csv_text(heading, rows))
     if importlib.util.find_spec("matplotlib") is None:
         summary.append("The figures need matplotlib: pip install matplotlib, and run this command again.")
     else:

@@ -17,7 +17,6 @@ from treecrg.study.bench.job import Run
 Labels: TypeAlias = tuple[str, ...]
 Group = TypeVar("Group")
 
-_PAPER_COUPLINGS = (20, 30, 40)
 _SET_ENCODINGS = ("monomial", "reflected", "generalized")
 
 
@@ -50,48 +49,35 @@ class Table:
         return [field for column in self.columns for field in column.fields]
 
 
-def _columns(headings: dict[str, str], digits: int) -> list[Column]:
-    return [Column(heading, (field,), digits) for field, heading in headings.items()]
-
-
-_SOLVED, _TIME = Column("Solved", ("solved", "runs"), 0), Column("Time (s)", ("time",), 1)
-_GAPS = [Column("Gap (%)", ("gap",), 2), Column("Unsolved gap (%)", ("unsolved_gap",), 2)]
-_EFFORT = {"outer": "Outer", "inner": "Inner", "inner_per_outer": "Inner/outer", "cuts": "Cuts"}
-_DIVERSITY = {
-    "budget_share": "Budget share",
-    "density": "Density",
-    "jaccard": "Jaccard",
-    "near_duplicate": "Near duplicate",
-    "nested": "Nested",
-}
-_OVERLAP = {
-    "negative_only": "Negative only",
-    "exact_match": "Exact match",
-    "nearest": "Nearest",
-    "nearest_negative": "Nearest negative",
-}
-_BY_METHOD = ("Problem", "Method")
-_LAYOUTS: dict[str, tuple[str, Labels, list[Column]]] = {
-    "common": (
-        "Common benchmark",
-        _BY_METHOD,
-        [_SOLVED, _TIME, Column("Time solved (s)", ("time_solved",), 1), *_GAPS],
-    ),
-    "iterations": ("Mean iteration counts of CRG", _BY_METHOD, [_SOLVED, *_columns(_EFFORT, 1)]),
+_DIVERSITY = ("budget_share", "density", "jaccard", "near_duplicate", "nested")
+_OVERLAP = ("negative_only", "exact_match", "nearest", "nearest_negative")
+_EFFORT = ("outer", "inner", "inner_per_outer", "cuts")
+_GAPS, _BY_METHOD = ("gap", "unsolved_gap"), ("Problem", "Method")
+_LAYOUTS: dict[str, tuple[str, Labels, Labels]] = {
+    "common": ("Common benchmark", _BY_METHOD, ("solved", "time", "time_solved", *_GAPS)),
+    "iterations": ("Mean iteration counts of CRG", _BY_METHOD, ("solved", *_EFFORT)),
     "effects": (
         "Effects of topology, coupling and stochastic weights",
         ("Factor", "Problem", "Value"),
-        [_SOLVED, _TIME, *_GAPS],
+        ("solved", "time", *_GAPS),
     ),
-    "stars": ("Stars, with the methods made for them", _BY_METHOD, [_SOLVED, _TIME, *_GAPS]),
-    "diversity": ("Signature diversity in the first round of rows", _BY_METHOD, _columns(_DIVERSITY, 3)),
+    "stars": ("Stars, with the methods made for them", _BY_METHOD, ("solved", "time", *_GAPS)),
+    "diversity": ("Signature diversity in the first round of rows", _BY_METHOD, _DIVERSITY),
     "overlap": (
         "Generalized against Reflected in the first round of rows",
         ("Problem",),
-        [Column("Instances", ("instances",), 0), *_columns(_OVERLAP, 3)],
+        ("instances", *_OVERLAP),
     ),
 }
-"""Each table's title, the headings of its labels, and its columns."""
+"""Each table's title, the headings of its labels, and the measures of its columns."""
+
+
+def _column(measure: str) -> Column:
+    """With the paper's heading and decimals."""
+    unit = " (s)" if measure.startswith("time") else " (%)" if measure in _GAPS else ""
+    heading = measure.replace("_per_", "/").replace("_", " ").capitalize() + unit
+    digits = 3 if measure in _DIVERSITY + _OVERLAP else 2 if measure in _GAPS else 1
+    return Column(heading, ("solved", "runs") if measure == "solved" else (measure,), digits)
 
 
 def all_tables(runs: Sequence[Run]) -> list[Table]:
@@ -112,7 +98,7 @@ def all_tables(runs: Sequence[Run]) -> list[Table]:
 
 def _table(name: str, groups: Iterable[tuple[Labels, Group]], measure: Callable[[Group], Measures]) -> Table:
     title, headings, columns = _LAYOUTS[name]
-    table = Table(name=name, title=title, labels=headings, columns=columns, lines=[])
+    table = Table(name=name, title=title, labels=headings, columns=list(map(_column, columns)), lines=[])
 
     def paper(labels: Labels) -> Measures:
         # A label such as "5 [20]" names the paper's line in its brackets.
@@ -146,8 +132,9 @@ def _by_factor(runs: Sequence[Run]) -> Iterator[tuple[Labels, list[Run]]]:
     graphs = [run for run in runs if "topology" in run.job.instance.source]
     couplings = sorted({run.job.instance.source["coupling"] for run in graphs})
     names = {coupling: str(coupling) for coupling in couplings}
-    if len(couplings) == len(_PAPER_COUPLINGS) and not set(couplings) & set(_PAPER_COUPLINGS):
-        names = {ours: f"{ours} [{theirs}]" for ours, theirs in zip(couplings, _PAPER_COUPLINGS, strict=True)}
+    papers = sorted({int(key.split()[-1]) for key in _published()["effects"] if key.startswith("coupling")})
+    if len(couplings) == len(papers) and not set(couplings) & set(papers):
+        names = {ours: f"{ours} [{theirs}]" for ours, theirs in zip(couplings, papers, strict=True)}
     with_variants = [run for run in graphs if run.job.instance.source["topology"] in ("star", "binary")]
     factors: list[tuple[str, list[Run], dict[object, str]]] = [
         ("topology", graphs, {topology: topology for topology in TOPOLOGIES}),
