@@ -6,6 +6,7 @@ from scipy.optimize import milp
 
 import treecrg
 from tests.analysis.stochastic import tree
+from tests.analysis.units import UNITS, in_units
 from tests.instances import as_constraint
 from treecrg import Block, Problem, solve
 from treecrg.report.page import page_text
@@ -91,3 +92,14 @@ def test_a_search_without_time_says_so(monkeypatch, count, note):
     result = solve(problem, method="monolithic")
     assert result.status == "infeasible" and note in result.notes[-1]
     assert not result.conflict or not is_feasible(problem.model, result.conflict)
+
+
+@pytest.mark.parametrize("units", UNITS)
+def test_a_conflict_in_any_units(units):
+    rows = {"idle": x + 2 * y >= 1, "cap": y - x <= 1, "far": y <= 70, "need": x + y >= 7.01}
+    conflict = solve(in_units(Problem([Block("A", rows, x)]), *units)).conflict
+    assert [(each.name, each.value) for each in conflict] == [
+        ("A.cap", None),
+        ("A.need", None),
+        ("x", 3 * units[1]),
+    ]

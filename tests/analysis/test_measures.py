@@ -8,6 +8,7 @@ import pytest
 
 import treecrg
 from tests.analysis.stochastic import Depots, opened, tree
+from tests.analysis.units import UNITS, in_units
 from treecrg import Block, InputError, Problem, Scenario, solve
 from treecrg.analysis.risk import Risk
 from treecrg.model.outcomes import node_costs
@@ -85,7 +86,7 @@ def test_the_mean_decision_is_infeasible_in_a_scenario():
     assert "row 'd5.cover' in 'd5'" in result.vss.reason
     written = json.loads(json_text(result))["vss"]
     assert (written["value"], written["infinite"]) == (None, True)
-    assert "infinite (the mean problem" in page_text(result)
+    assert "infinite (the expected-value decision" in page_text(result)
 
 
 @pytest.mark.parametrize(
@@ -94,7 +95,7 @@ def test_the_mean_decision_is_infeasible_in_a_scenario():
         ({"a": x + y >= 1}, {"b": x + y >= 2}, "row 'one.a' has no namesake"),
         ({"a": x + y >= 1}, {"a": x + y <= 2}, "row 'one.a' has another sense"),
         ({"a": x + y - 2 * y == -1}, {"a": y - 0 * x == 1}, None),
-        ({"a": y + 0 * x == 1}, {"a": -y + 0 * x == -3}, "the mean problem is infeasible"),
+        ({"a": y + 0 * x == 1}, {"a": -y + 0 * x == -3}, "the expected-value problem is infeasible"),
     ],
 )
 def test_scenarios_that_have_no_mean(first, second, reason):
@@ -102,7 +103,7 @@ def test_scenarios_that_have_no_mean(first, second, reason):
     assert vss.value == 0 if reason is None else str(vss).startswith("undefined") and reason in vss.reason
 
 
-def test_foresight_without_a_limit():
+def test_wait_and_see_without_a_limit():
     problem = tree(Block("now", objective=-x), Block("one", [x + y <= 1]), Block("two", [y >= x]))
     assert solve(problem, evpi=True).evpi.value == math.inf
 
@@ -147,3 +148,53 @@ def test_a_model_without_scenarios_is_refused(setting):
 def test_an_infeasible_model_has_no_measures():
     problem = tree(Block("now", [x <= 1]), Block("one", [x - y >= 2]))
     assert str(solve(problem, vss=True).vss) == "undefined (the model is infeasible)"
+
+
+def test_a_pyomo_row_of_the_middle_stage_has_its_namesakes():
+    """The model of `test_three_stages`. The limit on y is known in the middle stage, below "low" only."""
+    pyo = pytest.importorskip("pyomo.environ")
+
+    def built(demand):
+        model = pyo.ConcreteModel()
+        model.x, model.y, model.z = (pyo.Var(bounds=(0, None)) for _ in range(3))
+        model.need = pyo.Constraint(expr=model.x + model.y + model.z >= demand)
+        model.room = pyo.Constraint(expr=model.x + model.y <= 20 + demand // 4)
+        model.most = pyo.Constraint(expr=model.y <= max(14, 10 + demand))
+        model.cost = pyo.Objective(expr=model.x + 1.5 * model.y + 2.5 * model.z)
+        return model
+
+    models = {("low" if demand < 4 else "high", demand): built(demand) for demand in (0, 2, 4, 6)}
+    result = treecrg.solve_pyomo_scenarios(models, first_stage=["x"], later_stages=[["y"]], vss=True)
+    assert [result.objective, result.vss.value] == pytest.approx([4.75, 0.25])
+
+
+@pytest.mark.parametrize("method", ["crg", "lshaped", "monolithic"])
+@pytest.mark.parametrize("sense", ["min", "max"])
+def test_at_full_risk_every_scenario_has_its_best_recourse(method, sense):
+    depots, risk = Depots(3, sense, count=6), {"risk": 1, "confidence": 0.9}
+    result = solve(depots.problem(), method=method, initial={"bought@s0": 9}, **risk)
+    costs = depots.costs(result.value(opened))
+    assert [depots.sign * each.cost for each in result.scenarios] == pytest.approx(costs)
+    assert depots.sign * result.objective == pytest.approx(depots.optimum(**risk))
+    assert not any("not proved" in note for note in result.notes)
+
+
+def test_the_best_recourse_of_a_poor_start_lowers_its_objective(monkeypatch):
+    depots, risk = Depots(3), {"risk": 1, "confidence": 0.5}
+    start = {opened: 1} | {f"bought@s{at}": 40 for at in range(4)}
+    assert "not proved" in solve(depots.problem(), initial=start, time_limit=0, **risk).notes[-1]
+    monkeypatch.setattr("treecrg.run.runner.SHARE_BEFORE_RECOURSE", 0)
+    result = solve(depots.problem(), initial=start, time_limit=60, **risk)
+    assert result.objective == pytest.approx(depots.averse(depots.costs(np.ones(3)), **risk))
+
+
+@pytest.mark.parametrize("units", UNITS)
+@pytest.mark.parametrize("risk", [0, 0.5, 1])
+def test_measures_and_risk_in_any_units(units, risk):
+    """Demands of 2 and 6 are met now at 2, or later at 3 a unit."""
+    later = (Block(f"d{d}", {"need": x + y >= d}, 3 * y) for d in (2, 6))
+    problem = in_units(tree(Block("now", objective=2 * x), *later), *units)
+    result = solve(problem, vss=True, evpi=True, risk=risk, confidence=0.5)
+    right = {0: [10, 2, 1], 0.5: [12, 2, 0.5], 1: [12, 0, 2]}[risk]
+    found = [result.objective, result.evpi.value, result.vss.value]
+    assert np.divide(found, units[2]) == pytest.approx(right, abs=1e-4)

@@ -7,6 +7,7 @@ import pytest
 
 import treecrg
 from tests.analysis.stochastic import Depots, bought, opened
+from tests.analysis.units import UNITS, in_units
 from treecrg import Block, InputError, Problem, solve
 from treecrg.cli.main import main
 
@@ -231,3 +232,17 @@ def test_a_name_that_the_model_lacks_is_refused_at_its_own_line(tmp_path):
     (path := tmp_path / "plan.txt").write_text("open[0] 1\nopen[1] 0\npen 1\n")
     with pytest.raises(InputError, match=r"plan\.txt:3: fix names 'pen'"):
         solve(PROBLEM, fix=path)
+
+
+@pytest.mark.parametrize("units", UNITS)
+def test_held_and_starting_values_in_any_units(units):
+    problem, (_, unit, money) = in_units(SMALL, *units), units
+    assert solve(problem, fix={y: 4.00000001 * unit}).objective == pytest.approx(11 * money)
+    assert solve(problem, fix={y: 1.5 * unit}).objective == pytest.approx(17.5 * money)
+    assert "outside its bounds" in solve(problem, fix={y: 4.01 * unit}).reason
+    for start, told, cost in (
+        ({x: 3}, "was completed", 13),
+        ({x: 3, y: 2.99 * unit, z: 1}, "breaks row", 13),
+    ):
+        (note,) = solve(problem, initial=start).notes
+        assert told in note and float(note.split()[-1]) == pytest.approx(cost * money)

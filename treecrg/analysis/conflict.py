@@ -7,27 +7,24 @@ from typing import Literal
 
 import attrs
 import numpy as np
-from scipy import sparse
 
+from treecrg.analysis.constraints import Constraints
 from treecrg.analysis.fixing import holding, misfits
 from treecrg.backends.protocol import Backend, MipOptions, Outcome
 from treecrg.errors import SolverError
 from treecrg.formats.display import listed, number
-from treecrg.model.conditions import Indicator, Linearised, Sos
-from treecrg.model.model import Model
 from treecrg.model.outcomes import Lineage
 from treecrg.model.partition import UNASSIGNED
 from treecrg.model.problem import Problem
-from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
-from treecrg.numerics.tolerances import FEASIBILITY
-from treecrg.runtime.budget import Budget
+from treecrg.numerics.tolerances import FEASIBILITY, ZERO
+from treecrg.runtime.budget import Budget, Limits
 
 MOST_MEMBERS = 1_000
 """A larger set explains nothing."""
+SHARE_OF_TIME = 0.3
+"""Of the time that is left, for a solve that others must follow."""
 _MOST_NAMED = 12
-_TRIAL_SHARE = 0.2
-"""Of the time that is left, for one solve."""
 
 Kind = Literal["row", "lower bound", "upper bound", "fixed value"]
 _COLUMN_KINDS: tuple[Kind, ...] = ("lower bound", "upper bound", "fixed value")
@@ -51,13 +48,13 @@ def find_conflict(
     The model must be infeasible with the variables held at `fixed`, where NaN leaves one free. Variables keep
     their types: a binary's 0 and 1 are no members. The set is empty if no small one was found in time.
     """
-    search = _Search(problem.model.program, fixed, backend, budget, time.monotonic() + seconds)
-    rows, limits = search.at_a_glance() or search.by_solving(problem)
+    search = _DeletionFilter(problem, fixed, backend, budget, time.monotonic() + seconds)
+    rows, limits = search.at_a_glance() or (search.by_solving(), None)
     if len(rows) > MOST_MEMBERS:
         return (), False
-    limits = search.needed(
-        search.limits_in(rows) if limits is None else limits, lambda k: search.fails(rows, k)
-    )
+    if limits is None:
+        limits = search.limits_of(search.constraints.columns_in(rows))
+    limits = search.needed(limits, lambda kept: search.fails(rows, kept))
     return _members(problem, search, rows, limits), search.is_sure
 
 
@@ -71,43 +68,47 @@ def conflict_text(members: Sequence[Member]) -> str:
     return listed(map(text, members), _MOST_NAMED)
 
 
-class _Search:
-    """A limit is a place in `values`, flattened: each variable's lower bound, upper bound and fixed value."""
+class _DeletionFilter:
+    """Drops what the rest is infeasible without (Chinneck and Dravnieks 1991).
+
+    A row is a place in `constraints`. A limit is one in `values`, flattened: each variable's lower bound,
+    upper bound and fixed value.
+    """
 
     def __init__(
-        self, program: Program, fixed: Floats, backend: Backend, budget: Budget, deadline: float
+        self, problem: Problem, fixed: Floats, backend: Backend, budget: Budget, deadline: float
     ) -> None:
-        self._given = attrs.evolve(program, cost=np.zeros(program.num_columns))
-        self._held = holding(self._given, fixed)
+        self.constraints, self.is_sure = Constraints(problem), True
         self._backend, self._budget, self._deadline = backend, budget, deadline
-        self.values = np.column_stack([program.lower, program.upper, fixed])
-        is_binary = program.integer & (program.lower == 0) & (program.upper == 1)
+        own, whole = self.constraints.program, self.constraints.whole.program
+        fixed = fixed / self.constraints.scaling.columns
+        self._linear = holding(attrs.evolve(whole, cost=np.zeros(whole.num_columns)), fixed)
+        self.values = np.column_stack([own.lower, own.upper, fixed[: own.num_columns]])
+        is_binary = own.integer & (own.lower == 0) & (own.upper == 1)
         self._loosest = np.where(is_binary[:, None], [0.0, 1.0, np.nan], [-np.inf, np.inf, np.nan])
         self._is_limit = np.isfinite(self.values) & (self.values != self._loosest)
-        self.is_sure = True
 
     def at_a_glance(self) -> tuple[Indices, Indices | None] | None:
         """A variable with no value, or a row that its variables' bounds put out of reach."""
-        held = self._held
-        crossed = (held.lower > held.upper + FEASIBILITY) | misfits(self._given, self.values[:, 2])
-        if crossed.any():
-            return np.zeros(0, dtype=int), self._limits_of(np.flatnonzero(crossed)[:1])
-        low = np.maximum(held.least_activity(), held.row_lower)
-        high = np.minimum(-held.least_activity(-1.0), held.row_upper)
-        rows = np.flatnonzero(low > high + FEASIBILITY + 1e-9 * np.abs(high))
-        return (rows[:1], None) if len(rows) else None
+        own, linear = self.constraints.program, self._linear
+        for column in np.flatnonzero((own.lower > own.upper + FEASIBILITY) | misfits(own, self.values[:, 2])):
+            return np.zeros(0, dtype=int), self.limits_of(np.array([column]))
+        low = np.maximum(linear.least_activity(), linear.row_lower)
+        high = np.minimum(-linear.least_activity(-1.0), linear.row_upper)
+        rows = self.constraints.of_row[low > high + FEASIBILITY + ZERO * np.abs(high)]
+        return (rows[:1], None) if len(rows) and rows[0] not in self.constraints.conditions else None
 
-    def by_solving(self, problem: Problem) -> tuple[Indices, None]:
-        rows = self._farkas_rows()
+    def by_solving(self) -> Indices:
+        rows, blocks = self._farkas_rows(), self.constraints.blocks
         if rows is None or not self.fails(rows):
             # A block's rows lie side by side, so that whole blocks are dropped first.
-            blocks = problem.partition.row_block if problem.partition else np.zeros(self._held.num_rows)
-            rows = np.argsort(blocks, kind="stable")
+            count = self.constraints.incidence.shape[0]
+            rows = np.arange(count) if blocks is None else np.argsort(blocks, kind="stable")
         self.is_sure = True
-        return np.sort(self.needed(rows, self.fails)), None
+        return np.sort(self.needed(rows, self.fails))
 
     def needed(self, items: Indices, fails: Callable[[Indices], bool]) -> Indices:
-        """A deletion filter that drops runs of items, halving their length down to one."""
+        """Drops runs of items, halving their length down to one."""
         length = len(items)
         while length and not self._is_over():
             length, at, was_sure = (min(length, len(items)) + 1) // 2, 0, self.is_sure
@@ -120,66 +121,51 @@ class _Search:
         self.is_sure &= not self._is_over()
         return items
 
-    def limits_in(self, rows: Indices) -> Indices:
-        return self._limits_of(np.unique(self._given.matrix[rows].indices))
-
     def fails(self, rows: Indices, limits: Indices | None = None) -> bool:
         """Whether the rows are proved to have no solution within the limits: by default, all of them."""
-        columns = np.unique(self._given.matrix[rows].indices)
+        columns = self.constraints.columns_in(rows)
         if limits is None:
-            part = self._held.restricted(rows, columns)
+            kept = self.values[columns]
         else:
-            columns = np.union1d(columns, limits // 3)
+            limited, kinds = np.unravel_index(limits, self.values.shape)
+            columns = np.union1d(columns, limited)
             kept = self._loosest[columns]
-            kept[np.searchsorted(columns, limits // 3), limits % 3] = self.values.ravel()[limits]
-            part = self._given.restricted(rows, columns)
-            part = holding(attrs.evolve(part, lower=kept[:, 0], upper=kept[:, 1]), kept[:, 2])
-        if (part.lower > part.upper + FEASIBILITY).any():
+            kept[np.searchsorted(columns, limited), kinds] = self.values[limited, kinds]
+        lower, upper, fixed = kept.T
+        own = self.constraints.rows(rows, columns)
+        own = holding(attrs.evolve(own, cost=np.zeros(len(columns)), lower=lower, upper=upper), fixed)
+        if (own.lower > own.upper + FEASIBILITY).any():
             return True
         if not len(columns):
-            return bool(len(part.broken_rows(np.zeros(0))))
+            return bool(len(own.broken_rows(np.zeros(0))))
         outcome = Outcome.LIMIT
         with suppress(SolverError):
-            trial = self._budget.limits(_TRIAL_SHARE * (self._deadline - time.monotonic()))
-            outcome = self._backend.mip(part, subproblem=False).solve(MipOptions(limits=trial)).outcome
+            part = self.constraints.part(rows, columns, own)
+            outcome = part.solve(self._backend, MipOptions(limits=self._trial())).outcome
         self.is_sure &= outcome is not Outcome.LIMIT
         return outcome is Outcome.INFEASIBLE
 
-    def _farkas_rows(self) -> Indices | None:
-        """Those with a price when the LP may break rows at a cost. None if it need break none.
+    def limits_of(self, columns: Indices) -> Indices:
+        places, kinds = np.nonzero(self._is_limit[columns])
+        return np.ravel_multi_index((columns[places], kinds), self.values.shape)
 
-        With only the largest breach paid for, a basic solution prices one conflict and not all of them.
-        """
-        held = self._held
-        below, above = np.flatnonzero(held.row_lower > -np.inf), np.flatnonzero(held.row_upper < np.inf)
-        rows = np.append(below, above)
-        sides = sparse.vstack([held.matrix[below], -held.matrix[above]])
-        elastic = Program(
-            cost=np.append(held.cost, 1.0),
-            lower=np.append(held.lower, 0.0),
-            upper=np.append(held.upper, np.inf),
-            integer=np.zeros(held.num_columns + 1, dtype=bool),
-            matrix=sparse.hstack([sides, sparse.csr_array(np.ones((len(rows), 1)))], "csr").sorted_indices(),
-            row_lower=np.append(held.row_lower[below], -held.row_upper[above]),
-            row_upper=np.full(len(rows), np.inf),
-        )
+    def _farkas_rows(self) -> Indices | None:
+        """Those in the ray that shows the linear relaxation to have no solution, if it has none."""
         with suppress(SolverError):
-            limits = self._budget.limits((self._deadline - time.monotonic()) / 2)
-            found = self._backend.lp(elastic).solve(limits)
-            if found.outcome is Outcome.OPTIMAL and found.value > 0:
-                return np.unique(rows[np.abs(found.duals) > 1e-12])
+            found = self._backend.lp(self._linear).solve(self._trial())
+            if found.outcome is Outcome.INFEASIBLE:
+                return np.unique(self.constraints.of_row[found.ray != 0])
         return None
 
-    def _limits_of(self, columns: Indices) -> Indices:
-        places, kinds = np.nonzero(self._is_limit[columns])
-        return 3 * columns[places] + kinds
+    def _trial(self) -> Limits:
+        return self._budget.limits(SHARE_OF_TIME * (self._deadline - time.monotonic()))
 
     def _is_over(self) -> bool:
         return self._budget.spent() or time.monotonic() > self._deadline
 
 
-def _members(problem: Problem, search: _Search, rows: Indices, limits: Indices) -> tuple[Member, ...]:
-    model, partition = problem.model, problem.partition
+def _members(problem: Problem, search: _DeletionFilter, rows: Indices, limits: Indices) -> tuple[Member, ...]:
+    model, partition, constraints = problem.model, problem.partition, search.constraints
     lineage = Lineage.of(model, partition)
     names = lineage.labels if lineage else partition.names if partition else ()
 
@@ -187,22 +173,15 @@ def _members(problem: Problem, search: _Search, rows: Indices, limits: Indices) 
         return None if blocks is None or blocks[at] == UNASSIGNED else names[blocks[at]]
 
     # Outside a scenario tree, a variable is in every block that uses it.
-    row_block = partition.row_block if partition else None
     column_block = partition.column_block if partition and lineage else None
-    members = [Member(kind="row", name=row_name(model, r), block=block(row_block, r)) for r in rows.tolist()]
-    for column, kind in (divmod(limit, 3) for limit in limits.tolist()):
-        name, value = model.variables[column], float(search.values[column, kind])
+    members = [
+        Member(kind="row", name=constraints.name(at), block=block(constraints.blocks, at))
+        for at in rows.tolist()
+    ]
+    for column, kind in zip(*np.unravel_index(limits, search.values.shape), strict=True):
+        name = model.variables[column]
+        value = float(search.values[column, kind] * constraints.scaling.columns[column])
         members.append(
             Member(kind=_COLUMN_KINDS[kind], name=name, block=block(column_block, column), value=value)
         )
-    return tuple(dict.fromkeys(members))
-
-
-def row_name(model: Model, row: int) -> str:
-    """A helper row goes by the name of the indicator, the set or the variable that it serves."""
-    if not isinstance(model, Linearised) or (helper := row - len(model.rows) + len(model.row_serves)) < 0:
-        return model.rows[row]
-    condition = model.conditions[model.row_serves[helper]]
-    if isinstance(condition, Indicator):
-        return model.rows[condition.row]
-    return condition.name if isinstance(condition, Sos) else model.variables[condition.column]
+    return tuple(members)

@@ -1,16 +1,17 @@
-"""The mean problem: one node for each stage, whose every number is the mean of that stage's nodes'."""
+"""The expected-value problem: one node for each stage, with the means of that stage's numbers."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 
+import attrs
 import numpy as np
 from scipy import sparse
 
 from treecrg.analysis.stages import Stages
-from treecrg.model.conditions import own_rows
+from treecrg.model.conditions import Linearised, homes, linearise
 from treecrg.model.model import Model, build_model
 from treecrg.model.problem import Problem
 from treecrg.numerics.arrays import Floats, Indices
+from treecrg.numerics.incidence import by_label
 
 
 class NoMean(Exception):
@@ -19,26 +20,33 @@ class NoMean(Exception):
 
 def mean_model(problem: Problem, stages: Stages) -> Model:
     """Rows and variables are matched by their names within their nodes. The root's come first, in order."""
-    model, program = problem.model, problem.model.program
-    if stages.row_block[len(own_rows(model)) :].any():
-        raise NoMean("the scenarios have sets, indicators or semi-continuous variables")
-    column, column_count = _matched(model.variables, stages.column_block, problem, stages)
-    row, row_count = _matched(model.rows, stages.row_block, problem, stages)
-    depths, likely = stages.depths, np.flatnonzero(stages.probabilities[stages.row_block])
-    nodes = np.bincount(depths[stages.probabilities > 0])[depths[stages.row_block[likely]]]
-    for at in likely[np.bincount(row[likely])[row[likely]] != nodes]:
+    model, partition, program = problem.model, problem.partition, problem.model.program
+    assert partition is not None
+    conditions = model.conditions if isinstance(model, Linearised) else ()
+    if isinstance(model, Linearised):
+        if homes(partition, model).any():
+            raise NoMean("the scenarios have sets, indicators or semi-continuous variables")
+        # A big M may rest on one scenario's rows, so the conditions get a linear form of their own.
+        own = slice(model.stated.num_columns)
+        program = attrs.evolve(model.stated, lower=program.lower[own], upper=program.upper[own])
+    row_block, column_block = stages.row_block[: program.num_rows], stages.column_block[: program.num_columns]
+    column, column_count = _matched(model.variables, column_block, partition.names, stages)
+    row, row_count = _matched(model.rows, row_block, partition.names, stages, across_stages=True)
+    depths, likely = stages.depths, np.flatnonzero(stages.probabilities[row_block])
+    below = _leaves_below(stages)[row_block[likely]]
+    for at in likely[np.bincount(row[likely], below)[row[likely]] != len(stages.leaves)]:
         raise NoMean(f"row {model.rows[at]!r} has no namesake in some other scenario")
     if len(set(depths[stages.leaves].tolist())) > 1:
         raise NoMean("the scenarios differ in their numbers of stages")
-    over_rows = _averaging(row, row_count, stages.probabilities[stages.row_block])
-    over_columns = _averaging(column, column_count, stages.probabilities[stages.column_block])
+    over_rows = _averaging(row, row_count, stages.probabilities[row_block])
+    over_columns = _averaging(column, column_count, stages.probabilities[column_block])
     for side in (program.row_lower, program.row_upper):
         for at in likely[np.isfinite(side[likely]) & np.isinf((over_rows @ side)[row[likely]])]:
             raise NoMean(f"row {model.rows[at]!r} has another sense in some other scenario")
     merging = sparse.csr_array((np.ones(len(column)), column, np.arange(len(column) + 1)))
-    return build_model(
-        variables=list(map(str, range(column_count))),
-        rows=list(map(str, range(row_count))),
+    mean = build_model(
+        variables=[model.variables[at] for at in np.unique(column, return_index=True)[1]],
+        rows=[model.rows[at] for at in np.unique(row, return_index=True)[1]],
         cost=model.sign * (program.cost @ merging),
         lower=over_columns @ program.lower,
         upper=over_columns @ program.upper,
@@ -49,30 +57,48 @@ def mean_model(problem: Problem, stages: Stages) -> Model:
         sense=model.sense,
         constant=model.constant,
     )
+    rows, columns = (dict(enumerate(numbers.tolist())) if conditions else {} for numbers in (row, column))
+    return linearise(mean, [condition.moved(rows, columns) for condition in conditions])
 
 
-def _matched(names: Sequence[str], blocks: Indices, problem: Problem, stages: Stages) -> tuple[Indices, int]:
-    """A number for each name, shared by its namesakes in the stage's other nodes, and their count."""
-    assert problem.partition is not None
-    members: dict[int, list[int]] = defaultdict(list)
-    for at, block in enumerate(blocks.tolist()):
-        members[block].append(at)
-    depths, known = stages.depths.tolist(), dict[tuple[int, str], int]()
-    numbers = np.empty(len(names), dtype=int)
-    for block, places in sorted(members.items()):
-        stems = [names[at] for at in places]
-        if block:
-            stems = _without_node(stems, problem.partition.names[block])
-        numbers[places] = [known.setdefault((depths[block], stem), len(known)) for stem in stems]
+def _matched(
+    names: Sequence[str],
+    blocks: Indices,
+    nodes: Sequence[str],
+    stages: Stages,
+    *,
+    across_stages: bool = False,
+) -> tuple[Indices, int]:
+    """A number for each name, shared by its namesakes in the stage's other nodes, and their count.
+
+    Args:
+        across_stages: Names that end in a label match in any stage. A row of Pyomo scenarios goes to the
+            earliest node at which they agree on it, and is named after the first of them.
+    """
+    first_leaf, parents = list(range(len(nodes))), stages.lineage.parents.tolist()
+    for node in range(len(nodes) - 1, 0, -1):
+        first_leaf[parents[node]] = first_leaf[node]
+    depths, known = stages.depths.tolist(), dict[tuple[int | None, str], int]()
+    numbers = np.empty(len(blocks), dtype=int)
+    for block, places in enumerate(by_label(blocks, len(nodes))):
+        own, labels = [names[at] for at in places], (nodes[block], nodes[first_leaf[block]])
+        # SMPS puts the period before the label that ends a node's names.
+        endings = (f"@{label}" for label in (*labels, nodes[block].split("@", 1)[-1]))
+        ending = next((each for each in endings if block and all(name.endswith(each) for name in own)), "")
+        stems = (
+            name.removesuffix(ending) if ending else name.removeprefix(f"{nodes[block]}.") for name in own
+        )
+        stage = None if ending and across_stages else depths[block]
+        numbers[places] = [known.setdefault((stage, stem), len(known)) for stem in (stems if block else own)]
     return numbers, len(known)
 
 
-def _without_node(names: list[str], node: str) -> list[str]:
-    # SMPS puts the period before the label that ends a node's names.
-    for ending in (f"@{node}", f"@{node.split('@', 1)[-1]}"):
-        if all(name.endswith(ending) for name in names):
-            return [name.removesuffix(ending) for name in names]
-    return [name.removeprefix(f"{node}.") for name in names]
+def _leaves_below(stages: Stages) -> Floats:
+    """How many likely scenarios pass through each node."""
+    counts = np.bincount(stages.leaves, minlength=len(stages.probabilities)).astype(float)
+    for node in range(len(counts) - 1, 0, -1):
+        counts[stages.lineage.parents[node]] += counts[node]
+    return counts
 
 
 def _averaging(group: Indices, count: int, weights: Floats) -> sparse.csr_array:

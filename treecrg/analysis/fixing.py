@@ -5,15 +5,20 @@ import numpy as np
 
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats
+from treecrg.numerics.tolerances import ZERO
+from treecrg.presolve.scaling import Scaling
 
 _SLACK = 1e-5
-"""Other solvers' values may be so far from a bound, or from a whole number."""
+"""Other solvers' values may be so far from a whole number, or from a bound in the variable's own unit."""
 
 
 def snapped(program: Program, values: Floats) -> Floats:
     """The values, with those that all but lie in their domains moved there. NaN stays."""
     inside = program.rounded(values)
-    return np.where(np.abs(inside - values) <= _SLACK, inside, values)
+    if not misfits(program, values).any():
+        return inside
+    slack = _SLACK * Scaling.of(program).columns + np.where(program.integer, 0.0, ZERO * np.abs(inside))
+    return np.where(np.abs(inside - values) <= slack, inside, values)
 
 
 def misfits(program: Program, values: Floats) -> Flags:

@@ -10,8 +10,8 @@ from treecrg.model.model import build_model
 from treecrg.model.problem import Problem, flat_problem
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats
-
-_LARGEST_THRESHOLD = 1e12
+from treecrg.numerics.tolerances import ZERO
+from treecrg.presolve.scaling import Scaling
 
 
 @attrs.frozen
@@ -21,12 +21,15 @@ class Risk:
     weight: float
     confidence: float
 
+    def tail(self, costs: Floats, chances: Floats) -> Floats:
+        """Each scenario's weight in the CVaR."""
+        order, tail = np.argsort(costs), np.empty(len(costs))
+        tail[order] = np.clip(chances[order].cumsum() - self.confidence, 0, chances[order])
+        return tail / (1 - self.confidence)
+
     def of(self, costs: Floats, chances: Floats) -> float:
         """It rises with every cost, so bounds on the costs give bounds on it."""
-        order = np.argsort(costs)
-        tail = np.empty(len(costs))
-        tail[order] = np.clip(chances[order].cumsum() - self.confidence, 0, chances[order])
-        shares = (1 - self.weight) * chances + self.weight * tail / (1 - self.confidence)
+        shares = (1 - self.weight) * chances + self.weight * self.tail(costs, chances)
         return float(shares[shares > 0] @ costs[shares > 0])
 
     def transformed(self, problem: Problem) -> Problem:
@@ -87,7 +90,6 @@ def _threshold_range(program: Program, costs: sparse.csr_array, constants: Float
     reach = attrs.evolve(program, matrix=costs, row_lower=constants, row_upper=constants)
     least = float((constants + reach.least_activity()).min())
     most = float((constants - reach.least_activity(-1.0)).max())
-    return (
-        least if abs(least) < _LARGEST_THRESHOLD else -np.inf,
-        most if abs(most) < _LARGEST_THRESHOLD else np.inf,
-    )
+    # A bound that dwarfs the costs tells nothing, and would only swamp the master's numbers.
+    largest = Scaling.of(program).cost / ZERO
+    return least if abs(least) < largest else -np.inf, most if abs(most) < largest else np.inf

@@ -53,6 +53,10 @@ class Stages:
         given = self.probabilities[self.leaves]
         return given / given.sum()
 
+    def totals(self, values: Floats) -> Floats:
+        """What each of the leaves costs, with the nodes on the way to it."""
+        return self.lineage.accumulated(self.costs @ values + self.constants)[self.leaves]
+
     @property
     def depths(self) -> Indices:
         return self.lineage.accumulated(np.ones(len(self.probabilities))).astype(int) - 1

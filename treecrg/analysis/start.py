@@ -4,23 +4,26 @@ import time
 
 import numpy as np
 
-from treecrg.analysis.conflict import conflict_text, find_conflict, row_name
+from treecrg.analysis.conflict import SHARE_OF_TIME, conflict_text, find_conflict
 from treecrg.analysis.fixing import misfit_text, misfits
 from treecrg.backends.protocol import Backend, MipOptions, Outcome
 from treecrg.errors import SolverError
 from treecrg.formats.display import counted, number
+from treecrg.model.conditions import row_name
 from treecrg.model.problem import Problem
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
 from treecrg.numerics.incidence import by_label, components, owners
+from treecrg.presolve.scaling import Scaling
 from treecrg.runtime.budget import Budget, Limits
 from treecrg.runtime.monitor import Monitor
 
-_MOST_SECONDS, _SHARE_OF_TIME = 30.0, 0.3
+_MOST_SECONDS = 30.0
 _EXPLAINING_SECONDS = 1.0
 _PIECE_ENTRIES = 2_000
 """Smaller parts are solved together, as each solve has a cost of its own."""
-_GAP = 1e-4
+GAP = 1e-4
+"""For a solution that only starts a run."""
 
 
 def take_start(problem: Problem, start: Floats, monitor: Monitor, backend: Backend) -> None:
@@ -31,12 +34,14 @@ def take_start(problem: Problem, start: Floats, monitor: Monitor, backend: Backe
             f"the start is not used: {misfit_text(model.variables[column], program, column, start[column])}"
         )
         return
-    breach, done = _breach(problem, start), ""
+    scaling = Scaling.of(program)
+    breach, done = _breach(problem, scaling, start), ""
     if breach or np.isnan(start).any():
         # Values that were typed, or written with few digits, often miss a row by a little.
         held = np.where(program.integer, start, np.nan) if breach else start
-        outcome, start = _completed(program, held, backend, monitor.budget)
-        if outcome is not Outcome.OPTIMAL or not program.is_feasible(start):
+        outcome, start = _completed(scaling.program, held / scaling.columns, backend, monitor.budget)
+        start *= scaling.columns
+        if outcome is not Outcome.OPTIMAL or len(scaling.broken_rows(start)):
             why = breach or _obstacle(problem, held, outcome, backend, monitor.budget)
             monitor.note(f"the start is not used: {why}")
             return
@@ -47,10 +52,10 @@ def take_start(problem: Problem, start: Floats, monitor: Monitor, backend: Backe
     )
 
 
-def _breach(problem: Problem, start: Floats) -> str:
+def _breach(problem: Problem, scaling: Scaling, start: Floats) -> str:
     """The first broken row, of those whose variables all have values."""
     program, known = problem.model.program, np.nan_to_num(start)
-    broken = program.broken_rows(known)
+    broken = scaling.broken_rows(known)
     broken = broken[abs(program.matrix[broken]) @ np.isnan(start) == 0]
     if not len(broken):
         return ""
@@ -70,7 +75,7 @@ def _obstacle(problem: Problem, held: Floats, outcome: Outcome, backend: Backend
 
 def _completed(program: Program, held: Floats, backend: Backend, budget: Budget) -> tuple[Outcome, Floats]:
     """`OPTIMAL` stands for any completion. The parts that the held values separate are solved apart."""
-    values, seconds = np.nan_to_num(held), min(_MOST_SECONDS, _SHARE_OF_TIME * budget.remaining)
+    values, seconds = np.nan_to_num(held), min(_MOST_SECONDS, SHARE_OF_TIME * budget.remaining)
     shift, deadline = program.matrix @ values, time.monotonic() + seconds
     pieces = _pieces(program, np.flatnonzero(np.isnan(held)))
     failures: list[Outcome] = []
@@ -78,7 +83,10 @@ def _completed(program: Program, held: Floats, backend: Backend, budget: Budget)
     def complete(piece: tuple[Indices, Indices]) -> None:
         rows, columns = piece
         # A piece that has a solution stops at its share of the time. One without may take the rest.
-        due, met = time.monotonic() + seconds * min(0.1, budget.workers / len(pieces)), list[Floats]()
+        due, met = (
+            time.monotonic() + seconds * min(SHARE_OF_TIME**2, budget.workers / len(pieces)),
+            list[Floats](),
+        )
 
         def is_over() -> bool:
             return bool(failures) or budget.spent() or time.monotonic() > (due if met else deadline)
@@ -93,7 +101,7 @@ def _completed(program: Program, held: Floats, backend: Backend, budget: Budget)
         mip = backend.mip(part, subproblem=len(pieces) > 1)
         mip.set_row_bounds(np.arange(len(rows)), part.row_lower - shift[rows], part.row_upper - shift[rows])
         limits = Limits(seconds=deadline - time.monotonic(), interrupted=is_over)
-        found = mip.solve(MipOptions(limits=limits, gap=_GAP, on_progress=on_progress))
+        found = mip.solve(MipOptions(limits=limits, gap=GAP, on_progress=on_progress))
         if found.solutions:
             values[columns] = found.solutions[0]
         else:

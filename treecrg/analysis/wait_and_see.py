@@ -5,9 +5,11 @@ import math
 import attrs
 import numpy as np
 
+from treecrg.analysis.branching import Gated
+from treecrg.analysis.constraints import Constraints
 from treecrg.analysis.stages import Stages
 from treecrg.backends.protocol import Backend, MipOptions, Outcome
-from treecrg.model.program import Program
+from treecrg.model.problem import Problem
 from treecrg.numerics.arrays import Floats
 from treecrg.numerics.incidence import by_label
 from treecrg.runtime.budget import Budget
@@ -16,10 +18,11 @@ from treecrg.runtime.budget import Budget
 class WaitAndSee:
     """`lower` and `upper` bound each likely scenario's least cost, as minimised."""
 
-    def __init__(self, program: Program, stages: Stages, costs: Floats) -> None:
+    def __init__(self, problem: Problem, stages: Stages, costs: Floats) -> None:
         """`costs` are the scenarios' under any one solution, or infinite."""
-        self._program, self._stages = program, stages
-        self._rows = by_label(stages.row_block, len(stages.constants))
+        self._constraints, self._stages = Constraints(problem), stages
+        assert self._constraints.blocks is not None
+        self._by_node = by_label(self._constraints.blocks, len(stages.constants))
         self.lower, self.upper = np.full(len(costs), -np.inf), costs.copy()
         self.is_solved = np.zeros(len(costs), dtype=bool)
 
@@ -37,26 +40,28 @@ class WaitAndSee:
             budget.map(solve_one, range(len(waiting)))
 
     def _solve(self, at: int, backend: Backend, options: MipOptions) -> None:
-        part, constant = self._alone(int(self._stages.leaves[at]))
+        (part, constant), unit = self._alone(int(self._stages.leaves[at])), self._constraints.scaling.cost
         # A relative gap would not see the constant.
-        options = attrs.evolve(options, gap=0.0) if constant else options
-        found = backend.mip(part, subproblem=False).solve(options)
+        found = part.solve(backend, attrs.evolve(options, gap=0.0) if constant else options)
         if found.outcome is Outcome.UNBOUNDED:
             self.upper[at] = -np.inf
         elif found.outcome is not Outcome.INFEASIBLE:
-            self.upper[at] = min([self.upper[at], *(part.cost @ each + constant for each in found.solutions)])
-            self.lower[at] = min(
-                max(self.lower[at], max(found.bound, part.least_cost) + constant), self.upper[at]
-            )
+            costs = (unit * part.program.cost @ each + constant for each in found.solutions)
+            self.upper[at] = min([self.upper[at], *costs])
+            bound = unit * max(found.bound, part.program.least_cost) + constant
+            self.lower[at] = min(max(self.lower[at], bound), self.upper[at])
         self.is_solved[at] = found.outcome in (Outcome.OPTIMAL, Outcome.UNBOUNDED)
 
-    def _alone(self, leaf: int) -> tuple[Program, float]:
-        """The rows and the costs of the nodes from the root to a leaf, and their constant."""
+    def _alone(self, leaf: int) -> tuple[Gated, float]:
+        """The constraints and the costs of the nodes from the root to a leaf, and their constant."""
         stages, path = self._stages, [leaf]
         while path[-1]:
             path.append(int(stages.lineage.parents[path[-1]]))
-        rows, costs = np.concatenate([self._rows[node] for node in path]), stages.costs[path]
-        columns = np.union1d(self._program.matrix[rows].indices, costs.indices)
-        cost = np.bincount(np.searchsorted(columns, costs.indices), costs.data, len(columns)).astype(float)
-        part = attrs.evolve(self._program.restricted(rows, columns), cost=cost)
-        return part, float(stages.constants[path].sum())
+        constraints, scaling = self._constraints, self._constraints.scaling
+        kept, costs = np.concatenate([self._by_node[node] for node in path]), stages.costs[path]
+        columns = np.union1d(constraints.columns_in(kept), costs.indices)
+        cost = np.bincount(np.searchsorted(columns, costs.indices), costs.data, len(columns))
+        own = attrs.evolve(
+            constraints.rows(kept, columns), cost=cost * scaling.columns[columns] / scaling.cost
+        )
+        return constraints.part(kept, columns, own), float(stages.constants[path].sum())

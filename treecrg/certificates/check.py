@@ -12,8 +12,9 @@ import numpy as np
 from treecrg.backends.protocol import Backend, MipOptions
 from treecrg.certificates.blocks import Blocks, Names
 from treecrg.certificates.certificate import Certificate, Rejected
+from treecrg.model.conditions import require_linear
 from treecrg.model.digest import model_digest
-from treecrg.model.granularity import rounding_margin
+from treecrg.model.granularity import gap_floor, rounding_margin
 from treecrg.model.model import Model
 from treecrg.numerics.arrays import Floats
 from treecrg.numerics.tolerances import FEASIBILITY, INFINITE, ROUNDING, ZERO
@@ -43,6 +44,7 @@ def check(
     on_block: Callable[[str], object] = lambda name: None,
 ) -> Verdict:
     """`on_block` hears the name of each block whose bound has been proved."""
+    require_linear(model, "a certificate")
     try:
         if certificate.model != model_digest(model):
             raise Rejected("it was made for another model")
@@ -63,12 +65,11 @@ class _Claims:
 
     def __init__(self, model: Model, certificate: Certificate) -> None:
         self._model, self._certificate, self._scaling = model, certificate, Scaling.of(model.program)
-        costs = np.abs(model.program.cost * self._scaling.columns)
-        self._costs = costs[costs > 0] if costs.any() else np.ones(1)
+        self._floor = self._scaling.cost * gap_floor(self._scaling.program, self._scaling.cost)
 
     def size(self, value: float) -> float:
-        """What a relative tolerance is relative to: the value, or near zero the cost that is nearest 1."""
-        return max(abs(value), float(np.clip(1.0, self._costs.min(), self._costs.max())))
+        """What a relative tolerance is relative to, as in a run."""
+        return max(abs(value), self._floor)
 
     def solution_cost(self) -> float:
         """As minimised; infinite if no solution is claimed."""
@@ -126,7 +127,7 @@ class _Claims:
         # A solver's errors grow with the costs that it is given, even where those cancel in every solution.
         added = [float(abs(term)) for terms in blocks.terms for term in terms.values()]
         largest, noise = max(added, default=0.0), ROUNDING * math.fsum(added)
-        resolved = TOLERANCE * max(size, self._costs.sum()) / ZERO
+        resolved = TOLERANCE * max(size, np.abs(model.program.cost) @ self._scaling.columns) / ZERO
         if total < needed + noise or largest > min(resolved, INFINITE):
             raise Rejected(f"its multipliers, of up to {largest:.3g}, are too large for a solver to check it")
         return Fraction(needed + noise) - Fraction(blocks.constant)

@@ -10,6 +10,7 @@ import numpy as np
 from treecrg.errors import InputError
 from treecrg.formats import outputs, write_dec, write_mps
 from treecrg.formats.paths import split_name
+from treecrg.model.conditions import require_linear
 from treecrg.model.partition import Partition
 from treecrg.model.problem import Problem
 
@@ -47,7 +48,7 @@ def write(problem: Problem, path: str | PathLike[str]) -> None:
 
 
 def write_pair(problem: Problem, mps: Path, dec: Path) -> None:
-    given = problem.model
+    require_linear(given := problem.model, "an MPS file")
     model = attrs.evolve(given, variables=_unspaced(given.variables, mps), rows=_unspaced(given.rows, mps))
     with outputs.replacing(mps) as mps_draft:
         write_mps(model, mps_draft)

@@ -1,4 +1,4 @@
-"""The value of the stochastic solution (VSS), and the expected value of perfect information (EVPI)."""
+"""What follows a run: the value of the stochastic solution (VSS), and that of perfect information (EVPI)."""
 
 import math
 from collections.abc import Callable
@@ -12,9 +12,10 @@ from treecrg.analysis.expected_value import NoMean, mean_model
 from treecrg.analysis.stages import Stages
 from treecrg.analysis.wait_and_see import WaitAndSee
 from treecrg.backends.protocol import Backend
-from treecrg.errors import SolverError
+from treecrg.errors import InputError, SolverError
 from treecrg.formats.display import counted, number
 from treecrg.model.problem import flat_problem
+from treecrg.run.recourse import needs_recourse, with_recourse
 from treecrg.run.result import Measure, Result
 from treecrg.run.settings import Settings
 from treecrg.run.supervisor import supervise
@@ -56,6 +57,9 @@ def measured(
 ) -> Result:
     """The result with the measures that the settings ask for. They share what is left of the time."""
     found = {}
+    if needs_recourse(settings) and result.solution is not None:
+        share = Share(budget, 1 / (1 + len(settings.measures)))
+        result = _with_best_recourse(result, transformed, _plain(settings), share, solve)
     for left, name in zip(range(len(settings.measures), 0, -1), settings.measures, strict=False):
         share = Share(budget, 1 / left)
         if result.status in (Status.INFEASIBLE, Status.UNBOUNDED):
@@ -66,6 +70,10 @@ def measured(
             try:
                 comparison = _Comparison(result, transformed, settings, share)
                 found[name] = comparison.vss(solve) if name == "vss" else comparison.evpi(backend)
+            except Stopped:
+                found[name] = Measure(lower=0.0, reason="the run ended first")
+            except InputError as error:
+                found[name] = Measure(lower=0.0, reason=str(error))
             except SolverError as error:
                 found[name] = Measure(lower=0.0, reason=f"{BACKEND_FAILED}: {error}")
         share.close(wait=False)
@@ -78,6 +86,29 @@ def measured(
         evpi=found.get("evpi"),
         seconds=budget.elapsed,
     )
+
+
+def _plain(settings: Settings) -> Settings:
+    """The user's method and its parts were chosen for the whole model."""
+    kept = ("backend", "options", "environment", "gap", "workers", "seed")
+    return Settings(**{name: getattr(settings, name) for name in kept})
+
+
+def _with_best_recourse(
+    result: Result, transformed: TransformedModel, settings: Settings, budget: Budget, solve: Solve
+) -> Result:
+    assert result.solution is not None
+    with suppress(Stopped, InputError, SolverError):
+        budget.check()
+        neutral = transformed.deciding(result.solution, attrs.evolve(transformed.risk, weight=0.0))
+        if (other := solve(neutral, settings, budget)).solution is not None:
+            result = with_recourse(result, other, transformed)
+        if other.status is Status.OPTIMAL:
+            return result
+    note = (
+        "the costs of the scenarios outside the tail are not proved to be the best that the decision allows"
+    )
+    return attrs.evolve(result, notes=(*result.notes, note))
 
 
 @attrs.frozen
@@ -98,54 +129,47 @@ class _Comparison:
         self._own = self._optimum(result)
 
     def vss(self, solve: Solve) -> Measure:
-        transformed, stages = self._transformed, self._stages
-        # The user's method and its parts were chosen for the whole model.
-        kept = ("backend", "options", "environment", "gap", "workers", "seed")
-        settings = Settings(**{name: getattr(self._settings, name) for name in kept})
+        transformed, stages, settings = self._transformed, self._stages, _plain(self._settings)
         try:
             mean = flat_problem(mean_model(transformed.held, stages))
         except NoMean as difference:
-            return Measure(reason=f"there is no mean problem: {difference}")
+            return Measure(reason=f"there is no expected-value problem: {difference}")
         planned = solve(TransformedModel.of(mean, settings), settings, Share(self._budget, 0.5))
         if planned.status in (Status.INFEASIBLE, Status.UNBOUNDED):
-            return Measure(reason=f"the mean problem is {planned.status.value}")
+            return Measure(reason=f"the expected-value problem is {planned.status.value}")
         if planned.status is not Status.OPTIMAL or planned.solution is None:
-            return Measure(lower=0.0, reason="the mean problem was not solved in time")
-        fixed, first = transformed.fixed.copy(), np.flatnonzero(stages.column_block == 0)
-        fixed[first] = list(planned.solution.values())[: len(first)]
+            return Measure(lower=0.0, reason="the expected-value problem was not solved in time")
         lived = solve(
-            TransformedModel.holding(transformed.given, fixed, transformed.risk),
-            settings,
-            Share(self._budget, 1),
+            transformed.deciding(planned.solution, transformed.risk), settings, Share(self._budget, 1)
         )
         if lived.status is Status.INFEASIBLE:
             rows = [member for member in lived.conflict if member.kind == "row"]
             where = f" at {conflict_text(rows)}" if rows else ""
-            return self._endless(f"the mean problem's decision is infeasible{where}", self._own.upper)
+            return self._endless(f"the expected-value decision is infeasible{where}", self._own.upper)
         return self._difference(
-            self._optimum(lived), self._own, "the mean problem's decision", lived.objective
+            self._optimum(lived), self._own, "the expected-value decision", lived.objective
         )
 
     def evpi(self, backend: Backend) -> Measure:
         transformed, stages = self._transformed, self._stages
         likely = [scenario.cost for scenario in self._result.scenarios if scenario.probability > 0]
         costs = np.array([math.inf if cost is None else self._sign * cost for cost in likely])
-        foresight = WaitAndSee(transformed.held.model.program, stages, costs)
+        alone = WaitAndSee(transformed.held, stages, costs)
         with suppress(Stopped):
-            supervise(lambda: foresight.solve(backend, self._budget, self._settings.gap), self._budget)
-        is_solved, lower, upper = foresight.is_solved.copy(), foresight.lower.copy(), foresight.upper.copy()
+            supervise(lambda: alone.solve(backend, self._budget, self._settings.gap), self._budget)
+        is_solved, lower, upper = alone.is_solved.copy(), alone.lower.copy(), alone.upper.copy()
         if np.isneginf(upper).any():
             label = stages.lineage.labels[stages.leaves[upper.argmin()]]
-            reason = f"scenario {label!r} is unbounded once it is foreseen"
+            reason = f"scenario {label!r} is unbounded once it is known from the start"
             if transformed.risk.weight == 1:  # Its cost may lie outside the tail, and not count.
                 return Measure(lower=0.0, reason=reason)
             return self._endless(reason, self._own.lower)
         # The given probabilities, whose sum may miss 1 by a little, are those of the model's own objective.
         scale = 1.0 if transformed.risk.weight else float(stages.probabilities[stages.leaves].sum())
         bounds = (scale * transformed.risk.of(side, stages.chances) for side in (lower, upper))
-        foreseen = _Optimum(next(bounds), next(bounds), bool(is_solved.all()))
-        measure = self._difference(self._own, foreseen, "foresight", self._sign * foreseen.upper)
-        if not foreseen.is_solved:
+        known = _Optimum(next(bounds), next(bounds), bool(is_solved.all()))
+        measure = self._difference(self._own, known, "wait-and-see", self._sign * known.upper)
+        if not known.is_solved:
             unsolved = counted(int((~is_solved).sum()), "scenario")
             return attrs.evolve(measure, reason=f"the time ran out with {unsolved} unsolved")
         return measure

@@ -17,6 +17,7 @@ from treecrg.core.crg.goal import Goal
 from treecrg.core.monolithic import solve_whole
 from treecrg.errors import InputError, SolverError
 from treecrg.formats.outputs import set_aside
+from treecrg.model.conditions import require_linear
 from treecrg.model.decomposition import Decomposition
 from treecrg.model.problem import Problem
 from treecrg.presolve.presolved import Level, Presolved
@@ -26,6 +27,7 @@ from treecrg.run.log.header import header
 from treecrg.run.measures import Share, measured
 from treecrg.run.planning import Plan, presolve_level
 from treecrg.run.portfolio.entrants import run_planned
+from treecrg.run.recourse import SHARE_BEFORE_RECOURSE, needs_recourse
 from treecrg.run.result import Result, RunListener
 from treecrg.run.roles import Roles, load_roles
 from treecrg.run.screening import Evident, explain, require_unbounded, screen
@@ -66,10 +68,13 @@ def run(
     if certificate:
         _require_certifiable(settings, user_input)
     whole = Budget(settings.time_limit, settings.threads, started, settings.memory_limit)
-    budget = Share(whole, 1) if settings.measures else whole
+    goes_on = bool(settings.measures) or needs_recourse(settings)
+    budget = Share(whole, 1) if goes_on else whole
 
     def prepare() -> _Run:
         model = TransformedModel.of(source if isinstance(source, Problem) else source(), settings, user_input)
+        if certificate:
+            require_linear(model.given.model, "a certificate")
         return _Run(model, settings, roles, budget, listener, checkpoint, certificate, cluster)
 
     with session(), ExitStack() as stack:
@@ -86,9 +91,9 @@ def run(
             result = begin_result(status, reason, settings.method, settings, roles.backends, budget)
         else:
             if isinstance(budget, Share):
-                budget.take(_OWN_SHARE)
+                budget.take(_OWN_SHARE if settings.measures else SHARE_BEFORE_RECOURSE)
             result = attempt.result(progress)
-            if settings.measures:
+            if goes_on:
                 result = measured(
                     result, attempt.transformed, settings, roles.whole, whole, partial(_quietly, roles)
                 )
@@ -138,6 +143,7 @@ class _Run:
         certificate: Path | None = None,
         cluster: Host | None = None,
     ) -> None:
+        transformed = transformed.linear(roles.backends.pricing, budget)
         self.transformed, self._settings, self._budget = transformed, settings, budget
         self._roles, self._backends = roles, roles.backends
         self._keeper = Keeper(checkpoint, transformed.problem.model) if checkpoint else None

@@ -5,10 +5,10 @@ import time
 import attrs
 import numpy as np
 
-from treecrg.analysis.conflict import row_name
 from treecrg.backends.protocol import Backend, MipOptions, Outcome
 from treecrg.core.monolithic import solve_whole
 from treecrg.errors import SolverError
+from treecrg.model.conditions import row_name
 from treecrg.model.problem import Problem
 from treecrg.numerics.tolerances import FEASIBILITY, ZERO
 from treecrg.presolve.scaling import Scaling

@@ -55,7 +55,7 @@ def summarise(result: Result, problem: Problem, monitor: Monitor, tree: Decompos
         gap=monitor.gap if bounded and math.isfinite(monitor.gap) else None,
         solution=solution,
         first_stage=first_stage,
-        scenarios=_scenario_summaries(problem, lineage, None if solution is None else values),
+        scenarios=scenario_summaries(problem, lineage, None if solution is None else values),
         iterations=len(history),
         columns=history[-1].columns if history else 0,
         rows=history[-1].rows if history else 0,
@@ -69,7 +69,7 @@ def summarise(result: Result, problem: Problem, monitor: Monitor, tree: Decompos
     )
 
 
-def _scenario_summaries(
+def scenario_summaries(
     problem: Problem, lineage: Lineage | None, values: Floats | None
 ) -> tuple[ScenarioSummary, ...]:
     partition = problem.partition

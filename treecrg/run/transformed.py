@@ -1,18 +1,24 @@
 """The problem that a run solves: the user's, with its fixed values and its attitude to risk."""
 
+from collections.abc import Mapping
 from typing import Self
 
 import attrs
 import numpy as np
 
 from treecrg.analysis.assignments import NameOf, assignment
+from treecrg.analysis.bounding import bounded
+from treecrg.analysis.branching import Gated
 from treecrg.analysis.fixing import holding, misfit_text, misfits, snapped
 from treecrg.analysis.risk import Risk
 from treecrg.analysis.stages import Stages
+from treecrg.backends.protocol import Backend
 from treecrg.formats.display import counted, listed
+from treecrg.model.conditions import open_gates, own_variables
 from treecrg.model.problem import Problem, flat_problem
 from treecrg.numerics.arrays import Floats
 from treecrg.run.settings import Settings
+from treecrg.runtime.budget import Budget
 
 
 @attrs.frozen(kw_only=True)
@@ -92,10 +98,29 @@ class TransformedModel:
             notes.append(
                 f"the objective is {1 - risk.weight:g} times the scenarios' mean plus {risk.weight:g} times "
                 f"the mean of their worst {100 * (1 - risk.confidence):g}%"
-                + ("; the others' costs need not be the best possible" if risk.weight == 1 else "")
             )
         problem = risk.transformed(held) if risk.weight else held
         return cls(given=given, fixed=fixed, held=held, risk=risk, problem=problem, notes=tuple(notes))
+
+    def deciding(self, solution: Mapping[str, float], risk: Risk) -> Self:
+        """With the first stage held too, at its values by name."""
+        fixed, names = self.fixed.copy(), own_variables(self.given.model)
+        first = np.flatnonzero(Stages.of(self.given, "a decision").column_block[: len(names)] == 0)
+        fixed[first] = [solution[names[at]] for at in first]
+        return self.holding(self.given, fixed, risk)
+
+    def linear(self, backend: Backend, budget: Budget) -> Self:
+        """With a `problem` whose rows state every condition, which may take a few solves."""
+        if not (gates := open_gates(self.given.model)):
+            return self
+        model, start = self.problem.model, self.start
+        program, keeps_start = bounded(Gated(model.program, gates), start, backend, budget)
+        model = attrs.evolve(model, program=program)
+        problem = flat_problem(model, self.problem.partition, self.problem.notes)
+        means = "the cost of a solution gave" if keeps_start else "a search made up for"
+        note = f"{means} the bounds that {counted(len(gates), 'conditional row')} lacked"
+        notes = (*self.notes, note)
+        return attrs.evolve(self, problem=problem, start=start if keeps_start else None, notes=notes)
 
     @property
     def misfit(self) -> str:

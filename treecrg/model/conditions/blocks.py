@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from treecrg.model.conditions.kinds import Condition, Indicator, Linearised, Sos, own_rows, own_variables
+from treecrg.model.conditions.kinds import Condition, Indicator, Linearised, Sos
 from treecrg.model.model import Model
 from treecrg.model.partition import UNASSIGNED, Partition
 from treecrg.numerics.arrays import Indices
@@ -17,10 +17,10 @@ def with_helpers(partition: Partition, model: Model) -> Partition:
     """
     if not isinstance(model, Linearised):
         return partition
-    rows, columns = len(own_rows(model)), len(own_variables(model))
+    rows, columns = model.stated.matrix.shape
     holders = _holders(partition, model, rows, columns)
-    homes = np.array([_home(condition, partition, holders) for condition in model.conditions])
-    row_block = _padded(partition.row_block, homes[model.row_serves], rows)
+    places = homes(partition, model)
+    row_block = _padded(partition.row_block, places[model.row_serves], rows)
     matrix = model.program.matrix
     for row in np.flatnonzero(row_block[rows:] == UNASSIGNED) + rows:
         used = matrix.indices[matrix.indptr[row] : matrix.indptr[row + 1]]
@@ -29,7 +29,7 @@ def with_helpers(partition: Partition, model: Model) -> Partition:
             row_block[row] = min(holders[own[0]], default=UNASSIGNED)
     column_block, objectives = partition.column_block, partition.objectives
     if column_block is not None:
-        column_block = _padded(column_block, homes[model.column_serves], columns)
+        column_block = _padded(column_block, places[model.column_serves], columns)
     if objectives is not None and objectives.shape[1] <= len(model.variables):
         # The last column holds the constants, and stays the last.
         objectives = objectives.copy()
@@ -38,9 +38,15 @@ def with_helpers(partition: Partition, model: Model) -> Partition:
     return attrs.evolve(partition, row_block=row_block, column_block=column_block, objectives=objectives)
 
 
+def homes(partition: Partition, model: Linearised) -> Indices:
+    """The block of each condition."""
+    holders = _holders(partition, model, *model.stated.matrix.shape)
+    return np.array([_home(condition, partition, holders) for condition in model.conditions])
+
+
 def _holders(partition: Partition, model: Model, rows: int, columns: int) -> list[set[int]]:
     """The blocks that hold each of the user's variables."""
-    entries = model.program.matrix[:rows].tocoo()
+    entries = model.program.matrix[:rows, :columns].tocoo()
     pairs = np.stack([entries.col, partition.row_block[entries.row]])
     if partition.column_block is not None:
         pairs = np.hstack([pairs, np.stack([np.arange(columns), partition.column_block[:columns]])])
@@ -53,7 +59,7 @@ def _holders(partition: Partition, model: Model, rows: int, columns: int) -> lis
 def _home(condition: Condition, partition: Partition, holders: list[set[int]]) -> int:
     if isinstance(condition, Indicator):
         return int(partition.row_block[condition.row])
-    columns = list(condition.columns) if isinstance(condition, Sos) else [condition.column]
+    columns = list(condition.columns)
     if partition.source == "scenarios" and partition.column_block is not None:
         # A node sees its ancestors' variables, and comes after them.
         return int(partition.column_block[columns].max(initial=UNASSIGNED))
@@ -61,6 +67,6 @@ def _home(condition: Condition, partition: Partition, holders: list[set[int]]) -
     return min(set.intersection(*held), default=UNASSIGNED) if held else UNASSIGNED
 
 
-def _padded(blocks: Indices, homes: Indices, own: int) -> Indices:
-    stated = blocks[own:] if len(blocks) > own else homes
-    return np.concatenate([blocks[:own], np.where(stated == UNASSIGNED, homes, stated)])
+def _padded(blocks: Indices, places: Indices, own: int) -> Indices:
+    stated = blocks[own:] if len(blocks) > own else places
+    return np.concatenate([blocks[:own], np.where(stated == UNASSIGNED, places, stated)])

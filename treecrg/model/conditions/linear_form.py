@@ -8,29 +8,26 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.errors import InputError
-from treecrg.model.conditions.kinds import Condition, Indicator, Linearised, SemiContinuous, Sos
+from treecrg.model.conditions.gates import LARGEST_M, Gate, with_big_m
+from treecrg.model.conditions.kinds import Condition, Indicator, Linearised, SemiContinuous, Sos, quoted
 from treecrg.model.model import Model
 from treecrg.model.program import Program
 from treecrg.numerics.propagation import implied_bounds
-
-LARGEST_BOUND = 1e9
-"""Beside a larger constant, a row's rounding errors reach the feasibility tolerance."""
-
-_Terms = list[tuple[int, float]]
 
 
 def linearise(model: Model, conditions: Sequence[Condition]) -> Model:
     """The model under the conditions. Its own variables and rows keep their names and positions.
 
-    In `model`, a semi-continuous variable has the bounds of its range, and an indicator's row is a plain row.
+    In `model`, an indicator's row is a plain row.
 
     Raises:
-        InputError: With the condition's line, if the bounds, given or implied by rows, allow no exact form.
+        InputError: With its line, for a condition that makes no sense.
     """
     if not conditions:
         return model
     form = _Form(model, conditions)
-    for form.serving, condition in enumerate(conditions):
+    for at, condition in enumerate(form.conditions):
+        form.serving = at
         try:
             form.add(condition)
         except InputError as error:
@@ -38,32 +35,43 @@ def linearise(model: Model, conditions: Sequence[Condition]) -> Model:
     return form.model()
 
 
-def _relaxed(program: Program, conditions: Sequence[Condition]) -> Program:
-    """What holds whatever the conditions: zero is within reach, and an indicator's row is free."""
+def _relaxed(program: Program, conditions: list[Condition]) -> Program:
+    """What holds whatever the conditions: zero is within reach, and an indicator's row is free.
+
+    A semi-continuous variable that has no span yet gets its bounds as that.
+    """
     lower, upper = program.lower.copy(), program.upper.copy()
-    semi = np.array([each.column for each in conditions if isinstance(each, SemiContinuous)], dtype=int)
-    lower[semi], upper[semi] = np.minimum(lower[semi], 0.0), np.maximum(upper[semi], 0.0)
     row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
-    rows = np.array([each.row for each in conditions if isinstance(each, Indicator)], dtype=int)
-    row_lower[rows], row_upper[rows] = -np.inf, np.inf
+    for at, each in enumerate(conditions):
+        if isinstance(each, Indicator):
+            row_lower[each.row], row_upper[each.row] = -np.inf, np.inf
+        elif isinstance(each, SemiContinuous):
+            column = each.column
+            least, most = span = each.span or (float(program.lower[column]), float(program.upper[column]))
+            conditions[at] = attrs.evolve(each, span=span)
+            low, high = (min(least, 0.0), max(most, 0.0)) if least <= most else (0.0, 0.0)
+            lower[column] = max(low, lower[column]) if each.span else low
+            upper[column] = min(high, upper[column]) if each.span else high
     return attrs.evolve(program, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
 
 
 class _Form:
     def __init__(self, model: Model, conditions: Sequence[Condition]) -> None:
-        self.given, self.conditions, self.serving = model, conditions, 0
-        self.program = _relaxed(model.program, conditions)
-        self.lower, self.upper = (side.tolist() for side in implied_bounds(self.program))
+        self.given, self.conditions, self.serving = model, list(conditions), 0
+        self.program = _relaxed(model.program, self.conditions)
+        self.lower, self.upper = implied_bounds(self.program)
         self.prefix = model.unused_prefix()
         self.variables, self.rows = list(model.variables), list(model.rows)
         self.column_serves, self.row_serves = list[int](), list[int]()
         self.entries: list[tuple[int, int, float]] = []
         self.sides: list[tuple[float, float]] = []
+        self.gates: list[tuple[Gate, str]] = []
+        self.aliases: dict[str, str] = {}
         self.conditional_rows: set[int] = set()
 
     def add(self, condition: Condition) -> None:
         if isinstance(condition, SemiContinuous):
-            self._add_semi_continuous(condition.column)
+            self._add_semi_continuous(condition)
         elif isinstance(condition, Sos):
             self._add_sos(condition)
         else:
@@ -71,52 +79,57 @@ class _Form:
 
     def model(self) -> Linearised:
         given, own, helpers = self.given, self.program, len(self.column_serves)
-        entries, sides = np.array(self.entries).reshape(-1, 3), np.array(self.sides).reshape(-1, 2)
+        entries, sides = np.reshape(self.entries, (-1, 3)), np.reshape(self.sides, (-1, 2))
         matrix, shape = own.matrix.copy(), (len(self.rows), len(self.variables))
         matrix.resize(shape)
-        matrix = (
-            matrix + sparse.coo_array((entries[:, 2], tuple(entries[:, :2].T.astype(int))), shape).tocsr()
-        )
-        matrix.sum_duplicates()
-        matrix.eliminate_zeros()
         program = Program(
             cost=np.append(own.cost, np.zeros(helpers)),
             lower=np.append(own.lower, np.zeros(helpers)),
             upper=np.append(own.upper, np.ones(helpers)),
             integer=np.append(own.integer, np.ones(helpers, dtype=bool)),
-            matrix=matrix,
+            matrix=matrix + sparse.csr_array((entries[:, 2], tuple(entries[:, :2].T.astype(int))), shape),
             row_lower=np.append(own.row_lower, sides[:, 0]),
             row_upper=np.append(own.row_upper, sides[:, 1]),
         )
+        sized, sizes, left = [], [], []
+        for gate, subject in self.gates:
+            if (size := gate.excess(program, self.lower, self.upper)) <= LARGEST_M:
+                sized.append(gate)
+                sizes.append(size)
+            else:
+                lack = f"{subject} has no exact linear form: {self._lack(gate, program, size)}"
+                left.append(attrs.evolve(gate, lack=lack))
         return Linearised(
             name=given.name,
             sense=given.sense,
             constant=given.constant,
-            program=program,
+            program=with_big_m(program, sized, sizes),
             variables=self.variables,
             rows=self.rows,
             conditions=self.conditions,
             column_serves=np.array(self.column_serves, dtype=int),
             row_serves=np.array(self.row_serves, dtype=int),
+            stated=given.program,
+            gates=left,
+            aliases=self.aliases,
         )
 
-    def _add_semi_continuous(self, column: int) -> None:
-        given, name = self.given.program, self.variables[column]
-        lower, upper = float(given.lower[column]), float(given.upper[column])
-        gap = 1.0 if given.integer[column] else 0.0
-        if lower > upper:
-            self.program.lower[column] = self.program.upper[column] = 0.0
-        elif lower > gap or upper < -gap:
-            subject = f"the semi-continuous variable {name[:80]!r}"
-            lower = self._usable(lower if lower > 0 else self.lower[column], column, "lower", subject)
-            upper = self._usable(upper if upper < 0 else self.upper[column], column, "upper", subject)
-            on = self._new_binary(f"{name}.on")
-            self._new_row(f"{name}.lower", [(column, 1.0), (on, -lower)], lower=0.0)
-            self._new_row(f"{name}.upper", [(column, 1.0), (on, -upper)], upper=0.0)
+    def _add_semi_continuous(self, semi: SemiContinuous) -> None:
+        assert semi.span is not None
+        (least, most), column, name = semi.span, semi.column, self.variables[semi.column]
+        gap = float(self.program.integer[column])
+        if least <= most and (least > gap or most < -gap):
+            on, subject = self._new_binary(f"{name}.on"), f"the semi-continuous variable {quoted(name)}"
+            if least > 0:
+                self._new_row(f"{name}.lower", [(column, 1.0), (on, -least)], lower=0.0)
+                self._hold_at_zero(f"{name}.upper", column, 1.0, [on], subject)
+            else:
+                self._hold_at_zero(f"{name}.lower", column, -1.0, [on], subject)
+                self._new_row(f"{name}.upper", [(column, 1.0), (on, -most)], upper=0.0)
 
     def _add_sos(self, sos: Sos) -> None:
         """A binary for each run of neighbours that may be non-zero together, and at most one of them is 1."""
-        subject = f"SOS {sos.name[:80]!r}"
+        subject = f"SOS {quoted(sos.name)}"
         if sos.kind not in (1, 2):
             raise InputError(f"{subject} is of type {sos.kind}; only types 1 and 2 are supported")
         if len(set(sos.columns)) < len(sos.columns):
@@ -131,68 +144,40 @@ class _Form:
         ]
         for at, column in enumerate(sos.columns):
             covering = runs[max(0, at - sos.kind + 1) : at + 1]
-            if covering == [column]:
-                continue
-            if self.upper[column] > 0:
-                upper = self._usable(self.upper[column], column, "upper", subject)
-                terms = [(column, 1.0), *((run, -upper) for run in covering)]
-                self._new_row(f"{sos.name}.upper{at + 1}", terms, upper=0.0)
-            if self.lower[column] < 0:
-                lower = self._usable(self.lower[column], column, "lower", subject)
-                terms = [(column, 1.0), *((run, -lower) for run in covering)]
-                self._new_row(f"{sos.name}.lower{at + 1}", terms, lower=0.0)
+            if covering != [column] and self.upper[column] > 0:
+                self._hold_at_zero(f"{sos.name}.upper{at + 1}", column, 1.0, covering, subject)
+            if covering != [column] and self.lower[column] < 0:
+                self._hold_at_zero(f"{sos.name}.lower{at + 1}", column, -1.0, covering, subject)
         self._new_row(f"{sos.name}.choice", [(run, 1.0) for run in runs], upper=1.0)
 
     def _add_indicator(self, indicator: Indicator) -> None:
-        """Where the binary has its other value, each side moves out as far as the row can reach."""
         given, row, switch = self.given.program, indicator.row, indicator.column
-        subject = f"the indicator constraint {self.rows[row][:80]!r}"
+        subject = f"the indicator constraint {quoted(self.rows[row])}"
         if not self._is_binary(switch):
-            raise InputError(f"{subject} depends on {self.variables[switch][:80]!r}, which is not binary")
+            raise InputError(f"{subject} depends on {quoted(self.variables[switch])}, which is not binary")
         if row in self.conditional_rows:
             raise InputError(f"{subject} has two indicators")
         self.conditional_rows.add(row)
-        span = slice(*given.matrix.indptr[row : row + 2])
-        terms = list(zip(given.matrix.indices[span].tolist(), given.matrix.data[span].tolist(), strict=True))
         sides = [(1.0, float(given.row_upper[row])), (-1.0, float(given.row_lower[row]))]
         for at, (sign, side) in enumerate(pair for pair in sides if math.isfinite(pair[1])):
-            move = sign * self._excess(
-                [(column, sign * weight) for column, weight in terms], sign * side, subject
-            )
-            weight, side = (move, side + move) if indicator.value else (-move, side)
             if at:
-                self._new_row(f"{self.rows[row]}.lower", [*terms, (switch, weight)], lower=side)
-            else:
-                self.entries.append((row, switch, weight))
-                (self.program.row_upper if sign > 0 else self.program.row_lower)[row] = side
+                span = slice(*given.matrix.indptr[row : row + 2])
+                terms = zip(given.matrix.indices[span], given.matrix.data[span], strict=True)
+                row = self._new_row(f"{self.rows[row]}.lower", terms)
+            self.gates.append((Gate(row, sign, side, [switch], indicator.value), subject))
 
-    def _excess(self, terms: _Terms, side: float, subject: str) -> float:
-        """How far the terms can rise above the side."""
-        reach = [-side]
-        for column, weight in terms:
+    def _hold_at_zero(self, label: str, column: int, sign: float, unless: list[int], subject: str) -> None:
+        self.gates.append((Gate(self._new_row(label, [(column, 1.0)]), sign, 0.0, unless), subject))
+
+    def _lack(self, gate: Gate, program: Program, size: float) -> str:
+        for column, weight in zip(*gate.terms(program), strict=True):
             bound, which = (self.upper[column], "upper") if weight > 0 else (self.lower[column], "lower")
-            reach.append(weight * self._usable(bound, column, which, subject, math.inf))
-        excess = max(0.0, math.fsum(reach))
-        if excess > LARGEST_BOUND:
-            raise InputError(
-                f"{subject} has no exact linear form: its variables' bounds let it be broken by "
-                f"{excess:g}, and the limit is {LARGEST_BOUND:g}"
-            )
-        return excess
-
-    def _usable(
-        self, bound: float, column: int, which: str, subject: str, most: float = LARGEST_BOUND
-    ) -> float:
-        if math.isinf(bound) or abs(bound) > most:
-            size = "" if math.isinf(bound) else f" of size {most:g} or less"
-            raise InputError(
-                f"{subject} has no exact linear form: {self.variables[column][:80]!r} has no {which} "
-                f"bound{size}, given or implied by rows"
-            )
-        return bound
+            if math.isinf(bound):
+                return f"{quoted(self.variables[column])} has no {which} bound, given or implied by rows"
+        return f"its variables' bounds let it be broken by {size:g}, and the limit is {LARGEST_M:g}"
 
     def _is_binary(self, column: int) -> bool:
-        return bool(self.program.integer[column]) and self.lower[column] >= 0 and self.upper[column] <= 1
+        return bool(self.program.integer[column] and self.lower[column] >= 0 and self.upper[column] <= 1)
 
     def _new_binary(self, label: str) -> int:
         self.variables.append(self._name(label))
@@ -200,16 +185,14 @@ class _Form:
         return len(self.variables) - 1
 
     def _new_row(
-        self,
-        label: str,
-        terms: Iterable[tuple[int, float]],
-        lower: float = -math.inf,
-        upper: float = math.inf,
-    ) -> None:
+        self, label: str, terms: Iterable[tuple[int, float]], lower: float = -np.inf, upper: float = np.inf
+    ) -> int:
         self.entries += [(len(self.rows), column, weight) for column, weight in terms]
         self.rows.append(self._name(label))
+        self.aliases[self.rows[-1]] = label.rpartition(".")[0]
         self.row_serves.append(self.serving)
         self.sides.append((lower, upper))
+        return len(self.rows) - 1
 
     def _name(self, label: str) -> str:
         """No name of the user's starts with the prefix, and the number keeps conditions of one name apart."""
