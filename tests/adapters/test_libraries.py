@@ -100,8 +100,8 @@ def test_pulp_without_an_objective_and_with_a_special_ordered_set():
     model += 2 * x == 3
     assert (solve(model).objective, x.value()) == (0, 1.5)
     model.sos1["pick"] = {x: 1, y: 2}
-    with pytest.raises(InputError, match="SOS 'pick' has no exact linear form: 'y' has no upper bound"):
-        solve(model)
+    model += y >= 1
+    assert solve(model).status == "infeasible"
 
 
 def test_gurobis_matrices_ranges_and_pending_changes():
@@ -156,8 +156,6 @@ def test_scips_objective_limit_gets_a_note():
         (lambda m, x, y: m.setObjective(x * y), "the objective is quadratic"),
         (lambda m, x, y: m.addConstr(x * y <= 1, "disc"), "'disc' is quadratic"),
         (lambda m, x, y: m.addGenConstrAbs(x, y, "size"), "'size' is a general constraint"),
-        (lambda m, x, y: m.addSOS(1, [y, x]), "SOS 'on [xy]' has no exact linear form"),
-        (lambda m, x, y: m.addVar(1, vtype="S", name="s"), "'s' has no upper bound"),
         (lambda m, x, y: m.setPWLObj(y, [0, 1, 2], [0, 2, 3]), "the cost of 'y' is piecewise"),
         (lambda m, x, y: (m.setObjectiveN(x, 0), m.setObjectiveN(y, 1)), "setObjectiveN"),
         (lambda m, x, y: m.setObjectiveN(x, 0, weight=0), "setObjectiveN"),
@@ -207,8 +205,6 @@ def lazy_rows(model, *_):
     ("change", "message"),
     [
         (lambda m, x, y: m.addCons(x * y <= 1, "disc"), "'disc' is of the kind 'nonlinear'"),
-        (lambda m, x, y: m.addConsSOS1([x, y], name="pick"), "SOS 'pick' has no exact linear form"),
-        (lambda m, x, y: m.addConsIndicator(x <= 0, m.addVar(vtype="B"), name="off"), "'off' has no exact"),
         (lambda m, x, y: m.addConsIndicator(x <= 0, name="off"), "'off' has no binary variable"),
         (lambda m, x, y: m.setObjective(m.getSlackVarIndicator(m.addConsIndicator(x <= 0))), "has a cost"),
         (lazy_rows, "the constraint handler 'tours'"),
@@ -252,7 +248,6 @@ def second_objective(model, highspy):
             lambda m, _: m.passHessian(1, 1, 1, np.array([0, 1]), np.array([0]), np.array([2.0])),
             "is quadratic",
         ),
-        (lambda m, h: m.addVariable(2, name="s", type=h.HighsVarType.kSemiInteger), "'s' has no upper bound"),
         (second_objective, "addLinearObjective"),
     ],
 )

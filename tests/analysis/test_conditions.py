@@ -177,4 +177,6 @@ def test_a_first_stage_set_holds_in_a_scenario_whose_rows_give_it_no_m():
     problem = under(problem, Sos("set", 1, [problem.model.variables.index(name) for name in "xw"]))
     result = solve(problem, evpi=True, vss=True, risk=0.5, confidence=0)
     assert open_gates(problem.model)
-    assert [result.objective, result.evpi.value, result.vss.value] == pytest.approx([5.3, 2.15, 0.6], abs=1e-5)
+    assert [result.objective, result.evpi.value, result.vss.value] == pytest.approx(
+        [5.3, 2.15, 0.6], abs=1e-5
+    )

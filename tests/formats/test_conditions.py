@@ -123,21 +123,32 @@ def test_in_a_core(tmp_path, ending, optimum):
 
 
 @pytest.mark.parametrize(
+    ("text", "old", "new", "optimum"),
+    [
+        (LP, " v <= 3", "", None),
+        (LP, " v <= 3", " v <= 1e12", 1e12 + 7),
+        (LP, " y <= 1", " y free", 12),
+        (MPS.replace("s o 1 A 1", "s o -1"), "s 9", "s", 11),
+    ],
+    ids=["unbounded", "huge", "free", "semi"],
+)
+def test_missing_bounds(tmp_path, text, old, new, optimum):
+    result = treecrg.solve(load(tmp_path, {"m": edited(text, old, new)}))
+    assert result.objective == pytest.approx(optimum) if optimum else result.status == "unbounded"
+
+
+@pytest.mark.parametrize(
     ("text", "old", "new", "message"),
     [
-        (LP, " v <= 3", "", "6: the indicator constraint 'on' has no exact linear form: 'v' has no upper"),
-        (LP, " v <= 3", " v <= 1e12", "6: the indicator constraint 'on' has no exact linear form: its"),
         (LP, "Binaries", "Generals", "6: the indicator constraint 'on' depends on 'z', which is not binary"),
-        (LP, " y <= 1", " y free", "17: SOS 'pick' has no exact linear form: 'y' has no lower bound"),
         (LP, "S1:: u:1", "S2:: x:2 u:1", "17: SOS 'pick' has two equal weights"),
         (LP, "S1::", "S3::", "17: SOS 'pick' is of type 3"),
         (LP, "y:2", "u:2", "17: SOS 'pick' lists a variable twice"),
-        (MPS.replace("s o 1 A 1", "s o 1"), "s 9", "s", "20: the semi-continuous variable 's' has no exact"),
         (MPS, "ENDATA", " IF on z 0\nENDATA", "30: the indicator constraint 'on' has two indicators"),
     ],
 )
 def test_refusals(tmp_path, text, old, new, message):
-    """What has no exact form is refused by name, with its line."""
+    """What makes no sense is refused by name, with its line."""
     assert refusal(tmp_path, {"m": edited(text, old, new)}).startswith(f"m:{message}")
 
 

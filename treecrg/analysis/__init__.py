@@ -1,1 +1,1 @@
-"""The questions around an optimum: starts, fixed decisions, risk, the worth of foresight, and conflicts."""
+"""The questions around an optimum: starts, fixed decisions, risk, the VSS and the EVPI, and conflicts."""

@@ -76,7 +76,7 @@ def _sizes_below(gated: Gated, cost: float, backend: Backend, budget: Budget) ->
     sizes = np.array([gate.excess(program, *bounds) for gate in gated.gates])
     for at in np.flatnonzero(sizes > LARGEST_M).tolist():
         gate, lp = gated.gates[at], lp or backend.lp(cheaper)
-        lp.set_cost(-np.bincount(*gate.terms(program), minlength=program.num_columns))
+        lp.set_cost(-np.bincount(*gate.terms(program), minlength=program.num_columns).astype(float))
         if (found := lp.solve(budget.limits())).outcome is not Outcome.OPTIMAL:
             break
         sizes[at] = max(0.0, -found.bound - gate.sign * gate.side)

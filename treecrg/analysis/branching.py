@@ -41,7 +41,7 @@ class Gated:
 
     def within(self, lower: Floats, upper: Floats) -> Self:
         """The gates whose switches these bounds decide are enforced, or dropped."""
-        shut, undecided = [], []
+        shut, undecided = list[Gate](), list[Gate]()
         for gate in self.gates:
             low, high = lower[list(gate.switches)], upper[list(gate.switches)]
             if ((low <= gate.value) & (gate.value <= high)).all():

@@ -127,7 +127,7 @@ class _Claims:
         # A solver's errors grow with the costs that it is given, even where those cancel in every solution.
         added = [float(abs(term)) for terms in blocks.terms for term in terms.values()]
         largest, noise = max(added, default=0.0), ROUNDING * math.fsum(added)
-        resolved = TOLERANCE * max(size, np.abs(model.program.cost) @ self._scaling.columns) / ZERO
+        resolved = TOLERANCE * max(size, float(np.abs(model.program.cost) @ self._scaling.columns)) / ZERO
         if total < needed + noise or largest > min(resolved, INFINITE):
             raise Rejected(f"its multipliers, of up to {largest:.3g}, are too large for a solver to check it")
         return Fraction(needed + noise) - Fraction(blocks.constant)

@@ -106,7 +106,7 @@ class TransformedModel:
         """With the first stage held too, at its values by name."""
         fixed, names = self.fixed.copy(), own_variables(self.given.model)
         first = np.flatnonzero(Stages.of(self.given, "a decision").column_block[: len(names)] == 0)
-        fixed[first] = [solution[names[at]] for at in first]
+        fixed[first] = [solution[names[at]] for at in first.tolist()]
         return self.holding(self.given, fixed, risk)
 
     def linear(self, backend: Backend, budget: Budget) -> Self:

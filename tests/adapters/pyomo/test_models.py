@@ -198,11 +198,6 @@ def logical(model):
     return pyo.LogicalConstraint(expr=model.b[1].implies(model.b[2]))
 
 
-def special_ordered(model):
-    model.w = pyo.Var([1, 2], domain=pyo.NonNegativeReals)
-    return pyo.SOSConstraint(var=model.w, sos=1)
-
-
 @pytest.mark.parametrize(
     ("extra", "message"),
     [
@@ -215,7 +210,6 @@ def special_ordered(model):
         (lambda m: Disjunction(expr=[[m.x == 0], [m.y == 0]]), "Disjunct"),
         (logical, "LogicalConstraint 'extra'"),
         (lambda m: pyo.Constraint(expr=m.y <= OTHER.y), "two different variables"),
-        (special_ordered, "SOS 'extra' has no exact linear form"),
         (unset_parameter, r"constraint 'extra' cannot be evaluated.*\(p\)"),
         (unset_bound, r"variable 'y' cannot be evaluated.*\(p\)"),
         (fixed_at_nothing, "variable 'y' is fixed, but its value is None"),
