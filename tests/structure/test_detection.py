@@ -1,5 +1,6 @@
 """Detection recovers structure that shuffling has hidden, and invents none."""
 
+import attrs
 import numpy as np
 import pytest
 
@@ -8,6 +9,7 @@ from tests.structure.checks import check_invariants
 from treecrg.formats import read, write_dec, write_mps
 from treecrg.structure import Trees, detect
 from treecrg.structure.detection import dissection, separators
+from treecrg.structure.detection.rules import Rules
 
 
 def detected_tree(model):
@@ -59,21 +61,21 @@ def test_cut_moves_out_of_a_large_sparse_block():
 @pytest.mark.parametrize("dominating", [False, True])
 def test_cut_is_refined_within_a_band(dominating, monkeypatch):
     """In a large piece only the vertices near the bisection may move, and the blocks still come out."""
-    monkeypatch.setattr(separators, "_LARGEST_BAND", 300)
+    monkeypatch.setattr(separators, "RULES", Rules(largest_band=300))
     tree = detected_tree(models.graphs_on_a_tree("path", 20, seed=0, blocks=12, dominating=dominating))
     assert (len(tree.nodes), tree.widest_boundary) == (12, 20)
 
 
 def test_wide_bisection_is_not_refined(monkeypatch):
     """A flow through a large model without structure would take minutes."""
-    monkeypatch.setattr(separators, "_LARGEST_BAND", 300)
+    monkeypatch.setattr(separators, "RULES", Rules(largest_band=300))
     monkeypatch.setattr("scipy.sparse.csgraph.maximum_flow", pytest.fail)
     assert detect(models.unstructured(1000, 2000, 5)) is None
 
 
 def test_star_is_found_in_a_model_too_large_to_bisect(monkeypatch):
     """A first stage shows in the degrees alone."""
-    monkeypatch.setattr(dissection, "_LARGEST_BISECTED", 0)
+    monkeypatch.setattr(dissection, "RULES", Rules(largest_bisected=0))
     assert len(detected_tree(models.two_stage(20)).nodes) == 21
     assert detect(models.graphs_on_a_tree("path", 20, seed=0, blocks=3)) is None
 
@@ -101,6 +103,25 @@ def test_multistage_model_has_a_block_for_each_node(binary, budget):
     tree = detected_tree(models.multistage(40, 3, facilities=12, seed=0, binary=binary, budget=budget))
     assert len(tree.nodes) == 40
     assert {edge.width for edge in tree.edges} == {12}
+
+
+@pytest.mark.parametrize(
+    "model",
+    [models.multistage(7, 2, 6, seed=0), models.graphs_on_a_tree("path", 10, 0, 4, 40, 200, copies=True)],
+    ids=["mixed", "copies"],
+)
+def test_units_do_not_change_the_blocks(model):
+    rng, program = np.random.default_rng(0), model.program
+    rows, columns = (10.0 ** rng.uniform(-6, 6, count) for count in program.matrix.shape)
+    columns[program.integer] = 1
+    scaled = attrs.evolve(
+        program,
+        matrix=(program.matrix * rows[:, None] * columns).tocsr(),
+        upper=program.upper / columns,
+        row_lower=program.row_lower * rows,
+        row_upper=program.row_upper * rows,
+    )
+    assert detect(attrs.evolve(model, program=scaled)).row_block.tolist() == detect(model).row_block.tolist()
 
 
 def independent_parts(sizes):

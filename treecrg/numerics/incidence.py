@@ -80,18 +80,19 @@ def containing(family: sparse.csr_array, subsets: sparse.csr_array, budget: int)
 
 
 def components(count: int, first: Indices, second: Indices) -> Indices:
-    """Label the components of a graph 0, 1, ... in the order of their lowest vertices.
+    """Label the components of a graph 0, 1, ... in the order of their lowest vertices."""
+    # Imported late: it loads scipy.linalg, which a tiny model does without.
+    from scipy.sparse.csgraph import connected_components
 
-    Importing `scipy.sparse.csgraph` for this would take longer than building most trees.
-    """
-    lowest = np.arange(count)
-    while (apart := first != second).any():
-        first, second = first[apart], second[apart]
-        np.minimum.at(lowest, np.maximum(first, second), np.minimum(first, second))
-        while not np.array_equal(lowest, further := lowest[lowest]):
-            lowest = further
-        first, second = lowest[first], lowest[second]
-    return (np.cumsum(lowest == np.arange(count)) - 1)[lowest]
+    return connected_components(incidence(first, second, (count, count)), directed=False)[1].astype(int)
+
+
+def breadth_first(count: int, first: Indices, second: Indices, start: int) -> tuple[Indices, Indices]:
+    """The vertices that `start` reaches, nearest first, and each one's predecessor: negative if none."""
+    from scipy.sparse.csgraph import breadth_first_order
+
+    order, predecessors = breadth_first_order(incidence(first, second, (count, count)), start, directed=False)
+    return order.astype(int), predecessors.astype(int)
 
 
 def linked(family: sparse.csr_array) -> Indices:

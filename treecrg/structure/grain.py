@@ -7,9 +7,19 @@ from scipy import sparse
 from treecrg.model.partition import UNASSIGNED
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Indices
-from treecrg.numerics.incidence import as_lists, frequencies, incidence, linked, only_marked, owners, sizes
+from treecrg.numerics.incidence import (
+    as_lists,
+    breadth_first,
+    components,
+    frequencies,
+    incidence,
+    linked,
+    only_marked,
+    owners,
+    sizes,
+)
+from treecrg.structure.detection.rules import RULES
 
-WIDEST_CUT = 128
 _MOST_PAIRS = 30_000_000
 _CRUMB = 1 / 3
 
@@ -40,26 +50,24 @@ class Grain:
 
     def _joined(self, size: float) -> tuple[Indices, Indices]:
         """The top node of each block, and each node's block. The widest boundaries vanish first."""
-        leader, weights, parents = (
-            list(range(len(self.parents))),
-            self.weights.tolist(),
-            self.parents.tolist(),
-        )
-
-        def find(node: int) -> int:
-            while leader[node] != node:
-                leader[node], node = leader[leader[node]], leader[node]
-            return node
-
+        weights, parents = self.weights.tolist(), self.parents.tolist()
+        leader = list(range(len(parents)))
         order = [node for node in np.argsort(-self.widths, kind="stable").tolist() if parents[node] >= 0]
         for crumb in (1, _CRUMB * size):
             for node in order:
-                below, above = find(node), find(parents[node])
+                below, above = _find(leader, node), _find(leader, parents[node])
                 small = min(weights[below], weights[above]) < crumb or weights[below] + weights[above] <= size
-                if below != above and (small or self.widths[node] > WIDEST_CUT):
+                if below != above and (small or self.widths[node] > 2 * RULES.widest):
                     leader[below] = above
                     weights[above] += weights[below]
-        return np.unique([find(node) for node in range(len(leader))], return_inverse=True)
+        return np.unique([_find(leader, node) for node in range(len(leader))], return_inverse=True)
+
+
+def _find(leader: list[int], node: int) -> int:
+    """Of a disjoint-set forest, with path splitting. scipy's does not let the caller choose the root."""
+    while leader[node] != node:
+        leader[node], node = leader[leader[node]], leader[node]
+    return node
 
 
 def grain_of(program: Program) -> Grain | None:
@@ -81,16 +89,15 @@ def grain_of(program: Program) -> Grain | None:
 
 def _heaviest_tree(atoms: sparse.csr_array) -> tuple[Indices, float]:
     """The spanning forest of greatest overlap, which is exact for intervals, and that overlap."""
-    from scipy.sparse import csgraph
+    from scipy.sparse.csgraph import minimum_spanning_tree
 
-    graph = -sparse.triu(atoms @ atoms.T, 1, format="csr")
-    # Older versions of scipy take only short indices here.
-    graph.indices, graph.indptr = graph.indices.astype(np.int32), graph.indptr.astype(np.int32)
-    forest, count = csgraph.minimum_spanning_tree(graph).tocoo(), atoms.shape[0]
-    roots = np.unique(csgraph.connected_components(forest, directed=False)[1], return_index=True)[1]
+    forest, count = (
+        minimum_spanning_tree(-sparse.triu(sparse.csr_matrix(atoms @ atoms.T), 1)).tocoo(),
+        atoms.shape[0],
+    )
+    roots = np.unique(components(count, forest.row, forest.col), return_index=True)[1]
     ends = np.append(forest.row, roots), np.append(forest.col, np.full(len(roots), count))
-    rooted = incidence(*ends, (count + 1, count + 1))
-    return csgraph.breadth_first_order(rooted, count, directed=False)[1], -float(forest.sum())
+    return breadth_first(count + 1, *ends, count)[1], -float(forest.sum())
 
 
 def _elimination_tree(atoms: sparse.csr_array) -> tuple[Indices, Indices]:
@@ -105,20 +112,16 @@ def _elimination_tree(atoms: sparse.csr_array) -> tuple[Indices, Indices]:
     home, parents, leader = [count] * atoms.shape[0], [count] * count + [-1], list(range(count))
     for node, holders in enumerate(as_lists(ranked)):
         for atom in holders:
-            home[atom] = top = min(home[atom], node)
-            while leader[top] != top:
-                leader[top], top = leader[leader[top]], leader[top]
-            if top != node:
+            home[atom] = min(home[atom], node)
+            if (top := _find(leader, home[atom])) != node:
                 parents[top] = leader[top] = node
     return np.array(home), np.array(parents)
 
 
 def _measured(atoms: sparse.csr_array, row_atom: Indices, homes: Indices, parents: Indices) -> Grain:
     """The last node is the root."""
-    children = as_lists(incidence(parents[:-1], np.arange(len(parents) - 1), (len(parents), len(parents))))
-    order = [len(parents) - 1]
-    for node in order:
-        order += children[node]
+    root = len(parents) - 1
+    order = breadth_first(root + 1, parents[:-1], np.arange(root), root)[0]
     place = np.argsort(order[::-1])
     parents, homes = np.append(place[parents[order[:0:-1]]], -1), place[homes]
     held = incidence(homes[owners(atoms)], atoms.indices, (len(parents), atoms.shape[1]))

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 from scipy import sparse
 
+from treecrg.model.expressions.printing import MOST_SHOWN
 from treecrg.model.partition import UNASSIGNED
 from treecrg.numerics.arrays import Flags
 from treecrg.numerics.incidence import (
@@ -22,7 +23,6 @@ from treecrg.structure.layout import Layout
 from treecrg.structure.substitution import MOST_BITS, expandable
 
 LINKING_NAME = "linking rows"
-_NAMES_SHOWN = 3
 
 
 def place_linking_rows(layout: Layout) -> Layout:
@@ -83,7 +83,7 @@ def _with_linking_block(layout: Layout, pinned: Flags) -> Layout:
 
 
 def _joined(names: Sequence[str]) -> str:
-    if len(names) <= _NAMES_SHOWN:
+    if len(names) <= MOST_SHOWN:
         return " + ".join(names)
     return f"{names[0]} + {names[1]} + {len(names) - 2} more"
 

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from treecrg.model.partition import UNASSIGNED
-from treecrg.numerics.incidence import as_lists, only_marked, sizes
+from treecrg.numerics.incidence import as_lists, breadth_first, only_marked, sizes
 from treecrg.structure.layout import Layout
 
 
@@ -67,31 +67,22 @@ class _Overlaps:
 
         Equal boundaries count as one vertex, so the answer does not depend on where `grow` started.
         """
-        neighbours: dict[Hashable, list[Hashable]] = {block: [] for block in parents}
+        if len(parents) == 1:
+            return list(parents)
+        vertex: dict[Hashable, int] = {block: at for at, block in enumerate(parents)}
+        edges = []
         for block, parent in parents.items():
             if parent != UNASSIGNED:
                 boundary = (parent, self._variables[block] & self._variables[parent])
-                if boundary not in neighbours:
-                    neighbours[boundary] = [parent]
-                    neighbours[parent].append(boundary)
-                neighbours[boundary].append(block)
-                neighbours[block].append(boundary)
-        far_end = _longest_path(neighbours, next(iter(parents)))[0]
-        diameter = _longest_path(neighbours, far_end)
-        middle = diameter[len(diameter) // 2]
-        around = [middle] if middle in parents else neighbours[middle]
-        return [vertex for vertex in around if isinstance(vertex, int)]
-
-
-def _longest_path(neighbours: dict[Hashable, list[Hashable]], end: Hashable) -> list[Hashable]:
-    """A longest path in a tree among those that finish at `end`."""
-    towards, queue = {end: end}, [end]
-    for vertex in queue:
-        for other in neighbours[vertex]:
-            if other not in towards:
-                towards[other] = vertex
-                queue.append(other)
-    path = [queue[-1]]
-    while path[-1] != end:
-        path.append(towards[path[-1]])
-    return path
+                edges += [(vertex[end], vertex.setdefault(boundary, len(vertex))) for end in (parent, block)]
+        blocks, boundaries = np.transpose(edges)
+        # The vertex furthest from any other ends a longest path, whose middle is the centre.
+        far_end = breadth_first(len(vertex), blocks, boundaries, 0)[0][-1]
+        order, towards = breadth_first(len(vertex), blocks, boundaries, far_end)
+        path = [order[-1]]
+        while path[-1] != far_end:
+            path.append(towards[path[-1]])
+        middle = path[len(path) // 2]
+        return np.array(list(parents))[
+            [middle] if middle < len(parents) else blocks[boundaries == middle]
+        ].tolist()

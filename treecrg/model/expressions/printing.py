@@ -7,7 +7,7 @@ from itertools import islice
 from treecrg.numerics.arrays import Indices
 
 MOST_SHOWN = 3
-"""Of the members of an array. A sum shows twice as many terms."""
+"""Of the items of a long list. A sum shows twice as many terms."""
 
 
 def sum_text(terms: Iterable[tuple[str, float]], count: int, constant: float = 0.0) -> str:

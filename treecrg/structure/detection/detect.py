@@ -6,20 +6,13 @@ from treecrg.model.model import Model
 from treecrg.model.partition import UNASSIGNED, Partition
 from treecrg.numerics.arrays import Flags, Indices
 from treecrg.numerics.incidence import owners, sizes
-from treecrg.structure.detection.dissection import STAR_LEAVES, dissect
+from treecrg.structure.detection.dissection import dissect
 from treecrg.structure.detection.hypergraph import Hypergraph, contract
 from treecrg.structure.detection.pieces import Piece, Workbench
+from treecrg.structure.detection.rules import RULES
 from treecrg.structure.detection.sliding import slide
 from treecrg.structure.layout import Layout
 from treecrg.structure.substitution import identify_copies
-
-_LARGEST_SHARE = 0.8
-"""A decomposition that leaves more than this share of the matrix in one block is of no use."""
-_OUTSIZED = 1.4
-"""A piece this much larger than the median may be two blocks, so it gets more tries."""
-_RETRIES = 3
-_FIRST_STAGE_SHARE = 0.25
-"""A part of a star is taken for the first stage if it is this much smaller than a typical one."""
 
 
 def detect(model: Model) -> Partition | None:
@@ -47,23 +40,23 @@ def _pieces(graph: Hypergraph) -> list[Piece] | None:
     splitting, sliding = Workbench(graph), Workbench(graph)
     size = splitting.size
     pieces = slide(sliding, dissect(splitting, [whole], seed=0))
-    for seed in range(1, 1 + _RETRIES):
-        limit = _OUTSIZED * np.median([size(piece) for piece in pieces])
+    for seed in range(1, 1 + RULES.tries):
+        limit = RULES.outsized * np.median([size(piece) for piece in pieces])
         outsized = [piece for piece in pieces if size(piece) > limit]
         if len(smaller := dissect(splitting, outsized, seed)) > len(outsized):
             pieces = slide(sliding, [piece for piece in pieces if size(piece) <= limit] + smaller)
-    return pieces if len(pieces) > 1 and max(map(size, pieces)) <= _LARGEST_SHARE * size(whole) else None
+    return pieces if len(pieces) > 1 and max(map(size, pieces)) <= RULES.largest_share * size(whole) else None
 
 
 def _first_stage_rows(graph: Hypergraph, pieces: list[Piece]) -> Flags:
     """If the pieces form a star, the rows that are in no scenario."""
     nothing = np.zeros(len(graph.private), dtype=bool)
     joints = {joint for piece in pieces for joint in piece.joints}
-    if len(joints) != 1 or len(pieces) < STAR_LEAVES:
+    if len(joints) != 1 or len(pieces) < RULES.star_leaves:
         return nothing
     parts = graph.parts(np.isin(np.arange(graph.num_variables), joints.pop().variables))
     typical = np.median(np.repeat(parts.weight, parts.weight))
-    rows = (parts.weight < _FIRST_STAGE_SHARE * typical)[parts.label]
+    rows = (parts.weight < RULES.slight * typical)[parts.label]
     # Blocks that are graphs have some edges inside the boundary by chance, and those make no stage.
     return rows if (sizes(graph.rows) + graph.private)[rows].max(initial=0) > 2 else nothing
 

@@ -12,21 +12,11 @@ from treecrg.numerics.arrays import Flags, Indices
 from treecrg.numerics.incidence import as_lists, sizes
 from treecrg.structure.detection.hypergraph import Parts
 from treecrg.structure.detection.pieces import Piece, View, Workbench
+from treecrg.structure.detection.rules import RULES
 from treecrg.structure.detection.separators import Network, hubs
 
-SMALLEST_SIDE = 16
-"""Fewer variables than this are not worth a block."""
-WIDEST = 64
-NARROW = 0.75
-"""A boundary is narrow if it has at most this many variables for each one on its smaller side."""
-STAR_LEAVES = 3
-"""So many parts with one boundary are no accident, and their boundary may be twice as wide."""
-_BISECTIONS = ((0.1, 16 * WIDEST), (0.5, 4 * WIDEST))
-"""Imbalance and width: the second try is for a balanced cut that ran through a large, sparse block."""
-_LARGEST_BISECTED = 2_000_000
-"""In entries. A bisection cannot be stopped, so on more it could keep a time limit waiting too long."""
-_MOST_BUNDLES = 100
-_LOOKALIKES_TRIED = 3
+_IMBALANCES = (0.1, 0.5)
+"""The second try is for a balanced cut that ran through a large, sparse block."""
 
 
 @attrs.frozen(eq=False)
@@ -52,7 +42,7 @@ def dissect(bench: Workbench, pieces: list[Piece], seed: int) -> list[Piece]:
         size, _, piece = heapq.heappop(waiting)
         # A thousand scenarios have one shape; a few failures speak for the rest.
         looks = (size, len(piece.rows))
-        hopeless = piece.bundled or bench.exhausted or failures[looks] >= _LOOKALIKES_TRIED
+        hopeless = piece.bundled or bench.exhausted or failures[looks] >= RULES.tries
         parts = [] if hopeless else _split(bench, bench.view(piece), seed)
         for part in parts:
             heapq.heappush(waiting, (-bench.size(part), next(arrival), part))
@@ -64,14 +54,14 @@ def dissect(bench: Workbench, pieces: list[Piece], seed: int) -> list[Piece]:
 
 def _is_narrow(width: int, side: int, leaves: int = 1) -> bool:
     """Whether a boundary is worth cutting at, given the number of variables on its smaller side."""
-    slack = 2 if leaves >= STAR_LEAVES else 1
-    return side >= SMALLEST_SIDE and width <= slack * min(WIDEST, NARROW * side)
+    slack = 2 if leaves >= RULES.star_leaves else 1
+    return side >= RULES.smallest_side and width <= slack * min(RULES.widest, RULES.narrow * side)
 
 
 def _split(bench: Workbench, view: View, seed: int) -> list[Piece]:
     """The pieces that the first good separator gives, if there is one."""
     graph = view.graph
-    if graph.weight - graph.private.max(initial=0) < SMALLEST_SIDE:
+    if graph.weight - graph.private.max(initial=0) < RULES.smallest_side:
         return []
     for separator in _separators(view, seed):
         bench.charge(graph)
@@ -86,17 +76,17 @@ def _separators(view: View, seed: int) -> Iterator[Flags]:
     graph = view.graph
     if not view.piece.joints:
         yield np.zeros(graph.num_variables, dtype=bool)
-    yield from hubs(graph, 2 * WIDEST)
-    if graph.rows.nnz > _LARGEST_BISECTED:
+    yield from hubs(graph, 2 * RULES.widest)
+    if graph.rows.nnz > RULES.largest_bisected:
         return
     network = Network(graph)
-    for imbalance, widest in _BISECTIONS:
-        yield network.bisect(imbalance, widest, seed).separator
+    for imbalance in _IMBALANCES:
+        yield network.bisect(imbalance, round(2 * RULES.widest / imbalance), seed).separator
 
 
 def _branches(parts: Parts, total: int) -> list[Branch]:
     """The parts with narrow boundaries, the lightest first."""
-    eligible = np.flatnonzero((parts.weight > 0) & (sizes(parts.boundary) <= 2 * WIDEST))
+    eligible = np.flatnonzero((parts.weight > 0) & (sizes(parts.boundary) <= 2 * RULES.widest))
     siblings: dict[tuple[int, ...], list[int]] = defaultdict(list)
     for part, variables in zip(eligible.tolist(), as_lists(parts.boundary[eligible]), strict=True):
         siblings[tuple(variables)].append(part)
@@ -112,9 +102,9 @@ def _branches(parts: Parts, total: int) -> list[Branch]:
 
 def _bundles(members: list[int], weight: Indices, width: int) -> list[list[int]]:
     """Parts with one boundary: the large ones alone, and the small ones dealt into groups large enough."""
-    enough = max(SMALLEST_SIDE, width / (2 * NARROW))
+    enough = max(RULES.smallest_side, width / (2 * RULES.narrow))
     small = [part for part in members if weight[part] < enough]
-    full = max(enough, weight[small].sum() / _MOST_BUNDLES)
+    full = max(enough, weight[small].sum() / RULES.most_bundles)
     bundles: list[list[int]] = []
     filling, filled = [], 0
     for part in small:
@@ -133,7 +123,7 @@ def _detach(view: View, parts: Parts, branches: list[Branch]) -> list[Piece]:
     # Counted as in `_branches`, so that a lone branch never stays: each split then makes smaller pieces.
     on_boundaries = len({variable for branch in branches for variable in branch.boundary})
     rest = view.graph.weight - on_boundaries - sum(branch.weight for branch in branches)
-    resident = branches.pop() if rest < SMALLEST_SIDE else None
+    resident = branches.pop() if rest < RULES.smallest_side else None
     trunk = len(branches)
     destination = np.full(len(parts.weight), trunk)
     for index, branch in enumerate(branches):

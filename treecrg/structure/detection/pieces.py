@@ -9,10 +9,7 @@ from scipy import sparse
 
 from treecrg.numerics.arrays import Flags, Indices
 from treecrg.structure.detection.hypergraph import Hypergraph, compacted
-
-_BASE_BUDGET = 400_000
-_OVERHEAD = 3_000
-"""The fixed cost of looking at a piece, in matrix entries."""
+from treecrg.structure.detection.rules import RULES
 
 
 @attrs.frozen(eq=False)
@@ -66,9 +63,12 @@ class Workbench:
 
     @property
     def exhausted(self) -> bool:
-        """Whether the work is twice that of halving the model down to pieces of a few hundred entries."""
+        """Whether the work is twice that of halving the model down to pieces of a few hundred entries.
+
+        Any model is granted a look for each variable of the widest boundary.
+        """
         entries = self.whole.rows.nnz
-        return self.spent >= _BASE_BUDGET + 2 * entries * (entries // 512).bit_length()
+        return self.spent >= 2 * (RULES.widest * RULES.overhead + entries * (entries // 512).bit_length())
 
     def size(self, piece: Piece) -> int:
         """The piece's matrix entries, with each private variable counted once."""
@@ -76,7 +76,7 @@ class Workbench:
         return int((starts[rows + 1] - starts[rows] + self.whole.private[rows]).sum())
 
     def charge(self, graph: Hypergraph) -> None:
-        self.spent += graph.rows.nnz + _OVERHEAD
+        self.spent += graph.rows.nnz + RULES.overhead
 
     def view(self, piece: Piece) -> View:
         own, joints = self.whole.rows[piece.rows], [joint.variables for joint in piece.joints]

@@ -10,14 +10,10 @@ from treecrg.numerics.arrays import Flags, Indices
 from treecrg.numerics.incidence import count_marked, frequencies, incidence, owners
 from treecrg.structure.detection.bisection import bisect
 from treecrg.structure.detection.hypergraph import Hypergraph
+from treecrg.structure.detection.rules import RULES
 
 _COST_OF_CUTTING = 1024
-_COST_OF_MOVING = 768
-"""A variable on the wrong side costs less than one in the separator, so a cut moves to a narrow place."""
-_UNCUTTABLE = 2**29
-_HUB_DEGREE_RATIO = 1.5
-_LARGEST_BAND = 5_000
-"""The most vertices in a flow problem, whose time grows much faster than its size."""
+"""Of a variable in the separator. Capacities must be whole numbers."""
 
 
 def hubs(graph: Hypergraph, most: int) -> Iterator[Flags]:
@@ -25,7 +21,7 @@ def hubs(graph: Hypergraph, most: int) -> Iterator[Flags]:
     degree = frequencies(graph.rows)
     highest = np.append(np.sort(degree)[::-1], 1)[: most + 1]
     drops = highest[:-1] / highest[1:]
-    if len(drops) and drops.max() >= _HUB_DEGREE_RATIO:
+    if len(drops) and drops.max() >= RULES.outsized:
         yield degree >= highest[drops.argmax()]
 
 
@@ -58,17 +54,20 @@ class Network:
         """
         second = bisect(self._adjacency, self._weight, imbalance, seed)
         lighter = max(min(self._weight[second].sum(), self._weight[~second].sum()), 1)
-        return self._cut(~second, second, np.clip(_COST_OF_CUTTING * widest // lighter, 1, _COST_OF_MOVING))
+        return self._cut(~second, second, min(widest / lighter, RULES.narrow))
 
     def recut(self, second: Flags) -> Cut:
         """The narrowest cut near a division of the rows; of equal ones, that with the least first side."""
         rows = self._graph.rows
         in_first, in_second = (frequencies(rows[np.flatnonzero(side)]) > 0 for side in (~second, second))
         sides = np.append(~in_second, ~second[self._wide]), np.append(~in_first, second[self._wide])
-        return self._cut(*sides, _COST_OF_MOVING)
+        return self._cut(*sides, RULES.narrow)
 
-    def _cut(self, first: Flags, second: Flags, cost_of_moving: int) -> Cut:
-        """Minimise the cost of the separator plus that of the vertices that leave their given side."""
+    def _cut(self, first: Flags, second: Flags, cost_of_moving: float) -> Cut:
+        """Minimise the separator's size plus the cost of the vertices that leave their given side.
+
+        Moving a variable costs less than cutting it, so a cut moves to a narrow place.
+        """
         from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
         variables = self._graph.num_variables
@@ -87,35 +86,38 @@ class Network:
     def _band(self, first: Flags, second: Flags) -> Indices:
         """The vertices that may change sides: those nearest to the given cut. None if it is far too wide."""
         adjacency = self._adjacency
-        if len(first) <= _LARGEST_BAND:
+        if len(first) <= RULES.largest_band:
             return np.arange(len(first))
         within = ~(first | second) | (first & (adjacency @ second)) | (second & (adjacency @ first))
         within[self._graph.num_variables :] = False
         layer, size = np.flatnonzero(within), 0
         within[:] = False
-        while len(layer) and (size := size + len(layer)) <= _LARGEST_BAND:
+        while len(layer) and (size := size + len(layer)) <= RULES.largest_band:
             within[layer] = True
             neighbours = adjacency[layer].indices
             layer = np.unique(neighbours[~within[neighbours]])
         return np.flatnonzero(within)
 
     def _capacities(
-        self, band: Indices, first: Flags, second: Flags, cost_of_moving: int
+        self, band: Indices, first: Flags, second: Flags, cost_of_moving: float
     ) -> sparse.csr_array:
         """Vertex `band[v]` is the arc from `v` to `count + v`; then come the source and the sink."""
         count, around = len(band), self._adjacency[band]
         vertex, inner = np.arange(count), around[:, band]
         outside = np.ones(len(first), dtype=bool)
         outside[band] = False
-        moving = np.minimum(cost_of_moving * self._weight[band], _UNCUTTABLE // 2)
+        uncuttable = 2 * _COST_OF_CUTTING * (count + 1)
+        moving = np.minimum(
+            max(int(_COST_OF_CUTTING * cost_of_moving), 1) * self._weight[band], uncuttable // 2
+        )
         # A vertex is held to a side by its cost of moving, or for good by a neighbour outside the band.
         to_first, to_second = (
-            np.where(around @ (side & outside), _UNCUTTABLE, moving * side[band]) for side in (first, second)
+            np.where(around @ (side & outside), uncuttable, moving * side[band]) for side in (first, second)
         )
-        cutting = np.where(band < self._graph.num_variables, _COST_OF_CUTTING, _UNCUTTABLE)
+        cutting = np.where(band < self._graph.num_variables, _COST_OF_CUTTING, uncuttable)
         arcs: list[tuple[Indices | int, Indices | int, Indices | int]] = [
             (vertex, count + vertex, cutting),
-            (count + owners(inner), inner.indices, _UNCUTTABLE),
+            (count + owners(inner), inner.indices, uncuttable),
             (2 * count, vertex, to_first),
             (count + vertex, 2 * count + 1, to_second),
         ]

@@ -4,13 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from treecrg.structure.detection.dissection import SMALLEST_SIDE
 from treecrg.structure.detection.pieces import Joint, Piece, Workbench
+from treecrg.structure.detection.rules import RULES
 from treecrg.structure.detection.separators import Network
-
-_PASSES = 4
-_SLIGHT = 0.5
-"""A piece this much smaller than its neighbour only connects others, if no cut can stop within it."""
 
 
 def slide(bench: Workbench, pieces: list[Piece]) -> list[Piece]:
@@ -19,7 +15,7 @@ def slide(bench: Workbench, pieces: list[Piece]) -> list[Piece]:
     Two pieces merge where the boundary between them turns out not to be worth having.
     """
     tried: set[tuple[Piece, Piece]] = set()
-    for _ in range(_PASSES):
+    while True:
         tree = _Junctions(pieces)
         for joint in list(tree.height):
             if len(tree.holders[joint]) > 1 and not bench.exhausted:
@@ -29,9 +25,8 @@ def slide(bench: Workbench, pieces: list[Piece]) -> list[Piece]:
                     tried.add((upper, lower))
                     _slide_joint(bench, tree, joint, upper, lower)
         if list(tree.pieces) == pieces:
-            break
+            return pieces
         pieces = list(tree.pieces)
-    return pieces
 
 
 class _Junctions:
@@ -91,8 +86,7 @@ def _slide_joint(bench: Workbench, tree: _Junctions, joint: Joint, upper: Piece,
         return
     own = {upper: view.graph.weight_within(~is_lower), lower: view.graph.weight_within(is_lower)}
     smaller, larger = sorted(map(bench.size, own))
-    is_stub = any(len(piece.joints) == 1 and weight < SMALLEST_SIDE for piece, weight in own.items())
-    is_connector = not cut.separator.any() and smaller <= _SLIGHT * larger
-    is_wide = not has_others and len(joint.variables) > min(own.values())
-    if is_stub or is_connector or is_wide:
+    is_stub = any(len(piece.joints) == 1 and weight < RULES.smallest_side for piece, weight in own.items())
+    is_connector = not cut.separator.any() and smaller <= RULES.slight * larger
+    if is_stub or is_connector:
         tree.replace([upper, lower], [view.piece])
