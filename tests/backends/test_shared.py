@@ -11,9 +11,11 @@ from pytest import approx
 
 from tests.backends.programs import diet, floats, market_split, program
 from treecrg.backends import load
+from treecrg.backends.engine import PLAIN, MipRequest
 from treecrg.backends.guards.scaling import cost_scale
 from treecrg.backends.highs import HighsLp, HighsMip
 from treecrg.backends.protocol import MipOptions, Outcome
+from treecrg.backends.watch import Watch
 from treecrg.errors import InputError, SolverError
 from treecrg.runtime.budget import Limits
 
@@ -97,17 +99,15 @@ def test_deaf_solver_is_left_behind(monkeypatch):
 
 @pytest.mark.parametrize("backend_name", ["scip"], indirect=True)
 def test_a_start_that_scip_has_no_room_for_is_a_cutoff(backend_name):
-    """It holds ten cheaper solutions of the last solve, which the new bounds rule out."""
+    """It holds ten cheaper points, as from an earlier solve, that are no solutions now."""
     from treecrg.backends import scip
 
     model = market_split()
-    planted = np.where(model.integer, np.arange(model.num_columns) % 2, 1e4)
+    planted = np.where(model.integer, np.arange(model.num_columns) % 2, 0.0)
     model = attrs.evolve(model, row_lower=model.matrix @ planted, row_upper=model.matrix @ planted)
-    solver = load(backend_name).mip(model, subproblem=False)
-    solver.solve(MipOptions(limits=Limits(nodes=1)))
-    held, columns = solver._engine._model, solver._engine._columns
-    for cheap in np.eye(model.num_columns)[:10]:
-        held.addSol(scip._solution(held, columns, cheap))
-    solver.set_column_bounds(np.arange(40, 50), planted[40:], np.full(10, inf))
-    solution = solver.solve(MipOptions(start=planted, limits=Limits(nodes=20)))
-    assert (solution.outcome, solution.bound) == (Outcome.OPTIMAL, approx(1e5))
+    engine = scip.ScipMip(model, PLAIN)
+    for cheap in -np.eye(model.num_columns)[40:]:
+        engine._model.addSol(scip._solution(engine._model, engine._columns, cheap))
+    exact = {"cutoff": inf, "solutions": 1, "gap": 0.0, "absolute_gap": 0.0, "tolerance": 1e-6}
+    found = engine.solve(MipRequest(watch=Watch(Limits(nodes=20)), start=planted, progress=None, **exact))
+    assert (found.outcome, found.bound) == (Outcome.INFEASIBLE, 0)

@@ -96,8 +96,7 @@ class Engine(ABC):
 
 class LpEngine(Engine):
     @abstractmethod
-    def add_columns(self, matrix: sparse.csc_array, lower: Floats, upper: Floats) -> None:
-        """The new columns cost nothing."""
+    def add_columns(self, matrix: sparse.csc_array, cost: Floats, lower: Floats, upper: Floats) -> None: ...
 
     @abstractmethod
     def delete_columns(self, columns: Indices) -> None: ...

@@ -198,7 +198,7 @@ class _Model(Engine):
 
 
 class GurobiLp(_Model, LpEngine):
-    def add_columns(self, matrix: sparse.csc_array, lower: Floats, upper: Floats) -> None:
+    def add_columns(self, matrix: sparse.csc_array, cost: Floats, lower: Floats, upper: Floats) -> None:
         for new, (low, high) in enumerate(zip(lower.tolist(), upper.tolist(), strict=True)):
             span = slice(matrix.indptr[new], matrix.indptr[new + 1])
             rows, values = matrix.indices[span].tolist(), matrix.data[span].tolist()
@@ -206,7 +206,7 @@ class GurobiLp(_Model, LpEngine):
             for row, value in zip(rows, values, strict=True):
                 if row in self._floors:
                     column.addTerms(value, self._floors[row])
-            self._columns.append(self._model.addVar(low, high, column=column))
+            self._columns.append(self._model.addVar(low, high, float(cost[new]), column=column))
         self._model.update()
 
     def delete_columns(self, columns: Indices) -> None:

@@ -156,9 +156,9 @@ class _Model(Engine):
 
 
 class HighsLp(_Model, LpEngine):
-    def add_columns(self, matrix: sparse.csc_array, lower: Floats, upper: Floats) -> None:
+    def add_columns(self, matrix: sparse.csc_array, cost: Floats, lower: Floats, upper: Floats) -> None:
         entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
-        _check(self._highs.addCols(len(lower), np.zeros(len(lower)), lower, upper, *entries), "add columns")
+        _check(self._highs.addCols(len(lower), cost, lower, upper, *entries), "add columns")
 
     def delete_columns(self, columns: Indices) -> None:
         _check(self._highs.deleteCols(len(columns), columns), "delete columns")

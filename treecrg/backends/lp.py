@@ -9,7 +9,6 @@ from scipy import sparse
 
 from treecrg.backends.engine import LpEngine, unsolved
 from treecrg.backends.guards import lp_checks as checks
-from treecrg.backends.guards.scaling import has_extreme_entries
 from treecrg.backends.mirror import Mirror, canonical
 from treecrg.backends.protocol import Basis, LpSolution, Outcome, Status
 from treecrg.backends.watch import Watch
@@ -24,55 +23,37 @@ _MOST_SOLVES = 4
 """In one iterative refinement."""
 
 
-def _split(count: int, deleted: Indices) -> tuple[Indices, Indices]:
-    """The indices that stay and those that go, both sorted."""
-    goes = np.zeros(count, dtype=bool)
-    goes[deleted] = True
-    return np.flatnonzero(~goes), np.flatnonzero(goes)
-
-
 class EngineLp(Mirror[LpEngine]):
     def __init__(self, program: Program, build: Callable[[Program], LpEngine]) -> None:
         super().__init__(program.relaxed(), build)
         self._start: Basis | None = None
 
     def add_columns(self, matrix: sparse.csc_array, cost: Floats, lower: Floats, upper: Floats) -> None:
-        count, num_rows = len(cost), self._matrix.shape[0]
-        if matrix.shape != (num_rows, count) or not len(lower) == len(upper) == count:
-            raise ValueError(f"{count} columns over {num_rows} rows have shape {matrix.shape}")
-        if not count:
-            return
-        columns = canonical(matrix.tocsc())
-        self._extreme |= has_extreme_entries(columns)
-        self._matrix = sparse.hstack([self._matrix, columns.tocsr()], format="csr")
-        if self._rows.scales is not None:
-            columns.data *= self._rows.scales[columns.indices]
-        # The costs follow with the other changes, once their scale is known.
-        self._later("add_columns", columns, *self._columns.extend(lower, upper))
-        self._set_columns(np.append(self._cost, cost), np.append(self._held_cost, np.zeros(count)))
+        if len(cost):
+            self.program = checks.with_columns(self.program, canonical(matrix), cost, lower, upper)
 
     def delete_columns(self, columns: Indices) -> None:
-        if not len(columns):
-            return
-        kept, gone = _split(len(self._cost), columns)
-        self._matrix = self._matrix[:, kept]
-        self._columns.keep(kept)
-        self._set_columns(self._cost[kept], self._held_cost[kept])
-        self._later("delete_columns", gone)
-        if not len(kept):
-            self._discard()
+        if len(columns):
+            old, kept = self.program, np.delete(np.arange(self.program.num_columns), columns)
+            self.program = old.restricted(np.arange(old.num_rows), kept)
+            self._old_columns = self._old_columns[kept[kept < len(self._old_columns)]]
 
     def delete_rows(self, rows: Indices) -> None:
-        if not len(rows):
-            return
-        kept, gone = _split(self._matrix.shape[0], rows)
-        self._matrix = self._matrix[kept]
-        self._rows.keep(kept)
-        self._later("delete_rows", gone)
+        if len(rows):
+            kept = np.delete(np.arange(self.program.num_rows), rows)
+            self.program = self.program.with_rows(kept)
+            self._old_rows = self._old_rows[kept[kept < len(self._old_rows)]]
 
-    def _set_columns(self, cost: Floats, held_cost: Floats) -> None:
-        self._cost, self._held_cost, self._cost_edited = cost, held_cost, True
-        self._integer = np.zeros(len(cost), dtype=bool)
+    def _send_changes(self, engine: LpEngine, old: Program, new: Program) -> None:
+        height, width = len(self._old_rows), len(self._old_columns)
+        if height < old.num_rows:
+            engine.delete_rows(np.delete(np.arange(old.num_rows), self._old_rows))
+        if width < old.num_columns:
+            engine.delete_columns(np.delete(np.arange(old.num_columns), self._old_columns))
+        if width < new.num_columns:
+            vectors = (vector[width:] for vector in (new.cost, new.lower, new.upper))
+            engine.add_columns(new.matrix[:height, width:].tocsc(), *vectors)
+        super()._send_changes(engine, old, new)
 
     def basis(self) -> Basis | None:
         engine = self._engine
@@ -95,22 +76,17 @@ class EngineLp(Mirror[LpEngine]):
     def solve_within(self, watch: Watch) -> LpSolution:
         if watch.expired():
             return unsolved(Outcome.LIMIT)
+        program = self.program
         if self._plainly_infeasible():
-            return unsolved(Outcome.INFEASIBLE, self._plain_ray())
-        if not len(self._cost):
-            return LpSolution(
-                outcome=Outcome.OPTIMAL, value=0.0, bound=0.0, duals=np.zeros(len(self._rows.lower))
-            )
+            broken = np.sign(np.clip(0.0, program.row_lower, program.row_upper))
+            return unsolved(Outcome.INFEASIBLE, broken * (not program.num_columns))
+        if not program.num_columns:
+            return LpSolution(outcome=Outcome.OPTIMAL, value=0.0, bound=0.0, duals=np.zeros(program.num_rows))
         # A warm start can lead into a basis that the solver cannot leave.
         with suppress(SolverError):
             return self._verdict(watch, rescue=False)
-        self._discard()
+        self._engine = None
         return self._verdict(watch, rescue=True)
-
-    def _plain_ray(self) -> Floats:
-        if len(self._cost):
-            return np.zeros(len(self._rows.lower))
-        return (self._rows.lower > 0).astype(float) - (self._rows.upper < 0)
 
     def _verdict(self, watch: Watch, *, rescue: bool) -> LpSolution:
         """What the solver says if that passes its check, and else what two auxiliary LPs prove."""
@@ -166,8 +142,6 @@ class EngineLp(Mirror[LpEngine]):
 
     def _run(self, watch: Watch, rescue: bool) -> LpSolution:
         """The solver's word, in the caller's units."""
-        if self._plainly_infeasible():
-            return unsolved(Outcome.INFEASIBLE)
         start, self._start = self._start and _fitted(self._start, self.program), None
         with self._acquired() as engine:
             if start is not None:
@@ -175,9 +149,7 @@ class EngineLp(Mirror[LpEngine]):
             found = engine.solve(watch, rescue=rescue)
         if found.outcome is Outcome.LIMIT:
             watch.expire()
-        if self._scale == 1 and self._rows.scales is None:
-            return found
-        factors = (1.0 if self._rows.scales is None else self._rows.scales) / self._scale
+        factors = self._row_scales / self._scale
         duals, ray = (side * factors if side.size else side for side in (found.duals, found.ray))
         return attrs.evolve(found, duals=duals, ray=ray)
 

@@ -6,7 +6,6 @@ from collections import deque
 from contextlib import suppress
 
 import numpy as np
-from scipy import sparse
 
 from treecrg.backends.guards.branching import Branching
 from treecrg.backends.guards.proof import Proof
@@ -38,13 +37,8 @@ class EngineMip(MipSolver):
         self.set_column_bounds(np.arange(program.num_columns), program.lower, program.upper)
 
     def set_column_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
-        whole = self._integer[columns]
+        whole = self.program.integer[columns]
         super().set_column_bounds(columns, *np.where(whole, [ceil(lower), floor(upper)], [lower, upper]))
-
-    def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
-        super().add_rows(matrix, lower, upper)
-        if self._lp is not None:
-            self._lp.add_rows(matrix, lower, upper)
 
     def solve(self, options: MipOptions = EXACT) -> MipSolution:
         watch = Watch(options.limits)
@@ -61,12 +55,12 @@ class EngineMip(MipSolver):
                 weakref.finalize(self, _residents.append, _residents.pop())
                 self._resident = True
         if not self._resident:
-            self._discard()
-        if self._integer.any() and (self._credit <= 0 or not self._resident):
+            self._engine = None
+        if self.program.integer.any() and (self._credit <= 0 or not self._resident):
             self._lp = None
 
     def _solve(self, options: MipOptions, watch: Watch) -> MipSolution:
-        self._scale = cost_scale(self._cost, self._scale)
+        self._scale = cost_scale(self.program.cost, self._scale)
         proof = Proof(self.program, options, self._scale, self._last)
         if options.start is not None:
             proof.offer(options.start)
@@ -74,7 +68,7 @@ class EngineMip(MipSolver):
             return proof.ended(Outcome.LIMIT)
         if self._plainly_infeasible():
             return proof.result(math.inf)
-        if not self._integer.any():
+        if not self.program.integer.any():
             relaxed = self._relax(watch)
             if relaxed.outcome in (Outcome.UNBOUNDED, Outcome.LIMIT):
                 return proof.ended(relaxed.outcome)
@@ -98,7 +92,7 @@ class EngineMip(MipSolver):
 
     def _relax(self, watch: Watch) -> LpSolution:
         self._lp = self._lp or EngineLp(self.program, self._engines.lp)
-        self._lp.set_vectors(self.program)
+        self._lp.program = self.program.relaxed()
         return self._lp.solve_within(watch)
 
     def _try_relaxation(self, proof: Proof, watch: Watch) -> float:
@@ -112,7 +106,7 @@ class EngineMip(MipSolver):
     def _unbounded_unless_empty(self, proof: Proof, watch: Watch) -> MipSolution:
         """The relaxation has a ray, so any solution at all shows that the program is unbounded."""
         if proof.best is None:
-            with self._changed(cost=np.zeros(len(self._cost))):
+            with self._changed(cost=np.zeros(self.program.num_columns)):
                 found = self._solve(EXACT, watch)
             if not found.solutions:
                 return proof.result(math.inf if found.outcome is Outcome.INFEASIBLE else -math.inf)

@@ -11,6 +11,7 @@ from treecrg.backends.apart import belongs_apart, solve_apart
 from treecrg.backends.engine import LpEngine, MipEngine, MipRequest, Tuning
 from treecrg.backends.guards.lp_checks import directions
 from treecrg.backends.guards.proof import Proof
+from treecrg.backends.guards.scaling import cost_scale
 from treecrg.backends.lp import EngineLp
 from treecrg.backends.mirror import Mirror
 from treecrg.backends.protocol import LpSolution, MipSolution, Outcome
@@ -83,8 +84,8 @@ class MipSolver(Mirror[MipEngine]):
             return MipSolution(outcome=Outcome.LIMIT)
         if self._plainly_infeasible():
             return MipSolution(outcome=Outcome.INFEASIBLE, bound=math.inf)
-        self._rescale()
-        program, options, scale = self.program, proof.options, self._scale
+        program, options = self.program, proof.options
+        self._scale = scale = cost_scale(program.cost, self._scale)
         start = proof.best if proof.best is not None and program.is_feasible(proof.best) else None
         cutoff = proof.value if start is None else options.cutoff
 
@@ -126,9 +127,9 @@ class MipSolver(Mirror[MipEngine]):
         return attrs.evolve(found, bound=bound)
 
     def _run(self, request: MipRequest) -> MipSolution:
-        if self._engines.tuning.movable and belongs_apart(self._matrix.nnz, request):
-            self._rescale()
-            if found := solve_apart(partial(self._build, self._send_all()), request):
+        if self._engines.tuning.movable and belongs_apart(self.program.matrix.nnz, request):
+            self._engine = None
+            if found := solve_apart(partial(self._build, self._scaled()), request):
                 return found
         with self._acquired() as engine:
             return engine.solve(request)

@@ -58,8 +58,6 @@ def _runs_backwards(indices: Indices) -> list[tuple[int, int]]:
 
 
 class SoplexLp(LpEngine):
-    """SoPlex calls a wrong basis optimal if a row with no sides is in it, so such a row gets a free slack."""
-
     def __init__(self, program: Program, tuning: Tuning = PLAIN) -> None:
         self._lp = lp = LP()
         lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
@@ -68,59 +66,41 @@ class SoplexLp(LpEngine):
         lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, tuning.tolerance("numerics/dualfeastol", LP_TOLERANCE))
         for option in _OPTIONS.keys() & tuning.options:
             lp.setIntParam(_OPTIONS[option], int(tuning.options[option]))
-        sides = side_lists(program.lower, program.upper)
-        lp.addCols([[]] * program.num_columns, program.cost.tolist(), *sides)
-        # Where SoPlex holds each of the program's columns, and each row's slack (-1 for none).
-        self._columns = np.arange(program.num_columns)
-        self._slacks = np.empty(0, dtype=int)
+        lp.addCols(
+            [[]] * program.num_columns, program.cost.tolist(), *side_lists(program.lower, program.upper)
+        )
         if program.num_rows:
             self.add_rows(program.matrix, program.row_lower, program.row_upper)
         self._dual = tuning.options.get("lp/initalgorithm") != "p"
 
     def set_cost(self, columns: Indices, cost: Floats) -> None:
-        for change in zip(self._columns[columns].tolist(), cost.tolist(), strict=True):
+        for change in zip(columns.tolist(), cost.tolist(), strict=True):
             self._lp.chgObj(*change)
 
     def set_column_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
-        for change in zip(self._columns[columns].tolist(), *side_lists(lower, upper), strict=True):
+        for change in zip(columns.tolist(), *side_lists(lower, upper), strict=True):
             self._lp.chgBound(*change)
         self._dual = True
 
     def set_row_bounds(self, rows: Indices, lower: Floats, upper: Floats) -> None:
-        lp = self._lp
-        for row, low, high in zip(rows.tolist(), *side_lists(lower, upper), strict=True):
-            free = low == -_INFINITY and high == _INFINITY
-            if free and self._slacks[row] < 0:
-                self._slacks[row] = lp.ncols()
-                lp.addCol([(row, 1.0)])
-            if self._slacks[row] >= 0:
-                lp.chgBound(self._slacks[row], *((low, high) if free else (0.0, 0.0)))
-            lp.chgSide(row, *((0.0, 0.0) if free else (low, high)))
+        for change in zip(rows.tolist(), *side_lists(lower, upper), strict=True):
+            self._lp.chgSide(*change)
         self._dual = True
 
     def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
-        first, shape = len(self._slacks), (len(lower), self._lp.ncols())
-        placed = sparse.csr_array((matrix.data, self._columns[matrix.indices], matrix.indptr), shape)
-        free = (lower <= -INFINITE) & (upper >= INFINITE)
-        self._lp.addRows(entry_lists(placed), *side_lists(np.where(free, 0.0, lower), upper))
-        self._slacks = np.append(self._slacks, np.full(len(lower), -1))
-        self.set_row_bounds(first + np.flatnonzero(free), lower[free], upper[free])
+        self._lp.addRows(entry_lists(matrix), *side_lists(lower, upper))
+        self._dual = True
 
-    def add_columns(self, matrix: sparse.csc_array, lower: Floats, upper: Floats) -> None:
-        self._columns = np.append(self._columns, self._lp.ncols() + np.arange(len(lower)))
-        self._lp.addCols(entry_lists(matrix), None, *side_lists(lower, upper))
+    def add_columns(self, matrix: sparse.csc_array, cost: Floats, lower: Floats, upper: Floats) -> None:
+        self._lp.addCols(entry_lists(matrix), cost.tolist(), *side_lists(lower, upper))
 
     def delete_columns(self, columns: Indices) -> None:
-        gone, kept = self._columns[columns], np.delete(self._columns, columns)
-        for first, last in _runs_backwards(gone):
+        for first, last in _runs_backwards(columns):
             self._lp.delCols(first, last)
-        self._columns = kept - gone.searchsorted(kept)
-        self._slacks -= gone.searchsorted(self._slacks)
 
     def delete_rows(self, rows: Indices) -> None:
         for first, last in _runs_backwards(rows):
             self._lp.delRows(first, last)
-        self._slacks = np.delete(self._slacks, rows)
 
     def solve(self, watch: Watch, *, rescue: bool) -> LpSolution:
         if rescue:
@@ -130,16 +110,12 @@ class SoplexLp(LpEngine):
         return self._run(watch, dual=dual)
 
     def basis(self) -> Basis | None:
-        columns, rows = (np.array(side, dtype=np.int8) for side in self._lp.getBase())
-        rows[(self._slacks >= 0) & (columns[self._slacks] == Status.BASIC)] = Status.BASIC
-        return Basis(columns[self._columns], rows)
+        return Basis(*(np.array(side, dtype=np.int8) for side in self._lp.getBase()))
 
     def set_basis(self, basis: Basis) -> None:
-        columns = np.where(np.array(self._lp.getBounds()[0]) > -_INFINITY, Status.LOWER, Status.FREE)
-        columns[self._columns] = basis.columns
+        rows = np.where(basis.rows == Status.FREE, Status.LOWER, basis.rows)
         with translated():
-            rows = np.where(basis.rows == Status.FREE, Status.LOWER, basis.rows)
-            self._lp.setBase(columns.tolist(), rows.tolist())
+            self._lp.setBase(basis.columns.tolist(), rows.tolist())
         self._dual = True
 
     def _start_in_a_box(self, watch: Watch) -> None:
@@ -161,7 +137,7 @@ class SoplexLp(LpEngine):
             with translated():
                 value = lp.solve(dual)
             if lp.isOptimal():
-                primal, duals = np.array(lp.getPrimal())[self._columns], np.array(lp.getDual())
+                primal, duals = np.array(lp.getPrimal()), np.array(lp.getDual())
                 return LpSolution(outcome=Outcome.OPTIMAL, value=value, primal=primal, duals=duals)
             if (ray := lp.getDualRay()) is not None:
                 return unsolved(Outcome.INFEASIBLE, ray)

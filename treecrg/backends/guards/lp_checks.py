@@ -46,13 +46,22 @@ def elastic(program: Program) -> Program:
     slacks = sparse.eye_array(program.num_rows, format="csr")
     below, above = slacks[:, program.row_lower > -INFINITE], slacks[:, program.row_upper < INFINITE]
     zeros = np.zeros(below.shape[1] + above.shape[1])
+    free = attrs.evolve(program, cost=np.zeros(program.num_columns))
+    return with_columns(free, sparse.hstack([below, -above], format="csr"), zeros + 1, zeros, zeros + np.inf)
+
+
+def with_columns(
+    old: Program, matrix: sparse.csr_array, cost: Floats, lower: Floats, upper: Floats
+) -> Program:
+    if matrix.shape != (old.num_rows, len(cost)) or not len(lower) == len(upper) == len(cost):
+        raise ValueError(f"{len(cost)} columns over {old.num_rows} rows have shape {matrix.shape}")
     return attrs.evolve(
-        program,
-        cost=np.append(np.zeros(program.num_columns), zeros + 1),
-        lower=np.append(program.lower, zeros),
-        upper=np.append(program.upper, zeros + np.inf),
-        integer=np.append(program.integer, zeros > 0),
-        matrix=sparse.hstack([program.matrix, below, -above], format="csr"),
+        old,
+        cost=np.append(old.cost, cost),
+        lower=np.append(old.lower, lower),
+        upper=np.append(old.upper, upper),
+        integer=np.zeros(old.num_columns + len(cost), dtype=bool),
+        matrix=sparse.hstack([old.matrix, matrix], format="csr"),
     )
 
 
