@@ -8,13 +8,16 @@ import pytest
 from pytest import approx
 
 from tests.backends.programs import diet, floats, knapsack, market_split, program
+from treecrg import Block, Problem, binary
 from treecrg.backends import load
 from treecrg.backends.engine import unsolved
 from treecrg.backends.highs import HighsLp, HighsMip
 from treecrg.backends.protocol import LpSolution, MipOptions, MipSolution, Outcome
+from treecrg.core.monolithic import solve_whole
 from treecrg.errors import SolverError
 from treecrg.model.spans import wide_entries
-from treecrg.runtime.budget import Limits
+from treecrg.runtime.budget import Budget, Limits
+from treecrg.runtime.monitor import Monitor
 
 
 def claim(primal, duals):
@@ -210,6 +213,25 @@ class TestMip:
         liar = with_mip(lambda *_: MipSolution(outcome=Outcome.INFEASIBLE, bound=inf))
         with pytest.raises(SolverError, match="fails the check"):
             liar.mip(model).solve(MipOptions(start=start))
+
+    def test_a_whole_models_optimum_is_completed_by_an_lp(self):
+        """The solver leaves at zero a variable whose slight gain adds up."""
+        model = program([1e6, -1e-9], [(-inf, [-1, 1e-3], 3e9)], 0, [1, inf], [True, False])
+        blind = with_mip(lambda *_: MipSolution(outcome=Outcome.OPTIMAL, bound=0.0, solutions=[floats(0, 0)]))
+        assert blind.mip(model, subproblem=False).solve().bound == approx(-3000)
+
+    def test_the_whole_model_is_not_infeasible_beside_a_solution(self):
+        """Another method finds one while the solver runs."""
+        x = binary("x", shape=3)
+        model = Problem([Block("all", [x.sum() >= 1], x.sum())]).model
+        monitor = Monitor(model, Budget())
+
+        def lie(*_):
+            assert monitor.offer(np.ones(3))
+            return MipSolution(outcome=Outcome.INFEASIBLE, bound=inf)
+
+        with pytest.raises(SolverError, match="a checked solution"):
+            solve_whole(monitor, with_mip(lie), seed=0)
 
     def test_unbounded_needs_a_ray(self):
         liar = with_mip(lambda *_: MipSolution(outcome=Outcome.UNBOUNDED))

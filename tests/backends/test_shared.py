@@ -11,7 +11,7 @@ from pytest import approx
 
 from tests.backends.programs import diet, floats, market_split, program
 from treecrg.backends import load
-from treecrg.backends.engine import PLAIN, MipRequest
+from treecrg.backends.engine import MipRequest, Tuning
 from treecrg.backends.guards.scaling import cost_scale
 from treecrg.backends.highs import HighsLp, HighsMip
 from treecrg.backends.protocol import MipOptions, Outcome
@@ -105,7 +105,7 @@ def test_a_start_that_scip_has_no_room_for_is_a_cutoff(backend_name):
     model = market_split()
     planted = np.where(model.integer, np.arange(model.num_columns) % 2, 0.0)
     model = attrs.evolve(model, row_lower=model.matrix @ planted, row_upper=model.matrix @ planted)
-    engine = scip.ScipMip(model, PLAIN)
+    engine = scip.ScipMip(model, Tuning(subproblem=False, threads=1, seed=0))
     for cheap in -np.eye(model.num_columns)[40:]:
         engine._model.addSol(scip._solution(engine._model, engine._columns, cheap))
     exact = {"cutoff": inf, "solutions": 1, "gap": 0.0, "absolute_gap": 0.0, "tolerance": 1e-6}

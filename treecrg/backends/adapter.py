@@ -38,7 +38,7 @@ class Adapter:
     load: Callable[..., "Adapter"] | None = None
 
     def lp(self, program: Program) -> Lp:
-        return EngineLp(program, self.lp_engine)
+        return EngineLp(program, self._plain_lp)
 
     def mip(self, program: Program, *, subproblem: bool = True, threads: int = 1, seed: int = 0) -> Mip:
         options = self.parameters.for_subproblems(self.options) if subproblem else self.options
@@ -47,8 +47,11 @@ class Adapter:
             subproblem=subproblem, threads=int(threads), seed=int(seed), options=options, movable=movable
         )
         is_whole_lp = not (subproblem or program.integer.any())
-        lp_engine = partial(self.lp_engine, tuning=tuning) if is_whole_lp else self.lp_engine
+        lp_engine = partial(self.lp_engine, tuning=tuning) if is_whole_lp else self._plain_lp
         return EngineMip(program, Engines(lp_engine, self.mip_engine, tuning))
+
+    def _plain_lp(self, program: Program) -> LpEngine:
+        return self.lp_engine(program, Tuning(subproblem=True, threads=1, seed=0))
 
     def notes(self) -> list[str]:
         """What the user has set that does not hold in every solve."""

@@ -48,9 +48,6 @@ class Tuning:
         return min(float(self.options.get(name, np.inf)), *others)
 
 
-PLAIN = Tuning(subproblem=True, threads=1, seed=0)
-
-
 @attrs.frozen(eq=False, kw_only=True)
 class MipRequest:
     """One MIP solve, in the engine's units: see `MipOptions`.

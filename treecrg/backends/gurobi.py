@@ -17,7 +17,6 @@ from scipy import sparse
 from treecrg.backends.adapter import Adapter
 from treecrg.backends.engine import (
     LP_TOLERANCE,
-    PLAIN,
     Engine,
     LpEngine,
     MipEngine,
@@ -86,7 +85,7 @@ def _one_sided(lower: Floats, upper: Floats) -> tuple[Any, Floats, Indices]:
 
 
 class _Model(Engine):
-    def __init__(self, program: Program, tuning: Tuning = PLAIN, environment: Any = None) -> None:
+    def __init__(self, program: Program, tuning: Tuning, environment: Any = None) -> None:
         self._model: Any = None
         self._tuning = tuning
         self._seat = seat = SEATS.take(_start, environment)

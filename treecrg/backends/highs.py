@@ -25,7 +25,6 @@ from scipy import sparse
 from treecrg.backends.adapter import Adapter
 from treecrg.backends.engine import (
     LP_TOLERANCE,
-    PLAIN,
     Engine,
     LpEngine,
     MipEngine,
@@ -99,7 +98,7 @@ def _floats(values: list[float]) -> Floats:
 
 
 class _Model(Engine):
-    def __init__(self, program: Program, tuning: Tuning = PLAIN) -> None:
+    def __init__(self, program: Program, tuning: Tuning) -> None:
         self._highs = _silent()
         self._tuning, self._threads = tuning, int(tuning.options.get("threads", tuning.threads))
         self._options: dict[str, object] = {}

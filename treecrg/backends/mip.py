@@ -79,16 +79,15 @@ class EngineMip(MipSolver):
             return proof.result(bound)
         if bound == -math.inf and self._engines.has_ray(proof.program, watch):
             return self._unbounded_unless_empty(proof, watch)
-        if len(wide_entries(proof.program)[0]):
-            return Branching(proof, watch, self._engines).run(bound)
         try:
+            if len(wide_entries(proof.program)[0]):
+                return Branching(proof, watch, self._engines).run(bound)
             found = self.search(proof, watch)
+            if found.outcome is Outcome.LIMIT or proof.closed_by(found.bound):
+                return proof.result(max(bound, found.bound))
+            return Branching(proof, watch, self._engines, leaks=True).run(max(bound, found.bound))
         except Contradiction:
             return Branching(proof, watch, self._engines, lies=True).run(bound)
-        bound = max(bound, found.bound)
-        if found.outcome is Outcome.LIMIT or proof.closed_by(bound):
-            return proof.result(bound)
-        return Branching(proof, watch, self._engines, leaks=True).run(bound)
 
     def _relax(self, watch: Watch) -> LpSolution:
         self._lp = self._lp or EngineLp(self.program, self._engines.lp)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import attrs
@@ -52,6 +53,18 @@ class Engines:
         """The best point that has these values' integers."""
         lower, upper = np.where(program.integer, program.rounded(values), [program.lower, program.upper])
         return self.relax(substituted(attrs.evolve(program, lower=lower, upper=upper)), watch)
+
+    def checked(
+        self, bound: float, known: Floats | None, program: Program, proof: Proof, watch: Watch
+    ) -> float:
+        """A bound on the program, unless a known point shows it false."""
+        if known is None or not proof.passes(bound, known) or not program.is_feasible(known):
+            return bound
+        # A point may owe its low cost to the tolerances, so an LP decides.
+        best = self.complete(program, known, watch)
+        if best.outcome is Outcome.OPTIMAL and proof.passes(bound, best.primal):
+            raise Contradiction("the solver proved a bound that a checked solution contradicts")
+        return min(bound, best.bound)
 
 
 def substituted(program: Program) -> Program:
@@ -113,17 +126,17 @@ class MipSolver(Mirror[MipEngine]):
             found = attrs.evolve(found, bound=math.inf if found.outcome is Outcome.INFEASIBLE else -math.inf)
         # The engine proves nothing about what lies beyond its cutoff.
         bound = min(found.bound / scale, cutoff)
-        for known in (start, proof.earlier):
-            if known is not None and proof.passes(bound, known) and program.is_feasible(known):
-                # A point may owe its low cost to the tolerances, but an LP's optimum does not.
-                point = self._engines.complete(program, known, watch).primal
-                if not point.size:
-                    bound = bound if not watch.expired() else -math.inf
-                elif proof.passes(bound, point):
-                    raise Contradiction("the solver proved a bound that a checked solution contradicts")
         feasible = [proof.offer(values) for values in found.solutions]
-        if feasible and not (feasible[0] or proof.closed_by(bound)):
-            proof.accept(self._engines.complete(proof.program, found.solutions[0], watch))
+        needs_repair = feasible and not (feasible[0] or proof.closed_by(bound))
+        # The solver may have overlooked a slight cost on a variable that can go far.
+        is_final = found.outcome is Outcome.OPTIMAL and not (
+            self._engines.tuning.subproblem or program.integer.all()
+        )
+        if needs_repair or (feasible and is_final):
+            with suppress(SolverError):
+                proof.accept(self._engines.complete(proof.program, found.solutions[0], watch))
+        for known in (proof.best, start, proof.earlier):
+            bound = self._engines.checked(bound, known, program, proof, watch)
         return attrs.evolve(found, bound=bound)
 
     def _run(self, request: MipRequest) -> MipSolution:

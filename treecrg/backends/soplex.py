@@ -9,7 +9,7 @@ import numpy as np
 from pyscipopt import LP, SCIP_LPPARAM
 from scipy import sparse
 
-from treecrg.backends.engine import LP_TOLERANCE, PLAIN, LpEngine, Tuning, unsolved
+from treecrg.backends.engine import LP_TOLERANCE, LpEngine, Tuning, unsolved
 from treecrg.backends.protocol import Basis, LpSolution, Outcome, Status
 from treecrg.backends.watch import GRACE_SECONDS, POLL_SECONDS, Watch
 from treecrg.errors import SolverError
@@ -58,7 +58,7 @@ def _runs_backwards(indices: Indices) -> list[tuple[int, int]]:
 
 
 class SoplexLp(LpEngine):
-    def __init__(self, program: Program, tuning: Tuning = PLAIN) -> None:
+    def __init__(self, program: Program, tuning: Tuning) -> None:
         self._lp = lp = LP()
         lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
         lp.setIntParam(SCIP_LPPARAM.TIMING, _WALL_CLOCK)

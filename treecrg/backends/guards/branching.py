@@ -43,13 +43,18 @@ class Branching:
     _has_guessed: bool = False
     _is_stopped: bool = False
     _blind: int = 0
+    _failure: SolverError | None = None
 
     def run(self, bound: float) -> MipSolution:
         proof, nodes = self.proof, math.inf if self.watch.nodes is None else self.watch.nodes
         self._tree = tree = SearchTree([Node(bound, BoundChanges(), None)])
         while tree and not (proof.closed_by(tree.open_bound) or self._is_stopped or nodes < 0):
-            best, nodes = proof.best, nodes - 1
-            tree.replace(self._children(tree.take()))
+            if proof.options.on_progress and (hint := proof.options.hints()) is not None:
+                proof.offer(hint)
+            node, best, nodes = tree.take(), proof.best, nodes - 1
+            tree.replace(self._children(node))
+            if proof.best is not best and not self.lies:
+                self.engines.checked(node.bound, proof.best, proof.program, proof, self.watch)
             if proof.options.on_progress and (bound := min(tree.bound, proof.value)) < math.inf:
                 proof.options.on_progress(bound, None if proof.best is best else proof.best)
         return proof.result(tree.bound, is_complete=proof.closed_by(tree.open_bound))
@@ -106,8 +111,9 @@ class Branching:
         self.watch.nodes = nodes
 
     def _search(self, program: Program, tolerance: float, cutoff: float) -> MipSolution:
-        others = [node.bound for node in self._tree.snapshot()[0] if node is not self._tree.take()]
-        elsewhere = min(cutoff, self._tree.snapshot()[1], *others)
+        """A run that fails proves nothing, and the node is split."""
+        (nodes, pruned), own = self._tree.snapshot(), self._tree.take()
+        elsewhere = min(cutoff, pruned, *(node.bound for node in nodes if node is not own))
         try:
             if not self.engines.has_ray(program, self.watch):
                 found = MipSolver(program, self.engines).search(self.proof, self.watch, tolerance, elsewhere)
@@ -115,10 +121,9 @@ class Branching:
                 self._is_stopped = found.outcome is Outcome.LIMIT and not self.proof.closed_by(found.bound)
                 return found
         except Contradiction:
-            self.lies = True
-        except SolverError:
-            if tolerance == FEASIBILITY:
-                raise
+            raise
+        except SolverError as error:
+            self._failure = error
         return MipSolution(outcome=Outcome.LIMIT)
 
     def _choose(self, program: Program, point: Floats, free: Flags, switches: Indices) -> int:
@@ -132,7 +137,7 @@ class Branching:
         has_leak = (blame[free] > ZERO).any()
         self._blind += self.lies or not (has_leak or len(switches))
         if self._blind > _PATIENCE:
-            raise SolverError(
+            raise self._failure or SolverError(
                 "the solver's optimum fails the check against the model's rows; "
                 "give large coefficients smaller values, or try another backend"
             )

@@ -41,7 +41,8 @@ class Proof:
 
     def accept(self, relaxed: LpSolution, *, is_exact: bool = False) -> float:
         """Offers an LP's point, and returns its bound. An exact LP has no free integer."""
-        if relaxed.outcome is Outcome.OPTIMAL and not self.offer(relaxed.primal) and is_exact:
+        is_false = relaxed.outcome is Outcome.OPTIMAL and not self.offer(relaxed.primal)
+        if is_exact and (is_false or relaxed.outcome is Outcome.UNBOUNDED):
             raise SolverError(UNPROVED)
         return relaxed.bound
 
