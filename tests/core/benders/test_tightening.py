@@ -9,10 +9,10 @@ from tests.instances import all_points
 from tests.stars import flow_star, form_of, random_star, switched_star
 from treecrg import Block, Problem, binary, continuous, total
 from treecrg.backends import load
-from treecrg.core.benders.master.shaping import Cuts, flattened, least_values
+from treecrg.core.benders.master.cuts import Cuts, flattened, least_values
 from treecrg.runtime.budget import Budget
-from treecrg.subproblems.recourse.batch import Bundle, Primal
-from treecrg.subproblems.recourse.parts import separate
+from treecrg.subproblems.recourse.batch import Batch, Primal
+from treecrg.subproblems.recourse.subproblems import separate
 from treecrg.subproblems.recourse.tightening import STEPS
 
 HIGHS = load("highs")
@@ -46,7 +46,7 @@ def best_at(form, point):
 def test_every_whole_point_keeps_its_cost_and_no_cut_passes_it(kind):
     for seed in range(12):
         tree, form = form_of(MAKERS[kind](seed))
-        (final, parts), points, rng = tightened(form), points_of(form), np.random.default_rng(seed)
+        (final, subproblems), points, rng = tightened(form), points_of(form), np.random.default_rng(seed)
         costs = np.array([best_at(form, point)[0] for point in points])
         for point, cost in zip(points, costs, strict=True):
             value, solution = best_at(final, point)
@@ -55,10 +55,10 @@ def test_every_whole_point_keeps_its_cost_and_no_cut_passes_it(kind):
                 assert tree.program.is_feasible(tree.program.rounded(solution))
                 assert tree.program.cost @ solution == pytest.approx(form.first.cost @ point + cost, abs=1e-5)
         feasible = np.array([final.first.is_feasible(point) for point in points]) & (costs < math.inf)
-        for compiled in (True, False) if len(parts) and feasible.any() else ():
+        for compiled in (True, False) if len(subproblems) and feasible.any() else ():
             at = rng.random(form.first.num_columns)
-            relaxed = Bundle(parts, HIGHS, Budget()).relax(
-                at, np.ones(parts.groups, bool), Primal.NONE, compiled
+            relaxed = Batch(subproblems, HIGHS, Budget()).relax(
+                at, np.ones(subproblems.aggregates, bool), Primal.NONE, compiled
             )
             changes = (np.array(points)[feasible] - at) @ relaxed.slopes.T
             if relaxed.violations.any():

@@ -14,9 +14,9 @@ from treecrg.numerics.arrays import Flags, Floats, Indices
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.endings import Stopped
 from treecrg.subproblems.recourse.batch import Primal, Relaxed
+from treecrg.subproblems.recourse.mip import solve_mip, work_of_mip, work_of_mips
 from treecrg.subproblems.recourse.oracle import Oracle
-from treecrg.subproblems.recourse.part_mip import solve_part, work_of_mip, work_of_mips
-from treecrg.subproblems.recourse.parts import Parts
+from treecrg.subproblems.recourse.subproblems import Subproblems
 
 _DIVE, _BRIEF, _EXACT = range(3)
 _BRIEF_NODES = 20
@@ -34,7 +34,7 @@ class Decision:
     ticket: int
     visits: int = 0
     recourse: Floats | None = None
-    """The parts' best solutions, from the first visit to the last."""
+    """The subproblems' best solutions, from the first visit to the last."""
     costs: Floats | None = None
 
     @property
@@ -48,14 +48,14 @@ class Decisions:
     """
 
     def __init__(
-        self, first: Program, parts: Parts, oracle: Oracle, backend: Backend, budget: Budget
+        self, first: Program, subproblems: Subproblems, oracle: Oracle, backend: Backend, budget: Budget
     ) -> None:
-        self._first, self._parts, self._oracle = first, parts, oracle
+        self._first, self._subproblems, self._oracle = first, subproblems, oracle
         self._backend, self._budget = backend, budget
-        self.linked: Flags = parts.second.linked
+        self.linked: Flags = subproblems.second.linked
         self._waiting: list[tuple[float, int, Decision]] = []
         self._known: set[bytes] = set()
-        self._rises = np.zeros(len(parts))
+        self._rises = np.zeros(len(subproblems))
         self.settled, self.work = math.inf, 0
         self.rise = 0.0
         """The most that a visit has raised the bound of a decision that stayed in the running."""
@@ -84,7 +84,7 @@ class Decisions:
         return [(bound, decision.point) for bound, _, decision in list(self._waiting)]
 
     def add(self, point: Floats, values: Floats, cutoff: float) -> None:
-        """`values` bound the parts' costs at the point."""
+        """`values` bound the subproblems' costs at the point."""
         self._known.add(point[self.linked].tobytes())
         decision = Decision(point, -math.inf, values.copy(), len(self._known))
         if decision.bound < math.inf:
@@ -101,7 +101,7 @@ class Decisions:
             if decision.visits == _DIVE:
                 self._take_whole_solutions(decision, self._oracle.relax(decision.point, kept=Primal.DIVED))
             else:
-                self._solve_parts(decision, cutoff())
+                self._solve_subproblems(decision, cutoff())
             assert decision.costs is not None and decision.recourse is not None
             if decision.bound < cutoff():
                 self.rise = max(self.rise, decision.bound - before)
@@ -116,11 +116,11 @@ class Decisions:
         self._waiting = waiting
 
     def work_of_visit(self, decision: Decision) -> int:
-        return 0 if decision.visits == _DIVE else work_of_mips(self._parts, self._unproved(decision))
+        return 0 if decision.visits == _DIVE else work_of_mips(self._subproblems, self._unproved(decision))
 
     def _unproved(self, decision: Decision) -> Indices:
         assert decision.costs is not None
-        return np.flatnonzero(decision.costs - decision.bounds > 1e-10 * self._parts.scale)
+        return np.flatnonzero(decision.costs - decision.bounds > 1e-10 * self._subproblems.scale)
 
     def _settles(self, decision: Decision, cutoff: float) -> bool:
         done = decision.bound >= cutoff or decision.visits > _EXACT
@@ -147,23 +147,30 @@ class Decisions:
             decision.visits = _EXACT + 1
 
     def _take_whole_solutions(self, decision: Decision, relaxed: Relaxed) -> None:
-        parts, program = self._parts, self._parts.second.at(decision.point)
+        subproblems, program = self._subproblems, self._subproblems.second.at(decision.point)
         self.work += relaxed.work
         values = program.rounded(relaxed.primal)
         unsolved = ~np.isfinite(relaxed.values)
-        unsolved[parts.of_column[np.abs(values - relaxed.primal) > 1e-9]] = True
-        unsolved[np.searchsorted(parts.first_rows, program.broken_rows(values), side="right") - 1] = True
+        unsolved[subproblems.of_column[np.abs(values - relaxed.primal) > 1e-9]] = True
+        unsolved[np.searchsorted(subproblems.first_rows, program.broken_rows(values), side="right") - 1] = (
+            True
+        )
         decision.recourse = values
         decision.costs = np.where(
-            unsolved, math.inf, np.bincount(parts.of_column, program.cost * values, len(parts))
+            unsolved, math.inf, np.bincount(subproblems.of_column, program.cost * values, len(subproblems))
         )
         decision.bounds = np.maximum(
             decision.bounds, np.where(relaxed.values < math.inf, relaxed.values, -math.inf)
         )
 
-    def _solve_parts(self, decision: Decision, cutoff: float) -> None:
+    def _solve_subproblems(self, decision: Decision, cutoff: float) -> None:
         """In waves whose cutoffs are set beforehand, and first those whose MIPs have raised bounds most."""
-        parts, bounds, costs, recourse = self._parts, decision.bounds, decision.costs, decision.recourse
+        subproblems, bounds, costs, recourse = (
+            self._subproblems,
+            decision.bounds,
+            decision.costs,
+            decision.recourse,
+        )
         assert costs is not None and recourse is not None
         nodes = _BRIEF_NODES if decision.visits == _BRIEF else None
         unproved = self._unproved(decision)
@@ -171,20 +178,22 @@ class Decisions:
         size = _FIRST_WAVE
 
         def solve(part: int) -> MipSolution:
-            start = recourse[parts.columns(part)] if costs[part] < math.inf else None
+            start = recourse[subproblems.columns(part)] if costs[part] < math.inf else None
             limit = bounds[part] + room if math.isfinite(room) else math.inf
-            limit, scale = limit + 1e-9 * abs(limit), parts.scale[part]
-            found = self._oracle.apply(partial(solve_part, decision.point, limit / scale, nodes, start), part)
+            limit, scale = limit + 1e-9 * abs(limit), subproblems.scale[part]
+            found = self._oracle.apply(partial(solve_mip, decision.point, limit / scale, nodes, start), part)
             return attrs.evolve(found, bound=scale * found.bound)
 
         while queue and decision.bound < cutoff:
             room = cutoff - decision.bound
             wave, queue, size = queue[:size], queue[size:], min(2 * size, _LARGEST_WAVE)
-            self.work += work_of_mips(parts, np.array(wave))
+            self.work += work_of_mips(subproblems, np.array(wave))
             for part, found in zip(wave, self._budget.map(solve, wave), strict=True):
                 if found.bound > bounds[part]:
                     self._rises[part] += min(found.bound - bounds[part], 1e100)
                     bounds[part] = found.bound
                 for values in found.solutions:
-                    if (cost := float(parts.second.cost[parts.columns(part)] @ values)) < costs[part]:
-                        costs[part], recourse[parts.columns(part)] = cost, values
+                    if (cost := float(subproblems.second.cost[subproblems.columns(part)] @ values)) < costs[
+                        part
+                    ]:
+                        costs[part], recourse[subproblems.columns(part)] = cost, values

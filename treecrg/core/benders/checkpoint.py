@@ -26,11 +26,11 @@ def keep_in(vault: Vault, space: Workspace, frontier: Frontier) -> bool:
 
 def _digest(space: Workspace) -> np.ndarray:
     """Of all that gives the master's variables their meaning."""
-    form, parts, digest = space.form, space.parts, hashlib.sha256()
+    form, subproblems, digest = space.form, space.subproblems, hashlib.sha256()
     first, recovery = form.first, form.recovery.sorted_indices()
     for array in (form.columns, first.cost, first.lower, first.upper, form.shift, form.second.cost):
         digest.update(array.astype("<f8").tobytes())
-    for array in (recovery.indptr, recovery.indices, parts.column_group):
+    for array in (recovery.indptr, recovery.indices, subproblems.column_aggregate):
         digest.update(array.astype("<i8").tobytes())
     return np.frombuffer(digest.digest(), np.uint8)
 

@@ -4,12 +4,12 @@ import numpy as np
 
 from treecrg.core.benders import checkpoint, summed_cuts
 from treecrg.core.benders.loop import Search
-from treecrg.core.benders.workspace import Means, Workspace
+from treecrg.core.benders.workspace import Resources, Workspace
 from treecrg.model.decomposition import Decomposition
 from treecrg.runtime.checkpoint_state import State
 from treecrg.runtime.monitor import Monitor
 from treecrg.subproblems.recourse.form import Form, first_stage
-from treecrg.subproblems.recourse.parts import separate
+from treecrg.subproblems.recourse.subproblems import separate
 from treecrg.subproblems.recourse.tightening import STEPS
 
 _MOST_GROUPS = 100
@@ -28,24 +28,26 @@ def obstacle(tree: Decomposition) -> str | None:
     return None
 
 
-def prepare(tree: Decomposition, means: Means, monitor: Monitor, with_hub: bool | None = None) -> Workspace:
+def prepare(
+    tree: Decomposition, resources: Resources, monitor: Monitor, with_hub: bool | None = None
+) -> Workspace:
     form = Form.of(tree, first_stage(tree, with_hub))
     for step in STEPS:
         monitor.budget.check()
         form = step(form)
-    return Workspace(tree, *separate(form, _MOST_GROUPS), means, monitor)
+    return Workspace(tree, *separate(form, _MOST_GROUPS), resources, monitor)
 
 
 def solve_star(
     tree: Decomposition,
-    means: Means,
+    resources: Resources,
     monitor: Monitor,
     with_hub: bool | None = None,
     summed: State | None = None,
 ) -> None:
     """`summed` is the baseline's state for this tree, and `with_hub` then says what its first stage was."""
     with monitor.phase("start"):
-        space = prepare(tree, means, monitor, with_hub)
+        space = prepare(tree, resources, monitor, with_hub)
         search = Search(space)
         if monitor.vault and not checkpoint.keep_in(monitor.vault, space, search.frontier) and summed:
             summed_cuts.take_up(summed, space)

@@ -1,4 +1,4 @@
-"""Takes up what the baseline's loop left in a checkpoint. Its cuts hold for the sum of all groups."""
+"""Takes up what the baseline's loop left in a checkpoint. Its cuts hold for the sum of all aggregates."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.core.benders.master.cut_pool import FEASIBILITY
-from treecrg.core.benders.master.shaping import Cuts, flattened, least_values
+from treecrg.core.benders.master.cuts import Cuts, flattened, least_values
 from treecrg.core.benders.workspace import Workspace
 from treecrg.numerics.arrays import Floats
 from treecrg.runtime.checkpoint_state import State

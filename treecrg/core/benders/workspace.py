@@ -10,8 +10,8 @@ from scipy import sparse
 from treecrg.backends.protocol import Backend, Backends, Outcome
 from treecrg.core.benders.candidates import Decision, Decisions
 from treecrg.core.benders.master.cut_pool import FEASIBILITY, PERMANENT
+from treecrg.core.benders.master.cuts import Cuts
 from treecrg.core.benders.master.problem import Basis, Master, Relaxation
-from treecrg.core.benders.master.shaping import Cuts
 from treecrg.errors import SolverError
 from treecrg.model.decomposition import Decomposition
 from treecrg.numerics import tolerances
@@ -19,12 +19,12 @@ from treecrg.numerics.arrays import Flags, Floats, Indices
 from treecrg.runtime.endings import Infeasible, UnboundedBlock
 from treecrg.runtime.monitor import Monitor
 from treecrg.subproblems.host import Host
-from treecrg.subproblems.recourse.batch import Bundle, Primal, Relaxed
+from treecrg.subproblems.recourse.batch import Batch, Primal, Relaxed
 from treecrg.subproblems.recourse.duality import finished
-from treecrg.subproblems.recourse.form import NO_SWITCH, Form
+from treecrg.subproblems.recourse.form import NO_INDICATOR, Form
 from treecrg.subproblems.recourse.oracle import Oracle
-from treecrg.subproblems.recourse.parts import Parts
-from treecrg.subproblems.recourse.paths import PathBundle, grouped_by_path
+from treecrg.subproblems.recourse.paths import PathBatch, grouped_by_path
+from treecrg.subproblems.recourse.subproblems import Subproblems
 
 _NUDGE, _BIG_M = 1e-5, 1e3
 _WHOLE = 1e-7
@@ -32,12 +32,12 @@ _WORK_A_CUT = 300_000
 
 
 @attrs.frozen(kw_only=True)
-class Means:
+class Resources:
     """Where and how the subproblems are solved."""
 
     backends: Backends
     host: Host
-    bundles: int
+    batches: int
     kernels: bool
     compiled: Callable[[], bool]
     """Whether the kernels are allowed, and ready by now."""
@@ -46,18 +46,31 @@ class Means:
 class Workspace:
     """All its costs are the form's, without `offset`."""
 
-    def __init__(self, tree: Decomposition, form: Form, parts: Parts, means: Means, monitor: Monitor) -> None:
-        by_path = grouped_by_path(parts, form.first) if means.kernels else None
-        parts, kind = (by_path, PathBundle) if by_path else (parts, Bundle)
-        self.tree, self.form, self.parts, self.monitor = tree, form, parts, monitor
-        self.compiled = means.compiled
+    def __init__(
+        self,
+        tree: Decomposition,
+        form: Form,
+        subproblems: Subproblems,
+        resources: Resources,
+        monitor: Monitor,
+    ) -> None:
+        by_path = grouped_by_path(subproblems, form.first) if resources.kernels else None
+        subproblems, kind = (by_path, PathBatch) if by_path else (subproblems, Batch)
+        self.tree, self.form, self.subproblems, self.monitor = tree, form, subproblems, monitor
+        self.compiled = resources.compiled
         self.first, self.budget, self.offset = form.first, monitor.budget, tree.offset + form.constant
-        self.backend: Backend = means.backends.master
+        self.backend: Backend = resources.backends.master
         costs = np.abs(tree.program.cost)
         unit = float(np.median(costs[costs > 0])) if costs.any() else 1.0
-        self.master = Master(self.first, _floors(parts), unit, means.compiled, self.backend, self.budget)
-        self.oracle = Oracle(parts, kind, means.host, self.budget, means.bundles, means.compiled)
-        self.decisions = Decisions(self.first, parts, self.oracle, means.backends.pricing, self.budget)
+        self.master = Master(
+            self.first, _floors(subproblems), unit, resources.compiled, self.backend, self.budget
+        )
+        self.oracle = Oracle(
+            subproblems, kind, resources.host, self.budget, resources.batches, resources.compiled
+        )
+        self.decisions = Decisions(
+            self.first, subproblems, self.oracle, resources.backends.pricing, self.budget
+        )
         self.integers = np.flatnonzero(self.first.integer)
         self.is_discrete = bool(self.first.integer[self.decisions.linked].all())
         """Whether the second stage sees only integers, so that decisions can be ruled out one by one."""
@@ -99,7 +112,7 @@ class Workspace:
     def cut(
         self, point: Floats, against: Relaxation | None = None, wanted: Flags | None = None
     ) -> tuple[Floats, int]:
-        """Cut at a point. Returns a bound on each group's cost there, and how many cuts were added.
+        """Cut at a point. Returns a bound on each aggregate's cost there, and how many cuts were added.
 
         Duals at a 0-1 point are rarely unique. Those of a point nudged inward give the deepest of its cuts.
         """
@@ -126,7 +139,7 @@ class Workspace:
         value = self.value_of(point, values)
         if value < self.leader_value and self.first.is_feasible(point):
             self.leader, self.leader_value = point, value
-        whole = relaxed.primal[self.parts.second.integer]
+        whole = relaxed.primal[self.subproblems.second.integer]
         if value < self.cutoff and np.abs(whole - whole.round()).max(initial=0.0) < 1e-6:
             self.offer(point, relaxed.primal)
         if self.is_discrete and point not in self.decisions and (insist or value < self.cutoff):
@@ -173,7 +186,7 @@ class Workspace:
             raise UnboundedBlock
         if solution.outcome is Outcome.INFEASIBLE:
             raise Infeasible("the model's linear relaxation has no solution")
-        row = sparse.csr_array(np.r_[self.first.cost, np.ones(self.parts.groups)][None])
+        row = sparse.csr_array(np.r_[self.first.cost, np.ones(self.subproblems.aggregates)][None])
         least = solution.value - self.form.constant - 1e-7 * abs(solution.value) - 1e-3 * self.master.unit
         self.master.add_rows(row, np.array([least]), np.array([PERMANENT]))
         self.cut(solution.primal[self.form.columns])
@@ -184,10 +197,10 @@ def _is_doubtful(relaxed: Relaxed) -> bool:
     return bool(0 < relaxed.violations.max(initial=0.0) < tolerances.FEASIBILITY)
 
 
-def _floors(parts: Parts) -> Floats:
-    cost, (lower, upper) = parts.second.cost, parts.second.loosest
+def _floors(subproblems: Subproblems) -> Floats:
+    cost, (lower, upper) = subproblems.second.cost, subproblems.second.loosest
     least = cost * np.where(cost > 0, lower, np.where(cost < 0, upper, 0.0))
-    return np.bincount(parts.column_group, least, parts.groups).astype(float)
+    return np.bincount(subproblems.column_aggregate, least, subproblems.aggregates).astype(float)
 
 
 def _nudges(form: Form) -> Floats:
@@ -198,8 +211,8 @@ def _nudges(form: Form) -> Floats:
         largest = np.maximum.reduceat(np.abs(second.matrix.data), second.matrix.indptr[:-1])
         spans = np.abs(second.links.data) / np.repeat(largest, np.diff(second.links.indptr))
         np.maximum.at(reach, second.links.indices, spans)
-    switched = second.switch != NO_SWITCH
+    switched = second.indicator != NO_INDICATOR
     for off, on in (second.lower[:, switched], second.upper[:, switched]):
         moves = off != on
-        np.maximum.at(reach, second.switch[switched][moves], np.abs(on[moves] - off[moves]))
+        np.maximum.at(reach, second.indicator[switched][moves], np.abs(on[moves] - off[moves]))
     return _NUDGE * _BIG_M / reach * (first.binary & (first.lower < first.upper))

@@ -6,7 +6,7 @@ from concurrent.futures import wait
 
 from treecrg.backends.protocol import Backends
 from treecrg.core.benders.method import obstacle, solve_star
-from treecrg.core.benders.workspace import Means
+from treecrg.core.benders.workspace import Resources
 from treecrg.jit.cache.waiting import announcing_compilation
 from treecrg.run.planning import Plan
 from treecrg.runtime.monitor import Monitor
@@ -16,7 +16,7 @@ from treecrg.study.baselines.lshaped.method import LShaped
 from treecrg.subproblems.host import Embedded, Host
 from treecrg.subproblems.kernel_backend import WithKernels
 
-_BUNDLES_A_THREAD, _BUNDLES_ON_A_CLUSTER = 2, 64
+_BATCHES_A_THREAD, _BATCHES_ON_A_CLUSTER = 2, 64
 _POLL_SECONDS = 0.005
 
 
@@ -35,14 +35,14 @@ def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) 
         tree, with_hub = plan.tree, bool(plan.tree.shared.sum() > table.WIDEST)
     with monitor.phase("start"):
         threads = plan.settings.threads
-        means = Means(
+        resources = Resources(
             backends=backends,
             host=host,
-            bundles=_BUNDLES_ON_A_CLUSTER if cluster else 1 if threads == 1 else _BUNDLES_A_THREAD * threads,
+            batches=_BATCHES_ON_A_CLUSTER if cluster else 1 if threads == 1 else _BATCHES_A_THREAD * threads,
             kernels=plan.uses_kernels,
             compiled=_load_kernels(plan, monitor) if plan.uses_kernels else lambda: False,
         )
-    solve_star(tree, means, monitor, with_hub, None if with_hub is None else summed)
+    solve_star(tree, resources, monitor, with_hub, None if with_hub is None else summed)
     return ""
 
 

@@ -1,4 +1,4 @@
-"""Some groups of parts, solved together. It is the object that a host places, here or on a cluster."""
+"""Some aggregates of subproblems, solved together. It is the object that a host places, here or on a cluster."""
 
 import math
 from collections.abc import Callable
@@ -14,9 +14,9 @@ from treecrg.backends.protocol import Backend
 from treecrg.numerics.arrays import Flags, Floats
 from treecrg.runtime.budget import Budget
 from treecrg.subproblems.recourse.duality import WORK_A_CALL, WORK_AN_ENTRY
-from treecrg.subproblems.recourse.form import Second
-from treecrg.subproblems.recourse.part_lp import PartLp
-from treecrg.subproblems.recourse.parts import Parts
+from treecrg.subproblems.recourse.form import SecondStage
+from treecrg.subproblems.recourse.lp import SubproblemLp
+from treecrg.subproblems.recourse.subproblems import Subproblems
 
 if TYPE_CHECKING:
     from treecrg.numerics.basis import Matrix
@@ -30,7 +30,7 @@ _TINY_VIOLATION = 1e-300
 
 
 class Primal(Enum):
-    """Which solutions of the parts are wanted. A dive's are whole where it succeeds."""
+    """Which solutions of the subproblems are wanted. A dive's are whole where it succeeds."""
 
     NONE = auto()
     RELAXED = auto()
@@ -39,14 +39,14 @@ class Primal(Enum):
 
 @attrs.frozen(eq=False, kw_only=True)
 class Relaxed:
-    """The parts' LPs at a point.
+    """The subproblems' LPs at a point.
 
     Attributes:
         values: For each part a lower bound; `inf` if it has no solution, `-inf` if it was not solved.
-        costs: The same for each group.
-        slopes: For each group, those of its cost, or of its violation if it has one.
-        violations: For each group, by how much an infeasible part misses; else 0.
-        primal: All the parts' solutions, if they were asked for.
+        costs: The same for each aggregate.
+        slopes: For each aggregate, those of its cost, or of its violation if it has one.
+        violations: For each aggregate, by how much an infeasible part misses; else 0.
+        primal: All the subproblems' solutions, if they were asked for.
     """
 
     values: Floats
@@ -57,23 +57,23 @@ class Relaxed:
     work: int
 
 
-class Bundle:
-    def __init__(self, parts: Parts, backend: Backend, budget: Budget) -> None:
-        self._parts, self._backend, self._budget = parts, backend, budget
-        sizes = np.minimum(np.diff(parts.first_rows), np.diff(parts.first_columns))
+class Batch:
+    def __init__(self, subproblems: Subproblems, backend: Backend, budget: Budget) -> None:
+        self._subproblems, self._backend, self._budget = subproblems, backend, budget
+        sizes = np.minimum(np.diff(subproblems.first_rows), np.diff(subproblems.first_columns))
         self._suits_kernel = sizes.max() <= LARGEST_BASIS
-        self._cost = parts.second.cost / parts.scale[parts.of_column]
-        self._lps: dict[int, PartLp] = {}
+        self._cost = subproblems.second.cost / subproblems.scale[subproblems.of_column]
+        self._lps: dict[int, SubproblemLp] = {}
 
     def relax(self, point: Floats, wanted: Flags, kept: Primal, compiled: bool) -> Relaxed:
-        """Solve the LPs of the wanted groups."""
-        parts, compiled = self._parts, compiled and self._suits_kernel
-        values, primal = np.full(len(parts), -math.inf), np.zeros(len(self._cost))
-        slopes, violations = np.zeros((parts.groups, len(point))), np.zeros(parts.groups)
+        """Solve the LPs of the wanted aggregates."""
+        subproblems, compiled = self._subproblems, compiled and self._suits_kernel
+        values, primal = np.full(len(subproblems), -math.inf), np.zeros(len(self._cost))
+        slopes, violations = np.zeros((subproblems.aggregates, len(point))), np.zeros(subproblems.aggregates)
         start = work = 0
         if not compiled:
-            values[wanted[parts.group]] = np.nan
-        while compiled and start < len(parts):
+            values[wanted[subproblems.aggregate]] = np.nan
+        while compiled and start < len(subproblems):
             from treecrg.subproblems.recourse.kernel import sweep
 
             self._budget.check()
@@ -82,53 +82,57 @@ class Bundle:
             )
             work += spent
         for part in np.flatnonzero(np.isnan(values)).tolist():
-            group, scale, values[part] = parts.group[part], parts.scale[part], -math.inf
-            if violations[group]:
+            aggregate, scale, values[part] = subproblems.aggregate[part], subproblems.scale[part], -math.inf
+            if violations[aggregate]:
                 continue
             if part not in self._lps:
-                self._lps[part] = PartLp(self._second(part), self._backend, self._budget)
+                self._lps[part] = SubproblemLp(self._second(part), self._backend, self._budget)
             value, slope, solution = self._lps[part].relax(point)
-            entries = np.diff(parts.second.matrix.indptr[parts.first_rows[part : part + 2]])[0]
+            entries = np.diff(subproblems.second.matrix.indptr[subproblems.first_rows[part : part + 2]])[0]
             work += WORK_A_CALL + WORK_AN_ENTRY * int(entries)
             if solution is None:
-                values[part], slopes[group], violations[group] = math.inf, slope, max(value, _TINY_VIOLATION)
+                values[part], slopes[aggregate], violations[aggregate] = (
+                    math.inf,
+                    slope,
+                    max(value, _TINY_VIOLATION),
+                )
             else:
-                values[part], primal[parts.columns(part)] = scale * value, solution
-                slopes[group] += scale * slope
+                values[part], primal[subproblems.columns(part)] = scale * value, solution
+                slopes[aggregate] += scale * slope
         primal = primal[:0] if kept is Primal.NONE else primal
-        costs = np.where(violations > 0, math.inf, np.bincount(parts.group, values))
+        costs = np.where(violations > 0, math.inf, np.bincount(subproblems.aggregate, values))
         return Relaxed(
             values=values, costs=costs, slopes=slopes, violations=violations, primal=primal, work=work
         )
 
-    def apply(self, task: Callable[[Second, Backend, Budget], Answer], part: int) -> Answer:
+    def apply(self, task: Callable[[SecondStage, Backend, Budget], Answer], part: int) -> Answer:
         """Several threads may call this at once."""
         return task(self._second(part), self._backend, self._budget)
 
-    def _second(self, part: int) -> Second:
-        parts = self._parts
-        columns, rows = parts.columns(part), slice(*parts.first_rows[part : part + 2])
-        return attrs.evolve(parts.second.restricted(rows, columns), cost=self._cost[columns])
+    def _second(self, part: int) -> SecondStage:
+        subproblems = self._subproblems
+        columns, rows = subproblems.columns(part), slice(*subproblems.first_rows[part : part + 2])
+        return attrs.evolve(subproblems.second.restricted(rows, columns), cost=self._cost[columns])
 
     @cached_property
     def _arrays(self) -> "tuple[Matrix, Scenarios]":
         """With each row scaled by a power of two, so that its largest entry is near 1."""
         from treecrg.subproblems.recourse.kernel import Scenarios, by_row_and_column
 
-        parts, second = self._parts, self._parts.second
+        subproblems, second = self._subproblems, self._subproblems.second
         largest = np.maximum.reduceat(np.abs(second.matrix.data), second.matrix.indptr[:-1])
         factors = np.exp2(-np.round(np.log2(largest)))
         matrix, links = (_scaled(entries, factors) for entries in (second.matrix, second.links))
-        return by_row_and_column(matrix, parts.first_rows, parts.first_columns), Scenarios(
-            first_rows=parts.first_rows,
-            first_columns=parts.first_columns,
-            group=parts.group,
-            scale=parts.scale,
+        return by_row_and_column(matrix, subproblems.first_rows, subproblems.first_columns), Scenarios(
+            first_rows=subproblems.first_rows,
+            first_columns=subproblems.first_columns,
+            aggregate=subproblems.aggregate,
+            scale=subproblems.scale,
             cost=self._cost,
             integer=second.integer,
             lower=second.lower,
             upper=second.upper,
-            switch=second.switch,
+            indicator=second.indicator,
             row_lower=second.row_lower * factors,
             row_upper=second.row_upper * factors,
             link_starts=links.indptr.astype(np.uint32),

@@ -10,13 +10,13 @@ from treecrg.model.decomposition import Decomposition
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Indices
 
-NO_SWITCH = -1
+NO_INDICATOR = -1
 _OWN_PER_SHARED = 3
 """A hub with more variables of its own than so many for each shared one is treated as a scenario."""
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class Second:
+class SecondStage:
     """Minimise `cost @ y` over `row_lower <= matrix @ y + links @ x <= row_upper`, given a first stage x.
 
     A column's bounds are `lower[s]` and `upper[s]` where its switch, a binary of the first stage, is s, and
@@ -27,7 +27,7 @@ class Second:
     integer: Flags
     lower: Floats
     upper: Floats
-    switch: Indices
+    indicator: Indices
     matrix: sparse.csr_array
     links: sparse.csr_array
     row_lower: Floats
@@ -42,18 +42,18 @@ class Second:
     def linked(self) -> Flags:
         """The first-stage variables that it depends on."""
         linked = np.zeros(self.links.shape[1], dtype=bool)
-        linked[self.links.indices] = linked[self.switch[self.switch != NO_SWITCH]] = True
+        linked[self.links.indices] = linked[self.indicator[self.indicator != NO_INDICATOR]] = True
         return linked
 
-    def restricted(self, rows: Indices | slice, columns: Indices | slice) -> "Second":
+    def restricted(self, rows: Indices | slice, columns: Indices | slice) -> "SecondStage":
         matrix = self.matrix[rows][:, columns]
         matrix.sort_indices()
-        return Second(
+        return SecondStage(
             cost=self.cost[columns],
             integer=self.integer[columns],
             lower=np.ascontiguousarray(self.lower[:, columns]),
             upper=np.ascontiguousarray(self.upper[:, columns]),
-            switch=self.switch[columns],
+            indicator=self.indicator[columns],
             matrix=matrix,
             links=self.links[rows],
             row_lower=self.row_lower[rows],
@@ -62,7 +62,7 @@ class Second:
 
     def at(self, point: Floats) -> Program:
         """The program that a first stage leaves."""
-        share, used = np.append(point, 0.0)[self.switch], self.links @ point
+        share, used = np.append(point, 0.0)[self.indicator], self.links @ point
         with np.errstate(invalid="ignore"):
             lower, upper = (
                 np.where(off == on, off, off * (1 - share) + on * share)
@@ -88,7 +88,7 @@ class Form:
 
     first: Program
     columns: Indices
-    second: Second
+    second: SecondStage
     recovery: sparse.csr_array
     shift: Floats
     constant: float = 0.0
@@ -101,12 +101,12 @@ class Form:
         program = attrs.evolve(program, lower=lower, upper=upper)
         matrix = program.matrix.astype(float)
         matrix.eliminate_zeros()
-        second = Second(
+        second = SecondStage(
             cost=program.cost[inner],
             integer=program.integer[inner],
             lower=np.tile(lower[inner], (2, 1)),
             upper=np.tile(upper[inner], (2, 1)),
-            switch=np.full(len(inner), NO_SWITCH),
+            indicator=np.full(len(inner), NO_INDICATOR),
             matrix=matrix[:, inner],
             links=matrix[:, outer],
             row_lower=program.row_lower,

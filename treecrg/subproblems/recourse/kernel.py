@@ -24,13 +24,13 @@ class Scenarios(NamedTuple):
 
     first_rows: Indices
     first_columns: Indices
-    group: Indices
+    aggregate: Indices
     scale: Floats
     cost: Floats
     integer: Flags
     lower: Floats
     upper: Floats
-    switch: Indices
+    indicator: Indices
     row_lower: Floats
     row_upper: Floats
     link_starts: Places
@@ -62,7 +62,7 @@ def _set_bounds(lps: Scenarios, lp: int, point: Floats, lower: Floats, upper: Fl
     top, left = lps.first_rows[lp], lps.first_columns[lp]
     width = lps.first_columns[lp + 1] - left
     for j in range(width):
-        share = point[max(lps.switch[left + j], 0)] if len(point) else 0.0
+        share = point[max(lps.indicator[left + j], 0)] if len(point) else 0.0
         lower[j] = _between(lps.lower[0, left + j], lps.lower[1, left + j], share)
         upper[j] = _between(lps.upper[0, left + j], lps.upper[1, left + j], share)
     for i in range(len(lower) - width):
@@ -78,11 +78,11 @@ def _add_slopes(lps: Scenarios, lp: int, scale: float, reduced: Floats, slopes: 
     top, left = lps.first_rows[lp], lps.first_columns[lp]
     width = lps.first_columns[lp + 1] - left
     for j in range(width):
-        if reduced[j] != 0.0 and lps.switch[left + j] >= 0:
+        if reduced[j] != 0.0 and lps.indicator[left + j] >= 0:
             off = lps.lower[0, left + j] if reduced[j] > 0 else lps.upper[0, left + j]
             on = lps.lower[1, left + j] if reduced[j] > 0 else lps.upper[1, left + j]
             if off != on:
-                slopes[lps.switch[left + j]] += scale * reduced[j] * (on - off)
+                slopes[lps.indicator[left + j]] += scale * reduced[j] * (on - off)
     for i in range(len(reduced) - width):
         if reduced[width + i] != 0.0:
             for e in range(lps.link_starts[top + i], lps.link_starts[top + i + 1]):
@@ -134,17 +134,17 @@ def sweep(
     violations: Floats,
     primal: Floats,
 ) -> tuple[int, int]:
-    """Solve the wanted groups' LPs at a point, from `start` on. Returns where to go on, and the work done.
+    """Solve the wanted aggregates' LPs at a point, from `start` on. Returns where to go on, and the work done.
 
-    Each LP's value is nan if in doubt. A group's slopes are summed, but its first infeasible LP replaces them
+    Each LP's value is nan if in doubt. An aggregate's slopes are summed, but its first infeasible LP replaces them
     with those of its violation. With `dives`, `primal` is made whole where that is easy.
     """
     work = 0
-    for lp in range(start, len(lps.group)):
-        group = lps.group[lp]
+    for lp in range(start, len(lps.aggregate)):
+        aggregate = lps.aggregate[lp]
         if work > _WORK_A_CALL:
             return lp, work
-        if not wanted[group] or violations[group] > 0:
+        if not wanted[aggregate] or violations[aggregate] > 0:
             continue
         top, left = lps.first_rows[lp], lps.first_columns[lp]
         height, width = lps.first_rows[lp + 1] - top, lps.first_columns[lp + 1] - left
@@ -169,15 +169,15 @@ def sweep(
             values[lp] = np.nan
             continue
         if status == INFEASIBLE:
-            values[lp], violations[group], scale = np.inf, bound, 1.0
+            values[lp], violations[aggregate], scale = np.inf, bound, 1.0
             for j in range(len(point)):
-                slopes[group, j] = 0.0
+                slopes[aggregate, j] = 0.0
         for j in range(width):
             primal[left + j] = value[j]
-        _add_slopes(lps, lp, scale, reduced, slopes[group])
+        _add_slopes(lps, lp, scale, reduced, slopes[aggregate])
         if dives and status == OPTIMAL:
             work += _dive(own, cost, lps.integer[left:], floats, state, bound, primal[left:])
-    return len(lps.group), work
+    return len(lps.aggregate), work
 
 
 @kernel

@@ -50,13 +50,13 @@ def trace(
     holders: Indices,
     nodes: Indices,
     costs: Floats,
-    groups: Indices,
+    aggregates: Indices,
     starts: Indices,
     columns: Indices,
     entries: Floats,
     slopes: Floats,
 ) -> None:
-    """Add each node's cost, as it varies along its path, to its group's slopes.
+    """Add each node's cost, as it varies along its path, to its aggregate's slopes.
 
     The sparse rows say how each arc's offset varies, and then each node's lower bound.
     """
@@ -66,6 +66,6 @@ def trace(
             arc = holders[node]
             row = arc if arc >= 0 else len(arcs.heads) + node
             for e in range(starts[row], starts[row + 1]):
-                slopes[groups[place], columns[e]] += weight * entries[e]
+                slopes[aggregates[place], columns[e]] += weight * entries[e]
             if arc >= 0:
                 node, weight = arcs.tails[arc], weight * arcs.gains[arc]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from treecrg.core.benders.cuts.lagrangian import Lagrangian
-from treecrg.core.benders.cuts.mixing import Levels
+from treecrg.core.benders.cuts.mixing import Mixing
 from treecrg.core.benders.master.problem import Relaxation
 from treecrg.core.benders.workspace import Workspace
 
@@ -17,4 +17,4 @@ class Family(Protocol):
         """Add cuts that the relaxation violates, and return how many."""
 
 
-KINDS: tuple[Callable[[Workspace], Family], ...] = (Levels, Lagrangian)
+KINDS: tuple[Callable[[Workspace], Family], ...] = (Mixing, Lagrangian)

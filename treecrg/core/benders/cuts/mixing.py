@@ -1,4 +1,4 @@
-"""Level cuts, which mix a group's stored cuts on binaries.
+"""Level cuts, which mix an aggregate's stored cuts on binaries.
 
 Write a cut as `cost >= peak - falls @ flips`, where a flip is a binary or its complement. For the cost to be
 below a level, the flips must cover `peak - level`: `min(1, falls / (peak - level)) @ flips >= 1`. The cost is
@@ -8,14 +8,14 @@ They are strong where cuts are sparse, as those of single paths are.
 
 import numpy as np
 
+from treecrg.core.benders.master.cuts import Cuts
 from treecrg.core.benders.master.problem import Relaxation
-from treecrg.core.benders.master.shaping import Cuts
 from treecrg.core.benders.workspace import Workspace
 
 _LONGEST_CUT = 16
 
 
-class Levels:
+class Mixing:
     work_to_try = 0
 
     def __init__(self, space: Workspace) -> None:
@@ -23,9 +23,9 @@ class Levels:
 
     def cut(self, relaxation: Relaxation) -> int:
         space, master, rows = self._space, self._space.master, self._space.master.rows
-        width, groups = space.first.num_columns, len(master.floors)
+        width, aggregates = space.first.num_columns, len(master.floors)
         cuts = np.flatnonzero((rows.kinds >= 0) & (np.diff(rows.starts) <= _LONGEST_CUT))
-        if len(cuts) < 2 * groups or not (
+        if len(cuts) < 2 * aggregates or not (
             space.compiled() and space.first.binary[space.decisions.linked].all()
         ):
             return 0
@@ -39,9 +39,9 @@ class Levels:
         order = np.lexsort((-peaks, rows.kinds[cuts]))
         matrix, point = matrix[order], relaxation.point
         bounded = np.isfinite(master.floors)
-        tops, rates = np.zeros(groups), np.zeros((groups, 2 * width))
+        tops, rates = np.zeros(aggregates), np.zeros((aggregates, 2 * width))
         space.cut_work += 30 * rates.size + mix(
-            np.searchsorted(rows.kinds[cuts[order]], np.arange(groups + 1)),
+            np.searchsorted(rows.kinds[cuts[order]], np.arange(aggregates + 1)),
             peaks[order],
             matrix.indptr.astype(int),
             matrix.indices + width * (matrix.data < 0),

@@ -1,4 +1,4 @@
-"""The best level cut of each group at a point. `core.lshaped.cuts.levels` says what they are."""
+"""The best level cut of each aggregate at a point. `core.lshaped.cuts.levels` says what they are."""
 
 from treecrg.jit.compiler import kernel
 from treecrg.numerics.arrays import Floats, Indices
@@ -16,18 +16,18 @@ def mix(
     tops: Floats,
     rates: Floats,
 ) -> int:
-    """Cut k is `peaks[k] - falls @ flips`, and each group's are sorted by falling peak.
+    """Cut k is `peaks[k] - falls @ flips`, and each aggregate's are sorted by falling peak.
 
-    `distances` are the flips' values at the point. A group's new cut is `tops - rates @ flips`.
+    `distances` are the flips' values at the point. An aggregate's new cut is `tops - rates @ flips`.
     Returns the work.
     """
     work = 0
-    for group in range(len(floors)):
-        first, last = first_cuts[group], first_cuts[group + 1]
-        tops[group] = floors[group]
+    for aggregate in range(len(floors)):
+        first, last = first_cuts[aggregate], first_cuts[aggregate + 1]
+        tops[aggregate] = floors[aggregate]
         for level in range(first, last):
             high = peaks[level]
-            depth = high - max(peaks[level + 1] if level + 1 < last else floors[group], floors[group])
+            depth = high - max(peaks[level + 1] if level + 1 < last else floors[aggregate], floors[aggregate])
             if depth <= 0:
                 continue
             best, least = -1, 1.0
@@ -40,7 +40,7 @@ def mix(
                     best, least = cut, covered
             if best >= 0:
                 need = peaks[best] - high
-                tops[group] += depth
+                tops[aggregate] += depth
                 for e in range(starts[best], starts[best + 1]):
-                    rates[group, flips[e]] += depth * (1.0 if falls[e] >= need else falls[e] / need)
+                    rates[aggregate, flips[e]] += depth * (1.0 if falls[e] >= need else falls[e] / need)
     return work

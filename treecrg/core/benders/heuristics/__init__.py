@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from treecrg.core.benders.heuristics.diving import Diving
-from treecrg.core.benders.heuristics.neighbours import Neighbours
+from treecrg.core.benders.heuristics.local_search import LocalSearch
 from treecrg.core.benders.heuristics.whole_model import WholeModel
 from treecrg.core.benders.master.problem import Relaxation
 from treecrg.core.benders.workspace import Workspace
@@ -19,7 +19,7 @@ class Heuristic(Protocol):
         """Examine some whole points, given a node's box and relaxation."""
 
 
-KINDS: tuple[Callable[[Workspace], Heuristic], ...] = (Diving, Neighbours, WholeModel)
+KINDS: tuple[Callable[[Workspace], Heuristic], ...] = (Diving, LocalSearch, WholeModel)
 
 
 class Heuristics:

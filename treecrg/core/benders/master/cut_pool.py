@@ -10,7 +10,7 @@ from scipy import sparse
 from treecrg.numerics.arrays import Flags, Floats, Indices
 
 FEASIBILITY, PERMANENT = -1, -2
-"""The kinds of row beside a group's cut, whose kind is the group's number."""
+"""The kinds of row beside an aggregate's cut, whose kind is the aggregate's number."""
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -52,7 +52,7 @@ class Rows:
         return places, places < np.searchsorted(self.names, names, side="right")
 
 
-class Store:
+class CutPool:
     """Adding a row leaves earlier `rows` as they are, so another thread may read those."""
 
     def __init__(self, units: Floats) -> None:

@@ -1,4 +1,4 @@
-"""The master: the first stage, and for each group of parts a variable that cuts hold up to its cost."""
+"""The master: the first stage, and for each aggregate of subproblems a variable that cuts hold up to its cost."""
 
 import math
 from collections.abc import Callable
@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.backends.protocol import Backend
-from treecrg.core.benders.master.cut_pool import FEASIBILITY, PERMANENT, Rows, Store
+from treecrg.core.benders.master.cut_pool import FEASIBILITY, PERMANENT, CutPool, Rows
+from treecrg.core.benders.master.cuts import Cuts, flattened, least_values, steepest_slope
 from treecrg.core.benders.master.lp import MasterLp, Solved, States
-from treecrg.core.benders.master.shaping import Cuts, flattened, least_values, steepest_slope
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
 from treecrg.runtime.budget import Budget
@@ -54,12 +54,14 @@ class Master:
         budget: Budget,
     ) -> None:
         self.first, self.floors, self.work = first, floors, 0
-        self._width, self._groups = first.num_columns, len(floors)
+        self._width, self._aggregates = first.num_columns, len(floors)
         self._least_unit, self._solves = unit, 0
         self._solver = (compiled, backend, budget)
-        self._store = Store(self._by_stage(1.0, unit))
+        self._store = CutPool(self._by_stage(1.0, unit))
         self._set_unit(unit)
-        padded = sparse.hstack([first.matrix, sparse.csr_array((first.num_rows, self._groups))], format="csr")
+        padded = sparse.hstack(
+            [first.matrix, sparse.csr_array((first.num_rows, self._aggregates))], format="csr"
+        )
         padded.eliminate_zeros()
         self._store.add(padded, first.row_lower, first.row_upper, np.full(first.num_rows, PERMANENT), 0)
 
@@ -69,24 +71,24 @@ class Master:
 
     def fit_unit(self, size: float) -> None:
         """`size` is about that of the optimum."""
-        unit = max(size / (1 + self._groups), self._least_unit)
+        unit = max(size / (1 + self._aggregates), self._least_unit)
         if not 1 / _UNIT_DRIFT < unit / self.unit < _UNIT_DRIFT:
             self._store.keep(np.arange(len(self.rows)), self._by_stage(1.0, unit))
             self._set_unit(unit)
 
     def add_rows(self, matrix: sparse.csr_array, lower: Floats, kinds: Indices) -> None:
-        """Rows `matrix @ (first stage, groups' costs) >= lower`."""
+        """Rows `matrix @ (first stage, aggregates' costs) >= lower`."""
         matrix = matrix.copy()
         matrix.data *= self.rows.units[matrix.indices]
         self._store.add(matrix, lower, np.full(len(lower), math.inf), kinds, self._solves)
 
     def add_cuts(self, cuts: Cuts, against: Relaxation | None = None) -> int:
         """Those that a relaxation violates, or all. Returns how many."""
-        first, is_cost = self.first, cuts.groups != FEASIBILITY
-        groups = cuts.groups[is_cost]
+        first, is_cost = self.first, cuts.aggregates != FEASIBILITY
+        aggregates = cuts.aggregates[is_cost]
         self.floors = self.floors.copy()
-        np.maximum.at(self.floors, groups, least_values(cuts, first)[is_cost])
-        floors = np.append(self.floors, 0.0)[cuts.groups]
+        np.maximum.at(self.floors, aggregates, least_values(cuts, first)[is_cost])
+        floors = np.append(self.floors, 0.0)[cuts.aggregates]
         constants, slopes = flattened(cuts, floors, first, self.unit * is_cost)
         # A cost that is too small a part of its cut to be seen is given more weight, above its floor.
         largest = np.abs(slopes).max(axis=1, initial=0.0)
@@ -95,13 +97,15 @@ class Master:
         constants = constants + (weights - 1) * np.where(bounded, floors, 0.0)
         wanted = np.ones(len(constants), dtype=bool)
         if against:
-            excess = constants + slopes @ against.point - weights * np.append(against.costs, 0.0)[cuts.groups]
+            excess = (
+                constants + slopes @ against.point - weights * np.append(against.costs, 0.0)[cuts.aggregates]
+            )
             wanted = excess > 2 * _VIOLATED * np.maximum(largest, weights * self.unit)
         count = int(wanted.sum())
         if count:
             dense = np.column_stack([-slopes, weights * self.unit])[wanted]
             row, column = np.nonzero(dense)
-            kinds = cuts.groups[wanted]
+            kinds = cuts.aggregates[wanted]
             places = np.where(column == self._width, column + kinds[row], column)
             starts = np.searchsorted(row, np.arange(count + 1))
             matrix = sparse.csr_array((dense[row, column], places, starts), (count, self.rows.width))
@@ -121,7 +125,7 @@ class Master:
         self._forget_idle_cuts()
         rows, unit = self.rows, self.unit
         lower = np.concatenate([lower, self.floors / unit])
-        upper = np.concatenate([upper, np.full(self._groups, math.inf)])
+        upper = np.concatenate([upper, np.full(self._aggregates, math.inf)])
         chosen, states = self._start(basis)
         while True:
             solved = self._lp.solve(rows, chosen, lower, upper, states, cutoff / unit)
@@ -145,11 +149,11 @@ class Master:
         )
 
     def _by_stage(self, first: float, second: float) -> Floats:
-        return np.repeat([first, second], [self._width, self._groups])
+        return np.repeat([first, second], [self._width, self._aggregates])
 
     def _set_unit(self, unit: float) -> None:
         self.unit = unit
-        self._lp = MasterLp(np.r_[self.first.cost / unit, np.ones(self._groups)], *self._solver)
+        self._lp = MasterLp(np.r_[self.first.cost / unit, np.ones(self._aggregates)], *self._solver)
 
     def _start(self, basis: Basis | None) -> tuple[Indices, States]:
         rows = self.rows
@@ -168,11 +172,11 @@ class Master:
         rows.used[chosen[kept]] = self._solves
         kept |= rows.kinds[chosen] == PERMANENT
         slack = np.where(kept, math.inf, solved.values[rows.width :] - rows.lower[chosen])
-        kept[np.argsort(slack, kind="stable")[: _SPARE_ROWS_A_GROUP * self._groups]] = True
+        kept[np.argsort(slack, kind="stable")[: _SPARE_ROWS_A_GROUP * self._aggregates]] = True
         return Basis(rows.names[chosen[kept]], np.concatenate([solved.states[: rows.width], states[kept]]))
 
     def _most_violated(self, values: Floats, chosen: Indices) -> Indices:
-        """For each group one cut, and a few of the other rows."""
+        """For each aggregate one cut, and a few of the other rows."""
         rows = self.rows
         self.work += len(rows.entries)
         excess = rows.lower - rows.matrix @ values
@@ -181,7 +185,7 @@ class Master:
         if not len(violated):
             return violated
         kinds = rows.kinds[violated]
-        # A cut's last entry is that of its group, which turns its excess into a cost.
+        # A cut's last entry is that of its aggregate, which turns its excess into a cost.
         depth = excess[violated] / np.where(kinds >= 0, rows.entries[rows.starts[violated + 1] - 1], 1.0)
         order = np.lexsort((-depth, kinds))
         rank = np.arange(len(order)) - np.searchsorted(kinds[order], kinds[order])

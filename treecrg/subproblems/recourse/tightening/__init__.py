@@ -11,7 +11,7 @@ from treecrg.subproblems.recourse.tightening.elastic import split_elastic_rows
 from treecrg.subproblems.recourse.tightening.flows import bound_flows
 from treecrg.subproblems.recourse.tightening.implied import imply_bounds
 from treecrg.subproblems.recourse.tightening.pruning import prune
-from treecrg.subproblems.recourse.tightening.switches import shrink_switched_rows, switch_bounds
+from treecrg.subproblems.recourse.tightening.variable_bounds import derive_variable_bounds, shrink_big_ms
 
 STEPS: tuple[Callable[[Form], Form], ...] = (
     bound_flows,
@@ -19,7 +19,7 @@ STEPS: tuple[Callable[[Form], Form], ...] = (
     prune,
     bound_by_demand,
     split_elastic_rows,
-    switch_bounds,
-    shrink_switched_rows,
+    derive_variable_bounds,
+    shrink_big_ms,
     prune,
 )

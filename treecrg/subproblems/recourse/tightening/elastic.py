@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.numerics.arrays import Flags
-from treecrg.subproblems.recourse.form import NO_SWITCH, Form
+from treecrg.subproblems.recourse.form import NO_INDICATOR, Form
 from treecrg.subproblems.recourse.tightening.sides import Sides
 
 
@@ -30,14 +30,14 @@ def split_elastic_rows(form: Form) -> Form:
     outside[sides.row[chosen]] = 0.0
     entries = sparse.diags_array(outside) @ (second.matrix @ copies)
     entries.eliminate_zeros()
-    upper, switch = second.upper.copy(), second.switch.copy()
+    upper, switch = second.upper.copy(), second.indicator.copy()
     upper[0, loads], switch[loads] = 0.0, sides.links.indices[side]
     form = form.with_second(
         cost=np.r_[second.cost, second.cost @ with_overflow],
         integer=np.r_[second.integer, second.integer[loads]],
         lower=np.hstack([second.lower, np.zeros((2, count))]),
         upper=np.hstack([upper, upper[::-1, loads]]),
-        switch=np.r_[switch, switch[loads]],
+        indicator=np.r_[switch, switch[loads]],
         matrix=sparse.hstack([second.matrix, entries], format="csr"),
     )
     recovery = sparse.hstack([form.recovery, form.recovery @ with_overflow], format="csr")
@@ -48,7 +48,7 @@ def _elastic(form: Form, sides: Sides) -> Flags:
     """The sides of that shape whose overflow is theirs alone and never runs out, and which share no load."""
     second, column, is_load = form.second, sides.column, sides.entry > 0
     width, upper = len(second.cost), second.upper[0]
-    plain = (second.lower[0] == 0) & (second.switch == NO_SWITCH)
+    plain = (second.lower[0] == 0) & (second.indicator == NO_INDICATOR)
     private = (
         (np.bincount(second.matrix.indices, minlength=width) == 1) & ~second.integer & (second.cost >= 0)
     )

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.subproblems.recourse.form import NO_SWITCH, Form
+from treecrg.subproblems.recourse.form import NO_INDICATOR, Form
 from treecrg.subproblems.recourse.tightening.sides import Sides
 
 
@@ -14,7 +14,7 @@ def prune(form: Form) -> Form:
     most = sides.total(sides.terms(upper, lower)) + sides.linked(first.upper, first.lower)
     binds = np.zeros(len(second.row_lower), dtype=bool)
     binds[sides.row[most > sides.limit]] = True
-    idle = second.switch == NO_SWITCH
+    idle = second.indicator == NO_INDICATOR
     idle[sides.column[binds[sides.row][sides.side]]] = False
     best = np.where(second.cost > 0, lower, np.where(second.cost < 0, upper, np.clip(0.0, lower, upper)))
     fixed = (lower == upper) | (idle & np.isfinite(best) & (lower <= upper))

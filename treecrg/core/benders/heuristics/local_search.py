@@ -1,6 +1,6 @@
 """Local search around the best whole point: one integer moves by a step, or one rises as another falls.
 
-The stored cuts and rows screen the neighbours for nothing, and a few groups' LPs screen the survivors.
+The stored cuts and rows screen the neighbours for nothing, and a few aggregates' LPs screen the survivors.
 """
 
 import math
@@ -13,10 +13,10 @@ from treecrg.numerics.arrays import Floats, Indices
 
 _MOST_PAIRS, _CUTS_A_GROUP, _TRIALS = 1500, 8, 8
 _SAMPLE = 5
-"""One group in so many is solved first."""
+"""One aggregate in so many is solved first."""
 
 
-class Neighbours:
+class LocalSearch:
     share = 0.1
 
     def __init__(self, space: Workspace) -> None:
@@ -45,7 +45,7 @@ class Neighbours:
                 space.follow_up(point)
 
     def _best_neighbour(self, leader: Floats) -> tuple[Floats, Floats] | None:
-        """The untried one that the cuts rate best, if that is better than the leader; its groups' bounds."""
+        """The untried one that the cuts rate best, if that is better than the leader; its aggregates' bounds."""
         space, first, master = self._space, self._space.first, self._space.master
         width, rows, integers = first.num_columns, master.rows, space.integers
         # The last column stands for no move.
@@ -65,9 +65,9 @@ class Neighbours:
         held = moved[:, len(cuts) :]
         allowed = ((held >= rows.lower[others] - 1e-9) & (held <= rows.upper[others] + 1e-9)).all(axis=1)
         estimates = np.tile(master.floors, (len(up), 1))
-        groups, starts = np.unique(rows.kinds[cuts], return_index=True)
+        aggregates, starts = np.unique(rows.kinds[cuts], return_index=True)
         heights = np.maximum.reduceat((rows.lower[cuts] - moved[:, : len(cuts)]) / weights, starts, axis=1)
-        estimates[:, groups] = np.maximum(estimates[:, groups], heights)
+        estimates[:, aggregates] = np.maximum(estimates[:, aggregates], heights)
         cost = np.append(first.cost, 0.0)
         totals = np.where(
             allowed, first.cost @ leader + cost[up] - cost[down] + estimates.sum(axis=1), math.inf
@@ -82,7 +82,7 @@ class Neighbours:
         return None
 
     def _highest_cuts(self, activity: Floats) -> tuple[Indices, Floats]:
-        """For each group its few highest cuts at the leader, in order of groups; the weights of its cost."""
+        """For each aggregate its few highest cuts at the leader, in order of aggregates; the weights of its cost."""
         master = self._space.master
         rows = master.rows
         cuts = np.flatnonzero(rows.kinds >= 0)

@@ -7,19 +7,19 @@ row's subset inequalities. A row like `y <= M * x` becomes a bound, and goes.
 import numpy as np
 from scipy import sparse
 
-from treecrg.subproblems.recourse.form import NO_SWITCH, Form
+from treecrg.subproblems.recourse.form import NO_INDICATOR, Form
 from treecrg.subproblems.recourse.tightening.sides import Sides
 
 
-def switch_bounds(form: Form) -> Form:
+def derive_variable_bounds(form: Form) -> Form:
     """A column takes the first switch that narrows it."""
     second, sides = form.second, Sides.switched(form)
     column, (least, most) = sides.column, second.loosest
     states = [sides.implied(least, most, second.integer, sides.limit - s * sides.links.data) for s in (0, 1)]
     low, high = np.stack([state[0] for state in states]), np.stack([state[1] for state in states])
-    narrows = ((low[0] != low[1]) | (high[0] != high[1])) & (second.switch[column] == NO_SWITCH)
+    narrows = ((low[0] != low[1]) | (high[0] != high[1])) & (second.indicator[column] == NO_INDICATOR)
     narrows &= (np.isinf(low[0]) == np.isinf(low[1])) & (np.isinf(high[0]) == np.isinf(high[1]))
-    offered, switch = sides.links.indices[sides.side], second.switch.copy()
+    offered, switch = sides.links.indices[sides.side], second.indicator.copy()
     columns, earliest = np.unique(column[narrows], return_index=True)
     switch[columns] = offered[narrows][earliest]
     taken, lower, upper = narrows & (switch[column] == offered), second.lower.copy(), second.upper.copy()
@@ -31,14 +31,14 @@ def switch_bounds(form: Form) -> Form:
     return form.with_second(
         lower=np.where(sound, lower, second.lower),
         upper=np.where(sound, upper, second.upper),
-        switch=np.where(sound, switch, second.switch),
+        indicator=np.where(sound, switch, second.indicator),
     )
 
 
-def shrink_switched_rows(form: Form) -> Form:
+def shrink_big_ms(form: Form) -> Form:
     """Free a side that holds in both states. Where one holds with room to spare, cut its big M down."""
     second, sides = form.second, Sides.switched(form)
-    follows = second.switch[sides.column] == sides.links.indices[sides.side]
+    follows = second.indicator[sides.column] == sides.links.indices[sides.side]
     loosest = sides.terms(*second.loosest[::-1])
     most = np.stack(
         [

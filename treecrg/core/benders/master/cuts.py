@@ -11,13 +11,13 @@ _ROUNDING, _NEGLIGIBLE, _STEEPEST = 1e-13, 1e-10, 1e5
 
 @attrs.frozen(eq=False)
 class Cuts:
-    """At every whole first stage x, a group's cost is at least `value + slope @ (x - point)`.
+    """At every whole first stage x, an aggregate's cost is at least `value + slope @ (x - point)`.
 
-    For a cut of the group `FEASIBILITY`, that is at most 0 wherever there is a solution.
+    For a cut of the aggregate `FEASIBILITY`, that is at most 0 wherever there is a solution.
     """
 
     point: Floats
-    groups: Indices
+    aggregates: Indices
     values: Floats
     slopes: Floats
 
@@ -32,7 +32,7 @@ def least_values(cuts: Cuts, first: Program) -> Floats:
 
 
 def flattened(cuts: Cuts, floors: Floats, first: Program, units: Floats) -> tuple[Floats, Floats]:
-    """Constants and slopes. Each cut's group costs at least its floor anyway, and is counted in its unit.
+    """Constants and slopes. Each cut's aggregate costs at least its floor anyway, and is counted in its unit.
 
     A big M gives slopes so steep that rounding swamps the cost. At whole points, a step that falls from the
     cut's peak to the floor says all that a steeper one would.

@@ -7,8 +7,8 @@ from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.endings import Stopped, UnboundedBlock
-from treecrg.subproblems.recourse.form import Second
-from treecrg.subproblems.recourse.parts import Parts
+from treecrg.subproblems.recourse.form import SecondStage
+from treecrg.subproblems.recourse.subproblems import Subproblems
 
 _WORK_A_MIP, _WORK_AN_ENTRY = 1_000_000, 3000
 
@@ -18,19 +18,22 @@ def work_of_mip(entries: int) -> int:
     return _WORK_A_MIP + _WORK_AN_ENTRY * entries
 
 
-def work_of_mips(parts: Parts, chosen: Indices) -> int:
-    starts = parts.second.matrix.indptr
+def work_of_mips(subproblems: Subproblems, chosen: Indices) -> int:
+    starts = subproblems.second.matrix.indptr
     return sum(
-        map(work_of_mip, (starts[parts.first_rows[chosen + 1]] - starts[parts.first_rows[chosen]]).tolist())
+        map(
+            work_of_mip,
+            (starts[subproblems.first_rows[chosen + 1]] - starts[subproblems.first_rows[chosen]]).tolist(),
+        )
     )
 
 
-def solve_part(
+def solve_mip(
     point: Floats,
     cutoff: float,
     nodes: int | None,
     start: Floats | None,
-    second: Second,
+    second: SecondStage,
     backend: Backend,
     budget: Budget,
 ) -> MipSolution:

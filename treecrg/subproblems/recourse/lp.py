@@ -1,4 +1,4 @@
-"""One part's LP on the backend: for tiny models, for large parts, and wherever the kernel is in doubt."""
+"""One part's LP on the backend: for tiny models, for large subproblems, and wherever the kernel is in doubt."""
 
 import attrs
 import numpy as np
@@ -10,12 +10,12 @@ from treecrg.numerics.arrays import Floats
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.endings import UnboundedBlock
 from treecrg.subproblems.recourse.duality import Dual, dual_of, finished
-from treecrg.subproblems.recourse.form import NO_SWITCH, Second
+from treecrg.subproblems.recourse.form import NO_INDICATOR, SecondStage
 from treecrg.subproblems.recourse.single import with_slacks
 
 
-class PartLp:
-    def __init__(self, second: Second, backend: Backend, budget: Budget) -> None:
+class SubproblemLp:
+    def __init__(self, second: SecondStage, backend: Backend, budget: Budget) -> None:
         self._second, self._backend, self._budget = second, backend, budget
         self._lps: dict[int, Lp] = {}
         """The LP and its elastic form, by their widths."""
@@ -51,7 +51,9 @@ class PartLp:
 
     def _slope(self, dual: Dual) -> Floats:
         second = self._second
-        moved = np.flatnonzero((second.switch != NO_SWITCH) & (dual.reduced != 0))
+        moved = np.flatnonzero((second.indicator != NO_INDICATOR) & (dual.reduced != 0))
         off, on = np.where(dual.reduced[moved] > 0, second.lower[:, moved], second.upper[:, moved])
-        by_bounds = np.bincount(second.switch[moved], dual.reduced[moved] * (on - off), second.links.shape[1])
+        by_bounds = np.bincount(
+            second.indicator[moved], dual.reduced[moved] * (on - off), second.links.shape[1]
+        )
         return by_bounds - dual.duals @ second.links

@@ -1,4 +1,4 @@
-"""The second stage cut into independent parts. Equal parts, of whichever scenarios, are solved as one."""
+"""The second stage cut into independent subproblems. Equal subproblems, of whichever scenarios, are solved as one."""
 
 from functools import cached_property
 
@@ -8,29 +8,29 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from treecrg.numerics.arrays import Floats, Indices
-from treecrg.subproblems.recourse.form import Form, Second
+from treecrg.subproblems.recourse.form import Form, SecondStage
 
 
 @attrs.frozen(eq=False, slots=False)
-class Parts:
+class Subproblems:
     """Part p has the rows from `first_rows[p]` to `first_rows[p + 1]`, and likewise the columns.
 
-    The master has one variable for the cost of each group, a run of columns and as a rule of whole parts.
-    `group` is each part's first.
+    The master has one variable for the cost of each aggregate, a run of columns and as a rule of whole subproblems.
+    `aggregate` is each part's first.
     """
 
-    second: Second
+    second: SecondStage
     first_rows: Indices
     first_columns: Indices
-    group: Indices
-    column_group: Indices
+    aggregate: Indices
+    column_aggregate: Indices
 
     def __len__(self) -> int:
-        return len(self.group)
+        return len(self.aggregate)
 
     @property
-    def groups(self) -> int:
-        return int(self.column_group[-1]) + 1 if len(self) else 0
+    def aggregates(self) -> int:
+        return int(self.column_aggregate[-1]) + 1 if len(self) else 0
 
     @cached_property
     def of_column(self) -> Indices:
@@ -47,29 +47,31 @@ class Parts:
     def columns(self, part: int) -> slice:
         return slice(self.first_columns[part], self.first_columns[part + 1])
 
-    def run(self, start: int, stop: int) -> "Parts":
+    def run(self, start: int, stop: int) -> "Subproblems":
         """Those from `start` up to `stop`."""
         rows, columns = self.first_rows[start : stop + 1], self.first_columns[start : stop + 1]
         second = self.second.restricted(slice(rows[0], rows[-1]), slice(columns[0], columns[-1]))
-        groups = (
-            of - self.group[start]
-            for of in (self.group[start:stop], self.column_group[columns[0] : columns[-1]])
+        aggregates = (
+            of - self.aggregate[start]
+            for of in (self.aggregate[start:stop], self.column_aggregate[columns[0] : columns[-1]])
         )
-        return Parts(second, rows - rows[0], columns - columns[0], *groups)
+        return Subproblems(second, rows - rows[0], columns - columns[0], *aggregates)
 
 
-def separate(form: Form, most_groups: int) -> tuple[Form, Parts]:
-    """The form with only the distinct parts, in order, and those parts."""
+def separate(form: Form, most_aggregates: int) -> tuple[Form, Subproblems]:
+    """The form with only the distinct subproblems, in order, and those subproblems."""
     second = form.second
     height, width = second.matrix.shape
     if not width:
-        return form, Parts(second, np.zeros(1, int), np.zeros(1, int), np.zeros(0, int), np.zeros(0, int))
+        return form, Subproblems(
+            second, np.zeros(1, int), np.zeros(1, int), np.zeros(0, int), np.zeros(0, int)
+        )
     starts = np.r_[np.zeros(width, int), second.matrix.indptr]
     graph = sparse.csr_array((second.matrix.data, second.matrix.indices, starts), (width + height,) * 2)
     count, label = connected_components(graph, directed=False)
     columns, rows = np.argsort(label[:width], kind="stable"), np.argsort(label[width:], kind="stable")
     widths, heights = np.bincount(label[:width]), np.bincount(label[width:], minlength=count)
-    every = Parts(
+    every = Subproblems(
         second.restricted(rows, columns), _starts(heights), _starts(widths), np.arange(count), label[columns]
     )
     model = _first_equals(every)
@@ -83,10 +85,10 @@ def separate(form: Form, most_groups: int) -> tuple[Form, Parts]:
         merged = merged.restricted(*(np.flatnonzero(np.repeat(distinct, n)) for n in (heights, widths)))
     merged = attrs.evolve(merged, cost=second.cost @ merging)
     count = int(distinct.sum())
-    group = np.arange(count) * min(count, most_groups) // count
+    aggregate = np.arange(count) * min(count, most_aggregates) // count
     form = attrs.evolve(form, second=merged, recovery=form.recovery @ merging)
-    return form, Parts(
-        merged, _starts(heights[distinct]), first_columns, group, np.repeat(group, widths[distinct])
+    return form, Subproblems(
+        merged, _starts(heights[distinct]), first_columns, aggregate, np.repeat(aggregate, widths[distinct])
     )
 
 
@@ -94,26 +96,26 @@ def _starts(sizes: Indices) -> Indices:
     return np.r_[0, np.cumsum(sizes)]
 
 
-def _first_equals(parts: Parts) -> Indices:
+def _first_equals(subproblems: Subproblems) -> Indices:
     """For each part, the first that differs from it only in the scale of its costs."""
-    second, matrix, links = parts.second, parts.second.matrix, parts.second.links
-    mantissa, exponent = np.frexp(second.cost / parts.scale[parts.of_column] * 1.1)
-    own_columns = matrix.indices - parts.first_columns[parts.of_column[matrix.indices]]
-    by_column = [mantissa.round(13), exponent, second.integer, second.switch, *second.lower, *second.upper]
+    second, matrix, links = subproblems.second, subproblems.second.matrix, subproblems.second.links
+    mantissa, exponent = np.frexp(second.cost / subproblems.scale[subproblems.of_column] * 1.1)
+    own_columns = matrix.indices - subproblems.first_columns[subproblems.of_column[matrix.indices]]
+    by_column = [mantissa.round(13), exponent, second.integer, second.indicator, *second.lower, *second.upper]
     by_row = [second.row_lower, second.row_upper, np.diff(matrix.indptr), np.diff(links.indptr)]
     tables = [
         (np.column_stack(arrays) + 0.0, starts.tolist())
         for arrays, starts in (
-            (by_column, parts.first_columns),
-            (by_row, parts.first_rows),
-            ([own_columns, matrix.data], matrix.indptr[parts.first_rows]),
-            ([links.indices, links.data], links.indptr[parts.first_rows]),
+            (by_column, subproblems.first_columns),
+            (by_row, subproblems.first_rows),
+            ([own_columns, matrix.data], matrix.indptr[subproblems.first_rows]),
+            ([links.indices, links.data], links.indptr[subproblems.first_rows]),
         )
     ]
     seen: dict[tuple[bytes, ...], int] = {}
     return np.array(
         [
             seen.setdefault(tuple(table[at[p] : at[p + 1]].tobytes() for table, at in tables), p)
-            for p in range(len(parts))
+            for p in range(len(subproblems))
         ]
     )
