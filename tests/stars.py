@@ -1,11 +1,24 @@
 """Seeded two-stage programs with the shapes that the L-shaped method rewrites, and with none."""
 
 import math
+from functools import cache
 
+import attrs
 import numpy as np
 
-from treecrg import Block, Problem, binary, continuous, integer, total
+from tests.instances import reference_optimum
+from treecrg import Block, Problem, Scenario, binary, continuous, integer, total
+from treecrg.analysis.risk import Risk
+from treecrg.backends import load
+from treecrg.backends.protocol import Backends
+from treecrg.core.benders.method import prepare, solve_star
+from treecrg.core.benders.workspace import Resources
+from treecrg.model.problem import flat_problem
+from treecrg.runtime.budget import Budget
+from treecrg.runtime.endings import Infeasible, UnboundedBlock
+from treecrg.runtime.monitor import Monitor
 from treecrg.structure import Trees
+from treecrg.subproblems.host import Embedded
 from treecrg.subproblems.recourse.form import Form, first_stage
 
 MAKERS = {
@@ -20,6 +33,88 @@ MAKERS = {
 def form_of(problem):
     tree = Trees(problem.model, problem.partition).given
     return tree, Form.of(tree, first_stage(tree))
+
+
+def resources_for(budget, kernels=True, backend=None):
+    backend = backend or load("highs")
+    return Resources(
+        backends=Backends(master=backend, pricing=backend, separation=backend),
+        host=Embedded(backend, budget),
+        batches=2,
+        kernels=kernels,
+        compiled=lambda: kernels,
+    )
+
+
+def workspace_of(problem, kernels=True):
+    budget = Budget()
+    return prepare(form_of(problem)[0], resources_for(budget, kernels), Monitor(problem.model, budget))
+
+
+def solve_as_given(problem, kernels=True, backend=None, monitor=None, seconds=None):
+    """The status and the objective by the method's own entry, with no presolve and no other method."""
+    monitor = monitor or Monitor(problem.model, Budget(seconds))
+    try:
+        solve_star(form_of(problem)[0], resources_for(monitor.budget, kernels, backend), monitor)
+    except Infeasible:
+        return "infeasible", None
+    except UnboundedBlock:
+        return "unbounded", None
+    assert monitor.closed
+    return "optimal", monitor.reported(monitor.incumbent)
+
+
+def in_other_units(problem, seed):
+    """Each row and each continuous variable has its own factor, which is no power of two."""
+    rng, program = np.random.default_rng(seed), problem.model.program
+    rows = 10 ** rng.uniform(-1, 1, program.num_rows)
+    columns = np.where(program.integer, 1.0, 10 ** rng.uniform(-1, 1, program.num_columns))
+    matrix = program.matrix.astype(float)
+    matrix.data *= rows[program.entry_rows] * columns[matrix.indices]
+    sides = {"row_lower": program.row_lower * rows, "row_upper": program.row_upper * rows}
+    bounds = {"lower": program.lower / columns, "upper": program.upper / columns}
+    scaled = attrs.evolve(program, cost=program.cost * columns, matrix=matrix, **sides, **bounds)
+    return flat_problem(attrs.evolve(problem.model, program=scaled), problem.partition)
+
+
+def wide_star(seed):
+    """With penalties, big Ms, wide or missing bounds, incomplete recourse, and at times a CVaR."""
+    rng = np.random.default_rng(seed)
+    far, penalty, big_m = (rng.choice(each) for each in ([50, 1e6, math.inf], [30, 1e3, 1e6], [9, 1e3, 1e6]))
+    makers = [
+        binary,
+        lambda name: integer(name, rng.choice([0, -far]), rng.choice([4, far])),
+        lambda name: continuous(name, rng.choice([0, -3, -far]), rng.choice([5, far])),
+    ]
+    first_kinds, second_kinds = [((0, 1), (0, 1, 2)), ((0, 1, 2), (2,)), ((2,), (2,))][rng.integers(3)]
+    shared = [makers[rng.choice(first_kinds)](f"x{i}") for i in range(rng.integers(1, 5))]
+    opened, planted = binary("open"), {x: rng.integers(2) for x in shared}
+    scenarios, chances = [], rng.dirichlet(np.full(rng.integers(1, 4), 4.0))
+    for s, chance in enumerate(chances):
+        inner = [makers[rng.choice(second_kinds)](f"y{s}_{i}") for i in range(rng.integers(1, 5))]
+        point, costs = (
+            planted | {y: rng.integers(2) for y in inner},
+            [rng.integers(-2, 10) * y for y in inner],
+        )
+        rows = [inner[0] <= big_m * opened, total(shared) + total(inner) >= -9]
+        for k in range(rng.integers(2, 7)):
+            chosen = [list(point)[i] for i in rng.permutation(len(point))[: rng.integers(2, 5)]]
+            entries = rng.choice([-16, -3, -1, 0.7, 1, 2, 5], len(chosen))
+            left, right = (
+                total(e * v for e, v in zip(entries, chosen, strict=True)),
+                entries @ [point[v] for v in chosen],
+            )
+            if rng.random() < 0.5:
+                miss = continuous(f"miss{s}_{k}")
+                left, right = left - miss, right - rng.integers(6)
+                costs.append(rng.choice([15, penalty]) * miss)
+            rows.append(left == right if rng.random() < 0.15 else left <= right + rng.integers(-1, 5))
+        scenarios.append(Scenario(Block(f"S{s}", rows, total(costs)), chance))
+    cost = total(rng.integers(-3, 9) * x for x in [*shared, opened])
+    problem = Scenario(Block("now", [total(shared) <= 7 + opened], cost), children=scenarios).to_problem()
+    if second_kinds == (2,) and rng.random() < 0.4:
+        return Risk(rng.choice([0.3, 1.0]), rng.choice([0.0, 0.5, 0.9])).transformed(problem)
+    return problem
 
 
 def random_star(seed, first, second):
@@ -75,6 +170,12 @@ def switched_star(seed, sites=3, clients=3, scenarios=3):
         ]
         blocks.append(Block(f"S{s}", rows, rng.uniform(0.2, 1) * (total(costs) + 9 * total(over))))
     return Problem(blocks)
+
+
+@cache
+def branching_star(seed):
+    problem = switched_star(seed, sites=12, clients=14, scenarios=3)
+    return problem, reference_optimum(problem)
 
 
 def flow_star(seed, nodes=4, switches=4):

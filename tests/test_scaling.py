@@ -7,7 +7,7 @@ from tests.instances import assert_solved, penalised_star, reference_optimum
 from treecrg import Block, Problem, binary, continuous, integer, solve, total
 
 WIDE = 22
-"""Too many shared binaries for L-shaped's table, so that its master is a MIP."""
+"""Too many shared binaries for the table of the paper's L-shaped, so that its master is a MIP."""
 SCALINGS = {
     "tiny costs": {"unit": 1e-9},
     "huge costs": {"unit": 1e9},
@@ -31,8 +31,9 @@ def assert_as_its_twin(seed, width, scaling, **settings):
 
 @pytest.mark.parametrize("name", SCALINGS)
 @pytest.mark.parametrize("seed", [1, 3])
-def test_lshaped_with_a_wide_first_stage(backend_name, name, seed):
-    assert_as_its_twin(seed, WIDE, SCALINGS[name], method="lshaped", backend=backend_name)
+@pytest.mark.parametrize("preset", ["fast", "paper"])
+def test_lshaped_with_a_wide_first_stage(backend_name, name, seed, preset):
+    assert_as_its_twin(seed, WIDE, SCALINGS[name], method="lshaped", preset=preset, backend=backend_name)
 
 
 @pytest.mark.parametrize("name", SCALINGS)
@@ -40,6 +41,7 @@ def test_lshaped_with_a_wide_first_stage(backend_name, name, seed):
     "settings",
     [
         {"method": "lshaped"},
+        {"method": "lshaped", "preset": "paper"},
         {"method": "scenario"},
         {"pricing": "kernels"},
         {"pricing": "kernels", "finish": "converge"},

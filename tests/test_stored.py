@@ -99,7 +99,7 @@ def test_the_checkpoint_with_lists_and_open_nodes(tmp_path):
     """It was stopped in the middle of CRG's finish, and then in the two-stage method's tree."""
     path, problem = Path(shutil.copy(STORED / "v1.lists.checkpoint", tmp_path)), read(STORED / "star.mps")
     assert archive.read(path).states.keys() == {"crg", "lists of crg", "two-stage"}
-    for method, first_step in (("crg", "enumerate"), ("lshaped", "l-shaped")):
+    for method, first_step in (("crg", "enumerate"), ("lshaped", "relaxation")):
         shutil.copy(STORED / "v1.lists.checkpoint", path)
         result = solve(problem, checkpoint=path, method=method, pricing="kernels", sizing="given")
         assert (result.status, result.objective) == ("optimal", 141)

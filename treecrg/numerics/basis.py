@@ -8,18 +8,14 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from treecrg.jit.compiler import subroutine
-from treecrg.numerics.arrays import Floats
+from treecrg.numerics.arrays import Floats, Places
+from treecrg.numerics.safe_bounds import NOISE
+from treecrg.numerics.simplex_states import BASIC, States
+from treecrg.numerics.tolerances import ROUNDING
 
-Places = NDArray[np.uint32]
-"""Unsigned, so that indexing needs no test for a negative index."""
-States = NDArray[np.int8]
 signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
-
-BASIC, AT_LOWER, AT_UPPER, FREE = 0, 1, -1, 2
-_NOISE, _SINGULAR = 1e-14, 1e-10
 
 
 class Matrix(NamedTuple):
@@ -76,7 +72,7 @@ def invert(matrix: Matrix, basis: Basis, spare: Floats) -> int:
         for t in range(s, size):
             if abs(inverse[t, s]) > largest:
                 best, largest = t, abs(inverse[t, s])
-        if largest < _SINGULAR:
+        if largest < NOISE:
             return -1
         rows[s], rows[best] = rows[best], rows[s]
         factor, inverse[best, s] = 1.0 / inverse[best, s], 1.0
@@ -91,7 +87,7 @@ def invert(matrix: Matrix, basis: Basis, spare: Floats) -> int:
             factor = inverse[t, s]
             if factor != 0.0 and t != s:
                 inverse[t, s] = 0.0
-                if abs(factor) > _NOISE:
+                if abs(factor) > ROUNDING:
                     _subtract(inverse[t], spare, factor, size)
     for t in range(size):
         slot[width + rows[t]] = t
@@ -122,7 +118,7 @@ def follow(matrix: Matrix, basis: Basis, size: int, drift: Floats, moves: Floats
             for s in range(size):
                 moves[s] -= excess * basis.inverse[s, t]
     for s in range(size):
-        if abs(moves[s]) > _NOISE:
+        if abs(moves[s]) > ROUNDING:
             j, move = basis.columns[s], moves[s]
             work += matrix.column_starts[j + 1] - matrix.column_starts[j]
             for e in range(matrix.column_starts[j], matrix.column_starts[j + 1]):

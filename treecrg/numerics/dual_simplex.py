@@ -1,7 +1,7 @@
 """A bounded dual simplex method for sparse LPs that are solved again and again with other bounds.
 
-It has Devex pricing and a ratio test that flips bounds. Its bound is that of Lagrangian duality, from fresh
-reduced costs. Whatever it cannot confirm is `DOUBTFUL`, and goes to the backend.
+It has Devex pricing (Harris 1973) and a ratio test that flips bounds. Its bounds and its rays are checked by
+the formula of `safe_bounds`, from fresh reduced costs. Whatever fails the check is `DOUBTFUL`.
 """
 
 from typing import NamedTuple
@@ -9,27 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from treecrg.jit.compiler import inlined, kernel, subroutine
-from treecrg.numerics.arrays import Floats
-from treecrg.numerics.basis import (
-    AT_LOWER,
-    AT_UPPER,
-    BASIC,
-    FREE,
-    Basis,
-    Matrix,
-    Places,
-    States,
-    exchange,
-    follow,
-    invert,
-    rates_of,
-    shift,
-    signed,
-)
+from treecrg.numerics.arrays import Floats, Places
+from treecrg.numerics.basis import Basis, Matrix, exchange, follow, invert, rates_of, shift, signed
+from treecrg.numerics.safe_bounds import NOISE
+from treecrg.numerics.simplex_states import AT_LOWER, AT_UPPER, BASIC, FREE, States, Verdict
+from treecrg.numerics.tolerances import FEASIBILITY, ROUNDING, ZERO
 
-OPTIMAL, INFEASIBLE, CUT_OFF, DOUBTFUL = 0, 1, 2, 3
-_PRIMAL, _DUAL, _PIVOT = 1e-9, 1e-10, 1e-8
-_CLEARLY_INFEASIBLE = 1e-7
 _FAR = 1e7
 """Where a variable waits that its reduced cost sends to an infinite bound."""
 _PIVOTS_BETWEEN_CHECKS = 100
@@ -45,7 +30,7 @@ class _Variables(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    """`row` is the pivot row, whose nonzeros are `touched`. `weights` are Devex's."""
+    """`row` is the pivot row, whose nonzeros are `touched`. `weights` are Devex's. `sizes` are `_price`'s."""
 
     touched: Places
     candidates: Places
@@ -53,22 +38,27 @@ class _Scratch(NamedTuple):
     weights: Floats
     moves: Floats
     rates: Floats
+    sizes: Floats
     drift: Floats
 
 
 @subroutine
-def _price(matrix: Matrix, cost: Floats, weight: float, reduced: Floats) -> float:
-    """The columns' reduced costs from the rows'. Returns the rounding error to be expected in them."""
+def _price(matrix: Matrix, cost: Floats, weight: float, reduced: Floats, sizes: Floats) -> float:
+    """The columns' reduced costs from the rows', and the sizes of their terms. Returns the largest dual."""
     width, largest = len(cost), 0.0
     for j in range(width):
-        reduced[j] = weight * cost[j]
+        reduced[j], sizes[j] = weight * cost[j], abs(weight * cost[j])
     for i in range(len(reduced) - width):
-        dual = reduced[width + i]
+        largest = max(largest, abs(reduced[width + i]))
+    for i in range(len(reduced) - width):
+        dual = reduced[width + i] if abs(reduced[width + i]) > NOISE * largest else 0.0
+        reduced[width + i], sizes[width + i] = dual, abs(dual)
         if dual != 0.0:
-            largest = max(largest, abs(dual))
             for e in range(matrix.row_starts[i], matrix.row_starts[i + 1]):
-                reduced[matrix.row_columns[e]] -= dual * matrix.row_entries[e]
-    return 4 * _DUAL + 1e-14 * largest
+                j, term = matrix.row_columns[e], dual * matrix.row_entries[e]
+                reduced[j] -= term
+                sizes[j] += abs(term)
+    return largest
 
 
 @subroutine
@@ -109,7 +99,7 @@ def _most_violated(basis: Basis, size: int, width: int, variables: _Variables, w
     for place in range(size + len(value) - width):
         j = np.uint32(basis.columns[place] if place < size else width + place - size)
         excess = max(lower[j] - value[j], value[j] - upper[j])
-        if excess > _PRIMAL + 1e-13 * abs(value[j]) and excess * excess > best * weights[j]:
+        if excess > ZERO + ROUNDING * abs(value[j]) and excess * excess > best * weights[j]:
             chosen, best = signed(j), excess * excess / weights[j]
     return chosen
 
@@ -122,7 +112,7 @@ def _pivot_row(
     width, count = len(matrix.column_starts) - 1, 0
     for t in range(size + (leaving >= width)):
         i, rate = (signed(basis.rows[t]), rates[t]) if t < size else (leaving - width, -1.0)
-        if abs(rate) > 1e-13:
+        if abs(rate) > ROUNDING:
             if t < size:
                 row[width + i], touched[count] = rate, width + i
                 count += 1
@@ -146,38 +136,45 @@ def _ratio_test(
         reach = np.inf
         for place in range(flipped, count):
             j = candidates[place]
-            slack = max(state[j] * reduced[j], 0.0) + _DUAL
+            slack = max(state[j] * reduced[j], 0.0) + NOISE
             if slack < reach * abs(row[j]):
                 reach = slack / abs(row[j])
         passed, entering, largest = flipped, -1, 0.0
         for place in range(flipped, count):
             j = candidates[place]
-            if state[j] * reduced[j] <= reach * abs(row[j]) * (1 + 1e-15):
+            if state[j] * reduced[j] <= reach * abs(row[j]) * (1 + ROUNDING):
                 excess -= abs(row[j]) * (upper[j] - lower[j])
                 if abs(row[j]) > largest:
                     entering, largest = signed(j), abs(row[j])
                 candidates[place], candidates[passed] = candidates[passed], j
                 passed += 1
-        if not excess > _PRIMAL or passed == flipped:
+        if not excess > ZERO or passed == flipped:
             return entering, flipped
         flipped = passed
     return -1, 0
 
 
 @subroutine
-def _dual_bound(state: States, variables: _Variables, noise: float, leaving: int) -> float:
-    """The least of `reduced @ x` within the bounds. A reduced cost that is rounding error becomes zero."""
-    lower, upper, value, reduced = variables
-    total = 0.0
-    for j in range(len(state)):
-        if reduced[j] != 0.0:
+def _dual_bound(variables: _Variables, sizes: Floats) -> float:
+    """As `safe_bounds.dual_bound`: the least of `reduced @ x` within the bounds, less a margin for rounding.
+
+    A reduced cost that is noise is charged for, and becomes zero.
+    """
+    lower, upper, _, reduced = variables
+    total = size = 0.0
+    for j in range(len(reduced)):
+        if sizes[j] != 0.0:
             end = lower[j] if reduced[j] > 0 else upper[j]
-            if abs(reduced[j]) <= noise and (abs(end) == np.inf or (state[j] == BASIC and j != leaving)):
-                total += reduced[j] * value[j]
-                reduced[j] = 0.0
-            else:
-                total += reduced[j] * end
-    return total
+            end = end if abs(reduced[j]) > NOISE * sizes[j] else min(max(lower[j], 0.0), upper[j])
+            total, size = total + reduced[j] * end, size + sizes[j] * abs(end)
+    if not size < np.inf:
+        return -np.inf
+    for j in range(len(reduced)):
+        if 0.0 < abs(reduced[j]) <= NOISE * sizes[j]:
+            way = abs((lower[j] if reduced[j] > 0 else upper[j]) - min(max(lower[j], 0.0), upper[j]))
+            total -= abs(reduced[j]) * (way if way <= 1 else min(way, size / sizes[j]))
+            reduced[j] = 0.0
+    return total - ROUNDING * size
 
 
 @subroutine
@@ -192,8 +189,8 @@ def _invert_or_reset(matrix: Matrix, basis: Basis, width: int, rates: Floats) ->
 @subroutine
 def _recompute(
     matrix: Matrix, cost: Floats, basis: Basis, size: int, variables: _Variables, scratch: _Scratch
-) -> tuple[float, bool]:
-    """Values and reduced costs from the inverse. Returns their noise, and whether the inverse is stale."""
+) -> bool:
+    """Values and reduced costs from the inverse. Returns whether the inverse is stale."""
     width, value, reduced, drift = len(cost), variables.value, variables.reduced, scratch.drift
     for i in range(len(drift)):
         reduced[width + i] = 0.0
@@ -201,7 +198,7 @@ def _recompute(
         if cost[basis.columns[s]] != 0.0:
             for t in range(size):
                 reduced[width + basis.rows[t]] += cost[basis.columns[s]] * basis.inverse[s, t]
-    noise = _price(matrix, cost, 1.0, reduced)
+    noise = ZERO + ROUNDING * _price(matrix, cost, 1.0, reduced, scratch.sizes)
     _seat(basis.state, variables, noise)
     for j in range(len(value)):
         if value[j] != 0.0:
@@ -209,10 +206,10 @@ def _recompute(
     follow(matrix, basis, size, drift, scratch.moves)
     stale = False
     for t in range(size):
-        error = abs(drift[basis.rows[t]]) / (1 + 1e-3 * abs(value[width + basis.rows[t]]))
-        stale |= not (error <= _PRIMAL and abs(reduced[basis.columns[t]]) <= noise)
+        allowed = ZERO + NOISE * abs(value[width + basis.rows[t]])
+        stale |= not (abs(drift[basis.rows[t]]) <= allowed and abs(reduced[basis.columns[t]]) <= noise)
     _advance(basis, size, 1.0, drift, scratch.moves, value)
-    return noise, stale
+    return stale
 
 
 @subroutine
@@ -225,7 +222,7 @@ def _list_candidates(
         j = scratch.touched[place]
         pull = abs(row[j]) if state[j] == FREE else sign * state[j] * row[j]
         scratch.candidates[count] = j
-        count += (pull > _PIVOT) & (variables.lower[j] < variables.upper[j])
+        count += (pull > ZERO) & (variables.lower[j] < variables.upper[j])
     return count
 
 
@@ -300,12 +297,21 @@ def _pivot(
 def _room(state: States, width: int) -> tuple[Basis, _Scratch]:
     total = len(state)
     most = min(width, total - width) + 1
-    places, floats = np.empty((5, total + 1), np.uint32), np.zeros((4, total + 1))
+    places, floats = np.empty((5, total + 1), np.uint32), np.zeros((5, total + 1))
     for j in range(total):
         floats[1, j] = 1.0
     return (
         Basis(state, places[0], places[1], places[2], np.empty((most, most | 1))),
-        _Scratch(places[3], places[4], floats[0], floats[1], floats[2], floats[3], np.zeros(total - width)),
+        _Scratch(
+            places[3],
+            places[4],
+            floats[0],
+            floats[1],
+            floats[2],
+            floats[3],
+            floats[4],
+            np.zeros(total - width),
+        ),
     )
 
 
@@ -319,10 +325,11 @@ def solve(
     value: Floats,
     reduced: Floats,
     cutoff: float,
-) -> tuple[int, float, int]:
-    """Minimise from the basis in `state`, if it is one. Returns a status, a bound and the work.
+) -> tuple[Verdict, float, int]:
+    """Minimise from the basis in `state`, if it is one. Returns a verdict, a bound and the work.
 
-    If infeasible, `reduced` holds a ray, and the bound is by how much it is violated.
+    If infeasible, `reduced` holds a Farkas ray, and the bound is by how much it is violated. Rows that may be
+    met within the tolerance are in doubt.
     """
     width, height, variables = len(cost), len(state) - len(cost), _Variables(lower, upper, value, reduced)
     basis, scratch = _room(state, width)
@@ -332,7 +339,7 @@ def solve(
         fresh = stale
         size = _invert_or_reset(matrix, basis, width, scratch.rates) if fresh else size
         work += 2 * entries + 8 * len(state) + (4 if fresh else 1) * size * size
-        noise, stale = _recompute(matrix, cost, basis, size, variables, scratch)
+        stale = _recompute(matrix, cost, basis, size, variables, scratch)
         if stale and not fresh:
             continue
         objective = 0.0
@@ -340,20 +347,25 @@ def solve(
             objective += cost[j] * value[j]
         leaving = _most_violated(basis, size, width, variables, scratch.weights)
         if leaving < 0 or objective > cutoff:
-            bound = _dual_bound(state, variables, noise, -1)
+            bound = _dual_bound(variables, scratch.sizes)
             if bound >= cutoff:
-                return CUT_OFF, bound, work
-            if leaving < 0:
-                sound = not stale and abs(objective - bound) <= 1e-8 * (1 + abs(objective))
-                return OPTIMAL if sound else DOUBTFUL, bound, work
-            cutoff = np.inf
+                return Verdict.CUT_OFF, bound, work
+            if leaving >= 0:
+                cutoff = np.inf
+            elif not stale and abs(objective - bound) <= ZERO * (1 + abs(objective)):
+                return Verdict.OPTIMAL, bound, work
+            elif fresh:
+                break
+            else:
+                stale = True
             continue
         stale, until = False, pivots + _PIVOTS_BETWEEN_CHECKS
         while pivots < until and leaving >= 0 and not objective > cutoff:
             size, gain, spent = _pivot(matrix, basis, size, leaving, variables, scratch)
             if size < 0:
-                violation = _dual_bound(state, variables, _price(matrix, cost, 0.0, reduced), leaving)
-                return INFEASIBLE if violation > _CLEARLY_INFEASIBLE else DOUBTFUL, violation, work
+                forgiven = FEASIBILITY * _price(matrix, cost, 0.0, reduced, scratch.sizes)
+                violation = _dual_bound(variables, scratch.sizes)
+                return Verdict.INFEASIBLE if violation > forgiven else Verdict.DOUBTFUL, violation, work
             pivots, objective, work = pivots + 1, objective + gain, work + spent
             leaving = _most_violated(basis, size, width, variables, scratch.weights)
-    return DOUBTFUL, -np.inf, work
+    return Verdict.DOUBTFUL, -np.inf, work

@@ -1,19 +1,13 @@
 """The tree over the first stage, against the extensive form."""
 
-import math
-from functools import cache
-
 import attrs
-import numpy as np
 import pytest
 from scipy.optimize import Bounds, milp
 
-from tests.instances import as_constraint, assert_solved, assert_sound, reference_optimum
-from tests.stars import flow_star, form_of, interdiction_star, random_star, switched_star
+from tests.instances import as_constraint, assert_solved, reference_optimum
+from tests.stars import branching_star, flow_star, form_of, interdiction_star, random_star, switched_star
 from treecrg import Block, Problem, binary, continuous, solve, total
 from treecrg.core.benders.method import obstacle
-from treecrg.run.checkpoints import archive
-from treecrg.subproblems.recourse.oracle import Oracle
 
 KINDS = {
     "binary, LP recourse": (["binary"], ["continuous"]),
@@ -84,12 +78,6 @@ def test_the_obstacles_are_named():
     assert obstacle(form_of(random_star(0, ["continuous"], ["continuous"]))[0]) is None
 
 
-@cache
-def branching_star(seed):
-    problem = switched_star(seed, sites=12, clients=14, scenarios=3)
-    return problem, reference_optimum(problem)
-
-
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_run_repeats_on_one_worker_and_on_two(seed):
     """With this start, nothing runs beside the method on a slow machine."""
@@ -99,47 +87,3 @@ def test_a_run_repeats_on_one_worker_and_on_two(seed):
     assert rounds[0] == rounds[1] == rounds[2] and len(rounds[0]) > 4
     assert results[0].solution == results[1].solution == results[2].solution
     assert_solved(problem, results[0], optimum)
-
-
-@pytest.mark.parametrize("seed", SEEDS)
-def test_a_checkpoint_keeps_the_cuts_and_the_open_nodes(tmp_path, monkeypatch, seed):
-    """The run is stopped after each few cuts, so it could not end if it began again each time."""
-    (problem, optimum), path, calls, nodes = branching_star(seed), tmp_path / "state", [], []
-    genuine = Oracle.relax
-
-    def relax(oracle, *arguments, **keywords):
-        calls.append(None)
-        return genuine(oracle, *arguments, **keywords)
-
-    monkeypatch.setattr(Oracle, "relax", relax)
-    monkeypatch.setattr("treecrg.core.benders.loop._WORK_A_RECORD", 0)
-    solve(problem, method="lshaped")
-    unbroken = len(calls)
-    for _ in range(20):
-        calls.clear()
-        result = solve(
-            problem, method="lshaped", checkpoint=path, progress=lambda _: len(calls) > 0.6 * unbroken
-        )
-        assert_sound(problem, result, optimum)
-        if result.status == "optimal":
-            break
-        nodes.append(len(archive.read(path).states["two-stage"]["bounds"]))
-    assert_solved(problem, result, optimum)
-    assert max(nodes) > 1 and result.history[0].rows > 20
-
-
-def test_a_closer_gap_searches_again_what_a_wide_one_settled(tmp_path):
-    problem, optimum = branching_star(SEEDS[0])
-    solve(problem, method="lshaped", checkpoint=tmp_path / "state", gap=0.2)
-    assert_solved(problem, solve(problem, method="lshaped", checkpoint=tmp_path / "state"), optimum)
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_the_baselines_checkpoint_is_taken_up(tmp_path, monkeypatch, seed):
-    """With the bound forgotten, its cuts and values prove it again without a MIP."""
-    problem, path = switched_star(seed), tmp_path / "state"
-    solve(problem, method="lshaped", preset="paper", checkpoint=path)
-    archive.write(attrs.evolve(archive.read(path), bound=-math.inf), path)
-    monkeypatch.setattr(Oracle, "apply", lambda *_: pytest.fail("a MIP was solved again"))
-    assert_solved(problem, solve(problem, method="lshaped", checkpoint=path), reference_optimum(problem))
-    assert np.isfinite(archive.read(path).states["lshaped"]["cuts"]).all()

@@ -1,4 +1,4 @@
-"""No rewrite of the second stage changes its cost at a whole first stage, and no cut passes that cost."""
+"""No rewrite of the second stage changes its cost at an integer first stage, and no cut passes that cost."""
 
 import math
 
@@ -6,19 +6,29 @@ import numpy as np
 import pytest
 
 from tests.instances import all_points
-from tests.stars import flow_star, form_of, random_star, switched_star
+from tests.stars import (
+    flow_star,
+    form_of,
+    in_other_units,
+    interdiction_star,
+    random_star,
+    switched_star,
+    workspace_of,
+)
 from treecrg import Block, Problem, binary, continuous, total
 from treecrg.backends import load
-from treecrg.core.benders.master.cuts import Cuts, flattened, least_values
+from treecrg.core.benders.master.cuts import Cuts
 from treecrg.runtime.budget import Budget
 from treecrg.subproblems.recourse.batch import Batch, Primal
-from treecrg.subproblems.recourse.subproblems import separate
+from treecrg.subproblems.recourse.form import Holds
+from treecrg.subproblems.recourse.subproblems import split
 from treecrg.subproblems.recourse.tightening import STEPS
 
 HIGHS = load("highs")
 MAKERS = {
     "switched": switched_star,
     "flows": flow_star,
+    "flows in other units": lambda seed: in_other_units(flow_star(seed), seed),
     "random": lambda seed: random_star(seed, ["binary"], ["binary", "integer", "continuous"]),
 }
 
@@ -26,7 +36,7 @@ MAKERS = {
 def tightened(form):
     for step in STEPS:
         form = step(form)
-    return separate(form, 2)
+    return split(form, 2)
 
 
 def points_of(form):
@@ -43,7 +53,7 @@ def best_at(form, point):
 
 
 @pytest.mark.parametrize("kind", MAKERS)
-def test_every_whole_point_keeps_its_cost_and_no_cut_passes_it(kind):
+def test_every_integer_point_keeps_its_cost_and_no_cut_passes_it(kind):
     for seed in range(12):
         tree, form = form_of(MAKERS[kind](seed))
         (final, subproblems), points, rng = tightened(form), points_of(form), np.random.default_rng(seed)
@@ -69,17 +79,21 @@ def test_every_whole_point_keeps_its_cost_and_no_cut_passes_it(kind):
                 ).all()
 
 
-def test_flattened_cuts_hold_at_every_whole_point():
+def test_clipped_cuts_hold_at_every_integer_point():
     rng, first = np.random.default_rng(0), form_of(switched_star(0, sites=5))[1].first
     slopes = rng.normal(size=(50, 5)) * 10.0 ** rng.integers(-12, 4, (50, 5))
-    cuts, points = Cuts(rng.random(5), np.arange(50), rng.normal(size=50), slopes), all_points(5)
-    heights, floors = cuts.values + (points - cuts.point) @ slopes.T, rng.normal(size=50)
-    constants, flat = flattened(cuts, floors, first, np.ones(50))
-    assert (flat != slopes).sum() > 20
-    np.testing.assert_allclose(
-        np.maximum(constants + points @ flat.T, floors), np.maximum(heights, floors), atol=1e-6
+    cuts, points = (
+        Cuts(rng.random(5), np.arange(50), rng.normal(size=50), slopes, Holds.EVERYWHERE),
+        all_points(5),
     )
-    np.testing.assert_allclose(least_values(cuts, first), heights.min(axis=0), atol=1e-6)
+    heights, least_costs = cuts.values + (points - cuts.point) @ slopes.T, rng.normal(size=50)
+    constants, flat, holds = cuts.rows(least_costs, first)
+    assert (flat != slopes).sum() > 20
+    assert ((holds == Holds.EVERYWHERE) == (flat == slopes).all(axis=1)).all()
+    np.testing.assert_allclose(
+        np.maximum(constants + points @ flat.T, least_costs), np.maximum(heights, least_costs), atol=1e-6
+    )
+    np.testing.assert_allclose(cuts.least(first), heights.min(axis=0), atol=1e-6)
 
 
 def relaxed_cost(form, point):
@@ -115,3 +129,17 @@ def test_clients_part_and_merge_where_capacity_never_binds():
             Block(f"S{s}", rows, (1 + s) * total(to[0] + (2 + i) * to[1] for i, to in enumerate(y)))
         )
     assert len(tightened(form_of(Problem(blocks))[1])[1]) == 3
+
+
+@pytest.mark.parametrize("make", [switched_star, flow_star, interdiction_star])
+def test_the_same_is_recognised_in_other_units(make):
+    for seed in range(7):
+        given, other = (workspace_of(problem) for problem in (make(seed), in_other_units(make(seed), seed)))
+        point = np.random.default_rng(seed).uniform(0.3, 0.9, given.first.num_columns)
+        assert relaxed_cost(other.form, point) == pytest.approx(relaxed_cost(given.form, point), rel=1e-6)
+        by_path = [space.subproblems.aggregates > len(space.subproblems) for space in (given, other)]
+        assert by_path[0] == by_path[1]
+        if by_path[0]:
+            np.testing.assert_allclose(
+                other.oracle.relax(point).slopes, given.oracle.relax(point).slopes, atol=1e-9
+            )

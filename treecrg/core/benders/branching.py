@@ -1,14 +1,52 @@
-"""Which variable to branch on: by pseudo-costs, which strong branching on the master alone starts off."""
+"""Reliability branching (Achterberg, Koch and Martin 2005), with strong branching on the master alone."""
 
 import math
 
+import attrs
 import numpy as np
 
-from treecrg.core.benders.frontier import Branch, Node
-from treecrg.core.benders.master.problem import Master, Relaxation
+from treecrg.core.benders.master.problem import Master, Relaxation, WarmStart
+from treecrg.core.benders.parameters import TUNED
 from treecrg.numerics.arrays import Floats, Indices
+from treecrg.numerics.tolerances import FEASIBILITY
+from treecrg.search.tree import BoundChanges, Node
 
-_RELIABLE, _MOST_TRIALS, _LOOK_AHEAD = 2, 12, 4
+Box = tuple[Floats, Floats]
+
+
+@attrs.frozen
+class Branch:
+    """A variable goes up or down by `distance` to reach `value`, or further, from a node of that bound."""
+
+    variable: int
+    up: bool
+    value: float
+    distance: float = 0.0
+    parent_bound: float = -math.inf
+
+    def narrowed(self, lower: Floats, upper: Floats) -> Box:
+        moved = (lower if self.up else upper).copy()
+        moved[self.variable] = self.value
+        return (moved, upper) if self.up else (lower, moved)
+
+
+@attrs.frozen(eq=False)
+class Origin:
+    """What a node inherits."""
+
+    start: WarmStart | None = None
+    depth: int = 0
+    branch: Branch | None = None
+
+
+@attrs.frozen(eq=False)
+class Parent:
+    """A node that has been cut, and is still open. The relaxation is within its box."""
+
+    bound: float
+    box: Box
+    depth: int
+    relaxation: Relaxation
 
 
 class Branching:
@@ -16,69 +54,65 @@ class Branching:
         self._master = master
         self._gains, self._counts = np.zeros((2, 2, master.first.num_columns))
 
-    def learn(self, branch: Branch, gain: float) -> None:
-        if math.isfinite(gain) and branch.distance > 1e-4:
+    def learn(self, branch: Branch, bound: float) -> None:
+        """Pseudo-costs: the mean gain for a unit of distance, in each direction."""
+        if math.isfinite(gain := bound - branch.parent_bound) and branch.distance > FEASIBILITY:
             self._gains[int(branch.up), branch.variable] += max(gain, 0.0) / branch.distance
             self._counts[int(branch.up), branch.variable] += 1
 
-    def children(self, node: Node, relaxation: Relaxation, fractional: Indices, cutoff: float) -> list[Node]:
-        """`node` has its own box, and the relaxation is within it."""
-        values, least = relaxation.point[fractional], 1e-6 * self._master.unit
+    def on_variable(self, parent: Parent, fractional: Indices, cutoff: float) -> list[Node[Origin]]:
+        """The two children whose gains have the largest product."""
+        values, least = parent.relaxation.point[fractional], FEASIBILITY * self._master.pool.unit
         mean = self._gains.sum(axis=1, keepdims=True) / np.maximum(self._counts.sum(axis=1, keepdims=True), 1)
         gains, counts = self._gains[:, fractional], self._counts[:, fractional]
         rates = np.where(
-            counts > 0, gains / np.maximum(counts, 1), np.maximum(mean, self._master.unit * 1e-3)
+            counts > 0, gains / np.maximum(counts, 1), np.where(mean > 0, mean, self._master.pool.unit)
         )
         scores = np.maximum(rates * [values % 1, 1 - values % 1], least).prod(axis=0)
-        best, chosen, trials, idle = -1.0, [], 0, 0
+        best, chosen, trials, idle = -1.0, {}, 0, 0
         for place in np.argsort(-scores, kind="stable").tolist():
-            branches, score = _branches(int(fractional[place]), float(values[place])), scores[place]
-            bounds = [node.bound, node.bound]
-            reliable = counts[:, place].min() >= _RELIABLE or len(fractional) == 1
-            if not reliable:
-                bounds = [self._try(node, relaxation, branch, cutoff) for branch in branches]
-                score = math.prod(max(bound - node.bound, least) for bound in bounds)
+            value, below, score = float(values[place]), math.floor(values[place]), scores[place]
+            bounds = {
+                Branch(
+                    int(fractional[place]), up, below + up, abs(below + up - value), parent.bound
+                ): parent.bound
+                for up in (False, True)
+            }
+            if counts[:, place].min() < 2 and len(fractional) > 1:
+                bounds = {branch: self._try(parent, branch, cutoff) for branch in bounds}
+                score = math.prod(max(bound - parent.bound, least) for bound in bounds.values())
                 trials += 1
-            idle += 1
-            if score > best or max(bounds) >= cutoff:
-                best, idle = score, 0
-                chosen = [
-                    Node(bound, node.lower, node.upper, branch, relaxation.basis, node.bound)
-                    for bound, branch in zip(bounds, branches, strict=True)
-                ]
-            if max(bounds) >= cutoff or trials >= _MOST_TRIALS or idle >= _LOOK_AHEAD:
+            prunes, idle = max(bounds.values()) >= cutoff, idle + 1
+            if score > best or prunes:
+                best, chosen, idle = score, bounds, 0
+            if prunes or trials >= TUNED.strong_branchings or idle >= TUNED.look_ahead:
                 break
-        return chosen
+        return [self._child(parent, parent.box, branch, bound) for branch, bound in chosen.items()]
 
-    def _try(self, node: Node, relaxation: Relaxation, branch: Branch, cutoff: float) -> float:
-        bound = self._master.solve(*branch.narrowed(*node.box), relaxation.basis, cutoff, rounds=2).bound
-        self.learn(branch, min(bound, cutoff) - node.bound)
-        return max(bound, node.bound)
+    def without_point(self, parent: Parent, point: Floats, variables: Indices) -> list[Node[Origin]]:
+        """Boxes that make up the parent's, but for where the variables are as in an integer point."""
+        (lower, upper), reduced, children = parent.box, parent.relaxation.reduced, []
+        lower, upper, free = lower.copy(), upper.copy(), variables[lower[variables] < upper[variables]]
+        # The first boxes are the largest, so they get the changes that cost most.
+        for j in free[np.lexsort((-np.abs(reduced[free]), point[free] == lower[free]))].tolist():
+            for step, own_end, far_end in ((-1, upper[j], lower[j]), (1, lower[j], upper[j])):
+                if point[j] != far_end:
+                    rise = max(step * float(reduced[j]), 0.0) if point[j] == own_end else 0.0
+                    bound = max(parent.bound, parent.relaxation.bound + rise)
+                    children.append(
+                        self._child(parent, (lower, upper), Branch(j, step > 0, point[j] + step), bound)
+                    )
+            lower[j] = upper[j] = point[j]
+        return children
 
+    def _try(self, parent: Parent, branch: Branch, cutoff: float) -> float:
+        bound = self._master.solve(
+            *branch.narrowed(*parent.box), parent.relaxation.start, cutoff, rounds=2
+        ).bound
+        self.learn(branch, min(bound, cutoff))
+        return max(bound, parent.bound)
 
-def _branches(variable: int, value: float) -> list[Branch]:
-    below = math.floor(value)
-    return [
-        Branch(variable, False, below, value - below),
-        Branch(variable, True, below + 1, below + 1 - value),
-    ]
-
-
-def without_point(node: Node, relaxation: Relaxation, point: Floats, variables: Indices) -> list[Node]:
-    """Boxes that make up the node's, but for where the variables are as in a whole point."""
-    (lower, upper), children = node.box, []
-    free = variables[lower[variables] < upper[variables]]
-    # The first boxes are the largest, so they get the changes that cost most.
-    for j in free[np.lexsort((-np.abs(relaxation.reduced[free]), point[free] == lower[free]))].tolist():
-        value, reduced = float(point[j]), float(relaxation.reduced[j])
-        for up, has_room in ((False, value > lower[j]), (True, value < upper[j])):
-            if has_room:
-                branch = Branch(j, up, value + (1 if up else -1), 0.0)
-                from_end = value == (lower[j] if up else upper[j])
-                rise = max(reduced if up else -reduced, 0.0) * from_end
-                children.append(
-                    Node(max(node.bound, relaxation.bound + rise), lower, upper, branch, relaxation.basis)
-                )
-        lower, upper = lower.copy(), upper.copy()
-        lower[j] = upper[j] = value
-    return children
+    def _child(self, parent: Parent, box: Box, branch: Branch, bound: float) -> Node[Origin]:
+        first = self._master.first
+        changes = BoundChanges.between((first.lower, first.upper), branch.narrowed(*box))
+        return Node(bound, changes, Origin(parent.relaxation.start, parent.depth + 1, branch))

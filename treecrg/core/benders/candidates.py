@@ -1,199 +1,183 @@
-"""Whole first stages whose LPs leave them a chance to win. They wait for their MIPs, best bound first."""
+"""Integer first stages whose LPs leave them a chance to win. Each is a node, and waits for its MIPs."""
 
-import heapq
 import math
 from collections.abc import Callable
+from enum import IntEnum, auto
 from functools import partial
 
 import attrs
 import numpy as np
 
+from treecrg.backends.metered import mip_work
 from treecrg.backends.protocol import Backend, MipOptions, MipSolution, Outcome
+from treecrg.core.benders.parameters import TUNED
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Indices
+from treecrg.numerics.tolerances import ZERO
+from treecrg.runtime import work
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.endings import Stopped
-from treecrg.subproblems.recourse.batch import Primal, Relaxed
-from treecrg.subproblems.recourse.mip import solve_mip, work_of_mip, work_of_mips
+from treecrg.search.tree import BoundChanges, Node
+from treecrg.subproblems.recourse.batch import Primal
+from treecrg.subproblems.recourse.mip import solve_mip
 from treecrg.subproblems.recourse.oracle import Oracle
 from treecrg.subproblems.recourse.subproblems import Subproblems
 
-_DIVE, _BRIEF, _EXACT = range(3)
-_BRIEF_NODES = 20
-_FIRST_WAVE, _LARGEST_WAVE = 4, 64
+
+class Visit(IntEnum):
+    """A few hard MIPs take most of the time, and their first nodes often show that a candidate is beaten."""
+
+    DIVE = auto()
+    BRIEF = auto()
+    EXACT = auto()
+    NONE = auto()
 
 
 @attrs.define(eq=False)
-class Decision:
-    """Values of the linked variables. `first_bound` is the least cost of a first stage that has them."""
+class Candidate:
+    """Values of the linked variables. `first_bound` is the least cost of a first stage that has them.
+
+    Each subproblem has its `bounds`; after the dive, also its best solution in `recourse`, and its `costs`.
+    """
 
     point: Floats
-    first_bound: float
     bounds: Floats
-    """For each part."""
-    ticket: int
-    visits: int = 0
-    recourse: Floats | None = None
-    """The subproblems' best solutions, from the first visit to the last."""
-    costs: Floats | None = None
+    first_bound: float = -math.inf
+    due: Visit = Visit.DIVE
+    recourse: Floats = attrs.Factory(lambda: np.zeros(0))
+    costs: Floats = attrs.Factory(lambda: np.zeros(0))
 
     @property
     def bound(self) -> float:
         return math.inf if (self.bounds == math.inf).any() else self.first_bound + float(self.bounds.sum())
 
 
-class Decisions:
-    """A few hard MIPs take most of the time, and their first nodes often show that a decision is beaten. So
-    its first visit only dives for solutions, its second is brief, and only its third exact.
-    """
-
+class Candidates:
     def __init__(
         self, first: Program, subproblems: Subproblems, oracle: Oracle, backend: Backend, budget: Budget
     ) -> None:
         self._first, self._subproblems, self._oracle = first, subproblems, oracle
         self._backend, self._budget = backend, budget
         self.linked: Flags = subproblems.second.linked
-        self._waiting: list[tuple[float, int, Decision]] = []
+        self._waiting: dict[Candidate, Node[Candidate]] = {}
         self._known: set[bytes] = set()
-        self._rises = np.zeros(len(subproblems))
-        self.settled, self.work = math.inf, 0
+        self._rises, self._work = np.zeros(len(subproblems)), 0.0
+        self.bound = math.inf
+        """The least of those that wait."""
         self.rise = 0.0
-        """The most that a visit has raised the bound of a decision that stayed in the running."""
-
-    def __len__(self) -> int:
-        return len(self._waiting)
+        """The most that a visit has raised the bound of one that stayed in the running."""
 
     def __contains__(self, point: Floats) -> bool:
         return point[self.linked].tobytes() in self._known
 
-    @property
-    def bound(self) -> float:
-        return self._waiting[0][0] if self._waiting else math.inf
-
-    @property
-    def best(self) -> Decision:
-        return self._waiting[0][2]
-
-    @property
-    def freshest(self) -> Decision:
-        """The best of those with the fewest visits: the likeliest to improve the cutoff for little work."""
-        return min(self._waiting, key=lambda entry: (entry[2].visits, *entry[:2]))[2]
-
-    @property
-    def waiting(self) -> list[tuple[float, Floats]]:
-        return [(bound, decision.point) for bound, _, decision in list(self._waiting)]
-
-    def add(self, point: Floats, values: Floats, cutoff: float) -> None:
-        """`values` bound the subproblems' costs at the point."""
+    def add(self, point: Floats, values: Floats, cutoff: float) -> Node[Candidate]:
+        """`values` bound the subproblems' costs at the point. The node must go into the tree."""
+        candidate = Candidate(point, values.copy())
+        if candidate.bound < math.inf:
+            self._complete(candidate, cutoff - float(values.sum()))
         self._known.add(point[self.linked].tobytes())
-        decision = Decision(point, -math.inf, values.copy(), len(self._known))
-        if decision.bound < math.inf:
-            self._complete(decision, cutoff - float(values.sum()))
-        if not self._settles(decision, cutoff):
-            heapq.heappush(self._waiting, (decision.bound, decision.ticket, decision))
+        return self._node(candidate, cutoff)
+
+    def early(self, allowance: float) -> Node[Candidate] | None:
+        """The likeliest to improve the cutoff for little work, if all visits stay within the allowance."""
+        if allowance <= self._work or not self._waiting:
+            return None
+        node = min(self._waiting.values(), key=lambda node: (node.data.due, node.bound))
+        unproved = [] if node.data.due is Visit.DIVE else self._unproved(node.data)
+        return node if self._work + work_of_mips(self._subproblems, unproved) < allowance else None
 
     def visit(
-        self, decision: Decision, cutoff: Callable[[], float], offer: Callable[[Floats, Floats], object]
-    ) -> None:
-        """Take a waiting decision one step further."""
-        before = decision.bound
+        self, candidate: Candidate, cutoff: Callable[[], float], offer: Callable[[Floats, Floats], object]
+    ) -> Node[Candidate]:
+        """Take a candidate one step further. Returns the node that takes the place of its old one."""
+        before, began = candidate.bound, work.done()
+        del self._waiting[candidate]
         if before < cutoff():
-            if decision.visits == _DIVE:
-                self._take_whole_solutions(decision, self._oracle.relax(decision.point, kept=Primal.DIVED))
+            if candidate.due is Visit.DIVE:
+                self._dive(candidate)
             else:
-                self._solve_subproblems(decision, cutoff())
-            assert decision.costs is not None and decision.recourse is not None
-            if decision.bound < cutoff():
-                self.rise = max(self.rise, decision.bound - before)
-                if np.isfinite(decision.costs).all():
-                    offer(decision.point, decision.recourse)
-        decision.visits += 1
-        # A new list, as a checkpoint may be reading the old one.
-        waiting = [entry for entry in self._waiting if entry[2] is not decision]
-        if not self._settles(decision, cutoff()):
-            waiting.append((decision.bound, decision.ticket, decision))
-        heapq.heapify(waiting)
-        self._waiting = waiting
+                self._solve_mips(candidate, cutoff())
+        if candidate.bound < cutoff():
+            self.rise = max(self.rise, candidate.bound - before)
+            if np.isfinite(candidate.costs).all():
+                offer(candidate.point, candidate.recourse)
+        candidate.due, self._work = Visit(candidate.due + 1), self._work + work.done() - began
+        self.bound = min((node.bound for node in self._waiting.values()), default=math.inf)
+        return self._node(candidate, cutoff())
 
-    def work_of_visit(self, decision: Decision) -> int:
-        return 0 if decision.visits == _DIVE else work_of_mips(self._subproblems, self._unproved(decision))
+    def _node(self, candidate: Candidate, cutoff: float) -> Node[Candidate]:
+        values = candidate.point[self.linked]
+        node = Node(candidate.bound, BoundChanges(np.flatnonzero(self.linked), values, values), candidate)
+        candidate.due = candidate.due if node.bound < cutoff else Visit.NONE
+        if candidate.due is not Visit.NONE:
+            self._waiting[candidate], self.bound = node, min(self.bound, node.bound)
+        return node
 
-    def _unproved(self, decision: Decision) -> Indices:
-        assert decision.costs is not None
-        return np.flatnonzero(decision.costs - decision.bounds > 1e-10 * self._subproblems.scale)
+    def _unproved(self, candidate: Candidate) -> Indices:
+        sizes = self._subproblems.scale + np.abs(candidate.bounds)
+        return np.flatnonzero(candidate.costs - candidate.bounds > ZERO * sizes)
 
-    def _settles(self, decision: Decision, cutoff: float) -> bool:
-        done = decision.bound >= cutoff or decision.visits > _EXACT
-        if done:
-            self.settled = min(self.settled, decision.bound)
-        return done
-
-    def _complete(self, decision: Decision, cutoff: float) -> None:
-        """Give the variables that no part sees their best values."""
-        first, point = self._first, decision.point
+    def _complete(self, candidate: Candidate, cutoff: float) -> None:
+        """Give the variables that no subproblem sees their best values."""
+        first, point = self._first, candidate.point
         if self.linked.all():
-            decision.first_bound = float(first.cost @ point) if first.is_feasible(point) else math.inf
+            candidate.first_bound = float(first.cost @ point) if first.is_feasible(point) else math.inf
             return
         lower, upper = (np.where(self.linked, point, ends) for ends in (first.lower, first.upper))
         options = MipOptions(limits=self._budget.limits(), cutoff=cutoff, start=point)
         found = self._backend.mip(attrs.evolve(first, lower=lower, upper=upper)).solve(options)
-        self.work += work_of_mip(first.matrix.nnz)
+        work.charge(mip_work(first.matrix.nnz))
+        self._work += mip_work(first.matrix.nnz)
         if found.outcome is Outcome.LIMIT:
             raise Stopped
-        decision.first_bound = found.bound
+        candidate.first_bound = found.bound
         if found.solutions:
-            decision.point = np.where(self.linked, point, found.solutions[0])
+            candidate.point = np.where(self.linked, point, found.solutions[0])
         else:
-            decision.visits = _EXACT + 1
+            candidate.due = Visit.NONE
 
-    def _take_whole_solutions(self, decision: Decision, relaxed: Relaxed) -> None:
-        subproblems, program = self._subproblems, self._subproblems.second.at(decision.point)
-        self.work += relaxed.work
-        values = program.rounded(relaxed.primal)
+    def _dive(self, candidate: Candidate) -> None:
+        own, relaxed = self._subproblems, self._oracle.relax(candidate.point, kept=Primal.DIVED)
+        program = own.second.at(candidate.point)
+        candidate.recourse = values = program.rounded(relaxed.primal)
         unsolved = ~np.isfinite(relaxed.values)
-        unsolved[subproblems.of_column[np.abs(values - relaxed.primal) > 1e-9]] = True
-        unsolved[np.searchsorted(subproblems.first_rows, program.broken_rows(values), side="right") - 1] = (
-            True
+        unsolved[own.of_column[np.abs(values - relaxed.primal) > ZERO]] = True
+        unsolved[np.searchsorted(own.first_rows, program.broken_rows(values), side="right") - 1] = True
+        candidate.costs = np.where(
+            unsolved, math.inf, np.bincount(own.of_column, program.cost * values, len(own))
         )
-        decision.recourse = values
-        decision.costs = np.where(
-            unsolved, math.inf, np.bincount(subproblems.of_column, program.cost * values, len(subproblems))
-        )
-        decision.bounds = np.maximum(
-            decision.bounds, np.where(relaxed.values < math.inf, relaxed.values, -math.inf)
-        )
+        candidate.bounds = np.maximum(candidate.bounds, relaxed.values)
 
-    def _solve_subproblems(self, decision: Decision, cutoff: float) -> None:
+    def _solve_mips(self, candidate: Candidate, cutoff: float) -> None:
         """In waves whose cutoffs are set beforehand, and first those whose MIPs have raised bounds most."""
-        subproblems, bounds, costs, recourse = (
+        own, bounds, costs, recourse = (
             self._subproblems,
-            decision.bounds,
-            decision.costs,
-            decision.recourse,
+            candidate.bounds,
+            candidate.costs,
+            candidate.recourse,
         )
-        assert costs is not None and recourse is not None
-        nodes = _BRIEF_NODES if decision.visits == _BRIEF else None
-        unproved = self._unproved(decision)
-        queue = unproved[np.argsort(-self._rises[unproved], kind="stable")].tolist()
-        size = _FIRST_WAVE
+        nodes = TUNED.brief_nodes if candidate.due is Visit.BRIEF else None
+        unproved = self._unproved(candidate)
+        queue, size = unproved[np.argsort(-self._rises[unproved], kind="stable")].tolist(), 2
 
-        def solve(part: int) -> MipSolution:
-            start = recourse[subproblems.columns(part)] if costs[part] < math.inf else None
-            limit = bounds[part] + room if math.isfinite(room) else math.inf
-            limit, scale = limit + 1e-9 * abs(limit), subproblems.scale[part]
-            found = self._oracle.apply(partial(solve_mip, decision.point, limit / scale, nodes, start), part)
+        def solve(index: int) -> MipSolution:
+            start = recourse[own.columns(index)] if costs[index] < math.inf else None
+            limit, scale = bounds[index] + room, own.scale[index]
+            task = partial(solve_mip, candidate.point, (limit + ZERO * abs(limit)) / scale, nodes, start)
+            found = self._oracle.apply(task, index)
             return attrs.evolve(found, bound=scale * found.bound)
 
-        while queue and decision.bound < cutoff:
-            room = cutoff - decision.bound
-            wave, queue, size = queue[:size], queue[size:], min(2 * size, _LARGEST_WAVE)
-            self.work += work_of_mips(subproblems, np.array(wave))
-            for part, found in zip(wave, self._budget.map(solve, wave), strict=True):
-                if found.bound > bounds[part]:
-                    self._rises[part] += min(found.bound - bounds[part], 1e100)
-                    bounds[part] = found.bound
+        while queue and (room := cutoff - candidate.bound) > 0:
+            wave, queue, size = queue[: 2 * size], queue[2 * size :], 2 * size
+            work.charge(work_of_mips(own, wave))
+            for index, found in zip(wave, self._budget.map(solve, wave), strict=True):
+                if found.bound > bounds[index]:
+                    self._rises[index] += found.bound - bounds[index]
+                    bounds[index] = found.bound
                 for values in found.solutions:
-                    if (cost := float(subproblems.second.cost[subproblems.columns(part)] @ values)) < costs[
-                        part
-                    ]:
-                        costs[part], recourse[subproblems.columns(part)] = cost, values
+                    if (cost := float(own.second.cost[own.columns(index)] @ values)) < costs[index]:
+                        costs[index], recourse[own.columns(index)] = cost, values
+
+
+def work_of_mips(subproblems: Subproblems, chosen: Indices | list[int]) -> float:
+    return math.fsum(map(mip_work, subproblems.entries[chosen].tolist()))

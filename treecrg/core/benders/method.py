@@ -3,16 +3,16 @@
 import numpy as np
 
 from treecrg.core.benders import checkpoint, summed_cuts
-from treecrg.core.benders.loop import Search
+from treecrg.core.benders.loop import BranchAndCut
+from treecrg.core.benders.parameters import TUNED
 from treecrg.core.benders.workspace import Resources, Workspace
 from treecrg.model.decomposition import Decomposition
+from treecrg.runtime import work
 from treecrg.runtime.checkpoint_state import State
 from treecrg.runtime.monitor import Monitor
 from treecrg.subproblems.recourse.form import Form, first_stage
-from treecrg.subproblems.recourse.subproblems import separate
+from treecrg.subproblems.recourse.subproblems import split
 from treecrg.subproblems.recourse.tightening import STEPS
-
-_MOST_GROUPS = 100
 
 
 def obstacle(tree: Decomposition) -> str | None:
@@ -29,26 +29,26 @@ def obstacle(tree: Decomposition) -> str | None:
 
 
 def prepare(
-    tree: Decomposition, resources: Resources, monitor: Monitor, with_hub: bool | None = None
+    star: Decomposition, resources: Resources, monitor: Monitor, with_hub: bool | None = None
 ) -> Workspace:
-    form = Form.of(tree, first_stage(tree, with_hub))
+    form = Form.of(star, first_stage(star, with_hub))
     for step in STEPS:
         monitor.budget.check()
         form = step(form)
-    return Workspace(tree, *separate(form, _MOST_GROUPS), resources, monitor)
+    return Workspace(star, *split(form, TUNED.aggregates), resources, monitor)
 
 
 def solve_star(
-    tree: Decomposition,
+    star: Decomposition,
     resources: Resources,
     monitor: Monitor,
     with_hub: bool | None = None,
     summed: State | None = None,
 ) -> None:
-    """`summed` is the baseline's state for this tree, and `with_hub` then says what its first stage was."""
+    """`summed` is the baseline's state for this star, and `with_hub` then says what its first stage was."""
     with monitor.phase("start"):
-        space = prepare(tree, resources, monitor, with_hub)
-        search = Search(space)
-        if monitor.vault and not checkpoint.keep_in(monitor.vault, space, search.frontier) and summed:
+        space = prepare(star, resources, monitor, with_hub)
+        if monitor.vault and not checkpoint.keep_in(monitor.vault, space) and summed:
             summed_cuts.take_up(summed, space)
-    search.run()
+    # The search rations its steps by its own work alone.
+    work.apart(BranchAndCut(space).run)

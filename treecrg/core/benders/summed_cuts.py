@@ -5,11 +5,12 @@ import math
 import numpy as np
 from scipy import sparse
 
-from treecrg.core.benders.master.cut_pool import FEASIBILITY
-from treecrg.core.benders.master.cuts import Cuts, flattened, least_values
+from treecrg.core.benders.master.cut_pool import NO_AGGREGATE
+from treecrg.core.benders.master.cuts import Cuts
 from treecrg.core.benders.workspace import Workspace
 from treecrg.numerics.arrays import Floats
 from treecrg.runtime.checkpoint_state import State
+from treecrg.subproblems.recourse.form import Holds
 
 
 def take_up(state: State, space: Workspace) -> None:
@@ -20,22 +21,21 @@ def take_up(state: State, space: Workspace) -> None:
     sums, values = state["cuts"].sum(axis=1), state["values"].copy()
     sums[:, 0] -= space.form.constant
     values[:, 0] -= space.form.constant
-    floor = max(master.floors.sum(), least_values(_as_cuts(sums), first).max(initial=-math.inf))
-    # The integer optimality cut: tight at its decision, and at the floor one flip away.
-    linked = space.tree.shared[space.form.columns]
+    least = max(master.least_costs.sum(), _as_cuts(sums).least(first).max(initial=-math.inf))
+    # The integer optimality cut (Laporte and Louveaux 1993): tight at its point, and `least` one flip away.
+    linked = space.star.shared[space.form.columns]
     flips = np.column_stack([values[:, 1:] @ linked, np.where(linked, 1 - 2 * values[:, 1:], 0.0)])
     exact = np.eye(1, flips.shape[1]) - flips
     possible = values[:, 0] < math.inf
     master.add_cuts(_as_cuts(np.vstack([state["feasibility"], exact[~possible]])))
-    if math.isfinite(floor):
-        heights = np.maximum(values[possible, :1] - floor, 0.0)
-        sums = np.vstack([sums, floor * np.eye(1, flips.shape[1]) + heights * exact[possible]])
-    constants, slopes = flattened(_as_cuts(sums), np.full(len(sums), floor), first, np.zeros(len(sums)))
-    matrix = sparse.csr_array(np.hstack([-slopes, np.ones((len(sums), len(master.floors)))]))
-    master.add_rows(matrix, constants, np.full(len(sums), FEASIBILITY))
+    if math.isfinite(least):
+        heights = np.maximum(values[possible, :1] - least, 0.0)
+        sums = np.vstack([sums, least * np.eye(1, flips.shape[1]) + heights * exact[possible]])
+    constants, slopes, holds = _as_cuts(sums).rows(np.full(len(sums), least), first)
+    matrix = sparse.csr_array(np.hstack([-slopes, np.ones((len(sums), len(master.least_costs)))]))
+    master.add_rows(matrix, constants, NO_AGGREGATE, holds)
 
 
 def _as_cuts(entries: Floats) -> Cuts:
-    return Cuts(
-        np.zeros(entries.shape[1] - 1), np.full(len(entries), FEASIBILITY), entries[:, 0], entries[:, 1:]
-    )
+    origin, kinds = np.zeros(entries.shape[1] - 1), np.full(len(entries), NO_AGGREGATE)
+    return Cuts(origin, kinds, entries[:, 0], entries[:, 1:], Holds.AT_INTEGER_POINTS)

@@ -1,4 +1,4 @@
-"""Some aggregates of subproblems, solved together. It is the object that a host places, here or on a cluster."""
+"""Some aggregates of subproblems, solved together. A host places it, here or on a cluster."""
 
 import math
 from collections.abc import Callable
@@ -10,27 +10,25 @@ import attrs
 import numpy as np
 from scipy import sparse
 
+from treecrg.backends.metered import lp_work
 from treecrg.backends.protocol import Backend
 from treecrg.numerics.arrays import Flags, Floats
+from treecrg.numerics.simplex_states import LARGEST_BASIS
 from treecrg.runtime.budget import Budget
-from treecrg.subproblems.recourse.duality import WORK_A_CALL, WORK_AN_ENTRY
+from treecrg.runtime.work import KERNEL_UNIT
 from treecrg.subproblems.recourse.form import SecondStage
-from treecrg.subproblems.recourse.lp import SubproblemLp
+from treecrg.subproblems.recourse.lp import SubproblemLp, without_noise
 from treecrg.subproblems.recourse.subproblems import Subproblems
 
 if TYPE_CHECKING:
     from treecrg.numerics.basis import Matrix
-    from treecrg.subproblems.recourse.kernel import Scenarios
+    from treecrg.subproblems.recourse.kernel import Lps
 
 Answer = TypeVar("Answer")
 
-LARGEST_BASIS = 1200
-"""Beyond so many rows and as many columns, the backend's sparse factors beat the kernel's dense inverse."""
-_TINY_VIOLATION = 1e-300
-
 
 class Primal(Enum):
-    """Which solutions of the subproblems are wanted. A dive's are whole where it succeeds."""
+    """Which solutions of the subproblems are wanted. A dive's are integer where it succeeds."""
 
     NONE = auto()
     RELAXED = auto()
@@ -42,11 +40,12 @@ class Relaxed:
     """The subproblems' LPs at a point.
 
     Attributes:
-        values: For each part a lower bound; `inf` if it has no solution, `-inf` if it was not solved.
+        values: For each subproblem a lower bound; `inf` if it has no solution, `-inf` if it was not solved.
         costs: The same for each aggregate.
         slopes: For each aggregate, those of its cost, or of its violation if it has one.
-        violations: For each aggregate, by how much an infeasible part misses; else 0.
+        violations: For each aggregate, by how much an infeasible subproblem misses; else 0.
         primal: All the subproblems' solutions, if they were asked for.
+        work: It is not yet charged, as the batch may be on another machine.
     """
 
     values: Floats
@@ -54,7 +53,7 @@ class Relaxed:
     slopes: Floats
     violations: Floats
     primal: Floats
-    work: int
+    work: float
 
 
 class Batch:
@@ -66,68 +65,61 @@ class Batch:
         self._lps: dict[int, SubproblemLp] = {}
 
     def relax(self, point: Floats, wanted: Flags, kept: Primal, compiled: bool) -> Relaxed:
-        """Solve the LPs of the wanted aggregates."""
-        subproblems, compiled = self._subproblems, compiled and self._suits_kernel
-        values, primal = np.full(len(subproblems), -math.inf), np.zeros(len(self._cost))
-        slopes, violations = np.zeros((subproblems.aggregates, len(point))), np.zeros(subproblems.aggregates)
-        start = work = 0
-        if not compiled:
-            values[wanted[subproblems.aggregate]] = np.nan
-        while compiled and start < len(subproblems):
+        """Solve the LPs of the wanted aggregates. The backend takes those that the kernel leaves as nan."""
+        own = self._subproblems
+        values, primal = np.where(wanted[own.aggregate], np.nan, -math.inf), np.zeros(len(self._cost))
+        (slopes, sizes), violations = np.zeros((2, own.aggregates, len(point))), np.zeros(own.aggregates)
+        start = steps = 0
+        while compiled and self._suits_kernel and start < len(own):
             from treecrg.subproblems.recourse.kernel import sweep
 
             self._budget.check()
+            dives = kept is Primal.DIVED
             start, spent = sweep(
-                *self._arrays, start, point, wanted, kept is Primal.DIVED, values, slopes, violations, primal
+                *self._arrays, start, point, dives, values, slopes, sizes, violations, primal
             )
-            work += spent
-        for part in np.flatnonzero(np.isnan(values)).tolist():
-            aggregate, scale, values[part] = subproblems.aggregate[part], subproblems.scale[part], -math.inf
+            steps += spent
+        slopes, work = without_noise(slopes, sizes), steps * KERNEL_UNIT
+        for index in np.flatnonzero(np.isnan(values)).tolist():
+            aggregate, scale, values[index] = own.aggregate[index], own.scale[index], -math.inf
             if violations[aggregate]:
                 continue
-            if part not in self._lps:
-                self._lps[part] = SubproblemLp(self._second(part), self._backend, self._budget)
-            value, slope, solution = self._lps[part].relax(point)
-            entries = np.diff(subproblems.second.matrix.indptr[subproblems.first_rows[part : part + 2]])[0]
-            work += WORK_A_CALL + WORK_AN_ENTRY * int(entries)
-            if solution is None:
-                values[part], slopes[aggregate], violations[aggregate] = (
-                    math.inf,
-                    slope,
-                    max(value, _TINY_VIOLATION),
-                )
+            if index not in self._lps:
+                self._lps[index] = SubproblemLp(self._second(index), self._backend, self._budget)
+            cut = self._lps[index].tangent(point)
+            work += lp_work(own.entries[index])
+            if cut.primal is None:
+                values[index], slopes[aggregate], violations[aggregate] = math.inf, cut.slope, cut.value
             else:
-                values[part], primal[subproblems.columns(part)] = scale * value, solution
-                slopes[aggregate] += scale * slope
+                values[index], primal[own.columns(index)] = scale * cut.value, cut.primal
+                slopes[aggregate] += scale * cut.slope
         primal = primal[:0] if kept is Primal.NONE else primal
-        costs = np.where(violations > 0, math.inf, np.bincount(subproblems.aggregate, values))
+        costs = np.where(violations > 0, math.inf, np.bincount(own.aggregate, values))
         return Relaxed(
             values=values, costs=costs, slopes=slopes, violations=violations, primal=primal, work=work
         )
 
-    def apply(self, task: Callable[[SecondStage, Backend, Budget], Answer], part: int) -> Answer:
+    def apply(self, task: Callable[[SecondStage, Backend, Budget], Answer], index: int) -> Answer:
         """Several threads may call this at once."""
-        return task(self._second(part), self._backend, self._budget)
+        return task(self._second(index), self._backend, self._budget)
 
-    def _second(self, part: int) -> SecondStage:
-        subproblems = self._subproblems
-        columns, rows = subproblems.columns(part), slice(*subproblems.first_rows[part : part + 2])
-        return attrs.evolve(subproblems.second.restricted(rows, columns), cost=self._cost[columns])
+    def _second(self, index: int) -> SecondStage:
+        own = self._subproblems
+        columns, rows = own.columns(index), slice(*own.first_rows[index : index + 2])
+        return attrs.evolve(own.second.restricted(rows, columns), cost=self._cost[columns])
 
     @cached_property
-    def _arrays(self) -> "tuple[Matrix, Scenarios]":
-        """With each row scaled by a power of two, so that its largest entry is near 1."""
-        from treecrg.subproblems.recourse.kernel import Scenarios, by_row_and_column
+    def _arrays(self) -> "tuple[Matrix, Lps]":
+        from treecrg.subproblems.recourse.kernel import Lps, by_row_and_column
 
-        subproblems, second = self._subproblems, self._subproblems.second
-        largest = np.maximum.reduceat(np.abs(second.matrix.data), second.matrix.indptr[:-1])
-        factors = np.exp2(-np.round(np.log2(largest)))
-        matrix, links = (_scaled(entries, factors) for entries in (second.matrix, second.links))
-        return by_row_and_column(matrix, subproblems.first_rows, subproblems.first_columns), Scenarios(
-            first_rows=subproblems.first_rows,
-            first_columns=subproblems.first_columns,
-            aggregate=subproblems.aggregate,
-            scale=subproblems.scale,
+        own, second = self._subproblems, self._subproblems.second
+        factors = row_factors(second.matrix)
+        matrix, links = (rows_times(entries, factors) for entries in (second.matrix, second.links))
+        return by_row_and_column(matrix, own.first_rows, own.first_columns), Lps(
+            first_rows=own.first_rows,
+            first_columns=own.first_columns,
+            aggregate=own.aggregate,
+            scale=own.scale,
             cost=self._cost,
             integer=second.integer,
             lower=second.lower,
@@ -142,6 +134,15 @@ class Batch:
         )
 
 
-def _scaled(matrix: sparse.csr_array, factors: Floats) -> sparse.csr_array:
+def row_factors(matrix: sparse.csr_array) -> Floats:
+    """Powers of two that put 1 within the range of each row's entries, so that none drowns in a tolerance."""
+    filled, factors = np.diff(matrix.indptr) > 0, np.ones(matrix.shape[0])
+    sizes, starts = np.abs(matrix.data), matrix.indptr[:-1][filled]
+    nearest = np.clip(1.0, np.minimum.reduceat(sizes, starts), np.maximum.reduceat(sizes, starts))
+    factors[filled] = np.exp2(-np.log2(nearest).round())
+    return factors
+
+
+def rows_times(matrix: sparse.csr_array, factors: Floats) -> sparse.csr_array:
     entries = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
     return sparse.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape)

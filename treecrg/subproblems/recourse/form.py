@@ -1,5 +1,6 @@
 """A star as two stages: the first, and all scenarios side by side in one sparse second stage."""
 
+from enum import IntEnum, auto
 from typing import Self
 
 import attrs
@@ -8,6 +9,7 @@ from scipy import sparse
 
 from treecrg.model.decomposition import Decomposition
 from treecrg.model.program import Program
+from treecrg.numerics import tolerances
 from treecrg.numerics.arrays import Flags, Floats, Indices
 
 NO_INDICATOR = -1
@@ -15,12 +17,19 @@ _OWN_PER_SHARED = 3
 """A hub with more variables of its own than so many for each shared one is treated as a scenario."""
 
 
+class Holds(IntEnum):
+    """At which first stages a lower bound on the recourse, such as a cut, is valid."""
+
+    EVERYWHERE = auto()
+    AT_INTEGER_POINTS = auto()
+
+
 @attrs.frozen(eq=False, kw_only=True)
 class SecondStage:
     """Minimise `cost @ y` over `row_lower <= matrix @ y + links @ x <= row_upper`, given a first stage x.
 
-    A column's bounds are `lower[s]` and `upper[s]` where its switch, a binary of the first stage, is s, and
-    in proportion between. They never cross, and are finite in both states or in neither.
+    A column has variable bounds: `lower[s]` and `upper[s]` where its `indicator`, a binary of the first
+    stage, is s, and in proportion between. They never cross, and are finite in both states or in neither.
     """
 
     cost: Floats
@@ -35,7 +44,7 @@ class SecondStage:
 
     @property
     def loosest(self) -> tuple[Floats, Floats]:
-        """The bounds that hold whatever the switches."""
+        """The bounds that hold whatever the indicators."""
         return np.minimum(*self.lower), np.maximum(*self.upper)
 
     @property
@@ -78,10 +87,22 @@ class SecondStage:
             row_upper=self.row_upper - used,
         )
 
+    def beside(self, first: Program) -> Program:
+        """With the first stage's variables after its own, and with its loosest bounds."""
+        return Program(
+            cost=np.r_[self.cost, first.cost],
+            lower=np.r_[self.loosest[0], first.lower],
+            upper=np.r_[self.loosest[1], first.upper],
+            integer=np.r_[self.integer, first.integer],
+            matrix=sparse.hstack([self.matrix, self.links], format="csr"),
+            row_lower=self.row_lower,
+            row_upper=self.row_upper,
+        )
+
 
 @attrs.frozen(eq=False, kw_only=True)
 class Form:
-    """Two stages that have the tree's least cost for every whole first stage.
+    """Two stages that have the tree's least cost for every integer first stage.
 
     A solution (x, y) is the tree's `recovery @ y + shift` with x put in `columns`, and costs `constant` more.
     """
@@ -92,12 +113,14 @@ class Form:
     recovery: sparse.csr_array
     shift: Floats
     constant: float = 0.0
+    holds: Holds = Holds.EVERYWHERE
+    """Where `second` costs no more than the tree's own recourse."""
 
     @classmethod
     def of(cls, tree: Decomposition, in_first: Flags) -> Self:
         program, outer, inner = tree.program, np.flatnonzero(in_first), np.flatnonzero(~in_first)
-        lower = np.where(program.integer, np.ceil(program.lower - 1e-9), program.lower)
-        upper = np.where(program.integer, np.floor(program.upper + 1e-9), program.upper)
+        lower = np.where(program.integer, tolerances.ceil(program.lower), program.lower)
+        upper = np.where(program.integer, tolerances.floor(program.upper), program.upper)
         program = attrs.evolve(program, lower=lower, upper=upper)
         matrix = program.matrix.astype(float)
         matrix.eliminate_zeros()
@@ -119,6 +142,10 @@ class Form:
             recovery=sparse.eye_array(len(in_first), format="csc")[:, inner].tocsr(),
             shift=np.zeros(len(in_first)),
         )
+
+    def strengthened(self, changed: bool | np.bool_ = True) -> "Form":
+        """For a rewrite that raises the cost between integer points."""
+        return attrs.evolve(self, holds=Holds.AT_INTEGER_POINTS) if changed else self
 
     def with_second(self, **changes: object) -> "Form":
         return attrs.evolve(self, second=attrs.evolve(self.second, **changes))  # type: ignore[arg-type]

@@ -1,4 +1,4 @@
-"""The LPs of a two-stage program: many scenarios in one call, and the master on some rows of its store."""
+"""The LPs of a two-stage program: many scenarios in one call, and the master on some rows of its pool."""
 
 from typing import NamedTuple
 
@@ -6,20 +6,21 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.jit.compiler import kernel, subroutine
-from treecrg.numerics.arrays import Flags, Floats, Indices
-from treecrg.numerics.basis import Matrix, Places, States, signed
-from treecrg.numerics.dual_simplex import DOUBTFUL, INFEASIBLE, OPTIMAL, solve
+from treecrg.numerics.arrays import Flags, Floats, Indices, Places
+from treecrg.numerics.basis import Matrix, signed
+from treecrg.numerics.dual_simplex import solve
+from treecrg.numerics.simplex_states import States, Verdict
+from treecrg.numerics.tolerances import ROUNDING, ZERO
 
 _WORK_A_CALL = 50_000_000
 """The caller looks at its limits this often."""
-_WORK_A_DIVE, _WHOLE = 2_000_000, 1e-9
+_WORK_A_DIVE = 2_000_000
 
 
-class Scenarios(NamedTuple):
+class Lps(NamedTuple):
     """Independent LPs, one after another. The indices in `matrix` count from each one's own start.
 
-    A column's bounds move from `lower[0]` and `upper[0]` to `lower[1]` and `upper[1]` with its switch, if it
-    has one. Each LP's costs are the true ones divided by its `scale`.
+    The bounds are variable, as in `SecondStage`. Each LP's costs are the true ones divided by its `scale`.
     """
 
     first_rows: Indices
@@ -57,7 +58,7 @@ def _between(off: float, on: float, share: float) -> float:
 
 
 @subroutine
-def _set_bounds(lps: Scenarios, lp: int, point: Floats, lower: Floats, upper: Floats) -> None:
+def _set_bounds(lps: Lps, lp: int, point: Floats, lower: Floats, upper: Floats) -> None:
     """Of an LP's columns, and then of its rows, at a point of the first stage."""
     top, left = lps.first_rows[lp], lps.first_columns[lp]
     width = lps.first_columns[lp + 1] - left
@@ -73,20 +74,34 @@ def _set_bounds(lps: Scenarios, lp: int, point: Floats, lower: Floats, upper: Fl
 
 
 @subroutine
-def _add_slopes(lps: Scenarios, lp: int, scale: float, reduced: Floats, slopes: Floats) -> None:
-    """How an LP's bound moves with the first stage, through its switches and its rows."""
-    top, left = lps.first_rows[lp], lps.first_columns[lp]
+def _add_term(k: int, term: float, scale: float, point: Floats, slopes: Floats, sizes: Floats) -> float:
+    slopes[k] += scale * term
+    sizes[k] += scale * abs(term)
+    return abs(term * point[k])
+
+
+@subroutine
+def _add_slopes(
+    lps: Lps, lp: int, scale: float, reduced: Floats, point: Floats, slopes: Floats, sizes: Floats
+) -> float:
+    """Add `scale` times the slopes of an LP's bound, and the sizes of their terms.
+
+    Returns the margin for the rounding of its variable bounds and its sides at the point.
+    """
+    top, left, size = lps.first_rows[lp], lps.first_columns[lp], 0.0
     width = lps.first_columns[lp + 1] - left
     for j in range(width):
         if reduced[j] != 0.0 and lps.indicator[left + j] >= 0:
             off = lps.lower[0, left + j] if reduced[j] > 0 else lps.upper[0, left + j]
             on = lps.lower[1, left + j] if reduced[j] > 0 else lps.upper[1, left + j]
-            if off != on:
-                slopes[lps.indicator[left + j]] += scale * reduced[j] * (on - off)
+            k, term = lps.indicator[left + j], reduced[j] * (on - off)
+            size += _add_term(k, term, scale, point, slopes, sizes)
     for i in range(len(reduced) - width):
         if reduced[width + i] != 0.0:
             for e in range(lps.link_starts[top + i], lps.link_starts[top + i + 1]):
-                slopes[lps.link_columns[e]] -= scale * reduced[width + i] * lps.link_entries[e]
+                k, term = signed(lps.link_columns[e]), -reduced[width + i] * lps.link_entries[e]
+                size += _add_term(k, term, scale, point, slopes, sizes)
+    return ROUNDING * size
 
 
 @kernel
@@ -97,21 +112,21 @@ def _dive(
     lower, upper, value, reduced = floats[0], floats[1], floats[2], floats[3]
     work = 0
     while work < _WORK_A_DIVE:
-        chosen, largest = -1, _WHOLE
+        chosen, largest = -1, ZERO
         for j in range(len(cost)):
-            if integer[j] and largest < primal[j] - np.floor(primal[j]) < 1 - _WHOLE:
+            if integer[j] and largest < primal[j] - np.floor(primal[j]) < 1 - ZERO:
                 chosen, largest = j, primal[j] - np.floor(primal[j])
         if chosen < 0:
             break
         below, low, high = np.floor(primal[chosen]), lower[chosen], upper[chosen]
         best, kept = np.inf, (low, high)
         for ends in ((below + 1, high), (low, below)):
-            if ends[0] > ends[1] or best <= bound + 1e-9:
+            if ends[0] > ends[1] or best <= bound + ZERO:
                 continue
             lower[chosen], upper[chosen] = ends
-            status, reached, spent = solve(matrix, cost, lower, upper, state, value, reduced, best)
+            verdict, reached, spent = solve(matrix, cost, lower, upper, state, value, reduced, best)
             work += spent + 1000
-            if status == OPTIMAL:
+            if verdict == Verdict.OPTIMAL:
                 best, kept = reached, ends
                 for j in range(len(cost)):
                     primal[j] = value[j]
@@ -124,27 +139,27 @@ def _dive(
 @kernel
 def sweep(
     matrix: Matrix,
-    lps: Scenarios,
+    lps: Lps,
     start: int,
     point: Floats,
-    wanted: Flags,
     dives: bool,
     values: Floats,
     slopes: Floats,
+    sizes: Floats,
     violations: Floats,
     primal: Floats,
 ) -> tuple[int, int]:
-    """Solve the wanted aggregates' LPs at a point, from `start` on. Returns where to go on, and the work done.
+    """Solve the LPs whose value is nan at a point, from `start` on. Returns where to go on, and the work.
 
-    Each LP's value is nan if in doubt. An aggregate's slopes are summed, but its first infeasible LP replaces them
-    with those of its violation. With `dives`, `primal` is made whole where that is easy.
+    One that is in doubt stays nan. An aggregate's slopes are summed, but its first infeasible LP replaces
+    them with those of its violation. With `dives`, `primal` is made integer where that is easy.
     """
     work = 0
     for lp in range(start, len(lps.aggregate)):
         aggregate = lps.aggregate[lp]
         if work > _WORK_A_CALL:
             return lp, work
-        if not wanted[aggregate] or violations[aggregate] > 0:
+        if not np.isnan(values[lp]) or violations[aggregate] > 0:
             continue
         top, left = lps.first_rows[lp], lps.first_columns[lp]
         height, width = lps.first_rows[lp + 1] - top, lps.first_columns[lp + 1] - left
@@ -161,21 +176,23 @@ def sweep(
         )
         state = lps.states[top + left : top + left + width + height]
         cost = lps.cost[left : left + width]
-        status, bound, spent = solve(own, cost, lower, upper, state, value, reduced, np.inf)
+        verdict, bound, spent = solve(own, cost, lower, upper, state, value, reduced, np.inf)
         work += spent + 1000
-        scale = lps.scale[lp]
-        values[lp] = scale * bound
-        if status == DOUBTFUL:
-            values[lp] = np.nan
+        if verdict == Verdict.DOUBTFUL:
             continue
-        if status == INFEASIBLE:
-            values[lp], violations[aggregate], scale = np.inf, bound, 1.0
-            for j in range(len(point)):
-                slopes[aggregate, j] = 0.0
+        own_slopes, own_sizes, scale = slopes[aggregate], sizes[aggregate], lps.scale[lp]
+        if verdict == Verdict.INFEASIBLE:
+            violation = bound - _add_slopes(lps, lp, 0.0, reduced, point, own_slopes, own_sizes)
+            if violation > 0:
+                for k in range(len(point)):
+                    own_slopes[k] = own_sizes[k] = 0.0
+                _add_slopes(lps, lp, 1.0, reduced, point, own_slopes, own_sizes)
+                values[lp], violations[aggregate] = np.inf, violation
+            continue
+        values[lp] = scale * (bound - _add_slopes(lps, lp, scale, reduced, point, own_slopes, own_sizes))
         for j in range(width):
             primal[left + j] = value[j]
-        _add_slopes(lps, lp, scale, reduced, slopes[aggregate])
-        if dives and status == OPTIMAL:
+        if dives:
             work += _dive(own, cost, lps.integer[left:], floats, state, bound, primal[left:])
     return len(lps.aggregate), work
 
@@ -193,7 +210,7 @@ def solve_rows(
     value: Floats,
     reduced: Floats,
     cutoff: float,
-) -> tuple[int, float, int]:
+) -> tuple[Verdict, float, int]:
     """The dual simplex method on the chosen rows of a matrix."""
     width, height, count = len(cost), len(chosen), 0
     row_starts, column_starts = np.zeros(height + 1, np.uint32), np.zeros(width + 2, np.uint32)
@@ -215,18 +232,18 @@ def solve_rows(
             place = column_starts[places[0, e] + 1]
             places[1, place], floats[1, place] = i, floats[0, e]
             column_starts[places[0, e] + 1] += 1
-    status, bound, work = solve(matrix, cost, lower, upper, state, value, reduced, cutoff)
-    return status, bound, work + 4 * count
+    verdict, bound, work = solve(matrix, cost, lower, upper, state, value, reduced, cutoff)
+    return verdict, bound, work + 4 * count
 
 
 def load() -> None:
     """Compile the kernels, or load them from the cache, by calls that have nothing to do."""
     floats, table, indices = np.zeros(0), np.zeros((2, 0)), np.zeros(0, int)
     places, states, flags = np.zeros(1, np.uint32), np.zeros(0, np.int8), np.zeros(0, dtype=bool)
-    lps = Scenarios(
+    lps = Lps(
         *(indices, indices, indices, floats, floats, flags, table, table, indices, floats, floats),
         *(places, places, floats, states),
     )
     matrix = Matrix(places, places, floats, places, places, floats)
-    sweep(matrix, lps, 0, floats, flags, False, floats, table, floats, floats)
+    sweep(matrix, lps, 0, floats, False, floats, table, table, floats, floats)
     solve_rows(places, places, floats, indices, floats, floats, floats, states, floats, floats, 0.0)

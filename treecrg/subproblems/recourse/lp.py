@@ -1,4 +1,4 @@
-"""One part's LP on the backend: for tiny models, for large subproblems, and wherever the kernel is in doubt."""
+"""One subproblem's LP on the backend: for tiny models, for large ones, and where the kernel is in doubt."""
 
 import attrs
 import numpy as np
@@ -7,53 +7,81 @@ from treecrg.backends.protocol import Backend, Lp, LpSolution, Outcome
 from treecrg.errors import SolverError
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats
+from treecrg.numerics.safe_bounds import DualBound, dual_bound
+from treecrg.numerics.tolerances import INFINITE, ROUNDING
 from treecrg.runtime.budget import Budget
-from treecrg.runtime.endings import UnboundedBlock
-from treecrg.subproblems.recourse.duality import Dual, dual_of, finished
+from treecrg.runtime.endings import Stopped, UnboundedBlock
 from treecrg.subproblems.recourse.form import NO_INDICATOR, SecondStage
-from treecrg.subproblems.recourse.single import with_slacks
+
+
+class Unproved(SolverError):
+    """Rounding errors leave a step of the decomposition without its proof."""
+
+
+def finished(lp: Lp, budget: Budget) -> LpSolution:
+    try:
+        solution = lp.solve(budget.limits())
+    except SolverError as error:
+        raise Unproved(str(error)) from error
+    if solution.outcome is Outcome.LIMIT:
+        raise Stopped
+    return solution
+
+
+def proof_of(program: Program, solution: LpSolution) -> DualBound | None:
+    """From the duals or the ray, if it needs no bound that the rows imply, as that would move with them."""
+    optimal = solution.outcome is Outcome.OPTIMAL
+    proof = dual_bound(program, solution.duals if optimal else solution.ray, with_cost=optimal)
+    ends = np.where(proof.reduced > 0, program.lower, program.upper)[proof.reduced != 0]
+    return proof if (np.abs(ends) < INFINITE).all() and (optimal or proof.bound > 0) else None
+
+
+@attrs.frozen(eq=False)
+class Tangent:
+    """`value + slope @ (x - point)` bounds the cost. With no `primal`, it is at most 0 where x has one."""
+
+    value: float
+    slope: Floats
+    primal: Floats | None
 
 
 class SubproblemLp:
     def __init__(self, second: SecondStage, backend: Backend, budget: Budget) -> None:
         self._second, self._backend, self._budget = second, backend, budget
-        self._lps: dict[int, Lp] = {}
-        """The LP and its elastic form, by their widths."""
+        self._lp: Lp | None = None
 
-    def relax(self, point: Floats) -> tuple[float, Floats, Floats | None]:
-        """The cost, its slope and the solution; if there is none, the rows' violation and its slope."""
-        program = self._second.at(point)
-        solution = self._solve(program)
-        if solution.outcome is Outcome.UNBOUNDED:
-            raise UnboundedBlock
-        primal = solution.primal if solution.outcome is Outcome.OPTIMAL else None
-        if primal is None:
-            program = with_slacks(program)
-            solution = self._solve(program)
-            if solution.outcome is not Outcome.OPTIMAL:
-                raise SolverError("the backend found an LP infeasible that has a slack in every row")
-        dual = dual_of(program, solution)
-        return (
-            dual.bound,
-            self._slope(attrs.evolve(dual, reduced=dual.reduced[: len(self._second.cost)])),
-            primal,
-        )
-
-    def _solve(self, program: Program) -> LpSolution:
-        if lp := self._lps.pop(program.num_columns, None):
+    def tangent(self, point: Floats) -> Tangent:
+        program, lp = self._second.at(point), self._lp
+        if lp:
             lp.set_column_bounds(np.arange(program.num_columns), program.lower, program.upper)
             lp.set_row_bounds(np.arange(program.num_rows), program.row_lower, program.row_upper)
         lp = lp or self._backend.lp(program)
         # A resident LP only saves time, so it goes when memory is short.
-        if self._budget.spare_memory > 0:
-            self._lps[program.num_columns] = lp
-        return finished(lp, self._budget)
+        self._lp = lp if self._budget.spare_memory > 0 else None
+        solution = finished(lp, self._budget)
+        if solution.outcome is Outcome.UNBOUNDED:
+            raise UnboundedBlock
+        if not (proof := proof_of(program, solution)):
+            raise Unproved("the duals of a scenario give no cut")
+        slope, sizes = self._slope(proof)
+        value = min(proof.bound, solution.bound) - ROUNDING * float(sizes @ np.abs(point))
+        if solution.outcome is Outcome.INFEASIBLE and value <= 0:
+            raise Unproved("a scenario's infeasibility is within rounding error")
+        primal = solution.primal if solution.outcome is Outcome.OPTIMAL else None
+        return Tangent(value, without_noise(slope, sizes), primal)
 
-    def _slope(self, dual: Dual) -> Floats:
-        second = self._second
-        moved = np.flatnonzero((second.indicator != NO_INDICATOR) & (dual.reduced != 0))
-        off, on = np.where(dual.reduced[moved] > 0, second.lower[:, moved], second.upper[:, moved])
-        by_bounds = np.bincount(
-            second.indicator[moved], dual.reduced[moved] * (on - off), second.links.shape[1]
-        )
-        return by_bounds - dual.duals @ second.links
+    def _slope(self, proof: DualBound) -> tuple[Floats, Floats]:
+        """Through the variable bounds and the rows; and the sizes of each one's terms."""
+        second, reduced = self._second, proof.reduced
+        moved = np.flatnonzero((second.indicator != NO_INDICATOR) & (reduced != 0))
+        off, on = np.where(reduced[moved] > 0, second.lower[:, moved], second.upper[:, moved])
+        links = second.links
+        columns = np.r_[second.indicator[moved], links.indices]
+        terms = np.r_[reduced[moved] * (on - off), -proof.duals.repeat(np.diff(links.indptr)) * links.data]
+        slope, sizes = (np.bincount(columns, each, links.shape[1]) + 0.0 for each in (terms, np.abs(terms)))
+        return slope, sizes
+
+
+def without_noise(slopes: Floats, sizes: Floats) -> Floats:
+    """Along a variable with no bound, what is left of terms that cancel would let the master run away."""
+    return np.where(np.abs(slopes) > ROUNDING * sizes, slopes, 0.0)

@@ -1,31 +1,13 @@
-"""One part's MIP at a whole first stage."""
+"""One subproblem's MIP at an integer first stage."""
 
 import numpy as np
 
 from treecrg.backends.protocol import Backend, MipOptions, MipSolution, Outcome
 from treecrg.model.program import Program
-from treecrg.numerics.arrays import Floats, Indices
+from treecrg.numerics.arrays import Floats
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.endings import Stopped, UnboundedBlock
 from treecrg.subproblems.recourse.form import SecondStage
-from treecrg.subproblems.recourse.subproblems import Subproblems
-
-_WORK_A_MIP, _WORK_AN_ENTRY = 1_000_000, 3000
-
-
-def work_of_mip(entries: int) -> int:
-    """The backend reports no work, so a MIP counts by its size."""
-    return _WORK_A_MIP + _WORK_AN_ENTRY * entries
-
-
-def work_of_mips(subproblems: Subproblems, chosen: Indices) -> int:
-    starts = subproblems.second.matrix.indptr
-    return sum(
-        map(
-            work_of_mip,
-            (starts[subproblems.first_rows[chosen + 1]] - starts[subproblems.first_rows[chosen]]).tolist(),
-        )
-    )
 
 
 def solve_mip(

@@ -11,13 +11,14 @@ import numpy as np
 
 from treecrg.backends.protocol import Backend
 from treecrg.numerics.arrays import Flags, Floats
+from treecrg.runtime import work
 from treecrg.runtime.budget import Budget
 from treecrg.subproblems.host import Host
 from treecrg.subproblems.recourse.batch import Answer, Batch, Primal, Relaxed
 from treecrg.subproblems.recourse.form import SecondStage
 from treecrg.subproblems.recourse.subproblems import Subproblems
 
-_WORK_TO_SHARE = 2_000_000
+_WORK_TO_SHARE = 0.006
 """Less than this is done before another thread has woken and handed back."""
 
 
@@ -31,40 +32,40 @@ class Oracle:
         batches: int,
         compiled: Callable[[], bool],
     ) -> None:
-        self._budget, self._aggregates, self._compiled = budget, subproblems.aggregates, compiled
-        self._first_subproblems = np.unique(
-            np.searchsorted(subproblems.aggregate, np.linspace(0, subproblems.aggregates, batches + 1))
+        self._budget, self._count, self._compiled = budget, subproblems.aggregates, compiled
+        self._starts = np.unique(
+            np.searchsorted(subproblems.aggregate, np.linspace(0, self._count, batches + 1))
         )
-        self._first_aggregates = np.append(subproblems.aggregate, subproblems.aggregates)[
-            self._first_subproblems
-        ]
+        self._first_aggregates = np.append(subproblems.aggregate, self._count)[self._starts]
         self._batches = [
             host.place(partial(kind, subproblems.run(start, stop)))
-            for start, stop in itertools.pairwise(self._first_subproblems)
+            for start, stop in itertools.pairwise(self._starts)
         ]
         self._shares_work = True
 
     def relax(self, point: Floats, wanted: Flags | None = None, kept: Primal = Primal.NONE) -> Relaxed:
-        chosen = np.ones(self._aggregates, dtype=bool) if wanted is None else wanted
+        chosen = np.ones(self._count, dtype=bool) if wanted is None else wanted
         starts, compiled, indices = self._first_aggregates, self._compiled(), range(len(self._batches))
 
         def relax(index: int) -> Relaxed:
-            own = chosen[starts[index] : starts[index + 1]]
-            return self._batches[index].relax(point, own, kept, compiled)
+            return self._batches[index].relax(
+                point, chosen[starts[index] : starts[index + 1]], kept, compiled
+            )
 
         found = self._budget.map(relax, indices) if self._shares_work else list(map(relax, indices))
-        work, none = sum(each.work for each in found), np.zeros(0)
-        self._shares_work = work > _WORK_TO_SHARE
+        spent, none = sum(each.work for each in found), np.zeros(0)
+        work.charge(spent)
+        self._shares_work = spent > _WORK_TO_SHARE
         return Relaxed(
             values=np.concatenate([none, *(each.values for each in found)]),
             costs=np.concatenate([none, *(each.costs for each in found)]),
             slopes=np.concatenate([np.zeros((0, len(point))), *(each.slopes for each in found)]),
             violations=np.concatenate([none, *(each.violations for each in found)]),
             primal=np.concatenate([none, *(each.primal for each in found)]),
-            work=work,
+            work=0.0,
         )
 
-    def apply(self, task: Callable[[SecondStage, Backend, Budget], Answer], part: int) -> Answer:
-        """Run a task on a part, where that lives. It sees the costs divided by the part's scale."""
-        index = int(np.searchsorted(self._first_subproblems, part, side="right")) - 1
-        return self._batches[index].apply(task, part - int(self._first_subproblems[index]))
+    def apply(self, task: Callable[[SecondStage, Backend, Budget], Answer], subproblem: int) -> Answer:
+        """Run a task on a subproblem, where that lives. It sees the costs divided by its scale."""
+        index = int(np.searchsorted(self._starts, subproblem, side="right")) - 1
+        return self._batches[index].apply(task, subproblem - int(self._starts[index]))

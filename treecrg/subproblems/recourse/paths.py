@@ -11,30 +11,30 @@ from scipy import sparse
 from treecrg.backends.protocol import Backend
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Indices
+from treecrg.numerics.tolerances import ROUNDING, ZERO
 from treecrg.runtime.budget import Budget
+from treecrg.runtime.work import KERNEL_UNIT
 from treecrg.subproblems.recourse.batch import Batch, Primal, Relaxed
 from treecrg.subproblems.recourse.form import NO_INDICATOR, SecondStage
 from treecrg.subproblems.recourse.subproblems import Subproblems
 
-_MOST_GROUPS = 600
+_MOST_AGGREGATES = 600
 
 
-def grouped_by_path(subproblems: Subproblems, first: Program) -> Subproblems | None:
-    """The subproblems with their costed variables in aggregates of their own, if they are all of this kind."""
-    second = subproblems.second
-    if len(subproblems) > _MOST_GROUPS or not _has_the_shape(second):
+def aggregated_by_path(subproblems: Subproblems, first: Program) -> Subproblems | None:
+    """With the costed variables in aggregates of their own, if every subproblem is of this kind."""
+    second, of_column = subproblems.second, subproblems.of_column
+    if len(subproblems) > _MOST_AGGREGATES or not _has_the_shape(second):
         return None
-    if not _Network(second).is_always_feasible(first):
+    if not _Network(subproblems).is_always_feasible(first):
         return None
     costed = second.cost > 0
     counts = np.add.reduceat(costed.astype(int), subproblems.first_columns[:-1])
-    shares = np.maximum(counts * min(_MOST_GROUPS / max(counts.sum(), 1), 1.0), 1).astype(int)
-    rank = (np.cumsum(costed) - 1 - (np.cumsum(counts) - counts)[subproblems.of_column]).clip(min=0)
+    shares = np.maximum(counts * min(_MOST_AGGREGATES / max(counts.sum(), 1), 1.0), 1).astype(int)
+    rank = (np.cumsum(costed) - 1 - (np.cumsum(counts) - counts)[of_column]).clip(min=0)
     aggregate = np.cumsum(shares) - shares
-    within = rank * shares[subproblems.of_column] // np.maximum(counts, 1)[subproblems.of_column]
-    return attrs.evolve(
-        subproblems, aggregate=aggregate, column_aggregate=aggregate[subproblems.of_column] + within
-    )
+    within = rank * shares[of_column] // np.maximum(counts, 1)[of_column]
+    return attrs.evolve(subproblems, aggregate=aggregate, column_aggregate=aggregate[of_column] + within)
 
 
 def _has_the_shape(second: SecondStage) -> bool:
@@ -56,23 +56,38 @@ def _is_head(second: SecondStage) -> Flags:
 
 
 class _Network:
-    """A row with one variable is an arc of no gain from a last node, the source."""
+    """A row with one variable is an arc of no gain from a last node, the source.
 
-    def __init__(self, second: SecondStage) -> None:
+    The nodes count in `units` in which no gain is above 1, unless a cycle gains.
+    """
+
+    def __init__(self, subproblems: Subproblems) -> None:
         from treecrg.subproblems.recourse.paths_kernel import Arcs
 
-        matrix, is_head, self._second = second.matrix, _is_head(second), second
+        second = self._second = subproblems.second
+        matrix, is_head = second.matrix, _is_head(second)
         (height, width), paired = matrix.shape, np.diff(matrix.indptr) == 2
-        pivots, tails, gains = matrix.data[is_head], np.full(height, width), np.zeros(height)
+        pivots, heads = matrix.data[is_head], matrix.indices[is_head].astype(int)
+        tails, gains = np.full(height, width), np.zeros(height)
         tails[paired], gains[paired] = matrix.indices[~is_head], -matrix.data[~is_head] / pivots[paired]
+        units = np.ones(width + 1)
+        for _ in range(np.diff(subproblems.first_columns).max()):  # Bellman-Ford, for the greatest gains.
+            needed = gains * units[tails]
+            if not (short := needed > units[heads] * (1 + ROUNDING)).any():
+                break
+            np.maximum.at(units, heads[short], needed[short])
+        self.units, self._cycle_gains = units[:-1], bool(short.any())
+        pivots, gains = pivots * units[heads], np.minimum(needed / units[heads], 1.0)
         rows = np.argsort(tails, kind="stable")
-        starts = np.searchsorted(tails[rows], np.arange(width + 2))
-        self.arcs = Arcs(starts, tails[rows], matrix.indices[is_head][rows].astype(int), gains[rows])
+        self.arcs = Arcs(
+            np.searchsorted(tails[rows], np.arange(width + 2)), tails[rows], heads[rows], gains[rows]
+        )
         sides = np.where(np.isfinite(second.row_lower), second.row_lower, second.row_upper)
-        self.constants = np.r_[(sides / pivots)[rows], second.lower[0], 1.0]
+        off, on = second.lower / self.units
+        self.constants = np.r_[(sides / pivots)[rows], off, 1.0]
         """Each arc's offset, and then each node's lower bound, where the first stage is zero."""
-        switched = np.flatnonzero(second.indicator != NO_INDICATOR)
-        rises = (second.lower[1] - second.lower[0])[switched], (switched, second.indicator[switched])
+        moved = np.flatnonzero(second.indicator != NO_INDICATOR)
+        rises = (on - off)[moved], (moved, second.indicator[moved])
         by_bounds = sparse.csr_array(rises, (width + 1, second.links.shape[1]))
         by_rows = sparse.diags_array(-1 / pivots[rows]) @ second.links[rows]
         self.rates = sparse.vstack([by_rows, by_bounds], format="csr")
@@ -83,48 +98,43 @@ class _Network:
         rates, gains = self.rates.copy(), self.arcs.gains
         rates.data *= np.where(rates.data > 0, first.upper[rates.indices], first.lower[rates.indices])
         highest = self.constants + rates.sum(axis=1)
-        if (gains > 1).any() or (highest[: len(gains)][gains > 0] > 0).any() or np.isinf(highest).any():
+        rises = (highest > ROUNDING * np.abs(self.constants))[: len(gains)]
+        if self._cycle_gains or rises[gains > 0].any() or np.isinf(highest).any():
             return False
-        return bool((self.least(highest)[0] <= self._second.upper.min(axis=0) * (1 + 1e-12)).all())
+        return bool((self.least(highest)[0] <= self._second.upper.min(axis=0) * (1 + ZERO)).all())
 
     def least(self, constants: Floats) -> tuple[Floats, Indices, int]:
-        """The values, the arcs that hold them up, and the work."""
+        """The variables' values, the arcs that hold them up, and the steps taken."""
         from treecrg.subproblems.recourse.paths_kernel import raise_values
 
         offsets, values = np.split(constants, [len(self.arcs.gains)])
         holders = np.empty(len(values), int)
-        work = raise_values(self.arcs, offsets, values, holders)
-        return values[:-1], holders, work
+        steps = raise_values(self.arcs, offsets, values, holders)
+        return values[:-1] * self.units, holders, steps
 
 
 class PathBatch(Batch):
     def __init__(self, subproblems: Subproblems, backend: Backend, budget: Budget) -> None:
         super().__init__(subproblems, backend, budget)
-        self._network = _Network(subproblems.second)
+        self._network = _Network(subproblems)
         rates = self._network.rates
         self._rates = rates.indptr.astype(int), rates.indices.astype(int), rates.data
 
     def relax(self, point: Floats, wanted: Flags, kept: Primal, compiled: bool) -> Relaxed:
-        """All aggregates are solved, wanted or not."""
+        """All aggregates are solved, wanted or not. A path's gains are the duals of its rows."""
         from treecrg.subproblems.recourse.paths_kernel import trace
 
-        subproblems, network, cost = self._subproblems, self._network, self._subproblems.second.cost
-        values, holders, work = network.least(network.constants + network.rates @ point)
-        costed, slopes = np.flatnonzero(cost), np.zeros((subproblems.aggregates, len(point)))
-        trace(
-            network.arcs,
-            holders,
-            costed,
-            cost[costed],
-            subproblems.column_aggregate[costed],
-            *self._rates,
-            slopes,
-        )
+        own, network, cost = self._subproblems, self._network, self._subproblems.second.cost
+        values, holders, steps = network.least(network.constants + network.rates @ point)
+        costed, slopes = np.flatnonzero(cost), np.zeros((own.aggregates, len(point)))
+        weights = (cost * network.units)[costed]
+        trace(network.arcs, holders, costed, weights, own.column_aggregate[costed], *self._rates, slopes)
+        least = cost * values * (1 - ROUNDING)
         return Relaxed(
-            values=np.bincount(subproblems.of_column, cost * values).astype(float),
-            costs=np.bincount(subproblems.column_aggregate, cost * values).astype(float),
+            values=np.bincount(own.of_column, least).astype(float),
+            costs=np.bincount(own.column_aggregate, least).astype(float),
             slopes=slopes,
-            violations=np.zeros(subproblems.aggregates),
+            violations=np.zeros(own.aggregates),
             primal=values[:0] if kept is Primal.NONE else values,
-            work=work + 20 * slopes.size,
+            work=(steps + 20 * slopes.size) * KERNEL_UNIT,
         )

@@ -1,4 +1,4 @@
-"""The second stage cut into independent subproblems. Equal subproblems, of whichever scenarios, are solved as one."""
+"""The second stage cut into independent subproblems. Equal ones, of any scenarios, are solved as one."""
 
 from functools import cached_property
 
@@ -13,10 +13,10 @@ from treecrg.subproblems.recourse.form import Form, SecondStage
 
 @attrs.frozen(eq=False, slots=False)
 class Subproblems:
-    """Part p has the rows from `first_rows[p]` to `first_rows[p + 1]`, and likewise the columns.
+    """Subproblem p has the rows from `first_rows[p]` to `first_rows[p + 1]`, and likewise the columns.
 
-    The master has one variable for the cost of each aggregate, a run of columns and as a rule of whole subproblems.
-    `aggregate` is each part's first.
+    The master has one variable for the cost of each cut aggregate, which is a run of columns, and as a rule
+    of whole subproblems. `aggregate` is each subproblem's first.
     """
 
     second: SecondStage
@@ -37,15 +37,19 @@ class Subproblems:
         return np.repeat(np.arange(len(self)), np.diff(self.first_columns))
 
     @cached_property
+    def entries(self) -> Indices:
+        return np.diff(self.second.matrix.indptr[self.first_rows])
+
+    @cached_property
     def scale(self) -> Floats:
-        """Each part's largest cost, or less where that would push its smallest under the tolerances."""
+        """Each one's largest cost, or less where that would push its smallest under the tolerances."""
         sizes = np.abs(self.second.cost)
         largest = np.maximum.reduceat(sizes, self.first_columns[:-1])
         smallest = np.minimum.reduceat(np.where(sizes > 0, sizes, np.inf), self.first_columns[:-1])
         return np.where(largest > 0, np.clip(2**6 * smallest, largest / 2**34, largest), 1.0)
 
-    def columns(self, part: int) -> slice:
-        return slice(self.first_columns[part], self.first_columns[part + 1])
+    def columns(self, index: int) -> slice:
+        return slice(self.first_columns[index], self.first_columns[index + 1])
 
     def run(self, start: int, stop: int) -> "Subproblems":
         """Those from `start` up to `stop`."""
@@ -58,7 +62,7 @@ class Subproblems:
         return Subproblems(second, rows - rows[0], columns - columns[0], *aggregates)
 
 
-def separate(form: Form, most_aggregates: int) -> tuple[Form, Subproblems]:
+def split(form: Form, most_aggregates: int) -> tuple[Form, Subproblems]:
     """The form with only the distinct subproblems, in order, and those subproblems."""
     second = form.second
     height, width = second.matrix.shape
@@ -97,7 +101,7 @@ def _starts(sizes: Indices) -> Indices:
 
 
 def _first_equals(subproblems: Subproblems) -> Indices:
-    """For each part, the first that differs from it only in the scale of its costs."""
+    """For each subproblem, the first that differs from it only in the scale of its costs."""
     second, matrix, links = subproblems.second, subproblems.second.matrix, subproblems.second.links
     mantissa, exponent = np.frexp(second.cost / subproblems.scale[subproblems.of_column] * 1.1)
     own_columns = matrix.indices - subproblems.first_columns[subproblems.of_column[matrix.indices]]

@@ -1,20 +1,21 @@
-"""Families of cuts beyond the LPs' own. Each is a class in a file of its own, listed in `KINDS`."""
+"""Families of cuts beyond Benders' own. Each is a class in a file of its own, listed in `KINDS`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Protocol
 
 from treecrg.core.benders.cuts.lagrangian import Lagrangian
 from treecrg.core.benders.cuts.mixing import Mixing
+from treecrg.core.benders.master.cuts import Cuts
 from treecrg.core.benders.master.problem import Relaxation
 from treecrg.core.benders.workspace import Workspace
 
 
 class Family(Protocol):
-    work_to_try: int
+    work_to_try: float
     """What it costs to learn whether the family pays; 0 if it is cheap enough for every node."""
 
-    def cut(self, relaxation: Relaxation) -> int:
-        """Add cuts that the relaxation violates, and return how many."""
+    def separate(self, master: Relaxation) -> Iterator[Cuts]:
+        """Cuts that the relaxation may violate; none on a model that the family does not fit."""
 
 
 KINDS: tuple[Callable[[Workspace], Family], ...] = (Mixing, Lagrangian)

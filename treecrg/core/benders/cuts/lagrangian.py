@@ -1,103 +1,88 @@
-"""Lagrangian cuts for integer recourse: an LP cut's slope, with the constant that the part's MIP proves.
+"""Strengthened Benders cuts (Zou, Ahmed and Sun 2019): Lagrangian cuts at the multipliers of the LP.
 
-The MIP has its own copy of the first stage, priced by that slope. A sample of aggregates shows whether they pay.
+With the slope s of a Benders cut, `cost(x) >= s @ x + min(cost(z) - s @ z)` over the integer points z. The
+minimum is the subproblem's MIP with its own copy of the first stage. A sample shows whether they pay.
 """
 
 import math
+from collections.abc import Iterator
 from functools import partial
 
+import attrs
 import numpy as np
 from scipy import sparse
 
 from treecrg.backends.protocol import Backend, MipOptions
+from treecrg.core.benders.candidates import work_of_mips
 from treecrg.core.benders.master.cuts import Cuts
 from treecrg.core.benders.master.problem import Relaxation
+from treecrg.core.benders.parameters import TUNED
 from treecrg.core.benders.workspace import Workspace
 from treecrg.model.program import Program
-from treecrg.numerics.arrays import Floats, Indices
+from treecrg.numerics.arrays import Flags, Floats
+from treecrg.runtime import work
 from treecrg.runtime.budget import Budget
-from treecrg.subproblems.recourse.form import NO_INDICATOR, SecondStage
+from treecrg.subproblems.recourse.form import NO_INDICATOR, Holds, SecondStage
 from treecrg.subproblems.recourse.lp import SubproblemLp
-from treecrg.subproblems.recourse.mip import work_of_mips
-
-_NODES, _SAMPLE = 30, 2
-_DEARER = 50
-"""With the first stage free, a part's MIP takes about so many times as long."""
-_WORTH = 0.2
-"""Of the gap: what the integers of the second stage must make up, and what the cuts must promise to close."""
 
 
 class Lagrangian:
     def __init__(self, space: Workspace) -> None:
-        self._space, subproblems = space, space.subproblems
-        self._sampled = (
-            np.arange(subproblems.aggregates) % max(math.ceil(subproblems.aggregates / _SAMPLE), 1) == 0
-        )
-        self.work_to_try = 1 + _DEARER * work_of_mips(
-            subproblems, np.flatnonzero(self._sampled[subproblems.aggregate])
-        )
+        self._space, own = space, space.subproblems
+        # A subproblem's cut bounds its whole cost, and so no aggregate that has only some of it.
+        self._fits = own.second.integer.any() and (own.column_aggregate == own.aggregate[own.of_column]).all()
+        self._sampled = np.isin(np.arange(own.aggregates), [0, math.ceil(own.aggregates / 2)])
+        self.work_to_try = self._work(self._sampled) if self._fits else math.inf
 
-    def cut(self, relaxation: Relaxation) -> int:
-        space, aggregates = self._space, np.arange(self._space.subproblems.aggregates)
-        gap = space.target - relaxation.bound
-        if not _WORTH * gap < space.decisions.rise or not len(aggregates):
-            return 0
-        sampled = self._sampled
-        cuts = self._cuts(relaxation.point, aggregates[sampled])
-        rise = (cuts.values - relaxation.costs[cuts.aggregates]).clip(min=0).sum() / sampled.mean()
-        added = space.master.add_cuts(cuts, relaxation)
-        if rise > _WORTH * gap / 2:
-            added += space.master.add_cuts(self._cuts(relaxation.point, aggregates[~sampled]), relaxation)
-        return added
+    def separate(self, master: Relaxation) -> Iterator[Cuts]:
+        """Only where the integers of the second stage make up much of the gap."""
+        wanted = TUNED.worth * (self._space.target - master.bound)
+        if self._fits and self._space.candidates.rise > 2 * wanted:
+            yield (cuts := self.cuts_at(master.point, self._sampled))
+            if (cuts.values - master.costs[cuts.aggregates]).clip(
+                min=0
+            ).sum() > wanted * self._sampled.mean():
+                yield self.cuts_at(master.point, ~self._sampled)
 
-    def _cuts(self, point: Floats, aggregates: Indices) -> Cuts:
-        space, subproblems = self._space, self._space.subproblems
-        chosen = np.flatnonzero(np.isin(subproblems.aggregate, aggregates))
-        task = partial(lifted_cut, space.first, point)
+    def cuts_at(self, point: Floats, wanted: Flags) -> Cuts:
+        space, own = self._space, self._space.subproblems
+        chosen, task = np.flatnonzero(wanted[own.aggregate]).tolist(), partial(_lifted, space.first, point)
         with space.monitor.phase("subproblems"):
-            found = space.budget.map(lambda part: space.oracle.apply(task, part), chosen.tolist())
-        space.cut_work += _DEARER * work_of_mips(subproblems, chosen)
-        sums = np.zeros((subproblems.aggregates, 1 + len(point)))
-        for part, (value, slope) in zip(chosen, found, strict=True):
-            sums[subproblems.aggregate[part]] += subproblems.scale[part] * np.r_[value, slope]
-        aggregates = aggregates[np.isfinite(sums[aggregates, 0])]
-        return Cuts(point, aggregates, sums[aggregates, 0], sums[aggregates, 1:])
+            found = space.budget.map(partial(space.oracle.apply, task), chosen)
+        work.charge(self._work(wanted))
+        sums = np.zeros((own.aggregates, 1 + len(point)))
+        for index, cut in zip(chosen, found, strict=True):
+            sums[own.aggregate[index]] += own.scale[index] * cut
+        kept = np.flatnonzero(wanted & np.isfinite(sums[:, 0]))
+        return Cuts(point, kept, sums[kept, 0], sums[kept, 1:], Holds.AT_INTEGER_POINTS)
+
+    def _work(self, wanted: Flags) -> float:
+        own = self._space.subproblems
+        return TUNED.lagrangian_work * work_of_mips(own, np.flatnonzero(wanted[own.aggregate]))
 
 
-def lifted_cut(
-    first: Program, point: Floats, second: SecondStage, backend: Backend, budget: Budget
-) -> tuple[float, Floats]:
-    """A part's cut: its value at the point, which is `-inf` if there is none, and its slope."""
-    value, slope, primal = SubproblemLp(second, backend, budget).relax(point)
-    if primal is None:
-        return -math.inf, slope
-    if second.integer.any():
-        options = MipOptions(limits=budget.limits(nodes=_NODES))
-        bound = backend.mip(_with_copy(first, second, slope)).solve(options).bound
-        value = max(value, bound + float(slope @ point)) if bound < math.inf else value
-    return value, slope
+def _lifted(first: Program, point: Floats, second: SecondStage, backend: Backend, budget: Budget) -> Floats:
+    """A subproblem's cut: its value at the point, which is `-inf` if there is none, and then its slope."""
+    cut = SubproblemLp(second, backend, budget).tangent(point)
+    value = -math.inf if cut.primal is None else cut.value
+    if cut.primal is not None and second.integer.any():
+        mip = backend.mip(_with_copy(attrs.evolve(first, cost=-cut.slope), second))
+        bound = mip.solve(MipOptions(limits=budget.limits(nodes=TUNED.brief_nodes))).bound
+        value = max(value, bound + float(cut.slope @ point)) if bound < math.inf else value
+    return np.append(value, cut.slope)
 
 
-def _with_copy(first: Program, second: SecondStage, slope: Floats) -> Program:
-    """The part with the linked variables free, and its switched bounds as rows."""
-    linked, width = np.flatnonzero(second.linked), len(second.cost)
-    blocks, lower, upper = [[second.matrix, second.links[:, linked]]], [second.row_lower], [second.row_upper]
+def _with_copy(first: Program, second: SecondStage) -> Program:
+    """The subproblem with the linked variables free, and its variable bounds as rows."""
+    joint, width = second.beside(first), len(second.cost)
+    blocks, upper = [joint.matrix], [joint.row_upper]
     for sign, (off, on) in ((-1.0, second.lower), (1.0, second.upper)):
         moved = np.flatnonzero((second.indicator != NO_INDICATOR) & (off != on))
-        rows, copies = np.arange(len(moved)), np.searchsorted(linked, second.indicator[moved])
-        own = sparse.csr_array((np.full(len(moved), sign), (rows, moved)), (len(moved), width))
-        links = sparse.csr_array((sign * (off[moved] - on[moved]), (rows, copies)), (len(moved), len(linked)))
-        blocks.append([own, links])
-        lower.append(np.full(len(moved), -math.inf))
+        entries = sign * np.r_[np.ones(len(moved)), off[moved] - on[moved]]
+        places = np.tile(np.arange(len(moved)), 2), np.r_[moved, width + second.indicator[moved]]
+        blocks.append(sparse.csr_array((entries, places), (len(moved), joint.num_columns)))
         upper.append(sign * off[moved])
-    matrix = sparse.block_array(blocks, format="csr")
-    matrix.sort_indices()
-    return Program(
-        cost=np.r_[second.cost, -slope[linked]],
-        lower=np.r_[second.loosest[0], first.lower[linked]],
-        upper=np.r_[second.loosest[1], first.upper[linked]],
-        integer=np.r_[second.integer, first.integer[linked]],
-        matrix=matrix,
-        row_lower=np.concatenate(lower),
-        row_upper=np.concatenate(upper),
-    )
+    matrix, row_upper = sparse.vstack(blocks, format="csr"), np.concatenate(upper)
+    row_lower = np.r_[joint.row_lower, np.full(len(row_upper) - joint.num_rows, -math.inf)]
+    joint = attrs.evolve(joint, matrix=matrix, row_lower=row_lower, row_upper=row_upper)
+    return joint.restricted(np.arange(joint.num_rows), np.r_[:width, width + np.flatnonzero(second.linked)])

@@ -1,58 +1,59 @@
-"""Level cuts, which mix an aggregate's stored cuts on binaries.
+"""Mixing cuts, which combine an aggregate's pooled cuts on binaries, as Günlük and Pochet (2001) mix rows.
 
 Write a cut as `cost >= peak - falls @ flips`, where a flip is a binary or its complement. For the cost to be
 below a level, the flips must cover `peak - level`: `min(1, falls / (peak - level)) @ flips >= 1`. The cost is
-its floor plus the depths of the levels that it reaches, so each level may take the cut that is least covered.
-They are strong where cuts are sparse, as those of single paths are.
+its lower bound plus the depths of the levels that it reaches, so each level may take the cut that is least
+covered. They are strong where cuts are sparse, as those of single paths are.
 """
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from treecrg.core.benders.master.cuts import Cuts
 from treecrg.core.benders.master.problem import Relaxation
+from treecrg.core.benders.parameters import TUNED
 from treecrg.core.benders.workspace import Workspace
-
-_LONGEST_CUT = 16
+from treecrg.runtime import work
+from treecrg.subproblems.recourse.form import Holds
 
 
 class Mixing:
-    work_to_try = 0
+    work_to_try = 0.0
 
     def __init__(self, space: Workspace) -> None:
         self._space = space
 
-    def cut(self, relaxation: Relaxation) -> int:
-        space, master, rows = self._space, self._space.master, self._space.master.rows
-        width, aggregates = space.first.num_columns, len(master.floors)
-        cuts = np.flatnonzero((rows.kinds >= 0) & (np.diff(rows.starts) <= _LONGEST_CUT))
-        if len(cuts) < 2 * aggregates or not (
-            space.compiled() and space.first.binary[space.decisions.linked].all()
+    def separate(self, master: Relaxation) -> Iterator[Cuts]:
+        space, pool, least = self._space, self._space.master.pool, self._space.master.least_costs
+        cuts = np.flatnonzero((pool.kinds >= 0) & (np.diff(pool.matrix.indptr) <= TUNED.longest_mixed_cut))
+        if len(cuts) < 2 * len(least) or not (
+            space.compiled() and space.first.binary[space.candidates.linked].all()
         ):
-            return 0
+            return
         from treecrg.core.benders.cuts.mixing_kernel import mix
 
-        weights = rows.entries[rows.starts[cuts + 1] - 1] / master.unit
-        matrix = rows.matrix[cuts][:, :width]
+        width, flips = pool.width, np.r_[master.point, 1 - master.point]
+        matrix = pool.matrix[cuts][:, :width]
         of_entry = np.repeat(np.arange(len(cuts)), np.diff(matrix.indptr))
-        matrix.data /= weights[of_entry]
-        peaks = rows.lower[cuts] / weights - np.bincount(of_entry, matrix.data.clip(max=0), len(cuts))
-        order = np.lexsort((-peaks, rows.kinds[cuts]))
-        matrix, point = matrix[order], relaxation.point
-        bounded = np.isfinite(master.floors)
-        tops, rates = np.zeros(aggregates), np.zeros((aggregates, 2 * width))
-        space.cut_work += 30 * rates.size + mix(
-            np.searchsorted(rows.kinds[cuts[order]], np.arange(aggregates + 1)),
+        peaks = pool.unit * (pool.lower[cuts] - np.bincount(of_entry, matrix.data.clip(max=0), len(cuts)))
+        order = np.lexsort((-peaks, pool.kinds[cuts]))
+        matrix, bounded = matrix[order], np.isfinite(least)
+        tops, rates = np.zeros(len(least)), np.zeros((len(least), 2 * width))
+        steps = mix(
+            np.searchsorted(pool.kinds[cuts[order]], np.arange(len(least) + 1)),
             peaks[order],
             matrix.indptr.astype(int),
             matrix.indices + width * (matrix.data < 0),
-            np.abs(matrix.data),
-            np.r_[point, 1 - point],
-            np.where(bounded, master.floors, np.inf),
+            pool.unit * np.abs(matrix.data),
+            flips,
+            np.where(bounded, least, np.inf),
             tops,
             rates,
         )
-        values = tops - rates @ np.r_[point, 1 - point]
-        new = np.flatnonzero(bounded & (values > relaxation.costs + 1e-4 * master.unit))
-        return master.add_cuts(
-            Cuts(point, new, values[new], rates[new, width:] - rates[new, :width]), relaxation
+        work.charge_kernel(steps + 30 * rates.size)
+        values = tops - rates @ flips
+        new = np.flatnonzero(bounded & (values > master.costs + TUNED.stalled * pool.unit))
+        yield Cuts(
+            master.point, new, values[new], rates[new, width:] - rates[new, :width], Holds.AT_INTEGER_POINTS
         )

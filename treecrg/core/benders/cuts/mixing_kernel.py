@@ -1,4 +1,4 @@
-"""The best level cut of each aggregate at a point. `core.lshaped.cuts.levels` says what they are."""
+"""The best mixing cut of each aggregate at a point. `mixing.py` says what they are."""
 
 from treecrg.jit.compiler import kernel
 from treecrg.numerics.arrays import Floats, Indices
@@ -12,7 +12,7 @@ def mix(
     flips: Indices,
     falls: Floats,
     distances: Floats,
-    floors: Floats,
+    least_costs: Floats,
     tops: Floats,
     rates: Floats,
 ) -> int:
@@ -22,12 +22,14 @@ def mix(
     Returns the work.
     """
     work = 0
-    for aggregate in range(len(floors)):
+    for aggregate in range(len(least_costs)):
         first, last = first_cuts[aggregate], first_cuts[aggregate + 1]
-        tops[aggregate] = floors[aggregate]
+        tops[aggregate] = least_costs[aggregate]
         for level in range(first, last):
             high = peaks[level]
-            depth = high - max(peaks[level + 1] if level + 1 < last else floors[aggregate], floors[aggregate])
+            depth = high - max(
+                peaks[level + 1] if level + 1 < last else least_costs[aggregate], least_costs[aggregate]
+            )
             if depth <= 0:
                 continue
             best, least = -1, 1.0

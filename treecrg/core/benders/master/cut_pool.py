@@ -1,118 +1,87 @@
 """All the master's rows, of which its LP holds only the few that matter at a node."""
 
-from functools import cached_property
+from typing import Self
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from treecrg.numerics.arrays import Flags, Floats, Indices
+from treecrg.subproblems.recourse.batch import row_factors
 
-FEASIBILITY, PERMANENT = -1, -2
+NO_AGGREGATE, PERMANENT = -1, -2
 """The kinds of row beside an aggregate's cut, whose kind is the aggregate's number."""
+_LABELS = ("lower", "upper", "kinds", "holds", "names", "used")
 
 
-@attrs.frozen(eq=False, slots=False)
-class Rows:
-    """The store at one moment. `names` ascend, and stay with their rows; `used` is when each last bound."""
+@attrs.frozen(eq=False)
+class CutPool:
+    """Rows over the first stage's `width` variables and the aggregates' costs. A change gives a new pool.
 
-    units: Floats
-    """What each column counts in."""
-    starts: NDArray[np.int32]
-    columns: NDArray[np.int32]
-    entries: Floats
+    Costs count in `unit`s, and so does a row that has them: an aggregate's entry in its cut is 1. `names`
+    ascend and stay with their rows, and `used` is when each last bound.
+    """
+
+    width: int
+    unit: float
+    matrix: sparse.csr_array
     lower: Floats
     upper: Floats
     kinds: Indices
+    holds: Indices
     names: Indices
     used: Indices
+
+    @classmethod
+    def empty(cls, width: int, aggregates: int) -> Self:
+        sides, none = np.zeros(0), np.zeros(0, int)
+        return cls(
+            width, 1.0, sparse.csr_array((0, width + aggregates)), sides, sides, none, none, none, none
+        )
 
     def __len__(self) -> int:
         return len(self.lower)
 
     @property
-    def width(self) -> int:
-        return len(self.units)
-
-    @cached_property
-    def matrix(self) -> sparse.csr_array:
-        # The constructor would copy arrays that are a small part of their buffers.
-        matrix = sparse.csr_array((len(self), self.width))
-        matrix.data, matrix.indices, matrix.indptr = self.entries, self.columns, self.starts
-        return matrix
-
-    @cached_property
-    def permanent(self) -> Indices:
-        return np.flatnonzero(self.kinds == PERMANENT)
+    def has_costs(self) -> Flags:
+        return _cost_weights(self.matrix, self.width) != 0
 
     def find(self, names: Indices) -> tuple[Indices, Flags]:
         """Where the rows of these names are, and which of them still exist."""
         places = np.searchsorted(self.names, names)
         return places, places < np.searchsorted(self.names, names, side="right")
 
-
-class CutPool:
-    """Adding a row leaves earlier `rows` as they are, so another thread may read those."""
-
-    def __init__(self, units: Floats) -> None:
-        self._named, self._units = 0, units
-        self._buffers: dict[str, np.ndarray] = {}
-        none = np.zeros(0, int)
-        self._extend(None, sparse.csr_array((0, len(units))), np.zeros(0), np.zeros(0), none, none, none)
-
-    def add(self, matrix: sparse.csr_array, lower: Floats, upper: Floats, kinds: Indices, now: int) -> None:
-        names = self._named + np.arange(len(lower))
-        self._named += len(lower)
-        self._extend(self.rows, matrix, lower, upper, kinds, names, np.full(len(lower), now))
-
-    def keep(self, kept: Indices, units: Floats | None = None) -> None:
-        """Drop all other rows, and change the units."""
-        rows = self.rows
-        matrix = rows.matrix[kept]
-        if units is not None:
-            matrix.data *= (units / self._units)[matrix.indices]
-            self._units = units
-        self._buffers = {}
-        sides, labels = (
-            (rows.lower[kept], rows.upper[kept]),
-            (rows.kinds[kept], rows.names[kept], rows.used[kept]),
+    def extended(self, matrix: sparse.csr_array, lower: Floats, upper: Floats, **labels: Indices) -> Self:
+        """With further rows, given in true costs."""
+        old, weights = self.matrix, _cost_weights(matrix, self.width)
+        divisors = (
+            weights * self.unit
+            if weights.all()
+            else np.where(weights, weights * self.unit, 1 / row_factors(matrix))
         )
-        self._extend(None, matrix, *sides, *labels)
+        entries = matrix.data * np.where(matrix.indices < self.width, 1.0, self.unit)
+        arrays = (
+            np.concatenate([old.data, entries / divisors.repeat(np.diff(matrix.indptr))]),
+            np.concatenate([old.indices, matrix.indices], dtype=np.int32),
+            np.concatenate([old.indptr, matrix.indptr[1:] + old.nnz], dtype=np.int32),
+        )
+        new = {"lower": lower / divisors, "upper": upper / divisors, **labels}
+        return attrs.evolve(
+            self,
+            matrix=sparse.csr_array(arrays, (len(self) + len(lower), old.shape[1])),
+            **{name: np.concatenate([getattr(self, name), new[name]]) for name in _LABELS},
+        )
 
-    def _extend(
-        self,
-        old: Rows | None,
-        matrix: sparse.csr_array,
-        lower: Floats,
-        upper: Floats,
-        kinds: Indices,
-        names: Indices,
-        used: Indices,
-    ) -> None:
-        """Each row is scaled so that its largest entry is 1."""
-        counts = np.diff(matrix.indptr)
-        largest = np.ones(len(counts))
-        largest[counts > 0] = np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[:-1][counts > 0])
-        new = {
-            "starts": (matrix.indptr if old is None else matrix.indptr[1:] + len(old.entries)).astype(
-                np.int32
-            ),
-            "columns": matrix.indices.astype(np.int32),
-            "entries": matrix.data / np.repeat(largest, counts),
-            "lower": lower / largest,
-            "upper": upper / largest,
-            "kinds": kinds,
-            "names": names,
-            "used": used,
-        }
-        for name, array in new.items():
-            held = 0 if old is None else len(getattr(old, name))
-            buffer, size = self._buffers.get(name, array[:0]), held + len(array)
-            if size > len(buffer):
-                buffer = self._buffers[name] = np.concatenate(
-                    [buffer[:held], np.empty(2 * size - held, array.dtype)]
-                )
-            buffer[held:size] = array
-            new[name] = buffer[:size]
-        self.rows: Rows = Rows(self._units, **new)
+    def only(self, kept: Indices) -> Self:
+        return attrs.evolve(
+            self, matrix=self.matrix[kept], **{name: getattr(self, name)[kept] for name in _LABELS}
+        )
+
+    def in_unit(self, unit: float) -> Self:
+        factors, matrix = np.where(self.has_costs, self.unit / unit, 1.0), self.matrix.copy()
+        matrix.data *= np.where(matrix.indices < self.width, factors.repeat(np.diff(matrix.indptr)), 1.0)
+        return attrs.evolve(self, unit=unit, matrix=matrix, lower=self.lower * factors)
+
+
+def _cost_weights(matrix: sparse.csr_array, width: int) -> Floats:
+    return matrix @ (np.arange(matrix.shape[1]) >= width)  # type: ignore[no-any-return]

@@ -1,4 +1,4 @@
-"""The master: the first stage, and for each aggregate of subproblems a variable that cuts hold up to its cost."""
+"""The master: the first stage, and for each cut aggregate a variable that cuts hold up to its cost."""
 
 import math
 from collections.abc import Callable
@@ -8,22 +8,21 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.backends.protocol import Backend
-from treecrg.core.benders.master.cut_pool import FEASIBILITY, PERMANENT, CutPool, Rows
-from treecrg.core.benders.master.cuts import Cuts, flattened, least_values, steepest_slope
-from treecrg.core.benders.master.lp import MasterLp, Solved, States
+from treecrg.core.benders.master.cut_pool import NO_AGGREGATE, PERMANENT, CutPool
+from treecrg.core.benders.master.cuts import Cuts
+from treecrg.core.benders.master.lp import MasterLp, Solved
+from treecrg.core.benders.parameters import TUNED
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
+from treecrg.numerics.simplex_states import AT_LOWER, BASIC, States
+from treecrg.numerics.tolerances import ZERO
+from treecrg.runtime import work
 from treecrg.runtime.budget import Budget
-
-_VIOLATED = 1e-8
-_WORK_A_ROUND = 100_000
-_STORED_CUTS_A_COLUMN = 30
-_SPARE_ROWS_A_GROUP = 1
-_UNIT_DRIFT = 30
+from treecrg.subproblems.recourse.form import Holds
 
 
 @attrs.frozen(eq=False)
-class Basis:
+class WarmStart:
     """Where to start an LP: the names of some rows, and the states of the columns and of those."""
 
     names: Indices
@@ -38,162 +37,156 @@ class Relaxation:
     point: Floats
     costs: Floats
     reduced: Floats
-    basis: Basis
+    start: WarmStart
 
 
 class Master:
-    """Tolerances are absolute, so the LP counts costs in a `unit` that follows the size of the bound."""
+    """`least_costs` bound the aggregates' costs at every integer point."""
 
     def __init__(
         self,
         first: Program,
-        floors: Floats,
-        unit: float,
+        least_costs: Floats,
         compiled: Callable[[], bool],
         backend: Backend,
         budget: Budget,
     ) -> None:
-        self.first, self.floors, self.work = first, floors, 0
-        self._width, self._aggregates = first.num_columns, len(floors)
-        self._least_unit, self._solves = unit, 0
-        self._solver = (compiled, backend, budget)
-        self._store = CutPool(self._by_stage(1.0, unit))
-        self._set_unit(unit)
-        padded = sparse.hstack(
-            [first.matrix, sparse.csr_array((first.num_rows, self._aggregates))], format="csr"
-        )
-        padded.eliminate_zeros()
-        self._store.add(padded, first.row_lower, first.row_upper, np.full(first.num_rows, PERMANENT), 0)
-
-    @property
-    def rows(self) -> Rows:
-        return self._store.rows
+        self.first, self.least_costs, self._count = first, least_costs, len(least_costs)
+        self._solver, self._solves, self._named = (compiled, backend, budget), 0, 0
+        self.pool = CutPool.empty(first.num_columns, self._count)
+        self._lp = self._new_lp()
+        rows = sparse.hstack([first.matrix, sparse.csr_array((first.num_rows, self._count))], format="csr")
+        rows.eliminate_zeros()
+        self.add_rows(rows, first.row_lower, PERMANENT, Holds.EVERYWHERE, first.row_upper)
 
     def fit_unit(self, size: float) -> None:
-        """`size` is about that of the optimum."""
-        unit = max(size / (1 + self._aggregates), self._least_unit)
-        if not 1 / _UNIT_DRIFT < unit / self.unit < _UNIT_DRIFT:
-            self._store.keep(np.arange(len(self.rows)), self._by_stage(1.0, unit))
-            self._set_unit(unit)
+        """Tolerances are absolute, so the LP counts in an aggregate's part of the optimum's size."""
+        unit = 2.0 ** math.floor(math.log2(size / (1 + self._count)))
+        if unit != self.pool.unit:
+            self.pool = self.pool.in_unit(unit)
+            self._lp = self._new_lp()
 
-    def add_rows(self, matrix: sparse.csr_array, lower: Floats, kinds: Indices) -> None:
-        """Rows `matrix @ (first stage, aggregates' costs) >= lower`."""
-        matrix = matrix.copy()
-        matrix.data *= self.rows.units[matrix.indices]
-        self._store.add(matrix, lower, np.full(len(lower), math.inf), kinds, self._solves)
+    def add_rows(
+        self,
+        matrix: sparse.csr_array,
+        lower: Floats,
+        kinds: Indices | int,
+        holds: Indices | int,
+        upper: Floats | float = math.inf,
+    ) -> None:
+        """Rows over the first stage and the aggregates' costs."""
+        zeros = np.zeros(len(lower), int)
+        names, self._named = self._named + np.arange(len(lower)), self._named + len(lower)
+        labels = {
+            "kinds": kinds + zeros,
+            "holds": holds + zeros,
+            "names": names,
+            "used": self._solves + zeros,
+        }
+        self.pool = self.pool.extended(matrix, lower, upper + zeros, **labels)
 
     def add_cuts(self, cuts: Cuts, against: Relaxation | None = None) -> int:
         """Those that a relaxation violates, or all. Returns how many."""
-        first, is_cost = self.first, cuts.aggregates != FEASIBILITY
-        aggregates = cuts.aggregates[is_cost]
-        self.floors = self.floors.copy()
-        np.maximum.at(self.floors, aggregates, least_values(cuts, first)[is_cost])
-        floors = np.append(self.floors, 0.0)[cuts.aggregates]
-        constants, slopes = flattened(cuts, floors, first, self.unit * is_cost)
-        # A cost that is too small a part of its cut to be seen is given more weight, above its floor.
-        largest = np.abs(slopes).max(axis=1, initial=0.0)
-        bounded = is_cost & np.isfinite(floors)
-        weights = np.where(bounded, np.maximum(largest / steepest_slope(self.unit), 1.0), is_cost)
-        constants = constants + (weights - 1) * np.where(bounded, floors, 0.0)
-        wanted = np.ones(len(constants), dtype=bool)
+        first, kinds, width = self.first, cuts.aggregates, self.pool.width
+        work.charge_kernel(cuts.slopes.size)
+        is_cost, least_costs = kinds != NO_AGGREGATE, self.least_costs.copy()
+        np.maximum.at(least_costs, kinds[is_cost], cuts.least(first)[is_cost])
+        self.least_costs = least_costs
+        constants, slopes, holds = cuts.rows(np.append(least_costs, 0.0)[kinds], first)
+        wanted = np.ones(len(kinds), dtype=bool)
         if against:
-            excess = (
-                constants + slopes @ against.point - weights * np.append(against.costs, 0.0)[cuts.aggregates]
-            )
-            wanted = excess > 2 * _VIOLATED * np.maximum(largest, weights * self.unit)
-        count = int(wanted.sum())
-        if count:
-            dense = np.column_stack([-slopes, weights * self.unit])[wanted]
+            excess = constants + slopes @ against.point - np.append(against.costs, 0.0)[kinds]
+            wanted = excess > 2 * ZERO * np.where(is_cost, self.pool.unit, 1.0)
+        if count := int(wanted.sum()):
+            dense, kinds = np.column_stack([-slopes, is_cost])[wanted], kinds[wanted]
             row, column = np.nonzero(dense)
-            kinds = cuts.aggregates[wanted]
-            places = np.where(column == self._width, column + kinds[row], column)
-            starts = np.searchsorted(row, np.arange(count + 1))
-            matrix = sparse.csr_array((dense[row, column], places, starts), (count, self.rows.width))
-            self._store.add(matrix, constants[wanted], np.full(count, math.inf), kinds, self._solves)
+            places = np.where(column == width, column + kinds[row], column)
+            arrays = dense[row, column], places, np.searchsorted(row, np.arange(count + 1))
+            self.add_rows(
+                sparse.csr_array(arrays, (count, width + self._count)),
+                constants[wanted],
+                kinds,
+                holds[wanted],
+            )
         return count
 
     def solve(
         self,
         lower: Floats,
         upper: Floats,
-        basis: Basis | None,
+        start: WarmStart | None,
         cutoff: float = math.inf,
         rounds: float = math.inf,
     ) -> Relaxation:
-        """The LP within a box, recalling violated cuts from the store for at most so many rounds."""
+        """The LP within a box, recalling violated cuts from the pool for at most so many rounds."""
         self._solves += 1
         self._forget_idle_cuts()
-        rows, unit = self.rows, self.unit
-        lower = np.concatenate([lower, self.floors / unit])
-        upper = np.concatenate([upper, np.full(self._aggregates, math.inf)])
-        chosen, states = self._start(basis)
+        pool, unit, width, columns = self.pool, self.pool.unit, self.pool.width, self.pool.matrix.shape[1]
+        ends = (
+            np.concatenate([lower, self.least_costs / unit]),
+            np.append(upper, np.full(self._count, math.inf)),
+        )
+        chosen, states = self._rows_and_states(start)
         while True:
-            solved = self._lp.solve(rows, chosen, lower, upper, states, cutoff / unit)
-            self.work += solved.work + _WORK_A_ROUND
+            solved = self._lp.solve(pool, chosen, *ends, states, cutoff / unit)
             if solved.bound == -math.inf:
-                new = np.setdiff1d(np.arange(len(rows)), chosen)
+                new = np.setdiff1d(np.arange(len(pool)), chosen)
             elif solved.bound >= cutoff / unit or rounds <= 0:
                 break
             else:
-                new = self._most_violated(solved.values[: rows.width], chosen)
+                new = self._most_violated(solved.values[:columns], chosen)
             if not len(new):
                 break
             chosen, rounds = np.concatenate([chosen, new]), rounds - 1
-            states = np.concatenate([solved.states, np.zeros(len(new), np.int8)])
+            states = np.concatenate([solved.states, np.full(len(new), BASIC, np.int8)])
         return Relaxation(
-            max(solved.bound * unit, cutoff) if solved.bound >= cutoff / unit else solved.bound * unit,
-            np.clip(solved.values[: self._width], lower[: self._width], upper[: self._width]),
-            solved.values[self._width : rows.width] * unit,
-            solved.reduced[: self._width] * unit,
-            self._basis(solved, chosen),
+            solved.bound * unit,
+            np.clip(solved.values[:width], lower, upper),
+            solved.values[width:columns] * unit,
+            solved.reduced[:width] * unit,
+            self._warm_start(solved, chosen),
         )
 
-    def _by_stage(self, first: float, second: float) -> Floats:
-        return np.repeat([first, second], [self._width, self._aggregates])
+    def _new_lp(self) -> MasterLp:
+        return MasterLp(np.r_[self.first.cost / self.pool.unit, np.ones(self._count)], *self._solver)
 
-    def _set_unit(self, unit: float) -> None:
-        self.unit = unit
-        self._lp = MasterLp(np.r_[self.first.cost / unit, np.ones(self._aggregates)], *self._solver)
+    def _rows_and_states(self, start: WarmStart | None) -> tuple[Indices, States]:
+        pool, columns = self.pool, self.pool.matrix.shape[1]
+        if start is None:
+            rows = np.flatnonzero(pool.kinds == PERMANENT)
+            return rows, np.repeat(np.array([AT_LOWER, BASIC], np.int8), [columns, len(rows)])
+        places, exists = pool.find(start.names)
+        return places[exists], np.concatenate([start.states[:columns], start.states[columns:][exists]])
 
-    def _start(self, basis: Basis | None) -> tuple[Indices, States]:
-        rows = self.rows
-        if basis is None:
-            return rows.permanent, np.repeat(np.array([1, 0], np.int8), [rows.width, len(rows.permanent)])
-        places, exists = rows.find(basis.names)
-        return places[exists], np.concatenate(
-            [basis.states[: rows.width], basis.states[rows.width :][exists]]
-        )
-
-    def _basis(self, solved: Solved, chosen: Indices) -> Basis:
-        """The tight rows, and the few that are nearest to it."""
-        rows = self.rows
-        states = solved.states[rows.width :]
-        kept = states != 0
-        rows.used[chosen[kept]] = self._solves
-        kept |= rows.kinds[chosen] == PERMANENT
-        slack = np.where(kept, math.inf, solved.values[rows.width :] - rows.lower[chosen])
-        kept[np.argsort(slack, kind="stable")[: _SPARE_ROWS_A_GROUP * self._aggregates]] = True
-        return Basis(rows.names[chosen[kept]], np.concatenate([solved.states[: rows.width], states[kept]]))
+    def _warm_start(self, solved: Solved, chosen: Indices) -> WarmStart:
+        """The tight rows, and as many of the nearest others as there are aggregates."""
+        pool, columns = self.pool, self.pool.matrix.shape[1]
+        states = solved.states[columns:]
+        kept = states != BASIC
+        pool.used[chosen[kept]] = self._solves
+        kept |= pool.kinds[chosen] == PERMANENT
+        slack = np.where(kept, math.inf, solved.values[columns:] - pool.lower[chosen])
+        kept[np.argsort(slack, kind="stable")[: self._count]] = True
+        return WarmStart(pool.names[chosen[kept]], np.concatenate([solved.states[:columns], states[kept]]))
 
     def _most_violated(self, values: Floats, chosen: Indices) -> Indices:
-        """For each aggregate one cut, and a few of the other rows."""
-        rows = self.rows
-        self.work += len(rows.entries)
-        excess = rows.lower - rows.matrix @ values
+        """For each aggregate one cut, and of the other rows as many as could be tight at once."""
+        pool = self.pool
+        work.charge(pool.matrix.nnz * work.KERNEL_UNIT)
+        excess = pool.lower - pool.matrix @ values
         excess[chosen] = 0.0
-        violated = np.flatnonzero(excess > _VIOLATED)
+        violated = np.flatnonzero(excess > ZERO)
         if not len(violated):
             return violated
-        kinds = rows.kinds[violated]
-        # A cut's last entry is that of its aggregate, which turns its excess into a cost.
-        depth = excess[violated] / np.where(kinds >= 0, rows.entries[rows.starts[violated + 1] - 1], 1.0)
-        order = np.lexsort((-depth, kinds))
-        rank = np.arange(len(order)) - np.searchsorted(kinds[order], kinds[order])
-        return violated[order[rank < np.where(kinds[order] >= 0, 1, 10)]]
+        violated = violated[np.lexsort((-excess[violated], pool.kinds[violated]))]
+        kinds = pool.kinds[violated]
+        rank = np.arange(len(kinds)) - np.searchsorted(kinds, kinds)
+        return violated[rank <= np.where(kinds >= 0, 0, pool.width)]
 
     def _forget_idle_cuts(self) -> None:
-        rows = self.rows
-        room = len(rows.permanent) + 500 + _STORED_CUTS_A_COLUMN * rows.width
-        if len(rows) > 1.3 * room:
-            used = np.where(rows.kinds == PERMANENT, self._solves, rows.used)
-            self._store.keep(np.sort(np.argsort(used, kind="stable")[-room:]))
+        """A full pool keeps the half that was used last. A small master has the room of a usual one."""
+        pool = self.pool
+        room = self.first.num_rows + TUNED.pool_rows_a_column * max(pool.matrix.shape[1], TUNED.aggregates)
+        if len(pool) > 2 * room:
+            used = np.where(pool.kinds == PERMANENT, self._solves, pool.used)
+            self.pool = pool.only(np.sort(np.argsort(used, kind="stable")[-room:]))

@@ -1,4 +1,4 @@
-"""Rewrites of the second stage that keep its cost at every whole first stage, and raise it between them.
+"""Rewrites of the second stage that keep its cost at every integer first stage, and raise it between them.
 
 Each works on all scenarios at once, from the matrix alone.
 """

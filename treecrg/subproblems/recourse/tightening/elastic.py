@@ -10,12 +10,13 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.numerics.arrays import Flags
+from treecrg.numerics.tolerances import ROUNDING
 from treecrg.subproblems.recourse.form import NO_INDICATOR, Form
 from treecrg.subproblems.recourse.tightening.sides import Sides
 
 
 def split_elastic_rows(form: Form) -> Form:
-    second, sides = form.second, Sides.switched(form)
+    second, sides = form.second, Sides.with_one_binary(form)
     chosen = _elastic(form, sides)
     if not chosen.any():
         return form
@@ -30,14 +31,14 @@ def split_elastic_rows(form: Form) -> Form:
     outside[sides.row[chosen]] = 0.0
     entries = sparse.diags_array(outside) @ (second.matrix @ copies)
     entries.eliminate_zeros()
-    upper, switch = second.upper.copy(), second.indicator.copy()
-    upper[0, loads], switch[loads] = 0.0, sides.links.indices[side]
-    form = form.with_second(
+    upper, indicator = second.upper.copy(), second.indicator.copy()
+    upper[0, loads], indicator[loads] = 0.0, sides.links.indices[side]
+    form = form.strengthened().with_second(
         cost=np.r_[second.cost, second.cost @ with_overflow],
         integer=np.r_[second.integer, second.integer[loads]],
         lower=np.hstack([second.lower, np.zeros((2, count))]),
         upper=np.hstack([upper, upper[::-1, loads]]),
-        indicator=np.r_[switch, switch[loads]],
+        indicator=np.r_[indicator, indicator[loads]],
         matrix=sparse.hstack([second.matrix, entries], format="csr"),
     )
     recovery = sparse.hstack([form.recovery, form.recovery @ with_overflow], format="csr")
@@ -57,8 +58,7 @@ def _elastic(form: Form, sides: Sides) -> Flags:
     chosen &= np.isinf(second.row_lower[sides.row]) | np.isinf(second.row_upper[sides.row])
     chosen &= (sides.total(~fits) == 0) & (sides.total(~is_load) == 1) & (sides.total(is_load) > 0)
     full = np.where(fits, np.abs(sides.entry) * upper[column], 0.0)
-    chosen &= sides.total(np.where(is_load, full, 0.0)) <= sides.total(np.where(is_load, 0.0, full)) * (
-        1 + 1e-14
-    )
+    load, overflow = sides.total(np.where(is_load, full, 0.0)), sides.total(np.where(is_load, 0.0, full))
+    chosen &= load <= overflow * (1 + ROUNDING)
     uses = np.bincount(column[chosen[sides.side]], minlength=width)
     return chosen & (sides.total(uses[column] > 1) == 0)

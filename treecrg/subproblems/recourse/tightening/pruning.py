@@ -4,18 +4,17 @@ import attrs
 import numpy as np
 from scipy import sparse
 
+from treecrg.numerics.tolerances import ROUNDING
 from treecrg.subproblems.recourse.form import NO_INDICATOR, Form
-from treecrg.subproblems.recourse.tightening.sides import Sides
 
 
 def prune(form: Form) -> Form:
-    second, first, sides = form.second, form.first, Sides.of(form)
-    lower, upper = second.loosest
-    most = sides.total(sides.terms(upper, lower)) + sides.linked(first.upper, first.lower)
-    binds = np.zeros(len(second.row_lower), dtype=bool)
-    binds[sides.row[most > sides.limit]] = True
-    idle = second.indicator == NO_INDICATOR
-    idle[sides.column[binds[sides.row][sides.side]]] = False
+    second, first = form.second, form.first
+    joint, (lower, upper) = second.beside(first), second.loosest
+    binds = np.zeros(joint.num_rows, dtype=bool)
+    for sign, side in ((1.0, second.row_lower), (-1.0, -second.row_upper)):
+        binds |= joint.least_activity(sign) < side - ROUNDING * np.abs(side)
+    idle = (second.indicator == NO_INDICATOR) & (binds @ abs(second.matrix) == 0)
     best = np.where(second.cost > 0, lower, np.where(second.cost < 0, upper, np.clip(0.0, lower, upper)))
     fixed = (lower == upper) | (idle & np.isfinite(best) & (lower <= upper))
     values, kept = np.where(fixed, best, 0.0), np.flatnonzero(~fixed)

@@ -6,11 +6,11 @@ import attrs
 import numpy as np
 from scipy import sparse
 
+from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Indices
+from treecrg.numerics.propagation import Inequalities
+from treecrg.numerics.tolerances import INFINITE
 from treecrg.subproblems.recourse.form import Form
-
-_CANCELLATION = 1e5
-"""A difference this much smaller than its terms has too few digits left to be a bound."""
 
 
 @attrs.frozen(eq=False)
@@ -32,7 +32,7 @@ class Sides:
     def of(cls, form: Form, among: Flags | bool = True) -> Self:
         second = form.second
         above, below = (
-            np.flatnonzero(np.isfinite(end) & among) for end in (second.row_upper, second.row_lower)
+            np.flatnonzero((np.abs(end) < INFINITE) & among) for end in (second.row_upper, second.row_lower)
         )
         row, sign = np.r_[above, below], np.r_[np.ones(len(above)), -np.ones(len(below))]
         own, links = second.matrix[row], second.links[row]
@@ -42,13 +42,11 @@ class Sides:
         return cls(row, sign, limit, links, side, own.indices.astype(np.intp), own.data * sign[side])
 
     @classmethod
-    def switched(cls, form: Form) -> Self:
+    def with_one_binary(cls, form: Form) -> Self:
         """Those whose only link is a binary."""
         links, first = form.second.links, form.first
-        single = np.diff(links.indptr) == 1
-        single[single] = (first.binary & (first.lower < first.upper))[
-            links.indices[links.indptr[:-1][single]]
-        ]
+        single, free = np.diff(links.indptr) == 1, first.binary & (first.lower < first.upper)
+        single[single] = free[links.indices[links.indptr[:-1][single]]]
         return cls.of(form, single)
 
     def total(self, terms: Floats | Flags) -> Floats:
@@ -58,27 +56,16 @@ class Sides:
         """Each term at one of two values of its column, by the sign of its entry."""
         return self.entry * np.where(self.entry > 0, if_positive[self.column], if_negative[self.column])
 
-    def linked(self, if_positive: Floats, if_negative: Floats) -> Floats:
-        """Likewise for each side's links, summed."""
-        links = self.links
-        terms = links.data * np.where(links.data > 0, if_positive[links.indices], if_negative[links.indices])
-        sides = np.repeat(np.arange(len(self.row)), np.diff(links.indptr))
-        return np.bincount(sides, terms, len(self.row)).astype(float)
-
-    def solved_for_each(self, terms: Floats, limit: Floats) -> Floats:
-        """Where each term's column meets the limit, with the other terms as given; nan if nowhere sure."""
-        endless = np.isinf(terms)
-        finite = np.where(endless, 0.0, terms)
-        room = limit[self.side] - (self.total(finite)[self.side] - finite)
-        alone = np.bincount(self.side, minlength=len(self.row)) == 1
-        size = np.where(alone, 0.0, self.total(np.abs(finite)))[self.side]
-        sure = size <= _CANCELLATION * np.maximum(np.abs(room), np.minimum(np.abs(self.entry), 1.0))
-        sure &= (self.total(endless)[self.side] == endless) & np.isfinite(room)
-        return np.where(sure, room / self.entry, np.nan)
-
-    def implied(self, lower: Floats, upper: Floats, integer: Flags, limit: Floats) -> tuple[Floats, Floats]:
-        """For each term, its column's bounds as narrowed by its side. They may cross."""
-        ends, whole = self.solved_for_each(self.terms(lower, upper), limit), integer[self.column]
-        low = np.where(self.entry < 0, np.where(whole, np.ceil(ends - 1e-6), ends), np.nan)
-        high = np.where(self.entry > 0, np.where(whole, np.floor(ends + 1e-6), ends), np.nan)
-        return np.fmax(low, lower[self.column]), np.fmin(high, upper[self.column])
+    def implied(self, limit: Floats, lower: Floats, upper: Floats) -> Floats:
+        """For each term, the bound that `own terms <= limit` gives its column within the others' bounds."""
+        starts, zeros = np.searchsorted(self.side, np.arange(len(limit) + 1)), np.zeros(len(lower))
+        rows = Program(
+            cost=zeros,
+            lower=lower,
+            upper=upper,
+            integer=zeros != 0,
+            matrix=sparse.csr_array((self.entry, self.column, starts), (len(limit), len(lower))),
+            row_lower=np.full(len(limit), -np.inf),
+            row_upper=limit,
+        )
+        return Inequalities(rows).room(lower, upper) / self.entry

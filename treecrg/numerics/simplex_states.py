@@ -1,0 +1,23 @@
+"""What the dual simplex method and its callers tell each other. Reading it does not load the compiler."""
+
+from enum import Enum, auto
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+States: TypeAlias = NDArray[np.int8]
+"""A basis: one of the states below for each column, and then for each row's activity."""
+BASIC, AT_LOWER, AT_UPPER, FREE = 0, 1, -1, 2
+"""At a bound, the state is the direction in which the variable may move."""
+
+LARGEST_BASIS = 1200
+"""Beyond so many rows and as many columns, a backend's sparse factors beat the dense inverse."""
+
+
+class Verdict(Enum):
+    OPTIMAL = auto()
+    INFEASIBLE = auto()
+    CUT_OFF = auto()
+    DOUBTFUL = auto()
+    """Nothing is proved, and the backend decides."""
