@@ -9,7 +9,8 @@ from treecrg.errors import InputError
 from treecrg.model.spelling import suggestion
 from treecrg.runtime.signals import exit_status
 
-REFUTED, FAILED, INTERRUPTED = 1, 2, exit_status(signal.SIGINT)
+REFUTED, FAILED = 1, 2
+INTERRUPTED = exit_status(signal.SIGINT)
 
 
 class Parser(argparse.ArgumentParser):

@@ -16,7 +16,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None] 
     protected = [path for path in inputs if path is not None]
     seen: set[str] = set()
     for path in filter(None, outputs):
-        with _explained(path):
+        with explained(path):
             if path.is_dir():
                 raise InputError("cannot be written: it is a folder", path)
             if any(_same_file(path, source) for source in protected):
@@ -34,7 +34,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None] 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A draft to write, which takes the place of `path` once it is complete and on the disk."""
-    with _explained(path):
+    with explained(path):
         if is_device(path):
             yield path
             return
@@ -81,7 +81,7 @@ def claimed(path: Path, refusal: str) -> Iterator[None]:
 
     target = Path(os.path.realpath(path))
     lock = FileLock(target.with_name(f".{target.name}.lock"), blocking=False, thread_local=False)
-    with _explained(path):
+    with explained(path):
         try:
             lock.acquire()
         except Timeout:
@@ -122,10 +122,12 @@ def _new_draft(path: Path) -> Path:
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except FileNotFoundError:
         raise InputError("cannot be written: its folder does not exist", path) from None
+    except FileExistsError:
+        raise InputError("cannot be used: it is a file, not a folder", path) from None
     except OSError as error:
         raise InputError(f"cannot be written: {cause_of(error)}", path) from None

@@ -15,6 +15,7 @@ from treecrg.run.roles import backend_of
 from treecrg.run.settings import CHOICES, PRESETS, Settings
 
 FORMAT_VERSION = 1
+"""Of a settings file, and of a bench's suite, which holds settings too."""
 
 _ROLES = {
     "default": "backend",
@@ -100,7 +101,7 @@ def _read(path: str | PathLike[str]) -> tuple[dict[str, Any], dict[str, int | No
     for keys, value in _entries(document):
         try:
             if _setting(keys) == "version":
-                _check_version(value)
+                check_version(value)
                 continue
             name = _setting(keys)
             if name in values:
@@ -148,7 +149,7 @@ def _entries(document: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], Any
             yield (key,), document[key]
 
 
-def _check_version(version: object) -> None:
+def check_version(version: object) -> None:
     if type(version) is not int or version < 1:
         raise InputError(f"version must be {FORMAT_VERSION}, not {version!r}")
     if version > FORMAT_VERSION:

@@ -101,7 +101,7 @@ SECOND = 'nodes = 6\n[[instances]]\nproblem = "stable-set"\ntopology = "path"\n'
         (
             "[settings]",
             "version = 2\nnew = 1\n[settings]",
-            ":1: this treecrg reads suites of version 1, not 2",
+            ":1: version 2 needs a newer treecrg",
         ),
         ("[settings]", "jobs = 0\n[settings]", ":1: jobs must be a whole number"),
         ("workers", "jobs", ":4: jobs is not a setting"),

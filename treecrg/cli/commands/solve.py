@@ -75,8 +75,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add_file(values, "--initial", "start from these values, whole or in part")
     add_file(values, "--fix", "hold these values, and solve the rest")
     files = parser.add_argument_group("outputs")
-    for kind, purpose in _RESULTS.items():
-        add_file(files, _flag(kind), f"write {purpose}")
+    for name, purpose in _RESULTS.items():
+        add_file(files, _flag(name), f"write {purpose}")
     add_file(files, "--checkpoint", "save the run as it goes, and go on from this file if it exists")
 
 

@@ -1,11 +1,11 @@
 """The checkpoint file: a zip of a JSON header and of NumPy arrays, with a hash over them all."""
 
-import hashlib
 import io
 import json
 import math
 import zipfile
 from contextlib import AbstractContextManager
+from itertools import chain
 from pathlib import Path
 
 import attrs
@@ -14,10 +14,12 @@ import numpy as np
 from treecrg.errors import InputError
 from treecrg.formats import outputs
 from treecrg.formats.display import cause_of
+from treecrg.model.digest import sha256
 from treecrg.numerics.arrays import Floats
 from treecrg.runtime.checkpoint_state import State
 
-FORMAT, FORMAT_VERSION = "treecrg checkpoint", 1
+FORMAT = "treecrg checkpoint"
+FORMAT_VERSION = 1
 _HEADER, _HASH, _SOLUTION = "header.json", "sha256", "solution.npy"
 _PACKED_BYTES = 2**20
 """A larger member is mostly a list of columns, which packs slowly and poorly."""
@@ -109,11 +111,8 @@ def _parse(data: bytes) -> Contents:
 
 
 def _hash(members: dict[str, bytes]) -> bytes:
-    digest = hashlib.sha256()
-    for name in sorted(members):
-        digest.update(f"{name} {len(members[name])}\n".encode())
-        digest.update(members[name])
-    return digest.hexdigest().encode()
+    parts = ((f"{name} {len(data)}\n".encode(), data) for name, data in sorted(members.items()))
+    return sha256(chain.from_iterable(parts)).hex().encode()
 
 
 def _to_bytes(array: np.ndarray) -> bytes:

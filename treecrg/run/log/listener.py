@@ -1,7 +1,7 @@
 """The log of a run: which records are worth a row, and their plain form for a pipe or a file."""
 
 import os
-from typing import Protocol, TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from treecrg.formats.display import emit, printable
 from treecrg.run.log import layout
@@ -9,6 +9,9 @@ from treecrg.run.log.stream import ForgivingStream
 from treecrg.run.result import Result, RunListener
 from treecrg.runtime.progress import Record
 from treecrg.runtime.version import VERSION
+
+if TYPE_CHECKING:
+    from treecrg.run.log.terminal import TerminalView
 
 
 def listener_for(stream: TextIO | None) -> RunListener:
@@ -20,26 +23,10 @@ def listener_for(stream: TextIO | None) -> RunListener:
     return Log(PlainView(stream))
 
 
-class View(Protocol):
-    def header(self, title: str, facts: dict[str, str]) -> None: ...
-
-    def note(self, text: str) -> None: ...
-
-    def heading(self) -> None: ...
-
-    def row(self, record: Record, improved: bool) -> None:
-        """A row that stays. `improved` says that it has a better solution than the row before."""
-
-    def glimpse(self, record: Record) -> None:
-        """A row that may be left out, or shown until the next one."""
-
-    def footer(self, result: Result) -> None: ...
-
-
 class Log:
     """Keeps the first and last records, and others at intervals that grow with the run."""
 
-    def __init__(self, view: View) -> None:
+    def __init__(self, view: "PlainView | TerminalView") -> None:
         self._view = view
         self._kept: Record | None = None
         self._latest: Record | None = None

@@ -1,6 +1,5 @@
 """A suite's instances: where each comes from, and what identifies it."""
 
-import hashlib
 import inspect
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -13,6 +12,7 @@ from attrs.validators import instance_of
 from treecrg import problems
 from treecrg.errors import InputError
 from treecrg.formats import read
+from treecrg.model.digest import sha256
 from treecrg.model.problem import Problem
 from treecrg.model.spelling import suggestion
 from treecrg.run.planning import plan
@@ -97,19 +97,10 @@ def _build(source: Mapping[str, Any]) -> Problem:
 
 
 def _digest(problem: Problem) -> str:
-    model, partition = problem.model, problem.partition
-    program, matrix = model.program, model.program.matrix
+    """Unlike `model_digest`, it has the blocks and no names."""
+    model, program, matrix = problem.model, problem.model.program, problem.model.program.matrix
     arrays: list[Any] = [[model.sign, model.constant], program.cost, program.lower, program.upper]
-    arrays += [
-        program.integer,
-        program.row_lower,
-        program.row_upper,
-        matrix.indptr,
-        matrix.indices,
-        matrix.data,
-    ]
-    arrays += [] if partition is None else [partition.row_block]
-    digest = hashlib.sha256()
-    for array in arrays:
-        digest.update(np.concatenate([[len(array)], array]).astype("<f8").tobytes())
-    return digest.hexdigest()[:16]
+    arrays += [program.integer, program.row_lower, program.row_upper]
+    arrays += [matrix.indptr, matrix.indices, matrix.data]
+    arrays += [] if problem.partition is None else [problem.partition.row_block]
+    return sha256(np.append(len(array), array).astype("<f8").tobytes() for array in arrays).hex()[:16]

@@ -1,8 +1,8 @@
 """The folder of a study, whose results file has one run on each line and only ever gains whole lines."""
 
 import os
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import attrs
@@ -23,8 +23,10 @@ class Store:
         self.path = folder / RESULTS
         self.runs: dict[tuple[str, str, int], Run] = {}
         expected = {job.key: job for job in jobs}
-        with _explained(self.path):
+        try:
             *lines, tail = (self.path.read_bytes() if self.path.exists() else b"").split(b"\n")
+        except OSError as error:
+            raise InputError(f"cannot be read: {cause_of(error)}", self.path) from None
         self._ends_cleanly = not tail
         for number, line in enumerate(lines if _is_torn(tail) else [*lines, tail], start=1):
             try:
@@ -36,7 +38,7 @@ class Store:
     def add(self, run: Run) -> None:
         if not self._ends_cleanly:
             self._rewrite()
-        with _explained(self.path), self.path.open("ab") as file:
+        with outputs.explained(self.path), self.path.open("ab") as file:
             file.write(run.to_json().encode() + b"\n")
             file.flush()
             os.fsync(file.fileno())
@@ -65,16 +67,14 @@ class Store:
 
 
 def make_folder(folder: Path) -> None:
-    with _explained(folder):
+    with outputs.explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
 
 
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path) -> AbstractContextManager[None]:
     """Make the folder and keep other benches out."""
     make_folder(folder)
-    with outputs.claimed(folder / RESULTS, "another bench is writing to this folder"):
-        yield
+    return outputs.claimed(folder / RESULTS, "another bench is writing to this folder")
 
 
 def _is_torn(tail: bytes) -> bool:
@@ -98,13 +98,3 @@ def _difference(stored: Job, wanted: Job | None) -> str:
         if then != now[name]:
             return f"was made with {name} = {then!r}, not {now[name]!r}"
     return ""
-
-
-@contextmanager
-def _explained(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except FileExistsError:
-        raise InputError("cannot be used: it is a file, not a folder", path) from None
-    except OSError as error:
-        raise InputError(f"cannot be used: {cause_of(error)}", path) from None

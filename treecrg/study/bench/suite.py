@@ -14,12 +14,11 @@ from treecrg.errors import InputError
 from treecrg.formats.text import read_text
 from treecrg.model.spelling import suggestion
 from treecrg.problems.arguments import require_whole
-from treecrg.run.config import line_of, parse_toml
+from treecrg.run.config import FORMAT_VERSION, check_version, line_of, parse_toml
 from treecrg.run.settings import Settings
 from treecrg.study.bench.instance import Instance, arguments_of
 from treecrg.study.bench.job import Job
 
-FORMAT_VERSION = 1
 SHIPPED = {path.stem: path for path in sorted(Path(__file__).with_name("suites").glob("*.toml"))}
 MOST_JOBS = 100_000
 _KEYS = ("version", "jobs", "settings", "methods", "instances")
@@ -68,8 +67,7 @@ class _Reader:
     def suite(self) -> Suite:
         document = self._document
         with self._at("version"):
-            if (version := document.get("version", FORMAT_VERSION)) != FORMAT_VERSION or version is True:
-                raise InputError(f"this treecrg reads suites of version {FORMAT_VERSION}, not {version!r}")
+            check_version(document.get("version", FORMAT_VERSION))
         for key in document:
             with self._at(key):
                 if key in attrs.fields_dict(Settings):

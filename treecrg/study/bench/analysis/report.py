@@ -3,6 +3,7 @@
 import importlib.util
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from operator import attrgetter
 from pathlib import Path
 
 from treecrg.formats import outputs
@@ -18,7 +19,8 @@ _PAPER = (
     'The paper is "Decomposition of Sparse Integer Programs via Nonlinear Edge Encodings and Column-and-Row '
     'Generation", by Gustavo Angulo and Santanu S. Dey.'
 )
-_RUN_FIELDS = ("status", "objective", "bound", "gap", "seconds", "cpu_seconds", "peak_memory", "iterations")
+_COSTS = ("seconds", "cpu_seconds", "peak_memory", "iterations", "cuts")
+_RUN_FIELDS = ("status", "objective", "bound", "gap", *_COSTS)
 
 
 def write_report(
@@ -32,9 +34,8 @@ def write_report(
         for suffix, render in ((".csv", as_csv), (".md", as_markdown), (".tex", as_latex)):
             outputs.write_text(folder / "tables" / f"{table.name}{suffix}", render(table))
         page.append(as_markdown(table))
-    rows = [[*run.job.key, *(getattr(run, field) for field in _RUN_FIELDS), run.cuts] for run in runs]
-    heading = ["instance", "method", "seed", *_RUN_FIELDS, "cuts"]
-    outputs.write_text(folder / "runs.csv", csv_text(heading, rows))
+    rows = [(*run.job.key, *attrgetter(*_RUN_FIELDS)(run)) for run in runs]
+    outputs.write_text(folder / "runs.csv", csv_text(["instance", "method", "seed", *_RUN_FIELDS], rows))
     if importlib.util.find_spec("matplotlib") is None:
         summary.append("The figures need matplotlib: pip install matplotlib, and run this command again.")
     else:
