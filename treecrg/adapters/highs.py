@@ -10,21 +10,19 @@ from treecrg.adapters.translation import Check, Translation, unlimited
 from treecrg.errors import InputError
 from treecrg.model.conditions import SemiContinuous
 
-_CONTINUOUS, _SEMI_CONTINUOUS, _SEMI_INTEGER = 0, 2, 3
-
 
 def from_model(model: Any, check: Check = unlimited) -> Translation:
     lp = _linear_part(model)
     check()
-    kinds = np.array([kind.value for kind in lp.integrality_] or [_CONTINUOUS] * lp.num_col_)
-    semi = np.flatnonzero(np.isin(kinds, [_SEMI_CONTINUOUS, _SEMI_INTEGER]))
+    kinds = np.array([kind.name for kind in lp.integrality_] or ["kContinuous"] * lp.num_col_, dtype=str)
+    semi = np.flatnonzero(np.isin(kinds, ["kSemiContinuous", "kSemiInteger"]))
     problem = named_problem(
         variables=_padded(lp.col_names_, lp.num_col_),
         rows=_padded(lp.row_names_, lp.num_row_),
         cost=lp.col_cost_,
         lower=lp.col_lower_,
         upper=lp.col_upper_,
-        integer=~np.isin(kinds, [_CONTINUOUS, _SEMI_CONTINUOUS]),
+        integer=~np.isin(kinds, ["kContinuous", "kSemiContinuous"]),
         matrix=_matrix(lp),
         row_lower=lp.row_lower_,
         row_upper=lp.row_upper_,

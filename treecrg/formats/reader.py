@@ -36,8 +36,7 @@ def read(path: FilePath, dec: FilePath | None = None, *, omitted_values: str | N
     for given in (path, path if dec is None else dec):
         if not isinstance(given, str | os.PathLike) or not os.fspath(given):
             raise InputError(f"expected the path of a file, not {given!r}")
-    reading = omitted_values.lower() if isinstance(omitted_values, str) else omitted_values
-    if reading not in (None, "parent", "core"):
+    if omitted_values not in (None, "parent", "core"):
         raise InputError(f"omitted_values must be 'parent' or 'core', not {omitted_values!r}")
     stem, extension = split_name(Path(path))
     if is_smps(Path(path)):
@@ -45,7 +44,7 @@ def read(path: FilePath, dec: FilePath | None = None, *, omitted_values: str | N
             raise InputError("a .dec file cannot be used with SMPS, whose blocks are its scenario tree", dec)
         from treecrg.formats.smps import read_smps
 
-        return read_smps(Path(path), reading)
+        return read_smps(Path(path), omitted_values)
     if extension == ".dec":
         raise InputError("a .dec file holds only blocks: give the MPS or LP file that it belongs to", path)
     source = Source.read(path)

@@ -14,7 +14,7 @@ from treecrg.formats.source import Source, finite, number, quoted
 from treecrg.formats.tables import as_text
 from treecrg.formats.text import FilePath
 
-_NEWEST_FORMAT = 1
+SOLUTION_FORMAT_VERSION = 1
 _OWN_TITLE = re.compile(r"# treecrg solution, format ([0-9]{1,9})\b", re.IGNORECASE)
 _SCIP_TITLE = re.compile(r"solution status\s*:|objective value\s*:|=obj=", re.IGNORECASE)
 _CBC_TITLE = re.compile(r"[a-z][\w ()-]* - objective\s", re.IGNORECASE)
@@ -28,7 +28,6 @@ _DIGITS_LAST = re.compile(r"[\s,;=:][+-]?[0-9.]+$")
 _BRACKETS = re.compile(r"\[.*\]|\(.*\)")
 _HEADINGS = ("value", "values", "val", "solution", "level")
 _NAME_HEADINGS = ("variable", "name")
-_MOST_TITLE_LINES = 8
 
 _Lines = list[tuple[int, str]]
 
@@ -108,8 +107,8 @@ def _from_highs(source: Source, lines: _Lines) -> SolutionFile:
 
 def _table(source: Source, lines: _Lines, variables: Container[str]) -> Iterator[tuple[str, float]] | None:
     """The pairs under the headings `variable` and `value`, among other columns or below a title."""
-    for place, (_, line) in enumerate(lines[:_MOST_TITLE_LINES]):
-        for separator in ",;\t":
+    for place, (_, line) in enumerate(lines):
+        for separator in ",;\t" if "value" in line.lower() else "":
             headings = [cell.strip('" ').lower() for cell in line.rstrip(separator).split(separator)]
             name = next((heading for heading in _NAME_HEADINGS if heading in headings), None)
             if name and "value" in headings:
@@ -237,5 +236,7 @@ def _collected(pairs: Iterable[tuple[str, float]]) -> dict[str, float]:
 
 
 def _check_format(version: float) -> None:
-    if version > _NEWEST_FORMAT:
-        raise InputError(f"format {version:g} needs a newer treecrg; this one reads format {_NEWEST_FORMAT}")
+    if version > SOLUTION_FORMAT_VERSION:
+        raise InputError(
+            f"format {version:g} needs a newer treecrg; this one reads format {SOLUTION_FORMAT_VERSION}"
+        )

@@ -8,9 +8,11 @@ import numpy as np
 from treecrg.errors import InputError
 
 MOST_VARIABLES = 10_000_000
+MOST_PARTS = 100_000
+"""Of scenarios, customers, nodes of a tree and the like."""
 
 
-def require_whole(name: str, value: object, least: int, most: int) -> None:
+def require_whole(name: str, value: object, least: int, most: int = MOST_PARTS) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
         raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
 
@@ -32,5 +34,5 @@ def require_size(variables: int) -> None:
 
 
 def generator_for(seed: int) -> np.random.Generator:
-    require_whole("seed", seed, 0, 2**31 - 1)
+    require_whole("seed", seed, 0, np.iinfo(np.int32).max)
     return np.random.default_rng(seed)

@@ -41,7 +41,7 @@ def unit_commitment(
     require_whole("slow_units", slow_units, 1, 10_000)
     require_whole("fast_units", fast_units, 0, 10_000)
     require_whole("periods", periods, 1, 10_000)
-    require_whole("scenarios", scenarios, 1, 100_000)
+    require_whole("scenarios", scenarios, 1)
     require_size(int(scenarios) * int(periods) * int(slow_units + 3 * fast_units + 1))
     rng = generator_for(seed)
     slow = _fleet("slow", (slow_units, periods), (200, 400), (15, 28), _SLOW_UP_TIME, rng)

@@ -23,7 +23,7 @@ def facility_expansion(
     require_whole("stages", stages, 1, 100)
     require_whole("branching", branching, 1, 10_000)
     require_whole("facilities", facilities, 1, 1000)
-    require_whole("customers", customers, 1, 100_000)
+    require_whole("customers", customers, 1)
     require_size(sum(int(branching) ** stage for stage in range(stages)) * int(facilities) * int(customers))
     rng = generator_for(seed)
     distance = np.linalg.norm(rng.random((customers, 1, 2)) - rng.random((facilities, 2)), axis=2)

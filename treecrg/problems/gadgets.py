@@ -14,9 +14,7 @@ from treecrg.errors import InputError
 from treecrg.model.expressions.algebra import Operand, Row, Variable
 from treecrg.model.expressions.variables import binary, integer, total
 from treecrg.model.problem import Block, Problem
-from treecrg.problems.arguments import require_flag, require_whole
-
-LARGEST_SIZE = 100_000
+from treecrg.problems.arguments import MOST_PARTS, require_flag, require_whole
 
 
 def covering_gadget(groups: int, width: int | None = None, *, complement: bool = False) -> Problem:
@@ -28,9 +26,9 @@ def covering_gadget(groups: int, width: int | None = None, *, complement: bool =
         width: The variables in each group. The default is the paper's, `4 * groups ** 2`.
         complement: Ask for a 0 in every group instead, which makes the two families change places.
     """
-    require_whole("groups", groups, 1, LARGEST_SIZE)
+    require_whole("groups", groups, 1)
     width = 4 * groups**2 if width is None else width
-    require_whole(f"width, with {groups} groups,", width, 1, LARGEST_SIZE // groups)
+    require_whole(f"width, with {groups} groups,", width, 1, MOST_PARTS // groups)
     require_flag("complement", complement)
     tau, z = _boundary(groups * width)
     literals: list[Operand] = [tau - entry if complement else entry for entry in z]
@@ -49,7 +47,7 @@ def opposing_faces_gadget(size: int) -> Problem:
 
     Two Generalized rows close the gap; Vertex rows must be at least `2 ** (size / 3)`.
     """
-    require_whole("size", size, 3, LARGEST_SIZE)
+    require_whole("size", size, 3)
     if size % 3:
         raise InputError(f"size must be a multiple of 3, not {size}")
     tau, z = _boundary(size)
@@ -66,7 +64,7 @@ def parity_gadget(size: int) -> Problem:
 
     One row of the parity function closes the gap; those of any built-in encoding must be exponentially many.
     """
-    require_whole("size", size, 1, LARGEST_SIZE)
+    require_whole("size", size, 1)
     tau, z = _boundary(size)
     sides = {
         name: [total(z) == 2 * integer(f"pairs_{name}", 0, size // 2) + remainder * tau]

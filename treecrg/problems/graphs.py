@@ -12,11 +12,9 @@ from treecrg.model.partition import Partition
 from treecrg.model.problem import Problem, flat_problem
 from treecrg.model.spelling import suggestion
 from treecrg.numerics.arrays import Indices
-from treecrg.problems.arguments import require_flag, require_whole
+from treecrg.problems.arguments import MOST_VARIABLES, generator_for, require_flag, require_whole
 from treecrg.problems.topologies import TOPOLOGIES, couple, parents_of, stage_weights
 
-LARGEST_SIZE = 10_000_000
-"""The most nodes and edges, over all blocks."""
 _PAPER_DENSITY = 500 / 4950
 _WEIGHTED_DENSITY = 743 / 4950
 
@@ -99,7 +97,8 @@ def _generate(
         raise InputError(f"unknown topology {topology!r}; {suggestion(str(topology), TOPOLOGIES)}")
     require_flag("stochastic", stochastic)
     require_flag("weighted", weighted)
-    require_whole("seed", seed, 0, 2**31 - 1)
+    # A stream of its own, so that the tree says nothing about the first block's graph.
+    rng = generator_for(seed).spawn(1)[0]
     edges = _checked_edges(blocks, nodes, edges, _WEIGHTED_DENSITY if weighted else _PAPER_DENSITY)
     require_whole("coupling", coupling, 0, nodes)
     seeds = [seed + family.seed_step * block for block in range(blocks)]
@@ -109,8 +108,6 @@ def _generate(
     if stochastic:
         weights *= stage_weights(topology, int(blocks))[:, None]
 
-    # A stream of its own, so that the tree says nothing about the first block's graph.
-    rng = np.random.default_rng(seed).spawn(1)[0]
     parents = parents_of(topology, blocks, rng)
     origins, column = np.unique(couple(topology, parents, nodes, coupling, rng), return_inverse=True)
     parts = []
@@ -142,14 +139,14 @@ def _generate(
 
 
 def _checked_edges(blocks: int, nodes: int, edges: int | None, density: float) -> int:
-    require_whole("blocks", blocks, 1, LARGEST_SIZE)
-    require_whole("nodes", nodes, 1, LARGEST_SIZE)
+    require_whole("blocks", blocks, 1, MOST_VARIABLES)
+    require_whole("nodes", nodes, 1, MOST_VARIABLES)
     pairs = int(nodes) * (int(nodes) - 1) // 2
     edges = round(density * pairs) if edges is None else edges
     require_whole(f"edges, on {nodes} nodes,", edges, 0, pairs)
-    if int(blocks) * int(nodes + edges) > LARGEST_SIZE:
+    if int(blocks) * int(nodes + edges) > MOST_VARIABLES:
         raise InputError(
-            f"{blocks} blocks of {nodes} nodes and {edges} edges pass the limit of {LARGEST_SIZE:,} in all"
+            f"{blocks} blocks of {nodes} nodes and {edges} edges pass the limit of {MOST_VARIABLES:,} in all"
         )
     return edges
 

@@ -28,8 +28,8 @@ def facility_location(
         confidence: The CVaR is the mean cost of the worst `1 - confidence` of the scenarios.
     """
     require_whole("facilities", facilities, 1, 10_000)
-    require_whole("customers", customers, 1, 100_000)
-    require_whole("scenarios", scenarios, 1, 100_000)
+    require_whole("customers", customers, 1)
+    require_whole("scenarios", scenarios, 1)
     require_share("risk", risk)
     require_share("confidence", confidence, below_one=True)
     require_size(int(scenarios) * int(facilities + 1) * int(customers))

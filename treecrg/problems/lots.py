@@ -7,12 +7,11 @@ from treecrg.model.expressions.variables import binary, continuous
 from treecrg.model.problem import Block, Problem
 from treecrg.model.scenarios import Scenario
 from treecrg.numerics.arrays import Floats
-from treecrg.problems.arguments import generator_for, require_size, require_whole
+from treecrg.problems.arguments import MOST_PARTS, generator_for, require_size, require_whole
 
 _DEMAND = (20, 180)
 _LARGEST_LOT = 600
 _LOST_SALE = 40.0
-_MOST_NODES = 100_000
 
 
 def lot_sizing(*, stages: int = 5, branching: int = 3, products: int = 5, seed: int = 0) -> Problem:
@@ -24,8 +23,8 @@ def lot_sizing(*, stages: int = 5, branching: int = 3, products: int = 5, seed: 
     require_whole("branching", branching, 1, 10_000)
     require_whole("products", products, 1, 10_000)
     nodes = sum(int(branching) ** stage for stage in range(stages))
-    if nodes > _MOST_NODES:
-        raise InputError(f"the scenario tree would have more than {_MOST_NODES:,} nodes")
+    if nodes > MOST_PARTS:
+        raise InputError(f"the scenario tree would have more than {MOST_PARTS:,} nodes")
     require_size(4 * nodes * int(products))
     rng = generator_for(seed)
     setup_cost, setup_time = rng.integers(300, 900, products), rng.integers(10, 50, products)

@@ -24,7 +24,7 @@ def network_design(
     require_whole("nodes", nodes, 2, 2000)
     require_whole(f"arcs, on {nodes} nodes,", arcs, nodes, int(nodes) * int(nodes - 1))
     require_whole("commodities", commodities, 1, 10_000)
-    require_whole("scenarios", scenarios, 1, 100_000)
+    require_whole("scenarios", scenarios, 1)
     require_size(int(scenarios) * int(arcs + 1) * int(commodities))
     rng = generator_for(seed)
     tails, heads = _arcs(nodes, arcs, rng)

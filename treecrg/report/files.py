@@ -3,9 +3,8 @@
 import json
 
 from treecrg.formats.display import MISSING, exact, printable
+from treecrg.formats.solution import SOLUTION_FORMAT_VERSION
 from treecrg.run.result import Result
-
-SOLUTION_FORMAT_VERSION = 1
 
 
 def json_text(result: Result) -> str:

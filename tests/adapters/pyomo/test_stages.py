@@ -48,7 +48,6 @@ def two():
         (lambda m: [m.switches], ON),
         (lambda m: ["switches"], ON),
         (lambda m: ["site[*].on"], ON),
-        (lambda m: [pyo.ComponentUID("site[*].on")], ON),
         (lambda m: ["site[*].s*"], SIZE | SPARE),
         (lambda m: [m.site], ON | SIZE | SPARE),
         (lambda m: m.site[:], ON | SIZE | SPARE),

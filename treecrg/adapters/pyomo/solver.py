@@ -45,7 +45,6 @@ class Solver(OptSolver):  # type: ignore[misc]
         load_solutions: bool = True,
         timelimit: float | None = None,
         options: Mapping[str, Any] | None = None,
-        solver_options: Mapping[str, Any] | None = None,
         options_string: str = "",
         warmstart: bool = False,
         logfile: str | None = None,
@@ -57,7 +56,7 @@ class Solver(OptSolver):  # type: ignore[misc]
         for keyword in others.keys() - set(_IDLE_KEYWORDS):
             known = (*_IDLE_KEYWORDS, *(self.solve.__kwdefaults__ or ()))
             raise InputError(f"unknown keyword {keyword!r}; {suggestion(keyword, known)}")
-        settings = {**self.options, **(options or {}), **(solver_options or {})}
+        settings = {**self.options, **(options or {})}
         settings |= self._options_string_to_dict(options_string)
         if "solver" in settings:  # From SolverFactory("treecrg:scip").
             settings.setdefault("backend", settings.pop("solver"))

@@ -71,8 +71,8 @@ def _require_one_stage(name: str, first: int, second: int) -> None:
 
 
 def _patterns(item: Any) -> Iterator[str]:
-    if isinstance(item, str | pyomo.ComponentUID):
-        yield str(item)
+    if isinstance(item, str):
+        yield item
     elif isinstance(item, IndexedComponent_slice):
         try:
             yield str(pyomo.ComponentUID(item))

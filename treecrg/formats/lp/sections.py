@@ -25,7 +25,7 @@ _SECTIONS = {
     "end": "end",
     **UNSUPPORTED,
 }
-FIRST_WORDS = {header.split()[0] for header in _SECTIONS}
+FIRST_WORDS = {first for first, *_ in map(str.split, _SECTIONS)}
 LISTS = ("integer", "binary", "semi")
 
 

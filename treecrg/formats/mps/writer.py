@@ -9,8 +9,7 @@ from treecrg.formats.display import exact
 from treecrg.formats.source import quoted, unused
 from treecrg.formats.text import FilePath, write_in_place
 from treecrg.model.model import Model
-
-_NO_BOUND = 1e30
+from treecrg.numerics.tolerances import INFINITE
 
 
 def write_mps(model: Model, path: FilePath) -> None:
@@ -76,7 +75,7 @@ def _row_form(lower: float, upper: float) -> tuple[str, float, float]:
     if lower == upper:
         return "E", lower, 0.0
     if lower == -math.inf:
-        return "L", min(upper, _NO_BOUND), 0.0
+        return "L", min(upper, INFINITE), 0.0
     if upper == math.inf:
         return "G", lower, 0.0
     # A reader computes the other side. Starting from the smaller one loses least to rounding.
