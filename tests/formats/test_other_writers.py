@@ -79,7 +79,7 @@ OMITTING = {
 
 
 @pytest.mark.parametrize("kind", OMITTING)
-@pytest.mark.parametrize(("reading", "optimum"), [(None, 1.5), ("parent", 1.5), ("Core", 2.5)])
+@pytest.mark.parametrize(("reading", "optimum"), [(None, 1.5), ("parent", 1.5), ("core", 2.5)])
 def test_omitted_values(tmp_path, kind, reading, optimum):
     """Each reading can be asked for, and only a reader who chose none is told of the doubt."""
     path = save(tmp_path, stock(OMITTING[kind]))

@@ -141,7 +141,7 @@ def _early_decisions(
     here, later = (np.bincount(costs.col, abs(costs.data) * at, len(owner)) > 0 for at in (is_own, ~is_own))
     branches = np.array([len(node.scenario.children) > 1 for node in nodes])
     in_one_child = np.bincount(columns, minlength=len(variables)) == 2
-    for column in np.flatnonzero(branches[owner] & ~here & (later | in_one_child)):
+    for column in np.flatnonzero(branches[owner] & ~here & (later | in_one_child)).tolist():
         node = nodes[owner[column]]
         name = variables[column].removesuffix(f"@{node.name}")
         if name not in node.scenario._declared:
