@@ -130,9 +130,9 @@ def test_the_duals_are_those_of_the_users_rows(kind, seed):
 
 def test_a_solution_that_only_the_presolved_rows_allow_is_refused(monkeypatch):
     """The presolve is spoilt, so that it forgets a row."""
-    problem = Problem([Block("all", [z + y >= 1], z + y)])
+    problem = Problem([Block("all", [z + y >= 1, y - z <= 4], z + y)])
     program = problem.model.program
-    loose = flat_problem(attrs.evolve(problem.model, program=attrs.evolve(program, row_lower=np.zeros(1))))
+    loose = flat_problem(attrs.evolve(problem.model, program=attrs.evolve(program, row_lower=np.full(2, -9.0))))
     monkeypatch.setattr(Presolved, "problem", loose)
     result = solve(problem)
     assert result.status != "optimal" and (result.objective is None or result.objective >= 1)
