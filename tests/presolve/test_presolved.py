@@ -132,7 +132,9 @@ def test_a_solution_that_only_the_presolved_rows_allow_is_refused(monkeypatch):
     """The presolve is spoilt, so that it forgets a row."""
     problem = Problem([Block("all", [z + y >= 1, y - z <= 4], z + y)])
     program = problem.model.program
-    loose = flat_problem(attrs.evolve(problem.model, program=attrs.evolve(program, row_lower=np.full(2, -9.0))))
+    loose = flat_problem(
+        attrs.evolve(problem.model, program=attrs.evolve(program, row_lower=np.full(2, -9.0)))
+    )
     monkeypatch.setattr(Presolved, "problem", loose)
     result = solve(problem)
     assert result.status != "optimal" and (result.objective is None or result.objective >= 1)
