@@ -183,7 +183,8 @@ def complement_binaries(reduction: Reduction) -> Reduction:
     room = np.where(is_capped, program.row_upper, -program.row_lower)
     room -= np.bincount(rows, entries.clip(max=0), len(room))
     packs, covers = (is_plain & (room < 2 * least))[rows], (is_plain & (room >= total - least))[rows]
-    kind, sign = (packs, 1) if packs.sum() >= covers.sum() else (covers, -1)
+    # A row of two does both. A few other rows must not turn a stable set into the slower vertex cover.
+    kind, sign = (packs, 1) if packs.sum() >= 0.9 * covers.sum() else (covers, -1)
     flips = sign * np.bincount(columns, signs * kind, count) < 0
     if 2 * kind.sum() <= len(rows) or not flips.any():
         return reduction
