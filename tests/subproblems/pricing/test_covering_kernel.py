@@ -24,6 +24,10 @@ COSTS = {
     "tiny": (lambda rng, size: 1e-9 * rng.uniform(0.5, 2, size), 0.0),
     "huge": (lambda rng, size: 1e12 * rng.uniform(0.5, 2, size), 0.0),
     "far apart": (lambda rng, size: 10 ** rng.uniform(-4, 5, size), 0.0),
+    "with penalties": (
+        lambda rng, size: np.where(rng.random(size) < 0.2, 1e7, 1) * rng.integers(1, 4, size),
+        1.0,
+    ),
     "closer than single precision": (lambda rng, size: 1 + 1e-9 * rng.integers(9, size=size), 0.0),
 }
 

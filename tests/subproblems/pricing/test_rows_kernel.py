@@ -94,6 +94,20 @@ def test_a_listing_has_the_best_column_of_each_signature_once(seed):
     assert values == pytest.approx([least[tuple(point[:4])] for point in points])
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_a_spoilt_tableau_gives_no_false_bound_or_solution(seed):
+    """After each node, every tableau on the stack is made wrong, by a little or by much."""
+    (block, goal, demands), rng = draw(seed), np.random.default_rng(seed)
+    optimum = min(brute_force(block, goal, demands).values())
+    search = rows.TableauSearch(rows.prepare(block, KEYS), goal, math.inf, 2, 0.0)
+    tables = search._stack.tables
+    while not (search.advance(1) or search.doubtful):
+        assert search.bound <= optimum
+        tables[:] = tables.clip(-1e9, 1e9) + rng.normal(0, 10.0 ** -rng.integers(4), tables.shape)
+    assert search.bound <= optimum and block.is_feasible(search.best)
+    assert search.doubtful or search.bound == pytest.approx(optimum, abs=1e-9 * np.abs(block.cost).sum())
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_continuous_variables_give_the_solvers_optimum_or_doubt(seed):
     block = draw(seed, continuous=3)[0]
@@ -124,3 +138,8 @@ def test_continuous_variables_give_the_solvers_optimum_or_doubt(seed):
 def test_a_missing_bound_is_found_where_the_rows_or_the_cost_give_one(cost, row, upper):
     box = boxed(program([1, cost], [row], upper=[1, math.inf], integer=[True, False]))
     assert box is None if upper is None else box.upper[1] == pytest.approx(upper, abs=1e-5)
+
+
+def test_a_bound_that_is_too_wide_counts_as_missing():
+    block = program([1, 1], [(3, [1, 2], math.inf)], upper=[1, 1e12], integer=[True, False])
+    assert boxed(block).upper[1] == pytest.approx(1.5, abs=1e-5)

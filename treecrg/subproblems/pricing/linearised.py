@@ -17,6 +17,7 @@ from treecrg.numerics.arrays import Floats, Indices, Words
 from treecrg.numerics.bits import pack
 from treecrg.numerics.tolerances import ROUNDING
 from treecrg.subproblems.pricing.binary import pricer as binary
+from treecrg.subproblems.pricing.costs import ordinary_sizes
 from treecrg.subproblems.pricing.exact import Measurable
 from treecrg.subproblems.pricing.kind import Block, Choice, Tools
 from treecrg.subproblems.pricing.packing import pricer as packing
@@ -37,10 +38,10 @@ class _Pinned:
     values: Floats
 
 
-def fit(block: Block) -> Choice | None:
-    """What is left of the block has to be all binaries."""
+def fit(block: Block, staying: Indices | None = None) -> Choice | None:
+    """What is left of the block has to be all binaries. The shared variables are among those that stay."""
     program = block.program
-    pinned = _find(program, block.shared) if block.products else None
+    pinned = _find(program, block.shared if staying is None else staying) if block.products else None
     if pinned is None:
         return None
     gone = np.isin(np.arange(program.num_columns), pinned.variables)
@@ -51,15 +52,19 @@ def fit(block: Block) -> Choice | None:
     reduced = Block(rest, np.searchsorted(kept, block.shared))
     inner = (rest.num_rows and packing.fit(reduced)) or any_rows.fit(reduced) or binary.fit(reduced)
     assert inner
+    dear = np.abs(program.cost) > ordinary_sizes(program.cost)[-1]
+    if not inner.combinatorial and (dear & gone).any():
+        # The dense simplex's margin grows with any product, but with a variable only where it is paid.
+        return fit(block, np.union1d(block.shared, np.flatnonzero(dear)))
     build = partial(LinearisedPricer, program, pinned, kept, inner)
     return attrs.evolve(inner, name=f"{inner.name} on products", build=build, spreads_itself=True)
 
 
-def _find(program: Program, shared: Indices) -> _Pinned | None:
+def _find(program: Program, staying: Indices) -> _Pinned | None:
     short = np.diff(program.matrix.indptr) <= _FACTORS + 1
     pattern = sparse.csr_array(program.matrix != 0, dtype=float)
     candidate = (~short @ pattern == 0) & (short @ pattern > 0) & (short @ pattern <= 2**_FACTORS)
-    candidate[shared] = False
+    candidate[staying] = False
     if not candidate.any():
         return None
     together = sparse.csr_array(pattern[:, candidate].T @ pattern)
