@@ -175,6 +175,11 @@ class TestMip:
         assert len(wide_entries(ring(big))[0]) == 5
         assert load(backend_name).mip(ring(big)).solve().bound == approx(6)
 
+    def test_switches_that_leave_no_solution_are_cut_off(self, backend_name):
+        """The same nodes do not suffice to branch on the 13 arcs."""
+        solution = load(backend_name).mip(ring(1e9, 12)).solve(MipOptions(limits=Limits(nodes=8)))
+        assert (solution.outcome, solution.bound) == (Outcome.OPTIMAL, approx(7))
+
     def test_no_tolerance_is_tighter_than_the_values_allow(self, backend_name):
         """With a bill of 4e8 in a row, HiGHS proves false optima at a tolerance of 1e-8."""
         rows = [(-inf, np.r_[-3e6 * unit, unit, 0], 0) for unit in np.eye(3)]

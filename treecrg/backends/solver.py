@@ -19,7 +19,7 @@ from treecrg.backends.protocol import LpSolution, MipSolution, Outcome
 from treecrg.backends.watch import Progress, Watch
 from treecrg.errors import SolverError
 from treecrg.model.program import Program
-from treecrg.numerics.arrays import Floats, Indices
+from treecrg.numerics.arrays import Flags, Floats, Indices
 from treecrg.numerics.tolerances import FEASIBILITY, INFINITE
 
 
@@ -51,8 +51,7 @@ class Engines:
 
     def complete(self, program: Program, values: Floats, watch: Watch) -> LpSolution:
         """The best point that has these values' integers."""
-        lower, upper = np.where(program.integer, program.rounded(values), [program.lower, program.upper])
-        return self.relax(substituted(attrs.evolve(program, lower=lower, upper=upper)), watch)
+        return self.relax(held_at(program, program.rounded(values), program.integer), watch)
 
     def checked(
         self, bound: float, known: Floats | None, program: Program, proof: Proof, watch: Watch
@@ -65,6 +64,11 @@ class Engines:
         if best.outcome is Outcome.OPTIMAL and proof.passes(bound, best.primal):
             raise Contradiction("the solver proved a bound that a checked solution contradicts")
         return min(bound, best.bound)
+
+
+def held_at(program: Program, values: Floats, integers: Flags) -> Program:
+    lower, upper = np.where(integers, values, [program.lower, program.upper])
+    return substituted(attrs.evolve(program, lower=lower, upper=upper))
 
 
 def substituted(program: Program) -> Program:
