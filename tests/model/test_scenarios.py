@@ -127,7 +127,7 @@ def root_over(*children, block=None):
         (lambda: root_over(*[Scenario(Block("a"), 0.5)] * 2), "two children of 'root' are named 'a'"),
         (
             lambda: root_over(Scenario(Block("a", [x <= 1])), block=Block("r", [treecrg.binary("x@a") <= 1])),
-            "would be named 'x@a'",
+            "are named 'x@a'",
         ),
         (
             lambda: root_over(Scenario(Block("a", [treecrg.integer("x") <= 1])), block=Block("r", [x <= 1])),

@@ -1,7 +1,8 @@
 """The user's model, flat and named. Every reported solution is checked against it."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain
 from typing import Any, Literal, TypeAlias
 
@@ -12,7 +13,7 @@ from scipy import sparse
 
 from treecrg.errors import InputError
 from treecrg.model.program import Program
-from treecrg.numerics.arrays import Flags, Floats
+from treecrg.numerics.arrays import Flags, Floats, Indices
 from treecrg.numerics.tolerances import INFINITE, ceil, floor
 
 Sense: TypeAlias = Literal["min", "max"]
@@ -70,8 +71,8 @@ def build_model(
     if not abs(constant) < INFINITE:
         raise InputError(f"the objective's constant is {constant}")
     if not variables_differ:
-        _require_distinct(variables, "variable")
-    _require_distinct(rows, "row")
+        require_distinct(variables, "variables")
+    require_distinct(rows, "rows")
     costs = _vector(cost, variables, "cost")
     _refuse(np.abs(costs) >= INFINITE, variables, "the cost of {} is infinite (1e20 or more)")
     whole = _vector(integer, variables, "integrality") != 0
@@ -96,9 +97,29 @@ def whole_bounds(lower: Floats, upper: Floats, integer: Flags) -> tuple[Floats, 
     return np.where(integer, ceil(lower), lower) + 0.0, np.where(integer, floor(upper), upper) + 0.0
 
 
-def _require_distinct(names: Sequence[str], kind: str) -> None:
+def common_domains(
+    label: Indices, lower: Floats, upper: Floats, integer: Any
+) -> tuple[Floats, Floats, Flags]:
+    """For each label, the tightest of the domains of the variables that have it."""
+    whole = np.bincount(label, integer) > 0
+    low, high = np.full(len(whole), -np.inf), np.full(len(whole), np.inf)
+    np.maximum.at(low, label, lower)
+    np.minimum.at(high, label, upper)
+    return *whole_bounds(low, high, whole), whole
+
+
+def require_distinct(names: Sequence[str], kinds: str, advice: str = "") -> None:
     if len(set(names)) < len(names):
-        raise InputError(f"two {kind}s are named {Counter(names).most_common(1)[0][0]!r}")
+        raise InputError(f"two {kinds} are named {Counter(names).most_common(1)[0][0]!r}{advice}")
+
+
+@contextmanager
+def about(kind: str, name: str) -> Iterator[None]:
+    """Says which part of the model an error concerns."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{kind} {name!r}: {error}") from None
 
 
 def _refuse(faulty: Flags, names: Sequence[str], message: str) -> None:

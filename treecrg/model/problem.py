@@ -1,8 +1,6 @@
 """The problem as users build it: named blocks that share variables by name."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any, Self
 
@@ -14,7 +12,7 @@ from scipy import sparse
 from treecrg.errors import InputError
 from treecrg.model.expressions.algebra import Array, Operand, Row, Rows, Variable
 from treecrg.model.expressions.assembly import model_of
-from treecrg.model.model import Model, Sense, as_matrix, build_model
+from treecrg.model.model import Model, Sense, about, as_matrix, build_model, require_distinct
 from treecrg.model.partition import UNASSIGNED, Partition
 from treecrg.numerics.arrays import Indices
 
@@ -38,7 +36,7 @@ class Block:
         rows: Iterable[Row | Rows] | Mapping[str, Row | Rows] | Rows = (),
         objective: "Operand | Array" = 0.0,
     ) -> None:
-        with _about_block(name):
+        with about("block", name):
             rows = [rows] if isinstance(rows, Rows) else rows
             if not isinstance(rows, Iterable):
                 raise InputError("the rows must be a list, or a mapping from names to rows")
@@ -64,7 +62,7 @@ class Block:
         integer: ArrayLike = False,
     ) -> Self:
         """A block with the rows `row_lower <= matrix @ x <= row_upper`; the matrix is dense or sparse."""
-        with _about_block(name):
+        with about("block", name):
             matrix = as_matrix(matrix)
             model = build_model(
                 variables=[Variable(variable).name for variable in variables],
@@ -124,14 +122,6 @@ class Problem:
         return f"<Problem: {blocks}{_size(self.model)}>"
 
 
-@contextmanager
-def _about_block(name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"block {name!r}: {error}") from None
-
-
 def _size(model: Model) -> str:
     return f"{len(model.variables)} variables, {len(model.rows)} rows"
 
@@ -158,8 +148,7 @@ def joined(
         column: The place among those of each block's variables, block after block.
     """
     names = [block.name for block in blocks]
-    if len(set(names)) < len(names):
-        raise InputError(f"two blocks are named {Counter(names).most_common(1)[0][0]!r}")
+    require_distinct(names, "blocks")
     models = [block._model for block in blocks]
     places = np.split(column, np.cumsum([len(model.variables) for model in models])[:-1])
     holder = np.repeat(np.arange(len(blocks)), [len(place) for place in places])

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import compress, count, repeat
+from typing import Any
 
 import attrs
 import numpy as np
@@ -12,7 +13,7 @@ from treecrg.errors import InputError
 from treecrg.model import limits, probabilities
 from treecrg.model.expressions.algebra import Array, Variable
 from treecrg.model.expressions.variables import total
-from treecrg.model.model import Model, Sense
+from treecrg.model.model import Model, Sense, require_distinct
 from treecrg.model.partition import UNASSIGNED, Partition
 from treecrg.model.problem import Block, Problem, flat_problem, joined
 from treecrg.numerics.arrays import Indices
@@ -51,15 +52,17 @@ class Scenario:
         if not isinstance(block, Block):
             raise InputError(f"a scenario needs a Block, not {block!r}")
         share = probabilities.probability(block.name, probability)
-        below = _children(children, f"the children of {block.name!r}")
+        below = _listed(
+            children, Scenario, f"the children of {block.name!r} must be a list of Scenario objects"
+        )
         if below:
             probabilities.require_distribution(
                 [child.probability for child in below], f"the children of {block.name!r}"
             )
-            name, uses = Counter(child.name for child in below).most_common(1)[0]
-            if uses > 1:
-                raise InputError(f"two children of {block.name!r} are named {name!r}")
-        model, declared = _including(block, _decided(decides, f"what {block.name!r} decides"))
+            require_distinct([child.name for child in below], f"children of {block.name!r}")
+        complaint = f"what {block.name!r} decides must be a list of Variable objects, or of arrays of them"
+        listed = [decides] if isinstance(decides, Array) else decides
+        model, declared = _including(block, _listed(listed, Variable | Array, complaint))
         size = 1 + sum(child._size for child in below)
         height = max((child._height + 1 for child in below), default=0)
         self.__attrs_init__(block.name, share, below, model, declared, size, height)
@@ -125,9 +128,8 @@ def _numbered(nodes: Sequence[_Node]) -> tuple[list[str], Indices]:
         known.append(inherited | dict(zip(own, count(len(variables)))) if node.scenario.children else {})
         variables += [name + ending for name in own]
         may_collide = may_collide or "@" in "".join(own)
-    if may_collide and len(set(variables)) < len(variables):
-        name = Counter(variables).most_common(1)[0][0]
-        raise InputError(f"two variables of the scenario tree would be named {name!r}; rename one")
+    if may_collide:
+        require_distinct(variables, "variables of the scenario tree", "; rename one")
     return variables, np.concatenate(columns)
 
 
@@ -175,15 +177,8 @@ def _including(block: Block, decided: Sequence[Variable | Array]) -> tuple[Model
     return model, frozenset(declared._model.variables)
 
 
-def _decided(items: Iterable[Variable | Array], what: str) -> tuple[Variable | Array, ...]:
-    found = (items,) if isinstance(items, Array) else tuple(items) if isinstance(items, Iterable) else None
-    if found is None or not all(isinstance(item, Variable | Array) for item in found):
-        raise InputError(f"{what} must be a list of Variable objects, or of arrays of them")
-    return found
-
-
-def _children(items: Iterable[Scenario], what: str) -> tuple[Scenario, ...]:
+def _listed(items: Any, kind: Any, complaint: str) -> tuple[Any, ...]:
     found = tuple(items) if isinstance(items, Iterable) else None
-    if found is None or not all(isinstance(item, Scenario) for item in found):
-        raise InputError(f"{what} must be a list of Scenario objects")
+    if found is None or not all(isinstance(item, kind) for item in found):
+        raise InputError(complaint)
     return found

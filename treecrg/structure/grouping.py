@@ -10,11 +10,10 @@ from treecrg.model.expressions.printing import MOST_SHOWN
 from treecrg.model.partition import UNASSIGNED
 from treecrg.numerics.arrays import Flags
 from treecrg.numerics.incidence import (
-    as_lists,
+    by_label,
     containing,
     count_marked,
     frequencies,
-    incidence,
     linked,
     only_marked,
     sizes,
@@ -49,7 +48,7 @@ def merge_inseparable(layout: Layout) -> Layout:
     if not culprits.any():
         return layout
     group = linked(only_marked(layout.holdings, culprits))
-    members = as_lists(incidence(group, np.arange(len(group)), (group.max() + 1, len(group))))
+    members = by_label(group, group.max() + 1)
     parents = None
     if layout.parents is not None:
         # Variables have been carried, so each group is a subtree, with one member at its top.

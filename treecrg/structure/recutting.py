@@ -59,7 +59,7 @@ def may_be_cut(tree: Tree) -> bool:
 def grain_without(program: Program, links: Flags) -> Grain | None:
     if not 0 < program.matrix.nnz <= _LARGEST_MODEL:
         return None
-    return grain_of(program.restricted(np.flatnonzero(~links), np.arange(program.num_columns)))
+    return grain_of(program.with_rows(np.flatnonzero(~links)))
 
 
 def recut(model: Model, tree: Tree, blocks: Blocks) -> Tree:
@@ -76,7 +76,7 @@ def recut(model: Model, tree: Tree, blocks: Blocks) -> Tree:
     pieces = cut(attrs.evolve(layout, names=[str(block + 1) for block in range(len(layout.names))]))
     links = np.flatnonzero(row_block == UNASSIGNED)
     rows = np.concatenate([np.flatnonzero(row_block != UNASSIGNED), links])
-    whole = program.restricted(rows, np.arange(program.num_columns)) if len(links) else program
+    whole = program.with_rows(rows) if len(links) else program
     return Tree(attrs.evolve(pieces, program=whole, offset=tree.offset, num_links=len(links)))
 
 
@@ -85,7 +85,7 @@ def _layout(model: Model, tree: Tree, blocks: Blocks) -> Layout:
     count = int(blocks.of_row.max()) + 1 if blocks.parents is None else len(blocks.parents)
     return Layout(
         model=model,
-        program=program.restricted(placed, np.arange(program.num_columns)),
+        program=program.with_rows(placed),
         recovery=tree.recovery,
         shift=tree.shift,
         names=[""] * count,

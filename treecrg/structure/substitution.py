@@ -4,8 +4,9 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.model.model import LARGEST_COEFFICIENT, whole_bounds
+from treecrg.model.model import LARGEST_COEFFICIENT, common_domains
 from treecrg.model.program import Program
+from treecrg.model.substitution import Substitution
 from treecrg.numerics.arrays import Flags, Floats, Indices
 from treecrg.numerics.incidence import components, owners, sizes
 from treecrg.numerics.tolerances import FEASIBILITY
@@ -25,7 +26,8 @@ def identify_copies(layout: Layout, wanted: Flags | None = None) -> Layout:
     if not len(first):
         return layout
     label = components(program.num_columns, first, second)
-    lower, upper, _ = _common_domains(program, label)
+    domains = program.lower, program.upper, program.integer
+    lower, upper, _ = common_domains(label, *domains)
     spreads = np.bincount(label, layout.shared if wanted is None else wanted) > 0
     # Copies with no value in common keep their rows, which then prove the model infeasible.
     used = (spreads & (lower <= upper))[label[first]]
@@ -33,7 +35,7 @@ def identify_copies(layout: Layout, wanted: Flags | None = None) -> Layout:
         return layout
     label = components(program.num_columns, first[used], second[used])
     mapping = sparse.csr_array((np.ones(len(label)), label, np.arange(len(label) + 1)))
-    return _substitute(layout, mapping, np.zeros(len(label)), *_common_domains(program, label))
+    return _substitute(layout, mapping, np.zeros(len(label)), *common_domains(label, *domains))
 
 
 def remove_fixed(layout: Layout) -> Layout:
@@ -67,21 +69,7 @@ def drop_vacuous_rows(layout: Layout) -> Layout:
     kept = np.flatnonzero(~(free | ((sizes(program.matrix) == 0) & holds_at_zero)))
     if len(kept) == program.num_rows:
         return layout
-    smaller = attrs.evolve(
-        program,
-        matrix=program.matrix[kept],
-        row_lower=program.row_lower[kept],
-        row_upper=program.row_upper[kept],
-    )
-    return attrs.evolve(layout, program=smaller, row_block=layout.row_block[kept])
-
-
-def _common_domains(program: Program, label: Indices) -> tuple[Floats, Floats, Flags]:
-    integer = np.bincount(label, program.integer) > 0
-    lower, upper = np.full(len(integer), -np.inf), np.full(len(integer), np.inf)
-    np.maximum.at(lower, label, program.lower)
-    np.minimum.at(upper, label, program.upper)
-    return *whole_bounds(lower, upper, integer), integer
+    return attrs.evolve(layout, program=program.with_rows(kept), row_block=layout.row_block[kept])
 
 
 def _bit_counts(program: Program, columns: Flags) -> Indices:
@@ -127,20 +115,9 @@ def _substitute(
     layout: Layout, mapping: sparse.csr_array, shift: Floats, lower: Floats, upper: Floats, integer: Flags
 ) -> Layout:
     """Put `mapping @ y + shift` in place of `x`, where `y` has the given domain."""
-    program = layout.program
-    matrix, constant = program.matrix @ mapping, program.matrix @ shift
-    matrix.eliminate_zeros()
     return attrs.evolve(
         layout,
-        program=Program(
-            cost=program.cost @ mapping,
-            lower=lower,
-            upper=upper,
-            integer=integer,
-            matrix=matrix.sorted_indices(),
-            row_lower=program.row_lower - constant,
-            row_upper=program.row_upper - constant,
-        ),
+        program=Substitution(mapping, shift).applied(layout.program, lower, upper, integer),
         recovery=layout.recovery @ mapping,
         shift=layout.shift + layout.recovery @ shift,
         pinned=(layout.pinned @ mapping.astype(bool)).sorted_indices(),

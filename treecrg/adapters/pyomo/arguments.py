@@ -1,7 +1,6 @@
 """Models and blocks as users give them: in lists or dictionaries, under any keys."""
 
-from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
+from collections.abc import Hashable
 from typing import Any
 
 from treecrg.errors import InputError
@@ -22,11 +21,3 @@ def keyed(items: Any, what: str) -> dict[Hashable, Any]:
     if len(set(map(label, found))) < len(found):
         raise InputError(f"two keys of {what} read the same as text")
     return found
-
-
-@contextmanager
-def about(kind: str, name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{kind} {name!r}: {error}") from None

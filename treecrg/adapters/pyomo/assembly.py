@@ -1,6 +1,5 @@
 """One flat model, put together from Pyomo models whose variables are joined by name."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import compress
@@ -16,7 +15,7 @@ from treecrg.adapters.pyomo.content import Content, domains
 from treecrg.adapters.translation import Check, Translation
 from treecrg.errors import InputError
 from treecrg.model.conditions import Sos, linearise, with_helpers
-from treecrg.model.model import Model, Sense, build_model
+from treecrg.model.model import Model, Sense, build_model, common_domains, require_distinct
 from treecrg.model.partition import Partition
 from treecrg.model.problem import flat_problem
 from treecrg.numerics.arrays import Flags, Floats, Indices
@@ -47,9 +46,7 @@ class Assembly:
 
     def slots(self, content: Content, names: Sequence[str]) -> Indices:
         """The slot of each of a model's variables, which are to have these names."""
-        if len(set(names)) < len(names):
-            name = Counter(names).most_common(1)[0][0]
-            raise InputError(f"two different variables are named {name!r}; is one from another model?")
+        require_distinct(names, "different variables", "; is one from another model?")
         for variable, name in zip(content.variables, names, strict=True):
             if self._names.setdefault(id(variable), name) != name:
                 raise InputError(
@@ -122,10 +119,7 @@ class Assembly:
 
     def _model(self, bounds: Floats, columns: Indices, name: str) -> Model:
         width = int(self.kept.sum())
-        lower, upper, integer = np.full(width, -np.inf), np.full(width, np.inf), np.zeros(width)
-        np.maximum.at(lower, columns, bounds[:, 0])
-        np.minimum.at(upper, columns, bounds[:, 1])
-        np.maximum.at(integer, columns, bounds[:, 2])
+        lower, upper, integer = common_domains(columns, *bounds.T)
         costs = np.array([part.weight for part in self._parts]) @ self.objectives()
         return build_model(
             variables=list(compress(self._slot, self.kept)),

@@ -5,12 +5,13 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 from treecrg.adapters.pyomo import mpisppy
-from treecrg.adapters.pyomo.arguments import about, keyed, label
+from treecrg.adapters.pyomo.arguments import keyed, label
 from treecrg.adapters.pyomo.content import extract, require_concrete
 from treecrg.adapters.pyomo.extensive import ExtensiveForm
 from treecrg.adapters.pyomo.stages import Node, Stages
 from treecrg.adapters.translation import Check, Translation, unlimited
 from treecrg.errors import InputError
+from treecrg.model.model import about
 from treecrg.model.probabilities import EXACT_SUM, normalised, probability, require_distribution
 
 

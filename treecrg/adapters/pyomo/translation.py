@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from treecrg.adapters.pyomo import mpisppy
-from treecrg.adapters.pyomo.arguments import about, keyed, label
+from treecrg.adapters.pyomo.arguments import keyed, label
 from treecrg.adapters.pyomo.assembly import Assembly
 from treecrg.adapters.pyomo.content import constraints_in, extract
 from treecrg.adapters.pyomo.scenarios import from_scenarios
 from treecrg.adapters.translation import Check, Translation, unlimited
 from treecrg.errors import InputError
+from treecrg.model.model import about
 from treecrg.model.partition import UNASSIGNED, Partition
 
 

@@ -75,15 +75,13 @@ class MpsFile:
 
     def model(self, note: Callable[[str], None]) -> Model:
         variables = list(self.columns.index)
-        row_lower, row_upper = row_sides(self.right_sides(), *self.margins())
         model = build_model(
             variables=variables,
             rows=list(self.rows),
             cost=self.columns.costs(),
             **with_defaults(self.columns.domains(), variables, note),
             matrix=self.matrix,
-            row_lower=row_lower,
-            row_upper=row_upper,
+            **row_sides(self.right_sides(), *self.margins()),
             sense=self.sense or "min",
             constant=self.constant,
             name=self.name,
@@ -106,9 +104,10 @@ def with_defaults(stated: Domains, names: Sequence[str], note: Callable[[str], N
     return stated._replace(lower=lower, binary=stated.binary | bare).filled()
 
 
-def row_sides(rhs: Floats, below: Floats, above: Floats) -> tuple[Floats, Floats]:
+def row_sides(rhs: Floats, below: Floats, above: Floats) -> dict[str, Any]:
     with np.errstate(invalid="ignore"):
-        return np.where(below == np.inf, -np.inf, rhs - below), np.where(above == np.inf, np.inf, rhs + above)
+        lower, upper = rhs - below, rhs + above
+    return {"row_lower": np.fmax(lower, -np.inf), "row_upper": np.fmin(upper, np.inf)}
 
 
 def check_right_side(row: str, kind: str, value: float) -> None:

@@ -16,6 +16,7 @@ from treecrg.model.conditions import Condition, Indicator, Sos
 from treecrg.model.model import Model, build_model
 from treecrg.model.partition import UNASSIGNED, Partition
 from treecrg.numerics.arrays import Floats, Indices
+from treecrg.numerics.incidence import by_label
 
 
 def extensive_form(
@@ -34,9 +35,7 @@ def extensive_form(
     bounds = columns.of(stated.lower, "lower"), columns.of(stated.upper, "upper")
     domains = Domains(*bounds, stated.integer[columns.origin], stated.binary[columns.origin])
     below, above = core.margins()
-    row_lower, row_upper = row_sides(
-        rows.of(core.right_sides(), "rhs"), below[rows.origin], above[rows.origin]
-    )
+    sides = row_sides(rows.of(core.right_sides(), "rhs"), below[rows.origin], above[rows.origin])
     costs = columns.of(core.columns.costs(), "cost")
     probabilities = np.concatenate([level.weights for level in levels])
     model = build_model(
@@ -45,8 +44,7 @@ def extensive_form(
         cost=costs * probabilities[columns.node],
         **with_defaults(domains, variables, note),
         matrix=_matrix(core, rows, columns, levels),
-        row_lower=row_lower,
-        row_upper=row_upper,
+        **sides,
         sense=core.sense or "min",
         constant=_constant(core, levels[-1]),
         name=core.name,
@@ -72,7 +70,7 @@ class _Copies:
         self.index, self.stage, self.levels = index, stage, levels
         nodes = np.array([len(level.labels) for level in levels])
         self.width = np.bincount(stage, minlength=len(levels))
-        self.members = np.split(np.argsort(stage, kind="stable"), self.width.cumsum()[:-1])
+        self.members = by_label(stage, len(levels))
         self.rank = np.empty_like(stage)
         self.rank[np.concatenate(self.members)] = np.concatenate([np.arange(size) for size in self.width])
         self.first = np.cumsum([0, *(nodes * self.width)])

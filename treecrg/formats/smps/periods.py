@@ -40,14 +40,10 @@ def parse_periods(source: Source, core: MpsFile) -> Periods:
     source.require_legible(periods.stages)
     entries = core.matrix.tocoo()
     early = (periods.row_stage[entries.row] < periods.column_stage[entries.col]) & (entries.data != 0)
-    for at in np.flatnonzero(early):
-        row, column = list(core.rows)[entries.row[at]], list(core.columns.index)[entries.col[at]]
-        raise source.error(anticipation(row, column), None)
-    for each in core.constraints:
-        if isinstance(each, Indicator) and periods.row_stage[each.row] < periods.column_stage[each.column]:
-            raise source.error(
-                anticipation(list(core.rows)[each.row], list(core.columns.index)[each.column]), None
-            )
+    indicators = [(each.row, each.column) for each in core.constraints if isinstance(each, Indicator)]
+    for row, column in [*zip(entries.row[early], entries.col[early], strict=True), *indicators]:
+        if periods.row_stage[row] < periods.column_stage[column]:
+            raise source.error(anticipation(list(core.rows)[row], list(core.columns.index)[column]), None)
     return periods
 
 

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from treecrg.numerics.arrays import Flags, Indices
-from treecrg.numerics.incidence import as_lists, sizes
+from treecrg.numerics.incidence import as_lists, by_label, sizes
 from treecrg.structure.detection.hypergraph import Parts
 from treecrg.structure.detection.pieces import Piece, View, Workbench
 from treecrg.structure.detection.rules import RULES
@@ -128,8 +128,7 @@ def _detach(view: View, parts: Parts, branches: list[Branch]) -> list[Piece]:
     destination = np.full(len(parts.weight), trunk)
     for index, branch in enumerate(branches):
         destination[branch.parts] = index
-    rows = np.argsort(destination[parts.label], kind="stable")
-    chosen = np.split(rows, np.cumsum(np.bincount(destination[parts.label], minlength=trunk))[:trunk])
+    chosen = by_label(destination[parts.label], trunk + 1)
     boundaries = dict.fromkeys(branch.boundary for branch in branches if branch.boundary)
     joints = {boundary: view.joint(np.array(boundary)) for boundary in boundaries}
     pieces = [
