@@ -62,7 +62,7 @@ def admits(program, positions, point):
 def test_one_block_has_the_set_and_the_other_the_rest(name):
     """Both have the origin too. This is in the tree that CRG sees, after rows are copied across the edge."""
     problem, is_member = SETS[name]
-    tree = plan(problem, Settings()).tree
+    tree = plan(problem, Settings(encoding="reflected")).tree
     for block, node in enumerate(tree.nodes):
         positions = tree.edges[0].positions(block)
         for point in all_points(len(positions)):
