@@ -98,7 +98,7 @@ def test_of_many_edges_those_with_most_rows_are_drawn():
     """The remark counts them all."""
     _, remark, label, value, *rest = texts(plots.plot_rows(result(blocks=blocks(range(100), rows=2))))
     assert remark.startswith("10,100 generated rows")
-    assert (label, value, len(rest)) == ("99 \N{EN DASH} 100", "200", 2 * 29)
+    assert (label, value, len(rest)) == ("99 \N{EN DASH} 100", "200", 2 * 39)
 
 
 def test_phases_add_up_to_the_run(tmp_path):

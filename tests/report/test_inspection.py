@@ -5,8 +5,10 @@ import sys
 import pytest
 
 import treecrg
+from tests.analysis.stochastic import tree
 from treecrg.problems import dominating_set
 from treecrg.report.inspection import describe
+from treecrg.report.page import page_text
 from treecrg.report.picture import check_picture, write_picture
 from treecrg.structure import Trees
 
@@ -16,8 +18,8 @@ def tree_of(problem):
 
 
 def described(problem):
-    tree = tree_of(problem)
-    text = describe(problem, tree, "crg", "the reason", ["kernel"] * len(tree.nodes))
+    blocks = tree_of(problem)
+    text = describe(problem, blocks, "crg", "the reason", ["kernel"] * len(blocks.nodes))
     return [" ".join(line.split()) for line in text.splitlines()]
 
 
@@ -42,6 +44,17 @@ def test_hundreds_of_blocks_are_summarised():
     assert len(lines) < 25
     assert "pricing kernel (300 blocks)" in lines
     assert lines[-1] == "290 more 1 3 3 kernel"
+
+
+def test_a_star_with_a_continuous_first_stage_shows_the_blocks_in_use():
+    x, y = treecrg.continuous("x", 0, 90), treecrg.continuous("y", shape=3)
+    later = (
+        treecrg.Block(f"d{d}", [x + y.sum() >= d, y[0] + y[1] <= 5], y @ [2, 3, 4]) for d in range(1, 101)
+    )
+    problem = tree(treecrg.Block("now", objective=x), *later)
+    text, page = " ".join(treecrg.describe(problem).split()), page_text(treecrg.solve(problem))
+    assert "blocks 101, from the scenario tree, on a star boundaries 1 shared variable method lshaped" in text
+    assert "101 blocks" in page and "merged" not in text + page
 
 
 def test_names_stay_text():

@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 import pytest
 
 import treecrg
+from tests.analysis.stochastic import Depots, opened
 from tests.report.samples import blocks, record, result
 from treecrg import Block, Scenario, Status, binary, plots
 from treecrg.report.page import MOST_VALUES, page_text
@@ -114,11 +115,12 @@ def test_the_decision_comes_before_the_scenarios_and_they_before_the_run():
     [
         (
             "min",
-            "best 1, in s0 median 1000 mean 1000.5 .* worst 5% 1950.5 worst 2000, in s1999 .* cost s1999",
+            "best 1, in s0 median 1000 mean 1000.5 .* worst 10% 1900.5 worst 2000, in s1999 .* cost s1999",
         ),
         (
             "max",
-            "best 2000, in s1999 median 1001 mean 1000.5 .* worst 5% 50.5 worst 1, in s0 .* value s0 0.05% 1",
+            "best 2000, in s1999 median 1001 mean 1000.5 .* worst 10% 100.5 worst 1, in s0 .* value s0 "
+            "0.05% 1",
         ),
     ],
 )
@@ -127,6 +129,16 @@ def test_many_scenarios_get_a_histogram_and_their_worst(sense, facts):
     assert re.search(facts, words(page))
     assert re.findall(r": (\d+) scenarios, 2.5%</title>", page) == ["50"] * 40
     assert len(page) < 20_000
+
+
+@pytest.mark.parametrize("method", ["auto", "crg", "lshaped"])
+def test_a_run_with_risk_shows_its_own_cvar_and_none_of_its_variables(method):
+    depots = Depots(3, count=45 if method == "auto" else 5)
+    found = treecrg.solve(depots.problem(), risk=0.5, confidence=0.9, method=method)
+    text, costs = words(page_text(found)), depots.costs(found.value(opened))
+    shown = float(re.search(r"CVaR: the mean of the worst 10% (\S+)", text)[1])
+    assert shown == pytest.approx(depots.averse(costs, 1, 0.9))
+    assert "~" not in text and "5%" not in re.findall(r"worst (\S+)", text)
 
 
 def test_equal_costs_get_a_sentence():

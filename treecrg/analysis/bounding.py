@@ -23,7 +23,7 @@ from treecrg.runtime.budget import Budget
 
 
 def bounded(given: Gated, start: Floats | None, backend: Backend, budget: Budget) -> tuple[Program, bool]:
-    """A restriction that keeps an optimum, and whether it keeps every solution as good as the start.
+    """A restriction that keeps an optimum, and whether it leaves the switches free.
 
     The cost of any solution often bounds the variables of all better ones. Failing that, a search decides
     the switches.
@@ -34,11 +34,15 @@ def bounded(given: Gated, start: Floats | None, backend: Backend, budget: Budget
     """
     gated, scaling = given.scaled()
     units = scaling.rows[[gate.row for gate in gated.gates]]
-    cost = _some_cost(gated, None if start is None else start / scaling.columns, backend, budget)
-    sizes = _sizes_below(gated, cost, backend, budget) if cost < math.inf else np.full(len(units), np.inf)
-    lacking = np.flatnonzero((sizes > LARGEST_M) | (sizes * units >= LARGEST_COEFFICIENT))
-    if not len(lacking):
-        return with_big_m(given.program, given.gates, sizes * units), True
+    # A poor start may bound too little, where a better solution does.
+    for held in (
+        *([] if start is None else [holding(gated.program, start / scaling.columns)]),
+        gated.program,
+    ):
+        sizes = _sizes_below(gated, _some_cost(Gated(held, gated.gates), backend, budget), backend, budget)
+        lacking = np.flatnonzero((sizes > LARGEST_M) | (sizes * units >= LARGEST_COEFFICIENT))
+        if not len(lacking):
+            return with_big_m(given.program, given.gates, sizes * units), True
     found, leaf = gated.search(backend, MipOptions(limits=budget.limits()))
     if found.outcome is Outcome.LIMIT:
         budget.check()
@@ -51,15 +55,13 @@ def bounded(given: Gated, start: Floats | None, backend: Backend, budget: Budget
     return given.within(*leaf.applied(given.program.lower, given.program.upper)).program, False
 
 
-def _some_cost(gated: Gated, start: Floats | None, backend: Backend, budget: Budget) -> float:
+def _some_cost(gated: Gated, backend: Backend, budget: Budget) -> float:
     """Of a solution, if one is found. A guessed M only restricts, so it can serve to find one."""
-    trials = [] if start is None else [holding(gated.program, start)]
-    for program in (*trials, gated.program):
-        for size in (2.0**MILD, 4.0**MILD):
-            guessed = with_big_m(program, gated.gates, np.full(len(gated.gates), size))
-            limits = budget.limits(SHARE_OF_TIME * budget.remaining, MOST_NODES)
-            for solution in Gated(guessed).solve(backend, MipOptions(limits=limits, gap=GAP)).solutions:
-                return float(program.cost @ solution)
+    for size in (2.0**MILD, 2.0 ** (2 * MILD)):
+        guessed = with_big_m(gated.program, gated.gates, np.full(len(gated.gates), size))
+        limits = budget.limits(SHARE_OF_TIME * budget.remaining, MOST_NODES)
+        for solution in Gated(guessed).solve(backend, MipOptions(limits=limits, gap=GAP)).solutions:
+            return float(guessed.cost @ solution)
     return math.inf
 
 

@@ -1,4 +1,9 @@
-"""The mean-CVaR objective of a two-stage program, in Rockafellar and Uryasev's linear form."""
+"""The mean-CVaR objective of a two-stage program, in linear form.
+
+CVaR = min over t of t + E[max(cost - t, 0)] / (1 - confidence) (Rockafellar and Uryasev 2000).
+"""
+
+import re
 
 import attrs
 import numpy as np
@@ -10,8 +15,8 @@ from treecrg.model.model import build_model
 from treecrg.model.problem import Problem, flat_problem
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats
-from treecrg.numerics.tolerances import ZERO
-from treecrg.presolve.scaling import Scaling
+
+_LARGEST_THRESHOLD = 1e12
 
 
 @attrs.frozen
@@ -21,15 +26,11 @@ class Risk:
     weight: float
     confidence: float
 
-    def tail(self, costs: Floats, chances: Floats) -> Floats:
-        """Each scenario's weight in the CVaR."""
-        order, tail = np.argsort(costs), np.empty(len(costs))
-        tail[order] = np.clip(chances[order].cumsum() - self.confidence, 0, chances[order])
-        return tail / (1 - self.confidence)
-
     def of(self, costs: Floats, chances: Floats) -> float:
         """It rises with every cost, so bounds on the costs give bounds on it."""
-        shares = (1 - self.weight) * chances + self.weight * self.tail(costs, chances)
+        order, tail = np.argsort(costs), np.empty(len(costs))
+        tail[order] = np.clip(chances[order].cumsum() - self.confidence, 0, chances[order])
+        shares = (1 - self.weight) * chances + self.weight * tail / (1 - self.confidence)
         return float(shares[shares > 0] @ costs[shares > 0])
 
     def transformed(self, problem: Problem) -> Problem:
@@ -75,6 +76,12 @@ class Risk:
         )
         return flat_problem(averse, wider, problem.notes)
 
+    def worded(self, note: str, problem: Problem) -> str:
+        """The note without the names of what `transformed` adds to the problem."""
+        prefix = problem.model.unused_prefix()
+        note = note.replace(f"'{prefix}threshold'", "the CVaR's threshold")
+        return re.sub(rf"(['\"]){prefix}excess\d+@(.*?)\1", r"of the CVaR in \1\2\1", note)
+
     def extended(self, problem: Problem, values: Floats) -> Floats:
         """A solution of the problem, with the best threshold and excesses. NaN spreads to them."""
         stages = Stages.of(problem, "risk")
@@ -90,6 +97,7 @@ def _threshold_range(program: Program, costs: sparse.csr_array, constants: Float
     reach = attrs.evolve(program, matrix=costs, row_lower=constants, row_upper=constants)
     least = float((constants + reach.least_activity()).min())
     most = float((constants - reach.least_activity(-1.0)).max())
-    # A bound that dwarfs the costs tells nothing, and would only swamp the master's numbers.
-    largest = Scaling.of(program).cost / ZERO
-    return least if abs(least) < largest else -np.inf, most if abs(most) < largest else np.inf
+    return (
+        least if abs(least) < _LARGEST_THRESHOLD else -np.inf,
+        most if abs(most) < _LARGEST_THRESHOLD else np.inf,
+    )

@@ -19,7 +19,6 @@ from treecrg.runtime.budget import Budget, Limits
 from treecrg.runtime.monitor import Monitor
 
 _MOST_SECONDS = 30.0
-_EXPLAINING_SECONDS = 1.0
 _PIECE_ENTRIES = 2_000
 """Smaller parts are solved together, as each solve has a cost of its own."""
 GAP = 1e-4
@@ -69,13 +68,18 @@ def _breach(problem: Problem, scaling: Scaling, start: Floats) -> str:
 def _obstacle(problem: Problem, held: Floats, outcome: Outcome, backend: Backend, budget: Budget) -> str:
     if outcome is not Outcome.INFEASIBLE:
         return "no values were found for the variables that it leaves open"
-    members, _ = find_conflict(problem, held, backend, budget, _EXPLAINING_SECONDS)
+    members, _ = find_conflict(problem, held, backend, budget, SHARE_OF_TIME * _allowed(budget))
     return f"it breaks {conflict_text(members)}" if members else "no solution has its values"
+
+
+def _allowed(budget: Budget) -> float:
+    """The seconds that a start may take from the run."""
+    return min(_MOST_SECONDS, SHARE_OF_TIME * budget.remaining)
 
 
 def _completed(program: Program, held: Floats, backend: Backend, budget: Budget) -> tuple[Outcome, Floats]:
     """`OPTIMAL` stands for any completion. The parts that the held values separate are solved apart."""
-    values, seconds = np.nan_to_num(held), min(_MOST_SECONDS, SHARE_OF_TIME * budget.remaining)
+    values, seconds = np.nan_to_num(held), _allowed(budget)
     shift, deadline = program.matrix @ values, time.monotonic() + seconds
     pieces = _pieces(program, np.flatnonzero(np.isnan(held)))
     failures: list[Outcome] = []

@@ -16,11 +16,10 @@ from scipy import sparse
 from treecrg.certificates.certificate import Bit, Certificate, Rejected
 from treecrg.model.model import Model
 from treecrg.model.program import Program
-from treecrg.numerics import tolerances
 from treecrg.numerics.arrays import Indices
+from treecrg.numerics.tolerances import FEASIBILITY, ceil, floor
 from treecrg.presolve.scaling import Scaling
 
-_MOST_DIGITS = 16
 _Product = tuple[frozenset[Bit], frozenset[Bit]]
 
 
@@ -104,8 +103,8 @@ def _without_copies(program: Program, copies: Mapping[str, str], names: Names) -
     return attrs.evolve(
         program,
         cost=program.cost @ mapping,
-        lower=np.where(integer, tolerances.ceil(lower), lower),
-        upper=np.where(integer, tolerances.floor(upper), upper),
+        lower=np.where(integer, ceil(lower), lower),
+        upper=np.where(integer, floor(upper), upper),
         integer=integer,
         matrix=matrix @ mapping,
     )
@@ -135,7 +134,7 @@ class _Mip:
 
     def digit(self, column: int, bit: Bit) -> int:
         lower, upper = self._block.lower[column], self._block.upper[column]
-        if not (self._integer[column] and bit.base <= lower and 0 <= upper - bit.base < 2**_MOST_DIGITS):
+        if not (self._integer[column] and bit.base <= lower and 0 <= (upper - bit.base) * FEASIBILITY < 1):
             raise Rejected(f"{bit.variable!r} is not a small integer from {bit.base} up, so it has no bits")
         count = max(int(upper - bit.base).bit_length(), 1)
         if not 0 <= bit.place < count:

@@ -6,28 +6,26 @@ import numpy as np
 
 from treecrg.formats.display import number
 from treecrg.numerics.arrays import Floats
-from treecrg.report.markup import (
-    BLUE,
-    FAINT,
-    GREY,
-    ORANGE,
-    WIDTH,
-    add,
-    add_remark,
+from treecrg.numerics.tolerances import ZERO
+from treecrg.report.drawing import (
+    add_axis,
+    add_grid,
+    add_text,
     blank,
     canvas,
     round_ticks,
+    tick_label,
     widest,
 )
+from treecrg.report.markup import BLUE, EM, GREY, ORANGE, WIDTH, add
 from treecrg.run.result import Result
 
 _TITLE = "Bounds over time"
 _SERIES = {
-    "estimate": ("master's estimate", GREY, 1),
-    "bound": ("proved bound", BLUE, 2),
-    "objective": ("best solution", ORANGE, 2),
+    "estimate": ("master's estimate", GREY),
+    "bound": ("proved bound", BLUE),
+    "objective": ("best solution", ORANGE),
 }
-_TOP, _HEIGHT = 50, 260
 _OUTLYING = 4
 """A value this many times farther from the last than most others is left off the scale."""
 
@@ -40,23 +38,24 @@ def draw_bounds(result: Result) -> Element:
     values = np.concatenate(proved)
     estimates = series["estimate"][:, 1] if "estimate" in series else np.zeros(0)
     low, high = _scale(values, estimates, [history[-1] for history in proved])
-    svg = canvas(_TITLE, _TOP + _HEIGHT + 40)
-    if values.min() < low or values.max() > high:
-        add_remark(svg, "Some early values are off the scale.")
-    end = max(result.seconds, 1e-3)
-    frame = _add_axes(svg, end, low, high)
-    width = float(frame.attrib["width"])
+    height, is_cut = WIDTH / 3, values.min() < low or values.max() > high
+    svg = canvas(_TITLE, "Some early values are off the scale." if is_cut else "", height + 3 * EM)
+    labels = {(high - tick) / (high - low) * height: tick_label(tick) for tick in round_ticks(low, high)}
+    left, right, end = EM + widest(labels.values()), WIDTH - 2 * EM, result.seconds or 1.0
+    add_grid(svg, labels, left, right)
+    add_axis(svg, (0, end), (left, right), height)
+    add_text(svg, "seconds", (left + right) / 2, height + 2 * EM, "middle", fill=GREY)
+    frame = add(svg, "svg", x=left, width=right - left, height=height)  # It clips the lines.
     for place, (name, points) in enumerate(series.items(), start=-len(series)):
-        label, colour, stroke = _SERIES[name]
-        x = points[:, 0] / end * width
-        y = np.clip((high - points[:, 1]) / (high - low), -1, 2) * _HEIGHT
-        add(frame, "path", d=_steps(x, y), fill="none", stroke=colour, stroke_width=stroke)
+        label, colour = _SERIES[name]
+        x = points[:, 0] / end * (right - left)
+        y = np.clip((high - points[:, 1]) / (high - low), -1, 2) * height
+        add(frame, "path", d=_steps(x, y), fill="none", stroke=colour, stroke_width=1 + (name != "estimate"))
         if name != "estimate":
-            dot = add(svg, "circle", cx=WIDTH - 20, cy=_TOP + y[-1], r=3.5 - place, fill=colour)
+            dot = add(svg, "circle", cx=right, cy=y[-1], r=EM / 3 - place, fill=colour)
             add(dot, "title", f"{label}: {number(points[-1, 1])}")
-        left = WIDTH + 140 * place
-        add(svg, "rect", x=left, y=11 - stroke / 2, width=16, height=stroke, fill=colour)
-        add(svg, "text", label, x=left + 21, y=15)
+        room = widest(text for text, _ in _SERIES.values())
+        add_text(svg, label, WIDTH + room * place, -EM, fill=colour, font_weight="bold")
     return svg
 
 
@@ -82,26 +81,8 @@ def _scale(proved: Floats, estimates: Floats, last: list[float]) -> tuple[float,
     values = np.append(proved, estimates)
     values = values[distance(values) <= max(_OUTLYING * usual_distance(proved), usual_distance(estimates))]
     low, high = float(values.min()), float(values.max())
-    margin = 0.06 * (high - low) if high - low > 1e-9 * abs(high) else 0.01 * abs(high) or 1.0
+    margin = (high - low if high - low > ZERO * abs(high) else abs(high) or 1.0) / 16
     return low - margin, high + margin
-
-
-def _add_axes(svg: Element, end: float, low: float, high: float) -> Element:
-    """Returns the frame, which clips what is drawn in it."""
-    labels = {tick: number(tick, 12) for tick in round_ticks(low, high)}
-    left, bottom = 10 + widest(labels.values()), _TOP + _HEIGHT
-    width = WIDTH - 20 - left
-    for tick, label in labels.items():
-        y = _TOP + (high - tick) / (high - low) * _HEIGHT
-        add(svg, "line", x1=left, x2=left + width, y1=y, y2=y, stroke=FAINT)
-        add(svg, "text", label, x=left - 6, y=y + 4, text_anchor="end", fill=GREY)
-    for tick in round_ticks(0, end):
-        x = left + tick / end * width
-        add(svg, "line", x1=x, x2=x, y1=bottom, y2=bottom + 4, stroke=GREY)
-        add(svg, "text", number(tick), x=x, y=bottom + 17, text_anchor="middle", fill=GREY)
-    add(svg, "line", x1=left, x2=left + width, y1=bottom, y2=bottom, stroke=GREY)
-    add(svg, "text", "seconds", x=left + width / 2, y=bottom + 34, text_anchor="middle", fill=GREY)
-    return add(svg, "svg", x=left, y=_TOP, width=width, height=_HEIGHT)
 
 
 def _steps(x: Floats, y: Floats) -> str:

@@ -7,18 +7,16 @@ from xml.etree.ElementTree import Element
 import attrs
 import numpy as np
 
-from treecrg.formats.display import counted, shortened
-from treecrg.report.markup import BLUE, GREY, ORANGE, WIDTH, add, add_remark, blank, canvas, widest
-from treecrg.report.places import MOST_LABELLED, places
+from treecrg.formats.display import counted
+from treecrg.report.drawing import add_line, add_text, blank, canvas, widest
+from treecrg.report.markup import BLUE, EM, GREY, MOST_LABELLED, ORANGE, WIDTH, add, short_name
+from treecrg.report.places import places
 from treecrg.run.log import layout
 from treecrg.run.result import BlockSummary, Result
 
-_MOST_BLOCKS, _MOST_BARS = 2_000, 30
-_TOP, _LINE, _NAME_LENGTH = 50, 22, 18
-_TALLEST_UNLABELLED = 400
-_MOST_CHILDREN, _CHILDREN_KEPT = 8, 3
+_MOST_BLOCKS = 2_000
+_CHILDREN_KEPT = 3
 _SIZES = ("variables", "rows", "boundary")
-_HALO = {"stroke": "white", "stroke_width": 4, "paint_order": "stroke", "font_size": 11}
 
 
 def draw_tree(result: Result) -> Element:
@@ -28,24 +26,24 @@ def draw_tree(result: Result) -> Element:
     parents = [block.parent for block in blocks if block.parent is not None]
     labelled, spots = len(blocks) <= MOST_LABELLED, places(parents)
     depth, lines = spots.max(axis=0)
-    height = float(np.clip(_LINE * lines, 3 * _LINE, np.inf if labelled else _TALLEST_UNLABELLED))
-    names = [shortened(block.name, _NAME_LENGTH) if labelled else "" for block in blocks]
-    width = WIDTH - 30 - widest(names)
-    spots = spots * [width / depth, height / lines] + [10, _TOP + 15]
-    svg, stroke = canvas(title, _TOP + height + 25), min(1.0, 0.25 * height / lines)
-    add_remark(svg, _tree_remark(result, len(blocks)))
+    height = 2 * EM * max(2, lines) if labelled else min(2 * EM * lines, WIDTH / 2)
+    names = [short_name(block.name) if labelled else "" for block in blocks]
+    spots = spots * [(WIDTH - 2 * EM - widest(names)) / depth, height / lines] + EM
+    svg = canvas(title, _tree_remark(result, len(blocks)), height + 2 * EM)
+    stroke = min(1.0, 2 * height / lines / EM)
     for child, parent in enumerate(parents, start=1):
-        (x1, y1), (x2, y2) = spots[parent], spots[child]
-        add(svg, "line", x1=x1, y1=y1, x2=x2, y2=y2, stroke=ORANGE, stroke_width=f"{stroke:.2f}")
+        xs, ys = spots[[parent, child]].T
+        add_line(svg, xs, ys, ORANGE, stroke_width=f"{stroke:.2f}")
+    halo = {"stroke": "white", "stroke_width": "0.3em", "paint_order": "stroke"}
     for block, name, (x, y) in zip(blocks, names, spots, strict=True):
-        dot = add(svg, "circle", cx=x, cy=y, r=5 if labelled else 2, fill=BLUE)
+        dot = add(svg, "circle", cx=x, cy=y, r=EM / 2 - 1 if labelled else 2, fill=BLUE)
         sizes = f"{counted(block.variables, 'variable')}, {counted(block.rows, 'row')}"
-        add(dot, "title", f"{shortened(block.name, 200)}: {sizes}")
+        add(dot, "title", f"{short_name(block.name, has_room=True)}: {sizes}")
         if labelled:
-            add(svg, "text", name, x=x + 8, y=y - 4, **_HALO)
+            add_text(svg, name, x + EM / 2 + 2, y - EM / 2, "start", **halo)
         if labelled and block.parent is not None:
-            x, y = 0.3 * spots[block.parent] + [0.7 * x, 0.7 * y + 4]
-            add(svg, "text", str(block.boundary), x=x, y=y, fill=ORANGE, text_anchor="middle", **_HALO)
+            x, y = np.average([spots[block.parent], (x, y)], axis=0, weights=(1, 2))
+            add_text(svg, str(block.boundary), x, y, "middle", fill=ORANGE, **halo)
     return svg
 
 
@@ -61,13 +59,10 @@ def draw_rows(result: Result) -> Element:
         why = "CRG's last master had only linear rows" if edges else "no round of CRG was run on a tree"
         return blank(title, f"None: {why}.")
     remark = f"{counted(total, 'generated row')} in CRG's last master."
-    if len(edges) > _MOST_BARS:
-        remark += f" These are the {_MOST_BARS} edges with most, out of {len(edges):,}."
-        edges = sorted(edges, key=lambda edge: -edge[2])[:_MOST_BARS]
-    bars = [
-        (" \N{EN DASH} ".join(shortened(name, _NAME_LENGTH) for name in ends), rows, f"{rows:,}")
-        for *ends, rows in edges
-    ]
+    if len(edges) > MOST_LABELLED:
+        remark += f" These are the {MOST_LABELLED} edges with most, out of {len(edges):,}."
+        edges = sorted(edges, key=lambda edge: -edge[2])[:MOST_LABELLED]
+    bars = [(" \N{EN DASH} ".join(map(short_name, ends)), rows, f"{rows:,}") for *ends, rows in edges]
     return _bars(title, remark, bars, ORANGE)
 
 
@@ -90,7 +85,7 @@ def _folded(blocks: Sequence[BlockSummary]) -> list[BlockSummary]:
             continue
         seen[block.parent] += 1
         moved = attrs.evolve(block, parent=place[block.parent])
-        if children[block.parent] <= _MOST_CHILDREN or seen[block.parent] <= _CHILDREN_KEPT:
+        if children[block.parent] <= 2 * _CHILDREN_KEPT or seen[block.parent] <= _CHILDREN_KEPT:
             place[index] = len(kept)
             kept.append(moved)
         elif (at := rest.setdefault(block.parent, len(kept))) == len(kept):
@@ -105,7 +100,7 @@ def _tree_remark(result: Result, drawn: int) -> str:
     count = len(result.blocks)
     if drawn <= MOST_LABELLED:
         most = "" if drawn == count else ", at most"
-        return f"{count:,} blocks. Each edge shows how many binaries its blocks share{most}."
+        return f"{count:,} blocks. Each edge shows how many variables its blocks share{most}."
     boundary = max(block.boundary for block in result.blocks)
     part = f" Only {drawn:,} are drawn." if drawn < count else ""
     return f"{count:,} blocks, sharing up to {boundary:,} on an edge.{part}"
@@ -113,13 +108,13 @@ def _tree_remark(result: Result, drawn: int) -> str:
 
 def _bars(title: str, remark: str, bars: Sequence[tuple[str, float, str]], colour: str) -> Element:
     """Each bar has a label, a length and the text of its value."""
-    svg = canvas(title, _TOP + _LINE * len(bars))
-    add_remark(svg, remark)
-    left = 10 + widest(label for label, _, _ in bars)
-    scale = (WIDTH - left - 80) / (max(length for _, length, _ in bars) or 1)
+    svg = canvas(title, remark, 2 * EM * len(bars))
+    labels, lengths, values = zip(*bars, strict=True)
+    left = EM + widest(labels)
+    scale = (WIDTH - left - EM - widest(values)) / (max(lengths) or 1)
     for index, (label, length, value) in enumerate(bars):
-        top = _TOP + _LINE * index
-        add(svg, "text", label, x=left - 8, y=top + 12, text_anchor="end")
-        add(svg, "rect", x=left, y=top, width=scale * length, height=_LINE - 6, fill=colour)
-        add(svg, "text", value, x=left + scale * length + 6, y=top + 12, fill=GREY)
+        y = EM * (2 * index + 1)
+        add_text(svg, label, left - EM / 2, y, "end")
+        add(svg, "rect", x=left, y=y - EM / 2, width=scale * length, height=EM, fill=colour)
+        add_text(svg, value, left + scale * length + EM / 2, y, fill=GREY)
     return svg

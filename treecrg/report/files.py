@@ -2,8 +2,9 @@
 
 import json
 
-from treecrg.formats.display import MISSING, exact, printable
+from treecrg.formats.display import MISSING, exact
 from treecrg.formats.solution import SOLUTION_FORMAT_VERSION
+from treecrg.report.markup import short_name
 from treecrg.run.result import Result
 
 
@@ -17,7 +18,7 @@ def solution_text(result: Result) -> str:
     # SCIP and Gurobi skip comments. HiGHS skips exactly six lines, and then wants the number of columns.
     header = [
         f"# treecrg solution, format {SOLUTION_FORMAT_VERSION}",
-        f"# Model = {printable(result.model[:100]) or MISSING}",
+        f"# Model = {short_name(result.model, has_room=True) or MISSING}",
         f"# Status = {result.status.value}",
         f"# Objective value = {exact(result.objective)}",
         f"# Bound = {exact(result.bound)}",

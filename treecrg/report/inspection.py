@@ -3,17 +3,16 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from treecrg.formats.display import MISSING, counted, listed, printable, shortened
+from treecrg.formats.display import MISSING, counted, listed, printable
+from treecrg.model.conditions import open_gates
 from treecrg.model.decomposition import Decomposition
 from treecrg.model.problem import Problem
 from treecrg.model.program import Program
+from treecrg.report.markup import FEW, MOST_LABELLED, short_name
 from treecrg.report.places import depths
 from treecrg.run.log.listener import labelled
 from treecrg.run.planning import Plan
 
-LONGEST_TABLE = 40
-_BLOCKS_IN_SUMMARY = 10
-_NAME_WIDTH = 40
 _SOURCES = {
     "blocks": "as given",
     "dec": "from the .dec file",
@@ -23,28 +22,30 @@ _SOURCES = {
 
 
 def plan_text(plan: Plan) -> str:
-    return describe(plan.presolved.given, plan.tree, plan.method, plan.reason, plan.pricers)
+    """Only CRG's own tree has pricers."""
+    pricers = plan.pricers if plan.blocks is plan.tree else ()
+    return describe(plan.presolved.given, plan.blocks, plan.method, plan.reason, pricers)
 
 
 def describe(problem: Problem, tree: Decomposition, method: str, reason: str, pricers: Sequence[str]) -> str:
     model, widths = problem.model, [edge.width for edge in tree.edges]
     source = _SOURCES["detected" if problem.partition is None else problem.partition.source]
+    one, many = (
+        ("binary", "binaries") if tree.program.binary[tree.shared].all() else ("variable", "variables")
+    )
+    kinds = (f"{name} ({counted(count, 'block')})" for name, count in Counter(pricers).most_common())
     facts = {
         "model": f"{model.name or 'unnamed'}, {'minimise' if model.sense == 'min' else 'maximise'}",
         "variables": _variables(model.program),
         "rows": f"{model.program.num_rows:,}, with {counted(model.program.matrix.nnz, 'nonzero')}",
         "blocks": f"{len(tree.nodes):,}, {source}, on {_shape(tree)}" if widths else "1",
-        "boundaries": f"{_span(widths)} shared {'binary' if set(widths) == {1} else 'binaries'}",
-        "pricing": listed(
-            (f"{name} ({counted(n, 'block')})" for name, n in Counter(pricers).most_common()), 6
-        ),
+        "boundaries": f"{_span(widths)} shared {one if set(widths) == {1} else many}" if widths else "none",
+        **({"pricing": listed(kinds, FEW)} if pricers else {}),
         "method": f"{method}: {reason}" if reason else method,
     }
-    if not widths:
-        facts["boundaries"] = "none"
-    notes = [
-        line for note in dict.fromkeys((*problem.notes, *tree.notes)) for line in labelled({"note": note})
-    ]
+    lacks = [f"{gate.lack}; a run first looks for one" for gate in open_gates(model)[:1]]
+    told = dict.fromkeys((*problem.notes, *lacks, *tree.notes))
+    notes = [line for note in told for line in labelled({"note": note})]
     return "\n".join([*labelled(facts), *notes, "", *_table(_block_rows(tree, pricers))]) + "\n"
 
 
@@ -69,11 +70,13 @@ def _span(values: Iterable[int]) -> str:
 def _block_rows(tree: Decomposition, pricers: Sequence[str]) -> list[list[str]]:
     """A row for each block; in a long table, one row stands for all but the first blocks."""
     count = len(tree.nodes)
-    shown = count if count <= LONGEST_TABLE else _BLOCKS_IN_SUMMARY
-    rows = [["block", "parent", "boundary", "variables", "rows", "pricing"]]
+    shown = count if count <= MOST_LABELLED else FEW
+    rows = [["block", "parent", "boundary", "variables", "rows", "pricing" if pricers else ""]]
     for block in range(shown):
         parent = _name(tree, tree.edges[block - 1].parent) if block else MISSING
-        rows.append([_name(tree, block), parent, *_sizes(tree, [block]), printable(pricers[block])])
+        rows.append(
+            [_name(tree, block), parent, *_sizes(tree, [block]), printable(pricers[block]) if pricers else ""]
+        )
     if shown < count:
         rest = listed(dict.fromkeys(map(printable, pricers[shown:])), 2)
         rows.append([f"{count - shown:,} more", "", *_sizes(tree, range(shown, count)), rest])
@@ -81,7 +84,7 @@ def _block_rows(tree: Decomposition, pricers: Sequence[str]) -> list[list[str]]:
 
 
 def _name(tree: Decomposition, block: int) -> str:
-    return shortened(tree.nodes[block].name, _NAME_WIDTH)
+    return short_name(tree.nodes[block].name, has_room=True)
 
 
 def _sizes(tree: Decomposition, blocks: Sequence[int]) -> list[str]:

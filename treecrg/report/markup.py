@@ -1,17 +1,22 @@
 """SVG and HTML, built as elements so that a user's names can only ever be text."""
 
-import math
-from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import attrs
 
-from treecrg.formats.display import printable
+from treecrg.formats.display import printable, shortened
 from treecrg.formats.outputs import write_text
 
 WIDTH = 720
+EM = 12
+"""The size of the font, and the unit of every margin. A line of a list is two high."""
+MOST_LABELLED = 40
+"""More blocks, bars or scenarios are summarised, or shown without their names."""
+FEW = 10
+"""How many stand for a list that is too long."""
+_NAME_LENGTH = 20
 BLUE, ORANGE, GREY, FAINT, INK = "#1f5fa8", "#c85f06", "#66707c", "#e3e8ee", "#1b2430"
 
 
@@ -29,7 +34,7 @@ class Plot:
         return self.svg
 
 
-def add(parent: Element, tag: str, text: str = "", **attributes: object) -> Element:
+def add(parent: Element, tag: str, text: str = "", /, **attributes: object) -> Element:
     """Append an element. An underscore in an attribute's name is a dash, or is dropped at the end."""
     element = SubElement(parent, tag)
     element.text = printable(text)
@@ -39,41 +44,9 @@ def add(parent: Element, tag: str, text: str = "", **attributes: object) -> Elem
     return element
 
 
-def widest(texts: Iterable[str]) -> float:
-    """Room enough for any of the texts, in whichever font the reader has."""
-
-    def width(letter: str) -> float:
-        return 12.5 if letter in "MWmw@%" or not letter.isascii() else 9.5 if letter.isupper() else 7.7
-
-    return max(sum(map(width, text)) for text in texts)
-
-
-def round_ticks(low: float, high: float) -> list[float]:
-    """Three to eight round numbers in the range."""
-    power = 10.0 ** math.floor(math.log10((high - low) / 7))
-    step = next(size * power for size in (1, 2, 5, 10) if size * power >= (high - low) / 7)
-    return [index * step for index in range(math.ceil(low / step), math.floor(high / step) + 1)]
-
-
-def canvas(title: str, height: float) -> Element:
-    """A white drawing with its title, which takes the top 30 units."""
-    size = {"width": str(WIDTH), "height": f"{height:.0f}", "viewBox": f"0 0 {WIDTH} {height:.0f}"}
-    style = {"font-family": "system-ui, sans-serif", "font-size": "12", "fill": INK}
-    svg = Element("svg", size | style | {"xmlns": "http://www.w3.org/2000/svg", "aria-label": title})
-    add(svg, "rect", width="100%", height="100%", fill="white")
-    add(svg, "text", title, x=0, y=16, font_size=15, font_weight=600)
-    return svg
-
-
-def add_remark(svg: Element, text: str) -> None:
-    """A line under the title, which takes another 15 units."""
-    add(svg, "text", text, x=0, y=35, fill=GREY)
-
-
-def blank(title: str, why: str) -> Element:
-    add_remark(svg := canvas(title, 45), why)
-    svg.set("class", "blank")
-    return svg
+def short_name(name: str, *, has_room: bool = False) -> str:
+    """For a drawing; or for a table or a title, which have room."""
+    return shortened(name, _NAME_LENGTH * (4 if has_room else 1))
 
 
 def is_blank(svg: Element) -> bool:

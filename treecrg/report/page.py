@@ -5,23 +5,21 @@ from importlib import resources
 from itertools import islice
 from xml.etree.ElementTree import Element, tostring
 
-from treecrg.formats.display import MISSING, counted, number, shortened
+from treecrg.formats.display import MISSING, counted, number
 from treecrg.report.bounds_chart import draw_bounds
 from treecrg.report.charts import draw_phases, draw_rows, draw_tree
-from treecrg.report.markup import add, is_blank
-from treecrg.report.spread import MOST_DRAWN, Spread, draw_spread
+from treecrg.report.markup import FEW, MOST_LABELLED, add, is_blank, short_name
+from treecrg.report.spread import Spread, draw_spread
 from treecrg.run.log import layout
 from treecrg.run.result import Result
 
 MOST_VALUES = 5_000
-_WORST_LISTED = 5
-_LONGEST_TITLE = 100
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 
 def page_text(result: Result) -> str:
     """The answer comes first, then the run. A section that has nothing to show is left out."""
-    title = shortened(result.model or "Unnamed model", _LONGEST_TITLE)
+    title = short_name(result.model or "Unnamed model", has_room=True)
     html = Element("html", lang="en")
     head, body = add(html, "head"), add(html, "body")
     add(head, "meta", charset="utf-8")
@@ -64,14 +62,14 @@ def _add_conflict(body: Element, result: Result) -> None:
         return
     add(body, "h2", "Conflict")
     add(body, "p", "These cannot all hold.")
-    width = 3 if any(member.block is not None for member in result.conflict) else 2
+    width = None if any(member.block is not None for member in result.conflict) else -1
     rows = (
         (
             member.name,
             member.kind + ("" if member.value is None else f" {number(member.value)}"),
             member.block or "",
         )
-        for member in islice(result.conflict, MOST_VALUES)
+        for member in result.conflict[:MOST_VALUES]
     )
     headings = ("name", "kind", "node" if result.scenarios else "block")[:width]
     _add_table(
@@ -90,10 +88,11 @@ def _add_scenarios(body: Element, result: Result) -> None:
         add(body, "p", f"The {spread.word} is {number(spread.mean)} in every scenario.")
         return
     add(body, "figure").append(draw_spread(spread))
-    if len(spread.names) > MOST_DRAWN:
+    if spread.is_averse or len(spread.names) > MOST_LABELLED:
         _add_table(body, spread.facts().items(), "spread")
+    if len(spread.names) > MOST_LABELLED:
         headings = ("worst scenarios", "probability", spread.word)
-        _add_table(body, spread.worst(_WORST_LISTED), "scenarios", headings)
+        _add_table(body, spread.worst(FEW), "scenarios", headings)
 
 
 def _add_run(body: Element, result: Result) -> None:

@@ -8,18 +8,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from treecrg.errors import InputError
-from treecrg.formats.display import counted, shortened
+from treecrg.formats.display import counted
 from treecrg.formats.outputs import replacing
 from treecrg.model.decomposition import Decomposition
 from treecrg.numerics.arrays import Floats, Indices
-from treecrg.report.markup import BLUE, FAINT, ORANGE
-from treecrg.report.places import MOST_LABELLED, depth_first, places
+from treecrg.report.markup import BLUE, FAINT, MOST_LABELLED, ORANGE, WIDTH, short_name
+from treecrg.report.places import depth_first, places
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 SUFFIXES = (".png", ".svg", ".pdf")
-_RESOLUTION = 500
 
 
 def check_picture(path: Path) -> None:
@@ -33,7 +32,7 @@ def write_picture(tree: Decomposition, title: str, path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(12, 6.5), layout="constrained")
-    figure.suptitle(shortened(title, 100), parse_math=False, fontweight="bold")
+    figure.suptitle(short_name(title, has_room=True), parse_math=False, fontweight="bold")
     left, right = figure.subplots(1, 2)
     parents = [edge.parent for edge in tree.edges]
     _draw_tree(left, tree, places(parents) * [1, -1])
@@ -48,19 +47,22 @@ def _draw_tree(axes: "Axes", tree: Decomposition, spots: Floats) -> None:
 
     labelled = len(spots) <= MOST_LABELLED
     segments = [spots[[edge.parent, edge.child]] for edge in tree.edges]
-    axes.add_collection(LineCollection(segments, colors=ORANGE, linewidths=1.2 if labelled else 0.4))
-    axes.scatter(spots[:, 0], spots[:, 1], s=50 if labelled else 6, color=BLUE, zorder=3)
+    axes.add_collection(LineCollection(segments, colors=ORANGE, linewidths=1 if labelled else 0.4))
+    axes.scatter(spots[:, 0], spots[:, 1], s=None if labelled else 2, color=BLUE, zorder=3)
     if labelled:
         for node, (x, y) in zip(tree.nodes, spots, strict=True):
-            name = shortened(node.name, 20)
-            axes.annotate(name, (x, y), (6, 4), textcoords="offset points", fontsize=8, parse_math=False)
+            axes.annotate(
+                f"  {short_name(node.name)}", (x, y), fontsize="small", va="bottom", parse_math=False
+            )
         box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
         for edge, (start, end) in zip(tree.edges, segments, strict=True):
-            x, y = 0.4 * start + 0.6 * end
-            axes.text(x, y, str(edge.width), color=ORANGE, fontsize=8, ha="center", va="center", bbox=box)
+            x, y = (start + end) / 2
+            axes.text(
+                x, y, str(edge.width), color=ORANGE, fontsize="small", ha="center", va="center", bbox=box
+            )
     widths = "the width of each boundary" if labelled else f"boundaries of up to {tree.widest_boundary:,}"
-    axes.set_title(counted(len(spots), "block") + (f", with {widths}" if tree.edges else ""), fontsize=10)
-    axes.margins(0.1, 0.05)
+    axes.set_title(counted(len(spots), "block") + (f", with {widths}" if tree.edges else ""))
+    axes.margins(x=0.1)
     axes.set_axis_off()
 
 
@@ -73,7 +75,7 @@ def _draw_matrix(axes: "Axes", tree: Decomposition, order: list[int]) -> None:
     starts = np.cumsum([0, *(node.program.num_rows for node in nodes)])
     rows, columns = max(int(starts[-1]), 1), max(len(position), 1)
     # Painting a grid keeps the file small whatever the number of entries. Higher colours win a cell.
-    height, width = min(rows, _RESOLUTION), min(columns, _RESOLUTION)
+    height, width = min(rows, WIDTH), min(columns, WIDTH)
     grid = np.zeros((height, width), dtype=int)
     if len(nodes) <= MOST_LABELLED:
         for top, bottom in zip(starts[:-1:2], starts[1::2], strict=True):
@@ -85,11 +87,13 @@ def _draw_matrix(axes: "Axes", tree: Decomposition, order: list[int]) -> None:
         np.maximum.at(grid, cells, 2 + shared[column])
     colours = ListedColormap(["white", FAINT, BLUE, ORANGE])
     extent = (0, columns, rows, 0)
-    axes.imshow(grid, colours, vmin=0, vmax=3, extent=extent, aspect="auto", interpolation="nearest")
+    axes.imshow(
+        grid, colours, vmin=0, vmax=colours.N - 1, extent=extent, aspect="auto", interpolation="nearest"
+    )
     axes.legend(handles=[Patch(color=BLUE, label="in one block"), Patch(color=ORANGE, label="shared")], loc=1)
     axes.locator_params(integer=True)
     axes.set(xlabel="variables", ylabel="rows")
-    axes.set_title("The matrix, block by block", fontsize=10)
+    axes.set_title("The matrix, block by block")
 
 
 def _column_order(holdings: list[Indices], count: int) -> tuple[Indices, Indices]:

@@ -6,9 +6,6 @@ import numpy as np
 
 from treecrg.numerics.arrays import Floats
 
-MOST_LABELLED = 40
-"""With more blocks, a drawing leaves out their names."""
-
 
 def depths(parents: Sequence[int]) -> list[int]:
     found = [0]

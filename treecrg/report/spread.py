@@ -1,29 +1,27 @@
 """How the scenarios' costs are spread: each one while they are few, and a histogram once they are many."""
 
+import math
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from treecrg.formats.display import counted, number, shortened
+from treecrg.analysis.risk import Risk
+from treecrg.formats.display import counted, number
 from treecrg.numerics.arrays import Floats
-from treecrg.report.markup import (
-    BLUE,
-    FAINT,
-    GREY,
-    ORANGE,
-    WIDTH,
-    add,
-    add_remark,
+from treecrg.numerics.tolerances import ZERO
+from treecrg.report.drawing import (
+    add_axis,
+    add_grid,
+    add_line,
+    add_text,
     canvas,
     round_ticks,
+    tick_label,
     widest,
 )
+from treecrg.report.markup import BLUE, EM, GREY, MOST_LABELLED, ORANGE, WIDTH, add, short_name
 from treecrg.run.result import Result
-
-MOST_DRAWN = 20
-_TOP, _LINE, _HEIGHT, _NAME_LENGTH = 70, 24, 170, 22
-_MOST_BINS = 40
-_TAIL = 0.05
+from treecrg.run.settings import Settings
 
 
 class Spread:
@@ -36,6 +34,8 @@ class Spread:
         self.names = [name for name, _, _ in costed]
         self.probabilities = np.array([probability for _, probability, _ in costed])
         self.costs = np.array([cost for _, _, cost in costed])
+        self.is_averse = bool(result.settings.get("risk"))
+        self._cvar, self._sign = Risk(1.0, result.settings.get("confidence", Settings().confidence)), sign
 
     @property
     def mean(self) -> float:
@@ -43,19 +43,19 @@ class Spread:
 
     @property
     def is_flat(self) -> bool:
-        return bool(np.ptp(self.costs) <= 1e-9 * np.abs(self.costs).max())
+        return bool(np.ptp(self.costs) <= ZERO * np.abs(self.costs).max())
 
     def facts(self) -> dict[str, str]:
         shares = self.probabilities / self.probabilities.sum()
-        reached = shares.cumsum()
-        in_tail = np.clip(reached - (1 - _TAIL), 0, shares)
+        cvar = self._sign * self._cvar.of(self._sign * self.costs, shares)
+        best, worst = (short_name(self.names[at], has_room=True) for at in (0, -1))
         return {
-            "best": f"{_amount(self.costs[0])}, in {shortened(self.names[0], 80)}",
-            "median": _amount(self.costs[np.searchsorted(reached, 0.5 - 1e-9)]),
+            "best": f"{_amount(self.costs[0])}, in {best}",
+            "median": _amount(self.costs[np.searchsorted(shares.cumsum(), 0.5 - ZERO)]),
             "mean": _amount(self.mean),
             "standard deviation": _amount(np.sqrt(shares @ (self.costs - self.mean) ** 2)),
-            f"mean of the worst {_TAIL:.0%}": _amount(in_tail @ self.costs / in_tail.sum()),
-            "worst": f"{_amount(self.costs[-1])}, in {shortened(self.names[-1], 80)}",
+            f"CVaR: the mean of the worst {_chance(1 - self._cvar.confidence)}": _amount(cvar),
+            "worst": f"{_amount(self.costs[-1])}, in {worst}",
         }
 
     def worst(self, count: int) -> list[tuple[str, str, str]]:
@@ -66,82 +66,63 @@ class Spread:
 
 def draw_spread(spread: Spread) -> Element:
     """The costs must differ."""
-    return _dots(spread) if len(spread.names) <= MOST_DRAWN else _histogram(spread)
+    return _dots(spread) if len(spread.names) <= MOST_LABELLED else _histogram(spread)
 
 
 def _dots(spread: Spread) -> Element:
-    rows = spread.worst(MOST_DRAWN)[::-1]
-    names = [shortened(name, _NAME_LENGTH) for name, _, _ in rows]
-    bottom = _TOP + _LINE * len(rows)
-    svg = canvas(f"The {spread.word} in each scenario", bottom + 25)
-    add_remark(svg, "The first stage is included. Beside each name is its probability.")
-    chances_end = widest(names) + 12 + widest(chance for _, chance, _ in rows)
-    left, right = chances_end + 25, WIDTH - 25 - widest(cost for _, _, cost in rows)
-    places, mean = _add_axis(svg, spread, left, right, bottom)
-    for index, (name, (_, chance, cost), x) in enumerate(zip(names, rows, places, strict=True)):
-        y = _TOP + _LINE * (index + 0.5)
-        add(svg, "text", name, x=0, y=y + 4)
-        add(svg, "text", chance, x=chances_end, y=y + 4, text_anchor="end", fill=GREY)
-        add(svg, "line", x1=mean, x2=x, y1=y, y2=y, stroke=BLUE, stroke_width=2, opacity="0.35")
-        add(svg, "circle", cx=x, cy=y, r=5, fill=BLUE)
-        add(svg, "text", cost, x=WIDTH - 1, y=y + 4, text_anchor="end")
+    names, chances, costs = zip(*spread.worst(len(spread.names))[::-1], strict=True)
+    remark = "The first stage is included. Beside each name is its probability."
+    svg = canvas(f"The {spread.word} in each scenario", remark, 2 * EM * (len(names) + 2))
+    chances_end = widest(map(short_name, names)) + EM + widest(chances)
+    room = chances_end + 2 * EM, WIDTH - 2 * EM - widest(costs)
+    places, mean = _add_scale(svg, spread, room, 2 * EM * (len(names) + 1))
+    for line, (name, chance, cost, x) in enumerate(zip(names, chances, costs, places, strict=True), start=1):
+        y = EM * (2 * line + 1)
+        add_text(svg, short_name(name), 0, y)
+        add_text(svg, chance, chances_end, y, "end", fill=GREY)
+        add_line(svg, (mean, x), [y], BLUE, stroke_width=2, opacity="0.35")
+        add(svg, "circle", cx=x, cy=y, r=EM / 2 - 1, fill=BLUE)
+        add_text(svg, cost, WIDTH - 1, y, "end")
     return svg
 
 
 def _histogram(spread: Spread) -> Element:
-    bins = min(_MOST_BINS, round(2 * len(spread.costs) ** 0.5))
+    bins = min(MOST_LABELLED, 2 * math.isqrt(len(spread.costs)))
     shares, edges = np.histogram(spread.costs, bins, weights=spread.probabilities)
     counts, _ = np.histogram(spread.costs, edges)
-    bottom, left, right = _TOP + _HEIGHT, 55.0, WIDTH - 20.0
-    svg = canvas(f"The {spread.word} over {counted(len(spread.costs), 'scenario')}", bottom + 25)
-    add_remark(
-        svg, f"The first stage is included. A bar's height is the probability of its range of {spread.word}s."
-    )
-    scale, width = _HEIGHT / shares.max(), (right - left) / bins
-    for tick in round_ticks(0, shares.max()):
-        y = bottom - tick * scale
-        add(svg, "line", x1=left, x2=right, y1=y, y2=y, stroke=FAINT)
-        add(svg, "text", _chance(tick), x=left - 6, y=y + 4, text_anchor="end", fill=GREY)
+    remark = f"The first stage is included. A bar's height is the probability of its range of {spread.word}s."
+    bottom = WIDTH / 4
+    svg = canvas(f"The {spread.word} over {counted(len(spread.costs), 'scenario')}", remark, bottom + 2 * EM)
+    scale = (bottom - 2 * EM) / shares.max()
+    labels = {bottom - tick * scale: _chance(tick) for tick in round_ticks(0, shares.max())}
+    left, right = EM + widest(labels.values()), WIDTH - 2 * EM
+    add_grid(svg, labels, left, right)
     for at in np.flatnonzero(counts).tolist():
         # A rare outlier must not vanish.
-        height = max(shares[at] * scale, 1.5)
-        bar = add(
-            svg, "rect", x=left + at * width, y=bottom - height, width=width - 1, height=height, fill=BLUE
-        )
+        width, height = (right - left) / bins, max(shares[at] * scale, 2)
+        x, y = left + at * width, bottom - height
+        bar = add(svg, "rect", x=x, y=y, width=width - 1, height=height, fill=BLUE)
         span = f"{_amount(edges[at])} to {_amount(edges[at + 1])}"
         add(bar, "title", f"{span}: {counted(counts[at], 'scenario')}, {_chance(shares[at])}")
-    _add_axis(svg, spread, left, right, bottom)
+    _add_scale(svg, spread, (left, right), bottom)
     return svg
 
 
-def _add_axis(svg: Element, spread: Spread, left: float, right: float, bottom: float) -> tuple[Floats, float]:
-    """Draws the scale and the mean, and returns where the costs and the mean lie."""
-    ends, room = [spread.costs.min(), spread.costs.max()], [left, right]
-    add(svg, "line", x1=left, x2=right, y1=bottom, y2=bottom, stroke=GREY)
-    free = 0.0
-    for tick in round_ticks(*ends):
-        x, label = float(np.interp(tick, ends, room)), number(tick, 12)
-        add(svg, "line", x1=x, x2=x, y1=bottom, y2=bottom + 4, stroke=GREY)
-        if free + (half := widest([label]) / 2) <= x <= WIDTH - half:
-            add(svg, "text", label, x=x, y=bottom + 17, text_anchor="middle", fill=GREY)
-            free = x + half + 6
+def _add_scale(svg: Element, spread: Spread, room: tuple[float, float], y: float) -> tuple[Floats, float]:
+    """Draws the axis and the mean, and returns where the costs and the mean lie."""
+    ends = spread.costs.min(), spread.costs.max()
+    add_axis(svg, ends, room, y)
     mean, label = float(np.interp(spread.mean, ends, room)), f"mean {_amount(spread.mean)}"
     half = widest([label]) / 2
-    add(svg, "line", x1=mean, x2=mean, y1=_TOP - 8, y2=bottom, stroke=ORANGE, stroke_width="1.5")
-    add(
-        svg,
-        "text",
-        label,
-        x=min(max(mean, half), WIDTH - half),
-        y=_TOP - 13,
-        text_anchor="middle",
-        fill=ORANGE,
-    )
+    add_line(svg, [mean], (2 * EM, y), ORANGE, stroke_width=2)
+    add_text(svg, label, min(max(mean, half), WIDTH - half), EM, "middle", fill=ORANGE)
     return np.interp(spread.costs, ends, room), mean
 
 
 def _amount(value: float) -> str:
-    return number(float(value), 12 if abs(value) >= 1e7 else 7)
+    """Seven digits, or as many as it takes to write a large amount out."""
+    text = number(float(value), 7)
+    return tick_label(float(value)) if "e+" in text else text
 
 
 def _chance(probability: float) -> str:

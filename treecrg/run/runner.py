@@ -280,7 +280,7 @@ class _Run:
             *big_m_notes(monitor.model),
             *(chosen.notes if chosen else ()),
         ):
-            monitor.note(note)
+            monitor.note(transformed.risk.worded(note, transformed.held) if transformed.risk.weight else note)
 
     def _status(self, rule: str) -> tuple[Status, str]:
         monitor = self._monitor

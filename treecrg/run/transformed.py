@@ -114,13 +114,13 @@ class TransformedModel:
         if not (gates := open_gates(self.given.model)):
             return self
         model, start = self.problem.model, self.start
-        program, keeps_start = bounded(Gated(model.program, gates), start, backend, budget)
+        program, is_by_cost = bounded(Gated(model.program, gates), start, backend, budget)
         model = attrs.evolve(model, program=program)
         problem = flat_problem(model, self.problem.partition, self.problem.notes)
-        means = "the cost of a solution gave" if keeps_start else "a search made up for"
+        means = "the cost of a solution gave" if is_by_cost else "a search made up for"
         note = f"{means} the bounds that {counted(len(gates), 'conditional row')} lacked"
         notes = (*self.notes, note)
-        return attrs.evolve(self, problem=problem, start=start if keeps_start else None, notes=notes)
+        return attrs.evolve(self, problem=problem, start=start if is_by_cost else None, notes=notes)
 
     @property
     def misfit(self) -> str:

@@ -46,5 +46,5 @@ def run(
         with outputs.replacing(write_dec) as draft:
             formats.write_dec(problem.model, blocks_of(problem), draft)
     if picture:
-        write_picture(chosen.tree, problem.model.name or model.name, picture)
+        write_picture(chosen.blocks, problem.model.name or model.name, picture)
     return 0

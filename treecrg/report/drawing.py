@@ -1,0 +1,77 @@
+"""What the drawings share: a titled canvas, text, lines and scales."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from treecrg.formats.display import number
+from treecrg.report.markup import EM, FAINT, GREY, INK, WIDTH, add
+
+
+def add_text(svg: Element, text: str, x: float, y: float, anchor: str = "start", **style: object) -> None:
+    """With its middle at the height."""
+    add(svg, "text", text, x=x, y=y, dy="0.35em", text_anchor=anchor, **style)
+
+
+def add_line(svg: Element, xs: Sequence[float], ys: Sequence[float], colour: str, **style: object) -> None:
+    add(svg, "line", x1=xs[0], y1=ys[0], x2=xs[-1], y2=ys[-1], stroke=colour, **style)
+
+
+def add_grid(svg: Element, labels: Mapping[float, str], left: float, right: float) -> None:
+    """A vertical scale: a faint line at each height, with its label on the left."""
+    for y, label in labels.items():
+        add_line(svg, (left, right), [y], FAINT)
+        add_text(svg, label, left - EM / 2, y, "end", fill=GREY)
+
+
+def add_axis(svg: Element, ends: Sequence[float], room: Sequence[float], y: float) -> None:
+    """A horizontal scale. A label that would touch its neighbour or the edge is left out."""
+    add_line(svg, room, [y], GREY)
+    free = 0.0
+    for tick in round_ticks(*ends):
+        x, label = float(np.interp(tick, ends, room)), tick_label(tick)
+        add_line(svg, [x], (y, y + EM / 2), GREY)
+        if free + (half := widest([label]) / 2) <= x <= WIDTH - half:
+            add_text(svg, label, x, y + EM, "middle", fill=GREY)
+            free = x + half + EM / 2
+
+
+def tick_label(value: float) -> str:
+    return number(value, 12)
+
+
+def widest(texts: Iterable[str]) -> float:
+    """Room enough for any of the texts, in whichever font the reader has."""
+
+    def width(letter: str) -> float:
+        return 12.5 if letter in "MWmw@%" or not letter.isascii() else 9.5 if letter.isupper() else 7.7
+
+    return max(sum(map(width, text)) for text in texts)
+
+
+def round_ticks(low: float, high: float) -> list[float]:
+    """Three to eight round numbers in the range."""
+    least = (high - low) / 7
+    power = 10.0 ** math.floor(math.log10(least))
+    step = next(size * power for size in (1, 2, 5, 10) if size * power >= least)
+    return [index * step for index in range(math.ceil(low / step), math.floor(high / step) + 1)]
+
+
+def canvas(title: str, remark: str, height: float) -> Element:
+    """A white drawing. Its title and its remark lie above the height 0."""
+    top = 4 * EM
+    whole = f"{top + height:.0f}"
+    size = {"width": str(WIDTH), "height": whole, "viewBox": f"0 {-top} {WIDTH} {whole}"}
+    style = {"font-family": "system-ui, sans-serif", "font-size": str(EM), "fill": INK}
+    svg = Element("svg", size | style | {"xmlns": "http://www.w3.org/2000/svg", "aria-label": title})
+    add(svg, "rect", y=-top, width="100%", height="100%", fill="white")
+    add_text(svg, title, 0, EM - top, font_size="125%", font_weight="bold")
+    add_text(svg, remark, 0, (EM - top) / 2, fill=GREY)
+    return svg
+
+
+def blank(title: str, why: str) -> Element:
+    (svg := canvas(title, why, 0)).set("class", "blank")
+    return svg
