@@ -143,3 +143,20 @@ def test_a_missing_bound_is_found_where_the_rows_or_the_cost_give_one(cost, row,
 def test_a_bound_that_is_too_wide_counts_as_missing():
     block = program([1, 1], [(3, [1, 2], math.inf)], upper=[1, 1e12], integer=[True, False])
     assert boxed(block).upper[1] == pytest.approx(1.5, abs=1e-5)
+
+
+def test_a_box_keeps_the_optimum_whatever_bounds_are_missing():
+    rng, boxes = np.random.default_rng(0), 0
+    for _ in range(200):
+        entries, point = rng.choice([-2, -1, 0, 0, 0, 1, 3], (4, 3)), rng.integers(-3, 4, 3)
+        lines = [(-math.inf, row, row @ point + rng.integers(6)) for row in entries]
+        lower, upper = point + [[-1], [1]] * rng.choice([0, 4, math.inf], (2, 3))
+        block = program(rng.choice([-1, 0, 0, 2], 3), lines, lower=lower, upper=upper)
+        if (box := boxed(block)) is not None:
+            boxes += np.isinf(upper - lower).any()
+            first, second = (
+                linprog(block.cost, entries, block.row_upper, bounds=np.transpose([p.lower, p.upper]))
+                for p in (block, box)
+            )
+            assert second.fun == pytest.approx(first.fun, abs=1e-7)
+    assert boxes > 50

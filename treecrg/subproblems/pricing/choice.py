@@ -1,4 +1,4 @@
-"""Which pricer a block gets: that of the first kind to say that it fits."""
+"""Which pricer a block gets: that of the quickest kind that fits."""
 
 from treecrg.subproblems.pricing import linearised
 from treecrg.subproblems.pricing.binary import pricer as binary

@@ -44,8 +44,8 @@ class Server:
         self, scope: Scope | None, objective: Objective, threshold: float, room: int, effort: float
     ) -> _Reply:
         pricer = self._pricer
-        listing = partial(pricer.enumerate_within, scope) if scope and is_guided(pricer) else pricer.enumerate
-        columns, amount = work.apart(partial(listing, objective, threshold, room, effort))
+        task = partial(pricer.enumerate_within, scope) if scope and is_guided(pricer) else pricer.enumerate
+        columns, amount = work.apart(partial(task, objective, threshold, room, effort))
         return _Reply(None, {}, amount) if columns is None else self._reply(Priced(columns), amount)
 
     def _reply(self, priced: Priced, amount: float) -> _Reply:

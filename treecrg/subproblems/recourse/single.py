@@ -220,17 +220,3 @@ def _core_steps(problem: RecourseProblem) -> Floats:
     np.maximum.at(largest, own.row, np.abs(own.data))
     np.minimum.at(shares, links.col, _BIG_M * largest[links.row] / np.abs(links.data))
     return _CORE_STEP * shares
-
-
-def with_slacks(program: Program) -> Program:
-    """The LP that minimises the total violation of the rows."""
-    slacks = 2 * program.num_rows
-    identity = sparse.eye_array(program.num_rows)
-    return attrs.evolve(
-        program,
-        cost=np.concatenate([np.zeros(program.num_columns), np.ones(slacks)]),
-        lower=np.concatenate([program.lower, np.zeros(slacks)]),
-        upper=np.concatenate([program.upper, np.full(slacks, np.inf)]),
-        integer=np.zeros(program.num_columns + slacks, dtype=bool),
-        matrix=sparse.hstack([program.matrix, identity, -identity], format="csr"),
-    )

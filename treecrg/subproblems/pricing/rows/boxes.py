@@ -23,7 +23,9 @@ def boxed(program: Program) -> Program | None:
         if not wide.any() or wide.sum() == missing:
             return None if wide.any() else program
         missing, (lower, upper) = wide.sum(), implied_bounds(program, rounds=1)
-        reach = np.maximum(np.minimum([-lower, upper], _needed(program)), -ends[::-1])
+        needed = _needed(program)
+        needed[0, wide[1] & (program.cost == 0)] = np.inf  # Its two ends would cross if both moved at once.
+        reach = np.maximum(np.minimum([-lower, upper], needed), -ends[::-1])
         reach = np.where(program.integer, np.ceil(reach), reach + FEASIBILITY * (1 + abs(reach)))
         ends = np.where(wide, np.minimum(ends, reach), ends)
         program = attrs.evolve(program, lower=-ends[0], upper=ends[1])
