@@ -123,9 +123,11 @@ def test_names_never_collide(tmp_path):
 
 def test_rounded_probabilities(tmp_path):
     """They are scaled with a warning that gives the sum, unless six digits hide the difference."""
+    problem = load(tmp_path, stock(edited(STOCK_SCENARIOS, "0.5", "0.495")))
+    assert problem.model.program.cost == pytest.approx([3, 0.99 / 0.995, 1 / 0.995])
+    assert "sum to 0.995" in problem.notes[0]
     problem = load(tmp_path, stock(edited(STOCK_SCENARIOS, "0.5", "0.499")))
-    assert problem.model.program.cost == pytest.approx([3, 0.998 / 0.999, 1 / 0.999])
-    assert "sum to 0.999" in problem.notes[0]
+    assert problem.model.program.cost.tolist() == [3, 0.998, 1] and "as written" in problem.notes[0]
     problem = load(tmp_path, stock(edited(STOCK_SCENARIOS, "0.5", "0.500005")))
     assert (problem.model.program.cost.tolist(), problem.notes) == ([3, 1.00001, 1], ())
 

@@ -13,7 +13,7 @@ from treecrg.formats.smps.periods import Periods, stage_of
 from treecrg.formats.source import Source, number, quoted
 from treecrg.model import limits
 from treecrg.model.partition import UNASSIGNED
-from treecrg.model.probabilities import EXACT_SUM, ROUNDED_SUM, normalised, require_distribution
+from treecrg.model.probabilities import EXACT_SUM, LISTED_SUM, ROUNDED_SUM, normalised, require_distribution
 
 ROOT = UNASSIGNED
 
@@ -68,7 +68,10 @@ def parse_stoch(source: Source, core: MpsFile, periods: Periods) -> Randomness:
         subject = group[0].name if randomness.elements else "the scenarios"
         with source.located():
             require_distribution(given, subject)
-        for outcome, share in zip(group, normalised(given, subject, notes, len(groups)), strict=True):
+        shares = normalised(
+            given, subject, notes, len(groups), EXACT_SUM if randomness.elements else LISTED_SUM
+        )
+        for outcome, share in zip(group, shares, strict=True):
             outcome.probability = share
     source.line = None
     for note in notes:
