@@ -103,6 +103,19 @@ def test_huge_bounds_bases_and_steps_prove_nothing(path, huge):
         assert not verdict_on(pair(), path, false, **changes).accepted
 
 
+def test_an_unpaid_penalty_may_need_large_multipliers(path):
+    opened, short = binary("open"), continuous("short")
+    rows = [short + 9000 * opened >= 8000]
+    problem = Problem([Block("now", objective=30 * opened), Block("later", rows, 1e6 * short)])
+    blocks = [
+        {"name": "now", "variables": ["open"], "bound": 15 - 7e9},
+        {"name": "later", "variables": ["open", "short"], "bound": 15 + 7e9},
+    ]
+    bits = [{"variable": "open", "base": 0, "place": 0}]
+    claims = {"solution": {"open": 1}, "objective": 30, "bound": 30, "rows": [row(1, 0, 7e9, [0])]}
+    assert verdict_on(problem, path, EMPTY, blocks=blocks, bits=bits, **claims).accepted
+
+
 def test_a_step_must_divide_the_largest_costs_too(path):
     a, b = binary("a"), binary("b")
     problem = Problem([Block("only", [a + b >= 2], (1e13 + 0.5) * a - 1e13 * b)])

@@ -18,6 +18,7 @@ from treecrg.model.granularity import gap_floor, rounding_margin
 from treecrg.model.model import Model
 from treecrg.numerics.arrays import Floats
 from treecrg.numerics.tolerances import FEASIBILITY, INFINITE, ROUNDING, ZERO
+from treecrg.presolve.magnitudes import magnitudes
 from treecrg.presolve.scaling import Scaling
 from treecrg.runtime.budget import Limits
 
@@ -124,13 +125,23 @@ class _Claims:
         if not (total >= needed and follows - TOLERANCE * size <= claimed <= objective + TOLERANCE * size):
             own = model.in_own_sense(follows)
             raise Rejected(f"its numbers give a bound of {own:.10g}, not {certificate.bound:.10g}")
-        # A solver's errors grow with the costs that it is given, even where those cancel in every solution.
+        return Fraction(needed + self._rounding(blocks, size, total - needed)) - Fraction(blocks.constant)
+
+    def _rounding(self, blocks: Blocks, size: float, spare: float) -> float:
+        """What is lost when the multipliers' sums become costs in floating point.
+
+        A solver's own errors grow with those costs too, so they may not dwarf the model's objective.
+        """
+        program = self._model.program
+        usual = np.ones(program.num_columns)
+        if not program.integer.all():
+            usual[~program.integer] = np.exp2(np.nan_to_num(magnitudes(program)))
+        resolved = max(size, float(np.abs(program.cost) @ usual)) * TOLERANCE / ZERO
         added = [float(abs(term)) for terms in blocks.terms for term in terms.values()]
-        largest, noise = max(added, default=0.0), ROUNDING * math.fsum(added)
-        resolved = TOLERANCE * max(size, float(np.abs(model.program.cost) @ self._scaling.columns)) / ZERO
-        if total < needed + noise or largest > min(resolved, INFINITE):
+        largest, lost = max(added, default=0.0), math.fsum(map(math.ulp, added))
+        if lost > spare or largest > min(resolved, INFINITE):
             raise Rejected(f"its multipliers, of up to {largest:.3g}, are too large for a solver to check it")
-        return Fraction(needed + noise) - Fraction(blocks.constant)
+        return lost
 
     def _check_step(self, step: float) -> None:
         """A cost may miss a multiple by its own rounding error, while that is small beside the step."""
@@ -164,7 +175,11 @@ def _prove_blocks(
         bound = min(enough, backend.mip(program, subproblem=False).solve(options).bound)
         if not bound >= (Fraction(claim.bound) - spare - constant) / unit:
             least = bound * blocks.unit + constant
-            raise Rejected(f"block {claim.name!r} has a minimum of {least:.10g}, not {claim.bound:.10g}")
+            is_close = math.isclose(least, claim.bound, rel_tol=TOLERANCE)
+            hint = "; that is within this solver's tolerance, so try another backend" if is_close else ""
+            raise Rejected(
+                f"block {claim.name!r} has a minimum of {least:.14g}, not {claim.bound:.14g}{hint}"
+            )
         return Fraction(bound) * unit + constant
 
     threads, proved = ThreadPoolExecutor(workers, thread_name_prefix="treecrg"), Fraction()
