@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.backends.protocol import Backend, MipOptions
-from treecrg.core.crg.tree_dp import Matching
+from treecrg.core.crg.tree_dp import TreeDp
 from treecrg.core.crg.workspace import Workspace
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
@@ -21,7 +21,7 @@ COLUMNS_A_BLOCK = 12
 def match_within_links(
     space: Workspace,
     backend: Backend,
-    matching: Matching,
+    matching: TreeDp,
     values: list[Floats],
     count: int,
     nodes: int | None,
@@ -46,7 +46,7 @@ def match_within_links(
     return min(found.bound, threshold), threshold < space.cutoff
 
 
-def _program(space: Workspace, matching: Matching, places: list[Indices]) -> Program:
+def _program(space: Workspace, matching: TreeDp, places: list[Indices]) -> Program:
     """One column for each block, the same signature on both sides of each edge, and the linking rows."""
     coupling, starts = space.coupling, np.cumsum([0, *map(len, places)])
     columns = [listed[own] for listed, own in zip(matching.columns, places, strict=True)]

@@ -7,7 +7,7 @@ from operator import call
 import attrs
 import numpy as np
 
-from treecrg.core.crg.enumeration.schedule import Finish
+from treecrg.core.crg.enumeration.schedule import Enumeration
 from treecrg.core.crg.masters.protocol import Master, Prices
 from treecrg.core.crg.primal.incumbents import Incumbents
 from treecrg.core.crg.resume import remember
@@ -37,7 +37,7 @@ class Loop:
     masters: Sequence[Callable[[], Master]]
     separation: Separation
     incumbents: Incumbents
-    finish: Finish | None
+    finish: Enumeration | None
     warm_start: Callable[[], None]
     starts_warm: bool
     _master_work: float = attrs.field(default=0.0, init=False)
@@ -134,7 +134,7 @@ class Loop:
                 master.take([found.columns for found in priced])
         self._use_bounds(prices, [found.bound for found in priced])
 
-    def _enumerate(self, finish: Finish, master: Master, prices: Prices) -> None:
+    def _enumerate(self, finish: Enumeration, master: Master, prices: Prices) -> None:
         with self.space.phase("enumeration"):
             finish.consider(prices, lambda block: float(master.values(block).min()))
 

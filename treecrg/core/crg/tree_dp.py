@@ -1,8 +1,8 @@
 """Dynamic programming along the tree: one column for each block, agreeing on every boundary.
 
-A block may also have a wildcard: a cost at which it agrees with anything. If that is no more than the cost of
+A block may also have a artificial: a cost at which it agrees with anything. If that is no more than the cost of
 any column missing from its list, the least total is a bound on the whole model. A list that was made
-with guides leaves out less, so its wildcard pays their discounts as surcharges on those signatures.
+with guides leaves out less, so its artificial pays their discounts as surcharges on those signatures.
 """
 
 import math
@@ -47,11 +47,11 @@ class _Junction:
         return sum((_least(subtrees[b], self.labels[b], self.count) for b in lower), np.zeros(self.count))
 
     def spread(self, message: Floats, block: int) -> Floats:
-        """From a value for each signature, the least for each column of the top block, and its wildcard."""
+        """From a value for each signature, the least for each column of the top block, and its artificial."""
         return np.append(message[self.labels[block]], (message + self.surcharges).min())
 
 
-class Matching:
+class TreeDp:
     """Lists of columns with their signatures numbered, so that it is cheap to solve for many costs."""
 
     def __init__(self, coupling: Coupling, columns: Sequence[Words] | None = None) -> None:
@@ -59,7 +59,7 @@ class Matching:
         self._above: dict[int, _Junction] = {}
         self._below: list[list[_Junction]] = [[] for _ in self.columns]
         self._subtree = [np.zeros(1) for _ in self.columns]
-        """For each block, the least cost of its subtree with each column; the wildcard is last."""
+        """For each block, the least cost of its subtree with each column; the artificial is last."""
         self._messages: dict[_Junction, Floats] = {}
         known: dict[tuple[int, bytes], _Junction] = {}
         for edge, (in_parent, in_child) in zip(coupling.tree.edges, coupling.sides, strict=True):
@@ -82,24 +82,24 @@ class Matching:
                 if not lists.keys().isdisjoint(junction.sides):
                     junction.number(self.columns)
 
-    def solve(self, costs: Sequence[Floats], wildcards: Sequence[float] | None = None) -> float:
+    def solve(self, costs: Sequence[Floats], artificials: Sequence[float] | None = None) -> float:
         """The least total cost, `inf` if no columns match."""
-        self.revise(dict(enumerate(costs)), wildcards)
+        self.revise(dict(enumerate(costs)), artificials)
         return float(self._subtree[0].min())
 
-    def revise(self, costs: Mapping[int, Floats], wildcards: Sequence[float] | None) -> None:
+    def revise(self, costs: Mapping[int, Floats], artificials: Sequence[float] | None) -> None:
         """The steps of `solve` for these blocks alone. Those below them keep what they last had."""
         work.charge(_BLOCK_WORK * len(costs) + _COLUMN_WORK * sum(map(len, costs.values())))
         for block in sorted(costs, reverse=True):
             self._subtree[block] = np.append(
-                costs[block], math.inf if wildcards is None else wildcards[block]
+                costs[block], math.inf if artificials is None else artificials[block]
             )
             for junction in self._below[block]:
                 self._messages[junction] = junction.gather(self._subtree)
                 self._subtree[block] += junction.spread(self._messages[junction], block)
 
     def totals(self, block: int) -> tuple[float, float]:
-        """The least cost of a block's subtree with its wildcard, and with one of its columns."""
+        """The least cost of a block's subtree with its artificial, and with one of its columns."""
         return float(self._subtree[block][-1]), float(self._subtree[block][:-1].min(initial=math.inf))
 
     def places(self) -> list[int]:
@@ -122,11 +122,11 @@ class Matching:
         return places
 
     def choice(self) -> list[Words]:
-        """The columns that give the least total, if it uses no wildcard."""
+        """The columns that give the least total, if it uses no artificial."""
         return [columns[place] for columns, place in zip(self.columns, self.places(), strict=True)]
 
     def marginals(self) -> list[Floats]:
-        """For each column, and last for the wildcard, the least total that uses it; after a `solve`."""
+        """For each column, and last for the artificial, the least total that uses it; after a `solve`."""
         totals = list(self._subtree)
         through: dict[_Junction, Floats] = {}
         for block in range(len(totals)):
@@ -174,14 +174,14 @@ class Matching:
 
 
 def _least(values: Floats, labels: Indices, count: int, surcharges: Floats | float = 0.0) -> Floats:
-    """From a value for each column and the wildcard, the least for each signature."""
+    """From a value for each column and the artificial, the least for each signature."""
     least = np.full(count, values[-1]) + surcharges
     np.minimum.at(least, labels, values[:-1])
     return least
 
 
 def _spread(values: Floats, labels: Indices) -> Floats:
-    """From a value for each signature, the least for each column and the wildcard."""
+    """From a value for each signature, the least for each column and the artificial."""
     return np.append(values[labels], values.min())
 
 

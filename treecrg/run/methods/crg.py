@@ -9,12 +9,12 @@ import attrs
 from treecrg import encodings
 from treecrg.backends.metered import Metered
 from treecrg.backends.protocol import Backend, Backends
-from treecrg.core.crg.enumeration.schedule import Finish
+from treecrg.core.crg.enumeration.schedule import Enumeration
 from treecrg.core.crg.loop import Loop
 from treecrg.core.crg.masters.protocol import Master
 from treecrg.core.crg.masters.simplex import SimplexMaster
-from treecrg.core.crg.primal.consensus import Consensus
 from treecrg.core.crg.primal.incumbents import Annealing, Incumbents, MasterMip, TreeIncumbents
+from treecrg.core.crg.primal.rins import Rins
 from treecrg.core.crg.resume import CHOSEN, GIVEN, resume
 from treecrg.core.crg.separation import Separation
 from treecrg.core.crg.start import solve_briefly
@@ -106,7 +106,7 @@ def _loop(space: Workspace, plan: Plan, backends: Backends, incumbents: Incumben
         masters=masters,
         separation=Separation(space, backends.separation, short_first=settings.part("separation") == "short"),
         incumbents=incumbents,
-        finish=Finish(space, backends.master, incumbents.polish) if lists else None,
+        finish=Enumeration(space, backends.master, incumbents.polish) if lists else None,
         warm_start=partial(solve_briefly, space, backends.pricing, settings.seed, timed=starts_warm),
         starts_warm=starts_warm,
     )
@@ -119,9 +119,7 @@ def _incumbents(space: Workspace, plan: Plan, backends: Backends, anneals: bool)
     if not (plan.uses_kernels and program.cost.any()) or space.refiner:
         return TreeIncumbents(space, backends.master)
     if not (program.binary.all() and anneals):
-        return Consensus(
-            space, backends.master, KernelBackend(backends.pricing, space.budget), plan.settings.seed
-        )
+        return Rins(space, backends.master, KernelBackend(backends.pricing, space.budget), plan.settings.seed)
     from treecrg.core.crg.primal.annealing import Annealer
 
     annealer = Annealer(program.cost, *binding_rows(program), program.lower, program.upper)

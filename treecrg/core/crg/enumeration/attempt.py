@@ -1,6 +1,6 @@
 """Lists that grow, a pass at a time, under one choice of multipliers; and what closing the gap would cost.
 
-Slack is a ceiling's height above the block's best value, in typical costs. A listing's work grows about
+Slack is a threshold's height above the block's best value, in typical costs. A listing's work grows about
 exponentially with it, and the bound about linearly, so the last passes forecast the rest.
 """
 
@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from treecrg.core.crg.enumeration.lists import Listing, Order, mostly_too_long
-from treecrg.core.crg.enumeration.proof import Enumeration
+from treecrg.core.crg.enumeration.proof import Proof
 from treecrg.core.crg.workspace import Workspace
 from treecrg.numerics.arrays import Floats
 from treecrg.runtime import work
@@ -31,7 +31,7 @@ class Trend:
 
     Attributes:
         rate: The logarithm of a listing's work rises by so much for each unit of slack.
-        slope: The share of the ceilings' rise that the bound gains.
+        slope: The share of the thresholds' rise that the bound gains.
     """
 
     rate: float = 4.5
@@ -56,7 +56,7 @@ class Attempt:
     def __init__(
         self,
         space: Workspace,
-        enumeration: Enumeration,
+        enumeration: Proof,
         trend: Trend,
         slack: float,
         effort: float,
@@ -83,7 +83,7 @@ class Attempt:
 
     @classmethod
     def resumed(
-        cls, space: Workspace, enumeration: Enumeration, trend: Trend, passes: list[Pass], aims: Floats
+        cls, space: Workspace, enumeration: Proof, trend: Trend, passes: list[Pass], aims: Floats
     ) -> "Attempt":
         """One whose next pass only makes the lists that are missing, or that are short of their aims."""
         self, lists = cls(space, enumeration, trend, passes[0].slack, math.inf), enumeration.lists
@@ -97,7 +97,7 @@ class Attempt:
 
     @property
     def aims(self) -> Floats:
-        """The ceilings that the pass under way may still reach."""
+        """The thresholds that the pass under way may still reach."""
         lists = self.enumeration.lists
         return np.where(np.isin(self._space.blocks, list(lists.refused)), lists.best, self._aims)
 
@@ -184,10 +184,10 @@ class Attempt:
         return step, 0.0
 
     def _list(self, steps: dict[int, float]) -> tuple[float, float]:
-        """Returns the typical step, and the sum of the ceilings' rises."""
+        """Returns the typical step, and the sum of the thresholds' rises."""
         lists, orders = self.enumeration.lists, {b: self._order(b, step) for b, step in steps.items()}
         self._aims = np.array(
-            [orders[b].ceiling if b in orders else lists.best[b] for b in self._space.blocks]
+            [orders[b].threshold if b in orders else lists.best[b] for b in self._space.blocks]
         )
         listings = lists.raise_to(orders)
         self._aims = self._aims if self._space.budget.spent() else lists.best
@@ -215,11 +215,11 @@ class Attempt:
             self._trend.measure(2 * self._trend.rate)
 
     def _order(self, block: int, step: float) -> Order:
-        ceiling = float(
+        threshold = float(
             self.enumeration.lists.best[block] + (self._slacks[block] + step) * self._units[block]
         )
         if not self.passes:
-            return Order(ceiling, self._first_works[block], self._first_efforts[block])
+            return Order(threshold, self._first_works[block], self._first_efforts[block])
         growth = math.exp(min(self._trend.rate * step, math.log(GROWTH)))
         effort = _PATIENCE * growth * max(self._works[block], self._works.mean()) + _LEAST_EFFORT
-        return Order(ceiling, growth * self._works[block], effort)
+        return Order(threshold, growth * self._works[block], effort)

@@ -1,6 +1,6 @@
 """Where an attempt's lists have outgrown their room: a depth-first search on the variables that halve them.
 
-Each node is an attempt with the same rows and multipliers, which starts at its parent's ceilings. Only the
+Each node is an attempt with the same rows and multipliers, which starts at its parent's thresholds. Only the
 node at hand has lists, so the memory is that of one attempt.
 """
 
@@ -13,7 +13,7 @@ from treecrg.backends.protocol import Backend
 from treecrg.core.crg.enumeration.attempt import Attempt, Pass, Trend
 from treecrg.core.crg.enumeration.fixings import Fixings
 from treecrg.core.crg.enumeration.lists import Listed, Lists
-from treecrg.core.crg.enumeration.proof import Enumeration
+from treecrg.core.crg.enumeration.proof import Proof
 from treecrg.core.crg.workspace import Workspace
 
 MOST_NODES = 64
@@ -90,5 +90,5 @@ class Branching:
         lists = Lists(self._space, last.objectives, last.best, last.constant, node.fixings)
         lists.take_up(node.reached)
         elsewhere = min([self._closed_bound, *(other.passes[-1].bound for other in self._open)])
-        enumeration = Enumeration(self._space, self._backend, lists, node.pruned_at, elsewhere)
+        enumeration = Proof(self._space, self._backend, lists, node.pruned_at, elsewhere)
         return Attempt.resumed(self._space, enumeration, self._trend, list(node.passes), lists.best)

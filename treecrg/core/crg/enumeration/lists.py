@@ -1,7 +1,7 @@
-"""Each block's columns below a ceiling, at one choice of multipliers, listed from the leaves inward.
+"""Each block's columns below a threshold, at one choice of multipliers, listed from the leaves inward.
 
 A list is guided by those below it: it goes higher for the signatures that its subtrees can match cheaply, by
-as much as they save. Its wildcard then gains nothing from them, so every block's slack adds to the bound.
+as much as they save. Its artificial then gains nothing from them, so every block's slack adds to the bound.
 """
 
 import math
@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from treecrg.core.crg.enumeration.fixings import Fixings
-from treecrg.core.crg.tree_dp import Matching
+from treecrg.core.crg.tree_dp import TreeDp
 from treecrg.core.crg.workspace import Workspace
 from treecrg.numerics.arrays import Flags, Floats, Words
 from treecrg.runtime import work
@@ -44,7 +44,7 @@ _SKEW = 4.0
 class Order:
     """A listing that is asked for: the work that it is expected to take, and the most that it may."""
 
-    ceiling: float
+    threshold: float
     expected: float = 0.0
     effort: float = math.inf
 
@@ -64,12 +64,12 @@ def mostly_too_long(listings: dict[int, Listing]) -> bool:
 
 @attrs.frozen(eq=False)
 class Listed:
-    """A block's latest list, whose ceiling may be lower than the one `asked` for.
+    """A block's latest list, whose threshold may be lower than the one `asked` for.
 
     A checkpoint may have kept how far it went, but not its columns.
     """
 
-    ceiling: float
+    threshold: float
     asked: float
     work: float
     columns: Words | None
@@ -89,8 +89,8 @@ class Lists:
     ) -> None:
         self.fixings = fixings or Fixings(space)
         self._space, self.objectives, self.constant = space, objectives, constant
-        self.best, self.units, self.matching = best, space.typical_costs(), Matching(space.coupling)
-        self._ceilings, self.unlisted, self._root_failures = best.copy(), set(space.blocks), 0
+        self.best, self.units, self.matching = best, space.typical_costs(), TreeDp(space.coupling)
+        self._thresholds, self.unlisted, self._root_failures = best.copy(), set(space.blocks), 0
         self.listed: dict[int, Listed] = {}
         """A list enters as soon as it is made, for checkpoints. The matching has it after its wave."""
         self.refused: set[int] = set()
@@ -108,14 +108,14 @@ class Lists:
 
     @property
     def is_complete(self) -> bool:
-        """Whether every block has a list. Until then, the wildcards prove nothing."""
+        """Whether every block has a list. Until then, the artificials prove nothing."""
         return not self.unlisted
 
     def values(self) -> list[Floats]:
         return [*map(self._values, self._space.blocks)]
 
-    def wildcards(self) -> list[float]:
-        return [self._ceilings[0] + self.constant, *self._ceilings[1:]]
+    def artificials(self) -> list[float]:
+        return [self._thresholds[0] + self.constant, *self._thresholds[1:]]
 
     def raise_to(self, orders: dict[int, Order]) -> dict[int, Listing]:
         """A block whose listing fails keeps its list. If most take too long, later waves are not tried."""
@@ -127,7 +127,7 @@ class Lists:
             if self._space.budget.spent() or (self.is_complete and mostly_too_long(listings)):
                 break
             if self._heights.any():  # Only the guides read the matching before the pass ends.
-                self.matching.revise({block: self._values(block) for block in changed}, self.wildcards())
+                self.matching.revise({block: self._values(block) for block in changed}, self.artificials())
             own = {block: order for block, order in orders.items() if places[block] == place}
             listings |= self._raise_at_once(own, with_others=len(orders) > 1)
             changed = np.flatnonzero(places == place).tolist()
@@ -146,7 +146,7 @@ class Lists:
         self.listed |= listed
         lists = {block: one.columns for block, one in listed.items() if one.columns is not None}
         for block in lists:
-            self._ceilings[block] = listed[block].ceiling
+            self._thresholds[block] = listed[block].threshold
             self._slacks[block] = max(listed[block].asked - self.best[block], 0.0)
         self._space.budget.map(lambda block: self._read(block, lists[block]), lists)
         self.matching.replace(lists, {block: listed[block].guides for block in lists})
@@ -167,7 +167,7 @@ class Lists:
             block, scope = task
             # An inner block's work leaps as its guides add up, and its subtree gains nothing if it fails.
             effort = orders[block].effort * (max(len(scope.guides), 1) if block else 1)
-            part = self._list(block, scope, plans[block].ceiling, effort)
+            part = self._list(block, scope, plans[block].threshold, effort)
             with lock:
                 found[block][scope.part] = part
                 if len(found[block]) == scope.parts:
@@ -191,23 +191,23 @@ class Lists:
         return Listing(total, succeeded, any(part.overflowed for _, part in parts))
 
     def _plan(self, block: int, order: Order, with_others: bool) -> Listed:
-        """The list to be made: its guides, and as much of the ceiling as is of use."""
-        ceiling = order.ceiling
+        """The list to be made: its guides, and as much of the threshold as is of use."""
+        threshold = order.threshold
         if not self._heights[block]:
-            return Listed(ceiling, ceiling, 0.0, None, ())
+            return Listed(threshold, threshold, 0.0, None, ())
         guides, below = self.matching.guides_for(block, REACH * self._slacks, GUIDE_SIGNATURES)
         if math.isfinite(below) and block:
-            ceiling = self._inner_ceiling(block, ceiling, below)
+            threshold = self._inner_threshold(block, threshold, below)
         elif math.isfinite(below):
-            ceiling = self._root_ceiling(ceiling, below, with_others and len(guides) >= HUB_GUIDES)
-        return Listed(ceiling, order.ceiling, 0.0, None, guides)
+            threshold = self._root_threshold(threshold, below, with_others and len(guides) >= HUB_GUIDES)
+        return Listed(threshold, order.threshold, 0.0, None, guides)
 
-    def _inner_ceiling(self, block: int, asked: float, below: float) -> float:
+    def _inner_threshold(self, block: int, asked: float, below: float) -> float:
         """The parent's guide reaches only so far above the subtree's best, which good matches keep low."""
         _, listed = self._totals(block)
         return min(asked, listed + REACH * max(asked - self.best[block], 0.0) - below)
 
-    def _root_ceiling(self, asked: float, below: float, as_hub: bool) -> float:
+    def _root_threshold(self, asked: float, below: float, as_hub: bool) -> float:
         rest = below + self.constant
         goal = min(asked + rest, self._space.cutoff)
         if as_hub and goal < math.inf and not self._space.tree.num_links:
@@ -215,7 +215,7 @@ class Lists:
         return goal - rest + 1e-9 * abs(below)
 
     def _totals(self, block: int) -> tuple[float, float]:
-        self.matching.revise({block: self._values(block)}, self.wildcards())
+        self.matching.revise({block: self._values(block)}, self.artificials())
         return self.matching.totals(block)
 
     def _hub_goal(self, most: float, rest: float) -> float:
@@ -235,17 +235,19 @@ class Lists:
         parts = 2 ** min(halvings, _MOST_HALVINGS)
         return [Scope(useful, part, parts) for part in range(parts)]
 
-    def _list(self, block: int, scope: Scope, ceiling: float, effort: float) -> tuple[Words | None, Listing]:
+    def _list(
+        self, block: int, scope: Scope, threshold: float, effort: float
+    ) -> tuple[Words | None, Listing]:
         """A task of its own, whose work starts at 0."""
         pricer, share = self._space.pricers[block], min(_SKEW / scope.parts, 1)
         room = max(1, int(share * self._block_words) // max(2, self.matching.columns[block].shape[1]))
-        reach = max(ceiling - self.best[block], 0.0) + sum(guide.discounts[0] for guide in scope.guides)
+        reach = max(threshold - self.best[block], 0.0) + sum(guide.discounts[0] for guide in scope.guides)
         objective, shift = self.fixings.penalised(block, self.objectives[block], reach + self.units[block])
-        ceiling, effort = ceiling + shift + 1e-9 * (abs(ceiling) - shift), share * effort
+        threshold, effort = threshold + shift + 1e-9 * (abs(threshold) - shift), share * effort
         if (scope.guides or scope.parts > 1) and is_guided(pricer):
-            columns = pricer.enumerate_within(scope, objective, ceiling, room, effort)
+            columns = pricer.enumerate_within(scope, objective, threshold, room, effort)
         else:
-            columns = pricer.enumerate(objective, ceiling, room, effort)
+            columns = pricer.enumerate(objective, threshold, room, effort)
         if columns is None:
             return None, Listing(work.done(), False, overflowed=work.done() < effort)
         work.charge(_COLUMN_WORK * (1 + len(columns)))
@@ -256,8 +258,8 @@ class Lists:
         self._readers[block] = self._space.pricers[block].cost_reader(columns)
 
     def _price(self, block: int) -> None:
-        """A block that cannot be listed still has its wildcard, at its exact bound."""
+        """A block that cannot be listed still has its artificial, at its exact bound."""
         bound = self._space.pricers[block].price(self.objectives[block], self.best[block]).bound
         if bound > -math.inf:
-            self._ceilings[block] = bound
+            self._thresholds[block] = bound
             self.unlisted.discard(block)

@@ -1,8 +1,8 @@
 """A proof of optimality that does not wait for the dual gap to close.
 
-A solution's cost is the sum of its columns' pricing values. Each block lists its columns below a ceiling, and
-a wildcard at the ceiling stands for the rest, so matching the lists gives a bound. Wherever the lists fail to
-agree a wildcard has to be paid for: each block needs only its share of the gap as slack, not all of it.
+A solution's cost is the sum of its columns' pricing values. Each block lists its columns below a threshold, and
+a artificial at the threshold stands for the rest, so matching the lists gives a bound. Wherever the lists fail to
+agree a artificial has to be paid for: each block needs only its share of the gap as slack, not all of it.
 """
 
 import math
@@ -18,7 +18,7 @@ from treecrg.numerics.arrays import Flags, Floats, Indices, Words
 from treecrg.runtime.endings import Infeasible
 
 URGENCY = 0.5
-"""A list is raised if its wildcard gives a matching at least this share of the gap below the cutoff."""
+"""A list is raised if its artificial gives a matching at least this share of the gap below the cutoff."""
 _SHORTLIST = 64
 _RUNNERS_UP = 3
 _FIRST_SOLUTION_PASS = 6
@@ -30,7 +30,7 @@ class Standing:
 
     Attributes:
         shortfalls: For each list that is worth raising, by how much that could be of use.
-        worst: The blocks whose wildcards hold the bound down most.
+        worst: The blocks whose artificials hold the bound down most.
         may_rise: Whether matching again could raise the bound, with no list raised.
     """
 
@@ -40,7 +40,7 @@ class Standing:
     may_rise: bool
 
 
-class Enumeration:
+class Proof:
     """The lists may lack columns that are in no solution below `pruned_at`.
 
     Where they are for one branch of a search, `elsewhere` is a bound on all other branches.
@@ -63,17 +63,17 @@ class Enumeration:
     @property
     def lacks_nothing(self) -> bool:
         """Whether every column of every block is listed."""
-        return min(self.lists.wildcards()) == math.inf
+        return min(self.lists.artificials()) == math.inf
 
     def match(self) -> Standing:
         """Prove the lists' bound, offer their best solution, and drop the columns that no better one has."""
         space, matching = self._space, self._matching
         values = self.lists.values()
         listed, unfinished = self._match_listed(values)
-        value = matching.solve(values, self.lists.wildcards())
+        value = matching.solve(values, self.lists.artificials())
         marginals = matching.marginals() if value < space.cutoff else []
-        wilds = np.array([totals[-1] for totals in marginals] or [value])
-        bound = min(max(value, min(listed, wilds.min())), self.pruned_at)
+        with_artificial = np.array([totals[-1] for totals in marginals] or [value])
+        bound = min(max(value, min(listed, with_artificial.min())), self.pruned_at)
         if bound == math.inf and not space.monitor.has_solution:
             raise Infeasible("no solutions of the blocks agree on their shared variables")
         space.prove(min(bound, self._elsewhere))
@@ -84,14 +84,20 @@ class Enumeration:
         space.refiner.tighten(
             lambda block: _most_promising(columns[block], marginals[block], cutoff), _RUNNERS_UP
         )
-        self._prune([totals[:-1] < cutoff for totals in marginals], np.flatnonzero(wilds >= cutoff))
-        if (unfinished and listed < wilds.min()) or not wilds.min() < cutoff:
+        self._prune([totals[:-1] < cutoff for totals in marginals], np.flatnonzero(with_artificial >= cutoff))
+        if (unfinished and listed < with_artificial.min()) or not with_artificial.min() < cutoff:
             self._link_columns *= 2 if space.tree.num_links else 1
             return Standing(bound, {}, set(), may_rise=unfinished)
-        below = np.flatnonzero(wilds < cutoff)
-        urgent = below[cutoff - wilds[below] >= URGENCY * (cutoff - wilds.min())].tolist()
-        worst = set(np.flatnonzero(wilds <= wilds.min() + 1e-9 * abs(wilds.min())).tolist())
-        return Standing(bound, {block: cutoff - wilds[block] for block in urgent}, worst, may_rise=False)
+        below = np.flatnonzero(with_artificial < cutoff)
+        urgent = below[cutoff - with_artificial[below] >= URGENCY * (cutoff - with_artificial.min())].tolist()
+        worst = set(
+            np.flatnonzero(
+                with_artificial <= with_artificial.min() + 1e-9 * abs(with_artificial.min())
+            ).tolist()
+        )
+        return Standing(
+            bound, {block: cutoff - with_artificial[block] for block in urgent}, worst, may_rise=False
+        )
 
     def _match_listed(self, values: list[Floats]) -> tuple[float, bool]:
         """Offer the best solution in the lists. Returns a bound on them, and whether it could still rise."""
@@ -118,7 +124,7 @@ class Enumeration:
         return True
 
     def _prune(self, useful: list[Flags], complete: Indices) -> None:
-        """No better solution has a `complete` block's wildcard, so its useful columns fix variables."""
+        """No better solution has a `complete` block's artificial, so its useful columns fix variables."""
         lists, columns = self.lists, self._matching.columns
         fixed = [lists.fixings.learn(block, columns[block][useful[block]]) for block in complete]
         if any(fixed) or sum(map(np.count_nonzero, useful)) < 0.7 * sum(map(len, useful)):

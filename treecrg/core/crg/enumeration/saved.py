@@ -1,6 +1,6 @@
 """The finish's best attempt in a checkpoint: its multipliers, its lists, and the pass that was under way.
 
-Each list is valid by itself, with its ceiling and its guides, so a save may come at any moment of a pass.
+Each list is valid by itself, with its threshold and its guides, so a save may come at any moment of a pass.
 """
 
 import math
@@ -14,7 +14,7 @@ from treecrg.backends.protocol import Backend
 from treecrg.core.crg.coupling import Coupling
 from treecrg.core.crg.enumeration.attempt import Attempt, Pass, Trend
 from treecrg.core.crg.enumeration.lists import Listed, Lists
-from treecrg.core.crg.enumeration.proof import Enumeration
+from treecrg.core.crg.enumeration.proof import Proof
 from treecrg.core.crg.resume import rows_from, rows_state
 from treecrg.core.crg.workspace import Workspace
 from treecrg.numerics.arrays import Floats
@@ -45,7 +45,7 @@ def state_of(
         "pruned_at": np.array(enumeration.pruned_at),
     }
     for block, one in listed.items():
-        state[f"{block}/reach"] = np.array([one.ceiling, one.work, one.asked])
+        state[f"{block}/reach"] = np.array([one.threshold, one.work, one.asked])
         if one.columns is not None and _tells_its_costs(space, block):
             state[f"{block}/columns"] = one.columns
             for place, guide in enumerate(one.guides):
@@ -65,12 +65,12 @@ def attempt_from(state: State, space: Workspace, backend: Backend, trend: Trend)
     blocks = [block for block in space.blocks if f"{block}/reach" in state]
     lists.take_up({b: _listed(state, b, usable and _tells_its_costs(space, b)) for b in blocks})
     passes = [Pass(*row) for row in state["passes"].tolist()]
-    enumeration = Enumeration(space, backend, lists, pruned_at if usable else math.inf)
+    enumeration = Proof(space, backend, lists, pruned_at if usable else math.inf)
     return Attempt.resumed(space, enumeration, trend, passes, state["aims"])
 
 
 def _tells_its_costs(space: Workspace, block: int) -> bool:
-    """Whether a column records all of the block. Any other list is made again, up to its old ceiling."""
+    """Whether a column records all of the block. Any other list is made again, up to its old threshold."""
     whole = len(space.pricers[block].keys) == space.tree.nodes[block].program.num_columns
     return whole and block not in space.refiner
 
@@ -78,6 +78,6 @@ def _tells_its_costs(space: Workspace, block: int) -> bool:
 def _listed(state: State, block: int, with_columns: bool) -> Listed:
     places = takewhile(lambda place: f"{block}/{place}/discounts" in state, count())
     guides = [Guide(*(state[f"{block}/{place}/{name}"] for name in Guide._fields)) for place in places]
-    ceiling, work, *asked = state[f"{block}/reach"].tolist()
+    threshold, work, *asked = state[f"{block}/reach"].tolist()
     columns = state.get(f"{block}/columns") if with_columns else None
-    return Listed(ceiling, asked[0] if asked else ceiling, work, columns, guides)
+    return Listed(threshold, asked[0] if asked else threshold, work, columns, guides)

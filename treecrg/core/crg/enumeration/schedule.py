@@ -21,7 +21,7 @@ from treecrg.backends.protocol import Backend
 from treecrg.core.crg.enumeration.attempt import GROWTH, Attempt, Trend
 from treecrg.core.crg.enumeration.branching import Branching
 from treecrg.core.crg.enumeration.lists import Lists
-from treecrg.core.crg.enumeration.proof import Enumeration
+from treecrg.core.crg.enumeration.proof import Proof
 from treecrg.core.crg.enumeration.saved import attempt_from, state_of
 from treecrg.core.crg.masters.protocol import Prices
 from treecrg.core.crg.resume import rows_from
@@ -61,7 +61,7 @@ class _Ledger:
     rounds: float = 0.0
 
 
-class Finish:
+class Enumeration:
     """`polish` looks for a better solution, until that has had about so much work."""
 
     def __init__(self, space: Workspace, backend: Backend, polish: Callable[[float], None]) -> None:
@@ -94,7 +94,7 @@ class Finish:
         space = self._space
         if len(space.refiner) == len(space.blocks) and not space.tree.num_links:
             lists = Lists(space, space.own_costs(), np.zeros(len(space.blocks)), 0.0)
-            enumeration = Enumeration(space, self._backend, lists)
+            enumeration = Proof(space, self._backend, lists)
             attempt = Attempt(space, enumeration, Trend(), math.inf, _OUTRIGHT_WORK)
             self._pursue(attempt, lambda: not attempt.passes or enumeration.lacks_nothing)
 
@@ -160,7 +160,7 @@ class Finish:
 
     def _brief_attempt(self, lists: Lists, most_slack: float) -> Attempt:
         space, spent, ledger = self._space, self._spent, self._ledger
-        enumeration, share = Enumeration(space, self._backend, lists), PROBING * spent / 3
+        enumeration, share = Proof(space, self._backend, lists), PROBING * spent / 3
         attempt = Attempt(space, enumeration, self._trend, min(ledger.slack, most_slack), 10 * spent, share)
         self._pursue(attempt, lambda: attempt.total + attempt.next_work <= share)
         # The next probe starts where it can afford to.

@@ -10,7 +10,7 @@ from treecrg.backends.protocol import Backend, MipOptions
 from treecrg.core.crg.links import COLUMNS_A_BLOCK, match_within_links
 from treecrg.core.crg.masters.protocol import Master, Prices
 from treecrg.core.crg.masters.simplex import master_program
-from treecrg.core.crg.tree_dp import Matching
+from treecrg.core.crg.tree_dp import TreeDp
 from treecrg.core.crg.workspace import Workspace
 from treecrg.numerics.arrays import Flags, Words
 from treecrg.numerics.bits import pack, unpack
@@ -53,7 +53,7 @@ class Incumbents:
     def match(self) -> None:
         """Offer the best solution that the pools hold. Where the sides of every edge agree, it is optimal."""
         space = self._space
-        matching = Matching(space.coupling, [pool.columns for pool in space.pools])
+        matching = TreeDp(space.coupling, [pool.columns for pool in space.pools])
         if space.tree.num_links:
             return self._match_within_links(matching)
         for _ in range(_TIGHTENING_PASSES):
@@ -68,7 +68,7 @@ class Incumbents:
                 return None
         return space.settle(columns, space.cutoff - value)
 
-    def _match_within_links(self, matching: Matching) -> None:
+    def _match_within_links(self, matching: TreeDp) -> None:
         space, prices = self._space, self._prices
         if prices and not prices.phase_one and not space.budget.spent():
             pairs = zip(space.pools, prices.objectives, strict=True)

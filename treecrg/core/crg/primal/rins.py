@@ -23,7 +23,7 @@ _EFFORT = 0.3
 """A share of the rounds' work; twice that while the windows find solutions."""
 
 
-class Consensus(TreeIncumbents):
+class Rins(TreeIncumbents):
     """`small` is a backend for many small MIPs."""
 
     def __init__(self, space: Workspace, backend: Backend, small: Backend, seed: int) -> None:

@@ -9,7 +9,7 @@ import pytest
 from tests.instances import all_points
 from treecrg import Block, Problem, binary, total
 from treecrg.core.crg.coupling import Coupling
-from treecrg.core.crg.tree_dp import Matching
+from treecrg.core.crg.tree_dp import TreeDp
 from treecrg.encodings import Vertex
 from treecrg.numerics.bits import pack
 from treecrg.structure import Trees
@@ -58,7 +58,7 @@ def test_the_best_matching_and_every_marginal(width, seed, wild):
     flags = [points[rng.integers(3, size=4)][:, node.columns] for node in tree.nodes]
     costs = [np.where(rng.random(4) < 0.15, math.inf, rng.normal(size=4)) for _ in tree.nodes]
     coupling = Coupling(tree, [np.arange(len(node.columns)) for node in tree.nodes], Vertex())
-    matching = Matching(coupling, list(map(pack, flags)))
+    matching = TreeDp(coupling, list(map(pack, flags)))
     wildcards = rng.normal(size=4) if wild else np.full(4, math.inf)
     for _ in range(2):
         totals = totals_by_choice(tree, flags, costs, wildcards)
@@ -86,7 +86,7 @@ def test_lists_that_follow_their_guides_never_hide_a_better_matching(seed):
     columns = [pack(all_points(len(node.columns))) for node in tree.nodes]
     costs = [rng.exponential(3, len(own)) for own in columns]
     coupling = Coupling(tree, [np.arange(len(node.columns)) for node in tree.nodes], Vertex())
-    optimum, matching = Matching(coupling, columns).solve(costs), Matching(coupling)
+    optimum, matching = TreeDp(coupling, columns).solve(costs), TreeDp(coupling)
     listed, ceilings = [np.zeros(0) for _ in costs], np.array([own.min() for own in costs])
     for block in rng.integers(4, size=30).tolist():
         assert matching.solve(listed, ceilings) <= optimum + 1e-9

@@ -63,10 +63,10 @@ def test_inner_lists_that_stop_short_of_their_ceilings_close_the_gap(monkeypatch
     monkeypatch.setattr(lists, "REACH", reach)
     monkeypatch.setattr(finish, "EFFORT", math.inf)
     plans = counting(monkeypatch, lists.Lists, "_plan")
-    inner = counting(monkeypatch, lists.Lists, "_inner_ceiling")
+    inner = counting(monkeypatch, lists.Lists, "_inner_threshold")
     for problem, optimum in map(case, range(12)):
         assert_solved(problem, solve(problem, method="crg", pricing="kernels", sizing="given"), optimum)
-    assert any(plan.ceiling in inner and plan.ceiling < plan.asked for plan in plans)
+    assert any(plan.threshold in inner and plan.threshold < plan.asked for plan in plans)
 
 
 def counting(monkeypatch, owner, name):
@@ -102,7 +102,7 @@ def test_the_rounds_keep_their_share_where_a_block_has_no_room_for_a_first_list(
             assert factor == pytest.approx(1 if self._kept.is_swamped else 100)
             swamped.append(self._kept.is_swamped)
 
-    monkeypatch.setattr(finish.Finish, "_go_on", look_long_after_the_rounds_last_paid)
+    monkeypatch.setattr(finish.Enumeration, "_go_on", look_long_after_the_rounds_last_paid)
     for problem, optimum in map(case, range(6)):
         assert_solved(problem, solve(problem, method="crg", pricing="kernels", sizing="given"), optimum)
     assert swamped and any(swamped) == (words == 2)
@@ -118,7 +118,7 @@ def test_a_block_that_cannot_be_listed_leaves_the_others_their_lists(monkeypatch
         if not bounds:
             best = np.array([*map(least, space.blocks)])
             own = lists.Lists(space, prices.objectives, best, prices.constant)
-            matched = enumeration.Enumeration(space, self._backend, own)
+            matched = enumeration.Proof(space, self._backend, own)
             for slack in (0.1, 30):
                 if first_too or bounds:
                     monkeypatch.setattr(space.pricers[0], "enumerate", lambda *_: None)
@@ -127,7 +127,7 @@ def test_a_block_that_cannot_be_listed_leaves_the_others_their_lists(monkeypatch
                 bounds.append(matched.match().bound)
             assert [listings[block].succeeded for block in space.blocks] == [False, *[True] * 4]
 
-    monkeypatch.setattr(finish.Finish, "consider", raise_twice)
+    monkeypatch.setattr(finish.Enumeration, "consider", raise_twice)
     problem, optimum = case(0)
     assert_solved(problem, solve(problem, method="crg", sizing="given"), optimum)
     assert bounds[0] < bounds[1]
