@@ -1,4 +1,4 @@
-"""Rounding and windows work on the user's blocks, whatever those share."""
+"""Rounding and large-neighbourhood search work on the user's blocks, whatever those share."""
 
 import math
 
@@ -7,7 +7,7 @@ import pytest
 import treecrg
 from tests.instances import reference_optimum
 from treecrg.backends import load
-from treecrg.core.heuristics.neighbourhoods import slide
+from treecrg.core.heuristics.neighbourhoods import search
 from treecrg.core.heuristics.parts import Parts
 from treecrg.core.heuristics.rounding import relax, round_and_repair
 from treecrg.problems import facility_location, lot_sizing, network_design, unit_commitment
@@ -39,7 +39,7 @@ def test_rounding_gives_a_solution_and_the_relaxation_a_bound(backend_name, kind
     assert monitor.reported(monitor.incumbent) >= optimum - 1e-6 * optimum
 
 
-def test_windows_move_stock_between_blocks_and_prove_nothing(backend_name):
+def test_neighbourhoods_move_stock_between_blocks_and_prove_nothing(backend_name):
     """From a plan that sets up everything everywhere, as only stock that is handed on can save a setup."""
     problem = PROBLEMS["continuous stock"]()
     model = problem.model
@@ -49,7 +49,7 @@ def test_windows_move_stock_between_blocks_and_prove_nothing(backend_name):
     wasteful = treecrg.solve(problem, fix=everywhere)
     parts, monitor = parts_of(problem, backend_name)
     assert monitor.offer(wasteful.value(list(model.variables)))
-    slide(parts)
+    search(parts)
     optimum = reference_optimum(problem)
     assert monitor.reported(monitor.incumbent) - optimum < 0.1 * (wasteful.objective - optimum)
     assert monitor.bound == -math.inf

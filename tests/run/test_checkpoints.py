@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 import pytest
 
+from tests.core.crg.helpers import tune
 from tests.instances import (
     assert_solved,
     endless_pair,
@@ -20,7 +21,6 @@ from tests.instances import (
     wait_until,
 )
 from treecrg import InputError, Status, read, solve
-from treecrg.core.crg.enumeration import schedule as finish
 from treecrg.core.crg.enumeration.lists import Lists
 from treecrg.formats import write_dec, write_mps
 from treecrg.model.problem import flat_problem
@@ -224,8 +224,7 @@ def test_a_killed_run_goes_on(path, tmp_path):
 def listing(monkeypatch):
     """Settings for many short passes, which the opening does not forestall while the kernels compile."""
     monkeypatch.setattr("treecrg.run.portfolio.entrants.OPENING_SECONDS", 600)
-    monkeypatch.setattr(finish, "EFFORT", np.inf)
-    monkeypatch.setattr(finish, "_FIRST_SLACK", 0.01)
+    tune(monkeypatch, effort=np.inf, first_slack=0.01)
     return {"method": "crg", "pricing": "kernels", "sizing": "given", "workers": 1}
 
 

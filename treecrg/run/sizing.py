@@ -24,14 +24,16 @@ from treecrg.subproblems.pricing.protocol import Objective
 QUICK = 3e5
 """The work of one exact pricing that the blocks aim at."""
 _TOLERATED = 3.0
-"""Given blocks stay if their work is within this factor of the aim."""
+"""Given blocks stay if their work is within this factor of the aim.
+
+Or within its square, where the kernel is combinatorial: its work changes far faster with a block's size.
+"""
 _WIDER = 1.4
 """Given blocks that a kernel prices also stay if smaller ones would have boundaries so much wider."""
 _SIZES = 8 * 1.3 ** np.arange(18)
-_FIRST = 6
 _SAMPLES = 5
-_DENSE, _HANDY = 8, 150
-"""Packing and covering blocks with so many entries a variable, and up to so many variables, stay whole."""
+_NARROW = 15
+"""Blocks that are priced by a search of their boundary stay if it has at most so many variables."""
 
 
 def choose_blocks(model: Model, tree: Tree, tools: Tools, with_links: bool) -> Blocks | None:
@@ -47,12 +49,13 @@ def choose_blocks(model: Model, tree: Tree, tools: Tools, with_links: bool) -> B
     lengths = np.array([node.program.num_columns for node in given.nodes])
     sample = [Block(given.nodes[block].program, given.shared_in(block)) for block in _picked(lengths)]
     is_split = lengths.max() <= 0.7 * tree.program.num_columns
-    if is_split and _are_settled(sample):
+    choices = [choose(block) for block in sample]
+    is_narrow = all(len(block.shared) <= _NARROW and not block.program.binary.all() for block in sample)
+    if is_split and is_narrow and all(choice.spreads_itself for choice in choices):
         return fallback
+    tolerated = _TOLERATED ** (1 + all(choice.combinatorial for choice in choices))
     effort = _effort(sample, tools) if is_split else math.inf
-    if QUICK / _TOLERATED <= effort <= QUICK * _TOLERATED or not (
-        grain := grain_without(tree.program, links)
-    ):
+    if QUICK / tolerated <= effort <= QUICK * tolerated or not (grain := grain_without(tree.program, links)):
         return fallback
     size, own_effort = _best_size(grain, tree.program, links, tools)
     blocks = _blocks(grain, links, size)
@@ -65,20 +68,9 @@ def choose_blocks(model: Model, tree: Tree, tools: Tools, with_links: bool) -> B
     return fallback if effort < QUICK and own_effort < effort else blocks
 
 
-def _are_settled(sample: list[Block]) -> bool:
-    """Whether blocks like these are known to be best as they are, with no need to measure."""
-    choices, programs = [choose(block) for block in sample], [block.program for block in sample]
-    if all(choice.spreads_itself for choice in choices) and not any(p.binary.all() for p in programs):
-        return all(len(block.shared) <= _HANDY / 10 for block in sample)
-    dense = (
-        _HANDY / 3 <= p.num_columns <= _HANDY and p.matrix.nnz > _DENSE * p.num_columns for p in programs
-    )
-    return all(choice.combinatorial for choice in choices) and all(dense)
-
-
 def _best_size(grain: Grain, program: Program, links: Flags, tools: Tools) -> tuple[float, float]:
     """The size whose work is nearest the aim, and that work. It climbs or falls from a middling size."""
-    efforts, step = {}, _FIRST
+    efforts, step = {}, len(_SIZES) // 3
     while 0 <= step < len(_SIZES) and step not in efforts:
         blocks = _blocks(grain, links, _SIZES[step])
         efforts[step] = _effort(_sample(program, blocks), tools) if blocks.of_row.max() else math.inf

@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from treecrg.core.crg.primal.annealing import Annealer
+from tests.core.crg.helpers import tune
+from treecrg.core.crg.primal.annealing import Annealing
+from treecrg.model.program import Program
+from treecrg.runtime.budget import Budget
 
 
 def random_model(seed, count=12):
@@ -16,30 +19,35 @@ def random_model(seed, count=12):
     for row in matrix:
         row[rng.choice(count, 3, replace=False)] = sign
     lower, upper = np.arange(count) == 0, np.arange(count) != 1
-    return (
-        -sign * rng.integers(1, 9, count) * 1.0,
-        sparse.csr_array(matrix),
-        np.full(10, sign),
-        1.0 * lower,
-        1.0 * upper,
+    return Program(
+        cost=-sign * rng.integers(1, 9, count) * 1.0,
+        lower=1.0 * lower,
+        upper=1.0 * upper,
+        integer=np.ones(count, dtype=bool),
+        matrix=sparse.csr_array(matrix),
+        row_lower=np.full(10, -np.inf),
+        row_upper=np.full(10, 1.0 * sign),
     )
 
 
+def annealed(program):
+    return Annealing(program, Budget(), np.random.default_rng(0)).run(np.zeros(0))
+
+
 @pytest.mark.parametrize("seed", range(8))
-def test_it_finds_the_optimum_of_a_small_model(seed):
-    cost, matrix, limit, lower, upper = model = random_model(seed)
-    points = np.array(list(itertools.product((0, 1), repeat=len(cost))))
-    feasible = points[
-        (points @ matrix.T <= limit).all(axis=1) & ((lower <= points) & (points <= upper)).all(axis=1)
-    ]
-    point = Annealer(*model).start(300, np.random.default_rng(seed))(1000)
-    assert point.tolist() in feasible.tolist()
-    assert cost @ point == (feasible @ cost).min()
+def test_it_finds_the_optimum_of_a_small_model(monkeypatch, seed):
+    tune(monkeypatch, first_sweeps=300)
+    program = random_model(seed)
+    points = np.array(list(itertools.product((0, 1), repeat=program.num_columns)))
+    inside = ((program.lower <= points) & (points <= program.upper)).all(axis=1)
+    feasible = points[(points @ program.matrix.T <= program.row_upper).all(axis=1) & inside]
+    first, second = annealed(program)
+    assert first.tolist() in feasible.tolist()
+    assert program.cost @ first == program.cost @ second == (feasible @ program.cost).min()
 
 
-def test_it_ends_at_the_same_point_in_any_slices():
-    annealer = Annealer(*random_model(1, count=60))
-    whole, sliced = (annealer.start(70, np.random.default_rng(0)) for _ in range(2))
-    while (point := sliced(7)) is None:
-        pass
-    assert (point == whole(1000)).all()
+def test_it_ends_at_the_same_points_in_any_slices(monkeypatch):
+    program = random_model(1, count=60)
+    whole = annealed(program)
+    tune(monkeypatch, least_work=2e-6)
+    assert whole and np.array_equal(annealed(program), whole)

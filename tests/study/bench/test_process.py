@@ -56,7 +56,7 @@ def test_an_error_is_a_run_that_keeps_its_bounds(gadget, monkeypatch):
     def refuse(*_):
         raise SolverError("the licence is too small")
 
-    monkeypatch.setattr(Separation, "add_rows", refuse)
+    monkeypatch.setattr(Separation, "separate", refuse)
     run = measure(job("vertex", gadget))
     assert (run.status, run.bound, run.objective) == ("error", -2, 0)
     assert "licence" in run.reason

@@ -1,6 +1,6 @@
 """The encoding's rows, and the functions that they put in each block. Equal ones in a block are one term."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from itertools import compress
 
 import numpy as np
@@ -41,10 +41,7 @@ class Functions:
         self._names = np.zeros((0, 2), dtype=int)
         self._masks = np.zeros((0, 2, 2, self._words), dtype=np.uint64)
 
-    def add(self, rows: Iterable[Row]) -> list[Row]:
-        """Returns those that are new."""
-        present = set(self.rows)
-        new = [row for row in dict.fromkeys(rows) if row not in present]
+    def add(self, new: Sequence[Row]) -> None:
         names: list[int] = []
         masks: list[int] = []
         for edge, key in new:
@@ -62,12 +59,11 @@ class Functions:
         self._names = np.concatenate([self._names, np.array(names, dtype=int).reshape(-1, 2)])
         packed = np.frombuffer(octets, dtype=np.uint64).reshape(-1, *self._masks.shape[1:])
         self._masks = np.concatenate([self._masks, packed])
-        return new
 
     def keep(self, kept: Flags) -> None:
         self.rows = list(compress(self.rows, kept.tolist()))
         self.edges, self._names, self._masks = self.edges[kept], self._names[kept], self._masks[kept]
-        if len(self._numbers) > 4 * self._names.size:
+        if len(self._numbers) > 2 * self._names.size:
             used = set(self._names.ravel().tolist())
             self._numbers = {identity: name for identity, name in self._numbers.items() if name in used}
 

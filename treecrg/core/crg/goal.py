@@ -1,9 +1,10 @@
 """When the loop has done its job."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 
 import attrs
 
+from treecrg.core.crg.functions import Row
 from treecrg.model.decomposition import Tree
 from treecrg.numerics.arrays import Floats
 from treecrg.runtime.monitor import Monitor
@@ -22,7 +23,7 @@ class Witness:
     tree: Tree
     bound: float
     minima: Sequence[float]
-    rows: Sequence[tuple[int, Hashable]]
+    rows: Sequence[Row]
     multipliers: Floats
 
 

@@ -1,4 +1,4 @@
-"""The best matching that also keeps the linking rows, as a MIP over the columns that can still take part.
+"""The best solution that also keeps the linking rows, as a MIP over the columns that can still take part.
 
 With its multipliers, a linking row only lowers the value of a solution. So a column whose marginal is no less
 than some value is in no solution that costs less, and near the best multipliers few columns are left.
@@ -14,42 +14,41 @@ from treecrg.core.crg.tree_dp import TreeDp
 from treecrg.core.crg.workspace import Workspace
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
-
-COLUMNS_A_BLOCK = 12
+from treecrg.numerics.tolerances import ZERO
 
 
 def match_within_links(
     space: Workspace,
     backend: Backend,
-    matching: TreeDp,
+    dp: TreeDp,
     values: list[Floats],
     count: int,
     nodes: int | None,
 ) -> tuple[float, bool]:
     """Offer the best solution among about `count` columns, given every column's pricing value.
 
-    Returns a bound on every solution made of the matching's columns, and whether more columns could raise it.
+    Returns a bound on every solution made of the listed columns, and whether more columns could raise it.
     """
-    if not matching.solve(values) < space.cutoff:
+    if not dp.solve(values) < space.cutoff:
         return space.cutoff, False
-    marginals = [totals[:-1] for totals in matching.marginals()]
+    marginals = [totals[:-1] for totals in dp.marginals()]
     ranked = np.concatenate(marginals)
     left_out = np.partition(ranked, count)[count] if len(ranked) > count else math.inf
-    # Past the ties, which are many, so that each matching is taken whole.
-    threshold = min(left_out + 1e-9 * (1 + abs(left_out)), space.cutoff)
+    # Past the ties, which are many, so that each solution is taken whole.
+    threshold = min(left_out + ZERO * (space.monitor.unit + abs(left_out)), space.cutoff)
     places = [np.flatnonzero(totals < threshold) for totals in marginals]
     options = MipOptions(limits=space.budget.limits(nodes=nodes), cutoff=space.cutoff)
-    found = backend.mip(_program(space, matching, places)).solve(options)
+    found = backend.mip(_program(space, dp, places)).solve(options)
     for weights in found.solutions:
-        chosen = np.concatenate(places)[weights > 0.5]
-        space.settle([columns[place] for columns, place in zip(matching.columns, chosen, strict=True)])
+        chosen = np.concatenate(places)[weights.round() > 0]
+        space.settle([columns[place] for columns, place in zip(dp.columns, chosen, strict=True)])
     return min(found.bound, threshold), threshold < space.cutoff
 
 
-def _program(space: Workspace, matching: TreeDp, places: list[Indices]) -> Program:
+def _program(space: Workspace, dp: TreeDp, places: list[Indices]) -> Program:
     """One column for each block, the same signature on both sides of each edge, and the linking rows."""
     coupling, starts = space.coupling, np.cumsum([0, *map(len, places)])
-    columns = [listed[own] for listed, own in zip(matching.columns, places, strict=True)]
+    columns = [listed[own] for listed, own in zip(dp.columns, places, strict=True)]
 
     def tallies(block: int, labels: Indices, count: int) -> sparse.csr_array:
         entries = (np.ones(len(labels)), (labels, starts[block] + np.arange(len(labels))))
@@ -57,7 +56,7 @@ def _program(space: Workspace, matching: TreeDp, places: list[Indices]) -> Progr
 
     rows = [tallies(block, np.zeros(len(own), dtype=int), 1) for block, own in enumerate(places)]
     for edge in space.tree.edges:
-        above, below = matching.labels(edge.child)
+        above, below = dp.labels(edge.child)
         ends = [above[1][places[above[0]]], below[places[edge.child]]]
         known, labels = np.unique(np.concatenate(ends), return_inverse=True)
         first, second = np.split(labels, [len(ends[0])])

@@ -5,6 +5,7 @@ from typing import Protocol, TypeVar, runtime_checkable
 
 from treecrg.core.crg.pool import Pool
 from treecrg.numerics.arrays import Floats, Words
+from treecrg.numerics.tolerances import ZERO
 from treecrg.runtime.budget import Budget
 from treecrg.subproblems.pricing.protocol import Pricer
 
@@ -57,7 +58,7 @@ class Refiner:
         for thorough in (False, True) if self else (True,):
             tries.append(self._solve(columns, allowance, thorough))
             self._refresh()
-            if sum(float(reader()[0]) for reader in readers) > before + 1e-9 * abs(before):
+            if sum(float(reader()[0]) for reader in readers) > before + ZERO * abs(before):
                 break
         return tries
 

@@ -1,13 +1,15 @@
 """The loop's state in a checkpoint: columns, rows and multipliers, in terms that any pricer can take up."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 
+from treecrg.core.crg.functions import Row
 from treecrg.core.crg.masters.protocol import Duals
 from treecrg.core.crg.workspace import Workspace
+from treecrg.encodings.products import product_of
 from treecrg.encodings.protocol import Product
 from treecrg.model.origins import Origins
 from treecrg.numerics.arrays import Floats, Indices, Words
@@ -62,9 +64,7 @@ def resume(space: Workspace, with_products: bool) -> None:
         space.best_columns = space.adopt(Origins(space.tree).values(monitor.values))
 
 
-def rows_state(
-    space: Workspace, rows: Sequence[tuple[int, Hashable]], multipliers: Floats
-) -> dict[str, np.ndarray]:
+def rows_state(space: Workspace, rows: Sequence[Row], multipliers: Floats) -> dict[str, np.ndarray]:
     """Rows of a user's encoding are left out, as their keys can be any object."""
     first = space.coupling.num_linear
     products = [(first + at, edge, key) for at, (edge, key) in enumerate(rows) if isinstance(key, Product)]
@@ -78,20 +78,18 @@ def rows_state(
     }
 
 
-def rows_from(state: State) -> list[tuple[int, Product]]:
-    return list(map(_row, state["edges"].tolist(), state["literals"]))
+def rows_from(state: State) -> list[Row]:
+    pairs = zip(state["edges"].tolist(), state["literals"], strict=True)
+    return [(edge, product_of(signs > 0, signs < 0)) for edge, signs in pairs]
 
 
-def _state(space: Workspace, columns: list[Words], rows: list[tuple[int, Hashable]], duals: Duals) -> State:
+def _state(space: Workspace, columns: list[Words], rows: list[Row], duals: Duals) -> State:
     state = rows_state(space, rows, duals.multipliers)
     state |= {"temperature": np.array(duals.temperature), "rounds": np.array(duals.rounds)}
     for block, (node, pricer) in enumerate(zip(space.tree.nodes, space.pricers, strict=True)):
         variables = pricer.keys if block in space.refiner else np.arange(node.program.num_columns)
-        values = (
-            _values(space, block, columns[block]).reshape(-1, len(variables))
-            if len(variables)
-            else np.zeros((len(columns[block]), 0))
-        )
+        found = _values(space, block, columns[block])
+        values = found.reshape(len(found), len(variables))
         state[f"variables/{block}"] = variables
         state[f"columns/{block}"] = values.astype(bool) if node.program.binary[variables].all() else values
     for prefix, learner in _learners(space).items():
@@ -109,10 +107,6 @@ def _values(space: Workspace, block: int, columns: Words) -> np.ndarray:
     if block in space.refiner:
         return unpack(columns, len(pricer.keys))
     return np.array([values for values in map(pricer.solution, columns) if values is not None])
-
-
-def _row(edge: int, signs: Indices) -> tuple[int, Product]:
-    return edge, Product(*(tuple(np.flatnonzero(signs == sign).tolist()) for sign in (1, -1)))
 
 
 def _load_columns(space: Workspace, block: int, variables: Indices, stored: Floats) -> None:

@@ -5,12 +5,9 @@ import math
 import numpy as np
 
 from treecrg.backends.protocol import Backend, MipOptions, Outcome
+from treecrg.core.crg.parameters import TUNED
 from treecrg.core.crg.workspace import Workspace
 from treecrg.runtime.endings import Infeasible
-
-WARM_START_SECONDS = 10.0
-"""In place of the paper's Gurobi work limit of 10, which other solvers lack."""
-_WARM_START_NODES = 100
 
 
 def fill_pools(space: Workspace) -> None:
@@ -23,8 +20,7 @@ def fill_pools(space: Workspace) -> None:
             priced = pricer.search(objectives[block], pool.columns[:0], space.rngs[block])
             if not len(priced.columns) and priced.bound < math.inf:
                 priced = pricer.price(objectives[block], math.inf)
-            if priced.bound == math.inf:
-                raise Infeasible(f"block {space.tree.nodes[block].name!r} has no solution")
+            space.require_solution(block, priced.bound)
             pool.add(priced.columns)
 
     space.each_block(fill)
@@ -38,12 +34,12 @@ def solve_briefly(space: Workspace, backend: Backend, seed: int, timed: bool) ->
     Unless it is `timed`, only nodes end it, and it has one thread, so that a run repeats itself.
     """
     program, budget = space.tree.program, space.budget
-    seconds = min(WARM_START_SECONDS if timed else math.inf, budget.remaining / 3)
+    seconds = min(TUNED.warm_start_seconds if timed else math.inf, TUNED.share * budget.remaining)
     relaxation = backend.lp(program).solve(budget.limits(seconds))
     if relaxation.outcome is Outcome.OPTIMAL:
-        space.prove(relaxation.value)
+        space.prove(relaxation.bound)
     mip = backend.mip(program, subproblem=False, threads=budget.workers if timed else 1, seed=seed)
-    found = mip.solve(MipOptions(limits=budget.limits(seconds, _WARM_START_NODES)))
+    found = mip.solve(MipOptions(limits=budget.limits(seconds, TUNED.brief_nodes)))
     if found.outcome is Outcome.INFEASIBLE:
         fill_pools(space)  # Names the block at fault, if there is one.
         raise Infeasible("the backend proved that the whole model has no solution")

@@ -1,8 +1,9 @@
-"""Dynamic programming along the tree: one column for each block, agreeing on every boundary.
+"""Dynamic programming on the tree: one column for each block, agreeing on every boundary.
 
-A block may also have a artificial: a cost at which it agrees with anything. If that is no more than the cost of
-any column missing from its list, the least total is a bound on the whole model. A list that was made
-with guides leaves out less, so its artificial pays their discounts as surcharges on those signatures.
+This is the min-sum algorithm on a junction tree. A block may also have an artificial column: a cost at which
+it agrees with anything. If that is no more than the cost of any column missing from its list, the least
+total is a bound on the whole model. A list that was made with guides leaves out less, so its artificial
+column pays their discounts as surcharges on those signatures.
 """
 
 import math
@@ -13,13 +14,10 @@ import numpy as np
 
 from treecrg.core.crg.coupling import Coupling
 from treecrg.core.crg.functions import Side
+from treecrg.core.crg.parameters import charge
 from treecrg.numerics.arrays import Flags, Floats, Indices, Words
 from treecrg.numerics.bits import distinct, no_words
-from treecrg.runtime import work
 from treecrg.subproblems.pricing.protocol import Guide
-
-WILDCARD = -1
-_BLOCK_WORK, _COLUMN_WORK = 1e-4, 5e-8
 
 
 class _Junction:
@@ -47,7 +45,7 @@ class _Junction:
         return sum((_least(subtrees[b], self.labels[b], self.count) for b in lower), np.zeros(self.count))
 
     def spread(self, message: Floats, block: int) -> Floats:
-        """From a value for each signature, the least for each column of the top block, and its artificial."""
+        """From a value for each signature, the least for each of the top block's columns, artificial too."""
         return np.append(message[self.labels[block]], (message + self.surcharges).min())
 
 
@@ -59,7 +57,7 @@ class TreeDp:
         self._above: dict[int, _Junction] = {}
         self._below: list[list[_Junction]] = [[] for _ in self.columns]
         self._subtree = [np.zeros(1) for _ in self.columns]
-        """For each block, the least cost of its subtree with each column; the artificial is last."""
+        """For each block, the least cost of its subtree with each column; the artificial one is last."""
         self._messages: dict[_Junction, Floats] = {}
         known: dict[tuple[int, bytes], _Junction] = {}
         for edge, (in_parent, in_child) in zip(coupling.tree.edges, coupling.sides, strict=True):
@@ -89,7 +87,7 @@ class TreeDp:
 
     def revise(self, costs: Mapping[int, Floats], artificials: Sequence[float] | None) -> None:
         """The steps of `solve` for these blocks alone. Those below them keep what they last had."""
-        work.charge(_BLOCK_WORK * len(costs) + _COLUMN_WORK * sum(map(len, costs.values())))
+        charge(len(costs) // 2, sum(map(len, costs.values())))
         for block in sorted(costs, reverse=True):
             self._subtree[block] = np.append(
                 costs[block], math.inf if artificials is None else artificials[block]
@@ -99,34 +97,24 @@ class TreeDp:
                 self._subtree[block] += junction.spread(self._messages[junction], block)
 
     def totals(self, block: int) -> tuple[float, float]:
-        """The least cost of a block's subtree with its artificial, and with one of its columns."""
+        """The least cost of a block's subtree with its artificial column, and with a real one."""
         return float(self._subtree[block][-1]), float(self._subtree[block][:-1].min(initial=math.inf))
 
-    def places(self) -> list[int]:
-        """The index of each block's column in the least total, or `WILDCARD`; after a finite `solve`."""
-        places: list[int] = []
+    def choice(self) -> list[Words]:
+        """The columns that give the least total; after a finite `solve` with no artificial columns."""
+        chosen = []
         signatures: dict[_Junction, np.intp] = {}
         for block, totals in enumerate(self._subtree):
-            if block:
-                junction = self._above[block]
-                options = np.flatnonzero(junction.labels[block] == signatures[junction])
-                options = np.append(options, len(totals) - 1)
-                place = int(options[totals[options].argmin()])
-            else:
-                place = int(totals.argmin())
-            places.append(WILDCARD if place == len(totals) - 1 else place)
-            for junction in self._below[block]:
-                free = places[-1] == WILDCARD
-                totals = self._messages[junction] + junction.surcharges
-                signatures[junction] = totals.argmin() if free else junction.labels[block][place]
-        return places
-
-    def choice(self) -> list[Words]:
-        """The columns that give the least total, if it uses no artificial."""
-        return [columns[place] for columns, place in zip(self.columns, self.places(), strict=True)]
+            options = np.arange(len(totals) - 1)
+            if above := self._above.get(block):
+                options = np.flatnonzero(above.labels[block] == signatures[above])
+            place = options[totals[options].argmin()]
+            signatures |= {junction: junction.labels[block][place] for junction in self._below[block]}
+            chosen.append(self.columns[block][place])
+        return chosen
 
     def marginals(self) -> list[Floats]:
-        """For each column, and last for the artificial, the least total that uses it; after a `solve`."""
+        """For each column, and last for the artificial one, the least total that uses it; after a `solve`."""
         totals = list(self._subtree)
         through: dict[_Junction, Floats] = {}
         for block in range(len(totals)):
@@ -144,12 +132,11 @@ class TreeDp:
     def guides_for(self, block: int, reaches: Floats, most: int) -> tuple[list[Guide], float]:
         """The best signatures of the subtrees below a block, and the sum of the costs that they undercut.
 
-        After a `solve`, and a `revise` of any list replaced since. Each guide has up to `most`,
-        which lie within its blocks' `reaches` of the best.
+        After the block's `revise`. Each guide has up to `most`, within its blocks' `reaches` of the best.
         """
         guides, total = [], 0.0
         for junction in self._below[block]:
-            message = junction.gather(self._subtree)
+            message = self._messages[junction]
             level = min(message[-1], message.min() + reaches[list(junction.sides)[1:]].sum())
             if len(message) > most:
                 level = min(level, np.partition(message, most)[most])
@@ -174,14 +161,14 @@ class TreeDp:
 
 
 def _least(values: Floats, labels: Indices, count: int, surcharges: Floats | float = 0.0) -> Floats:
-    """From a value for each column and the artificial, the least for each signature."""
+    """From a value for each column and the artificial one, the least for each signature."""
     least = np.full(count, values[-1]) + surcharges
     np.minimum.at(least, labels, values[:-1])
     return least
 
 
 def _spread(values: Floats, labels: Indices) -> Floats:
-    """From a value for each signature, the least for each column and the artificial."""
+    """From a value for each signature, the least for each column and the artificial one."""
     return np.append(values[labels], values.min())
 
 

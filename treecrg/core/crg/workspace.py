@@ -10,17 +10,22 @@ import numpy as np
 
 from treecrg.core.crg.coupling import Coupling
 from treecrg.core.crg.goal import Goal, Witness
-from treecrg.core.crg.masters.protocol import Duals
+from treecrg.core.crg.masters.protocol import Duals, Prices
+from treecrg.core.crg.parameters import TUNED
 from treecrg.core.crg.pool import Pool
 from treecrg.core.crg.provisional import Refiner
 from treecrg.encodings.protocol import Encoding
 from treecrg.model.decomposition import Tree
 from treecrg.numerics.arrays import Floats, Words
+from treecrg.numerics.tolerances import ROUNDING
 from treecrg.runtime import work
+from treecrg.runtime.endings import Infeasible
 from treecrg.runtime.monitor import Monitor
 from treecrg.subproblems.pricing.protocol import Objective, Pricer
 
 Answer = TypeVar("Answer")
+
+DISAGREEMENT = "no solutions of the blocks agree on their shared variables"
 
 
 class Workspace:
@@ -83,15 +88,26 @@ class Workspace:
     def prove(self, bound: float) -> None:
         self.monitor.prove(bound + self.tree.offset)
 
-    def prove_by_pricing(self, duals: Duals, minima: list[float]) -> None:
-        """Accept the blocks' proved minima under multipliers for the present rows."""
-        bound, multipliers = sum(minima) + self.coupling.constant(duals.multipliers), duals.multipliers
-        if bound > -math.inf:
+    def prove_by_pricing(self, prices: Prices, minima: list[float]) -> None:
+        """The Lagrangian bound: the sum of the blocks' proved minima and the constant, less a margin.
+
+        Without the blocks' costs every solution has the value 0, so a positive bound leaves none.
+        """
+        for block, minimum in enumerate(minima):
+            self.require_solution(block, minimum)
+        bound = math.fsum(minima) + prices.constant - ROUNDING * math.fsum(map(abs, minima))
+        if prices.phase_one and bound > 0:
+            raise Infeasible(DISAGREEMENT)
+        if not prices.phase_one and bound > -math.inf:
             self.prove(bound)
-            rows, bound = self.coupling.rows, bound + self.tree.offset
+            rows, multipliers, bound = self.coupling.rows, prices.duals.multipliers, bound + self.tree.offset
             self.goal.hear(
                 Witness(tree=self.tree, bound=bound, minima=minima, rows=rows, multipliers=multipliers)
             )
+
+    def require_solution(self, block: int, bound: float) -> None:
+        if bound == math.inf:
+            raise Infeasible(f"block {self.tree.nodes[block].name!r} has no solution")
 
     def each_block(self, task: Callable[[int], Answer]) -> list[Answer]:
         return self.budget.map(task, self.blocks)
@@ -122,15 +138,25 @@ class Workspace:
                 self.offer(values)
 
     def typical_costs(self) -> Floats:
-        """For each block, about what it costs to flip one of the variables that its columns record."""
-        sizes = np.zeros(len(self.blocks))
-        for block, (node, pool) in enumerate(zip(self.tree.nodes, self.pools, strict=True)):
-            direct = np.abs(node.program.cost[self.pricers[block].keys])
-            finite = pool.costs[np.isfinite(pool.costs)]
-            sizes[block] = max(direct.sum(), abs(finite.min()) if len(finite) else 0.0) / max(1, len(direct))
-            if not direct.any() and (others := np.abs(node.program.cost[node.program.cost != 0])).size:
-                sizes[block] = max(sizes[block], np.median(others))
-        return np.maximum(sizes, 0.01 * sizes.mean()) if sizes.any() else np.ones(len(sizes))
+        """For each block, about what it costs to flip one of the variables that its columns record.
+
+        A cost far above the median, and above that of every block's best column, is a penalty and left out.
+        """
+        least = np.abs([pool.costs.min(initial=math.inf) for pool in self.pools])
+        least[np.isinf(least)] = 0.0
+        levels = np.setdiff1d(np.abs(self.tree.program.cost), 0.0)
+        if not len(levels):
+            return np.ones(len(least))
+        ordinary = max(TUNED.penalty_ratio * levels[(len(levels) - 1) // 2], least.max())
+        sizes = np.zeros(len(least))
+        for block, (node, pricer) in enumerate(zip(self.tree.nodes, self.pricers, strict=True)):
+            costs = np.abs(node.program.cost)
+            costs[costs > ordinary] = 0.0
+            direct = costs[pricer.keys].sum()
+            sizes[block] = max(direct, least[block]) / max(1, len(pricer.keys))
+            if costs.any() and not direct:
+                sizes[block] = max(sizes[block], np.median(costs[costs > 0]))
+        return np.maximum(sizes, sizes.mean() / TUNED.penalty_ratio)
 
     def record(self, step: str, estimate: float = math.inf) -> None:
         columns = sum(map(len, self.pools))

@@ -1,75 +1,85 @@
-"""A window of neighbouring blocks is solved again with the rest held, and slides along the tree.
+"""Large-neighbourhood search (Shaw 1998): a few neighbouring blocks are solved again with the rest held.
 
-Continuous variables stay free some way beyond the window, or a stock that it hands on could never change.
-A sweep that finds nothing is followed by one with larger windows.
+Continuous variables stay free some way beyond those blocks, or a stock that they hand on could never change.
 """
+
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from treecrg.core.heuristics.parts import Parts
-from treecrg.numerics.arrays import Indices
-
-_FIRST_INTEGERS, _GROWTH = 15, 1.5
-_LARGEST_SHARE = 0.7
-"""Of the blocks. A larger window would be the backend's search of the whole model over again."""
-_HALO = 4
-_TRIFLE = 0.1
-"""A share of the gap."""
-_NODES, _GAP = 200, 1e-4
+from treecrg.core.heuristics.parts import TUNED, Parts
+from treecrg.model.decomposition import Decomposition
+from treecrg.numerics.arrays import Flags, Floats, Indices
+from treecrg.numerics.tolerances import ZERO
 
 
-def slide(parts: Parts) -> None:
-    """Improve the monitor's solution until the windows have outgrown the tree."""
+def search(parts: Parts) -> None:
+    """Improve the monitor's solution. After a sweep that gains little, the neighbourhoods grow."""
+    tree, monitor = parts.tree, parts.monitor
+    everything = np.ones(tree.program.num_columns, dtype=bool)
+    size = blocks_holding(tree, everything, TUNED.first_integers)
+    # One of nearly all the blocks would be the backend's search of the whole model over again.
+    while size * TUNED.growth <= len(tree.nodes) and not monitor.closed:
+        before = monitor.incumbent
+        for values in sweep(parts, parts.best, everything, size, quickly=False):
+            if not parts.offer(values, "window") or monitor.closed:
+                break
+        trifle = TUNED.trifle * (monitor.incumbent - monitor.bound) if np.isfinite(monitor.bound) else 0.0
+        if before - monitor.incumbent <= trifle:
+            size = max(round(size * TUNED.growth), size + 1)
+
+
+def blocks_holding(tree: Decomposition, loose: Flags, integers: int) -> int:
+    """How many blocks hold about so many of the loose integer variables."""
+    counted = loose & tree.program.integer
+    return max(round(integers / max(np.mean([counted[node.columns].sum() for node in tree.nodes]), 1.0)), 1)
+
+
+def sweep(parts: Parts, values: Floats, loose: Flags, size: int, quickly: bool) -> Iterator[Floats]:
+    """Ever better solutions, from neighbourhoods of so many blocks in which only `loose` variables change.
+
+    If `quickly`, each MIP has one node, and those that lie apart are solved at once.
+    """
+    program, apart = parts.tree.program, 3  # Each neighbourhood overlaps the next by half.
+    frees = [free for all_of in _neighbourhoods(parts, size) if len(free := all_of[loose[all_of]])]
+    for batch in [frees[turn::apart] for turn in range(apart)] if quickly else [[free] for free in frees]:
+        solutions = parts.budget.map(partial(_solve, parts, values, quickly), batch)
+        for free, found in zip(batch, solutions, strict=True):
+            trial, cost = values.copy(), program.cost[free]
+            trial[free] = found
+            if cost @ (values[free] - found) > ZERO * (abs(cost) @ abs(found)) and program.is_feasible(trial):
+                yield (values := trial)
+
+
+def _solve(parts: Parts, values: Floats, quickly: bool, free: Indices) -> Floats:
+    part, start = parts.around(values, free), values[free]
+    nodes, gap = (1, 0.0) if quickly else (TUNED.nodes, TUNED.gap * parts.monitor.magnitude)
+    return next(iter(parts.solve(part, nodes, gap, start).solutions), start)
+
+
+def _neighbourhoods(parts: Parts, size: int) -> Iterator[Indices]:
+    """The variables of each, from the root down."""
     tree = parts.tree
-    integers = np.mean([node.program.integer.sum() for node in tree.nodes])
-    size = max(_FIRST_INTEGERS / max(integers, 1.0), 1.0)
-    while size <= _LARGEST_SHARE * len(tree.nodes) and not parts.monitor.closed:
-        if not _sweep(parts, round(size)):
-            size = max(size * _GROWTH, size + 1)
-
-
-def _sweep(parts: Parts, size: int) -> bool:
-    """From the root down. Whether it gained more than a trifle."""
-    tree, monitor, gain = parts.tree, parts.monitor, 0.0
+    has_margin = not tree.program.integer[tree.shared].all()
     unvisited = np.ones(len(tree.nodes), dtype=bool)
     for top in range(len(tree.nodes)):
-        window = _grown(parts, [top], size, upward=False)
-        if unvisited[top] and (len(window) > size / 2 or not top) and not monitor.closed:
-            unvisited[[block for block in window[: size // 2] if len(tree.incident[block]) <= 2]] = False
-            gain += _improve(
-                parts, window, _grown(parts, window, (1 + _HALO) * size, upward=True)[len(window) :]
-            )
-    return gain > _TRIFLE * (monitor.incumbent - monitor.bound) if np.isfinite(monitor.bound) else gain > 0
+        if unvisited[top] and (len(blocks := _grown(parts, [top], size, upward=False)) > size / 2 or not top):
+            unvisited[[block for block in blocks[: size // 2] if len(tree.incident[block]) <= 2]] = False
+            around = _grown(parts, blocks, TUNED.margin * size, upward=True) if has_margin else blocks
+            own, near = (np.concatenate([tree.nodes[b].columns for b in some]) for some in (blocks, around))
+            yield np.union1d(own, near[~tree.program.integer[near]])
 
 
 def _grown(parts: Parts, blocks: list[int], count: int, upward: bool) -> list[int]:
     """The blocks and their nearest descendants, or nearest neighbours if `upward`, up to so many in all."""
-    tree, taken = parts.tree, dict.fromkeys(blocks)
-    waiting = list(blocks)
+    tree, taken, waiting = parts.tree, set(blocks), list(blocks)
     for block in waiting:
         for edge in parts.rng.permutation(tree.incident[block]).tolist():
             other = tree.edges[edge].other(block)
             if len(taken) >= count:
                 return waiting
             if other not in taken and (upward or other > block):
-                taken[other] = None
+                taken.add(other)
                 waiting.append(other)
     return waiting
-
-
-def _improve(parts: Parts, window: list[int], halo: list[int]) -> float:
-    tree, values = parts.tree, parts.best
-    beyond = _columns(parts, halo)
-    continuous_links = not tree.program.integer[tree.shared].all()
-    free = np.union1d(_columns(parts, window), beyond[~tree.program.integer[beyond] & continuous_links])
-    part = parts.around(values, free)
-    before = float(part.cost @ values[free])
-    for found in parts.solve(part, _NODES, _GAP * parts.monitor.magnitude, values[free]).solutions:
-        values[free] = found
-        if before - part.cost @ found > 1e-9 * parts.monitor.magnitude and parts.offer(values, "window"):
-            return before - float(part.cost @ found)
-    return 0.0
-
-
-def _columns(parts: Parts, blocks: list[int]) -> Indices:
-    return np.concatenate([np.zeros(0, dtype=int), *(parts.tree.nodes[block].columns for block in blocks)])

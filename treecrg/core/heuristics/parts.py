@@ -11,6 +11,24 @@ from treecrg.numerics.arrays import Floats, Indices
 from treecrg.runtime.monitor import Monitor
 
 
+@attrs.frozen
+class Parameters:
+    thresholds: tuple[float, ...] = (0.3, 0.01, 0.6)
+    """The fractions from which a shared variable is rounded up. The first two lean to building enough."""
+    first_integers: int = 15
+    growth: float = 1.5
+    trifle: float = 0.1
+    """Neighbourhoods grow after a sweep that gains less than this share of the gap."""
+    margin: int = 5
+    """Continuous variables are free in so many times a neighbourhood's blocks."""
+    nodes: int = 200
+    gap: float = 1e-4
+    """Of a neighbourhood's MIP, as a share of the whole cost."""
+
+
+TUNED = Parameters()
+
+
 class Parts:
     """Values are in the tree's terms."""
 

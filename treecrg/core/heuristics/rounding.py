@@ -4,29 +4,25 @@ import attrs
 import numpy as np
 
 from treecrg.backends.protocol import LpSolution, Outcome
-from treecrg.core.heuristics.parts import Parts
+from treecrg.core.heuristics.parts import TUNED, Parts
 from treecrg.model.decomposition import Node
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Indices
-
-_THRESHOLDS = (0.3, 0.01, 0.6)
-"""The fractions from which a shared variable is rounded up. The first two lean to building enough."""
-_NODES, _GAP = 20, 1e-3
+from treecrg.numerics.tolerances import ceil, floor
 
 
 def relax(parts: Parts) -> LpSolution | None:
     found = parts.backend.lp(parts.tree.program).solve(parts.budget.limits())
     if found.outcome is not Outcome.OPTIMAL:
         return None
-    # The margin covers the solver's tolerances, as this bound may be the one that closes the gap.
-    parts.monitor.prove(found.value + parts.tree.offset - 1e-9 * abs(found.value))
+    parts.monitor.prove(found.bound + parts.tree.offset)
     parts.monitor.record("relaxation")
     return found
 
 
 def round_and_repair(parts: Parts, relaxed: LpSolution) -> None:
     """Until some threshold gives a solution."""
-    for threshold in _THRESHOLDS:
+    for threshold in TUNED.thresholds:
         if (values := _rounded(parts, relaxed, threshold)) is not None:
             parts.offer(values, "rounding")
             if not parts.tree.program.integer[parts.tree.shared].all():
@@ -43,13 +39,12 @@ def _rounded(parts: Parts, relaxed: LpSolution, threshold: float) -> Floats | No
         columns = node.columns[own]
         part = _held(node, values, own)
         handed_down = tree.shared[columns]
-        if handed_down.any():
-            part = _steered(
-                part, handed_down, _prices(parts, relaxed, block, columns), values[columns], threshold
-            )
-        found = parts.solve(
-            part, _NODES, _GAP * abs(float(part.cost @ values[columns])) * (not handed_down.any())
-        )
+        if steered := handed_down.any():
+            prices = _prices(parts, relaxed, block, columns)
+            part = _steered(part, handed_down, prices, values[columns], threshold)
+        # A first solution is wanted soon: with a part of a neighbourhood's nodes, and at a wider gap.
+        gap = 0.0 if steered else TUNED.gap / TUNED.trifle * abs(float(part.cost @ values[columns]))
+        found = parts.solve(part, round(TUNED.trifle * TUNED.nodes), gap)
         if not found.solutions:
             return None
         values[columns], decided[node.columns] = found.solutions[0], True
@@ -57,32 +52,26 @@ def _rounded(parts: Parts, relaxed: LpSolution, threshold: float) -> Floats | No
 
 
 def _held(node: Node, values: Floats, own: Flags) -> Program:
-    block = node.program
-    part, shift = (
-        block.restricted(np.arange(block.num_rows), np.flatnonzero(own)),
-        block.matrix @ (values[node.columns] * ~own),
-    )
+    part = node.program.restricted(np.arange(node.program.num_rows), np.flatnonzero(own))
+    shift = node.program.matrix @ (values[node.columns] * ~own)
     return attrs.evolve(part, row_lower=part.row_lower - shift, row_upper=part.row_upper - shift)
 
 
 def _prices(parts: Parts, relaxed: LpSolution, block: int, columns: Indices) -> Floats:
     """The variables' costs, with what the LP's duals say that they are worth to the other blocks."""
-    program = parts.tree.program
-    return (
-        program.cost[columns]
-        - (relaxed.duals * (parts.tree.row_block != block)) @ parts.by_column[:, columns]
-    )
+    elsewhere = relaxed.duals * (parts.tree.row_block != block)
+    return parts.tree.program.cost[columns] - elsewhere @ parts.by_column[:, columns]
 
 
 def _steered(part: Program, handed_down: Flags, prices: Floats, point: Floats, threshold: float) -> Program:
     """An integer variable that is handed down is pulled to its rounded value, harder than any cost pulls."""
     pulled = handed_down & part.integer
-    leaning = threshold - np.where(part.binary, point, point - np.floor(point))
+    leaning = threshold - np.where(part.binary, point, point - floor(point))
     pull = 100 * (np.abs(prices).max() or 1.0)
     general = pulled & ~part.binary
     return attrs.evolve(
         part,
         cost=np.where(pulled, pull * leaning, prices),
-        lower=np.where(general, np.maximum(part.lower, np.floor(point)), part.lower),
-        upper=np.where(general, np.minimum(part.upper, np.ceil(point)), part.upper),
+        lower=np.where(general, np.maximum(part.lower, floor(point)), part.lower),
+        upper=np.where(general, np.minimum(part.upper, ceil(point)), part.upper),
     )

@@ -13,12 +13,13 @@ from treecrg.core.crg.enumeration.schedule import Enumeration
 from treecrg.core.crg.loop import Loop
 from treecrg.core.crg.masters.protocol import Master
 from treecrg.core.crg.masters.simplex import SimplexMaster
-from treecrg.core.crg.primal.incumbents import Annealing, Incumbents, MasterMip, TreeIncumbents
+from treecrg.core.crg.primal.incumbents import Incumbents, MasterMip
 from treecrg.core.crg.primal.rins import Rins
 from treecrg.core.crg.resume import CHOSEN, GIVEN, resume
 from treecrg.core.crg.separation import Separation
 from treecrg.core.crg.start import solve_briefly
 from treecrg.core.crg.workspace import Workspace
+from treecrg.core.heuristics.parts import Parts
 from treecrg.core.monolithic import solve_whole
 from treecrg.formats.display import counted, listed
 from treecrg.jit.cache.waiting import announcing_compilation
@@ -30,7 +31,6 @@ from treecrg.structure.recutting import Blocks, recut
 from treecrg.subproblems.host import Host
 from treecrg.subproblems.kernel_backend import KernelBackend
 from treecrg.subproblems.pricing.kind import Choice, Tools
-from treecrg.subproblems.pricing.shapes import binding_rows
 
 _BLOCKS = "blocks chosen for crg"
 
@@ -95,6 +95,7 @@ def _loop(space: Workspace, plan: Plan, backends: Backends, incumbents: Incumben
     lists = (
         settings.part("finish") == "enumerate" and settings.has_products and (plan.uses_kernels or smoothed)
     )
+    short_first = settings.part("separation") == "short"
     starts_warm = settings.part("start") == "monolithic"
     if smoothed:
         from treecrg.core.crg.masters.smoothed import SmoothedMaster
@@ -104,9 +105,9 @@ def _loop(space: Workspace, plan: Plan, backends: Backends, incumbents: Incumben
     return Loop(
         space=space,
         masters=masters,
-        separation=Separation(space, backends.separation, short_first=settings.part("separation") == "short"),
+        separation=Separation(space.coupling, backends.separation, space.budget, short_first),
         incumbents=incumbents,
-        finish=Enumeration(space, backends.master, incumbents.polish) if lists else None,
+        enumeration=Enumeration(space, backends.master, incumbents.polish) if lists else None,
         warm_start=partial(solve_briefly, space, backends.pricing, settings.seed, timed=starts_warm),
         starts_warm=starts_warm,
     )
@@ -117,10 +118,12 @@ def _incumbents(space: Workspace, plan: Plan, backends: Backends, anneals: bool)
     if plan.settings.part("incumbents") == "mip":
         return MasterMip(space, backends.master)
     if not (plan.uses_kernels and program.cost.any()) or space.refiner:
-        return TreeIncumbents(space, backends.master)
+        return Incumbents(space, backends.master)
     if not (program.binary.all() and anneals):
-        return Rins(space, backends.master, KernelBackend(backends.pricing, space.budget), plan.settings.seed)
-    from treecrg.core.crg.primal.annealing import Annealer
+        parts = Parts(
+            space.tree, KernelBackend(backends.pricing, space.budget), space.monitor, plan.settings.seed
+        )
+        return Incumbents(space, backends.master, Rins(parts))
+    from treecrg.core.crg.primal.annealing import Annealing
 
-    annealer = Annealer(program.cost, *binding_rows(program), program.lower, program.upper)
-    return Annealing(space, backends.master, annealer.start)
+    return Incumbents(space, backends.master, Annealing(program, space.budget, space.rng))

@@ -3,24 +3,23 @@
 import time
 
 from treecrg.backends.protocol import Backends
-from treecrg.core.heuristics.neighbourhoods import slide
+from treecrg.core.heuristics.neighbourhoods import search
 from treecrg.core.heuristics.parts import Parts
 from treecrg.core.heuristics.rounding import relax, round_and_repair
 from treecrg.run.planning import Plan
+from treecrg.runtime.budget import POLL_SECONDS
 from treecrg.runtime.monitor import Monitor
-
-_WAITING_SECONDS = 0.05
 
 
 def run(plan: Plan, backends: Backends, monitor: Monitor) -> str:
-    """Until the windows have outgrown the tree."""
+    """Until the neighbourhoods have outgrown the tree."""
     if not monitor.has_solution:
         run_opening(plan, backends, monitor)
     while not monitor.has_solution:
         monitor.budget.check()
-        time.sleep(_WAITING_SECONDS)
+        time.sleep(POLL_SECONDS)
     with monitor.phase("heuristics"):
-        slide(Parts(plan.given, backends.pricing, monitor, plan.settings.seed))
+        search(Parts(plan.given, backends.pricing, monitor, plan.settings.seed))
     return ""
 
 

@@ -1,1 +1,1 @@
-"""Column enumeration: every column below a reduced-cost threshold, matched along the tree."""
+"""Column enumeration: every column below a reduced-cost threshold, joined by dynamic programming."""

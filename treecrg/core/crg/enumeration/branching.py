@@ -1,94 +1,83 @@
-"""Where an attempt's lists have outgrown their room: a depth-first search on the variables that halve them.
+"""A depth-first search whose nodes are attempts. It branches only where lists have outgrown their room.
 
-Each node is an attempt with the same rows and multipliers, which starts at its parent's thresholds. Only the
-node at hand has lists, so the memory is that of one attempt.
+Every node has the root's rows and multipliers, and starts at its parent's thresholds. Only the node in hand
+has lists, so the memory is that of one attempt.
 """
 
 import math
+from typing import NamedTuple
 
 import attrs
 import numpy as np
 
-from treecrg.backends.protocol import Backend
-from treecrg.core.crg.enumeration.attempt import Attempt, Pass, Trend
-from treecrg.core.crg.enumeration.fixings import Fixings
-from treecrg.core.crg.enumeration.lists import Listed, Lists
-from treecrg.core.crg.enumeration.proof import Proof
-from treecrg.core.crg.workspace import Workspace
-
-MOST_NODES = 64
-"""Where that many do not close the gap, many lists are too long, and only more rounds can shorten them."""
+from treecrg.core.crg.enumeration.attempt import Attempt, Pass
+from treecrg.core.crg.enumeration.lists import Listed
+from treecrg.core.crg.parameters import TUNED
+from treecrg.core.crg.workspace import DISAGREEMENT, Workspace
+from treecrg.runtime.endings import Infeasible
+from treecrg.search.tree import BoundChanges, Node, SearchTree
 
 
-@attrs.frozen(eq=False)
-class _Node:
-    """Its fixings, and how far its parent had come. The last of the `passes` has its bound."""
+class _Parent(NamedTuple):
+    """How far a node's parent had come."""
 
-    fixings: Fixings
     reached: dict[int, Listed]
     passes: list[Pass]
     pruned_at: float
 
 
 class Branching:
-    """Goes on from an attempt that has ended, and is scheduled like one. It has `ended` if it cannot help."""
+    """`attempt` is that of the node in hand. The search has `ended` if no pass could raise its bound."""
 
-    cramped = ()
-    """It branches on its nodes' cramped lists itself, and so leaves none."""
-
-    def __init__(self, space: Workspace, backend: Backend, trend: Trend, attempt: Attempt) -> None:
-        self._space, self._backend, self._trend, self._attempt = space, backend, trend, attempt
-        self._open: list[_Node] = []
-        self._closed_bound, self._cramped, self._nodes = math.inf, 0, 0
-        self.passes, self.total, self.ended = attempt.passes, 0.0, False
-        self.is_swamped = attempt.is_swamped
-        self._move_on()
-
-    @property
-    def next_work(self) -> float:
-        return self._attempt.next_work
+    def __init__(self, space: Workspace, root: Attempt) -> None:
+        self._space, self.attempt = space, root
+        self._tree = SearchTree(
+            [Node(-math.inf, BoundChanges(), _Parent({}, [], math.inf))], depth_first=True
+        )
+        self._nodes, self._cramped = 0, 1
+        self.root: Attempt | None = root
+        """Until it has ended."""
+        self.total, self.is_swamped, self.ended = root.total, False, False
 
     @property
     def forecast(self) -> float:
         """Each list that is too long may need a branching of its own, in every branch."""
-        return self._attempt.forecast * (len(self._open) + 2.0 ** min(self._cramped - 1, 50))
+        nodes = len(self._tree) - 1 + 2.0 ** min(self._cramped - 1, TUNED.most_nodes)
+        return math.inf if self.ended else self.attempt.forecast * nodes
 
     def advance(self) -> None:
-        before = self._attempt.total
-        self._attempt.advance()
-        self.total += self._attempt.total - before
-        if self._attempt.ended and not self._space.monitor.closed:
-            self._move_on()
+        """Take one pass in the node in hand, and prove the tree's bound."""
+        space, tree, attempt = self._space, self._tree, self.attempt
+        node, before = tree.take(), attempt.total
+        bound = max(attempt.advance(), node.bound)
+        self.total, self.is_swamped = (
+            self.total + attempt.total - before,
+            self.is_swamped or attempt.is_swamped,
+        )
+        is_closed = bound >= space.cutoff or space.monitor.is_closed_by(bound + space.tree.offset)
+        children = self._children(bound) if attempt.ended and not is_closed else []
+        if is_closed:
+            tree.prune(bound)
+        tree.replace([] if is_closed else children or [attrs.evolve(node, bound=bound)])
+        if tree.bound == math.inf and not space.monitor.has_solution:
+            raise Infeasible(DISAGREEMENT)
+        if attempt.proof.lists.is_complete:
+            space.prove(tree.bound)
+            space.record("enumerate")
+        if attempt.ended or is_closed:
+            self.root, self.ended = None, not (len(tree) and (is_closed or children))
+            if not self.ended:
+                following = tree.take()
+                self.attempt = attempt.branch(following.changes, *following.data)
 
-    def _move_on(self) -> None:
-        attempt = self._attempt
-        if attempt.passes and attempt.passes[-1].bound >= self._space.cutoff:
-            self._closed_bound = min(self._closed_bound, attempt.passes[-1].bound)
-        elif self._nodes < MOST_NODES and (children := self._children()):
-            self._open += children
-            self._cramped, self._nodes = len(attempt.cramped), self._nodes + len(children)
-        else:
-            self._open.clear()
-        self.ended = not self._open
-        if self._open:
-            self._attempt = self._begin(self._open.pop())
-
-    def _children(self) -> list[_Node]:
+    def _children(self, bound: float) -> list[Node[_Parent]]:
         """None without a solution, as a branch could then only be closed by listing all of it."""
-        attempt, space = self._attempt, self._space
-        lists, pruned_at = attempt.enumeration.lists, attempt.enumeration.pruned_at
-        if not (attempt.passes and space.monitor.has_solution):
+        attempt, space, lists = self.attempt, self._space, self.attempt.proof.lists
+        if not (attempt.passes and space.monitor.has_solution and self._nodes < TUNED.most_nodes):
             return []
-        known = {
-            b: np.concatenate([lists.matching.columns[b], space.pools[b].columns]) for b in attempt.cramped
-        }
+        known = {b: np.concatenate([lists.dp.columns[b], space.pools[b].columns]) for b in attempt.cramped}
         reached = {b: attrs.evolve(one, columns=None, guides=()) for b, one in lists.listed.items()}
-        return [_Node(fixings, reached, attempt.passes, pruned_at) for fixings in lists.fixings.split(known)]
-
-    def _begin(self, node: _Node) -> Attempt:
-        last = self._attempt.enumeration.lists
-        lists = Lists(self._space, last.objectives, last.best, last.constant, node.fixings)
-        lists.take_up(node.reached)
-        elsewhere = min([self._closed_bound, *(other.passes[-1].bound for other in self._open)])
-        enumeration = Proof(self._space, self._backend, lists, node.pruned_at, elsewhere)
-        return Attempt.resumed(self._space, enumeration, self._trend, list(node.passes), lists.best)
+        parent = _Parent(reached, attempt.passes, attempt.proof.pruned_at)
+        children = [Node(bound, changes, parent) for changes in lists.fixings.split(known)]
+        self._nodes, self._cramped = self._nodes + len(children), len(known)
+        return children

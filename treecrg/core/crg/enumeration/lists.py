@@ -1,7 +1,8 @@
 """Each block's columns below a threshold, at one choice of multipliers, listed from the leaves inward.
 
 A list is guided by those below it: it goes higher for the signatures that its subtrees can match cheaply, by
-as much as they save. Its artificial then gains nothing from them, so every block's slack adds to the bound.
+as much as they save. Its artificial column then gains nothing from them, so every block's slack adds to the
+bound.
 """
 
 import math
@@ -12,32 +13,14 @@ import attrs
 import numpy as np
 
 from treecrg.core.crg.enumeration.fixings import Fixings
+from treecrg.core.crg.parameters import TUNED
 from treecrg.core.crg.tree_dp import TreeDp
 from treecrg.core.crg.workspace import Workspace
 from treecrg.numerics.arrays import Flags, Floats, Words
+from treecrg.numerics.tolerances import ROUNDING, ZERO
 from treecrg.runtime import work
+from treecrg.search.tree import BoundChanges
 from treecrg.subproblems.pricing.protocol import Guide, Objective, Scope, is_guided
-
-_BLOCK_WORDS, _TOTAL_WORDS = 8_000_000, 48_000_000
-_BYTES_A_WORD = 64
-"""With the values, labels and marginals that matching keeps beside the lists."""
-_COLUMN_WORK = 5e-7
-"""About what matching spends on each listed column."""
-REACH, GUIDE_SIGNATURES = 3.0, 2**18
-"""A guide's largest discount, in slacks of the blocks that it comes from; and its greatest length."""
-HUB_GUIDES = 3
-FEWEST_WAVES, _WAVE_WORK = 8, 0.1
-"""Blocks are listed by height, in as many waves as can each be expected to take this work.
-
-Where a path has more blocks than that, some are listed before their guides are ready, and lose some bound.
-"""
-PART_WORK, _PART_SHARE, _MOST_HALVINGS = 0.02, 0.2, 3
-"""A listing is halved until a part is expected to take no more than this work, or this share of its wave.
-
-Parts repeat some of each other's work. The number of workers has no say, so that it cannot change the route.
-"""
-_SKEW = 4.0
-"""A part may take so many times its share of the room and the effort."""
 
 
 @attrs.frozen
@@ -77,28 +60,24 @@ class Listed:
 
 
 class Lists:
-    """`best` is about each block's least value. The root's values include the linking rows' `constant`."""
+    """`best` is about each block's least value. The root's values include `constant`, less a margin."""
 
     def __init__(
-        self,
-        space: Workspace,
-        objectives: Sequence[Objective],
-        best: Floats,
-        constant: float,
-        fixings: Fixings | None = None,
+        self, space: Workspace, objectives: Sequence[Objective], best: Floats, constant: float
     ) -> None:
-        self.fixings = fixings or Fixings(space)
-        self._space, self.objectives, self.constant = space, objectives, constant
-        self.best, self.units, self.matching = best, space.typical_costs(), TreeDp(space.coupling)
+        self._space, self.objectives, self.best, self.constant = space, objectives, best, constant
+        self._offset = constant - ROUNDING * float(np.abs(best).sum())
+        self.units, self.dp = space.typical_costs(), TreeDp(space.coupling)
+        self.fixings = Fixings(space.coupling, BoundChanges())
         self._thresholds, self.unlisted, self._root_failures = best.copy(), set(space.blocks), 0
         self.listed: dict[int, Listed] = {}
-        """A list enters as soon as it is made, for checkpoints. The matching has it after its wave."""
+        """A list enters as soon as it is made, for checkpoints. The dynamic program has it after its wave."""
         self.refused: set[int] = set()
         """The blocks whose listings have failed in the pass under way."""
         self._sums = [np.zeros(0) for _ in space.blocks]
         self._readers: list[Callable[[], Floats]] = [lambda: np.zeros(0) for _ in space.blocks]
-        total = int(np.clip(space.budget.spare_memory / _BYTES_A_WORD, 0, _TOTAL_WORDS))
-        self._block_words = min(_BLOCK_WORDS, total // len(best))
+        total = np.clip(space.budget.spare_memory / TUNED.bytes_per_word, 0, TUNED.list_words)
+        self._block_words = int(total) // len(best)
         self._slacks = np.zeros(len(best))
         self._guided = [is_guided(pricer) for pricer in space.pricers]
         self._heights = np.zeros(len(best), dtype=int)
@@ -108,48 +87,61 @@ class Lists:
 
     @property
     def is_complete(self) -> bool:
-        """Whether every block has a list. Until then, the artificials prove nothing."""
+        """Whether every block has a list. Until then, the artificial columns prove nothing."""
         return not self.unlisted
 
     def values(self) -> list[Floats]:
         return [*map(self._values, self._space.blocks)]
 
     def artificials(self) -> list[float]:
-        return [self._thresholds[0] + self.constant, *self._thresholds[1:]]
+        return [self._thresholds[0] + self._offset, *self._thresholds[1:]]
+
+    def emptied(self, changes: BoundChanges) -> "Lists":
+        """With the same multipliers, no lists yet, and these fixings."""
+        lists = Lists(self._space, self.objectives, self.best, self.constant)
+        lists.fixings = Fixings(self._space.coupling, changes)
+        return lists
 
     def raise_to(self, orders: dict[int, Order]) -> dict[int, Listing]:
-        """A block whose listing fails keeps its list. If most take too long, later waves are not tried."""
+        """A block whose listing fails keeps its list. If most take too long, later waves are not tried.
+
+        Blocks are listed by height, in as many waves as are worth splitting. Where a path has more blocks
+        than that, some are listed before their guides are ready, and lose some bound.
+        """
         listings: dict[int, Listing] = {}
-        count = max(FEWEST_WAVES, int(sum(order.expected for order in orders.values()) / _WAVE_WORK))
-        places = self._heights % count
-        changed, self.refused = list(self._space.blocks), set()
+        parts = sum(order.expected for order in orders.values()) / TUNED.least_work
+        places = self._heights % max(TUNED.most_parts, int(parts / TUNED.most_parts))
+        stale, self.refused = set(self._space.blocks), set()
         for place in np.unique(places):
             if self._space.budget.spent() or (self.is_complete and mostly_too_long(listings)):
                 break
-            if self._heights.any():  # Only the guides read the matching before the pass ends.
-                self.matching.revise({block: self._values(block) for block in changed}, self.artificials())
             own = {block: order for block, order in orders.items() if places[block] == place}
+            if self._heights[
+                list(own)
+            ].any():  # Only the guides read the dynamic program before the pass ends.
+                self.dp.revise({block: self._values(block) for block in stale}, self.artificials())
+                stale.clear()
             listings |= self._raise_at_once(own, with_others=len(orders) > 1)
-            changed = np.flatnonzero(places == place).tolist()
+            stale.update(np.flatnonzero(places == place).tolist())
         return listings
 
     def keep(self, useful: list[Flags]) -> None:
-        self.matching.keep(useful)
-        for block, columns in enumerate(self.matching.columns):
+        self.dp.keep(useful)
+        for block, columns in enumerate(self.dp.columns):
             self._sums[block] = self._sums[block][useful[block]]
             self._readers[block] = self._space.pricers[block].cost_reader(columns)
             if block in self.listed and self.listed[block].columns is not None:
                 self.listed[block] = attrs.evolve(self.listed[block], columns=columns)
 
     def take_up(self, listed: dict[int, Listed]) -> None:
-        """Put these lists in the matching, in place of the blocks' earlier ones."""
+        """Put these lists in the dynamic program, in place of the blocks' earlier ones."""
         self.listed |= listed
         lists = {block: one.columns for block, one in listed.items() if one.columns is not None}
         for block in lists:
             self._thresholds[block] = listed[block].threshold
             self._slacks[block] = max(listed[block].asked - self.best[block], 0.0)
         self._space.budget.map(lambda block: self._read(block, lists[block]), lists)
-        self.matching.replace(lists, {block: listed[block].guides for block in lists})
+        self.dp.replace(lists, {block: listed[block].guides for block in lists})
         self.unlisted -= lists.keys()
 
     def _values(self, block: int) -> Floats:
@@ -157,7 +149,7 @@ class Lists:
 
     def _raise_at_once(self, orders: dict[int, Order], with_others: bool) -> dict[int, Listing]:
         lock = threading.Lock()
-        size = max(PART_WORK, _PART_SHARE * sum(order.expected for order in orders.values()))
+        size = max(TUNED.least_work, sum(order.expected for order in orders.values()) / TUNED.most_parts)
         plans = {block: self._plan(block, order, with_others) for block, order in orders.items()}
         tasks = [(b, scope) for b in orders for scope in self._scopes(b, orders[b].expected / size, plans[b])]
         found: dict[int, dict[int, tuple[Words | None, Listing]]] = {block: {} for block in orders}
@@ -195,28 +187,25 @@ class Lists:
         threshold = order.threshold
         if not self._heights[block]:
             return Listed(threshold, threshold, 0.0, None, ())
-        guides, below = self.matching.guides_for(block, REACH * self._slacks, GUIDE_SIGNATURES)
+        self.dp.revise({block: self._values(block)}, self.artificials())
+        guides, below = self.dp.guides_for(block, TUNED.reach * self._slacks, TUNED.guide_signatures)
         if math.isfinite(below) and block:
             threshold = self._inner_threshold(block, threshold, below)
         elif math.isfinite(below):
-            threshold = self._root_threshold(threshold, below, with_others and len(guides) >= HUB_GUIDES)
+            threshold = self._root_threshold(threshold, below, as_hub=with_others and len(guides) > 2)
         return Listed(threshold, order.threshold, 0.0, None, guides)
 
     def _inner_threshold(self, block: int, asked: float, below: float) -> float:
         """The parent's guide reaches only so far above the subtree's best, which good matches keep low."""
-        _, listed = self._totals(block)
-        return min(asked, listed + REACH * max(asked - self.best[block], 0.0) - below)
+        _, listed = self.dp.totals(block)
+        return min(asked, listed + TUNED.reach * max(asked - self.best[block], 0.0) - below)
 
     def _root_threshold(self, asked: float, below: float, as_hub: bool) -> float:
-        rest = below + self.constant
+        rest = below + self._offset
         goal = min(asked + rest, self._space.cutoff)
         if as_hub and goal < math.inf and not self._space.tree.num_links:
             goal = self._hub_goal(goal, rest)
-        return goal - rest + 1e-9 * abs(below)
-
-    def _totals(self, block: int) -> tuple[float, float]:
-        self.matching.revise({block: self._values(block)}, self.artificials())
-        return self.matching.totals(block)
+        return goal - rest + ZERO * abs(below)
 
     def _hub_goal(self, most: float, rest: float) -> float:
         """The total up to which to list a root whose many guides add up, and would make its list very dear.
@@ -225,40 +214,40 @@ class Lists:
         """
         if 0 in self.unlisted:
             return min(most, self.best[0] + rest)
-        wild, listed = self._totals(0)
+        artificial, listed = self.dp.totals(0)
         known = min(listed, most)
-        return known - max(known - wild, 0.0) * (1 - 0.5**self._root_failures)
+        return known - max(known - artificial, 0.0) * (1 - 2.0**-self._root_failures)
 
     def _scopes(self, block: int, wanted: float, plan: Listed) -> list[Scope]:
-        halvings = math.ceil(math.log2(max(wanted, 1.0))) * self._guided[block]
+        """Parts repeat some work. The number of workers has no say, so it changes no route."""
+        parts = min(2 ** round(math.log2(max(wanted, 1.0))), TUNED.most_parts) if self._guided[block] else 1
         useful = [guide for guide in plan.guides if len(guide.discounts)]
-        parts = 2 ** min(halvings, _MOST_HALVINGS)
         return [Scope(useful, part, parts) for part in range(parts)]
 
     def _list(
         self, block: int, scope: Scope, threshold: float, effort: float
     ) -> tuple[Words | None, Listing]:
-        """A task of its own, whose work starts at 0."""
-        pricer, share = self._space.pricers[block], min(_SKEW / scope.parts, 1)
-        room = max(1, int(share * self._block_words) // max(2, self.matching.columns[block].shape[1]))
+        """A task of its own, whose work starts at 0. A part may overrun its share of room and effort."""
+        pricer, share = self._space.pricers[block], min(TUNED.growth / scope.parts, 1)
+        room = max(1, int(share * self._block_words) // max(2, self.dp.columns[block].shape[1]))
         reach = max(threshold - self.best[block], 0.0) + sum(guide.discounts[0] for guide in scope.guides)
         objective, shift = self.fixings.penalised(block, self.objectives[block], reach + self.units[block])
-        threshold, effort = threshold + shift + 1e-9 * (abs(threshold) - shift), share * effort
+        threshold, effort = threshold + shift + ZERO * (abs(threshold) - shift), share * effort
         if (scope.guides or scope.parts > 1) and is_guided(pricer):
             columns = pricer.enumerate_within(scope, objective, threshold, room, effort)
         else:
             columns = pricer.enumerate(objective, threshold, room, effort)
         if columns is None:
             return None, Listing(work.done(), False, overflowed=work.done() < effort)
-        work.charge(_COLUMN_WORK * (1 + len(columns)))
+        work.charge(TUNED.column_work * (1 + len(columns)))
         return columns, Listing(work.done(), True)
 
     def _read(self, block: int, columns: Words) -> None:
-        self._sums[block] = self.objectives[block].term_sums(columns) + (0.0 if block else self.constant)
+        self._sums[block] = self.objectives[block].term_sums(columns) + (0.0 if block else self._offset)
         self._readers[block] = self._space.pricers[block].cost_reader(columns)
 
     def _price(self, block: int) -> None:
-        """A block that cannot be listed still has its artificial, at its exact bound."""
+        """A block that cannot be listed still has its artificial column, at its exact bound."""
         bound = self._space.pricers[block].price(self.objectives[block], self.best[block]).bound
         if bound > -math.inf:
             self._thresholds[block] = bound

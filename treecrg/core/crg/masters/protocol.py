@@ -25,7 +25,7 @@ class Prices:
         objectives: For each block. Without the blocks' own costs in phase one.
         starts: For each block, good columns for a local search to start from.
         duals: What the objectives were made from; zero in phase one, whose multipliers say nothing of cost.
-        constant: What the linking rows' limits add to the sum of the blocks' minima.
+        constant: What `Coupling.constant` adds to the sum of the blocks' minima.
     """
 
     objectives: list[Objective]

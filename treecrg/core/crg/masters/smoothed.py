@@ -1,7 +1,13 @@
 """The master of the `fast` preset: a smoothed, proximal dual in place of the simplex method.
 
-Simplex duals of the degenerate master jump about; these move steadily, and their softmax weights show which
-rows are violated long before column generation converges. It is a heuristic, and gives up when it stalls.
+Each round takes Newton steps towards the multipliers `m` that maximise
+
+    sum over blocks of -T log sum over its pool of exp(-value(m) / T)
+        - |m - last m|^2 / (2 * typical cost) - l1_weight * |m on products|_1
+
+That is entropy smoothing (Nesterov 2005) within a proximal point method (Rockafellar 1976). The simplex
+method's duals jump about; these move steadily, and their softmax weights show which rows are violated long
+before column generation converges. It is a heuristic, and gives up when it stalls.
 """
 
 import math
@@ -9,67 +15,41 @@ import math
 import numpy as np
 
 from treecrg.core.crg.masters.protocol import Duals, Prices
+from treecrg.core.crg.parameters import TUNED, charge
 from treecrg.core.crg.start import fill_pools
 from treecrg.core.crg.workspace import Workspace
 from treecrg.numerics import newton
 from treecrg.numerics.arrays import Floats, Indices, Words
-from treecrg.runtime import work
-
-POOL_LIMIT, POOL_KEPT = 600, 400
-# Temperatures are shares of a block's typical cost.
-FIRST_TEMPERATURE, LAST_TEMPERATURE, COOLING = 0.15, 0.004, 0.8
-STIFFNESS = 1.0
-NEWTON_STEPS = 4
-SEARCH_STARTS = 12
-WINDOW = 2
-"""Rows are added when this many rounds have gained less than `SLOW_GAIN` of the gap."""
-SLOW_GAIN = 0.5
-BLUR = 0.7
-IDLE = 0.2
-RENT, RENT_ROUNDS = 0.05, 40
-"""The violation that a product must outweigh to keep its multiplier, and the round by which that halves."""
-_ROUNDED_CORNER = 0.1
-DIVE_INTERVAL, PROOF_INTERVAL = 3, 40
-PROOF_EFFORT, PROMISING_EFFORT = 0.1, 0.5
-_PATIENCE = 20
-_BLOCK_WORK, _TERM_WORK = 3e-4, 3e-8
 
 
 class SmoothedMaster:
-    """If `sparing`, it gives up some of the bound for smaller multipliers, which speed up the kernels."""
+    """If `sparing`, the L1 penalty gives up some bound for smaller multipliers, which speed up kernels."""
 
     name = "smoothed"
 
     def __init__(self, space: Workspace, sparing: bool) -> None:
-        self._space = space
-        self._scales = space.typical_costs()
-        ends = [(edge.parent, edge.child) for edge in space.tree.edges]
-        self._edge_scales = self._scales[np.array(ends, dtype=int).reshape(-1, 2)].min(axis=1)
-        self._edge_scales = np.append(self._edge_scales, self._scales.mean())  # The linking rows' edge is -1.
-        self._temperature = space.first_duals.temperature or FIRST_TEMPERATURE
+        self._space, self._scales = space, space.typical_costs()
+        self._edge_scales = np.append(self._scales[space.coupling.ends].min(axis=1), self._scales.mean())
+        self._temperature = space.first_duals.temperature or TUNED.temperature
         self._multipliers = space.first_duals.multipliers
-        self._objectives = space.coupling.objectives(self._multipliers)
-        self._sums = [np.zeros(0) for _ in space.blocks]
         self._estimates: list[float] = []
         self._round = self._last_proof = self._last_progress = 0
-        self._best_gap = math.inf
-        self._proved_late = False
-        self._rent = RENT if sparing else 0.0
-        self.estimate = -math.inf
+        self._best_gap, self.estimate = math.inf, -math.inf
+        self._l1_weight = TUNED.l1_weight * sparing
 
     def solve(self) -> Prices:
         space = self._space
         self._trim()
         stiffness, centre = self._proximal_term()
-        dual, steps = self._dual(stiffness), NEWTON_STEPS if self._round else 0
+        dual, steps = self._dual(stiffness), TUNED.newton_steps if self._round else 0
         self._multipliers, sums = newton.ascend(dual, self._multipliers, centre, steps)
-        work.charge(_BLOCK_WORK * len(space.blocks) + _TERM_WORK * len(dual.terms))
+        charge(len(space.blocks), len(dual.terms))
         self._sums = np.split(sums, dual.blocks[1:-1])
         self._objectives = space.coupling.objectives(self._multipliers)
         self._round += 1
         starts = []
         for block, pool in enumerate(space.pools):
-            ranks = space.rng.integers(min(len(pool), 100), size=SEARCH_STARTS)
+            ranks = space.rng.integers(min(len(pool), TUNED.pool_size // 2), size=TUNED.search_starts)
             ranks[0] = 0
             starts.append(pool.columns[np.argsort(self.values(block))[ranks]])
         return Prices(
@@ -100,40 +80,34 @@ class SmoothedMaster:
         return weights / weights.sum()
 
     def wants_proof(self, promising: bool, bounded: bool) -> bool:
-        if bounded and not promising:
-            return False
-        space, budget, waited = self._space, self._space.budget, self._round - self._last_proof
-        interval, effort = (3, PROMISING_EFFORT) if promising else (PROOF_INTERVAL, PROOF_EFFORT)
-        due = waited >= interval and space.proof_work <= effort * space.round_work
-        # A run that is about to reach its time limit should end with a recent bound.
-        late = budget.remaining < 0.25 * budget.elapsed and not self._proved_late
-        wanted = due or late
-        if wanted:
-            self._last_proof, self._proved_late = self._round, self._proved_late or late
+        interval = TUNED.heuristic_interval if promising else math.inf if bounded else TUNED.patience
+        allowed = TUNED.share * (2 if promising else 1 / 2) * self._space.round_work
+        if wanted := self._round - self._last_proof >= interval and self._space.proof_work <= allowed:
+            self._last_proof = self._round
         return wanted
 
     def wants_incumbent(self) -> bool:
-        return self._round % DIVE_INTERVAL == 0 or (self._round == 1 and not self._space.monitor.has_solution)
+        is_first = self._round == 1 and not self._space.monitor.has_solution
+        return is_first or self._round % TUNED.heuristic_interval == 0
 
     def wants_rows(self) -> bool:
+        """Once two rounds have gained less than half of the gap on the two before."""
         self._estimates.append(self.estimate)
-        if len(self._estimates) < 2 * WINDOW:
-            return False
-        gain = (sum(self._estimates[-WINDOW:]) - sum(self._estimates[-2 * WINDOW : -WINDOW])) / WINDOW
-        return not gain > SLOW_GAIN * self._gap()
+        before, latest = self._estimates[:-2][-2:], self._estimates[-2:]
+        return len(before) == 2 and not sum(latest) - sum(before) > self._gap()
 
     def goes_on(self, new_rows: int) -> bool:
-        del self._estimates[:-WINDOW]
+        del self._estimates[:-2]
         self._drop_idle_rows(new_rows)
-        gap = self._gap()
-        if self._blur() > BLUR * gap or not new_rows:
-            self._temperature = max(COOLING * self._temperature, LAST_TEMPERATURE)
-        if gap < 0.97 * self._best_gap and self._space.monitor.has_solution:
+        gap, patience = self._gap(), TUNED.patience
+        if self._smoothing_error() > gap / 2 or not new_rows:
+            coldest = TUNED.temperature * TUNED.cooling**patience
+            self._temperature = max(TUNED.cooling * self._temperature, coldest)
+        if gap < (1 - 1 / (2 * patience)) * self._best_gap and self._space.monitor.has_solution:
             self._best_gap, self._last_progress = gap, self._round
         if not new_rows:
-            self._rent *= COOLING
-        patience = _PATIENCE + (self._last_progress if new_rows else 0)
-        return self._round - self._last_progress < patience
+            self._l1_weight *= TUNED.cooling
+        return self._round - self._last_progress < patience + (self._last_progress if new_rows else 0)
 
     @property
     def _age(self) -> int:
@@ -145,41 +119,43 @@ class SmoothedMaster:
             return max(self._space.incumbent - self.estimate, 0.0)
         return float(self._scales.sum())
 
-    def _blur(self) -> float:
-        """Temperature times entropy: how much of the gap the smoothing itself accounts for."""
-        entropies = [
-            -(weights @ np.log(weights + 1e-300)) for weights in map(self.weights, self._space.blocks)
-        ]
+    def _smoothing_error(self) -> float:
+        """`T * entropy`, by which the weights' mean value lies above the smoothed minimum."""
+        entropies = [-w[w > 0] @ np.log(w[w > 0]) for w in map(self.weights, self._space.blocks)]
         return self._temperature * float(self._scales @ entropies)
 
     def _drop_idle_rows(self, new_rows: int) -> None:
-        coupling = self._space.coupling
-        old = len(self._multipliers)
+        coupling, old = self._space.coupling, len(self._multipliers)
         kept = np.ones(old + new_rows, dtype=bool)
-        temperatures = self._temperature * self._edge_scales[coupling.row_edges[:old]]
-        kept[:old] = np.abs(self._multipliers) > IDLE * temperatures
+        kept[:old] = np.abs(self._multipliers) > self._idle_levels()[:old]
         kept[: coupling.num_linear] = True
         coupling.keep(kept[coupling.num_linear :])
         self._multipliers = np.concatenate([self._multipliers, np.zeros(new_rows)])[kept]
 
+    def _idle_levels(self) -> Floats:
+        return TUNED.idle * self._temperature * self._edge_scales[self._space.coupling.row_edges]
+
     def _trim(self) -> None:
         space = self._space
         for block, pool in enumerate(space.pools):
-            if len(pool) > POOL_LIMIT or np.isinf(pool.costs).any():
-                values = self.values(block)
-                pool.keep(np.argsort(values)[: min(POOL_KEPT, np.isfinite(values).sum())])
+            if self._round and len(pool) > 2 * TUNED.pool_size:
+                pool.keep(np.argsort(self.values(block))[: TUNED.pool_size])
                 if space.best_columns:
                     pool.add(space.best_columns[block][None])
+            if np.isinf(pool.costs).any():
+                pool.keep(np.flatnonzero(np.isfinite(pool.costs)))
         if not all(map(len, space.pools)):
             fill_pools(space)
 
     def _proximal_term(self) -> tuple[Floats, Floats]:
-        """Its stiffness and its centre. They take in the rent, an L1 penalty, as a parabola above it."""
+        """Its stiffness and its centre, which take in the L1 penalty. That falls as the rounds go on.
+
+        As in iteratively reweighted least squares, `|m| <= m^2 / 2a + a / 2`, with `a` near the last `|m|`.
+        """
         coupling = self._space.coupling
-        scales = self._edge_scales[coupling.row_edges]
-        stiffness = STIFFNESS / scales
-        rent = self._rent / (1 + self._age / RENT_ROUNDS)
-        shrinking = rent / (np.abs(self._multipliers) + _ROUNDED_CORNER * self._temperature * scales)
+        stiffness = 1 / self._edge_scales[coupling.row_edges]
+        weight = self._l1_weight / (1 + self._age / (2 * TUNED.patience))
+        shrinking = weight / (np.abs(self._multipliers) + self._idle_levels())
         shrinking[: coupling.num_linear] = 0.0
         return stiffness + shrinking, self._multipliers * stiffness / (stiffness + shrinking)
 

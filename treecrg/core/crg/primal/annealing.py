@@ -1,25 +1,26 @@
-"""Population annealing over the binaries of a whole model, one replica in each lane.
+"""Population annealing (Hukushima and Iba 2003) over the binaries of a whole model, a replica in each lane.
 
 Each row's penalty is just above the cost of a repair, so that swaps meet almost no barrier. After each
 stage of the cooling, copies of the replicas that were cheapest during it replace the dearest.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from treecrg.core.crg.parameters import TUNED
 from treecrg.jit.compiler import kernel
 from treecrg.jit.lanes import WIDTH, Table, below, floats, larger, load, store, table, where
-from treecrg.numerics.arrays import Flags, Floats, Indices, Places
+from treecrg.model.program import Program
+from treecrg.numerics.arrays import Floats, Indices, Places
+from treecrg.runtime import work
+from treecrg.runtime.budget import Budget
+from treecrg.subproblems.pricing.shapes import binding_rows
 
-HOT, COLD = 0.2, 0.13
-"""Temperatures, as shares of a dear variable's cost and of a cheap one's."""
-_QUENCH_SWEEPS = 20
-_STAGE_SWEEPS, _MOST_STAGES, _REPLACED = 20, 100, 8
-_PENALTY_MARGIN = 1.02
-_NOISE, _NOISE_ROWS = 2**16, 256
+_NOISE_ROWS = 256
 
 Singles = NDArray[np.float32]
 
@@ -33,76 +34,72 @@ class _Columns(NamedTuple):
     entries: Singles
 
 
-class Annealer:
-    """For the least `cost @ x` with `matrix @ x <= limit`. Some cost is not zero."""
+class Annealing:
+    """A heuristic for a program of binaries with some cost. Each try is twice as long as the last."""
 
-    def __init__(
-        self, cost: Floats, matrix: sparse.csr_array, limit: Floats, lower: Floats, upper: Floats
-    ) -> None:
+    def __init__(self, program: Program, budget: Budget, rng: np.random.Generator) -> None:
+        self._program, self._budget, self._rng = program, budget, rng
+        self._sweeps, self._failures = TUNED.first_sweeps, 0
+        self._sweep_work = TUNED.flip_work * (program.matrix.nnz + program.num_columns)
+        cost, (matrix, limit) = program.cost, binding_rows(program)
         cheap, dear = np.quantile(np.abs(cost[cost != 0]), [0.2, 0.9])
-        self.first_point, self.free = lower > 0.5, np.flatnonzero(lower < upper)
-        cost, excess, matrix = cost[self.free] / dear, matrix @ lower - limit, matrix[:, self.free]
+        self._free = free = np.flatnonzero(program.lower < program.upper)
+        cost, excess, matrix = cost[free] / dear, matrix @ program.lower - limit, matrix[:, free]
         filled = np.flatnonzero(np.diff(matrix.indptr))
         sizes, matrix = np.where(cost == 0, cheap / dear, np.abs(cost)), matrix[filled]
-        penalties = _PENALTY_MARGIN * _repair_costs(matrix, excess[filled], sizes)
+        penalties = TUNED.repair_margin * _repair_costs(matrix, excess[filled], sizes)
         scaled = sparse.csc_array(matrix.multiply(penalties[:, None]))
-        self.first_excess, self.coldest = excess[filled] * penalties, COLD * cheap / dear
-        self.columns = _Columns(
+        self._first_excess, self._coldest = excess[filled] * penalties, TUNED.cold * cheap / dear
+        self._columns = _Columns(
             costs=cost.astype(np.float32),
             starts=scaled.indptr.astype(np.uint32),
             rows=scaled.indices.astype(np.uint32),
             entries=scaled.data.astype(np.float32),
         )
-        self.noise = np.random.default_rng(0).exponential(size=_NOISE).astype(np.float32)
+        self._noise = np.random.default_rng(0).exponential(size=_NOISE_ROWS**2).astype(np.float32)
 
-    def start(self, sweeps: int, rng: np.random.Generator) -> "Population":
-        return Population(self, sweeps, rng)
+    def next_work(self, means: Floats) -> float:
+        if self._failures >= TUNED.failures:
+            return math.inf
+        return 2 * self._sweeps * self._sweep_work if self._sweeps > TUNED.first_sweeps else 0.0
+
+    def run(self, means: Floats) -> list[Floats]:
+        """Two coolings at once. The dynamic program may later combine the best parts of their points."""
+        points = list(filter(self._program.is_feasible, self._budget.map(self._cool, self._rng.spawn(2))))
+        self._sweeps, self._failures = 2 * self._sweeps, 0 if points else self._failures + 1
+        return points
+
+    def _cool(self, rng: np.random.Generator) -> Floats:
+        """The best point, which may break rows. A replica is its next flips, its excesses and its energy."""
+        count, stage = len(self._free), 2 * math.isqrt(self._sweeps)
+        state = table(count + len(self._first_excess) + 2, np.float32)
+        flips, excess, energy = np.split(state, [count, -2])
+        flips[:], excess[:] = 1, self._first_excess[:, None]
+        cooling = np.geomspace(TUNED.hot, self._coldest, self._sweeps)
+        temperatures = np.append(cooling, self._coldest / np.arange(1, stage) ** 2).astype(np.float32)
+        offsets = rng.integers(len(self._noise) - _NOISE_ROWS * WIDTH, size=len(temperatures))
+        calls, replaced = math.ceil(stage * self._sweep_work / TUNED.least_work), WIDTH // 4
+        for sweeps in np.array_split(np.arange(len(temperatures)), max(len(temperatures) // stage, 1)):
+            ranked = np.argsort(energy[1], kind="stable")
+            state[:, ranked[-replaced:]] = state[:, ranked[:replaced]]
+            energy[0] -= energy[0].min()  # Single precision needs small numbers.
+            energy[1] = 0
+            for part in np.array_split(sweeps, calls):
+                self._budget.check()
+                _sweep(self._columns, temperatures[part], self._noise, offsets[part], flips, excess, energy)
+        work.charge(self._sweeps * self._sweep_work)
+        point = self._program.lower.copy()
+        point[self._free] = flips[:, energy[0].argmin()] < 0
+        return point
 
 
 def _repair_costs(matrix: sparse.csr_array, excess: Floats, sizes: Floats) -> Floats:
     """For each unit of a row's excess. Any variable repairs a clause; in other rows only the dearest may."""
     starts, entries = matrix.indptr[:-1], np.abs(matrix.data)
-    is_clause = excess + np.add.reduceat(matrix.data.clip(min=0), starts) <= np.minimum.reduceat(
-        entries, starts
-    )
+    worst = excess + np.add.reduceat(matrix.data.clip(min=0), starts)
+    is_clause = worst <= np.minimum.reduceat(entries, starts)
     repairs = sizes[matrix.indices] / entries
     return np.where(is_clause, np.minimum.reduceat(repairs, starts), np.maximum.reduceat(repairs, starts))
-
-
-class Population:
-    """One cooling. A replica's state is each variable's next flip, each row's excess, and its energy."""
-
-    def __init__(self, annealer: Annealer, sweeps: int, rng: np.random.Generator) -> None:
-        self._annealer, self._rng, count = annealer, rng, len(annealer.free)
-        self._state = table(count + len(annealer.first_excess) + 2, np.float32)
-        self._flips, self._excess, self._energy = np.split(self._state, [count, -2])
-        self._flips[:], self._excess[:] = 1, annealer.first_excess[:, None]
-        cooling = np.geomspace(HOT, annealer.coldest, sweeps)
-        quench = annealer.coldest * np.geomspace(1, 0.002, _QUENCH_SWEEPS)
-        self._temperatures = np.concatenate([cooling, quench]).astype(np.float32)
-        self._done, self._stage = 0, max(_STAGE_SWEEPS, sweeps // _MOST_STAGES)
-
-    def __call__(self, sweeps: int) -> Flags | None:
-        """Take so many more sweeps. At the end, gives the best point, which may break rows."""
-        annealer, end = self._annealer, min(self._done + sweeps, len(self._temperatures))
-        while self._done < end:
-            part = self._temperatures[self._done : min(end, (self._done // self._stage + 1) * self._stage)]
-            offsets = self._rng.integers(_NOISE - _NOISE_ROWS * WIDTH, size=len(part))
-            _sweep(annealer.columns, part, annealer.noise, offsets, self._flips, self._excess, self._energy)
-            self._done += len(part)
-            if not self._done % self._stage:
-                self._select()
-        if end < len(self._temperatures):
-            return None
-        point = annealer.first_point.copy()
-        point[annealer.free] = self._flips[:, self._energy[0].argmin()] < 0
-        return point
-
-    def _select(self) -> None:
-        ranked = np.argsort(self._energy[1], kind="stable")
-        self._state[:, ranked[-_REPLACED:]] = self._state[:, ranked[:_REPLACED]]
-        self._energy[0] -= self._energy[0].min()  # Single precision needs small numbers.
-        self._energy[1] = 0
 
 
 @kernel
