@@ -1,7 +1,7 @@
-"""Ahmed's scenario decomposition: each block proposes a decision, and each proposal is evaluated and cut off.
+"""Ahmed's scenario decomposition: each block proposes a candidate, which is evaluated and cut off.
 
 Alone, a block does at least as well as in any solution of the whole model. So the sum of the blocks' optima
-bounds every decision that is not yet cut off, and it rises as the blocks run out of favourites.
+bounds every candidate that is not yet cut off, and it rises as the blocks run out of favourites.
 """
 
 import math
@@ -12,9 +12,11 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.backends.protocol import Backend, MipOptions, MipSolution, Outcome
+from treecrg.core.benders.endings import OpenGap
 from treecrg.model.decomposition import Tree
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
+from treecrg.numerics.tolerances import ZERO
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.endings import Infeasible, Stopped, UnboundedBlock
 from treecrg.runtime.monitor import Monitor
@@ -50,15 +52,15 @@ class ScenarioDecomposition:
         self._tree, self._monitor, self._budget = tree, monitor, monitor.budget
         self._stages = stages = split_stages(tree, hub_in_first_stage=False)
         self._parts, self._width = stages.subproblems, stages.first.num_columns
-        self._solvers = [host.place(partial(Recourse, part.inside)) for part in self._parts]
+        self._solvers = [host.place(partial(Recourse, part.recourse)) for part in self._parts]
         self._shares = _cost_shares(stages)
         pairs = zip(self._parts, self._shares, strict=True)
         programs = [_with_first_stage(stages.first, *pair) for pair in pairs] or [stages.first]
         self._proposers = [host.place(partial(_Proposer, program)) for program in programs]
         self._cuts: list[Floats] = []
-        """Each holds 1 where the decisions that it cuts off are 0, and -1 where they are 1."""
+        """Each holds 1 where the candidates that it cuts off are 0, and -1 where they are 1."""
         self._least_evaluated = math.inf
-        """A bound on the decisions that are cut off."""
+        """A bound on the candidates that are cut off."""
 
     def run(self) -> None:
         monitor = self._monitor
@@ -67,18 +69,20 @@ class ScenarioDecomposition:
                 proposals = self._propose()
             least_left = sum(found.bound for found in proposals)
             self._prove(least_left)
-            if least_left == math.inf:
+            if monitor.closed:
                 break
+            if least_left == math.inf:
+                raise OpenGap
             with monitor.phase("evaluation"):
-                decisions = np.array([found.solutions[0][: self._width] for found in proposals])
-                distinct, votes = np.unique(decisions, axis=0, return_counts=True)
-                for decision in distinct[np.argsort(-votes, kind="stable")]:
+                candidates = np.array([found.solutions[0][: self._width] for found in proposals])
+                distinct, votes = np.unique(candidates, axis=0, return_counts=True)
+                for candidate in distinct[np.argsort(-votes, kind="stable")]:
                     if not monitor.closed:
-                        self._evaluate(decision, proposals)
+                        self._evaluate(candidate, proposals)
             self._prove(least_left)
 
     def _propose(self) -> list[MipSolution]:
-        """Each block's best decision among those left, followed by the block's own variables."""
+        """Each block's best candidate among those left, followed by the block's own variables."""
         cuts = np.array(self._cuts).reshape(len(self._cuts), self._width)
         entries, sides = sparse.csr_array(cuts), 1.0 - (cuts < 0).sum(axis=1)
         return self._budget.map(lambda proposer: proposer.best(entries, sides), self._proposers)
@@ -90,22 +94,22 @@ class ScenarioDecomposition:
         self._monitor.prove(bound + self._tree.offset)
         self._monitor.record("scenario", rows=len(self._cuts))
 
-    def _evaluate(self, decision: Floats, proposals: list[MipSolution]) -> None:
-        """Solve just enough blocks at a decision to offer it or to rule it out, and cut it off."""
+    def _evaluate(self, candidate: Floats, proposals: list[MipSolution]) -> None:
+        """Solve just enough blocks at a candidate to offer it or to rule it out, and cut it off."""
         self._budget.check()
-        first_cost = float(self._stages.first.cost @ decision)
+        first_cost = float(self._stages.first.cost @ candidate)
         allowed = self._monitor.cutoff - self._tree.offset - first_cost
-        # No block does better at this decision than at its own proposal.
-        bounds = np.array([found.bound for found in proposals[: len(self._parts)]]) - self._shares @ decision
+        # No block does better at this candidate than at its own proposal.
+        bounds = np.array([found.bound for found in proposals[: len(self._parts)]]) - self._shares @ candidate
 
         def solve(index: int) -> Floats | None:
             part, proposed, total = self._parts[index], proposals[index].solutions[0], float(bounds.sum())
-            if np.array_equal(proposed[: self._width], decision):
+            if np.array_equal(proposed[: self._width], candidate):
                 return proposed[self._width :]
             if total >= allowed:
                 return None
             cutoff = (bounds[index] + allowed - total) / part.weight
-            found = self._solvers[index].solve(decision[part.linked], cutoff + 1e-9 * abs(cutoff))
+            found = self._solvers[index].solve(candidate[part.linked], cutoff + ZERO * abs(cutoff))
             bounds[index] = max(bounds[index], part.weight * found.bound)
             return found.solutions[0] if found.solutions else None
 
@@ -113,19 +117,19 @@ class ScenarioDecomposition:
         self._least_evaluated = min(self._least_evaluated, first_cost + float(bounds.sum()))
         complete = [values for values in solutions if values is not None]
         if len(complete) == len(solutions):
-            self._offer(decision, complete)
-        # A block with no solution here has none at any decision that looks the same to it.
+            self._offer(candidate, complete)
+        # A block with no solution here has none at any candidate that looks the same to it.
         failed = [part.linked for part, bound in zip(self._parts, bounds, strict=True) if bound == math.inf]
-        self._cut_off(decision, min(failed, key=len, default=np.arange(self._width)))
+        self._cut_off(candidate, min(failed, key=len, default=np.arange(self._width)))
 
-    def _cut_off(self, decision: Floats, variables: Indices) -> None:
+    def _cut_off(self, candidate: Floats, variables: Indices) -> None:
         cut = np.zeros(self._width)
-        cut[variables] = 1 - 2 * decision[variables]
+        cut[variables] = 1 - 2 * candidate[variables]
         self._cuts.append(cut)
 
-    def _offer(self, decision: Floats, solutions: list[Floats]) -> None:
+    def _offer(self, candidate: Floats, solutions: list[Floats]) -> None:
         values = np.zeros(self._tree.program.num_columns)
-        values[self._stages.columns] = decision
+        values[self._stages.columns] = candidate
         for part, solution in zip(self._parts, solutions, strict=True):
             values[np.array(part.copies)] = solution
         self._monitor.offer(self._tree.recover(values))
@@ -146,8 +150,8 @@ def _cost_shares(stages: Stages) -> Floats:
 
 def _with_first_stage(first: Program, part: Subproblem, share: Floats) -> Program:
     """A block with its own copy of the whole first stage, whose variables come first."""
-    own = part.inside.program
-    links = part.inside.links @ sparse.eye_array(first.num_columns, format="csr")[part.linked]
+    own = part.recourse.program
+    links = part.recourse.links @ sparse.eye_array(first.num_columns, format="csr")[part.linked]
     matrix = sparse.block_array([[first.matrix, None], [links, own.matrix]], format="csr")
     matrix.sort_indices()
     joined = {

@@ -13,8 +13,12 @@ class Journal:
     """Each entry is a constant, then one number for each variable of the first stage."""
 
     def __init__(self, master: Master, width: int, vault: Vault) -> None:
-        self.groups, self._master = master.groups, master
-        self._shapes = {"cuts": (self.groups, 1 + width), "feasibility": (1 + width,), "values": (1 + width,)}
+        self.aggregates, self._master = master.aggregates, master
+        self._shapes = {
+            "cuts": (self.aggregates, 1 + width),
+            "feasibility": (1 + width,),
+            "values": (1 + width,),
+        }
         self._entries: dict[str, list[Floats]] = {name: [] for name in self._shapes}
         earlier = vault.earlier.get(METHOD)
         if earlier and all(earlier[name].shape[1:] == shape for name, shape in self._shapes.items()):
@@ -32,9 +36,9 @@ class Journal:
         self._master.add_feasibility_cut(constant, slope)
         self._entries["feasibility"].append(np.append(constant, slope))
 
-    def add_value(self, decision: Floats, recourse: float) -> None:
-        self._master.add_value(decision, recourse)
-        self._entries["values"].append(np.append(recourse, decision))
+    def add_value(self, candidate: Floats, recourse: float) -> None:
+        self._master.add_value(candidate, recourse)
+        self._entries["values"].append(np.append(recourse, candidate))
 
     def _replay(self, earlier: State) -> None:
         for cuts in earlier["cuts"]:

@@ -1,4 +1,4 @@
-"""The loop: the master proposes a decision, LP cuts test it, and only a survivor gets its MIPs solved."""
+"""The loop: the master proposes a candidate, LP cuts test it, and only a survivor gets its MIPs solved."""
 
 import itertools
 import math
@@ -8,8 +8,11 @@ import attrs
 import numpy as np
 
 from treecrg.backends.protocol import Backends, MipOptions, MipSolution
+from treecrg.core.benders.endings import OpenGap
+from treecrg.core.benders.parameters import TUNED
 from treecrg.model.decomposition import Tree
 from treecrg.numerics.arrays import Floats
+from treecrg.numerics.tolerances import ZERO
 from treecrg.runtime.endings import Infeasible
 from treecrg.runtime.monitor import Monitor
 from treecrg.study.baselines.lshaped import table
@@ -20,14 +23,13 @@ from treecrg.study.baselines.lshaped.stages import split_stages
 from treecrg.subproblems.host import Host
 from treecrg.subproblems.recourse.single import Cut, Recourse
 
-_RELAXED_ROUNDS = 200
-_FIRST_SOLUTION_ROUND, _WHOLE_MODEL_ROUND = 20, 25
-_WHOLE_MODEL_SECONDS, _WHOLE_MODEL_NODES = 10.0, 100
+_BORROWING_ROUND, _BORROWING_NODES = 20, 100
+"""With no solution by this round, the backend is asked for one, and every candidate gets its MIPs."""
 
 
 @attrs.define(eq=False)
 class _Trial:
-    """What is known of each subproblem at one decision. The first pass of MIPs is brief, the second exact."""
+    """What is known of each subproblem at a candidate. The first pass of MIPs is brief, the second exact."""
 
     bounds: Floats
     found: list[MipSolution | None]
@@ -41,7 +43,7 @@ class LShaped:
         narrow = tree.shared.sum() <= table.WIDEST
         self._stages = stages = split_stages(tree, hub_in_first_stage=not narrow)
         self._subproblems = stages.subproblems
-        self._solvers = [host.place(partial(Recourse, part.inside)) for part in self._subproblems]
+        self._solvers = [host.place(partial(Recourse, part.recourse)) for part in self._subproblems]
         self._linked = np.zeros(stages.first.num_columns, dtype=bool)
         for part in self._subproblems:
             self._linked[part.linked] = True
@@ -65,21 +67,21 @@ class LShaped:
             self._start()
         for turn in itertools.count(1):
             with monitor.phase("master"):
-                bound, decisions = self._master.propose(monitor.cutoff - self._tree.offset)
+                bound, candidates = self._master.propose(monitor.cutoff - self._tree.offset)
             self._prove(bound, "l-shaped")
             if monitor.closed:
                 break
             self._budget.check()
-            if turn == _WHOLE_MODEL_ROUND and not monitor.has_solution:
+            if turn == _BORROWING_ROUND and not monitor.has_solution:
                 with monitor.phase("start"):
                     self._borrow_solution()
-            eager = turn >= _FIRST_SOLUTION_ROUND and not monitor.has_solution
+            eager = turn >= _BORROWING_ROUND and not monitor.has_solution
             progress = [
-                self._examine(decision, eager or index == 0, eager)
-                for index, decision in enumerate(decisions)
+                self._examine(candidate, eager or index == 0, eager)
+                for index, candidate in enumerate(candidates)
             ]
-            if not any(progress):
-                break
+            if not any(progress) and not monitor.closed:
+                raise OpenGap
 
     def _start(self) -> None:
         """Bound every subproblem from below; for a MIP master, go on to the LP bound of the whole model."""
@@ -89,24 +91,21 @@ class LShaped:
         self._add_cuts([cut for cut in cuts if cut])
         if not self._relax:
             return
-        bounds: list[float] = []
-        centre = None
-        for _ in range(_RELAXED_ROUNDS):
+        bounds = [-math.inf] * TUNED.patience
+        core = None
+        for _ in range(TUNED.root_rounds):
             bound, point = self._relax()
             self._prove(bound, "relaxation")
-            bounds.append(bound)
-            if point is None or (len(bounds) > 5 and bound - bounds[-6] <= 1e-5 * abs(bound)):
+            if point is None or bound - bounds[-TUNED.patience] <= TUNED.stalled * abs(bound):
                 return
-            # Cutting at a running mean of the solutions damps their zigzag.
-            stalled = len(bounds) > 1 and bound <= bounds[-2]
-            centre = point if centre is None or stalled else (centre + point) / 2
-            self._cut_at(centre)
+            # In-out stabilisation (Ben-Ameur and Neto 2007), until the bound stands still.
+            core = point if core is None or bound <= bounds[-1] else (core + point) / 2
+            bounds.append(bound)
+            self._cut_at(core)
 
     def _borrow_solution(self) -> None:
         """Without complete recourse the proposals may all be infeasible, so ask the backend for one."""
-        limits = self._budget.limits(
-            min(_WHOLE_MODEL_SECONDS, self._budget.remaining / 3), _WHOLE_MODEL_NODES
-        )
+        limits = self._budget.limits(self._budget.remaining / 2, _BORROWING_NODES)
         mip = self._backend.mip(self._tree.program, subproblem=False, threads=self._budget.workers)
         for values in mip.solve(MipOptions(limits=limits)).solutions:
             self._monitor.offer(self._tree.recover(values))
@@ -117,19 +116,19 @@ class LShaped:
         self._monitor.prove(bound + self._tree.offset)
         self._monitor.record(step, rows=self._cuts)
 
-    def _examine(self, decision: Floats, may_solve: bool, eager: bool) -> bool:
-        """Learn the next thing about a decision. Whether there was anything left to learn."""
-        key = decision[self._linked].tobytes()
+    def _examine(self, candidate: Floats, may_solve: bool, eager: bool) -> bool:
+        """Learn the next thing about a candidate. Whether there was anything left to learn."""
+        key = candidate[self._linked].tobytes()
         fresh = key not in self._trials
         if fresh:
             with self._monitor.phase("cuts"):
-                self._trials[key] = _Trial(self._cut_at(decision), [None] * len(self._subproblems))
+                self._trials[key] = _Trial(self._cut_at(candidate), [None] * len(self._subproblems))
         trial = self._trials[key]
         solves = may_solve and (eager or not fresh) and trial.passes < 2
         if solves:
             with self._monitor.phase("subproblems"):
-                self._solve_at(decision, trial)
-        return self._offer(decision, trial) or solves or fresh
+                self._solve_at(candidate, trial)
+        return self._offer(candidate, trial) or solves or fresh
 
     def _cut_at(self, point: Floats) -> Floats:
         """Add the LP cuts at a point; returns each subproblem's weighted lower bound there."""
@@ -144,8 +143,8 @@ class LShaped:
         )
 
     def _add_cuts(self, cuts: list[Cut]) -> None:
-        groups, width = self._master.groups, len(self._linked)
-        constants, slopes = np.zeros(groups), np.zeros((groups, width))
+        aggregates, width = self._master.aggregates, len(self._linked)
+        constants, slopes = np.zeros(aggregates), np.zeros((aggregates, width))
         for index, (part, cut) in enumerate(zip(self._subproblems, cuts, strict=True)):
             if cut.feasibility:
                 self._master.add_feasibility_cut(
@@ -153,15 +152,15 @@ class LShaped:
                 )
                 cut = self._cost_cuts[index]
             self._cost_cuts[index] = cut
-            constants[index % groups] += part.weight * cut.constant
-            slopes[index % groups, part.linked] += part.weight * cut.slope
+            constants[index % aggregates] += part.weight * cut.constant
+            slopes[index % aggregates, part.linked] += part.weight * cut.slope
         self._master.add_cuts(constants, slopes)
         self._cuts += len(cuts)
 
-    def _solve_at(self, decision: Floats, trial: _Trial) -> None:
-        """Advance every subproblem, or enough of them to show that the decision cannot beat the cutoff."""
+    def _solve_at(self, candidate: Floats, trial: _Trial) -> None:
+        """Advance every subproblem, or enough of them to show that the candidate cannot beat the cutoff."""
         first, bounds = self._stages.first, trial.bounds
-        allowed = self._monitor.cutoff - self._tree.offset - float(first.cost @ decision)
+        allowed = self._monitor.cutoff - self._tree.offset - float(first.cost @ candidate)
         # Other first-stage variables may cost less in a later proposal, so then the full value is needed.
         allowed = allowed if self._linked.all() else math.inf
 
@@ -170,17 +169,17 @@ class LShaped:
             if total < allowed:
                 cutoff = (bounds[index] + allowed - total) / part.weight
                 trial.found[index] = found = self._solvers[index].advance(
-                    decision[part.linked], cutoff + 1e-9 * abs(cutoff), trial.found[index]
+                    candidate[part.linked], cutoff + ZERO * abs(cutoff), trial.found[index]
                 )
                 bounds[index] = max(bounds[index], part.weight * found.bound)
 
         self._budget.map(advance, range(len(bounds)))
         trial.passes += 1
-        self._master.add_value(decision, float(bounds.sum()))
+        self._master.add_value(candidate, float(bounds.sum()))
 
-    def _offer(self, decision: Floats, trial: _Trial) -> bool:
+    def _offer(self, candidate: Floats, trial: _Trial) -> bool:
         values = np.zeros(self._tree.program.num_columns)
-        values[self._stages.columns] = decision
+        values[self._stages.columns] = candidate
         for part, found in zip(self._subproblems, trial.found, strict=True):
             if found is None or not found.solutions:
                 return False

@@ -11,7 +11,7 @@ from treecrg.subproblems.recourse.single import RecourseProblem
 
 @attrs.define(eq=False)
 class Subproblem:
-    """One inside, standing for every block that has it.
+    """One recourse problem, standing for every block that has it.
 
     Attributes:
         linked: The first-stage variables in its rows.
@@ -20,7 +20,7 @@ class Subproblem:
     """
 
     name: str
-    inside: RecourseProblem
+    recourse: RecourseProblem
     linked: Indices
     weight: float = 0.0
     copies: list[Indices] = attrs.field(factory=list)
@@ -46,12 +46,12 @@ def split_stages(tree: Tree, hub_in_first_stage: bool) -> Stages:
         outer = in_first[node.columns]
         if outer.all():
             continue
-        inside, inner, linked = RecourseProblem.of(node.program, outer)
+        recourse, inner, linked = RecourseProblem.of(node.program, outer)
         linked = place[node.columns[linked]]
         subproblem = subproblems.setdefault(
-            inside.fingerprint() + linked.tobytes(), Subproblem(node.name, inside, linked)
+            recourse.fingerprint() + linked.tobytes(), Subproblem(node.name, recourse, linked)
         )
-        subproblem.weight += inside.scale
+        subproblem.weight += recourse.scale
         subproblem.copies.append(node.columns[inner])
     first_rows = np.flatnonzero(abs(tree.program.matrix) @ ~in_first == 0)
     return Stages(tree.program.restricted(first_rows, columns), columns, list(subproblems.values()))

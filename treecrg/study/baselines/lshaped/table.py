@@ -1,4 +1,4 @@
-"""The master for a narrow first stage: a table with a lower bound for every feasible decision."""
+"""The master for a narrow first stage: a table with a lower bound for every feasible candidate."""
 
 import math
 
@@ -13,7 +13,7 @@ _CELLS = 2**24
 
 
 class TableMaster:
-    """Finds the best decision by a scan, far faster than a MIP that grows by a row for each scenario."""
+    """Finds the best candidate by a scan, far faster than a MIP that grows by a row for each scenario."""
 
     def __init__(self, first: Program, subproblems: int, linked: Flags) -> None:
         self._width = first.num_columns
@@ -24,39 +24,39 @@ class TableMaster:
         for row, lower, upper in zip(first.matrix.toarray(), first.row_lower, first.row_upper, strict=True):
             activity = self._at_all(row[None])[0]
             self._codes = self._codes[(activity >= lower - FEASIBILITY) & (activity <= upper + FEASIBILITY)]
-        self.groups = max(1, min(subproblems, _CELLS // max(1, len(self._codes))))
+        self.aggregates = max(1, min(subproblems, _CELLS // max(1, len(self._codes))))
         self._costs = self._at_all(first.cost[None])[0]
-        self._recourse = np.full((self.groups, len(self._codes)), -math.inf)
-        self._floors = np.full(len(self._codes), -math.inf)
+        self._recourse = np.full((self.aggregates, len(self._codes)), -math.inf)
+        self._known = np.full(len(self._codes), -math.inf)
 
     def propose(self, cutoff: float) -> tuple[float, list[Floats]]:
-        totals = np.maximum(self._costs + self._recourse.sum(axis=0), self._floors)
+        totals = np.maximum(self._costs + self._recourse.sum(axis=0), self._known)
         useful = totals < cutoff
         if not useful.any():
             return cutoff, []
         best = int(totals.argmin())
-        decision = ((self._codes[best] >> np.arange(self._width)) & 1).astype(float)
+        candidate = ((self._codes[best] >> np.arange(self._width)) & 1).astype(float)
         if useful.mean() < 0.7:
-            self._codes, self._costs, self._floors = (
+            self._codes, self._costs, self._known = (
                 self._codes[useful],
                 self._costs[useful],
-                self._floors[useful],
+                self._known[useful],
             )
             self._recourse = self._recourse[:, useful]
-        return float(totals[best]), [decision]
+        return float(totals[best]), [candidate]
 
     def add_cuts(self, constants: Floats, slopes: Floats) -> None:
         np.maximum(self._recourse, self._at_all(slopes) + constants[:, None], out=self._recourse)
 
     def add_feasibility_cut(self, constant: float, slope: Floats) -> None:
-        self._floors[self._at_all(slope[None])[0] + constant > FEASIBILITY] = math.inf
+        self._known[self._at_all(slope[None])[0] + constant > FEASIBILITY] = math.inf
 
-    def add_value(self, decision: Floats, recourse: float) -> None:
-        at = self._codes & self._linked_powers.sum() == int(decision @ self._linked_powers)
-        self._floors[at] = np.maximum(self._floors[at], self._costs[at] + recourse)
+    def add_value(self, candidate: Floats, recourse: float) -> None:
+        at = self._codes & self._linked_powers.sum() == int(candidate @ self._linked_powers)
+        self._known[at] = np.maximum(self._known[at], self._costs[at] + recourse)
 
     def _at_all(self, slopes: Floats) -> Floats:
-        """Each row of slopes at each decision: the sum of a table for its low bits and one for its high."""
+        """Each row of slopes at each candidate: the sum of a table for its low bits and one for its high."""
         half = self._width // 2
         low, high = (part @ _all_points(part.shape[1]) for part in (slopes[:, :half], slopes[:, half:]))
         if len(self._codes) == 2**self._width:
