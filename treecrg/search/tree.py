@@ -17,6 +17,7 @@ import numpy as np
 from treecrg.numerics.arrays import Floats, Indices
 
 Data = TypeVar("Data")
+Data_co = TypeVar("Data_co", covariant=True)
 
 
 @attrs.frozen(eq=False)
@@ -40,12 +41,12 @@ class BoundChanges:
 
 
 @attrs.frozen(eq=False)
-class Node(Generic[Data]):
+class Node(Generic[Data_co]):
     """No solution within it costs less than `bound`. `data` is the method's: a basis, rows of its own."""
 
     bound: float
     changes: BoundChanges
-    data: Data
+    data: Data_co
 
 
 class SearchTree(Generic[Data]):

@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from tests.instances import assert_solved, assert_sound, reference_optimum
-from tests.stars import branching_star, random_star, solve_as_given, switched_star
+from tests.stars import branching_star, random_star, solve_as_given, switched_star, workspace_of
 from treecrg import Block, Scenario, integer, solve
+from treecrg.core.benders.checkpoint import keep_in
 from treecrg.core.benders.parameters import TUNED
 from treecrg.core.benders.workspace import Workspace
 from treecrg.run.checkpoints import archive
@@ -98,12 +99,11 @@ def test_the_first_releases_cuts_are_kept_and_its_nodes_are_not(tmp_path, name):
     problem, path = exact_change(), Path(shutil.copy(STORED / name, tmp_path))
     old = archive.read(path).states["two-stage"]
     assert_solved(problem, solve(problem, method="lshaped", checkpoint=path), 26)
-    monitor = monitor_of(problem, {"two-stage": old})
-    assert solve_as_given(problem, monitor=monitor) == ("optimal", 26)
-    kept = monitor.vault.contents()["two-stage"]
-    assert kept["kinds"][: len(old["kinds"])].tolist() == old["kinds"].tolist() and kept["sides"][
-        0
-    ] == pytest.approx(26)
+    space, vault = workspace_of(problem), Vault({"two-stage": old})
+    assert keep_in(vault, space)
+    kept = vault.contents()["two-stage"]
+    assert kept["kinds"].tolist() == old["kinds"].tolist() and kept["sides"][0] == pytest.approx(26)
+    assert (kept["bounds"].tolist(), kept["pruned_bound"].tolist()) == ([-math.inf], [math.inf])
 
 
 @pytest.mark.parametrize("seed", [6, 7])

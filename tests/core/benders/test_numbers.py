@@ -187,14 +187,15 @@ def test_random_models_with_penalties_and_risk_agree_with_the_backend_alone():
 
 @BOTH
 def test_branching_on_an_integer_with_no_bound_ends(kernels):
-    """Every value of `count` has the same LP bound, and pays the same for its integer recourse."""
-    count, pairs, odd = integer("count", 0, math.inf), integer("pairs", 0, math.inf), integer("odd", 0, 9)
-    later = Block(
-        "later",
-        [pairs >= count, 2 * odd + 2 * pairs - 2 * count >= 1, pairs <= count],
-        1.5 * odd + 0.1 * continuous("idle"),
+    """Every value of `counts` has the same LP bound, and pays the same for its integer recourse."""
+    counts, pairs, odd = (
+        integer("counts", 0, math.inf, shape=3),
+        integer("pairs", 0, math.inf),
+        integer("odd", 0, 9),
     )
-    assert solve_as_given(two_stages(Block("now", [count >= 0]), later), kernels) == verdict(1.5)
+    rows = [pairs == counts.sum(), 2 * odd + 2 * pairs - 2 * counts.sum() >= 1]
+    later = Block("later", rows, 1.5 * odd + 0.1 * continuous("idle"))
+    assert solve_as_given(two_stages(Block("now", [counts.sum() >= 0]), later), kernels) == verdict(1.5)
 
 
 def with_spoilt_lps(monkeypatch, spoil):

@@ -67,9 +67,7 @@ def test_every_integer_point_keeps_its_cost_and_no_cut_passes_it(kind):
         feasible = np.array([final.first.is_feasible(point) for point in points]) & (costs < math.inf)
         for compiled in (True, False) if len(subproblems) and feasible.any() else ():
             at = rng.random(form.first.num_columns)
-            relaxed = Batch(subproblems, HIGHS, Budget()).relax(
-                at, np.ones(subproblems.aggregates, bool), Primal.NONE, compiled
-            )
+            relaxed = Batch(subproblems, HIGHS, Budget()).relax(at, Primal.NONE, compiled)
             changes = (np.array(points)[feasible] - at) @ relaxed.slopes.T
             if relaxed.violations.any():
                 assert (relaxed.violations + changes)[:, relaxed.violations > 0].max() <= 1e-6

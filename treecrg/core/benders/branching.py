@@ -1,4 +1,4 @@
-"""Reliability branching (Achterberg, Koch and Martin 2005), with strong branching on the master alone."""
+"""Reliability branching (Achterberg, Koch and Martin 2005), with strong branching on the node's own cuts."""
 
 import math
 
@@ -69,7 +69,7 @@ class Branching:
             counts > 0, gains / np.maximum(counts, 1), np.where(mean > 0, mean, self._master.pool.unit)
         )
         scores = np.maximum(rates * [values % 1, 1 - values % 1], least).prod(axis=0)
-        best, chosen, trials, idle = -1.0, {}, 0, 0
+        best, chosen, idle = -1.0, {}, 0
         for place in np.argsort(-scores, kind="stable").tolist():
             value, below, score = float(values[place]), math.floor(values[place]), scores[place]
             bounds = {
@@ -81,11 +81,10 @@ class Branching:
             if counts[:, place].min() < 2 and len(fractional) > 1:
                 bounds = {branch: self._try(parent, branch, cutoff) for branch in bounds}
                 score = math.prod(max(bound - parent.bound, least) for bound in bounds.values())
-                trials += 1
             prunes, idle = max(bounds.values()) >= cutoff, idle + 1
             if score > best or prunes:
                 best, chosen, idle = score, bounds, 0
-            if prunes or trials >= TUNED.strong_branchings or idle >= TUNED.look_ahead:
+            if prunes or idle >= TUNED.look_ahead:
                 break
         return [self._child(parent, parent.box, branch, bound) for branch, bound in chosen.items()]
 
@@ -107,7 +106,7 @@ class Branching:
 
     def _try(self, parent: Parent, branch: Branch, cutoff: float) -> float:
         bound = self._master.solve(
-            *branch.narrowed(*parent.box), parent.relaxation.start, cutoff, rounds=2
+            *branch.narrowed(*parent.box), parent.relaxation.start, cutoff, recall=False
         ).bound
         self.learn(branch, min(bound, cutoff))
         return max(bound, parent.bound)

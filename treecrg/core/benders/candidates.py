@@ -83,8 +83,9 @@ class Candidates:
         if allowance <= self._work or not self._waiting:
             return None
         node = min(self._waiting.values(), key=lambda node: (node.data.due, node.bound))
-        unproved = [] if node.data.due is Visit.DIVE else self._unproved(node.data)
-        return node if self._work + work_of_mips(self._subproblems, unproved) < allowance else None
+        dives = node.data.due is Visit.DIVE
+        needed = 0.0 if dives else work_of_mips(self._subproblems, self._unproved(node.data))
+        return node if self._work + needed < allowance else None
 
     def visit(
         self, candidate: Candidate, cutoff: Callable[[], float], offer: Callable[[Floats, Floats], object]
@@ -92,6 +93,7 @@ class Candidates:
         """Take a candidate one step further. Returns the node that takes the place of its old one."""
         before, began = candidate.bound, work.done()
         del self._waiting[candidate]
+        self.bound = min((node.bound for node in self._waiting.values()), default=math.inf)
         if before < cutoff():
             if candidate.due is Visit.DIVE:
                 self._dive(candidate)
@@ -102,7 +104,6 @@ class Candidates:
             if np.isfinite(candidate.costs).all():
                 offer(candidate.point, candidate.recourse)
         candidate.due, self._work = Visit(candidate.due + 1), self._work + work.done() - began
-        self.bound = min((node.bound for node in self._waiting.values()), default=math.inf)
         return self._node(candidate, cutoff())
 
     def _node(self, candidate: Candidate, cutoff: float) -> Node[Candidate]:
@@ -180,4 +181,4 @@ class Candidates:
 
 
 def work_of_mips(subproblems: Subproblems, chosen: Indices | list[int]) -> float:
-    return math.fsum(map(mip_work, subproblems.entries[chosen].tolist()))
+    return math.fsum(mip_work(entries) for entries in subproblems.entries[chosen].tolist())

@@ -31,7 +31,8 @@ def _digest(space: Workspace) -> np.ndarray:
     """Of all that gives the master's variables their meaning."""
     form, digest = space.form, hashlib.sha256()
     first, recovery = form.first, form.recovery.sorted_indices()
-    for array in (form.columns, first.cost, first.lower, first.upper, form.shift, form.second.cost):
+    lower = np.where(first.integer & (first.lower == 0), -0.0, first.lower)  # As stored files have it.
+    for array in (form.columns, first.cost, lower, first.upper, form.shift, form.second.cost):
         digest.update(array.astype("<f8").tobytes())
     for array in (recovery.indptr, recovery.indices, space.subproblems.column_aggregate):
         digest.update(array.astype("<i8").tobytes())

@@ -8,12 +8,12 @@ import numpy as np
 from treecrg.core.benders import cuts
 from treecrg.core.benders.branching import Box, Branching, Origin, Parent
 from treecrg.core.benders.candidates import Candidate, Visit
+from treecrg.core.benders.endings import OpenGap
 from treecrg.core.benders.heuristics import Heuristics
 from treecrg.core.benders.master.problem import Relaxation, WarmStart
 from treecrg.core.benders.parameters import TUNED
 from treecrg.core.benders.rounds import cut_node, cut_root, is_worthwhile, strengthen
 from treecrg.core.benders.workspace import Workspace
-from treecrg.errors import SolverError
 from treecrg.numerics import tolerances
 from treecrg.runtime import work
 from treecrg.runtime.endings import Infeasible
@@ -48,10 +48,7 @@ class BranchAndCut:
             tree.replace(children, space.cutoff)
             self._prove(tree.bound, "l-shaped", not tree)
         if not self._monitor.closed:
-            raise SolverError(
-                "the search is complete, but rounding errors keep its bound from meeting a solution; "
-                "give large bounds, penalties and coefficients smaller values"
-            )
+            raise OpenGap
 
     def _process(self, node: AnyNode) -> Sequence[AnyNode]:
         """The nodes that take its place."""
@@ -63,10 +60,10 @@ class BranchAndCut:
             return self._prune(node.bound)
         if node.bound == -math.inf and not len(node.changes.columns):
             return [self._open_root(node)]
-        if data.depth > TUNED.depth_an_integer * len(space.integers):
-            raise Unproved("the branching on an integer of wide range shows no end")
-        self._try_families()
         box = node.changes.applied(*self._root)
+        if self._runs_away(data, box):
+            return self._hand_over_all(node)
+        self._try_families()
         master = cut_node(space, box, data.start or self._root_start, self._families)
         bound = max(node.bound, master.bound)
         if data.branch:
@@ -85,7 +82,7 @@ class BranchAndCut:
             if self._monitor.closed:
                 break
             if is_power_of_two and turn != 2:
-                self._heuristics.dive(master, self._root)
+                self._heuristics.run(master, self._root, rationed=False)
         if bound < space.cutoff:
             # A solution tells how much of the gap a further family of cuts closes.
             self._heuristics.run(master, self._root)
@@ -123,8 +120,8 @@ class BranchAndCut:
         if not len(fractional) and not space.closes(parent.bound):
             # No cut removes the point: its recourse has integers, or a big M hides in the tolerance.
             if space.is_discrete:
-                if (point := np.clip(space.first.rounded(master.point), *parent.box)) not in space.candidates:
-                    space.evaluate(point, master, insist=True)
+                point = space.first.rounded(master.point)
+                space.evaluate(point, master, insist=True)
                 return self._branching.without_point(parent, point, np.flatnonzero(space.candidates.linked))
             fractional = space.fractional(master.point, tolerances.ROUNDING)
         if not len(fractional):
@@ -143,6 +140,21 @@ class BranchAndCut:
         bound = self._space.solve_extensive(*node.changes.applied(*self._root))
         self._space.tree.prune(max(node.bound, bound))
         return []
+
+    def _runs_away(self, origin: Origin, box: Box) -> bool:
+        """Whether a long path still has far to go, as along an integer with no bound."""
+        if not origin.branch or origin.depth <= TUNED.depth_an_integer * len(self._space.integers):
+            return False
+        return bool((box[1] - box[0])[origin.branch.variable] > origin.depth**2)
+
+    def _hand_over_all(self, node: AnyNode) -> Sequence[AnyNode]:
+        self._monitor.note(
+            "the backend solves the model as one, since the branching shows no end", keep=False
+        )
+        self._prove(self._space.solve_extensive(*self._root), "l-shaped", True)
+        if not self._monitor.closed:
+            raise OpenGap
+        return [node]
 
     def _prove(self, bound: float, step: str, record: bool) -> None:
         monitor = self._monitor

@@ -54,11 +54,11 @@ def cut_node(space: Workspace, box: Box, start: WarmStart | None, families: Sequ
     while master.bound < space.cutoff and idle < TUNED.patience * space.master.pool.matrix.shape[1]:
         point, added = master.point, 0
         if not len(space.fractional(point)):
-            added = space.examine(space.first.rounded(point), master)
+            added = space.evaluate(space.first.rounded(point), master)
         elif rounds:
-            costs, added = space.separate(point, master)
+            relaxed, added = space.separate(point, master)
             added += sum(_add(space, family, master) for family in families)
-            rounds = rounds - 1 if space.value_of(point, costs) >= space.target else 0
+            rounds = rounds - 1 if space.value_of(point, relaxed.costs) >= space.target else 0
         if not added:
             break
         master = space.relax(*box, master.start)

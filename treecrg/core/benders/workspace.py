@@ -14,9 +14,8 @@ from treecrg.core.benders.candidates import Candidate, Candidates
 from treecrg.core.benders.master.cut_pool import NO_AGGREGATE, PERMANENT
 from treecrg.core.benders.master.cuts import Cuts
 from treecrg.core.benders.master.problem import Master, Relaxation, WarmStart
-from treecrg.core.benders.parameters import TUNED
 from treecrg.model.decomposition import Decomposition
-from treecrg.numerics.arrays import Flags, Floats, Indices
+from treecrg.numerics.arrays import Floats, Indices
 from treecrg.numerics.tolerances import FEASIBILITY, ROUNDING
 from treecrg.runtime import work
 from treecrg.runtime.endings import Infeasible, Stopped, UnboundedBlock
@@ -24,7 +23,7 @@ from treecrg.runtime.monitor import Monitor
 from treecrg.search.tree import BoundChanges, Node, SearchTree
 from treecrg.subproblems.host import Host
 from treecrg.subproblems.recourse.batch import Batch, Primal, Relaxed
-from treecrg.subproblems.recourse.form import NO_INDICATOR, Form, Holds
+from treecrg.subproblems.recourse.form import Form, Holds
 from treecrg.subproblems.recourse.lp import Unproved, finished
 from treecrg.subproblems.recourse.oracle import Oracle
 from treecrg.subproblems.recourse.paths import PathBatch, aggregated_by_path
@@ -68,12 +67,9 @@ class Workspace:
         self.integers = np.flatnonzero(self.first.integer)
         self.is_discrete = bool(self.first.integer[self.candidates.linked].all())
         """Whether the second stage sees only integers, so that candidates can be ruled out one by one."""
-        self.best_point: Floats | None = None
-        """The integer point of least LP value so far."""
-        self.best_value = math.inf
         costs = np.abs(star.program.cost)
         self._usual_cost = float(np.median(costs[costs > 0])) if costs.any() else 1.0
-        self._core_weights, self._anchored = _core_weights(form), False
+        self._anchored = False
 
     @property
     def cutoff(self) -> float:
@@ -103,40 +99,29 @@ class Workspace:
         return relaxation
 
     def separate(
-        self, point: Floats, against: Relaxation | None = None, wanted: Flags | None = None
-    ) -> tuple[Floats, int]:
-        """Add Benders cuts at a point. Returns a bound on each aggregate's cost there, and how many.
-
-        Duals at a 0-1 point are rarely unique. Those at `point + weight * (core - point)`, for a small weight
-        and the cube's centre as the core point, give a Pareto-optimal cut (Sherali and Lunday 2013).
-        """
-        inside = point + self._core_weights * (0.5 - point)
-        relaxed, added = self._separate(inside, against, wanted)
-        moved = relaxed.slopes @ (point - inside)
-        if ((relaxed.violations > 0) & (moved < -relaxed.violations / 2)).any():
-            # The core point has no recourse, so it would hide the cost of points that have.
-            self._core_weights = np.zeros(len(point))
-            relaxed, more = self._separate(point, against, wanted)
-            return relaxed.costs, added + more
-        return relaxed.costs + moved, added
-
-    def examine(self, point: Floats, against: Relaxation | None = None) -> int:
-        """Separate a new integer point, and evaluate it if it may win. Returns how many cuts were added."""
-        if self.is_discrete and point in self.candidates:
-            return 0
-        costs, added = self.separate(point, against)
-        return added + (self.evaluate(point, against) if self.value_of(point, costs) < self.cutoff else 0)
+        self, point: Floats, against: Relaxation | None = None, kept: Primal = Primal.NONE
+    ) -> tuple[Relaxed, int]:
+        """The LPs at a point, and how many of their Benders cuts were added: those violated, or all."""
+        with self.monitor.phase("cuts"):
+            relaxed = self.oracle.relax(point, kept)
+            infeasible = relaxed.violations > 0
+            kinds = np.where(infeasible, NO_AGGREGATE, np.arange(len(infeasible)))
+            values = np.where(infeasible, relaxed.violations, relaxed.costs)
+            cuts = Cuts(point, kinds, values, relaxed.slopes, self.form.holds)
+            return relaxed, self.master.add_cuts(cuts, against)
 
     def evaluate(self, point: Floats, against: Relaxation | None = None, insist: bool = False) -> int:
-        """Offer the LPs' solution at an integer point. If that does not settle it, it becomes a candidate."""
-        relaxed, added = self._separate(point, against, None, Primal.RELAXED)
-        value = self.value_of(point, relaxed.costs)
-        if value < self.best_value and self.first.is_feasible(point):
-            self.best_point, self.best_value = point, value
-        integers = relaxed.primal[self.subproblems.second.integer]
+        """Separate a new integer point, and offer the LPs' solution. Returns how many cuts were added.
+
+        If it may still win then, it becomes a candidate.
+        """
+        if self.is_discrete and point in self.candidates:
+            return 0
+        relaxed, added = self.separate(point, against, Primal.RELAXED)
+        value, integers = self.value_of(point, relaxed.costs), relaxed.primal[self.subproblems.second.integer]
         if value < self.cutoff and np.abs(integers - integers.round()).max(initial=0.0) < FEASIBILITY:
             self.offer(point, relaxed.primal)
-        if self.is_discrete and point not in self.candidates and (insist or value < self.cutoff):
+        if self.is_discrete and (insist or value < self.cutoff):
             with self.monitor.phase("subproblems"):
                 self.tree.add(self.candidates.add(point, relaxed.values, self.cutoff))
         return added
@@ -169,18 +154,6 @@ class Workspace:
         if self.monitor.offer(self.star.recover(values)):
             self.monitor.record("solution", rows=len(self.master.pool))
 
-    def _separate(
-        self, point: Floats, against: Relaxation | None, wanted: Flags | None, kept: Primal = Primal.NONE
-    ) -> tuple[Relaxed, int]:
-        with self.monitor.phase("cuts"):
-            relaxed = self.oracle.relax(point, wanted, kept)
-            solved = np.flatnonzero(relaxed.costs > -math.inf)
-            infeasible = relaxed.violations[solved] > 0
-            values = np.where(infeasible, relaxed.violations[solved], relaxed.costs[solved])
-            kinds = np.where(infeasible, NO_AGGREGATE, solved)
-            cuts = Cuts(point, kinds, values, relaxed.slopes[solved], self.form.holds)
-            return relaxed, self.master.add_cuts(cuts, against)
-
     def _anchor(self) -> None:
         """The cuts so far let the master's cost fall without end. The extensive form's LP stops that."""
         if self._anchored:
@@ -200,21 +173,5 @@ class Workspace:
 def _least_costs(subproblems: Subproblems) -> Floats:
     cost, (lower, upper) = subproblems.second.cost, subproblems.second.loosest
     least = cost * np.where(cost > 0, lower, np.where(cost < 0, upper, 0.0))
-    return (
-        np.bincount(subproblems.column_aggregate, least - ROUNDING * np.abs(least), subproblems.aggregates)
-        + 0.0
-    )
-
-
-def _core_weights(form: Form) -> Floats:
-    """For each variable of the first stage. The full weight would open a big-M row."""
-    second, first = form.second, form.first
-    reach = np.full(first.num_columns, TUNED.big_m)
-    largest = np.maximum.reduceat(np.abs(second.matrix.data), second.matrix.indptr[:-1])
-    spans = np.abs(second.links.data) / np.repeat(largest, np.diff(second.links.indptr))
-    np.maximum.at(reach, second.links.indices, spans)
-    variable = second.indicator != NO_INDICATOR
-    for off, on in (second.lower[:, variable], second.upper[:, variable]):
-        moves = off != on
-        np.maximum.at(reach, second.indicator[variable][moves], np.abs(on[moves] - off[moves]))
-    return TUNED.core_weight * TUNED.big_m / reach * (first.binary & (first.lower < first.upper))
+    least -= ROUNDING * np.abs(least)
+    return np.bincount(subproblems.column_aggregate, least, subproblems.aggregates).astype(float)

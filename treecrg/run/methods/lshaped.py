@@ -6,6 +6,7 @@ from concurrent.futures import wait
 
 from treecrg.backends.protocol import Backends
 from treecrg.core.benders.method import obstacle, solve_star
+from treecrg.core.benders.parameters import TUNED
 from treecrg.core.benders.workspace import Resources
 from treecrg.jit.cache.waiting import announcing_compilation
 from treecrg.run.planning import Plan
@@ -16,7 +17,6 @@ from treecrg.study.baselines.lshaped.method import LShaped
 from treecrg.subproblems.host import Embedded, Host
 from treecrg.subproblems.kernel_backend import WithKernels
 
-_BATCHES_A_THREAD, _BATCHES_ON_A_CLUSTER = 2, 64
 _POLL_SECONDS = 0.005
 
 
@@ -38,7 +38,7 @@ def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) 
         resources = Resources(
             backends=backends,
             host=host,
-            batches=_BATCHES_ON_A_CLUSTER if cluster else 1 if threads == 1 else _BATCHES_A_THREAD * threads,
+            batches=TUNED.batches_on_a_cluster if cluster else 1 if threads == 1 else 2 * threads,
             kernels=plan.uses_kernels,
             compiled=_load_kernels(plan, monitor) if plan.uses_kernels else lambda: False,
         )

@@ -12,13 +12,13 @@ from scipy import sparse
 
 from treecrg.backends.metered import lp_work
 from treecrg.backends.protocol import Backend
-from treecrg.numerics.arrays import Flags, Floats
+from treecrg.numerics.arrays import Floats
 from treecrg.numerics.simplex_states import LARGEST_BASIS
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.work import KERNEL_UNIT
 from treecrg.subproblems.recourse.form import SecondStage
 from treecrg.subproblems.recourse.lp import SubproblemLp, without_noise
-from treecrg.subproblems.recourse.subproblems import Subproblems
+from treecrg.subproblems.recourse.subproblems import IN_SIGHT, Subproblems
 
 if TYPE_CHECKING:
     from treecrg.numerics.basis import Matrix
@@ -40,8 +40,9 @@ class Relaxed:
     """The subproblems' LPs at a point.
 
     Attributes:
-        values: For each subproblem a lower bound; `inf` if it has no solution, `-inf` if it was not solved.
-        costs: The same for each aggregate.
+        values: For each subproblem a lower bound; `inf` if it has no solution, `-inf` if one before it in
+            its aggregate has none.
+        costs: A lower bound for each aggregate.
         slopes: For each aggregate, those of its cost, or of its violation if it has one.
         violations: For each aggregate, by how much an infeasible subproblem misses; else 0.
         primal: All the subproblems' solutions, if they were asked for.
@@ -64,10 +65,10 @@ class Batch:
         self._cost = subproblems.second.cost / subproblems.scale[subproblems.of_column]
         self._lps: dict[int, SubproblemLp] = {}
 
-    def relax(self, point: Floats, wanted: Flags, kept: Primal, compiled: bool) -> Relaxed:
-        """Solve the LPs of the wanted aggregates. The backend takes those that the kernel leaves as nan."""
+    def relax(self, point: Floats, kept: Primal, compiled: bool) -> Relaxed:
+        """The backend takes the LPs that the kernel leaves as nan."""
         own = self._subproblems
-        values, primal = np.where(wanted[own.aggregate], np.nan, -math.inf), np.zeros(len(self._cost))
+        values, primal = np.full(len(own), np.nan), np.zeros(len(self._cost))
         (slopes, sizes), violations = np.zeros((2, own.aggregates, len(point))), np.zeros(own.aggregates)
         start = steps = 0
         while compiled and self._suits_kernel and start < len(own):
@@ -135,11 +136,11 @@ class Batch:
 
 
 def row_factors(matrix: sparse.csr_array) -> Floats:
-    """Powers of two that put 1 within the range of each row's entries, so that none drowns in a tolerance."""
+    """Powers of two that bring each row's largest entry near 1, as far as its least stays well in sight."""
     filled, factors = np.diff(matrix.indptr) > 0, np.ones(matrix.shape[0])
     sizes, starts = np.abs(matrix.data), matrix.indptr[:-1][filled]
-    nearest = np.clip(1.0, np.minimum.reduceat(sizes, starts), np.maximum.reduceat(sizes, starts))
-    factors[filled] = np.exp2(-np.log2(nearest).round())
+    units = np.minimum(np.maximum.reduceat(sizes, starts), IN_SIGHT * np.minimum.reduceat(sizes, starts))
+    factors[filled] = np.exp2(-np.log2(units).round())
     return factors
 
 

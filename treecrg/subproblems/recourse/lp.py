@@ -78,7 +78,9 @@ class SubproblemLp:
         links = second.links
         columns = np.r_[second.indicator[moved], links.indices]
         terms = np.r_[reduced[moved] * (on - off), -proof.duals.repeat(np.diff(links.indptr)) * links.data]
-        slope, sizes = (np.bincount(columns, each, links.shape[1]) + 0.0 for each in (terms, np.abs(terms)))
+        slope, sizes = (
+            np.bincount(columns, each, links.shape[1]).astype(float) for each in (terms, abs(terms))
+        )
         return slope, sizes
 
 

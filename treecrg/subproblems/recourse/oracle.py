@@ -6,11 +6,12 @@ An aggregate is never split, so no result depends on the number of batches or on
 import itertools
 from collections.abc import Callable
 from functools import partial
+from operator import methodcaller
 
 import numpy as np
 
 from treecrg.backends.protocol import Backend
-from treecrg.numerics.arrays import Flags, Floats
+from treecrg.numerics.arrays import Floats
 from treecrg.runtime import work
 from treecrg.runtime.budget import Budget
 from treecrg.subproblems.host import Host
@@ -32,27 +33,20 @@ class Oracle:
         batches: int,
         compiled: Callable[[], bool],
     ) -> None:
-        self._budget, self._count, self._compiled = budget, subproblems.aggregates, compiled
-        self._starts = np.unique(
-            np.searchsorted(subproblems.aggregate, np.linspace(0, self._count, batches + 1))
-        )
-        self._first_aggregates = np.append(subproblems.aggregate, self._count)[self._starts]
+        self._budget, self._compiled = budget, compiled
+        shares = np.linspace(0, subproblems.aggregates, batches + 1)
+        self._starts = np.unique(np.searchsorted(subproblems.aggregate, shares))
         self._batches = [
             host.place(partial(kind, subproblems.run(start, stop)))
             for start, stop in itertools.pairwise(self._starts)
         ]
         self._shares_work = True
 
-    def relax(self, point: Floats, wanted: Flags | None = None, kept: Primal = Primal.NONE) -> Relaxed:
-        chosen = np.ones(self._count, dtype=bool) if wanted is None else wanted
-        starts, compiled, indices = self._first_aggregates, self._compiled(), range(len(self._batches))
-
-        def relax(index: int) -> Relaxed:
-            return self._batches[index].relax(
-                point, chosen[starts[index] : starts[index + 1]], kept, compiled
-            )
-
-        found = self._budget.map(relax, indices) if self._shares_work else list(map(relax, indices))
+    def relax(self, point: Floats, kept: Primal = Primal.NONE) -> Relaxed:
+        relax = methodcaller("relax", point, kept, self._compiled())
+        found = (
+            self._budget.map(relax, self._batches) if self._shares_work else list(map(relax, self._batches))
+        )
         spent, none = sum(each.work for each in found), np.zeros(0)
         work.charge(spent)
         self._shares_work = spent > _WORK_TO_SHARE

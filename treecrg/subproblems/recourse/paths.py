@@ -120,8 +120,8 @@ class PathBatch(Batch):
         rates = self._network.rates
         self._rates = rates.indptr.astype(int), rates.indices.astype(int), rates.data
 
-    def relax(self, point: Floats, wanted: Flags, kept: Primal, compiled: bool) -> Relaxed:
-        """All aggregates are solved, wanted or not. A path's gains are the duals of its rows."""
+    def relax(self, point: Floats, kept: Primal, compiled: bool) -> Relaxed:
+        """A path's gains are the duals of its rows."""
         from treecrg.subproblems.recourse.paths_kernel import trace
 
         own, network, cost = self._subproblems, self._network, self._subproblems.second.cost

@@ -8,7 +8,11 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from treecrg.numerics.arrays import Floats, Indices
+from treecrg.numerics.tolerances import ZERO
 from treecrg.subproblems.recourse.form import Form, SecondStage
+
+IN_SIGHT = 64
+"""A number is not scaled to less than 1 over this, so that it stays far above the tolerances."""
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -46,7 +50,7 @@ class Subproblems:
         sizes = np.abs(self.second.cost)
         largest = np.maximum.reduceat(sizes, self.first_columns[:-1])
         smallest = np.minimum.reduceat(np.where(sizes > 0, sizes, np.inf), self.first_columns[:-1])
-        return np.where(largest > 0, np.clip(2**6 * smallest, largest / 2**34, largest), 1.0)
+        return np.where(largest > 0, np.clip(IN_SIGHT * smallest, largest * ZERO / IN_SIGHT, largest), 1.0)
 
     def columns(self, index: int) -> slice:
         return slice(self.first_columns[index], self.first_columns[index + 1])

@@ -1,6 +1,6 @@
 """All the master's rows, of which its LP holds only the few that matter at a node."""
 
-from typing import Self
+from typing import Any, Self
 
 import attrs
 import numpy as np
@@ -42,10 +42,6 @@ class CutPool:
     def __len__(self) -> int:
         return len(self.lower)
 
-    @property
-    def has_costs(self) -> Flags:
-        return _cost_weights(self.matrix, self.width) != 0
-
     def find(self, names: Indices) -> tuple[Indices, Flags]:
         """Where the rows of these names are, and which of them still exist."""
         places = np.searchsorted(self.names, names)
@@ -66,10 +62,9 @@ class CutPool:
             np.concatenate([old.indptr, matrix.indptr[1:] + old.nnz], dtype=np.int32),
         )
         new = {"lower": lower / divisors, "upper": upper / divisors, **labels}
+        joined: dict[str, Any] = {name: np.concatenate([getattr(self, name), new[name]]) for name in _LABELS}
         return attrs.evolve(
-            self,
-            matrix=sparse.csr_array(arrays, (len(self) + len(lower), old.shape[1])),
-            **{name: np.concatenate([getattr(self, name), new[name]]) for name in _LABELS},
+            self, matrix=sparse.csr_array(arrays, (len(joined["lower"]), old.shape[1])), **joined
         )
 
     def only(self, kept: Indices) -> Self:
@@ -78,10 +73,13 @@ class CutPool:
         )
 
     def in_unit(self, unit: float) -> Self:
-        factors, matrix = np.where(self.has_costs, self.unit / unit, 1.0), self.matrix.copy()
+        factors, matrix = (
+            np.where(_cost_weights(self.matrix, self.width), self.unit / unit, 1.0),
+            self.matrix.copy(),
+        )
         matrix.data *= np.where(matrix.indices < self.width, factors.repeat(np.diff(matrix.indptr)), 1.0)
         return attrs.evolve(self, unit=unit, matrix=matrix, lower=self.lower * factors)
 
 
 def _cost_weights(matrix: sparse.csr_array, width: int) -> Floats:
-    return matrix @ (np.arange(matrix.shape[1]) >= width)  # type: ignore[no-any-return]
+    return matrix @ (np.arange(matrix.shape[1]) >= width)

@@ -49,4 +49,4 @@ class Cuts:
 
 def _change(slopes: Floats, if_positive: Floats, if_negative: Floats) -> Floats:
     steps = np.where(slopes > 0, if_positive, np.where(slopes < 0, if_negative, 0.0))
-    return np.einsum("ij,ij->i", slopes, steps)  # type: ignore[no-any-return]
+    return (slopes * steps).sum(axis=1)

@@ -84,7 +84,7 @@ class MasterLp:
         work.charge(lp_work(program.matrix.nnz))
         solution, states = finished(lp, self._budget), np.zeros(width + len(rows), np.int8)
         if solution.outcome is not Outcome.OPTIMAL:
-            return Solved(solution.bound, states + 0.0, states + 0.0, states)
+            return Solved(solution.bound, np.zeros(len(states)), np.zeros(len(states)), states)
         order = np.arange(len(states))
         order[width + np.argsort(names)] = width + np.argsort(self._held)
         proof, basis = proof_of(program, solution), lp.basis()

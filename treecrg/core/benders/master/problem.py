@@ -60,8 +60,8 @@ class Master:
         self.add_rows(rows, first.row_lower, PERMANENT, Holds.EVERYWHERE, first.row_upper)
 
     def fit_unit(self, size: float) -> None:
-        """Tolerances are absolute, so the LP counts in an aggregate's part of the optimum's size."""
-        unit = 2.0 ** math.floor(math.log2(size / (1 + self._count)))
+        """Tolerances are absolute, so the LP's unit of cost follows the size of the optimum."""
+        unit = 2.0 ** math.floor(math.log2(size / math.sqrt(1 + self._count)))
         if unit != self.pool.unit:
             self.pool = self.pool.in_unit(unit)
             self._lp = self._new_lp()
@@ -116,9 +116,9 @@ class Master:
         upper: Floats,
         start: WarmStart | None,
         cutoff: float = math.inf,
-        rounds: float = math.inf,
+        recall: bool = True,
     ) -> Relaxation:
-        """The LP within a box, recalling violated cuts from the pool for at most so many rounds."""
+        """The LP within a box, on the rows of the start and, with `recall`, on all that the pool has."""
         self._solves += 1
         self._forget_idle_cuts()
         pool, unit, width, columns = self.pool, self.pool.unit, self.pool.width, self.pool.matrix.shape[1]
@@ -131,13 +131,13 @@ class Master:
             solved = self._lp.solve(pool, chosen, *ends, states, cutoff / unit)
             if solved.bound == -math.inf:
                 new = np.setdiff1d(np.arange(len(pool)), chosen)
-            elif solved.bound >= cutoff / unit or rounds <= 0:
+            elif solved.bound >= cutoff / unit or not recall:
                 break
             else:
                 new = self._most_violated(solved.values[:columns], chosen)
             if not len(new):
                 break
-            chosen, rounds = np.concatenate([chosen, new]), rounds - 1
+            chosen = np.concatenate([chosen, new])
             states = np.concatenate([solved.states, np.full(len(new), BASIC, np.int8)])
         return Relaxation(
             solved.bound * unit,
@@ -159,14 +159,11 @@ class Master:
         return places[exists], np.concatenate([start.states[:columns], start.states[columns:][exists]])
 
     def _warm_start(self, solved: Solved, chosen: Indices) -> WarmStart:
-        """The tight rows, and as many of the nearest others as there are aggregates."""
+        """The tight rows, and the first stage's own."""
         pool, columns = self.pool, self.pool.matrix.shape[1]
         states = solved.states[columns:]
-        kept = states != BASIC
+        kept = (states != BASIC) | (pool.kinds[chosen] == PERMANENT)
         pool.used[chosen[kept]] = self._solves
-        kept |= pool.kinds[chosen] == PERMANENT
-        slack = np.where(kept, math.inf, solved.values[columns:] - pool.lower[chosen])
-        kept[np.argsort(slack, kind="stable")[: self._count]] = True
         return WarmStart(pool.names[chosen[kept]], np.concatenate([solved.states[:columns], states[kept]]))
 
     def _most_violated(self, values: Floats, chosen: Indices) -> Indices:
@@ -188,5 +185,5 @@ class Master:
         pool = self.pool
         room = self.first.num_rows + TUNED.pool_rows_a_column * max(pool.matrix.shape[1], TUNED.aggregates)
         if len(pool) > 2 * room:
-            used = np.where(pool.kinds == PERMANENT, self._solves, pool.used)
+            used = np.where(pool.kinds == PERMANENT, math.inf, pool.used)
             self.pool = pool.only(np.sort(np.argsort(used, kind="stable")[-room:]))

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from treecrg.numerics.propagation import implied_bounds
+from treecrg.numerics.propagation import Inequalities
 from treecrg.subproblems.recourse.form import Form
 
 
 def imply_bounds(form: Form) -> Form:
     """No column has a variable bound yet."""
-    width = len(form.second.cost)
-    lower, upper = implied_bounds(form.second.beside(form.first.relaxed()), rounds=1)
+    joint, width = form.second.beside(form.first), len(form.second.cost)
+    lower, upper = Inequalities(joint).implied(joint.lower, joint.upper, joint.integer)
     return form.with_second(lower=np.tile(lower[:width], (2, 1)), upper=np.tile(upper[:width], (2, 1)))

@@ -33,7 +33,7 @@ def derive_variable_bounds(form: Form) -> Form:
         np.maximum.at(lower[state], column[taken & ~caps], ends[state, taken & ~caps])
         np.minimum.at(upper[state], column[taken & caps], ends[state, taken & caps])
     # A state that leaves a column no value needs a feasibility cut, which only a row can give.
-    sound = (lower <= upper).all(axis=0)
+    sound = np.logical_and(*(lower <= upper))
     return form.strengthened(sound[columns].any()).with_second(
         lower=np.where(sound, lower, second.lower),
         upper=np.where(sound, upper, second.upper),
