@@ -4,6 +4,7 @@ import math
 import re
 import tempfile
 import threading
+from collections.abc import Mapping
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -124,10 +125,11 @@ class _Model(Engine):
         entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
         _check(self._highs.addRows(len(lower), lower, upper, *entries), "add rows")
 
-    def _set(self, option: str, value: object) -> None:
-        if self._options.get(option) != value:
-            _check(self._highs.setOptionValue(option, value), f"set {option} to {value}")
-            self._options[option] = value
+    def _set(self, options: Mapping[str, object]) -> None:
+        for option, value in options.items():
+            if self._options.get(option) != value:
+                _check(self._highs.setOptionValue(option, value), f"set {option} to {value}")
+                self._options[option] = value
 
     def _run(self, callback: Any, events: tuple[Any, ...]) -> Outcome:
         highs, threads, nested = self._highs, self._threads, _thread.solving
@@ -136,7 +138,7 @@ class _Model(Engine):
             highs.resetThreadScheduler(True)
         if _thread.scheduler is None and threading.get_ident() != threading.main_thread().ident:
             _thread.scheduler = _Scheduler()
-        self._set("threads", 0 if nested else threads)
+        self._set({"threads": 0 if nested else threads})
         if events:
             highs.setCallback(callback, None)
             for event in events:
@@ -170,10 +172,9 @@ class HighsLp(_Model, LpEngine):
         large = highs.getNumNz() > _SMALL
         # HiGHS skips presolve once it has a basis, and chooses primal simplex after new columns or costs.
         ours = {"presolve": "choose" if large != rescue else "off", "simplex_strategy": int(rescue)}
-        for option, value in (ours | ({} if rescue else dict(self._tuning.options))).items():
-            self._set(option, value)
         # The clock of an LP runs on from one solve to the next.
-        self._set("time_limit", highs.getRunTime() + watch.seconds)
+        ours["time_limit"] = highs.getRunTime() + watch.seconds
+        self._set(ours if rescue else {**ours, **self._tuning.options})
 
         def poll(_event: int, _message: str, _output: Any, answer: Any, _data: None) -> None:
             answer.user_interrupt = watch.stopped()
@@ -186,12 +187,8 @@ class HighsLp(_Model, LpEngine):
         if outcome is not Outcome.OPTIMAL:
             return unsolved(outcome)
         solution = highs.getSolution()
-        return LpSolution(
-            outcome=outcome,
-            value=highs.getObjectiveValue(),
-            primal=_floats(solution.col_value),
-            duals=_floats(solution.row_dual),
-        )
+        primal, duals = _floats(solution.col_value), _floats(solution.row_dual)
+        return LpSolution(outcome=outcome, value=highs.getObjectiveValue(), primal=primal, duals=duals)
 
     def basis(self) -> Basis | None:
         held = self._highs.getBasis()
@@ -258,9 +255,8 @@ class HighsMip(_Model, MipEngine):
     def __init__(self, program: Program, tuning: Tuning) -> None:
         super().__init__(program, tuning)
         self._abandoned = False
-        self._set("random_seed", tuning.seed)
-        for option, value in {**(_SUBPROBLEM_OPTIONS if tuning.subproblem else {}), **tuning.options}.items():
-            self._set(option, value)
+        self._set({"random_seed": tuning.seed, **(_SUBPROBLEM_OPTIONS if tuning.subproblem else {})})
+        self._set(tuning.options)
 
     def acquire(self) -> bool:
         return not self._abandoned
@@ -288,15 +284,11 @@ class HighsMip(_Model, MipEngine):
         return MipSolution(outcome=outcome, bound=bound, solutions=solutions + listener.solutions)
 
     def _configure(self, request: MipRequest) -> None:
-        nodes = request.watch.nodes
-        self._set("time_limit", request.watch.seconds)
-        self._set("mip_max_nodes", kHighsIInf if nodes is None else min(int(nodes), kHighsIInf))
-        self._set("mip_rel_gap", float(request.gap))
-        self._set("mip_abs_gap", float(request.absolute_gap))
-        for option in ("mip_feasibility_tolerance", "primal_feasibility_tolerance"):
-            self._set(
-                option, self._tuning.tolerance(option, _PARAMETERS.tolerances[option], request.tolerance)
-            )
+        nodes = kHighsIInf if request.watch.nodes is None else min(int(request.watch.nodes), kHighsIInf)
+        self._set({"time_limit": request.watch.seconds, "mip_max_nodes": nodes})
+        self._set({"mip_rel_gap": float(request.gap), "mip_abs_gap": float(request.absolute_gap)})
+        for name in ("mip_feasibility_tolerance", "primal_feasibility_tolerance"):
+            self._set({name: self._tuning.tolerance(name, _PARAMETERS.tolerances[name], request.tolerance)})
 
 
 def _silent() -> Any:

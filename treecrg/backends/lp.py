@@ -129,7 +129,8 @@ class EngineLp(Mirror[LpEngine]):
         for left in reversed(range(_MOST_SOLVES)):
             if found.outcome is not Outcome.OPTIMAL:
                 return found
-            primal, proof = program.rounded(found.primal), dual_bound(program, found.duals)
+            primal = np.minimum(np.maximum(found.primal, program.lower), program.upper) + 0.0
+            proof = dual_bound(program, found.duals)
             if optimum := checks.optimal(program, primal, proof, ZERO if left else FEASIBILITY):
                 return optimum
             if left:
@@ -149,6 +150,8 @@ class EngineLp(Mirror[LpEngine]):
             found = engine.solve(watch, rescue=rescue)
         if found.outcome is Outcome.LIMIT:
             watch.expire()
+        if self._scale == 1 and self._plain_matrix is not None:
+            return found
         factors = self._row_scales / self._scale
         duals, ray = (side * factors if side.size else side for side in (found.duals, found.ray))
         return attrs.evolve(found, duals=duals, ray=ray)

@@ -9,7 +9,6 @@ import numpy as np
 
 from treecrg.backends.guards.branching import Branching
 from treecrg.backends.guards.proof import Proof
-from treecrg.backends.guards.scaling import cost_scale
 from treecrg.backends.lp import EngineLp
 from treecrg.backends.protocol import EXACT, LpSolution, MipOptions, MipSolution, Outcome
 from treecrg.backends.solver import Contradiction, Engines, MipSolver
@@ -60,8 +59,7 @@ class EngineMip(MipSolver):
             self._lp = None
 
     def _solve(self, options: MipOptions, watch: Watch) -> MipSolution:
-        self._scale = cost_scale(self.program.cost, self._scale)
-        proof = Proof(self.program, options, self._scale, self._last)
+        proof = Proof(self.program, options, self._cost_scale(), self._last)
         if options.start is not None:
             proof.offer(options.start)
         if watch.expired():

@@ -28,10 +28,11 @@ def canonical(matrix: sparse.csr_array | sparse.csc_array) -> sparse.csr_array:
 
 def _cross(lower: Floats, upper: Floats) -> bool:
     """A lower bound of `inf`, or an upper one of `-inf`, crosses any other."""
-    excess = (np.maximum(lower, -INFINITE) - np.minimum(upper, INFINITE)).max(initial=0.0)
-    if np.isnan(excess):
+    excess = np.maximum(lower, -INFINITE) - np.minimum(upper, INFINITE)
+    crosses = np.count_nonzero(excess <= FEASIBILITY) < len(excess)
+    if crosses and np.isnan(excess).any():
         raise SolverError("a bound is not a number")
-    return bool(excess > FEASIBILITY)
+    return bool(crosses)
 
 
 class Mirror(Generic[E]):
@@ -50,6 +51,9 @@ class Mirror(Generic[E]):
         """Where the engine has the program's first rows and columns. The others are new to it."""
         self._scale, self._row_scales = 1.0, np.array([])
         self._plain_matrix: sparse.csr_array | None = None
+        """The last one that needed no scaling."""
+        self._scaled_cost: Floats | None = None
+        """The costs that `_scale` was chosen for."""
 
     def set_cost(self, cost: Floats) -> None:
         if len(cost) != self.program.num_columns:
@@ -90,19 +94,26 @@ class Mirror(Generic[E]):
             return True
         return not program.num_columns and not program.is_feasible(program.cost)
 
+    def _cost_scale(self) -> float:
+        if (cost := self.program.cost) is not self._scaled_cost:
+            self._scale, self._scaled_cost = cost_scale(cost, self._scale), cost
+        return self._scale
+
     def _scaled(self) -> Program:
         """A copy as an engine is to hold it. An engine whose rows are in other units is dropped."""
-        program, matrix, scales = self.program, self.program.matrix, np.ones(self.program.num_rows)
-        if matrix is self._plain_matrix or not has_extreme_entries(matrix):
-            self._plain_matrix = matrix
-        else:
-            matrix, scales = matrix.astype(np.float64), row_scales(program)
-            matrix.data *= scales[program.entry_rows]
-        if self._engine and (scales[: len(self._old_rows)] != self._row_scales[self._old_rows]).any():
-            self._engine = None
-        self._scale, self._row_scales = cost_scale(program.cost, self._scale), scales
+        program, matrix, scales = self.program, self.program.matrix, self._row_scales
+        if matrix is not self._plain_matrix:
+            self._plain_matrix, scales = None, np.ones(program.num_rows)
+            if has_extreme_entries(matrix):
+                matrix, scales = matrix.astype(np.float64), row_scales(program)
+                matrix.data *= scales[program.entry_rows]
+            else:
+                self._plain_matrix = matrix
+            if self._engine and (scales[: len(self._old_rows)] != self._row_scales[self._old_rows]).any():
+                self._engine = None
+        self._row_scales = scales
         return Program(
-            cost=program.cost * self._scale,
+            cost=program.cost * self._cost_scale(),
             lower=program.lower.copy(),
             upper=np.maximum(program.lower, program.upper),
             integer=program.integer,
@@ -138,6 +149,10 @@ class Mirror(Generic[E]):
 
 
 def _send(setter: Callable[..., None], places: Indices, *pairs: tuple[Floats, Floats]) -> None:
-    differs = [old[places] != new[: len(places)] for old, new in pairs]
-    if len(changed := (differs[0] | differs[-1]).nonzero()[0]):
-        setter(changed, *(new[changed] for _, new in pairs))
+    for old, new in pairs:
+        # Comparing bytes is several times quicker on a small program.
+        if len(places) < len(old) or old.tobytes() != new.tobytes():
+            differs = [old[places] != new[: len(places)] for old, new in pairs]
+            if len(changed := (differs[0] | differs[-1]).nonzero()[0]):
+                setter(changed, *[new[changed] for _, new in pairs])
+            return

@@ -12,7 +12,6 @@ from treecrg.backends.apart import belongs_apart, solve_apart
 from treecrg.backends.engine import LpEngine, MipEngine, MipRequest, Tuning
 from treecrg.backends.guards.lp_checks import directions
 from treecrg.backends.guards.proof import Proof
-from treecrg.backends.guards.scaling import cost_scale
 from treecrg.backends.lp import EngineLp
 from treecrg.backends.mirror import Mirror
 from treecrg.backends.protocol import LpSolution, MipSolution, Outcome
@@ -102,7 +101,7 @@ class MipSolver(Mirror[MipEngine]):
         if self._plainly_infeasible():
             return MipSolution(outcome=Outcome.INFEASIBLE, bound=math.inf)
         program, options = self.program, proof.options
-        self._scale = scale = cost_scale(program.cost, self._scale)
+        scale = self._cost_scale()
         start = proof.best if proof.best is not None and program.is_feasible(proof.best) else None
         cutoff = proof.value if start is None else options.cutoff
 

@@ -23,11 +23,12 @@ UNPROVED = (
 
 
 def optimal(program: Program, primal: Floats, proof: DualBound, gap: float) -> LpSolution | None:
-    """If the point is feasible and the bound meets its cost. The gap is relative to the terms of both."""
-    value, costs = float(program.cost @ primal), np.abs(program.cost)
-    # The least cost stands in where every term is noise.
-    size = proof.size + costs @ np.abs(primal) + costs.min(where=costs > 0, initial=costs.max())
-    if not (value - proof.bound <= gap * size and program.is_feasible(primal)):
+    """If a point within the bounds meets the rows, and the bound its cost, relative to the terms of both."""
+    value, costs = float(program.cost.dot(primal)), np.abs(program.cost)
+    size = proof.size + costs.dot(np.abs(primal))
+    if value - proof.bound > gap * size:
+        size += costs.min(where=costs > 0, initial=costs.max())  # It stands in where every term is noise.
+    if not value - proof.bound <= gap * size < np.inf or len(program.broken_rows(primal)):
         return None
     bound = min(proof.bound, value)
     return LpSolution(outcome=Outcome.OPTIMAL, value=value, bound=bound, primal=primal, duals=proof.duals)
