@@ -6,7 +6,7 @@ import pytest
 
 from tests.analysis.stochastic import Depots
 from treecrg import InputError, solve, verify
-from treecrg.backends.adapter import Adapter
+from treecrg.backends import Adapter
 from treecrg.backends.seats import SEATS
 from treecrg.run.config import load_settings
 

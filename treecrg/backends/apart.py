@@ -60,8 +60,7 @@ def solve_apart(build: Callable[[], MipEngine], request: MipRequest) -> MipSolut
     # The child's own output carries its messages, so the solver's log goes round by its errors.
     if (child := start_child(serve, stdout=subprocess.PIPE, stderr=1)) is None:
         return None
-    watch, exchange = request.watch, _Exchange(child, request)
-    deadline = time.monotonic() + watch.seconds
+    deadline = time.monotonic() + request.watch.seconds
 
     def stop() -> None:
         # At its own time limit the solver may have a last bound to bring.
@@ -70,8 +69,8 @@ def solve_apart(build: Callable[[], MipEngine], request: MipRequest) -> MipSolut
 
     _children.add(child.pid)
     try:
-        with guarding(watch, stop):
-            return exchange.run(build)
+        with guarding(request.watch, stop):
+            return _exchange(child, build, request)
     finally:
         _children.discard(child.pid)
         child.kill()
@@ -79,42 +78,27 @@ def solve_apart(build: Callable[[], MipEngine], request: MipRequest) -> MipSolut
             child.wait()
 
 
-class _Exchange:
+def _exchange(child: Any, build: Callable[[], MipEngine], request: MipRequest) -> MipSolution | None:
     """The parent's side. The child waits for a reply to each report, so it pauses when the listener does."""
-
-    def __init__(self, child: Any, request: MipRequest) -> None:
-        self._child, self._request = child, request
-        self._bound = -math.inf
-        self._solutions: list[Floats] = []
-
-    def run(self, build: Callable[[], MipEngine]) -> MipSolution | None:
-        request, started = self._request, False
-        while (message := _receive(self._child.stdout)) is not None:
-            if isinstance(message, MipSolution):
-                return message
-            if isinstance(message, Exception):
-                raise message
-            _send(self._child.stdin, self._report(*message) if started else self._job(build))
-            started = True
-        if request.watch.stopped():
-            return MipSolution(outcome=Outcome.LIMIT, bound=self._bound, solutions=self._solutions)
-        if started:
-            raise SolverError(f"the solver's process ended with the status {self._child.wait()}")
-        return None
-
-    def _job(self, build: Callable[[], MipEngine]) -> tuple[Any, ...]:
-        request = self._request
+    watch, progress, best_bound, solutions = request.watch, request.progress, -math.inf, list[Floats]()
+    assert progress is not None
+    if started := _receive(child.stdout) is not None:
         plain = attrs.asdict(request, recurse=False, filter=attrs.filters.exclude("watch", "progress"))
-        return build, Limits(seconds=request.watch.seconds, nodes=request.watch.nodes), plain
-
-    def _report(self, bound: float, solution: Floats | None) -> Floats | None:
-        """Returns a hint, if there is one."""
-        progress = self._request.progress
-        assert progress is not None
-        self._bound = max(self._bound, bound)
-        self._solutions = self._solutions if solution is None else [solution]
+        _send(child.stdin, (build, Limits(seconds=watch.seconds, nodes=watch.nodes), plain))
+    while (message := _receive(child.stdout)) is not None:
+        if isinstance(message, MipSolution):
+            return message
+        if isinstance(message, Exception):
+            raise message
+        bound, solution = message
+        best_bound, solutions = max(best_bound, bound), solutions if solution is None else [solution]
         progress.report(bound, solution)
-        return progress.hint()
+        _send(child.stdin, progress.hint())
+    if watch.stopped():
+        return MipSolution(outcome=Outcome.LIMIT, bound=best_bound, solutions=solutions)
+    if started:
+        raise SolverError(f"the solver's process ended with the status {child.wait()}")
+    return None
 
 
 def serve() -> None:

@@ -4,8 +4,8 @@ An engine is built from a well-scaled program that has a column and no crossed b
 and distinct, in arrays that are not empty. Its `UNBOUNDED` may mean "infeasible or unbounded".
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from typing import Protocol
 
 import attrs
 import numpy as np
@@ -28,7 +28,7 @@ def unsolved(outcome: Outcome, ray: ArrayLike = ()) -> LpSolution:
     return LpSolution(outcome=outcome, value=value, bound=value, ray=np.asarray(ray, dtype=float))
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen
 class Tuning:
     """How a MIP, or a whole model that is an LP, is to be solved.
 
@@ -68,7 +68,7 @@ class MipRequest:
     progress: Progress | None
 
 
-class Engine(ABC):
+class Engine(Protocol):
     """A solver's own copy of a model. It is born acquired, and is edited and solved only while acquired."""
 
     def acquire(self) -> bool:
@@ -78,44 +78,33 @@ class Engine(ABC):
     def release(self) -> None:
         return None
 
-    @abstractmethod
     def set_cost(self, columns: Indices, cost: Floats) -> None: ...
 
-    @abstractmethod
     def set_column_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None: ...
 
-    @abstractmethod
     def set_row_bounds(self, rows: Indices, lower: Floats, upper: Floats) -> None: ...
 
-    @abstractmethod
     def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None: ...
 
 
-class LpEngine(Engine):
-    @abstractmethod
+class LpEngine(Engine, Protocol):
     def add_columns(self, matrix: sparse.csc_array, cost: Floats, lower: Floats, upper: Floats) -> None: ...
 
-    @abstractmethod
     def delete_columns(self, columns: Indices) -> None: ...
 
-    @abstractmethod
     def delete_rows(self, rows: Indices) -> None: ...
 
-    @abstractmethod
     def solve(self, watch: Watch, *, rescue: bool) -> LpSolution:
         """With a Farkas ray if it has one. With `rescue`, the usual method has just failed: try another."""
 
-    @abstractmethod
     def basis(self) -> Basis | None: ...
 
-    @abstractmethod
     def set_basis(self, basis: Basis) -> None:
         """It has the right shape and number of basic members, and puts nothing at a missing bound."""
 
 
-class MipEngine(Engine):
+class MipEngine(Engine, Protocol):
     """Its program has an integer variable."""
 
-    @abstractmethod
     def solve(self, request: MipRequest) -> MipSolution:
         """The solver's dual bound and its solutions as they are, the best one first."""

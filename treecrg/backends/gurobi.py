@@ -3,7 +3,7 @@
 import math
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from typing import Any
@@ -14,16 +14,8 @@ import numpy as np
 from gurobipy import GRB
 from scipy import sparse
 
-from treecrg.backends.adapter import Adapter
-from treecrg.backends.engine import (
-    LP_TOLERANCE,
-    Engine,
-    LpEngine,
-    MipEngine,
-    MipRequest,
-    Tuning,
-    unsolved,
-)
+from treecrg.backends import Adapter
+from treecrg.backends.engine import LP_TOLERANCE, Engine, LpEngine, MipEngine, MipRequest, Tuning, unsolved
 from treecrg.backends.options import GAP, LIMIT, MEMORY, TIME, UNSOUND, Parameters, Value
 from treecrg.backends.protocol import Basis, LpSolution, MipSolution, Outcome, Status
 from treecrg.backends.seats import SEATS
@@ -66,15 +58,13 @@ def _scratch(environment: Any) -> Iterator[Any]:
         SEATS.leave(seat)
 
 
-def _unsafe_defaults(model: Any) -> dict[str, Value]:
-    """The default of each refused parameter that `gurobi.env` or the user's environment has set."""
-    found = {}
+def _unsafe(model: Any) -> Iterator[tuple[str, Value, str]]:
+    """Each refused parameter that `gurobi.env` or the user's environment has set: its default, and why."""
     for name in _NAMES:
         if name not in _OF_THE_ENVIRONMENT:
             _, _, value, _, _, default = model.getParamInfo(name)
-            if value != default and _PARAMETERS.objection(name, value):
-                found[name] = default
-    return found
+            if value != default and (reason := _PARAMETERS.objection(name, value)):
+                yield name, default, reason
 
 
 def _one_sided(lower: Floats, upper: Floats) -> tuple[Any, Floats, Indices]:
@@ -93,11 +83,10 @@ class _Model(Engine):
             self._model = gurobipy.Model(env=seat.environment)
             seat.models[id(self._model)] = self._model
             self._parameters: dict[str, object] = {}
-            self._set("OutputFlag", 0)
+            self._set({"OutputFlag": 0})
             if seat.overrides is None:
-                seat.overrides = _unsafe_defaults(self._model)
-            for parameter, default in seat.overrides.items():
-                self._set(parameter, default)
+                seat.overrides = {name: default for name, default, _ in _unsafe(self._model)}
+            self._set(seat.overrides)
             kinds = np.where(program.integer, GRB.INTEGER, GRB.CONTINUOUS)
             columns = self._model.addMVar(len(kinds), program.lower, program.upper, program.cost, kinds)
             self._columns: list[Any] = columns.tolist()
@@ -120,7 +109,7 @@ class _Model(Engine):
     def acquire(self) -> bool:
         if not self._seat.lock.acquire(blocking=self._seat.borrowed):
             return False
-        held = self._seat.holds(self._model)
+        held = id(self._model) in self._seat.models
         if not held:
             self.release()
         return held
@@ -161,14 +150,15 @@ class _Model(Engine):
             self._floors.update(zip((first + ranged).tolist(), floors, strict=True))
         model.update()
 
-    def _set(self, parameter: str, value: object) -> None:
-        if self._parameters.get(parameter) != value:
-            self._model.setParam(parameter, value)
-            self._parameters[parameter] = value
+    def _set(self, parameters: Mapping[str, object]) -> None:
+        for parameter, value in parameters.items():
+            if self._parameters.get(parameter) != value:
+                self._model.setParam(parameter, value)
+                self._parameters[parameter] = value
 
     def _optimize(self, watch: Watch, callback: Any = None) -> Outcome:
         model = self._model
-        self._set("TimeLimit", watch.seconds)
+        self._set({"TimeLimit": watch.seconds})
         try:
             with guarding(watch, model.terminate) if watch.interruptible or callback else nullcontext():
                 if _VERSION[0] >= 14 or threading.current_thread() is threading.main_thread():
@@ -223,10 +213,7 @@ class GurobiLp(_Model, LpEngine):
         model = self._model
         ours: dict[str, Value] = {"Threads": self._tuning.threads, "InfUnbdInfo": 1}
         ours |= dict.fromkeys(("FeasibilityTol", "OptimalityTol"), LP_TOLERANCE)
-        for parameter, value in (
-            ours | dict({"NumericFocus": 3} if rescue else self._tuning.options)
-        ).items():
-            self._set(parameter, value)
+        self._set({**ours, **({"NumericFocus": 3} if rescue else self._tuning.options)})
         outcome = self._optimize(watch)
         if outcome is Outcome.INFEASIBLE:
             with suppress(gurobipy.GurobiError):
@@ -276,30 +263,24 @@ class GurobiMip(_Model, MipEngine):
             return MipSolution(outcome=outcome, bound=unsolved(outcome).value)
         solutions = [np.array(model.getAttr("X", self._columns))] if model.SolCount else []
         for number in range(1, min(model.SolCount, request.solutions)):
-            self._set("SolutionNumber", number)
+            self._set({"SolutionNumber": number})
             solutions.append(np.array(model.getAttr("PoolNX", self._columns)))
         # Gurobi has no bound to show if it is stopped before it starts.
-        bound = getattr(model, "ObjBound", -math.inf)
-        return MipSolution(
-            outcome=outcome, bound=bound if bound > -INFINITE else -math.inf, solutions=solutions
-        )
+        bound = shown if (shown := getattr(model, "ObjBound", -math.inf)) > -INFINITE else -math.inf
+        return MipSolution(outcome=outcome, bound=bound, solutions=solutions)
 
     def _configure(self, request: MipRequest) -> None:
         # Otherwise Gurobi would resume the last search, with that one's cutoff and start.
         self._model.update()
         self._model.reset(1)
-        tuning = self._tuning
-        focus = int(request.tolerance < FEASIBILITY)
+        tuning, focus, nodes = self._tuning, int(request.tolerance < FEASIBILITY), request.watch.nodes
         ours = {"Threads": tuning.threads, "Seed": tuning.seed % GRB.MAXINT, "IntegralityFocus": focus}
-        for parameter, value in {**ours, **tuning.options}.items():
-            self._set(parameter, value)
-        self._set("NodeLimit", math.inf if request.watch.nodes is None else request.watch.nodes)
-        self._set("Cutoff", request.cutoff)
-        self._set("MIPGap", request.gap)
-        self._set("MIPGapAbs", request.absolute_gap)
-        self._set("PoolSolutions", max(request.solutions, 10))
-        for parameter in ("IntFeasTol", "FeasibilityTol"):
-            self._set(parameter, tuning.tolerance(parameter, request.tolerance))
+        self._set({**ours, **tuning.options})
+        self._set({"NodeLimit": math.inf if nodes is None else nodes, "Cutoff": request.cutoff})
+        self._set({"MIPGap": request.gap, "MIPGapAbs": request.absolute_gap})
+        self._set({"PoolSolutions": max(request.solutions, 10)})
+        for name in ("IntFeasTol", "FeasibilityTol"):
+            self._set({name: tuning.tolerance(name, request.tolerance)})
         if request.start is not None:
             self._model.setAttr("Start", self._columns, request.start.tolist())
 
@@ -337,13 +318,9 @@ def _accepts(environment: Any, name: str, value: Value) -> bool:
 
 
 def _environment_notes(environment: Any) -> list[str]:
-    with _scratch(environment) as model:
-        values = {name: model.getParamInfo(name)[2] for name in _unsafe_defaults(model)}
     source = "gurobi.env" if environment is None else "the Gurobi environment"
-    return [
-        f"{name} from {source} is ignored: {_PARAMETERS.objection(name, value)}"
-        for name, value in values.items()
-    ]
+    with _scratch(environment) as model:
+        return [f"{name} from {source} is ignored: {reason}" for name, _, reason in _unsafe(model)]
 
 
 _PARAMETERS = Parameters(
@@ -382,23 +359,24 @@ class _Gurobi(Adapter):
                 pass
         except gurobipy.GurobiError as error:
             raise InputError(f"the Gurobi environment must be started, and not closed: {error}") from None
-        return attrs.evolve(
-            self,
-            lp_engine=partial(GurobiLp, environment=environment),
-            mip_engine=partial(GurobiMip, environment=environment),
-            parameters=attrs.evolve(
-                _PARAMETERS, kinds=partial(_kinds, environment), accepts=partial(_accepts, environment)
-            ),
-            environment_notes=partial(_environment_notes, environment),
-        )
+        return _backend(environment)
 
 
-BACKEND = _Gurobi(
-    name="gurobi",
-    version=".".join(map(str, _VERSION)),
-    lp_engine=GurobiLp,
-    mip_engine=GurobiMip,
-    parameters=_PARAMETERS,
-    environment_notes=partial(_environment_notes, None),
-    stops_at_once=True,
-)
+def _backend(environment: Any) -> Adapter:
+    """With no environment, it opens its own."""
+    asking: dict[str, Any] = {
+        "kinds": partial(_kinds, environment),
+        "accepts": partial(_accepts, environment),
+    }
+    return _Gurobi(
+        name="gurobi",
+        version=".".join(map(str, _VERSION)),
+        lp_engine=partial(GurobiLp, environment=environment),
+        mip_engine=partial(GurobiMip, environment=environment),
+        parameters=attrs.evolve(_PARAMETERS, **asking),
+        environment_notes=partial(_environment_notes, environment),
+        stops_at_once=True,
+    )
+
+
+BACKEND = _backend(None)

@@ -9,30 +9,14 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+import highspy
 import numpy as np
-from highspy import (
-    HighsBasis,
-    HighsBasisStatus,
-    HighsModelStatus,
-    HighsStatus,
-    MatrixFormat,
-    ObjSense,
-    cb,
-    kHighsIInf,
-)
+from highspy import HighsBasis, HighsBasisStatus, HighsModelStatus, HighsStatus, cb
 from highspy._core import _Highs  # The class under `Highs`, without its costly modelling layer.
 from scipy import sparse
 
-from treecrg.backends.adapter import Adapter
-from treecrg.backends.engine import (
-    LP_TOLERANCE,
-    Engine,
-    LpEngine,
-    MipEngine,
-    MipRequest,
-    Tuning,
-    unsolved,
-)
+from treecrg.backends import Adapter
+from treecrg.backends.engine import LP_TOLERANCE, Engine, LpEngine, MipEngine, MipRequest, Tuning, unsolved
 from treecrg.backends.options import GAP, LIMIT, TIME, UNSOUND, Parameters, Value
 from treecrg.backends.protocol import Basis, LpSolution, MipSolution, Outcome, Status
 from treecrg.backends.watch import Watch, run_detached
@@ -106,7 +90,7 @@ class _Model(Engine):
         matrix = program.matrix
         status = self._highs.passModel(
             *(program.num_columns, program.num_rows, matrix.nnz),
-            *(int(MatrixFormat.kRowwise), int(ObjSense.kMinimize), 0.0),
+            *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0),
             *(program.cost, program.lower, program.upper, program.row_lower, program.row_upper),
             *(matrix.indptr, matrix.indices, matrix.data, program.integer),
         )
@@ -284,7 +268,8 @@ class HighsMip(_Model, MipEngine):
         return MipSolution(outcome=outcome, bound=bound, solutions=solutions + listener.solutions)
 
     def _configure(self, request: MipRequest) -> None:
-        nodes = kHighsIInf if request.watch.nodes is None else min(int(request.watch.nodes), kHighsIInf)
+        most = highspy.kHighsIInf
+        nodes = most if request.watch.nodes is None else min(int(request.watch.nodes), most)
         self._set({"time_limit": request.watch.seconds, "mip_max_nodes": nodes})
         self._set({"mip_rel_gap": float(request.gap), "mip_abs_gap": float(request.absolute_gap)})
         for name in ("mip_feasibility_tolerance", "primal_feasibility_tolerance"):

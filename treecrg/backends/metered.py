@@ -2,8 +2,6 @@
 
 from typing import Any, NamedTuple, cast
 
-import attrs
-
 from treecrg.backends.protocol import Backend, Lp, Mip
 from treecrg.model.program import Program
 from treecrg.runtime import work
@@ -25,17 +23,9 @@ def nodes_within(amount: float, program: Program) -> int:
     return 1 + int(amount / _node_work(program.matrix.nnz))
 
 
-@attrs.frozen
 class Metered:
-    backend: Backend
-
-    @property
-    def name(self) -> str:
-        return self.backend.name
-
-    @property
-    def version(self) -> str:
-        return self.backend.version
+    def __init__(self, backend: Backend) -> None:
+        self.backend, self.name, self.version = backend, backend.name, backend.version
 
     def lp(self, program: Program) -> Lp:
         return cast(Lp, _Charged(self.backend.lp(program), lp_work(program.matrix.nnz)))

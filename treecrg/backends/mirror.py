@@ -101,25 +101,23 @@ class Mirror(Generic[E]):
 
     def _scaled(self) -> Program:
         """A copy as an engine is to hold it. An engine whose rows are in other units is dropped."""
-        program, matrix, scales = self.program, self.program.matrix, self._row_scales
+        program, matrix = self.program, self.program.matrix
         if matrix is not self._plain_matrix:
-            self._plain_matrix, scales = None, np.ones(program.num_rows)
-            if has_extreme_entries(matrix):
+            is_plain, scales = not has_extreme_entries(matrix), np.ones(program.num_rows)
+            if not is_plain:
                 matrix, scales = matrix.astype(np.float64), row_scales(program)
                 matrix.data *= scales[program.entry_rows]
-            else:
-                self._plain_matrix = matrix
             if self._engine and (scales[: len(self._old_rows)] != self._row_scales[self._old_rows]).any():
                 self._engine = None
-        self._row_scales = scales
+            self._row_scales, self._plain_matrix = scales, matrix if is_plain else None
         return Program(
             cost=program.cost * self._cost_scale(),
             lower=program.lower.copy(),
             upper=np.maximum(program.lower, program.upper),
             integer=program.integer,
             matrix=matrix,
-            row_lower=program.row_lower * scales,
-            row_upper=np.maximum(program.row_lower, program.row_upper) * scales,
+            row_lower=program.row_lower * self._row_scales,
+            row_upper=np.maximum(program.row_lower, program.row_upper) * self._row_scales,
         )
 
     @contextmanager

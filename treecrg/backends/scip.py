@@ -6,19 +6,11 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from pyscipopt import (
-    SCIP_EVENTTYPE,
-    SCIP_PARAMSETTING,
-    SCIP_STAGE,
-    Eventhdlr,
-    Expr,
-    ExprCons,
-    Model,
-)
+from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, SCIP_STAGE, Eventhdlr, Expr, ExprCons, Model
 from pyscipopt.scip import Term
 from scipy import sparse
 
-from treecrg.backends.adapter import Adapter
+from treecrg.backends import Adapter
 from treecrg.backends.engine import LP_TOLERANCE, MipEngine, MipRequest, Tuning
 from treecrg.backends.options import GAP, LIMIT, MEMORY, TIME, UNSOUND, Parameters, Value
 from treecrg.backends.protocol import MipSolution, Outcome
@@ -135,15 +127,10 @@ class ScipMip(MipEngine):
     def _configure(self, request: MipRequest, nodes: int | None) -> float:
         """Returns the limit on the objective."""
         model, limit = self._model, request.cutoff
-        model.setParams(
-            {
-                "limits/time": min(request.watch.seconds, INFINITE),
-                "limits/totalnodes": -1 if nodes is None else int(nodes),
-                "limits/gap": request.gap,
-                "limits/absgap": request.absolute_gap,
-                "numerics/feastol": self._tuning.tolerance("numerics/feastol", request.tolerance),
-            }
-        )
+        model.setParam("limits/time", min(request.watch.seconds, INFINITE))
+        model.setParam("limits/totalnodes", -1 if nodes is None else int(nodes))
+        model.setParams({"limits/gap": request.gap, "limits/absgap": request.absolute_gap})
+        model.setParam("numerics/feastol", self._tuning.tolerance("numerics/feastol", request.tolerance))
         if request.start is not None:
             start = _solution(model, self._columns, request.start)
             value = model.getSolObjVal(start)
@@ -202,12 +189,10 @@ def _kinds() -> dict[str, type]:
 
 
 def _accepts(name: str, value: Value) -> bool:
-    model = Model()
-    try:
-        model.setParam(name, value)
-    except (ValueError, TypeError, OverflowError):
-        return False
-    return True
+    with suppress(ValueError, TypeError, OverflowError):
+        Model().setParam(name, value)
+        return True
+    return False
 
 
 _PARAMETERS = Parameters(

@@ -21,9 +21,6 @@ class Seat:
         self.overrides: dict[str, Any] | None = None
         """What each new model must set to undo the environment's parameters, once that is known."""
 
-    def holds(self, model: Any) -> bool:
-        return id(model) in self.models
-
     def sweep(self) -> None:
         while self.abandoned:
             if (model := self.models.pop(id(self.abandoned.pop()), None)) is not None:

@@ -31,11 +31,8 @@ class Engines:
     """A solver's two engines, as one MIP is to use them."""
 
     lp: Callable[[Program], LpEngine]
-    mip: Callable[[Program, Tuning], MipEngine]
+    mip: Callable[[Program], MipEngine]
     tuning: Tuning
-
-    def build_mip(self, program: Program) -> MipEngine:
-        return self.mip(program, self.tuning)
 
     def relax(self, program: Program, watch: Watch) -> LpSolution:
         return EngineLp(program, self.lp).solve_within(watch)
@@ -89,7 +86,7 @@ def without_entries(program: Program, entries: Indices) -> Program:
 
 class MipSolver(Mirror[MipEngine]):
     def __init__(self, program: Program, engines: Engines) -> None:
-        super().__init__(program, engines.build_mip)
+        super().__init__(program, engines.mip)
         self._engines = engines
 
     def search(
@@ -132,10 +129,8 @@ class MipSolver(Mirror[MipEngine]):
         feasible = [proof.offer(values) for values in found.solutions]
         needs_repair = feasible and not (feasible[0] or proof.closed_by(bound))
         # The solver may have overlooked a slight cost on a variable that can go far.
-        is_final = found.outcome is Outcome.OPTIMAL and not (
-            self._engines.tuning.subproblem or program.integer.all()
-        )
-        if needs_repair or (feasible and is_final):
+        may_overlook = not (self._engines.tuning.subproblem or program.integer.all())
+        if needs_repair or (feasible and may_overlook and found.outcome is Outcome.OPTIMAL):
             with suppress(SolverError):
                 proof.accept(self._engines.complete(proof.program, found.solutions[0], watch))
         for known in (proof.best, start, proof.earlier):

@@ -25,10 +25,8 @@ T = TypeVar("T")
 class Watch:
     """One deadline and one interrupt for all the solver calls that make up a solve."""
 
-    __slots__ = ("_deadline", "_error", "_interrupted", "_stopped", "nodes")
-
     def __init__(self, limits: Limits) -> None:
-        self.nodes = limits.nodes
+        self.nodes, self.interruptible = limits.nodes, limits.interrupted is not None
         self._deadline = time.monotonic() + limits.seconds
         self._interrupted = limits.interrupted
         self._stopped = False
@@ -37,10 +35,6 @@ class Watch:
     @property
     def seconds(self) -> float:
         return max(self._deadline - time.monotonic(), 0.0)
-
-    @property
-    def interruptible(self) -> bool:
-        return self._interrupted is not None
 
     def stopped(self) -> bool:
         """Whether the solver should be interrupted. It never raises, and once true it stays true."""

@@ -2,8 +2,7 @@
 
 import attrs
 
-from treecrg.backends import load
-from treecrg.backends.adapter import Adapter
+from treecrg.backends import Adapter, load
 from treecrg.backends.protocol import Backends
 from treecrg.errors import InputError
 from treecrg.run.settings import Settings
