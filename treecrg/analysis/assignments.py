@@ -13,9 +13,9 @@ import attrs
 import numpy as np
 
 from treecrg.errors import InputError
+from treecrg.formats.display import TEXT_MARK
 from treecrg.formats.solution import read_solution
 from treecrg.formats.source import quoted
-from treecrg.formats.tables import TEXT_MARK
 from treecrg.formats.text import read_text
 from treecrg.model.conditions import own_variables
 from treecrg.model.expressions.algebra import Array, Variable

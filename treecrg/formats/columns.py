@@ -1,6 +1,7 @@
-"""The variables of a file as they are declared. MPS and LP follow the same rules for bounds."""
+"""What MPS and LP files share: some words, and the rules for the variables that they declare."""
 
 import math
+import re
 from itertools import repeat
 from typing import Any, NamedTuple
 
@@ -10,7 +11,14 @@ import numpy as np
 from treecrg.errors import InputError
 from treecrg.formats.source import quoted
 from treecrg.model.conditions import SemiContinuous
+from treecrg.model.model import Sense
 from treecrg.numerics.arrays import Flags, Floats
+
+SENSES: dict[str, Sense] = {
+    **dict.fromkeys(("MIN", "MINIMIZE", "MINIMISE", "MINIMUM"), "min"),
+    **dict.fromkeys(("MAX", "MAXIMIZE", "MAXIMISE", "MAXIMUM"), "max"),
+}
+SOS_TYPE = re.compile(r"[Ss][0-9]")
 
 
 class Domains(NamedTuple):

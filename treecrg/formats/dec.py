@@ -66,7 +66,11 @@ class _Parser:
                     raise InputError(f"row {quoted(word)} is in {places}")
             else:
                 self._read_other(word)
-        self._check_count()
+        if "NBLOCKS" not in self.stated:
+            raise self.source.error("NBLOCKS is missing: this is not a .dec file, or it is cut off", 1)
+        count, line = self.stated["NBLOCKS"]
+        if count != len(self.labels):
+            raise self.source.error(f"NBLOCKS is {count}, but the file lists {len(self.labels)}", line)
         return self._partition()
 
     def _words(self) -> Iterator[str]:
@@ -113,13 +117,6 @@ class _Parser:
     def _place(self, block: int) -> str:
         return "the master" if block == UNASSIGNED else f"block {list(self.labels)[block]}"
 
-    def _check_count(self) -> None:
-        if "NBLOCKS" not in self.stated:
-            raise self.source.error("NBLOCKS is missing: this is not a .dec file, or it is cut off", 1)
-        count, line = self.stated["NBLOCKS"]
-        if count != len(self.labels):
-            raise self.source.error(f"NBLOCKS is {count}, but the file lists {len(self.labels)}", line)
-
     def _partition(self) -> Partition | None:
         if not self.labels:
             self.source.note("the file lists no block, so it is not used")
@@ -128,8 +125,5 @@ class _Parser:
             self.source.note("written for a presolved model; used, since all its names are in this model")
         if unlisted := [row for row in own_rows(self.model) if row not in self.block_of]:
             self.source.note(f"rows that are not listed become master rows: {some(unlisted)}")
-        return Partition(
-            names=[str(label) for label in self.labels],
-            row_block=np.array([self.block_of.get(row, UNASSIGNED) for row in self.model.rows], dtype=int),
-            source="dec",
-        )
+        row_block = np.array([self.block_of.get(row, UNASSIGNED) for row in self.model.rows], dtype=int)
+        return Partition(names=[str(label) for label in self.labels], row_block=row_block, source="dec")

@@ -8,8 +8,8 @@ from pathlib import Path
 import attrs
 
 from treecrg.errors import InputError
+from treecrg.formats.columns import SENSES
 from treecrg.formats.dec import parse_dec
-from treecrg.formats.keywords import SENSES
 from treecrg.formats.mps.parser import parse_mps
 from treecrg.formats.paths import is_smps, sibling, split_name
 from treecrg.formats.source import Source
@@ -60,19 +60,14 @@ def read(path: FilePath, dec: FilePath | None = None, *, omitted_values: str | N
 
 def _parse_model(source: Source, extension: str) -> tuple[Model, Collection[str]]:
     """The model, and the names of the file's rows that are not among its constraints."""
-    kind = _format_by_content(source.text) or extension
-    if kind == ".lp":
+    word = first[1].upper() if (first := _FIRST_WORD.search(source.text)) else ""
+    is_mps = word in ("NAME", "ROWS", "OBJSENSE", "OBJNAME")
+    if word in SENSES or (extension == ".lp" and not is_mps):
         from treecrg.formats.lp.parser import parse_lp
 
         return parse_lp(source), ()
-    if kind != ".mps":
+    if extension != ".mps" and not is_mps:
         raise InputError("unknown format: expected MPS, LP, or a file of an SMPS set", source.path)
     file = parse_mps(source)
     with source.located():
         return file.model(source.note), {*file.free_rows, *filter(None, [file.objective])}
-
-
-def _format_by_content(text: str) -> str | None:
-    first = _FIRST_WORD.search(text)
-    word = first[1].upper() if first else ""
-    return ".lp" if word in SENSES else ".mps" if word in ("NAME", "ROWS", "OBJSENSE", "OBJNAME") else None

@@ -10,8 +10,8 @@ from typing import Any
 import attrs
 
 from treecrg.errors import InputError
+from treecrg.formats.display import as_text
 from treecrg.formats.source import Source, finite, number, quoted
-from treecrg.formats.tables import as_text
 from treecrg.formats.text import FilePath
 
 SOLUTION_FORMAT_VERSION = 1
@@ -30,6 +30,7 @@ _HEADINGS = ("value", "values", "val", "solution", "level")
 _NAME_HEADINGS = ("variable", "name")
 
 _Lines = list[tuple[int, str]]
+_Pairs = Iterator[tuple[str, float]]
 
 
 @attrs.frozen
@@ -55,18 +56,20 @@ def read_solution(path: FilePath, variables: Container[str] = ()) -> SolutionFil
     """
     source = Source.read(path)
     with source.located():
-        if re.match(r'\s*(\{\s*["}]|\[\s*[\[{"\]])', source.text):
-            found = _from_json(source)
-        else:
-            found = _from_lines(source, variables)
+        is_json = re.match(r'\s*(\{\s*["}]|\[\s*[\[{"\]])', source.text)
+        pairs, omitted_are_zero = _from_json(source) if is_json else _from_lines(source, variables)
+        values: dict[str, float] = {}
+        for name, value in pairs:
+            if values.setdefault(name, finite(value, "a value")) != value:
+                raise InputError(f"{quoted(name)} has two values, {values[name]:g} and {value:g}")
         source.line = None
-        source.require_legible(found.values)
-        if not found.values and not found.omitted_are_zero:
+        source.require_legible(values)
+        if not values and not omitted_are_zero:
             raise InputError("the file states no variable's value")
-    return found
+    return SolutionFile(values, omitted_are_zero)
 
 
-def _from_lines(source: Source, variables: Container[str]) -> SolutionFile:
+def _from_lines(source: Source, variables: Container[str]) -> tuple[_Pairs, bool]:
     lines = [(at, line) for at, line in enumerate(map(str.strip, source.text.split("\n")), 1) if line]
     for source.line, line in lines[:3]:
         if _NO_SOLUTION.match(line):
@@ -81,17 +84,17 @@ def _from_lines(source: Source, variables: Container[str]) -> SolutionFile:
     elif _CBC_TITLE.match(first):
         # CBC marks a value that breaks a bound with stars.
         rows = [(at, line.removeprefix("**")) for at, line in lines[1:]]
-        return SolutionFile(_collected(_fields(source, rows, 4, 1)), omitted_are_zero=True)
+        return _fields(source, rows, 4, 1), True
     elif first.startswith("<?xml"):
         raise InputError("solutions in XML are not supported: list each name and its value on a line")
     elif (table := _table(source, lines, variables)) is not None:
-        return SolutionFile(_collected(table), omitted_are_zero=False)
+        return table, False
     titles = {at for at, line in lines[:4] if _SCIP_TITLE.match(line)}
     lines = [(at, _SCIP_COST.sub("", line).rstrip() or line) for at, line in lines if at not in titles]
-    return SolutionFile(_collected(_pairs(source, lines, variables, bool(own))), bool(titles))
+    return _pairs(source, lines, variables, bool(own)), bool(titles)
 
 
-def _from_highs(source: Source, lines: _Lines) -> SolutionFile:
+def _from_highs(source: Source, lines: _Lines) -> tuple[_Pairs, bool]:
     """The first list of columns. The rows, the duals and the basis that follow are laid out alike."""
     for at, (source.line, line) in enumerate(lines):
         if line in ("None", "Infeasible") and lines[at - 1][1] == "# Primal solution values":
@@ -101,11 +104,11 @@ def _from_highs(source: Source, lines: _Lines) -> SolutionFile:
             listed = lines[at + 1 : at + 1 + count]
             if len(listed) < count or any(line.startswith("# ") for _, line in listed):
                 raise InputError(f"fewer than {count:,} columns follow: the file may be cut off")
-            return SolutionFile(_collected(_fields(source, listed, 2 + is_sparse, 0)), is_sparse)
+            return _fields(source, listed, 2 + is_sparse, 0), is_sparse
     raise source.cut_off("its columns")
 
 
-def _table(source: Source, lines: _Lines, variables: Container[str]) -> Iterator[tuple[str, float]] | None:
+def _table(source: Source, lines: _Lines, variables: Container[str]) -> _Pairs | None:
     """The pairs under the headings `variable` and `value`, among other columns or below a title."""
     for place, (_, line) in enumerate(lines):
         for separator in ",;\t" if "value" in line.lower() else "":
@@ -120,9 +123,7 @@ def _table(source: Source, lines: _Lines, variables: Container[str]) -> Iterator
     return None
 
 
-def _cells(
-    source: Source, lines: _Lines, separator: str, headings: list[str], name: str
-) -> Iterator[tuple[str, float]]:
+def _cells(source: Source, lines: _Lines, separator: str, headings: list[str], name: str) -> _Pairs:
     columns = headings.index(name), headings.index("value")
     for source.line, line in lines:
         try:
@@ -141,16 +142,14 @@ def _unmarked(cell: str, variables: Container[str]) -> str:
     return next((name for name in names if name in variables), cell.strip())
 
 
-def _fields(source: Source, lines: _Lines, width: int, name: int) -> Iterator[tuple[str, float]]:
+def _fields(source: Source, lines: _Lines, width: int, name: int) -> _Pairs:
     for source.line, line in lines:
         if len(fields := line.split()) != width:
             raise InputError(f"expected {width} fields, not {quoted(line)}")
         yield fields[name], number(fields[name + 1])
 
 
-def _pairs(
-    source: Source, lines: _Lines, variables: Container[str], is_own: bool
-) -> Iterator[tuple[str, float]]:
+def _pairs(source: Source, lines: _Lines, variables: Container[str], is_own: bool) -> _Pairs:
     may_be_heading, unstripped = True, source.text.split("\n")
     for source.line, line in lines:
         words, exact = line.rsplit(maxsplit=1), unstripped[source.line - 1].rstrip().rpartition(" ")[0]
@@ -182,7 +181,7 @@ def _split(line: str, variables: Container[str]) -> tuple[str, str]:
     return name, text.strip('"')
 
 
-def _from_json(source: Source) -> SolutionFile:
+def _from_json(source: Source) -> tuple[_Pairs, bool]:
     try:
         document = json.loads(source.text, object_pairs_hook=_object, parse_int=float)
     except json.JSONDecodeError as error:
@@ -194,7 +193,7 @@ def _from_json(source: Source) -> SolutionFile:
             if not all(isinstance(entry, dict) and "VarName" in entry for entry in entries):
                 raise InputError("an entry of Vars has no VarName")
             pairs = [(str(entry["VarName"]), entry.get("X")) for entry in entries]
-            return SolutionFile(_collected(_json_numbers(source, pairs)), omitted_are_zero=True)
+            return _json_numbers(source, pairs), True
         case {"SolutionInfo": _} | {"status": str(), "solution": None}:
             raise InputError("the result holds no solution")
         case {"solution": dict(values)}:
@@ -204,7 +203,7 @@ def _from_json(source: Source) -> SolutionFile:
             pass
         case _:
             raise InputError("expected a result, or an object of names and values")
-    return SolutionFile(_collected(_json_numbers(source, values.items())), omitted_are_zero=False)
+    return _json_numbers(source, values.items()), False
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -215,7 +214,7 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return members
 
 
-def _json_numbers(source: Source, pairs: Iterable[tuple[str, Any]]) -> Iterator[tuple[str, float]]:
+def _json_numbers(source: Source, pairs: Iterable[tuple[str, Any]]) -> _Pairs:
     for name, value in pairs:
         with suppress(InputError):
             if isinstance(value, float | str):  # Older versions of Gurobi quote their numbers.
@@ -227,16 +226,7 @@ def _json_numbers(source: Source, pairs: Iterable[tuple[str, Any]]) -> Iterator[
         raise source.error(f"the value of {quoted(name)} is not a finite number", line)
 
 
-def _collected(pairs: Iterable[tuple[str, float]]) -> dict[str, float]:
-    values: dict[str, float] = {}
-    for name, value in pairs:
-        if values.setdefault(name, finite(value, "a value")) != value:
-            raise InputError(f"{quoted(name)} has two values, {values[name]:g} and {value:g}")
-    return values
-
-
 def _check_format(version: float) -> None:
     if version > SOLUTION_FORMAT_VERSION:
-        raise InputError(
-            f"format {version:g} needs a newer treecrg; this one reads format {SOLUTION_FORMAT_VERSION}"
-        )
+        known = SOLUTION_FORMAT_VERSION
+        raise InputError(f"format {version:g} needs a newer treecrg; this one reads format {known}")

@@ -1,7 +1,7 @@
 """What every parser needs: the place it has reached, its warnings, and strict numbers."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import chain
 from typing import Self
@@ -71,6 +71,12 @@ def some(names: Collection[str]) -> str:
     return first if len(names) == 1 else f"{first} and {len(names) - 1:,} more"
 
 
+def position(name: str, positions: Mapping[str, int], kind: str) -> int:
+    if name not in positions:
+        raise InputError(f"unknown {kind} {quoted(name)}")
+    return positions[name]
+
+
 def unused(name: str, taken: Collection[str]) -> str:
     while name in taken:
         name += "_"
@@ -98,14 +104,3 @@ def coefficient(value: float) -> float:
     if not abs(value) < LARGEST_COEFFICIENT:
         raise InputError(f"a coefficient is {value:g}; it must be below {LARGEST_COEFFICIENT:g} in size")
     return value
-
-
-class Memo(dict[str, float]):
-    """Parsed numbers by their text. Files repeat a few values, and a look-up beats a strict parse."""
-
-    def __init__(self, parse: Callable[[str], float]) -> None:
-        self._parse = parse
-
-    def __missing__(self, text: str) -> float:
-        value = self[text] = self._parse(text)
-        return value

@@ -4,16 +4,22 @@ import gzip
 import io
 import json
 import os
+import string
 import zipfile
 from collections import deque
 from collections.abc import Iterator
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import IO, TypeAlias
 
+import numpy as np
+from numpy.typing import NDArray
+
 from treecrg.errors import InputError
 from treecrg.formats.display import cause_of
 from treecrg.model import limits
+from treecrg.numerics.arrays import Flags, Indices
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -22,6 +28,9 @@ CHUNK = 2**18
 """How many bytes or characters are worked on at once."""
 ILLEGIBLE = "\N{REPLACEMENT CHARACTER}"
 """Stands for a byte that is not UTF-8, which is harmless in a comment."""
+SHORTEST_TEXT = 20_000
+"""In characters. A shorter text is parsed sooner than the arrays and patterns are set up."""
+_ASCII_SPACE = string.whitespace + "\x1c\x1d\x1e\x1f"
 
 
 def read_text(path: FilePath) -> str:
@@ -70,3 +79,23 @@ def _only_member(path: FilePath) -> IO[bytes]:
         if members[0].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise ValueError("the zip file is packed by another method than deflate: unpack it")
         return archive.open(members[0].filename)
+
+
+def word_spans(text: str) -> tuple[NDArray[np.uint8], Indices, Indices]:
+    """The text as UTF-8 between two spaces, and where each word's first and last byte lie in that.
+
+    The words are those of `text.split()` if all white space is ASCII.
+    """
+    data = np.frombuffer(f" {text} ".encode(), dtype=np.uint8)
+    blank = among(data, _ASCII_SPACE)
+    edges = np.flatnonzero(blank[1:] != blank[:-1])
+    return data, edges[::2] + 1, edges[1::2]
+
+
+def among(data: NDArray[np.uint8], characters: str) -> Flags:
+    return np.frombuffer(data.tobytes().translate(_table(characters)), dtype=bool)
+
+
+@cache
+def _table(characters: str) -> bytes:
+    return bytes(chr(byte) in characters for byte in range(256))

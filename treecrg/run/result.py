@@ -11,8 +11,7 @@ from treecrg.adapters.values import LibraryValues
 from treecrg.analysis.conflict import Member
 from treecrg.errors import InputError
 from treecrg.formats import outputs
-from treecrg.formats.display import number
-from treecrg.formats.tables import csv_text
+from treecrg.formats.display import csv_text, number
 from treecrg.model.expressions.values import value_of
 from treecrg.model.outcomes import Lineage
 from treecrg.runtime.progress import Listener, Record, Status

@@ -16,8 +16,8 @@ from treecrg.adapters.translation import Conversion
 from treecrg.adapters.values import LibraryValues
 from treecrg.errors import InputError
 from treecrg.formats import read
-from treecrg.formats.inputs import input_files
 from treecrg.formats.outputs import check_outputs
+from treecrg.formats.paths import input_files
 from treecrg.model.problem import Problem
 from treecrg.run.config import load_settings
 from treecrg.run.guest import as_a_guest

@@ -8,8 +8,7 @@ from treecrg.cli.flags import add_file, add_model
 from treecrg.errors import InputError
 from treecrg.formats import outputs
 from treecrg.formats.display import emit
-from treecrg.formats.inputs import input_files
-from treecrg.formats.paths import is_smps
+from treecrg.formats.paths import input_files, is_smps
 
 PURPOSE = "show a model's blocks and the method that would run"
 

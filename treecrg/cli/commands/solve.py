@@ -13,7 +13,7 @@ from treecrg.cli.flags import INTERRUPTED, add_file, add_model
 from treecrg.errors import InputError
 from treecrg.formats import outputs, read
 from treecrg.formats.display import say
-from treecrg.formats.inputs import input_files
+from treecrg.formats.paths import input_files
 from treecrg.model.problem import Problem
 from treecrg.report.files import json_text, solution_text
 from treecrg.run import runner

@@ -17,9 +17,8 @@ from treecrg.errors import InputError
 from treecrg.formats.lp.file import LpFile, Terms
 from treecrg.formats.lp.sections import FIRST_WORDS
 from treecrg.formats.lp.tokens import NAME, NUMBER, RELATIONS, TOKEN, Tokens
-from treecrg.formats.source import Memo, Source, number
-from treecrg.formats.text import CHUNK
-from treecrg.formats.words import SHORTEST_TEXT, among, word_spans
+from treecrg.formats.source import Source, number
+from treecrg.formats.text import CHUNK, SHORTEST_TEXT, among, word_spans
 from treecrg.model.model import LARGEST_COEFFICIENT
 from treecrg.numerics.arrays import Flags, Floats, Indices
 from treecrg.numerics.tolerances import INFINITE
@@ -79,7 +78,7 @@ class Bulk:
 
     def __init__(self, source: Source, tokens: Tokens, file: LpFile) -> None:
         self._source, self._tokens, self._file = source, tokens, file
-        self._numbers = Memo(number)
+        self._numbers = cache(number)
         self._limit = 0
         # For each kind of run, how far the text is known not to hold one.
         start = 0 if len(source.text) >= SHORTEST_TEXT else math.inf
@@ -87,12 +86,7 @@ class Bulk:
 
     def terms(self, terms: Terms) -> bool:
         """Signed terms, up to a sign."""
-
-        def read(run: str) -> bool:
-            words = _Words(run)
-            return self._add_terms(words, words.factors(), terms)
-
-        return self._run("terms", read)
+        return self._run("terms", lambda run: self._add_terms(_Words(run), terms))
 
     def rows(self) -> bool:
         return self._tokens.indent is not None and self._run("rows", self._add_rows)
@@ -126,11 +120,11 @@ class Bulk:
                         break
                     self._file.declare(name)
                 if lower:
-                    columns.set_lower(name, numbers[lower])
+                    columns.set_lower(name, numbers(lower))
                 if relation == "<=":
-                    columns.set_upper(name, numbers[value])
+                    columns.set_upper(name, numbers(value))
                 elif relation:
-                    self._file.add_bounds(name, [(RELATIONS[relation], numbers[value])])
+                    self._file.add_bounds(name, [(RELATIONS[relation], numbers(value))])
                 elif free:
                     columns.lower[name], columns.upper[name] = -math.inf, math.inf
                 at = found.end()
@@ -162,8 +156,8 @@ class Bulk:
         self._barren[kind] = end
         return False
 
-    def _add_terms(self, words: "_Words", factors: Floats, terms: Terms) -> bool:
-        names, values = words.where(words.is_name), factors[np.flatnonzero(words.is_name) - 1]
+    def _add_terms(self, words: "_Words", terms: Terms) -> bool:
+        names, values = words.where(words.is_name), words.factors[np.flatnonzero(words.is_name) - 1]
         if not (np.abs(values) < LARGEST_COEFFICIENT).all():
             return False
         index = self._file.columns.index
@@ -180,7 +174,7 @@ class Bulk:
 
     def _add_rows(self, run: str) -> bool:
         file, words = self._file, _Words(run)
-        factors, numbers = words.factors(), np.flatnonzero(words.is_number)
+        factors, numbers = words.factors, np.flatnonzero(words.is_number)
         relations = np.flatnonzero(words.is_relation)
         # A number before a relation is the lower side of a range. The row's other relation follows a name.
         leading, closing = (relations[words.is_number[relations - 1] == flag] for flag in (True, False))
@@ -192,7 +186,7 @@ class Bulk:
         if not words.holds(closing[ranged], "<").all() or (lower == np.inf).any() or (upper == -np.inf).any():
             return False
         factors[right], before = 1.0, len(file.entries.columns)
-        if not self._add_terms(words, factors, file.entries):
+        if not self._add_terms(words, file.entries):
             return False
         labels = np.full(len(closing), None)
         labelled = np.searchsorted(closing, np.flatnonzero(words.is_label))
@@ -216,6 +210,7 @@ class _Words:
         self.is_name = ~(self.is_label | self.is_relation | among(self._first, "+-.0123456789"))
         self._is_sign = among(self._first, "+-") & (starts == ends)
         self.is_number = ~(self.is_label | self.is_relation | self.is_name | self._is_sign)
+        self.factors = self._factors()
 
     def where(self, chosen: Flags) -> list[str]:
         return list(compress(self._words, chosen.tobytes()))
@@ -223,7 +218,7 @@ class _Words:
     def holds(self, relations: Indices, symbol: str) -> Flags:
         return (self._first[relations] == ord(symbol)) | (self._last[relations] == ord(symbol))
 
-    def factors(self) -> Floats:
+    def _factors(self) -> Floats:
         """For each word, the product of the signs and the number that end with it; 1 for other words."""
         factors = np.where(self._is_sign & (self._first == ord("-")), -1.0, 1.0)
         signs, numbers = np.flatnonzero(self._is_sign), np.flatnonzero(self.is_number)

@@ -76,10 +76,8 @@ class LpFile:
             if label in seen:
                 repeated[label] = None
             if label is None or label in seen:
-                label = unused(f"{label}_{at}" if label else f"c{at}", taken)
-                taken.add(label)
-            else:
-                seen.add(label)
+                taken.add(label := unused(f"{label}_{at}" if label else f"c{at}", taken))
+            seen.add(label)
             names.append(label)
         return names, list(repeated)
 

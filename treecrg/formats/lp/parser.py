@@ -3,14 +3,15 @@
 import math
 import re
 from collections.abc import Callable
+from functools import cache
 
 from treecrg.errors import InputError
-from treecrg.formats.keywords import SENSES, SOS_TYPE
+from treecrg.formats.columns import SENSES, SOS_TYPE
 from treecrg.formats.lp.bulk import Bulk
 from treecrg.formats.lp.file import LpFile, Terms
 from treecrg.formats.lp.sections import UNSUPPORTED, Sections
 from treecrg.formats.lp.tokens import END_OF_FILE, RELATIONS, SIGNS, Tokens, is_infinity, is_name, is_number
-from treecrg.formats.source import Memo, Source, coefficient, finite, number, quoted, some
+from treecrg.formats.source import Source, coefficient, finite, number, quoted, some
 from treecrg.model.conditions import Indicator, Sos
 from treecrg.model.model import Model
 
@@ -29,7 +30,7 @@ class _Parser:
         self.is_from_or_tools = bool(_OR_TOOLS.match(source.text))
         self.commented_constant = _commented_constant(source)
         self.source, self.tokens, self.file = source, Tokens(source), LpFile()
-        self.numbers = Memo(number)
+        self.numbers = cache(number)
         self.columns = self.file.columns
         self.sections = Sections(self.tokens, self.columns.index)
         self.bulk = Bulk(source, self.tokens, self.file)
@@ -138,15 +139,13 @@ class _Parser:
         word, line = tokens.take(), self.source.line
         if not SOS_TYPE.fullmatch(word):
             raise InputError(f"a set's type must be S1 or S2, not {quoted(word)}")
-        tokens.take()
-        tokens.take()
+        tokens.take(2)
         members = []
         # Among rows, the label of a row that starts with a number looks like a member.
         while tokens.peek(1) == ":" and is_name(tokens.peek()) and not self._at_set():
             if self.sections.current == "rows" and tokens.peek() not in self.columns.index:
                 break
-            column, _ = file.declare(tokens.take()), tokens.take()
-            members.append((column, self._value()))
+            members.append((file.declare(tokens.take(2)), self._value()))
         file.sets.append(Sos.weighted(name or word, int(word[1:]), members, line))
 
     def _read_bound(self) -> None:
@@ -169,9 +168,7 @@ class _Parser:
     def _label(self) -> str | None:
         if self.tokens.peek(1) != ":" or self.sections.at_header():
             return None
-        name = self.tokens.take()
-        self.tokens.take()
-        return name
+        return self.tokens.take(2)
 
     def _leading_side(self) -> list[tuple[str, float]]:
         """A value and a relation before the variables, as the relation reads from the variables' side."""
@@ -193,7 +190,7 @@ class _Parser:
                 continue
             value, first = self._sign(), False
             if is_number(tokens.peek()):
-                value *= self.numbers[tokens.take()]
+                value *= self.numbers(tokens.take())
                 if tokens.peek() == "*":
                     tokens.take()
                 elif not self._at_variable():
@@ -224,14 +221,14 @@ class _Parser:
     def _sign(self) -> float:
         sign = 1.0
         while self.tokens.peek() in SIGNS:
-            sign *= SIGNS[self.tokens.take()]
+            sign *= -1 if self.tokens.take() == "-" else 1
         return sign
 
     def _value(self) -> float:
         sign = self._sign()
         if not (is_number(self.tokens.peek()) or is_infinity(self.tokens.peek())):
             raise self.tokens.unexpected("a number")
-        return sign * self.numbers[self.tokens.take()]
+        return sign * self.numbers(self.tokens.take())
 
     def _settle_doubts(self) -> None:
         """Where writers mean different things by the same text, take one reading and name it."""
@@ -251,9 +248,7 @@ class _Parser:
                 "an upper bound alone leaves no lower bound, as OR-Tools, the file's writer, means it; "
                 f"other readers keep 0: {some(bare)}"
             )
-        if negative := [
-            name for name, value in columns.upper.items() if value < 0 and name not in columns.lower
-        ]:
+        if negative := [name for name, top in columns.upper.items() if top < 0 and name not in columns.lower]:
             note(f"the lower bound stays 0, above the negative upper bound of {some(negative)}")
         if self.commented_constant:
             file.constant += self.commented_constant

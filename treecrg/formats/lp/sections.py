@@ -3,7 +3,7 @@
 from collections.abc import Container
 
 from treecrg.errors import InputError
-from treecrg.formats.keywords import SENSES
+from treecrg.formats.columns import SENSES
 from treecrg.formats.lp.tokens import END_OF_FILE, RELATIONS, SIGNS, Tokens, is_number
 from treecrg.formats.source import quoted
 
@@ -56,8 +56,7 @@ class Sections:
         if not words:
             raise tokens.unexpected("a sign or a section")
         self._header_line = tokens.token().line
-        for _ in words:
-            tokens.take()
+        tokens.take(len(words))
         has_level = words[0] == "lazy" and is_number(tokens.peek()) and not tokens.on_same_line(1)
         if tokens.indent is None and (has_level or tokens.peek() == ":"):
             tokens.take()
@@ -72,9 +71,8 @@ class Sections:
         if tokens.indent is None:
             is_after_objective = self.current == "objective" and len(words) == 2
             return words if is_after_objective and _SECTIONS[" ".join(words)] == "rows" else []
-        return (
-            [] if len(words) == 1 and not self._is_header(words[0], tokens.on_same_line(1).lower()) else words
-        )
+        is_variable = len(words) == 1 and not self._is_header(words[0], tokens.on_same_line(1).lower())
+        return [] if is_variable else words
 
     def _inline_words(self) -> list[str]:
         """People put a small model on one line. Elsewhere, a keyword within a line is more likely a slip."""

@@ -9,7 +9,7 @@ from treecrg.errors import InputError
 from treecrg.formats.source import Source, quoted
 
 END_OF_FILE = ""
-SIGNS = {"+": 1.0, "-": -1.0}
+SIGNS = ("+", "-")
 RELATIONS = {"<=": "<=", "=<": "<=", "<": "<=", ">=": ">=", "=>": ">=", ">": ">=", "=": "=", "==": "="}
 
 _SYMBOLS = "+-<>=:*^[]\u2212\u2013\u2014"
@@ -75,11 +75,13 @@ class Tokens:
             self._ahead.append(next(self._stream))
         return self._ahead[ahead]
 
-    def take(self) -> str:
-        if self.peek() == END_OF_FILE:
+    def take(self, count: int = 1) -> str:
+        """Take so many tokens, and give the first."""
+        if self.peek(count - 1) == END_OF_FILE:
             raise self._source.cut_off("End")
-        self._last, _, self._source.line, _ = self._ahead.pop(0)
-        return self._last
+        first, (self._last, _, self._source.line, _) = self._ahead[0].text, self._ahead[count - 1]
+        del self._ahead[:count]
+        return first
 
     def skip_to(self, offset: int) -> None:
         """Pass over text that was read in another way. A token must start at the offset."""

@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from treecrg.formats.mps.file import MpsFile
-from treecrg.formats.text import CHUNK
-from treecrg.formats.words import SHORTEST_TEXT, word_spans
+from treecrg.formats.text import CHUNK, SHORTEST_TEXT, word_spans
 from treecrg.model.model import LARGEST_COEFFICIENT
 from treecrg.numerics.arrays import Floats, Indices
 
@@ -77,20 +76,16 @@ def _entries(piece: str, codes: dict[str, int]) -> tuple[NDArray[Any], Indices, 
 
 def _fill(file: MpsFile, names: list[str], opens: NDArray[Any], rows: Indices, values: Floats) -> bool:
     index, column = dict(zip(names, count())), np.cumsum(opens, dtype=np.int32) - 1
-    is_entry, costed, markers = (
-        rows >= 0,
-        column[rows == -_Other.COST],
-        np.flatnonzero(rows == -_Other.MARKER),
-    )
+    is_entry, is_cost, markers = rows >= 0, rows == -_Other.COST, np.flatnonzero(rows == -_Other.MARKER)
     starts = np.searchsorted(column[is_entry], np.arange(len(names) + 1))
     matrix = sparse.csc_array((values[is_entry], rows[is_entry], starts), (len(file.rows), len(names)))
     matrix.sum_duplicates()
-    is_repeated = len(index) < len(names) or matrix.nnz < is_entry.sum() or not np.diff(costed).all()
+    is_repeated = len(index) < len(names) or matrix.nnz < is_entry.sum() or not np.diff(column[is_cost]).all()
     if is_repeated or not (np.abs(values) < LARGEST_COEFFICIENT).all():
         return False
     integer = np.append(0, values[markers])[np.searchsorted(markers, np.flatnonzero(opens))]
     file.matrix, file.columns.index = matrix, index
     file.columns.integer.update(compress(names, integer.tolist()))
-    costs = values[rows == -_Other.COST].tolist()
-    file.columns.cost = dict(zip(map(names.__getitem__, costed.tolist()), costs, strict=True))
+    costs = values[is_cost].tolist()
+    file.columns.cost = dict(zip(map(names.__getitem__, column[is_cost].tolist()), costs, strict=True))
     return True

@@ -1,7 +1,7 @@
 """The line layout that MPS and SMPS files share: headers, then data lines in free or fixed form."""
 
 import re
-from collections.abc import Callable, Collection, Container, Iterator, Mapping
+from collections.abc import Callable, Collection, Container, Iterable, Iterator, Mapping
 from itertools import takewhile
 from typing import TypeVar
 
@@ -55,18 +55,21 @@ class Cards:
 
     def fields(self, section: Section, *names: Container[str]) -> Iterator[list[str]]:
         """The fields of each data line. From the third on, `$` or `*` starts a comment, except in `names`."""
-        source, lines = self.source, self._split(section, names)
-        for source.line, fields in lines:
+        split = _FixedSplitter(section.keyword == "COLUMNS") if self.fixed else str.split
+        source, body = self.source, section.data
+        lines: Iterator[list[str]] = map(split, body.split("\n"))
+        if "$" in body or "*" in body:
+            lines = (_before_comment(fields, names) for fields in lines)
+        for source.line, fields in enumerate(lines, section.line):
             if fields:
                 yield fields
 
     def entries(self, section: Section, *names: Container[str]) -> Iterator[list[str]]:
         """A name, a row and a value, once or twice for each line. A name that is left out is empty."""
-        source, lines = self.source, self._split(section, names)
-        for source.line, fields in lines:
+        for fields in self.fields(section, *names):
             if len(fields) == 3:
                 yield fields
-            elif fields:
+            else:
                 if len(fields) not in (2, 4, 5):
                     raise InputError("expected a name, then one or two pairs of a row and a value")
                 name = fields.pop(0) if len(fields) == 5 else ""
@@ -74,17 +77,17 @@ class Cards:
                     del fields[:2]
                 yield from ([name, *fields[at : at + 2]] for at in range(0, len(fields), 2))
 
-    def _split(self, section: Section, names: tuple[Container[str], ...]) -> Iterator[tuple[int, list[str]]]:
-        split = _FixedSplitter(section.keyword == "COLUMNS") if self.fixed else str.split
-        body = section.data
-        lines: Iterator[list[str]] = map(split, body.split("\n"))
-        if "$" in body or "*" in body:
-            lines = (_before_comment(fields, names) for fields in lines)
-        return enumerate(lines, section.line)
-
-    def require_empty(self, section: Section) -> None:
-        for fields in self.fields(section):
-            raise InputError(f"expected a section header, not {quoted(fields[0])}")
+    def once_each(self, sections: Iterable[Section], *repeatable: str) -> Iterator[Section]:
+        """Each in turn, with the source at its header. Titles hold no data."""
+        seen = set[str]()
+        for section in sections:
+            self.source.line = section.line
+            if section.keyword in seen and section.keyword not in repeatable:
+                raise InputError(f"a second {section.keyword} section")
+            seen.add(section.keyword)
+            for fields in self.fields(section) if section.keyword in _TITLES else ():
+                raise InputError(f"expected a section header, not {quoted(fields[0])}")
+            yield section
 
 
 def in_either_form(source: Source, parse: Callable[[Cards], T]) -> T:
@@ -110,8 +113,7 @@ def split_sections(
     source: Source, keywords: Collection[str], unsupported: Mapping[str, str]
 ) -> list[Section]:
     """The sections up to and including ENDATA, if there is one. `unsupported` ones are refused by name."""
-    known = {*keywords, *unsupported, "ENDATA"}
-    sections = list(_sections(source, known))
+    sections = list(_sections(source, {*keywords, *unsupported, "ENDATA"}))
     for section in sections:
         if section.keyword in unsupported and not section.is_empty:
             feature = unsupported[section.keyword]
@@ -163,11 +165,7 @@ def _section(source: Source, header: list[str], line: int, body: str) -> Iterato
 
 def _before_comment(fields: list[str], names: tuple[Container[str], ...]) -> list[str]:
     # An indented comment, unless a column is named so.
-    if (
-        fields
-        and not fields[0].strip("*")
-        and not any(name in known for known in names for name in fields[1:2])
-    ):
+    if fields and not fields[0].strip("*") and not any(name in own for own in names for name in fields[1:2]):
         return []
     for at, field in enumerate(fields[2:], 2):
         if field[0] in _COMMENT_MARKS and not any(field in known for known in names):

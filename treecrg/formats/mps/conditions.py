@@ -3,10 +3,10 @@
 import re
 
 from treecrg.errors import InputError
-from treecrg.formats.keywords import SOS_TYPE
+from treecrg.formats.columns import SOS_TYPE
 from treecrg.formats.mps.cards import Cards, Section
 from treecrg.formats.mps.file import MpsFile
-from treecrg.formats.source import number, quoted
+from treecrg.formats.source import number, position, quoted
 from treecrg.model.conditions import Indicator, Sos
 
 _WEIGHT = re.compile(r"[-+.0-9][-+.0-9eEdD]*")
@@ -31,10 +31,8 @@ def read_sets(cards: Cards, section: Section, file: MpsFile) -> None:
         elif len(fields) > 2:
             raise InputError("expected a column and its weight")
         else:
-            members = sets[-1][1]
-            members.append(
-                (_position(fields[0], index, "column"), number(fields[1]) if fields[1:] else len(members))
-            )
+            members, column = sets[-1][1], position(fields[0], index, "column")
+            members.append((column, number(fields[1]) if fields[1:] else len(members)))
     file.constraints += [Sos.weighted(sos.name, sos.kind, members, sos.line) for sos, members in sets]
 
 
@@ -42,14 +40,5 @@ def read_indicators(cards: Cards, section: Section, file: MpsFile) -> None:
     for fields in cards.fields(section, file.rows, file.columns.index):
         if len(fields) != 4 or fields[0].upper() != "IF" or number(fields[3]) not in (0, 1):
             raise InputError("expected IF, a row, a column, and 0 or 1")
-        row, column = (
-            _position(fields[1], file.rows, "row"),
-            _position(fields[2], file.columns.index, "column"),
-        )
+        row, column = position(fields[1], file.rows, "row"), position(fields[2], file.columns.index, "column")
         file.constraints.append(Indicator(row, column, bool(number(fields[3])), cards.source.line))
-
-
-def _position(name: str, positions: dict[str, int], kind: str) -> int:
-    if name not in positions:
-        raise InputError(f"unknown {kind} {quoted(name)}")
-    return positions[name]

@@ -97,9 +97,7 @@ def with_defaults(stated: Domains, names: Sequence[str], note: Callable[[str], N
     if bare.any():
         note(f"integer columns without bounds are read as binary: {some(list(compress(names, bare)))}")
     if negative.any():
-        note(
-            f"a negative upper bound alone removes the lower bound 0: {some(list(compress(names, negative)))}"
-        )
+        note(f"a negative upper bound alone removes the lower bound 0: {some([*compress(names, negative)])}")
     lower = np.where(negative, -np.inf, stated.lower)
     return stated._replace(lower=lower, binary=stated.binary | bare).filled()
 

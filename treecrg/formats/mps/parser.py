@@ -3,14 +3,15 @@
 import math
 import re
 from collections.abc import Callable
+from functools import cache
 
 from treecrg.errors import InputError
-from treecrg.formats.keywords import SENSES
+from treecrg.formats.columns import SENSES
 from treecrg.formats.mps.bulk import read_plain_columns
 from treecrg.formats.mps.cards import Cards, Section, in_either_form, is_complete, split_sections
 from treecrg.formats.mps.conditions import read_indicators, read_sets
 from treecrg.formats.mps.file import MpsFile, check_right_side
-from treecrg.formats.source import Memo, Source, coefficient, finite, number, quoted, some
+from treecrg.formats.source import Source, coefficient, finite, number, quoted, some
 
 _UNSUPPORTED = {
     **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX", "DMATRIX"), "quadratic terms"),
@@ -41,30 +42,27 @@ class _Parser:
         self.n_rows: dict[str, int] = {}
 
     def parse(self, sections: list[Section]) -> MpsFile:
-        seen: dict[str, int] = {}
-        for section in sorted(sections, key=lambda section: section.keyword != "OBJNAME"):
-            self.source.line = section.line
-            if section.keyword in seen and section.keyword not in ("LAZYCONS", "SOS"):
-                raise InputError(f"a second {section.keyword} section")
-            seen[section.keyword] = section.line
+        sections = sorted(sections, key=lambda section: section.keyword != "OBJNAME")
+        for section in self.cards.once_each(sections, "LAZYCONS", "SOS"):
             _READERS[section.keyword](self, section)
-        self.source.line = seen.get("OBJNAME")
+        self.source.line = sections[0].line if sections else None
         self._settle_objective()
-        self.source.line = None
+        self.source.line, note = None, self.source.note
         if not self.file.columns.index:
             raise InputError("the model has no variables")
         self.source.require_legible(self.file.columns.index, self.file.rows, self.n_rows)
         # Lazy rows may follow the columns.
         self.file.matrix.resize((len(self.file.rows), len(self.file.columns.index)))
-        self._note_shut_variables()
+        columns, semi = self.file.columns, self.file.columns.semi_continuous
+        if shut := [name for name in semi if columns.upper[name] == 0 <= columns.lower.get(name, 0.0)]:
+            note(f"an SC bound of 0 holds a variable at 0; to lp_solve it is no bound: {some(shut)}")
         if self.file.ignored_sets:
             ignored = some(dict.fromkeys(self.file.ignored_sets.values()))
-            self.source.note(f"only the first RHS, RANGES and BOUNDS set is used; ignored: {ignored}")
+            note(f"only the first RHS, RANGES and BOUNDS set is used; ignored: {ignored}")
         return self.file
 
     def read_name(self, section: Section) -> None:
         self.file.name = section.words[0] if section.words else ""
-        self.cards.require_empty(section)
 
     def read_sense(self, section: Section) -> None:
         word = self._only_value(section)
@@ -99,7 +97,7 @@ class _Parser:
         if not self.cards.fixed and read_plain_columns(section.data, self.file, self.n_rows):
             return
         columns: list[dict[int, float]] = []
-        rows, values = self.file.rows, Memo(lambda text: coefficient(number(text)))
+        rows, values = self.file.rows, cache(lambda text: coefficient(number(text)))
         column, marked, entries = None, False, dict[int, float]()
         for name, row, text in self.cards.entries(section, rows, self.n_rows):
             position = rows.get(row)
@@ -113,12 +111,12 @@ class _Parser:
             if position is None or position in entries:
                 self._read_cost(name, row, text)
             else:
-                entries[position] = values[text]
+                entries[position] = values(text)
         self.file.set_entries(columns)
 
     def read_sides(self, section: Section) -> None:
         """RHS or RANGES."""
-        file, rows, values = self.file, self.file.rows, Memo(number)
+        file, rows, values = self.file, self.file.rows, cache(number)
         stated = file.rhs if section.keyword == "RHS" else file.ranges
         set_name, in_use = "", True
         for name, row, text in self.cards.entries(section, rows, self.n_rows):
@@ -126,7 +124,7 @@ class _Parser:
                 set_name, in_use = name, self._is_first_set(section, name)
             if row not in rows and row not in self.n_rows:
                 raise InputError(f"unknown row {quoted(row)}, or a missing value")
-            value = values[text]
+            value = values(text)
             if not in_use:
                 continue
             if stated.get(row, value) != value:
@@ -140,13 +138,13 @@ class _Parser:
             stated[row] = value
 
     def read_bounds(self, section: Section) -> None:
-        columns, values = self.file.columns, Memo(number)
+        columns, values = self.file.columns, cache(number)
         for fields in self.cards.fields(section, columns.index):
             kind = fields[0].upper()
             set_name, name, text = self._bound_fields(kind, fields[1:])
             if name not in columns.index:
                 raise InputError(f"unknown column {quoted(name)}")
-            value = values[text]
+            value = values(text)
             if not self._is_first_set(section, set_name):
                 continue
             if kind in ("LO", "LI", "FX", "MI", "FR"):
@@ -211,20 +209,17 @@ class _Parser:
         return True
 
     def _settle_objective(self) -> None:
-        file = self.file
+        file, note = self.file, self.source.note
         if file.objective is not None and file.objective not in self.n_rows:
             raise InputError(f"OBJNAME names {quoted(file.objective)}, which is not an N row")
         file.free_rows = {row: at for row, at in self.n_rows.items() if row != file.objective}
         if file.free_rows:
-            self.source.note(f"N rows other than the objective are dropped: {some(file.free_rows)}")
+            note(f"N rows other than the objective are dropped: {some(file.free_rows)}")
         if file.sense is None and _PULP_MAXIMISES.match(self.source.text):
             file.sense = "max"
-            self.source.note("maximising, as the comment *SENSE:Maximize says")
-        if _GLPK.match(self.source.text):
-            self._settle_as_glpk()
-
-    def _settle_as_glpk(self) -> None:
-        file, note = self.file, self.source.note
+            note("maximising, as the comment *SENSE:Maximize says")
+        if not _GLPK.match(self.source.text):
+            return
         if file.sense is None:
             note("minimising; GLPK, the file's writer, leaves out the sense: add OBJSENSE MAX to maximise")
         if file.objective is not None and file.constant:
@@ -232,14 +227,6 @@ class _Parser:
             note(
                 f"the objective has the constant {file.constant:.15g}, as GLPK, the file's writer, "
                 "means it; other readers change its sign"
-            )
-
-    def _note_shut_variables(self) -> None:
-        columns = self.file.columns
-        semi = columns.semi_continuous
-        if shut := [name for name in semi if columns.upper[name] == 0 <= columns.lower.get(name, 0.0)]:
-            self.source.note(
-                f"an SC bound of 0 holds a variable at 0; to lp_solve it is no bound: {some(shut)}"
             )
 
 
@@ -254,15 +241,11 @@ def _opens_integers(text: str) -> bool:
 
 _READERS: dict[str, Callable[[_Parser, Section], None]] = {
     "NAME": _Parser.read_name,
-    "OBJSENSE": _Parser.read_sense,
-    "OBJSENS": _Parser.read_sense,
+    **dict.fromkeys(("OBJSENSE", "OBJSENS"), _Parser.read_sense),
     "OBJNAME": _Parser.read_objective_name,
-    "ROWS": _Parser.read_rows,
-    "LAZYCONS": _Parser.read_rows,
-    "USERCUTS": _Parser.read_rows,
+    **dict.fromkeys(("ROWS", "LAZYCONS", "USERCUTS"), _Parser.read_rows),
     "COLUMNS": _Parser.read_columns,
-    "RHS": _Parser.read_sides,
-    "RANGES": _Parser.read_sides,
+    **dict.fromkeys(("RHS", "RANGES"), _Parser.read_sides),
     "BOUNDS": _Parser.read_bounds,
     "SOS": lambda parser, section: read_sets(parser.cards, section, parser.file),
     "INDICATORS": lambda parser, section: read_indicators(parser.cards, section, parser.file),

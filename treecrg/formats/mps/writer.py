@@ -14,11 +14,6 @@ from treecrg.numerics.tolerances import INFINITE
 
 def write_mps(model: Model, path: FilePath) -> None:
     """Write a model as free MPS, with numbers at full precision; gzipped if the name ends in `.gz`."""
-    _check_writable(model, path)
-    write_in_place(path, "\n".join(_lines(model)) + "\n")
-
-
-def _check_writable(model: Model, path: FilePath) -> None:
     for name in chain(model.variables, model.rows):
         if name.split() != [name] or name[0] == "$" or not name.isprintable() or name == "'MARKER'":
             raise InputError(f"an MPS file cannot hold the name {quoted(name)}", path)
@@ -26,6 +21,7 @@ def _check_writable(model: Model, path: FilePath) -> None:
     if crossed.any():
         row = quoted(model.rows[int(crossed.argmax())])
         raise InputError(f"an MPS file cannot hold row {row}, whose lower side exceeds its upper side", path)
+    write_in_place(path, "\n".join(_lines(model)) + "\n")
 
 
 def _lines(model: Model) -> Iterator[str]:

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from treecrg.formats.mps.parser import parse_mps
+from treecrg.formats.paths import find_files
 from treecrg.formats.smps.extensive import extensive_form
-from treecrg.formats.smps.files import find_files
 from treecrg.formats.smps.periods import parse_periods
 from treecrg.formats.smps.stoch import parse_stoch
 from treecrg.formats.smps.tree import grow_tree

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from treecrg.errors import InputError
 from treecrg.formats.mps.file import MpsFile, check_right_side, with_defaults
 from treecrg.formats.smps.periods import Periods, anticipation
-from treecrg.formats.source import Memo, coefficient, finite, number, quoted
+from treecrg.formats.source import coefficient, finite, number, position, quoted
 from treecrg.numerics.tolerances import INFINITE
 
 Kind = Literal["cost", "lower", "upper", "rhs", "constant", "entry"]
@@ -55,8 +55,8 @@ class Cells:
         self._core, self._periods, self._note = core, periods, note
         self._bounds = with_defaults(core.columns.domains(), list(core.columns.index), lambda _: None)
         self._bound_set = ""
-        self._entries, self._numbers = cache(self._column_entries), Memo(number)
-        self._known: dict[tuple[str, str], tuple[Cell, ...]] = {}
+        self._entries, self._numbers = cache(self._column_entries), cache(number)
+        self.at = cache(self._find)
 
     def names_entry(self, fields: list[str]) -> bool:
         """Whether a line starts with a column and a row, so that a column may be named `UP` or `SC`."""
@@ -73,14 +73,9 @@ class Cells:
             return self._bound(word, fields[1:])
         return self.at(fields[0], fields[1]), fields[2:]
 
-    def at(self, column: str, row: str) -> tuple[Cell, ...]:
-        if (column, row) not in self._known:
-            self._known[column, row] = self._find(column, row)
-        return self._known[column, row]
-
     def value(self, cell: Cell, text: str, operation: str) -> float:
         """A cell's new value. ADD and MULTIPLY act on the core's."""
-        value = self._numbers[text]
+        value = self._numbers(text)
         if operation != "REPLACE":
             value = finite(value, f"the operand of {operation}")
             value = cell.core_value + value if operation == "ADD" else cell.core_value * value
@@ -99,11 +94,10 @@ class Cells:
         index = self._core.columns.index
         has_set = fields[0] not in index or (len(fields) > 2 and fields[1] in index)
         name, *rest = fields[has_set:]
-        if name not in index:
-            raise InputError(f"unknown column {quoted(name)}")
+        at = position(name, index, "column")
         if has_set and not self._is_bound_set(fields[0]):
             return (), rest
-        at, stated = index[name], {"lower": self._core.columns.lower, "upper": self._core.columns.upper}
+        stated = {"lower": self._core.columns.lower, "upper": self._core.columns.upper}
         stage = int(self._periods.column_stage[at])
         return tuple(
             Cell(side, name, "", stage, float(self._bounds[side][at]), name in stated[side])
@@ -124,28 +118,26 @@ class Cells:
 
     def _find(self, column: str, row: str) -> tuple[Cell, ...]:
         core, periods = self._core, self._periods
-        position = core.columns.index.get(column)
-        if position is None and ("RHS", column.upper()) in core.ignored_sets:
+        at = core.columns.index.get(column)
+        if at is None and ("RHS", column.upper()) in core.ignored_sets:
             return ()
-        if position is None and column.upper() not in ("RHS", core.sets.get("RHS", "").upper()):
+        if at is None and column.upper() not in ("RHS", core.sets.get("RHS", "").upper()):
             if column.upper() in ("RANGES", core.sets.get("RANGES", "").upper()):
                 raise InputError("random ranges are not supported")
             raise InputError(f"{quoted(column)} is neither a column nor the core's right-hand side")
         if row in core.free_rows:
             return ()
         if row == core.objective:
-            if position is None:
+            if at is None:
                 return (Cell("constant", "", row, len(periods.stages) - 1, -core.constant),)
-            stage = int(periods.column_stage[position])
+            stage = int(periods.column_stage[at])
             return (Cell("cost", column, row, stage, core.columns.cost.get(column, 0.0)),)
-        if row not in core.rows:
-            raise InputError(f"unknown row {quoted(row)}")
-        stage = int(periods.row_stage[core.rows[row]])
-        if position is None:
+        stage = int(periods.row_stage[position(row, core.rows, "row")])
+        if at is None:
             return (Cell("rhs", "", row, stage, core.rhs.get(row, 0.0)),)
-        if periods.column_stage[position] > stage:
+        if periods.column_stage[at] > stage:
             raise InputError(anticipation(row, column))
-        return (Cell("entry", column, row, stage, self._entries(position).get(core.rows[row], 0.0)),)
+        return (Cell("entry", column, row, stage, self._entries(at).get(core.rows[row], 0.0)),)
 
     def _column_entries(self, column: int) -> dict[int, float]:
         matrix = self._core.matrix

@@ -8,7 +8,7 @@ import numpy as np
 from treecrg.errors import InputError
 from treecrg.formats.mps.cards import Cards, Section, in_either_form, is_complete, split_sections
 from treecrg.formats.mps.file import MpsFile
-from treecrg.formats.source import Source, quoted, some
+from treecrg.formats.source import Source, position, quoted, some
 from treecrg.model.conditions import Indicator
 from treecrg.numerics.arrays import Indices
 
@@ -20,12 +20,6 @@ class Periods:
     stages: dict[str, int]
     row_stage: Indices
     column_stage: Indices
-
-
-def stage_of(period: str, stages: dict[str, int]) -> int:
-    if period not in stages:
-        raise InputError(f"unknown period {quoted(period)}")
-    return stages[period]
 
 
 def anticipation(row: str, column: str) -> str:
@@ -48,12 +42,7 @@ def parse_periods(source: Source, core: MpsFile) -> Periods:
 
 
 def _parse(cards: Cards, sections: list[Section], core: MpsFile) -> Periods:
-    found: dict[str, Section] = {}
-    for section in sections:
-        if found.setdefault(section.keyword, section) is not section:
-            raise cards.source.error(f"a second {section.keyword} section", section.line)
-        if section.keyword in ("TIME", "NAME"):
-            cards.require_empty(section)
+    found = {section.keyword: section for section in cards.once_each(sections)}
     if "PERIODS" not in found or found["PERIODS"].is_empty:
         raise cards.source.error("the time file lists no PERIODS", 1)
     if "ROWS" in found or "COLUMNS" in found:
@@ -69,13 +58,9 @@ def _implicit(cards: Cards, section: Section, core: MpsFile) -> Periods:
         if len(fields) != 3:
             raise InputError("expected a period's first column, its first row and its name")
         column, row, period = fields
-        if column not in core.columns.index:
-            raise InputError(f"unknown column {quoted(column)}")
-        if row not in core.rows and not core.is_n_row(row):
-            raise InputError(f"unknown row {quoted(row)}")
+        first_columns.append(position(column, core.columns.index, "column"))
+        first_rows.append(core.free_rows.get(row) if core.is_n_row(row) else position(row, core.rows, "row"))
         _add_period(period, stages)
-        first_columns.append(core.columns.index[column])
-        first_rows.append(core.rows.get(row, core.free_rows.get(row)))
         lines.append(cards.source.line)
     # A later period that names the objective has no rows.
     starts = [len(core.rows)]
@@ -111,11 +96,10 @@ def _explicit(cards: Cards, sections: dict[str, Section], core: MpsFile) -> Peri
                 raise InputError(f"unknown {kind} {quoted(name)}")
             if name in listed:
                 raise InputError(f"{kind} {quoted(name)} is listed twice")
-            listed[name] = stage_of(period, stages)
+            listed[name] = position(period, stages, "period")
         if missing := [name for name in names if name not in listed]:
-            raise cards.source.error(
-                f"no period is given for {kind} {some(missing)}", section.line if section else None
-            )
+            line = section.line if section else None
+            raise cards.source.error(f"no period is given for {kind} {some(missing)}", line)
         return np.array([listed[name] for name in names], dtype=int)
 
     return Periods(stages, assigned("row", core.rows), assigned("column", core.columns.index))

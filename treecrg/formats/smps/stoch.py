@@ -9,8 +9,8 @@ from treecrg.errors import InputError
 from treecrg.formats.mps.cards import Cards, Section, in_either_form, is_complete, split_sections
 from treecrg.formats.mps.file import MpsFile
 from treecrg.formats.smps.cells import Cell, Cells
-from treecrg.formats.smps.periods import Periods, stage_of
-from treecrg.formats.source import Source, number, quoted
+from treecrg.formats.smps.periods import Periods
+from treecrg.formats.source import Source, number, position, quoted
 from treecrg.model import limits
 from treecrg.model.partition import UNASSIGNED
 from treecrg.model.probabilities import EXACT_SUM, LISTED_SUM, ROUNDED_SUM, normalised, require_distribution
@@ -26,9 +26,9 @@ _UNSUPPORTED = {
     "NODES": "trees given node by node",
     "DISTRIB": "named distributions",
 }
+_KEYWORDS = ("STOCH", "NAME", "INDEP", "BLOCKS", "SCENARIOS")
 _OPENERS = ("SC", "Sc", "sC", "sc")
 _SCENARIO_LINE = re.compile(r"\n[^\S\n]*+[Ss][Cc]([^\S\n])")
-_OPERATIONS = ("REPLACE", "ADD", "MULTIPLY")
 
 
 @attrs.define
@@ -52,8 +52,11 @@ class Randomness:
 
 
 def parse_stoch(source: Source, core: MpsFile, periods: Periods) -> Randomness:
-    _count_scenarios(source, core)
-    sections = split_sections(source, ("STOCH", "NAME", "INDEP", "BLOCKS", "SCENARIOS"), _UNSUPPORTED)
+    # Too long a list is refused before it is parsed, unless a column named SC could spoil the count.
+    if source.text.count("\n") > limits.SCENARIOS and core.columns.index.keys().isdisjoint(_OPENERS):
+        with source.located():
+            check_count(len(_SCENARIO_LINE.findall(source.text)))
+    sections = split_sections(source, _KEYWORDS, _UNSUPPORTED)
     randomness = in_either_form(source, lambda cards: _Parser(cards, core, periods).parse(sections))
     groups = randomness.elements or [randomness.scenarios]
     source.require_legible(outcome.name for group in groups for outcome in group)
@@ -85,13 +88,6 @@ def check_count(scenarios: int) -> None:
         raise InputError(f"there are {stated} scenarios; the limit is {limits.SCENARIOS:,}")
 
 
-def _count_scenarios(source: Source, core: MpsFile) -> None:
-    """Refuse too long a list before it is parsed, unless a column named SC could spoil the count."""
-    if source.text.count("\n") > limits.SCENARIOS and core.columns.index.keys().isdisjoint(_OPENERS):
-        with source.located():
-            check_count(len(_SCENARIO_LINE.findall(source.text)))
-
-
 def _ends_short(outcomes: list[Outcome]) -> bool:
     """Whether the last outcome has fewer entries than all others like it, as after a cut."""
     last = outcomes[-1]
@@ -110,11 +106,8 @@ class _Parser:
         self.elements: dict[object, list[Outcome]] = {}
 
     def parse(self, sections: list[Section]) -> Randomness:
-        for section in sections:
-            self.source.line = section.line
-            if section.keyword in ("STOCH", "NAME"):
-                self.cards.require_empty(section)
-            elif section.keyword != "ENDATA":
+        for section in self.cards.once_each(sections, *_KEYWORDS):
+            if section.keyword in ("INDEP", "BLOCKS", "SCENARIOS"):
                 self.operation = _operation(section)
                 (self._read_independent if section.keyword == "INDEP" else self._read_outcomes)(section)
             if self.scenarios and self.elements:
@@ -176,7 +169,8 @@ class _Parser:
         value = number(probability)
         if not 0 <= value <= 1 + ROUNDED_SUM:
             raise InputError(f"a probability must lie between 0 and 1, not {value:g}")
-        return Outcome(name, value, stage_of(period[0], self.stages) if period else None, self.source.line)
+        stage = position(period[0], self.stages, "period") if period else None
+        return Outcome(name, value, stage, self.source.line)
 
     def _change(self, outcome: Outcome, cells: tuple[Cell, ...], text: str) -> None:
         for cell in cells:
@@ -188,11 +182,10 @@ class _Parser:
 
 
 def _operation(section: Section) -> str:
-    words = [word.upper() for word in section.words]
-    for word in words:
-        if word != "DISCRETE" and word not in _OPERATIONS:
+    operations = [word.upper() for word in section.words if word.upper() != "DISCRETE"]
+    for word in operations:
+        if word not in ("REPLACE", "ADD", "MULTIPLY"):
             raise InputError(f"the distribution {quoted(word)} is not supported; only DISCRETE ones are")
-    operations = [word for word in words if word in _OPERATIONS]
     if len(operations) > 1:
         raise InputError("expected only one of REPLACE, ADD and MULTIPLY")
     return operations[0] if operations else "REPLACE"

@@ -5,8 +5,7 @@ from collections.abc import Callable
 
 from tabulate import tabulate
 
-from treecrg.formats.display import MISSING, printable
-from treecrg.formats.tables import csv_text
+from treecrg.formats.display import MISSING, csv_text, printable
 from treecrg.study.bench.analysis.measures import Measures
 from treecrg.study.bench.analysis.tables import Column, Table
 

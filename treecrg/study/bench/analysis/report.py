@@ -7,8 +7,7 @@ from operator import attrgetter
 from pathlib import Path
 
 from treecrg.formats import outputs
-from treecrg.formats.display import counted
-from treecrg.formats.tables import csv_text
+from treecrg.formats.display import counted, csv_text
 from treecrg.study.bench.analysis.rendering import as_csv, as_latex, as_markdown, markdown_text
 from treecrg.study.bench.analysis.tables import all_tables
 from treecrg.study.bench.job import Run
