@@ -12,7 +12,7 @@ from treecrg.numerics.safe_bounds import dual_bound, proves_infeasible
 from treecrg.numerics.simplex_states import Verdict
 from treecrg.subproblems.recourse.kernel import solve_rows
 
-OPTIMAL, INFEASIBLE, CUT_OFF, DOUBTFUL = Verdict
+OPTIMAL, INFEASIBLE, CUT_OFF, FEASIBLE, DOUBTFUL = Verdict
 
 
 def random_lp(rng):
@@ -58,12 +58,15 @@ def test_it_agrees_with_the_backend_and_is_seldom_in_doubt():
                 assert bound == pytest.approx(expected.value, abs=1e-7) == program.cost @ values
                 assert program.is_feasible(values)
                 early, bound, *_ = run(program, np.zeros_like(state), expected.value - 1)
-                assert early == DOUBTFUL or (
+                assert early in (FEASIBLE, DOUBTFUL) or (
                     early in (CUT_OFF, OPTIMAL) and -1 <= bound - expected.value <= 1e-7
                 )
             assert status != INFEASIBLE or expected.outcome is Outcome.INFEASIBLE
             program = attrs.evolve(program, upper=np.where(rng.random(len(values)) < 0.2, 1.0, program.upper))
-    assert min(met.count(OPTIMAL), met.count(INFEASIBLE)) > 100 and met.count(DOUBTFUL) < 20
+    assert (
+        min(met.count(OPTIMAL), met.count(INFEASIBLE)) > 100
+        and met.count(DOUBTFUL) + met.count(FEASIBLE) < 20
+    )
 
 
 def test_in_wild_units_every_verdict_passes_the_shared_check():

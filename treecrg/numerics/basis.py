@@ -1,7 +1,8 @@
-"""The basis of a sparse LP, as a dense inverse of its basic columns within its tight rows.
+"""The factors of a simplex basis: block triangular form, sparse LU of its nucleus, and eta updates.
 
-A row that does not bind costs almost nothing, so this suits LPs with few rows or with few columns. Variables
-are numbered with the columns first, then each row's activity.
+The rows are `activity - matrix @ x = 0`. Variables are numbered with the columns first, then each row's
+activity, and a basic one has the place of the row on which it pivots. Singletons are solved from the matrix
+itself, so only the nucleus is factorised (Suhl and Suhl 1990), column by column.
 """
 
 from collections.abc import Callable
@@ -9,13 +10,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from treecrg.jit.compiler import subroutine
-from treecrg.numerics.arrays import Floats, Places
+from treecrg.jit.compiler import inlined, subroutine
+from treecrg.numerics.arrays import Floats, Indices, Places
 from treecrg.numerics.safe_bounds import NOISE
-from treecrg.numerics.simplex_states import BASIC, States
+from treecrg.numerics.simplex_states import AT_LOWER, BASIC, States
 from treecrg.numerics.tolerances import ROUNDING
 
 signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+
+MOST_UPDATES = 64
+_THRESHOLD = 0.1
+"""A pivot of the nucleus is at least this share of its column's largest entry."""
 
 
 class Matrix(NamedTuple):
@@ -29,155 +34,322 @@ class Matrix(NamedTuple):
     column_entries: Floats
 
 
-class Basis(NamedTuple):
-    """`inverse[s, t]` is the rate of `columns[s]` in the activity of `rows[t]`; `slot` holds s or t."""
+class Factors(NamedTuple):
+    """Room for the factors of any basis up to some size.
 
-    state: States
-    slot: Places
+    Attributes:
+        basic: The variable at each place. `place` is each column's when it was factorised, or the height.
+        order: The places from the top left of the triangle: activities, then singletons around the nucleus.
+        pivots: The reciprocals of the pivots in that order, and then of the updates'.
+        columns: The column at each step of the order; for an update, its place.
+        starts: Where the vectors of `indices` and `entries` begin: U and L of each nucleus column, then etas.
+        marks: Where the singletons begin, the nucleus begins and ends, and the updates end.
+    """
+
+    basic: Places
+    place: Places
+    order: Places
+    pivots: Floats
     columns: Places
-    rows: Places
-    inverse: Floats
+    starts: Places
+    indices: Places
+    entries: Floats
+    marks: Indices
+    counts: Places
+    spare: Floats
+
+
+@inlined
+def room_for_factors(width: int, height: int, entries: int) -> Factors:
+    fill = min(min(width, height) ** 2, 8 * entries) + entries + 8 * (height + 1)
+    steps = height + MOST_UPDATES + 1
+    places = np.empty((5, max(steps, width + 1)), np.uint32)
+    return Factors(
+        places[0],
+        places[1],
+        places[2],
+        np.empty(steps),
+        places[3],
+        np.empty(2 * steps, np.uint32),
+        np.empty(fill, np.uint32),
+        np.empty(fill),
+        np.zeros(4, np.int64),
+        np.empty(2 * (width + height + 1), np.uint32),
+        np.zeros(height + 1),
+    )
 
 
 @subroutine
-def _subtract(target: Floats, source: Floats, factor: float, size: int) -> None:
-    for t in range(size):
-        target[t] -= factor * source[t]
+def _pivot_on(factors: Factors, step: int, row: int, column: int, entry: float) -> None:
+    factors.order[step], factors.columns[step], factors.pivots[step] = row, column, -1.0 / entry
+    factors.basic[row], factors.place[column] = column, row
 
 
 @subroutine
-def invert(matrix: Matrix, basis: Basis, spare: Floats) -> int:
-    """Gauss-Jordan elimination from the states alone. Returns the size, or -1 if they are no basis."""
-    state, slot, columns, rows, inverse = basis
-    width, size, tight = len(matrix.column_starts) - 1, 0, 0
-    # A master's last columns are its sparsest.
-    for j in range(width - 1, -1, -1):
+def _peel_rows(matrix: Matrix, state: States, factors: Factors, height: int) -> int:
+    """Put each tight row that has one basic column left at the bottom. Returns where those begin."""
+    width, counts = len(state) - height, factors.counts
+    owners, waiting, top, end = counts[height : 2 * height], factors.starts, 0, height
+    for i in range(height):
+        counts[i] = owners[i] = 0
+    for j in range(width):
+        factors.place[j] = height
         if state[j] == BASIC:
-            columns[size], slot[j] = j, size
-            size += 1
-    for i in range(len(state) - width):
-        if state[width + i] != BASIC:
-            rows[tight] = i
-            tight += 1
-    if tight != size:
-        return -1
-    for t in range(size):
-        for s in range(size):
-            inverse[t, s] = 0.0
-        for e in range(matrix.row_starts[rows[t]], matrix.row_starts[rows[t] + 1]):
-            if state[matrix.row_columns[e]] == BASIC:
-                inverse[t, slot[matrix.row_columns[e]]] = matrix.row_entries[e]
-    for s in range(size):
-        best, largest = s, 0.0
-        for t in range(s, size):
-            if abs(inverse[t, s]) > largest:
-                best, largest = t, abs(inverse[t, s])
-        if largest < NOISE:
-            return -1
-        rows[s], rows[best] = rows[best], rows[s]
-        factor, inverse[best, s] = 1.0 / inverse[best, s], 1.0
-        for t in range(size):
-            spare[t] = inverse[best, t] * factor
-        if best != s:
-            for t in range(size):
-                inverse[best, t] = inverse[s, t]
-        for t in range(size):
-            inverse[s, t] = spare[t]
-        for t in range(size):
-            factor = inverse[t, s]
-            if factor != 0.0 and t != s:
-                inverse[t, s] = 0.0
-                if abs(factor) > ROUNDING:
-                    _subtract(inverse[t], spare, factor, size)
-    for t in range(size):
-        slot[width + rows[t]] = t
-    return size
-
-
-@subroutine
-def shift(matrix: Matrix, variable: int, step: float, drift: Floats) -> None:
-    """Add to `drift` how far each row's activity parts from its variable when a nonbasic one moves."""
-    width = len(matrix.column_starts) - 1
-    if variable >= width:
-        drift[variable - width] -= step
-    else:
-        for e in range(matrix.column_starts[variable], matrix.column_starts[variable + 1]):
-            drift[matrix.column_rows[e]] += step * matrix.column_entries[e]
-
-
-@subroutine
-def follow(matrix: Matrix, basis: Basis, size: int, drift: Floats, moves: Floats) -> int:
-    """The moves of the basic columns that undo the tight rows' drift, which leaves the others' in `drift`."""
-    work = size
-    for s in range(size):
-        moves[s] = 0.0
-    for t in range(size):
-        excess = drift[basis.rows[t]]
-        if excess != 0.0:
-            work += size
-            for s in range(size):
-                moves[s] -= excess * basis.inverse[s, t]
-    for s in range(size):
-        if abs(moves[s]) > ROUNDING:
-            j, move = basis.columns[s], moves[s]
-            work += matrix.column_starts[j + 1] - matrix.column_starts[j]
             for e in range(matrix.column_starts[j], matrix.column_starts[j + 1]):
-                drift[matrix.column_rows[e]] += move * matrix.column_entries[e]
-        else:
-            moves[s] = 0.0
-    return work
+                counts[matrix.column_rows[e]] += 1
+                owners[matrix.column_rows[e]] ^= j  # With one column left, this is that one.
+    for i in range(height):
+        waiting[top] = i
+        top += (counts[i] == 1) & (factors.basic[i] == len(state))
+    while top:
+        top -= 1
+        i = signed(waiting[top])
+        if counts[i] == 1:
+            j, entry = signed(owners[i]), 0.0
+            for e in range(matrix.column_starts[j], matrix.column_starts[j + 1]):
+                other = matrix.column_rows[e]
+                entry = matrix.column_entries[e] if other == i else entry
+                counts[other] -= 1
+                owners[other] ^= j
+                waiting[top] = other
+                top += (counts[other] == 1) & (factors.basic[other] == len(state))
+            end -= 1
+            _pivot_on(factors, end, i, j, entry)
+    return end
 
 
 @subroutine
-def rates_of(matrix: Matrix, basis: Basis, size: int, variable: int, rates: Floats) -> None:
-    """How a basic variable moves with the activity of each tight row."""
-    row = variable - (len(matrix.column_starts) - 1)
-    for t in range(size):
-        rates[t] = 0.0
-    if row < 0:
-        _subtract(rates, basis.inverse[basis.slot[variable]], -1.0, size)
-        return
+def _peel_columns(matrix: Matrix, state: States, factors: Factors, height: int, step: int) -> tuple[int, int]:
+    """Put each basic column that has one tight row left at the top. Returns their end, and how many are left.
+
+    Those that are left come first in the second half of `counts`, the shortest first.
+    """
+    width, free = len(state) - height, len(state)
+    lengths, left, waiting = factors.counts[height:], factors.counts[len(state) :], factors.starts
+    top = count = 0
+    for j in range(width):
+        lengths[j] = 0
+        if state[j] == BASIC and factors.place[j] == height:
+            for e in range(matrix.column_starts[j], matrix.column_starts[j + 1]):
+                lengths[j] += factors.basic[matrix.column_rows[e]] == free
+            left[count], waiting[top] = j, j
+            count, top = count + 1, top + (lengths[j] == 1 and top < height)
+    while top:
+        top -= 1
+        j = signed(waiting[top])
+        for e in range(matrix.column_starts[j], matrix.column_starts[j + 1]):
+            i = signed(matrix.column_rows[e])
+            if lengths[j] == 1 and factors.basic[i] == free:
+                _pivot_on(factors, step, i, j, matrix.column_entries[e])
+                step += 1
+                for f in range(matrix.row_starts[i], matrix.row_starts[i + 1]):
+                    other = matrix.row_columns[f]
+                    if lengths[other]:
+                        lengths[other] -= 1
+                        waiting[top] = other
+                        top += (lengths[other] == 1) & (top < height)
+    kept = 0
+    for at in range(count):
+        j, to = left[at], kept
+        if factors.place[j] == height:
+            while to and lengths[left[to - 1]] > lengths[j]:
+                left[to], to = left[to - 1], to - 1
+            left[to], kept = j, kept + 1
+    return step, kept
+
+
+@subroutine
+def _sparsest_pivot(factors: Factors, begin: int, end: int) -> int:
+    """Of the rows at these steps whose entry is large enough, the step of the shortest; -1 if there is none."""
+    largest, best, fewest = 0.0, -1, np.inf
+    for t in range(begin, end):
+        largest = max(largest, abs(factors.spare[factors.order[t]]))
+    for t in range(begin, end):
+        i = factors.order[t]
+        if abs(factors.spare[i]) >= max(_THRESHOLD * largest, NOISE) and factors.counts[i] < fewest:
+            best, fewest = t, float(factors.counts[i])
+    return best
+
+
+@subroutine
+def _eliminate(matrix: Matrix, state: States, factors: Factors, height: int, begin: int, count: int) -> int:
+    """LU of the nucleus. A column without a pivot leaves the basis. Returns its end, or -1 without room."""
+    free, work, starts, indices, entries = (
+        len(state),
+        factors.spare,
+        factors.starts,
+        factors.indices,
+        factors.entries,
+    )
+    rows, open_rows, step, used = factors.order, 0, begin, 0
+    for i in range(height):
+        if factors.basic[i] == free:
+            rows[begin + open_rows] = i
+            open_rows += 1
+    end, starts[0] = begin + open_rows, 0
+    for at in range(count):
+        j = signed(factors.counts[free + at])
+        if used + open_rows + 2 * height > len(entries):
+            return -1
+        for t in range(begin, end):
+            work[rows[t]] = 0.0
+        for e in range(matrix.column_starts[j], matrix.column_starts[j + 1]):
+            work[matrix.column_rows[e]] = matrix.column_entries[e]
+        for t in range(begin, step):
+            value = work[rows[t]]
+            if value != 0.0:
+                indices[used], entries[used], used = rows[t], -value, used + 1
+                for e in range(starts[2 * (t - begin) + 1], starts[2 * (t - begin) + 2]):
+                    work[indices[e]] -= entries[e] * value
+        best = _sparsest_pivot(factors, step, end)
+        if best < 0:
+            state[j], used = AT_LOWER, signed(starts[2 * (step - begin)])
+            continue
+        row = signed(rows[best])
+        rows[best] = rows[step]
+        _pivot_on(factors, step, row, j, work[row])
+        starts[2 * (step - begin) + 1] = used
+        for t in range(step + 1, end):
+            indices[used], entries[used] = rows[t], work[rows[t]] / work[row]
+            used += abs(entries[used]) > ROUNDING * NOISE
+        step += 1
+        starts[2 * (step - begin)] = used
+    for t in range(step, end):
+        state[free - height + rows[t]] = BASIC
+    return step
+
+
+@subroutine
+def factorise(matrix: Matrix, state: States, factors: Factors, height: int) -> bool:
+    """From the states alone, which are mended if they are no basis. Returns False if it lacks the room."""
+    width, marks = len(state) - height, factors.marks
+    while True:
+        slacks = 0
+        for i in range(height):
+            factors.basic[i], factors.order[slacks] = (
+                width + i if state[width + i] == BASIC else len(state),
+                i,
+            )
+            slacks += state[width + i] == BASIC
+        bottom = _peel_rows(matrix, state, factors, height) if slacks < height else height
+        for j in range(width if slacks == height else 0):
+            state[j], factors.place[j] = state[j] or AT_LOWER, height
+        begin, count = _peel_columns(matrix, state, factors, height, slacks)
+        end = _eliminate(matrix, state, factors, height, begin, count)
+        marks[0], marks[1], marks[2], marks[3] = slacks, begin, end, height
+        if end < 0 or end == bottom:
+            return end >= 0
+
+
+@subroutine
+def _back_substitute(matrix: Matrix, factors: Factors, begin: int, end: int, vector: Floats) -> None:
+    for step in range(end - 1, begin - 1, -1):
+        i = factors.order[step]
+        if vector[i] != 0.0:
+            j, value = factors.columns[step], vector[i] * factors.pivots[step]
+            for e in range(matrix.column_starts[j], matrix.column_starts[j + 1]):
+                vector[matrix.column_rows[e]] += value * matrix.column_entries[e]
+            vector[i] = value
+
+
+@subroutine
+def ftran(matrix: Matrix, factors: Factors, height: int, vector: Floats) -> None:
+    """Solve `basis @ x = vector` in place: from a value for each row to one for each place."""
+    starts, indices, entries, order = factors.starts, factors.indices, factors.entries, factors.order
+    first, begin, end, last = factors.marks[0], factors.marks[1], factors.marks[2], factors.marks[3]
+    _back_substitute(matrix, factors, end, height, vector)
+    for t in range(begin, end):
+        value = vector[order[t]]
+        if value != 0.0:
+            for e in range(starts[2 * (t - begin) + 1], starts[2 * (t - begin) + 2]):
+                vector[indices[e]] -= entries[e] * value
+    for t in range(end - 1, begin - 1, -1):
+        factors.spare[t] = value = vector[order[t]] * factors.pivots[t]
+        if value != 0.0:
+            for e in range(starts[2 * (t - begin)], starts[2 * (t - begin) + 1]):
+                vector[indices[e]] -= entries[e] * value
+    for t in range(begin, end):
+        value = factors.spare[t]
+        if value != 0.0:
+            j = factors.columns[t]
+            for e in range(matrix.column_starts[j], matrix.column_starts[j + 1]):
+                vector[matrix.column_rows[e]] += value * matrix.column_entries[e]
+    for t in range(begin, end):
+        vector[order[t]] = factors.spare[t]
+    _back_substitute(matrix, factors, first, begin, vector)
+    for t in range(height, last):
+        i, at = factors.columns[t], 2 * (end - begin) + t - height
+        if vector[i] != 0.0:
+            vector[i] = value = vector[i] * factors.pivots[t]
+            for e in range(starts[at], starts[at + 1]):
+                vector[indices[e]] -= entries[e] * value
+
+
+@subroutine
+def _spread(matrix: Matrix, factors: Factors, row: int, value: float, vector: Floats) -> None:
     for e in range(matrix.row_starts[row], matrix.row_starts[row + 1]):
-        j = matrix.row_columns[e]
-        if basis.state[j] == BASIC:
-            _subtract(rates, basis.inverse[basis.slot[j]], -matrix.row_entries[e], size)
+        vector[factors.place[matrix.row_columns[e]]] += value * matrix.row_entries[e]
 
 
 @subroutine
-def exchange(
-    basis: Basis,
-    size: int,
-    width: int,
-    entering: int,
-    leaving: int,
-    pivot: float,
-    moves: Floats,
-    rates: Floats,
-) -> int:
-    """Update the inverse, given the entering variable's moves and the leaving one's rates. The new size."""
-    _, slot, columns, rows, inverse = basis
-    for s in range(size):
-        if moves[s] != 0.0:
-            _subtract(inverse[s], rates, moves[s] / pivot, size)
-    s = signed(slot[leaving]) if leaving < width else size
-    t = signed(slot[entering]) if entering >= width else size
-    if leaving >= width:
-        for other in range(size):
-            inverse[other, t] = moves[other] / pivot
-        rows[t], slot[leaving] = leaving - width, t
-    if entering < width:
-        for other in range(size):
-            inverse[s, other] = -rates[other] / pivot
-        columns[s], slot[entering] = entering, s
-        if leaving >= width:
-            inverse[s, t] = 1.0 / pivot
-            size += 1
-    elif leaving < width:
-        size -= 1
-        for other in range(size + 1):
-            inverse[s, other] = inverse[size, other]
-        for other in range(size):
-            inverse[other, t] = inverse[other, size]
-        columns[s], rows[t] = columns[size], rows[size]
-        slot[columns[s]], slot[width + rows[t]] = s, t
-    return size
+def _substitute(matrix: Matrix, factors: Factors, begin: int, end: int, vector: Floats) -> None:
+    for step in range(begin, end):
+        i = factors.order[step]
+        if vector[i] != 0.0:
+            value = vector[i] * (factors.pivots[step] if step >= factors.marks[0] else 1.0)
+            _spread(matrix, factors, i, value, vector)
+            vector[i] = value
+
+
+@subroutine
+def btran(matrix: Matrix, factors: Factors, height: int, vector: Floats) -> None:
+    """Solve `y @ basis = vector` in place. The vector needs one spare entry at its end."""
+    starts, indices, entries, order = factors.starts, factors.indices, factors.entries, factors.order
+    begin, end, last = factors.marks[1], factors.marks[2], factors.marks[3]
+    for t in range(last - 1, height - 1, -1):
+        i, at = factors.columns[t], 2 * (end - begin) + t - height
+        value = vector[i]
+        for e in range(starts[at], starts[at + 1]):
+            value -= entries[e] * vector[indices[e]]
+        vector[i] = value * factors.pivots[t]
+    _substitute(matrix, factors, 0, begin, vector)
+    for t in range(begin, end):
+        value = vector[order[t]]
+        for e in range(starts[2 * (t - begin)], starts[2 * (t - begin) + 1]):
+            value -= entries[e] * vector[indices[e]]
+        vector[order[t]] = value * factors.pivots[t]
+    for t in range(end - 1, begin - 1, -1):
+        value = vector[order[t]]
+        for e in range(starts[2 * (t - begin) + 1], starts[2 * (t - begin) + 2]):
+            value -= entries[e] * vector[indices[e]]
+        vector[order[t]] = factors.spare[t] = value
+    for t in range(begin, end if end < height else 0):
+        if factors.spare[t] != 0.0:
+            _spread(matrix, factors, order[t], factors.spare[t], vector)
+    for t in range(begin, end):
+        vector[order[t]] = factors.spare[t]
+    _substitute(matrix, factors, end, height, vector)
+    vector[height] = 0.0
+
+
+@subroutine
+def update(factors: Factors, height: int, place: int, column: Floats) -> tuple[int, int]:
+    """Take in the solved column of an entering variable, and clear it. Returns its span in `entries`."""
+    last = factors.marks[3]
+    at = 2 * (factors.marks[2] - factors.marks[1]) + last - height
+    factors.columns[last], factors.pivots[last], column[place] = place, 1.0 / column[place], 0.0
+    used = signed(factors.starts[at])
+    for i in range(height):
+        factors.indices[used], factors.entries[used] = i, column[i]
+        used += abs(column[i]) > ROUNDING
+        column[i] = 0.0
+    factors.starts[at + 1], factors.marks[3] = used, last + 1
+    return signed(factors.starts[at]), used
+
+
+@subroutine
+def is_spent(factors: Factors, height: int) -> bool:
+    """Whether fresh factors would be quicker than more updates, or there is no room for one."""
+    updates = factors.marks[3] - height
+    used = signed(factors.starts[2 * (factors.marks[2] - factors.marks[1]) + updates])
+    return updates == MOST_UPDATES or used + height >= len(factors.entries)

@@ -1,7 +1,7 @@
 """A bounded dual simplex method for sparse LPs that are solved again and again with other bounds.
 
-It has Devex pricing (Harris 1973) and a ratio test that flips bounds. Its bounds and its rays are checked by
-the formula of `safe_bounds`, from fresh reduced costs. Whatever fails the check is `DOUBTFUL`.
+It has steepest-edge pricing (Forrest and Goldfarb 1992) and a ratio test that flips bounds. Its bounds and
+its rays are checked by the formula of `safe_bounds`, from fresh reduced costs. What fails is `DOUBTFUL`.
 """
 
 from typing import NamedTuple
@@ -10,14 +10,27 @@ import numpy as np
 
 from treecrg.jit.compiler import inlined, kernel, subroutine
 from treecrg.numerics.arrays import Floats, Places
-from treecrg.numerics.basis import Basis, Matrix, exchange, follow, invert, rates_of, shift, signed
+from treecrg.numerics.basis import (
+    Factors,
+    Matrix,
+    btran,
+    factorise,
+    ftran,
+    is_spent,
+    room_for_factors,
+    signed,
+    update,
+)
 from treecrg.numerics.safe_bounds import NOISE
 from treecrg.numerics.simplex_states import AT_LOWER, AT_UPPER, BASIC, FREE, States, Verdict
 from treecrg.numerics.tolerances import FEASIBILITY, ROUNDING, ZERO
 
 _FAR = 1e7
 """Where a variable waits that its reduced cost sends to an infinite bound."""
-_PIVOTS_BETWEEN_CHECKS = 100
+_LIGHTEST = 1e-4
+"""Rounding error must not take a steepest-edge weight to zero."""
+_STALL = 30
+"""After so many pivots in a row that gain nothing, the costs are perturbed."""
 
 
 class _Variables(NamedTuple):
@@ -29,17 +42,46 @@ class _Variables(NamedTuple):
     reduced: Floats
 
 
-class _Scratch(NamedTuple):
-    """`row` is the pivot row, whose nonzeros are `touched`. `weights` are Devex's. `sizes` are `_price`'s."""
+class Room(NamedTuple):
+    """What a solve works in. One serves any number of LPs up to its size, one at a time.
 
+    `row` is the pivot row, whose nonzeros are `touched`. `level`, `low`, `high` and `weights` go by place.
+    `shifts` perturb the costs. `sizes` are those of each reduced cost's terms.
+    """
+
+    factors: Factors
     touched: Places
     candidates: Places
     row: Floats
-    weights: Floats
-    moves: Floats
-    rates: Floats
     sizes: Floats
-    drift: Floats
+    shifts: Floats
+    level: Floats
+    low: Floats
+    high: Floats
+    weights: Floats
+    rates: Floats
+    column: Floats
+
+
+@inlined
+def room_for(width: int, height: int, entries: int) -> Room:
+    places, wide = np.empty((2, width + height + 1), np.uint32), np.zeros((3, width + height))
+    tall = np.zeros((6, height + 1))
+    factors = room_for_factors(width, height, entries)
+    return Room(
+        factors,
+        places[0],
+        places[1],
+        wide[0],
+        wide[1],
+        wide[2],
+        tall[0],
+        tall[1],
+        tall[2],
+        tall[3],
+        tall[4],
+        tall[5],
+    )
 
 
 @subroutine
@@ -51,7 +93,7 @@ def _price(matrix: Matrix, cost: Floats, weight: float, reduced: Floats, sizes: 
     for i in range(len(reduced) - width):
         largest = max(largest, abs(reduced[width + i]))
     for i in range(len(reduced) - width):
-        dual = reduced[width + i] if abs(reduced[width + i]) > NOISE * largest else 0.0
+        dual = reduced[width + i] if abs(reduced[width + i]) > ROUNDING * largest else 0.0
         reduced[width + i], sizes[width + i] = dual, abs(dual)
         if dual != 0.0:
             for e in range(matrix.row_starts[i], matrix.row_starts[i + 1]):
@@ -59,6 +101,16 @@ def _price(matrix: Matrix, cost: Floats, weight: float, reduced: Floats, sizes: 
                 reduced[j] -= term
                 sizes[j] += abs(term)
     return largest
+
+
+@subroutine
+def _shift(matrix: Matrix, width: int, variable: int, step: float, drift: Floats) -> None:
+    """Add to `drift` how far each row's terms part from its activity when a nonbasic variable moves."""
+    if variable >= width:
+        drift[variable - width] -= step
+    else:
+        for e in range(matrix.column_starts[variable], matrix.column_starts[variable + 1]):
+            drift[matrix.column_rows[e]] += step * matrix.column_entries[e]
 
 
 @subroutine
@@ -81,47 +133,69 @@ def _seat(state: States, variables: _Variables, noise: float) -> None:
 
 
 @subroutine
-def _advance(basis: Basis, size: int, step: float, drift: Floats, moves: Floats, value: Floats) -> None:
-    """Move the basic variables, and clear the drift."""
-    width = len(value) - len(drift)
-    for s in range(size):
-        value[basis.columns[s]] += step * moves[s]
-    for i in range(len(drift)):
-        if basis.state[width + i] == BASIC:
-            value[width + i] += step * drift[i]
-        drift[i] = 0.0
+def _recompute(matrix: Matrix, cost: Floats, state: States, variables: _Variables, room: Room) -> bool:
+    """Values and reduced costs from the factors. Returns whether those have lost their precision."""
+    lower, upper, value, reduced = variables
+    width, height, basic, level = len(cost), len(state) - len(cost), room.factors.basic, room.level
+    for i in range(height):
+        room.rates[i] = room.shifts[basic[i]] + (cost[basic[i]] if basic[i] < width else 0.0)
+    btran(matrix, room.factors, height, room.rates)
+    for i in range(height):
+        reduced[width + i], room.rates[i], level[i] = -room.rates[i], 0.0, 0.0
+    noise = ZERO + ROUNDING * _price(matrix, cost, 1.0, reduced, room.sizes)
+    for j in range(len(state)):
+        reduced[j] += room.shifts[j]
+    _seat(state, variables, noise)
+    for j in range(len(state)):
+        if value[j] != 0.0:
+            _shift(matrix, width, j, value[j], level)
+    ftran(matrix, room.factors, height, level)
+    stale = False
+    for i in range(height):
+        j = basic[i]
+        value[j], room.low[i], room.high[i] = level[i], lower[j], upper[j]
+        stale |= not abs(reduced[j]) <= noise
+    return stale
 
 
 @subroutine
-def _most_violated(basis: Basis, size: int, width: int, variables: _Variables, weights: Floats) -> int:
-    lower, upper, value, _ = variables
+def _most_violated(room: Room, height: int, tolerance: float) -> int:
     chosen, best = -1, 0.0
-    for place in range(size + len(value) - width):
-        j = np.uint32(basis.columns[place] if place < size else width + place - size)
-        excess = max(lower[j] - value[j], value[j] - upper[j])
-        if excess > ZERO + ROUNDING * abs(value[j]) and excess * excess > best * weights[j]:
-            chosen, best = signed(j), excess * excess / weights[j]
+    for i in range(height):
+        excess = max(room.low[i] - room.level[i], room.level[i] - room.high[i])
+        if excess > tolerance and excess * excess > best * room.weights[i]:
+            if excess > tolerance + ROUNDING * abs(room.level[i]):
+                chosen, best = i, excess * excess / room.weights[i]
     return chosen
 
 
 @subroutine
-def _pivot_row(
-    matrix: Matrix, basis: Basis, size: int, leaving: int, rates: Floats, row: Floats, touched: Places
-) -> int:
-    """How the leaving variable moves with each other one. Returns how many of them it lists in `touched`."""
-    width, count = len(matrix.column_starts) - 1, 0
-    for t in range(size + (leaving >= width)):
-        i, rate = (signed(basis.rows[t]), rates[t]) if t < size else (leaving - width, -1.0)
+def _pivot_row(matrix: Matrix, room: Room, width: int, height: int) -> tuple[int, float]:
+    """How the leaving variable moves with each other one: how many are `touched`, and its exact weight."""
+    row, touched, count, weight = room.row, room.touched, 0, 0.0
+    for i in range(height):
+        rate = room.rates[i]
         if abs(rate) > ROUNDING:
-            if t < size:
-                row[width + i], touched[count] = rate, width + i
-                count += 1
+            row[width + i], touched[count] = -rate, width + i
+            count, weight = count + 1, weight + rate * rate
             for e in range(matrix.row_starts[i], matrix.row_starts[i + 1]):
                 j = matrix.row_columns[e]
                 before, touched[count] = row[j], j
                 count += before == 0.0
-                after = before - rate * matrix.row_entries[e]
+                after = before + rate * matrix.row_entries[e]
                 row[j] = after if after != 0.0 else 1e-100
+    return count, weight
+
+
+@subroutine
+def _list_candidates(state: States, variables: _Variables, room: Room, listed: int, sign: float) -> int:
+    """Count the touched variables that can move the leaving one in the direction of the sign."""
+    count, row = 0, room.row
+    for place in range(listed):
+        j = room.touched[place]
+        pull = abs(row[j]) if state[j] == FREE else sign * state[j] * row[j]
+        room.candidates[count] = j
+        count += (pull > ZERO) & (variables.lower[j] < variables.upper[j])
     return count
 
 
@@ -178,145 +252,116 @@ def _dual_bound(variables: _Variables, sizes: Floats) -> float:
 
 
 @subroutine
-def _invert_or_reset(matrix: Matrix, basis: Basis, width: int, rates: Floats) -> int:
-    """The size of the inverse. A singular basis gives way to that of the slacks."""
-    size = invert(matrix, basis, rates)
-    for j in range(len(basis.state) if size < 0 else 0):
-        basis.state[j] = AT_LOWER if j < width else BASIC
-    return max(size, 0)
+def _proof(matrix: Matrix, cost: Floats, weight: float, variables: _Variables, sizes: Floats) -> float:
+    """The bound from the rows' duals. One that is noise would leave a reduced cost no term to be small against."""
+    lower, upper, _, reduced = variables
+    largest = 0.0
+    for j in range(len(cost), len(reduced)):
+        largest = max(largest, abs(reduced[j]))
+    for j in range(len(cost), len(reduced)):
+        is_unsided = (lower[j] == -np.inf) if reduced[j] > 0 else (upper[j] == np.inf)
+        reduced[j] = 0.0 if is_unsided or abs(reduced[j]) <= NOISE * max(largest, weight) else reduced[j]
+    _price(matrix, cost, weight, reduced, sizes)
+    return _dual_bound(variables, sizes)
 
 
 @subroutine
-def _recompute(
-    matrix: Matrix, cost: Floats, basis: Basis, size: int, variables: _Variables, scratch: _Scratch
-) -> bool:
-    """Values and reduced costs from the inverse. Returns whether the inverse is stale."""
-    width, value, reduced, drift = len(cost), variables.value, variables.reduced, scratch.drift
-    for i in range(len(drift)):
-        reduced[width + i] = 0.0
-    for s in range(size):
-        if cost[basis.columns[s]] != 0.0:
-            for t in range(size):
-                reduced[width + basis.rows[t]] += cost[basis.columns[s]] * basis.inverse[s, t]
-    noise = ZERO + ROUNDING * _price(matrix, cost, 1.0, reduced, scratch.sizes)
-    _seat(basis.state, variables, noise)
-    for j in range(len(value)):
-        if value[j] != 0.0:
-            shift(matrix, j, value[j], drift)
-    follow(matrix, basis, size, drift, scratch.moves)
-    stale = False
-    for t in range(size):
-        allowed = ZERO + NOISE * abs(value[width + basis.rows[t]])
-        stale |= not (abs(drift[basis.rows[t]]) <= allowed and abs(reduced[basis.columns[t]]) <= noise)
-    _advance(basis, size, 1.0, drift, scratch.moves, value)
-    return stale
+def _terms(variables: _Variables, sizes: Floats) -> float:
+    """By how much rounding alone may part a solution's cost from its bound."""
+    size = 0.0
+    for j in range(len(variables.value)):
+        size += sizes[j] * abs(variables.value[j])
+    return NOISE * size
 
 
 @subroutine
-def _list_candidates(
-    state: States, variables: _Variables, scratch: _Scratch, listed: int, sign: float
-) -> int:
-    """Count the touched variables that can move the leaving one in the direction of the sign."""
-    count, row = 0, scratch.row
-    for place in range(listed):
-        j = scratch.touched[place]
-        pull = abs(row[j]) if state[j] == FREE else sign * state[j] * row[j]
-        scratch.candidates[count] = j
-        count += (pull > ZERO) & (variables.lower[j] < variables.upper[j])
-    return count
-
-
-@subroutine
-def _flip(matrix: Matrix, state: States, variables: _Variables, scratch: _Scratch, flipped: int) -> float:
+def _flip(
+    matrix: Matrix, width: int, state: States, variables: _Variables, room: Room, flipped: int
+) -> float:
     """Send the first candidates to their other bounds. Returns what the objective gains."""
     lower, upper, value, reduced = variables
-    gain = 0.0
+    gain, height = 0.0, len(state) - width
     for place in range(flipped):
-        j = scratch.candidates[place]
+        j = room.candidates[place]
         step = state[j] * (upper[j] - lower[j])
         state[j] = -state[j]
         value[j] = lower[j] if state[j] == AT_LOWER else upper[j]
         gain += reduced[j] * step
-        shift(matrix, signed(j), step, scratch.drift)
+        _shift(matrix, width, signed(j), step, room.column)
+    ftran(matrix, room.factors, height, room.column)
+    for i in range(height):
+        room.level[i] += room.column[i]
+        room.column[i] = 0.0
     return gain
 
 
 @subroutine
-def _reweigh(basis: Basis, size: int, scratch: _Scratch, entering: int, weight: float) -> None:
-    weights, moves, drift = scratch.weights, scratch.moves, scratch.drift
-    width = len(basis.state) - len(drift)
-    for s in range(size):
-        weights[basis.columns[s]] = max(weights[basis.columns[s]], weight * moves[s] * moves[s])
-    for i in range(len(drift)):
-        weights[width + i] = max(weights[width + i], weight * drift[i] * drift[i])
-    weights[entering] = min(max(weight, 1.0), 1e12)
+def _pivot(
+    matrix: Matrix, width: int, state: States, place: int, variables: _Variables, room: Room
+) -> tuple[float, int]:
+    """Returns the objective's gain and the work. The gain is `inf` if `rates` is a ray, NaN if in doubt."""
+    lower, upper, value, reduced = variables
+    factors, row, level, height = room.factors, room.row, room.level, len(state) - width
+    leaving, rises = signed(factors.basic[place]), level[place] < room.low[place]
+    sign, goal = (1.0, lower[leaving]) if rises else (-1.0, upper[leaving])
+    room.rates[place] = 1.0
+    btran(matrix, factors, height, room.rates)
+    listed, weight = _pivot_row(matrix, room, width, height)
+    count, excess = _list_candidates(state, variables, room, listed, sign), abs(goal - level[place])
+    entering, flipped = _ratio_test(state, variables, row, room.candidates, count, excess)
+    pivot = row[entering] if entering >= 0 else 1.0
+    ratio = reduced[entering] / pivot if entering >= 0 and state[entering] * reduced[entering] > 0 else 0.0
+    for at in range(listed):
+        j = room.touched[at]
+        reduced[j] -= ratio * row[j]
+        row[j] = 0.0
+    if entering < 0:
+        return np.inf, 0
+    reduced[leaving], gain = ratio, abs(ratio) * excess
+    gain += _flip(matrix, width, state, variables, room, flipped) if flipped else 0.0
+    # The basis has the negated columns, so this is the entering one's.
+    _shift(matrix, width, entering, -1.0, room.column)
+    ftran(matrix, factors, height, room.column)
+    ftran(matrix, factors, height, room.rates)
+    is_sound = abs(room.column[place] + pivot) <= FEASIBILITY * abs(pivot)
+    step, (begin, end) = (goal - level[place]) / pivot, update(factors, height, place, room.column)
+    for e in range(begin, end):
+        i, share = factors.indices[e], factors.entries[e] / pivot
+        level[i] -= step * factors.entries[e]
+        room.weights[i] = max(room.weights[i] + share * (share * weight + 2 * room.rates[i]), _LIGHTEST)
+    for i in range(height):
+        room.rates[i] = 0.0
+    level[place], room.low[place], room.high[place] = value[entering] + step, lower[entering], upper[entering]
+    room.weights[place], value[leaving] = max(weight / (pivot * pivot), _LIGHTEST), goal
+    factors.basic[place], state[entering], state[leaving] = entering, BASIC, AT_LOWER if rises else AT_UPPER
+    return gain if is_sound else np.nan, 8 * (listed + height + end - begin)
 
 
 @subroutine
-def _pivot(
-    matrix: Matrix, basis: Basis, size: int, leaving: int, variables: _Variables, scratch: _Scratch
-) -> tuple[int, float, int]:
-    """Returns the inverse's new size, the objective's gain and the work; or -1, with a ray's duals set."""
-    lower, upper, value, reduced = variables
-    state, row, moves, drift = basis.state, scratch.row, scratch.moves, scratch.drift
-    width, rises = len(value) - len(drift), value[leaving] < lower[leaving]
-    sign, goal = (1.0, lower[leaving]) if rises else (-1.0, upper[leaving])
-    rates_of(matrix, basis, size, leaving, scratch.rates)
-    listed = _pivot_row(matrix, basis, size, leaving, scratch.rates, row, scratch.touched)
-    count, excess = _list_candidates(state, variables, scratch, listed, sign), abs(goal - value[leaving])
-    entering, flipped = _ratio_test(state, variables, row, scratch.candidates, count, excess)
-    if entering < 0:
-        for i in range(len(drift)):
-            reduced[width + i] = -sign * row[width + i]
-        reduced[leaving] = sign
-        return -1, 0.0, 0
-    pivot = row[entering]
-    ratio = reduced[entering] / pivot if state[entering] * reduced[entering] > 0 else 0.0
-    for place in range(listed):
-        j = scratch.touched[place]
-        reduced[j] -= ratio * row[j]
-        row[j] = 0.0
-    reduced[leaving] = ratio
-    gain, work = _flip(matrix, state, variables, scratch, flipped) + abs(ratio) * excess, 0
-    if flipped:
-        work += follow(matrix, basis, size, drift, moves)
-        _advance(basis, size, 1.0, drift, moves, value)
-    shift(matrix, entering, 1.0, drift)
-    work += 2 * follow(matrix, basis, size, drift, moves) + 8 * listed + 4 * len(drift) + 8 * size
-    _reweigh(basis, size, scratch, entering, scratch.weights[leaving] / (pivot * pivot))
-    step = (goal - value[leaving]) / pivot
-    _advance(basis, size, step, drift, moves, value)
-    value[entering] += step
-    value[leaving] = goal
-    size = exchange(basis, size, width, entering, leaving, pivot, moves, scratch.rates)
-    state[entering], state[leaving] = BASIC, AT_LOWER if rises else AT_UPPER
-    return size, gain, work
+def _perturb(state: States, variables: _Variables, shifts: Floats, seed: int) -> None:
+    """Move each nonbasic cost a little further from a tie, by amounts that differ."""
+    for j in range(len(state)):
+        if abs(state[j]) == 1 and variables.lower[j] < variables.upper[j]:
+            shift = state[j] * FEASIBILITY * (1 + ((j + seed) * 0.6180339887) % 1)
+            shifts[j] += shift
+            variables.reduced[j] += shift
 
 
-@inlined
-def _room(state: States, width: int) -> tuple[Basis, _Scratch]:
-    total = len(state)
-    most = min(width, total - width) + 1
-    places, floats = np.empty((5, total + 1), np.uint32), np.zeros((5, total + 1))
-    for j in range(total):
-        floats[1, j] = 1.0
-    return (
-        Basis(state, places[0], places[1], places[2], np.empty((most, most | 1))),
-        _Scratch(
-            places[3],
-            places[4],
-            floats[0],
-            floats[1],
-            floats[2],
-            floats[3],
-            floats[4],
-            np.zeros(total - width),
-        ),
-    )
+@subroutine
+def _refactorise(matrix: Matrix, state: States, room: Room, height: int, keeps_weights: bool) -> bool:
+    """The weights follow their variables to their new places."""
+    for i in range(height if keeps_weights else 0):
+        room.sizes[room.factors.basic[i]] = room.weights[i]
+    if not factorise(matrix, state, room.factors, height):
+        return False
+    for i in range(height):
+        room.weights[i] = max(room.sizes[room.factors.basic[i]], _LIGHTEST) if keeps_weights else 1.0
+    return True
 
 
 @kernel
 def solve(
+    room: Room,
     matrix: Matrix,
     cost: Floats,
     lower: Floats,
@@ -326,46 +371,67 @@ def solve(
     reduced: Floats,
     cutoff: float,
 ) -> tuple[Verdict, float, int]:
-    """Minimise from the basis in `state`, if it is one. Returns a verdict, a bound and the work.
+    """Minimise from the basis in `state`, which is mended if it is none. Returns a verdict, a bound, the work.
 
-    If infeasible, `reduced` holds a Farkas ray, and the bound is by how much it is violated. Rows that may be
-    met within the tolerance are in doubt.
+    If infeasible, `reduced` holds a Farkas ray, and the bound is by how much it is violated. Rows are met
+    within half the tolerance, and those that may be met within all of it are in doubt.
     """
     width, height, variables = len(cost), len(state) - len(cost), _Variables(lower, upper, value, reduced)
-    basis, scratch = _room(state, width)
     entries = signed(matrix.row_starts[height]) - signed(matrix.row_starts[0])
-    size, work, pivots, stale = 0, 0, 0, True
-    while pivots < 1000 + 20 * len(basis.inverse) + 2 * height:
+    work, pivots, idle, tolerance, stale, is_perturbed = 0, 0, 0, ZERO, True, False
+    for j in range(len(state)):
+        room.shifts[j] = 0.0
+    while pivots < 1000 + 10 * len(state):
         fresh = stale
-        size = _invert_or_reset(matrix, basis, width, scratch.rates) if fresh else size
-        work += 2 * entries + 8 * len(state) + (4 if fresh else 1) * size * size
-        stale = _recompute(matrix, cost, basis, size, variables, scratch)
+        if fresh and not _refactorise(matrix, state, room, height, work > 0):
+            break
+        work, pivots = work + (2 + fresh) * (entries + 4 * len(state)), pivots + 1
+        stale = _recompute(matrix, cost, state, variables, room)
         if stale and not fresh:
             continue
         objective = 0.0
         for j in range(width):
             objective += cost[j] * value[j]
-        leaving = _most_violated(basis, size, width, variables, scratch.weights)
-        if leaving < 0 or objective > cutoff:
-            bound = _dual_bound(variables, scratch.sizes)
+        place = _most_violated(room, height, tolerance)
+        if is_perturbed and (place < 0 or objective > cutoff):
+            for j in range(len(state)):
+                room.shifts[j] = 0.0
+            is_perturbed, stale, idle = False, False, -pivots
+            continue
+        if place < 0 or objective > cutoff:
+            bound = _proof(matrix, cost, 1.0, variables, room.sizes)
             if bound >= cutoff:
                 return Verdict.CUT_OFF, bound, work
-            if leaving >= 0:
+            if place >= 0:
                 cutoff = np.inf
-            elif not stale and abs(objective - bound) <= ZERO * (1 + abs(objective)):
+            elif objective - bound <= tolerance * (1 + abs(objective)) + _terms(variables, room.sizes):
                 return Verdict.OPTIMAL, bound, work
             elif fresh:
-                break
-            else:
-                stale = True
+                return Verdict.FEASIBLE, bound, work
+            stale = place < 0
             continue
-        stale, until = False, pivots + _PIVOTS_BETWEEN_CHECKS
-        while pivots < until and leaving >= 0 and not objective > cutoff:
-            size, gain, spent = _pivot(matrix, basis, size, leaving, variables, scratch)
-            if size < 0:
-                forgiven = FEASIBILITY * _price(matrix, cost, 0.0, reduced, scratch.sizes)
-                violation = _dual_bound(variables, scratch.sizes)
-                return Verdict.INFEASIBLE if violation > forgiven else Verdict.DOUBTFUL, violation, work
-            pivots, objective, work = pivots + 1, objective + gain, work + spent
-            leaving = _most_violated(basis, size, width, variables, scratch.weights)
+        stale = False
+        while place >= 0 and not (stale or objective > cutoff):
+            gain, spent = _pivot(matrix, width, state, place, variables, room)
+            if gain == np.inf:
+                excess = max(room.low[place] - room.level[place], room.level[place] - room.high[place])
+                sign = 1.0 if room.level[place] < room.low[place] else -1.0
+                for i in range(height):
+                    reduced[width + i], room.rates[i] = sign * room.rates[i], 0.0
+                if 2 * excess < FEASIBILITY:
+                    tolerance, stale = min(2 * excess, FEASIBILITY / 2), True
+                    break
+                violation = _proof(matrix, cost, 0.0, variables, room.sizes)
+                if 2 * violation > excess > FEASIBILITY:
+                    return Verdict.INFEASIBLE, violation, work
+                if room.factors.marks[3] == height:
+                    return Verdict.DOUBTFUL, -np.inf, work
+                stale = True
+                break
+            pivots, work, idle = pivots + 1, work + spent, min(idle, 0) if gain > ZERO * NOISE else idle + 1
+            if idle > _STALL:
+                _perturb(state, variables, room.shifts, pivots)
+                is_perturbed, idle = True, 0
+            objective, stale = objective + gain, np.isnan(gain) or is_spent(room.factors, height)
+            place = _most_violated(room, height, tolerance)
     return Verdict.DOUBTFUL, -np.inf, work

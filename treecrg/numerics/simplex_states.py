@@ -11,13 +11,12 @@ States: TypeAlias = NDArray[np.int8]
 BASIC, AT_LOWER, AT_UPPER, FREE = 0, 1, -1, 2
 """At a bound, the state is the direction in which the variable may move."""
 
-LARGEST_BASIS = 1200
-"""Beyond so many rows and as many columns, a backend's sparse factors beat the dense inverse."""
-
 
 class Verdict(Enum):
     OPTIMAL = auto()
     INFEASIBLE = auto()
     CUT_OFF = auto()
+    FEASIBLE = auto()
+    """The values meet the rows, but the bound falls short of their cost: the LP may be unbounded."""
     DOUBTFUL = auto()
     """Nothing is proved, and the backend decides."""

@@ -13,7 +13,6 @@ from scipy import sparse
 from treecrg.backends.metered import lp_work
 from treecrg.backends.protocol import Backend
 from treecrg.numerics.arrays import Floats
-from treecrg.numerics.simplex_states import LARGEST_BASIS
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.work import KERNEL_UNIT
 from treecrg.subproblems.recourse.form import SecondStage
@@ -60,8 +59,6 @@ class Relaxed:
 class Batch:
     def __init__(self, subproblems: Subproblems, backend: Backend, budget: Budget) -> None:
         self._subproblems, self._backend, self._budget = subproblems, backend, budget
-        sizes = np.minimum(np.diff(subproblems.first_rows), np.diff(subproblems.first_columns))
-        self._suits_kernel = sizes.max() <= LARGEST_BASIS
         self._cost = subproblems.second.cost / subproblems.scale[subproblems.of_column]
         self._lps: dict[int, SubproblemLp] = {}
 
@@ -71,7 +68,7 @@ class Batch:
         values, primal = np.full(len(own), np.nan), np.zeros(len(self._cost))
         (slopes, sizes), violations = np.zeros((2, own.aggregates, len(point))), np.zeros(own.aggregates)
         start = steps = 0
-        while compiled and self._suits_kernel and start < len(own):
+        while compiled and start < len(own):
             from treecrg.subproblems.recourse.kernel import sweep
 
             self._budget.check()

@@ -8,7 +8,7 @@ from scipy import sparse
 from treecrg.jit.compiler import kernel, subroutine
 from treecrg.numerics.arrays import Flags, Floats, Indices, Places
 from treecrg.numerics.basis import Matrix, signed
-from treecrg.numerics.dual_simplex import solve
+from treecrg.numerics.dual_simplex import Room, room_for, solve
 from treecrg.numerics.simplex_states import States, Verdict
 from treecrg.numerics.tolerances import ROUNDING, ZERO
 
@@ -106,7 +106,14 @@ def _add_slopes(
 
 @kernel
 def _dive(
-    matrix: Matrix, cost: Floats, integer: Flags, floats: Floats, state: States, bound: float, primal: Floats
+    room: Room,
+    matrix: Matrix,
+    cost: Floats,
+    integer: Flags,
+    floats: Floats,
+    state: States,
+    bound: float,
+    primal: Floats,
 ) -> int:
     """Round the solution a variable at a time, each the cheaper way. It may give up. Returns the work."""
     lower, upper, value, reduced = floats[0], floats[1], floats[2], floats[3]
@@ -124,7 +131,7 @@ def _dive(
             if ends[0] > ends[1] or best <= bound + ZERO:
                 continue
             lower[chosen], upper[chosen] = ends
-            verdict, reached, spent = solve(matrix, cost, lower, upper, state, value, reduced, best)
+            verdict, reached, spent = solve(room, matrix, cost, lower, upper, state, value, reduced, best)
             work += spent + 1000
             if verdict == Verdict.OPTIMAL:
                 best, kept = reached, ends
@@ -154,7 +161,15 @@ def sweep(
     One that is in doubt stays nan. An aggregate's slopes are summed, but its first infeasible LP replaces
     them with those of its violation. With `dives`, `primal` is made integer where that is easy.
     """
-    work = 0
+    work = width = height = entries = 0
+    for lp in range(start, len(lps.aggregate)):
+        top, bottom = lps.first_rows[lp], lps.first_rows[lp + 1]
+        width, height = (
+            max(width, lps.first_columns[lp + 1] - lps.first_columns[lp]),
+            max(height, bottom - top),
+        )
+        entries = max(entries, signed(matrix.row_starts[bottom]) - signed(matrix.row_starts[top]))
+    room = room_for(width, height, entries)
     for lp in range(start, len(lps.aggregate)):
         aggregate = lps.aggregate[lp]
         if work > _WORK_A_CALL:
@@ -176,9 +191,9 @@ def sweep(
         )
         state = lps.states[top + left : top + left + width + height]
         cost = lps.cost[left : left + width]
-        verdict, bound, spent = solve(own, cost, lower, upper, state, value, reduced, np.inf)
+        verdict, bound, spent = solve(room, own, cost, lower, upper, state, value, reduced, np.inf)
         work += spent + 1000
-        if verdict == Verdict.DOUBTFUL:
+        if verdict == Verdict.DOUBTFUL or verdict == Verdict.FEASIBLE:
             continue
         own_slopes, own_sizes, scale = slopes[aggregate], sizes[aggregate], lps.scale[lp]
         if verdict == Verdict.INFEASIBLE:
@@ -193,7 +208,7 @@ def sweep(
         for j in range(width):
             primal[left + j] = value[j]
         if dives:
-            work += _dive(own, cost, lps.integer[left:], floats, state, bound, primal[left:])
+            work += _dive(room, own, cost, lps.integer[left:], floats, state, bound, primal[left:])
     return len(lps.aggregate), work
 
 
@@ -232,7 +247,8 @@ def solve_rows(
             place = column_starts[places[0, e] + 1]
             places[1, place], floats[1, place] = i, floats[0, e]
             column_starts[places[0, e] + 1] += 1
-    verdict, bound, work = solve(matrix, cost, lower, upper, state, value, reduced, cutoff)
+    room = room_for(width, height, count)
+    verdict, bound, work = solve(room, matrix, cost, lower, upper, state, value, reduced, cutoff)
     return verdict, bound, work + 4 * count
 
 

@@ -11,7 +11,7 @@ from treecrg.backends.protocol import Backend, Lp, Outcome, Status
 from treecrg.core.benders.master.cut_pool import CutPool
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
-from treecrg.numerics.simplex_states import AT_LOWER, AT_UPPER, BASIC, LARGEST_BASIS, States, Verdict
+from treecrg.numerics.simplex_states import AT_LOWER, AT_UPPER, BASIC, States, Verdict
 from treecrg.runtime import work
 from treecrg.runtime.budget import Budget
 from treecrg.subproblems.recourse.lp import finished, proof_of
@@ -39,7 +39,7 @@ class MasterLp:
     ) -> Solved:
         """It may stop at any bound that reaches the cutoff."""
         self._budget.check()
-        if self._compiled() and min(len(self._cost), len(chosen)) <= LARGEST_BASIS:
+        if self._compiled():
             from treecrg.subproblems.recourse.kernel import solve_rows
 
             states, values, reduced = states.copy(), np.empty(len(states)), np.empty(len(states))
@@ -57,7 +57,7 @@ class MasterLp:
                 cutoff,
             )
             work.charge_kernel(steps)
-            if verdict is not Verdict.DOUBTFUL:
+            if verdict not in (Verdict.FEASIBLE, Verdict.DOUBTFUL):
                 return Solved(math.inf if verdict is Verdict.INFEASIBLE else bound, values, reduced, states)
         return self._by_backend(pool, chosen, lower, upper)
 
