@@ -80,6 +80,23 @@ def room_for_factors(width: int, height: int, entries: int) -> Factors:
 
 
 @subroutine
+def transpose(matrix: Matrix, width: int, height: int) -> None:
+    """Fill in the matrix by column from its rows. `column_starts` needs two entries more than the width."""
+    starts = matrix.column_starts
+    for j in range(width + 2):
+        starts[j] = 0
+    for e in range(matrix.row_starts[height]):
+        starts[matrix.row_columns[e] + 2] += 1
+    for j in range(width):
+        starts[j + 2] += starts[j + 1]
+    for i in range(height):
+        for e in range(matrix.row_starts[i], matrix.row_starts[i + 1]):
+            place = starts[matrix.row_columns[e] + 1]
+            matrix.column_rows[place], matrix.column_entries[place] = i, matrix.row_entries[e]
+            starts[matrix.row_columns[e] + 1] = place + 1
+
+
+@subroutine
 def _pivot_on(factors: Factors, step: int, row: int, column: int, entry: float) -> None:
     factors.order[step], factors.columns[step], factors.pivots[step] = row, column, -1.0 / entry
     factors.basic[row], factors.place[column] = column, row
@@ -160,7 +177,7 @@ def _peel_columns(matrix: Matrix, state: States, factors: Factors, height: int, 
 
 @subroutine
 def _sparsest_pivot(factors: Factors, begin: int, end: int) -> int:
-    """Of the rows at these steps whose entry is large enough, the step of the shortest; -1 if there is none."""
+    """Of the rows at these steps whose entry is large enough, the shortest one's step; -1 if none."""
     largest, best, fewest = 0.0, -1, np.inf
     for t in range(begin, end):
         largest = max(largest, abs(factors.spare[factors.order[t]]))

@@ -163,9 +163,8 @@ def _most_violated(room: Room, height: int, tolerance: float) -> int:
     chosen, best = -1, 0.0
     for i in range(height):
         excess = max(room.low[i] - room.level[i], room.level[i] - room.high[i])
-        if excess > tolerance and excess * excess > best * room.weights[i]:
-            if excess > tolerance + ROUNDING * abs(room.level[i]):
-                chosen, best = i, excess * excess / room.weights[i]
+        if excess > tolerance + ROUNDING * abs(room.level[i]) and excess * excess > best * room.weights[i]:
+            chosen, best = i, excess * excess / room.weights[i]
     return chosen
 
 
@@ -253,7 +252,7 @@ def _dual_bound(variables: _Variables, sizes: Floats) -> float:
 
 @subroutine
 def _proof(matrix: Matrix, cost: Floats, weight: float, variables: _Variables, sizes: Floats) -> float:
-    """The bound from the rows' duals. One that is noise would leave a reduced cost no term to be small against."""
+    """The bound from the rows' duals, less noise, which would give a reduced cost no true term."""
     lower, upper, _, reduced = variables
     largest = 0.0
     for j in range(len(cost), len(reduced)):
@@ -371,7 +370,7 @@ def solve(
     reduced: Floats,
     cutoff: float,
 ) -> tuple[Verdict, float, int]:
-    """Minimise from the basis in `state`, which is mended if it is none. Returns a verdict, a bound, the work.
+    """Minimise from the basis in `state`, mended if it is none. Returns a verdict, a bound and the work.
 
     If infeasible, `reduced` holds a Farkas ray, and the bound is by how much it is violated. Rows are met
     within half the tolerance, and those that may be met within all of it are in doubt.

@@ -101,3 +101,14 @@ def linked(family: sparse.csr_array) -> Indices:
     any_owner = np.zeros(family.shape[1], dtype=int)
     any_owner[family.indices] = owner
     return components(family.shape[0], owner, any_owner[family.indices])
+
+
+def starts_of(lengths: Indices) -> Indices:
+    """Where each of some runs begins if they are laid end to end, and then their total length."""
+    return np.concatenate([[0], np.cumsum(lengths)]).astype(int)
+
+
+def spans(begins: Indices, ends: Indices) -> Indices:
+    """The ranges from each beginning to its end, one after another."""
+    lengths = ends - begins
+    return np.repeat(ends - np.cumsum(lengths), lengths) + np.arange(lengths.sum())

@@ -11,6 +11,7 @@ from treecrg.presolve.presolved import Presolved
 from treecrg.run.settings import PRESETS, Settings
 from treecrg.structure import Trees, detect
 from treecrg.structure.recutting import may_be_cut
+from treecrg.structure.staging import Staging
 from treecrg.subproblems.pricing.choice import choose
 from treecrg.subproblems.pricing.kind import Block, Choice
 from treecrg.subproblems.pricing.mip import pricer as mip
@@ -38,6 +39,16 @@ class Findings:
         """The blocks as given or detected, whatever they share."""
         return self._trees.given
 
+    @cached_property
+    def staging(self) -> Staging:
+        """The same blocks as stages, in each of which the variables that it is first to hold are decided."""
+        return self._trees.staged(keeps_ties=False)
+
+    @cached_property
+    def is_linear(self) -> bool:
+        """Whether it is a linear program with blocks, which nested Benders solves on any tree."""
+        return not self.problem.model.program.integer.any() and len(self.staging.matrix.parents) > 1
+
     @property
     def is_automatic(self) -> bool:
         """Whether the user left the method to us, and asked for nothing that only CRG has."""
@@ -56,8 +67,8 @@ class Findings:
     @property
     def has_heuristics(self) -> bool:
         """Whether the portfolio looks for solutions block by block."""
-        has_integers = bool(self.given.program.integer.any())
-        return self.is_automatic and len(self.given.nodes) > 2 and not self.is_tiny and has_integers
+        has_integers = bool(self.problem.model.program.integer.any())
+        return has_integers and self.is_automatic and len(self.given.nodes) > 2 and not self.is_tiny
 
     @property
     def chooses_blocks(self) -> bool:
@@ -88,6 +99,8 @@ class Findings:
 
     @cached_property
     def is_tiny(self) -> bool:
+        if self.is_linear and self.staging.program.num_columns > TINY_MODEL:
+            return False
         if self.given.program.num_columns > TINY_MODEL or self.tree.program.num_columns > TINY_MODEL:
             return False
         sizes = [node.program.num_columns for node in self.given.nodes]

@@ -46,6 +46,8 @@ class Monitor:
         self.incumbent, self.values, self.solution = math.inf, np.empty(0), np.empty(0)
         self._terms = 0.0
         """The sizes of the incumbent's terms, summed."""
+        self.wants_duals = False
+        self.duals: Floats | None = None
         self.notes: list[str] = []
         self.history: list[Record] = []
         self.rows_by_edge: dict[Decomposition, list[int]] = {}
@@ -125,6 +127,10 @@ class Monitor:
     def offer_given(self, solution: Floats) -> bool:
         """The same for a solution in the user's variables."""
         return self.offer(self.presolved.presolved_values(solution))
+
+    def offer_duals(self, duals: Floats) -> None:
+        """Of a linear program's rows, from a method that has closed its gap while they were wanted."""
+        self.duals = duals
 
     def prove(self, bound: float) -> None:
         """Accept a bound. It must come from exact pricing, checked duals or a complete search."""

@@ -13,6 +13,10 @@ KERNEL_UNIT = 3e-9
 """What the kernels count their work in."""
 SLICE = 1e6
 """The units after which a kernel returns, so that its caller can look at the limits."""
+LONG_SLICE = 50 * SLICE
+"""The same for a kernel that solves many LPs."""
+WORTH_SHARING = 0.006
+"""Less than this is done before another thread has woken and handed back."""
 _KERNEL_CALL = 2e-4
 
 

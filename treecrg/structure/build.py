@@ -11,6 +11,7 @@ from treecrg.structure.grouping import merge_inseparable, place_linking_rows
 from treecrg.structure.layout import Layout
 from treecrg.structure.rooting import carry, number_from_root
 from treecrg.structure.spanning import span
+from treecrg.structure.staging import Staging, stage
 from treecrg.structure.substitution import drop_vacuous_rows, expand_integers, identify_copies, remove_fixed
 
 
@@ -39,6 +40,12 @@ class Trees:
         else:
             layout = merge_inseparable(carry(layout))
         return Tree(cut(tighten_blocks(number_from_root(expand_integers(layout)))))
+
+    def staged(self, keeps_ties: bool) -> Staging:
+        """With `keeps_ties`, copies of a variable stay apart, so that the rows that tie them get duals."""
+        layout = Layout.of(self._model, self._partition) if self._partition else Layout.whole(self._model)
+        layout = place_linking_rows(layout if keeps_ties else identify_copies(layout))
+        return stage(span(layout) if layout.parents is None else layout)
 
     @cached_property
     def _simplified(self) -> Layout:

@@ -61,7 +61,16 @@ class Scenario(_OnAStar):
 class LShaped(_OnAStar):
     name, is_repeatable = "lshaped", True
 
+    def entry(self, findings: Findings) -> str:
+        return "treecrg.run.methods.nested:run" if _is_nested(findings) else super().entry(findings)
+
+    def misfit(self, findings: Findings) -> str | None:
+        return None if _is_nested(findings) else super().misfit(findings)
+
     def appeal(self, findings: Findings) -> str | None:
+        if findings.is_automatic and findings.is_linear and not findings.is_tiny:
+            widths = np.diff(findings.staging.matrix.first_columns)
+            return "linear blocks on a tree" if widths.max() <= DOMINANT_SHARE * widths.sum() else None
         given = findings.given
         if (
             not findings.is_automatic
@@ -76,7 +85,9 @@ class LShaped(_OnAStar):
 
     def blocks(self, findings: Findings) -> Decomposition:
         """Merging the blocks that share continuous variables leaves a star that it can close."""
-        keeps_them = findings.settings.preset != "paper" and _has_two_stages(findings.given)
+        keeps_them = findings.settings.preset != "paper" and (
+            findings.is_linear or _has_two_stages(findings.given)
+        )
         return findings.given if keeps_them else findings.tree
 
 
@@ -108,6 +119,13 @@ class Monolithic(_OnTheTree):
 
 METHODS: dict[str, Method] = {method.name: method for method in (LShaped(), Crg(), Scenario(), Monolithic())}
 """`auto` takes the first that appeals."""
+
+
+def _is_nested(findings: Findings) -> bool:
+    """A tiny star is left to the search tree, whose LPs need no kernel."""
+    if findings.settings.preset == "paper" or not findings.is_linear:
+        return False
+    return not (findings.is_tiny and findings.settings.pricing != "kernels" and findings.given.is_star)
 
 
 def _is_split(blocks: Decomposition) -> bool:

@@ -36,6 +36,9 @@ class Window(Monitor):
             self.improved_at = self.budget.clock()
         return improved
 
+    def offer_duals(self, duals: Floats) -> None:
+        self._whole.offer_duals(duals)
+
     def prove(self, bound: float) -> None:
         self._whole.prove(bound)
         self.own_bound = max(self.own_bound, bound)

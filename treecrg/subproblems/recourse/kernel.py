@@ -7,13 +7,12 @@ from scipy import sparse
 
 from treecrg.jit.compiler import kernel, subroutine
 from treecrg.numerics.arrays import Flags, Floats, Indices, Places
-from treecrg.numerics.basis import Matrix, signed
+from treecrg.numerics.basis import Matrix, signed, transpose
 from treecrg.numerics.dual_simplex import Room, room_for, solve
 from treecrg.numerics.simplex_states import States, Verdict
 from treecrg.numerics.tolerances import ROUNDING, ZERO
+from treecrg.runtime.work import LONG_SLICE
 
-_WORK_A_CALL = 50_000_000
-"""The caller looks at its limits this often."""
 _WORK_A_DIVE = 2_000_000
 
 
@@ -172,7 +171,7 @@ def sweep(
     room = room_for(width, height, entries)
     for lp in range(start, len(lps.aggregate)):
         aggregate = lps.aggregate[lp]
-        if work > _WORK_A_CALL:
+        if work > LONG_SLICE:
             return lp, work
         if not np.isnan(values[lp]) or violations[aggregate] > 0:
             continue
@@ -233,20 +232,13 @@ def solve_rows(
         count += signed(starts[chosen[i] + 1]) - signed(starts[chosen[i]])
         row_starts[i + 1] = count
     places, floats = np.empty((2, count), np.uint32), np.empty((2, count))
-    matrix = Matrix(row_starts, places[0], floats[0], column_starts[: width + 1], places[1], floats[1])
+    matrix = Matrix(row_starts, places[0], floats[0], column_starts, places[1], floats[1])
     count = 0
     for i in range(height):
         for e in range(starts[chosen[i]], starts[chosen[i] + 1]):
             places[0, count], floats[0, count] = columns[e], entries[e]
-            column_starts[columns[e] + 2] += 1
             count += 1
-    for j in range(width):
-        column_starts[j + 2] += column_starts[j + 1]
-    for i in range(height):
-        for e in range(row_starts[i], row_starts[i + 1]):
-            place = column_starts[places[0, e] + 1]
-            places[1, place], floats[1, place] = i, floats[0, e]
-            column_starts[places[0, e] + 1] += 1
+    transpose(matrix, width, height)
     room = room_for(width, height, count)
     verdict, bound, work = solve(room, matrix, cost, lower, upper, state, value, reduced, cutoff)
     return verdict, bound, work + 4 * count

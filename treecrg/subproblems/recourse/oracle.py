@@ -19,9 +19,6 @@ from treecrg.subproblems.recourse.batch import Answer, Batch, Primal, Relaxed
 from treecrg.subproblems.recourse.form import SecondStage
 from treecrg.subproblems.recourse.subproblems import Subproblems
 
-_WORK_TO_SHARE = 0.006
-"""Less than this is done before another thread has woken and handed back."""
-
 
 class Oracle:
     def __init__(
@@ -49,7 +46,7 @@ class Oracle:
         )
         spent, none = sum(each.work for each in found), np.zeros(0)
         work.charge(spent)
-        self._shares_work = spent > _WORK_TO_SHARE
+        self._shares_work = spent > work.WORTH_SHARING
         return Relaxed(
             values=np.concatenate([none, *(each.values for each in found)]),
             costs=np.concatenate([none, *(each.costs for each in found)]),

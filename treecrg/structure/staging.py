@@ -1,0 +1,100 @@
+"""From blocks on a tree to stages: each variable is decided in the highest block that holds it."""
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from treecrg.model.program import Program
+from treecrg.model.staged import StagedMatrix
+from treecrg.model.substitution import Substitution
+from treecrg.numerics.arrays import Indices
+from treecrg.numerics.incidence import breadth_first, incidence, locate, owners, sizes, starts_of
+from treecrg.structure.layout import Layout
+
+_CHAIN_ROWS = 400
+"""An only child joins its parent up to so many rows, as each level of a pass has a cost of its own."""
+
+
+@attrs.frozen(eq=False)
+class Staging:
+    """A program in the order of its nodes. `rows` are the model's that its own stand for."""
+
+    program: Program
+    matrix: StagedMatrix
+    recovery: Substitution | None = None
+    rows: Indices | None = None
+
+
+def stage(layout: Layout) -> Staging:
+    """The layout must have its tree."""
+    assert layout.parents is not None
+    node_of, parents = _nodes(layout.parents, np.bincount(layout.row_block, minlength=len(layout.names)))
+    program, count = layout.program, len(parents)
+    held = incidence(node_of[owners(layout.holdings)], layout.holdings.indices, (count, program.num_columns))
+    home, incoming = _homes(held, parents)
+    columns, rows = np.argsort(home, kind="stable"), np.argsort(node_of[layout.row_block], kind="stable")
+    program, incoming = program.restricted(rows, columns), incoming[:, columns].sorted_indices()
+    first_columns = starts_of(np.bincount(home, minlength=count))
+    first_rows = starts_of(np.bincount(node_of[layout.row_block], minlength=count))
+
+    def local(nodes: Indices, wanted: Indices) -> Indices:
+        places, is_incoming = (
+            wanted - first_columns[nodes] + sizes(incoming)[nodes],
+            wanted < first_columns[nodes],
+        )
+        places[is_incoming] = locate(incoming, nodes[is_incoming], wanted[is_incoming])
+        return places
+
+    whole = program.matrix
+    places = local(np.repeat(np.arange(count), np.diff(whole.indptr[first_rows])), whole.indices)
+    matrix = StagedMatrix(
+        parents=parents,
+        pattern=np.arange(count),
+        first_columns=first_columns,
+        first_rows=first_rows,
+        entries=sparse.csr_array((whole.data, places, whole.indptr), (len(rows), places.max(initial=0) + 1)),
+        pattern_rows=first_rows,
+        reads=local(parents[owners(incoming)], incoming.indices),
+        pattern_reads=incoming.indptr.astype(int),
+    )
+    return Staging(program, matrix, Substitution(layout.recovery[:, columns], layout.shift), rows)
+
+
+def _nodes(parents: Indices, heights: Indices) -> tuple[Indices, Indices]:
+    """Each block's node, level by level and with short stretches of a chain joined; each node's parent."""
+    count, root = len(parents), int(np.argmin(parents))
+    below = np.flatnonzero(parents >= 0)
+    order = breadth_first(count, below, parents[below], root)[0]
+    top, rows = np.arange(count), heights.tolist()
+    is_only = np.append(np.bincount(parents[below], minlength=count) == 1, False)
+    is_only[root] = False  # It stays the first stage, as a block of investments must.
+    for block in order[is_only[parents[order]]].tolist():
+        if rows[above := top[parents[block]]] + rows[block] <= _CHAIN_ROWS:
+            top[block], rows[above] = above, rows[above] + rows[block]
+    heads = below[top[below] == below]
+    order = breadth_first(count, heads, top[parents[heads]], root)[0]
+    number = np.empty(count, dtype=int)
+    number[order] = np.arange(len(order))
+    return number[top], np.append(-1, number[top[parents[order[1:]]]])
+
+
+def _homes(held: sparse.csr_array, parents: Indices) -> tuple[Indices, sparse.csr_array]:
+    """For each variable the lowest node above all that hold it, and for each node the variables from above.
+
+    The holders climb, the last in the numbering first, until they have met.
+    """
+    by_column = held.T.tocsr()
+    home, is_shared = np.zeros(held.shape[1], dtype=int), sizes(by_column) > 1
+    home[sizes(by_column) > 0] = by_column.indices[by_column.indptr[:-1][sizes(by_column) > 0]]
+    columns = np.flatnonzero(is_shared)
+    climbers, passed = by_column[columns], [(columns[:0], columns[:0])]
+    while len(columns):
+        highest = climbers.indices[climbers.indptr[:-1]]
+        sets, nodes = owners(climbers), climbers.indices.astype(int)
+        moves = nodes > highest[sets]
+        passed.append((nodes[moves], columns[sets[moves]]))
+        climbers = incidence(sets, np.where(moves, parents[nodes], nodes), climbers.shape)
+        home[columns], apart = climbers.indices[climbers.indptr[:-1]], np.flatnonzero(sizes(climbers) > 1)
+        columns, climbers = columns[apart], climbers[apart]
+    nodes, columns = map(np.concatenate, zip(*passed, strict=True))
+    return home, incidence(nodes, columns, held.shape)
