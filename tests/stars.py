@@ -11,8 +11,8 @@ from treecrg import Block, Problem, Scenario, binary, continuous, integer, total
 from treecrg.analysis.risk import Risk
 from treecrg.backends import load
 from treecrg.backends.protocol import Backends
-from treecrg.core.benders.method import prepare, solve_star
-from treecrg.core.benders.workspace import Resources
+from treecrg.core.benders.method import solve_star
+from treecrg.core.benders.workspace import Resources, Workspace
 from treecrg.model.problem import flat_problem
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.endings import Infeasible, UnboundedBlock
@@ -47,8 +47,8 @@ def resources_for(budget, kernels=True, backend=None):
 
 
 def workspace_of(problem, kernels=True):
-    budget = Budget()
-    return prepare(form_of(problem)[0], resources_for(budget, kernels), Monitor(problem.model, budget))
+    budget, star = Budget(), form_of(problem)[0]
+    return Workspace(star, first_stage(star), resources_for(budget, kernels), Monitor(problem.model, budget))
 
 
 def solve_as_given(problem, kernels=True, backend=None, monitor=None, seconds=None):

@@ -19,10 +19,11 @@ from treecrg import Block, Problem, binary, continuous, total
 from treecrg.backends import load
 from treecrg.core.benders.master.cuts import Cuts
 from treecrg.runtime.budget import Budget
+from treecrg.subproblems.recourse import tightening
 from treecrg.subproblems.recourse.batch import Batch, Primal
 from treecrg.subproblems.recourse.form import Holds
 from treecrg.subproblems.recourse.subproblems import split
-from treecrg.subproblems.recourse.tightening import STEPS
+from treecrg.subproblems.recourse.tightening.flows import bound_flows
 
 HIGHS = load("highs")
 MAKERS = {
@@ -34,9 +35,7 @@ MAKERS = {
 
 
 def tightened(form):
-    for step in STEPS:
-        form = step(form)
-    return split(form, 2)
+    return split(tightening.tightened(form, Budget()), 2)
 
 
 def points_of(form):
@@ -67,7 +66,7 @@ def test_every_integer_point_keeps_its_cost_and_no_cut_passes_it(kind):
         feasible = np.array([final.first.is_feasible(point) for point in points]) & (costs < math.inf)
         for compiled in (True, False) if len(subproblems) and feasible.any() else ():
             at = rng.random(form.first.num_columns)
-            relaxed = Batch(subproblems, HIGHS, Budget()).relax(at, Primal.NONE, compiled)
+            relaxed, _ = Batch(subproblems, HIGHS, Budget()).relax(at, Primal.NONE, compiled)
             changes = (np.array(points)[feasible] - at) @ relaxed.slopes.T
             if relaxed.violations.any():
                 assert (relaxed.violations + changes)[:, relaxed.violations > 0].max() <= 1e-6
@@ -114,7 +113,7 @@ def test_a_half_open_site_serves_half_a_demand(elastic):
 
 def test_flows_are_bounded_by_their_supply():
     form = form_of(flow_star(3))[1]
-    assert np.isinf(form.second.upper).all() and STEPS[0](form).second.upper.min() < 10
+    assert np.isinf(form.second.upper).all() and bound_flows(form).second.upper.min() < 10
 
 
 def test_clients_part_and_merge_where_capacity_never_binds():

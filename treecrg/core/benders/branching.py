@@ -5,13 +5,11 @@ import math
 import attrs
 import numpy as np
 
-from treecrg.core.benders.master.problem import Master, Relaxation, WarmStart
+from treecrg.core.benders.master.problem import Box, Master, Relaxation, WarmStart
 from treecrg.core.benders.parameters import TUNED
 from treecrg.numerics.arrays import Floats, Indices
 from treecrg.numerics.tolerances import FEASIBILITY
 from treecrg.search.tree import BoundChanges, Node
-
-Box = tuple[Floats, Floats]
 
 
 @attrs.frozen
@@ -65,19 +63,15 @@ class Branching:
         values, least = parent.relaxation.point[fractional], FEASIBILITY * self._master.pool.unit
         mean = self._gains.sum(axis=1, keepdims=True) / np.maximum(self._counts.sum(axis=1, keepdims=True), 1)
         gains, counts = self._gains[:, fractional], self._counts[:, fractional]
-        rates = np.where(
-            counts > 0, gains / np.maximum(counts, 1), np.where(mean > 0, mean, self._master.pool.unit)
-        )
+        unknown = np.where(mean > 0, mean, self._master.pool.unit)
+        rates = np.where(counts > 0, gains / np.maximum(counts, 1), unknown)
         scores = np.maximum(rates * [values % 1, 1 - values % 1], least).prod(axis=0)
         best, chosen, idle = -1.0, {}, 0
         for place in np.argsort(-scores, kind="stable").tolist():
             value, below, score = float(values[place]), math.floor(values[place]), scores[place]
-            bounds = {
-                Branch(
-                    int(fractional[place]), up, below + up, abs(below + up - value), parent.bound
-                ): parent.bound
-                for up in (False, True)
-            }
+            variable, ends = int(fractional[place]), ((False, below), (True, below + 1))
+            branches = [Branch(variable, up, end, abs(end - value), parent.bound) for up, end in ends]
+            bounds = dict.fromkeys(branches, parent.bound)
             if counts[:, place].min() < 2 and len(fractional) > 1:
                 bounds = {branch: self._try(parent, branch, cutoff) for branch in bounds}
                 score = math.prod(max(bound - parent.bound, least) for bound in bounds.values())
@@ -98,16 +92,14 @@ class Branching:
                 if point[j] != far_end:
                     rise = max(step * float(reduced[j]), 0.0) if point[j] == own_end else 0.0
                     bound = max(parent.bound, parent.relaxation.bound + rise)
-                    children.append(
-                        self._child(parent, (lower, upper), Branch(j, step > 0, point[j] + step), bound)
-                    )
+                    branch = Branch(j, step > 0, point[j] + step)
+                    children.append(self._child(parent, (lower, upper), branch, bound))
             lower[j] = upper[j] = point[j]
         return children
 
     def _try(self, parent: Parent, branch: Branch, cutoff: float) -> float:
-        bound = self._master.solve(
-            *branch.narrowed(*parent.box), parent.relaxation.start, cutoff, recall=False
-        ).bound
+        box = branch.narrowed(*parent.box)
+        bound = self._master.solve(box, parent.relaxation.start, cutoff, recall=False).bound
         self.learn(branch, min(bound, cutoff))
         return max(bound, parent.bound)
 

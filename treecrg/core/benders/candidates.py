@@ -53,15 +53,13 @@ class Candidate:
 
 
 class Candidates:
-    def __init__(
-        self, first: Program, subproblems: Subproblems, oracle: Oracle, backend: Backend, budget: Budget
-    ) -> None:
-        self._first, self._subproblems, self._oracle = first, subproblems, oracle
+    def __init__(self, first: Program, oracle: Oracle, backend: Backend, budget: Budget) -> None:
+        self._first, self._subproblems, self._oracle = first, oracle.subproblems, oracle
         self._backend, self._budget = backend, budget
-        self.linked: Flags = subproblems.second.linked
+        self.linked: Flags = oracle.subproblems.second.linked
         self._waiting: dict[Candidate, Node[Candidate]] = {}
         self._known: set[bytes] = set()
-        self._rises, self._work = np.zeros(len(subproblems)), 0.0
+        self._rises, self._work = np.zeros(len(oracle.subproblems)), 0.0
         self.bound = math.inf
         """The least of those that wait."""
         self.rise = 0.0
@@ -144,22 +142,16 @@ class Candidates:
         unsolved = ~np.isfinite(relaxed.values)
         unsolved[own.of_column[np.abs(values - relaxed.primal) > ZERO]] = True
         unsolved[np.searchsorted(own.first_rows, program.broken_rows(values), side="right") - 1] = True
-        candidate.costs = np.where(
-            unsolved, math.inf, np.bincount(own.of_column, program.cost * values, len(own))
-        )
+        candidate.costs = np.bincount(own.of_column, program.cost * values, len(own)).astype(float)
+        candidate.costs[unsolved] = math.inf
         candidate.bounds = np.maximum(candidate.bounds, relaxed.values)
 
     def _solve_mips(self, candidate: Candidate, cutoff: float) -> None:
         """In waves whose cutoffs are set beforehand, and first those whose MIPs have raised bounds most."""
-        own, bounds, costs, recourse = (
-            self._subproblems,
-            candidate.bounds,
-            candidate.costs,
-            candidate.recourse,
-        )
-        nodes = TUNED.brief_nodes if candidate.due is Visit.BRIEF else None
+        bounds, costs, recourse = candidate.bounds, candidate.costs, candidate.recourse
+        own, nodes = self._subproblems, TUNED.brief_nodes if candidate.due is Visit.BRIEF else None
         unproved = self._unproved(candidate)
-        queue, size = unproved[np.argsort(-self._rises[unproved], kind="stable")].tolist(), 2
+        queue, size = unproved[np.argsort(-self._rises[unproved], kind="stable")].tolist(), 4
 
         def solve(index: int) -> MipSolution:
             start = recourse[own.columns(index)] if costs[index] < math.inf else None
@@ -169,7 +161,7 @@ class Candidates:
             return attrs.evolve(found, bound=scale * found.bound)
 
         while queue and (room := cutoff - candidate.bound) > 0:
-            wave, queue, size = queue[: 2 * size], queue[2 * size :], 2 * size
+            wave, queue, size = queue[:size], queue[size:], 2 * size
             work.charge(work_of_mips(own, wave))
             for index, found in zip(wave, self._budget.map(solve, wave), strict=True):
                 if found.bound > bounds[index]:

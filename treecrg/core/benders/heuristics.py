@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from treecrg.core.benders.branching import Box
-from treecrg.core.benders.master.problem import Relaxation
+from treecrg.core.benders.master.problem import Box, Relaxation
 from treecrg.core.benders.parameters import TUNED
 from treecrg.core.benders.workspace import Workspace
 from treecrg.numerics.arrays import Floats
@@ -25,7 +24,7 @@ class Heuristics:
         if self._calls >= self._nodes and not space.monitor.has_solution:
             # Without complete recourse, every point that the LPs allow may fail.
             self._nodes *= 4
-            space.solve_extensive(space.first.lower, space.first.upper, self._nodes)
+            space.solve_extensive(space.root, self._nodes)
 
 
 def dive(space: Workspace, master: Relaxation, box: Box) -> Floats | None:
@@ -47,6 +46,6 @@ def dive(space: Workspace, master: Relaxation, box: Box) -> Floats | None:
             moved = (lower if up else upper).copy()
             moved[chosen] = np.floor(point[chosen]) + up
             box = (moved, upper) if up else (lower, moved)
-            if (master := space.relax(*box, start)).bound < space.cutoff:
+            if (master := space.relax(box, start)).bound < space.cutoff:
                 break
     return None

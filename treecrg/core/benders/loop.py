@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from treecrg.core.benders import cuts
-from treecrg.core.benders.branching import Box, Branching, Origin, Parent
+from treecrg.core.benders.branching import Branching, Origin, Parent
 from treecrg.core.benders.candidates import Candidate, Visit
 from treecrg.core.benders.endings import OpenGap
 from treecrg.core.benders.heuristics import Heuristics
-from treecrg.core.benders.master.problem import Relaxation, WarmStart
+from treecrg.core.benders.master.problem import Box, Relaxation, WarmStart
 from treecrg.core.benders.parameters import TUNED
 from treecrg.core.benders.rounds import cut_node, cut_root, is_worthwhile, strengthen
 from treecrg.core.benders.workspace import Workspace
@@ -25,7 +25,7 @@ AnyNode = Node[Origin | Candidate]
 
 class BranchAndCut:
     def __init__(self, space: Workspace) -> None:
-        self._space, self._monitor, self._root = space, space.monitor, (space.first.lower, space.first.upper)
+        self._space, self._monitor, self._root = space, space.monitor, space.root
         self._branching, self._heuristics = Branching(space.master), Heuristics(space)
         self._untried = sorted((kind(space) for kind in cuts.KINDS), key=lambda family: family.work_to_try)
         self._families: list[cuts.Family] = []
@@ -94,7 +94,7 @@ class BranchAndCut:
         space = self._space
         while self._untried and self._untried[0].work_to_try <= TUNED.share * work.done():
             family = self._untried.pop(0)
-            before = master = space.relax(*self._root, self._root_start)
+            before = master = space.relax(self._root, self._root_start)
             for master in strengthen(space, family, before):
                 self._prove(master.bound, "relaxation", False)
             self._root_start = master.start
@@ -120,7 +120,7 @@ class BranchAndCut:
         if not len(fractional) and not space.closes(parent.bound):
             # No cut removes the point: its recourse has integers, or a big M hides in the tolerance.
             if space.is_discrete:
-                point = space.first.rounded(master.point)
+                point = np.clip(space.first.rounded(master.point), *parent.box)
                 space.evaluate(point, master, insist=True)
                 return self._branching.without_point(parent, point, np.flatnonzero(space.candidates.linked))
             fractional = space.fractional(master.point, tolerances.ROUNDING)
@@ -137,7 +137,7 @@ class BranchAndCut:
 
     def _hand_over(self, node: AnyNode, doubt: Unproved) -> Sequence[AnyNode]:
         self._monitor.note(f"the backend solves a node as one model, since {doubt}", keep=False)
-        bound = self._space.solve_extensive(*node.changes.applied(*self._root))
+        bound = self._space.solve_extensive(node.changes.applied(*self._root))
         self._space.tree.prune(max(node.bound, bound))
         return []
 
@@ -148,10 +148,8 @@ class BranchAndCut:
         return bool((box[1] - box[0])[origin.branch.variable] > origin.depth**2)
 
     def _hand_over_all(self, node: AnyNode) -> Sequence[AnyNode]:
-        self._monitor.note(
-            "the backend solves the model as one, since the branching shows no end", keep=False
-        )
-        self._prove(self._space.solve_extensive(*self._root), "l-shaped", True)
+        self._monitor.note("the backend solves the whole model, as the branching shows no end", keep=False)
+        self._prove(self._space.solve_extensive(self._root), "l-shaped", True)
         if not self._monitor.closed:
             raise OpenGap
         return [node]

@@ -4,15 +4,12 @@ import numpy as np
 
 from treecrg.core.benders import checkpoint, summed_cuts
 from treecrg.core.benders.loop import BranchAndCut
-from treecrg.core.benders.parameters import TUNED
 from treecrg.core.benders.workspace import Resources, Workspace
 from treecrg.model.decomposition import Decomposition
 from treecrg.runtime import work
 from treecrg.runtime.checkpoint_state import State
 from treecrg.runtime.monitor import Monitor
-from treecrg.subproblems.recourse.form import Form, first_stage
-from treecrg.subproblems.recourse.subproblems import split
-from treecrg.subproblems.recourse.tightening import STEPS
+from treecrg.subproblems.recourse.form import first_stage
 
 
 def obstacle(tree: Decomposition) -> str | None:
@@ -28,16 +25,6 @@ def obstacle(tree: Decomposition) -> str | None:
     return None
 
 
-def prepare(
-    star: Decomposition, resources: Resources, monitor: Monitor, with_hub: bool | None = None
-) -> Workspace:
-    form = Form.of(star, first_stage(star, with_hub))
-    for step in STEPS:
-        monitor.budget.check()
-        form = step(form)
-    return Workspace(star, *split(form, TUNED.aggregates), resources, monitor)
-
-
 def solve_star(
     star: Decomposition,
     resources: Resources,
@@ -47,7 +34,7 @@ def solve_star(
 ) -> None:
     """`summed` is the baseline's state for this star, and `with_hub` then says what its first stage was."""
     with monitor.phase("start"):
-        space = prepare(star, resources, monitor, with_hub)
+        space = Workspace(star, first_stage(star, with_hub), resources, monitor)
         if monitor.vault and not checkpoint.keep_in(monitor.vault, space) and summed:
             summed_cuts.take_up(summed, space)
     # The search rations its steps by its own work alone.

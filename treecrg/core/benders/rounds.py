@@ -5,9 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from treecrg.core.benders.branching import Box
 from treecrg.core.benders.cuts import Family
-from treecrg.core.benders.master.problem import Relaxation, WarmStart
+from treecrg.core.benders.master.problem import Box, Relaxation, WarmStart
 from treecrg.core.benders.parameters import TUNED
 from treecrg.core.benders.workspace import Workspace
 
@@ -19,7 +18,7 @@ def cut_root(space: Workspace) -> Iterator[Relaxation]:
     space.separate(core)
     bounds = [-math.inf] * TUNED.patience
     for _ in range(TUNED.root_rounds):
-        yield (master := space.relax(first.lower, first.upper, start))
+        yield (master := space.relax(space.root, start))
         gain, start = master.bound - bounds[-TUNED.patience], master.start
         bounds.append(master.bound)
         if master.bound >= space.cutoff or gain <= TUNED.stalled * abs(master.bound):
@@ -31,11 +30,11 @@ def cut_root(space: Workspace) -> Iterator[Relaxation]:
 
 def strengthen(space: Workspace, family: Family, master: Relaxation) -> Iterator[Relaxation]:
     """Rounds of a family's cuts at the root, each followed by Benders cuts, while the bound still climbs."""
-    first, bounds = space.first, [-math.inf, master.bound]
+    bounds = [-math.inf, master.bound]
     while master.bound < space.cutoff and _add(space, family, master):
-        master = space.relax(first.lower, first.upper, master.start)
+        master = space.relax(space.root, master.start)
         if master.bound < space.cutoff and space.separate(master.point, master)[1]:
-            master = space.relax(first.lower, first.upper, master.start)
+            master = space.relax(space.root, master.start)
         yield master
         if not is_worthwhile(space, bounds[-2], master.bound, TUNED.worth / TUNED.patience):
             return
@@ -49,7 +48,7 @@ def is_worthwhile(space: Workspace, before: float, after: float, share: float) -
 
 def cut_node(space: Workspace, box: Box, start: WarmStart | None, families: Sequence[Family]) -> Relaxation:
     """An integer point is cut until it holds, and a fractional one while that may yet prune the node."""
-    master, rounds, idle = space.relax(*box, start), TUNED.node_rounds, 0
+    master, rounds, idle = space.relax(box, start), TUNED.node_rounds, 0
     highest = master.bound
     while master.bound < space.cutoff and idle < TUNED.patience * space.master.pool.matrix.shape[1]:
         point, added = master.point, 0
@@ -61,7 +60,7 @@ def cut_node(space: Workspace, box: Box, start: WarmStart | None, families: Sequ
             rounds = rounds - 1 if space.value_of(point, relaxed.costs) >= space.target else 0
         if not added:
             break
-        master = space.relax(*box, master.start)
+        master = space.relax(box, master.start)
         if np.array_equal(master.point, point):
             break
         idle, highest = 0 if master.bound > highest else idle + 1, max(highest, master.bound)

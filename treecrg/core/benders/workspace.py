@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import attrs
 import numpy as np
@@ -13,9 +14,11 @@ from treecrg.core.benders.branching import Origin
 from treecrg.core.benders.candidates import Candidate, Candidates
 from treecrg.core.benders.master.cut_pool import NO_AGGREGATE, PERMANENT
 from treecrg.core.benders.master.cuts import Cuts
-from treecrg.core.benders.master.problem import Master, Relaxation, WarmStart
+from treecrg.core.benders.master.lp import MasterLp
+from treecrg.core.benders.master.problem import Box, Master, Relaxation, WarmStart
+from treecrg.core.benders.parameters import TUNED
 from treecrg.model.decomposition import Decomposition
-from treecrg.numerics.arrays import Floats, Indices
+from treecrg.numerics.arrays import Flags, Floats, Indices
 from treecrg.numerics.tolerances import FEASIBILITY, ROUNDING
 from treecrg.runtime import work
 from treecrg.runtime.endings import Infeasible, Stopped, UnboundedBlock
@@ -27,7 +30,8 @@ from treecrg.subproblems.recourse.form import Form, Holds
 from treecrg.subproblems.recourse.lp import Unproved, finished
 from treecrg.subproblems.recourse.oracle import Oracle
 from treecrg.subproblems.recourse.paths import PathBatch, aggregated_by_path
-from treecrg.subproblems.recourse.subproblems import Subproblems
+from treecrg.subproblems.recourse.subproblems import Subproblems, split
+from treecrg.subproblems.recourse.tightening import tightened
 
 
 @attrs.frozen(kw_only=True)
@@ -45,24 +49,18 @@ class Resources:
 class Workspace:
     """All its costs are the form's, without `offset`."""
 
-    def __init__(
-        self,
-        star: Decomposition,
-        form: Form,
-        subproblems: Subproblems,
-        resources: Resources,
-        monitor: Monitor,
-    ) -> None:
+    def __init__(self, star: Decomposition, in_first: Flags, resources: Resources, monitor: Monitor) -> None:
+        form, subproblems = split(tightened(Form.of(star, in_first), monitor.budget), TUNED.aggregates)
         by_path = aggregated_by_path(subproblems, form.first) if resources.kernels else None
         subproblems, kind = (by_path, PathBatch) if by_path else (subproblems, Batch)
         self.star, self.form, self.subproblems, self.monitor = star, form, subproblems, monitor
         self.first, self.budget, self.offset = form.first, monitor.budget, star.offset + form.constant
         self.compiled, self._backend = resources.compiled, resources.backends.master
-        self.master = Master(self.first, _least_costs(subproblems), self.compiled, self._backend, self.budget)
+        self.root: Box = self.first.lower, self.first.upper
+        new_lp = partial(MasterLp, self.compiled, self._backend, self.budget)
+        self.master = Master(self.first, _least_costs(subproblems), new_lp)
         self.oracle = Oracle(subproblems, kind, resources.host, self.budget, resources.batches, self.compiled)
-        self.candidates = Candidates(
-            self.first, subproblems, self.oracle, resources.backends.pricing, self.budget
-        )
+        self.candidates = Candidates(self.first, self.oracle, resources.backends.pricing, self.budget)
         self.tree = SearchTree[Origin | Candidate]([Node(-math.inf, BoundChanges(), Origin())])
         self.integers = np.flatnonzero(self.first.integer)
         self.is_discrete = bool(self.first.integer[self.candidates.linked].all())
@@ -87,13 +85,13 @@ class Workspace:
         values = point[self.integers]
         return self.integers[np.abs(values - values.round()) > tolerance]
 
-    def relax(self, lower: Floats, upper: Floats, start: WarmStart | None) -> Relaxation:
+    def relax(self, box: Box, start: WarmStart | None) -> Relaxation:
         """Solve the master within a box."""
         monitor = self.monitor
         size = abs(monitor.bound - self.offset) if math.isfinite(monitor.bound) else 0.0
         self.master.fit_unit(max(size, min(self._usual_cost, monitor.magnitude)))
         with monitor.phase("master"):
-            while (relaxation := self.master.solve(lower, upper, start, self.cutoff)).bound == -math.inf:
+            while (relaxation := self.master.solve(box, start, self.cutoff)).bound == -math.inf:
                 self._anchor()
                 start = None
         return relaxation
@@ -132,11 +130,11 @@ class Workspace:
     def offer(self, point: Floats, recourse: Floats) -> None:
         self._offer(self.form.recover(point, recourse))
 
-    def solve_extensive(self, lower: Floats, upper: Floats, nodes: int | None = None) -> float:
+    def solve_extensive(self, box: Box, nodes: int | None = None) -> float:
         """The backend's bound on the extensive form within a box. With a limit, any solution is enough."""
         program, columns = self.star.program, self.form.columns
         program = attrs.evolve(program, lower=program.lower.copy(), upper=program.upper.copy())
-        program.lower[columns], program.upper[columns] = lower, upper
+        program.lower[columns], program.upper[columns] = box
         cutoff, limits = self.cutoff + self.form.constant, self.budget.limits(nodes=nodes)
         with self.monitor.phase("start"):
             mip = self._backend.mip(program, subproblem=False)

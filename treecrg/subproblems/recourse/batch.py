@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from enum import Enum, auto
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import attrs
 import numpy as np
@@ -35,8 +35,7 @@ class Primal(Enum):
     DIVED = auto()
 
 
-@attrs.frozen(eq=False, kw_only=True)
-class Relaxed:
+class Relaxed(NamedTuple):
     """The subproblems' LPs at a point.
 
     Attributes:
@@ -46,7 +45,6 @@ class Relaxed:
         slopes: For each aggregate, those of its cost, or of its violation if it has one.
         violations: For each aggregate, by how much an infeasible subproblem misses; else 0.
         primal: All the subproblems' solutions, if they were asked for.
-        work: It is not yet charged, as the batch may be on another machine.
     """
 
     values: Floats
@@ -54,7 +52,6 @@ class Relaxed:
     slopes: Floats
     violations: Floats
     primal: Floats
-    work: float
 
 
 class Batch:
@@ -65,8 +62,8 @@ class Batch:
         self._cost = subproblems.second.cost / subproblems.scale[subproblems.of_column]
         self._lps: dict[int, SubproblemLp] = {}
 
-    def relax(self, point: Floats, kept: Primal, compiled: bool) -> Relaxed:
-        """The backend takes the LPs that the kernel leaves as nan."""
+    def relax(self, point: Floats, kept: Primal, compiled: bool) -> tuple[Relaxed, float]:
+        """With the work, which the caller charges. The backend takes what the kernel leaves as nan."""
         own = self._subproblems
         values, primal = np.full(len(own), np.nan), np.zeros(len(self._cost))
         (slopes, sizes), violations = np.zeros((2, own.aggregates, len(point))), np.zeros(own.aggregates)
@@ -75,10 +72,8 @@ class Batch:
             from treecrg.subproblems.recourse.kernel import sweep
 
             self._budget.check()
-            dives = kept is Primal.DIVED
-            start, spent = sweep(
-                *self._arrays, start, point, dives, values, slopes, sizes, violations, primal
-            )
+            outputs = values, slopes, sizes, violations, primal
+            start, spent = sweep(*self._arrays, start, point, kept is Primal.DIVED, *outputs)
             steps += spent
         slopes, work = without_noise(slopes, sizes), steps * KERNEL_UNIT
         for index in np.flatnonzero(np.isnan(values)).tolist():
@@ -96,9 +91,7 @@ class Batch:
                 slopes[aggregate] += scale * cut.slope
         primal = primal[:0] if kept is Primal.NONE else primal
         costs = np.where(violations > 0, math.inf, np.bincount(own.aggregate, values))
-        return Relaxed(
-            values=values, costs=costs, slopes=slopes, violations=violations, primal=primal, work=work
-        )
+        return Relaxed(values, costs, slopes, violations, primal), work
 
     def apply(self, task: Callable[[SecondStage, Backend, Budget], Answer], index: int) -> Answer:
         """Several threads may call this at once."""

@@ -78,9 +78,9 @@ class SubproblemLp:
         links = second.links
         columns = np.r_[second.indicator[moved], links.indices]
         terms = np.r_[reduced[moved] * (on - off), -proof.duals.repeat(np.diff(links.indptr)) * links.data]
-        slope, sizes = (
-            np.bincount(columns, each, links.shape[1]).astype(float) for each in (terms, abs(terms))
-        )
+        slope, sizes = np.zeros((2, links.shape[1]))
+        np.add.at(slope, columns, terms)
+        np.add.at(sizes, columns, np.abs(terms))
         return slope, sizes
 
 

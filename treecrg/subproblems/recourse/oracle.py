@@ -33,31 +33,20 @@ class Oracle:
         batches: int,
         compiled: Callable[[], bool],
     ) -> None:
-        self._budget, self._compiled = budget, compiled
+        self.subproblems, self._budget, self._compiled = subproblems, budget, compiled
         shares = np.linspace(0, subproblems.aggregates, batches + 1)
         self._starts = np.unique(np.searchsorted(subproblems.aggregate, shares))
-        self._batches = [
-            host.place(partial(kind, subproblems.run(start, stop)))
-            for start, stop in itertools.pairwise(self._starts)
-        ]
+        runs = itertools.starmap(subproblems.run, itertools.pairwise(self._starts))
+        self._batches = [host.place(partial(kind, run)) for run in runs]
         self._shares_work = True
 
     def relax(self, point: Floats, kept: Primal = Primal.NONE) -> Relaxed:
-        relax = methodcaller("relax", point, kept, self._compiled())
-        found = (
-            self._budget.map(relax, self._batches) if self._shares_work else list(map(relax, self._batches))
-        )
-        spent, none = sum(each.work for each in found), np.zeros(0)
-        work.charge(spent)
-        self._shares_work = spent > _WORK_TO_SHARE
-        return Relaxed(
-            values=np.concatenate([none, *(each.values for each in found)]),
-            costs=np.concatenate([none, *(each.costs for each in found)]),
-            slopes=np.concatenate([np.zeros((0, len(point))), *(each.slopes for each in found)]),
-            violations=np.concatenate([none, *(each.violations for each in found)]),
-            primal=np.concatenate([none, *(each.primal for each in found)]),
-            work=0.0,
-        )
+        relax, batches = methodcaller("relax", point, kept, self._compiled()), self._batches
+        found = self._budget.map(relax, batches) if self._shares_work else list(map(relax, batches))
+        work.charge(spent := sum(amount for _, amount in found))
+        self._shares_work, none = spent > _WORK_TO_SHARE, np.zeros(0)
+        nothing = Relaxed(none, none, np.zeros((0, len(point))), none, none)
+        return Relaxed(*map(np.concatenate, zip(nothing, *(each for each, _ in found), strict=True)))
 
     def apply(self, task: Callable[[SecondStage, Backend, Budget], Answer], subproblem: int) -> Answer:
         """Run a task on a subproblem, where that lives. It sees the costs divided by its scale."""

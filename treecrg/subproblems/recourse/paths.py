@@ -39,12 +39,8 @@ def aggregated_by_path(subproblems: Subproblems, first: Program) -> Subproblems 
 
 def _has_the_shape(second: SecondStage) -> bool:
     counts = np.diff(second.matrix.indptr)
-    if (
-        counts.max(initial=0) != 2
-        or second.integer.any()
-        or (second.cost < 0).any()
-        or (second.lower < 0).any()
-    ):
+    is_negative = (second.cost < 0).any() or (second.lower < 0).any()
+    if counts.max(initial=0) != 2 or second.integer.any() or is_negative:
         return False
     one_sided = np.isinf(second.row_lower) != np.isinf(second.row_upper)
     return bool(one_sided.all() and (np.add.reduceat(_is_head(second), second.matrix.indptr[:-1]) == 1).all())
@@ -79,9 +75,8 @@ class _Network:
         self.units, self._cycle_gains = units[:-1], bool(short.any())
         pivots, gains = pivots * units[heads], np.minimum(needed / units[heads], 1.0)
         rows = np.argsort(tails, kind="stable")
-        self.arcs = Arcs(
-            np.searchsorted(tails[rows], np.arange(width + 2)), tails[rows], heads[rows], gains[rows]
-        )
+        starts = np.searchsorted(tails[rows], np.arange(width + 2))
+        self.arcs = Arcs(starts, tails[rows], heads[rows], gains[rows])
         sides = np.where(np.isfinite(second.row_lower), second.row_lower, second.row_upper)
         off, on = second.lower / self.units
         self.constants = np.r_[(sides / pivots)[rows], off, 1.0]
@@ -120,7 +115,7 @@ class PathBatch(Batch):
         rates = self._network.rates
         self._rates = rates.indptr.astype(int), rates.indices.astype(int), rates.data
 
-    def relax(self, point: Floats, kept: Primal, compiled: bool) -> Relaxed:
+    def relax(self, point: Floats, kept: Primal, compiled: bool) -> tuple[Relaxed, float]:
         """A path's gains are the duals of its rows."""
         from treecrg.subproblems.recourse.paths_kernel import trace
 
@@ -129,12 +124,7 @@ class PathBatch(Batch):
         costed, slopes = np.flatnonzero(cost), np.zeros((own.aggregates, len(point)))
         weights = (cost * network.units)[costed]
         trace(network.arcs, holders, costed, weights, own.column_aggregate[costed], *self._rates, slopes)
-        least = cost * values * (1 - ROUNDING)
-        return Relaxed(
-            values=np.bincount(own.of_column, least).astype(float),
-            costs=np.bincount(own.column_aggregate, least).astype(float),
-            slopes=slopes,
-            violations=np.zeros(own.aggregates),
-            primal=values[:0] if kept is Primal.NONE else values,
-            work=(steps + 20 * slopes.size) * KERNEL_UNIT,
-        )
+        least, primal = cost * values * (1 - ROUNDING), values[:0] if kept is Primal.NONE else values
+        bounds, costs = (np.bincount(of, least).astype(float) for of in (own.of_column, own.column_aggregate))
+        work = (steps + 20 * slopes.size) * KERNEL_UNIT
+        return Relaxed(bounds, costs, slopes, np.zeros(own.aggregates), primal), work

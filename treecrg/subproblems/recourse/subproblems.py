@@ -71,9 +71,8 @@ def split(form: Form, most_aggregates: int) -> tuple[Form, Subproblems]:
     second = form.second
     height, width = second.matrix.shape
     if not width:
-        return form, Subproblems(
-            second, np.zeros(1, int), np.zeros(1, int), np.zeros(0, int), np.zeros(0, int)
-        )
+        starts, none = np.zeros(1, int), np.zeros(0, int)
+        return form, Subproblems(second, starts, starts, none, none)
     starts = np.r_[np.zeros(width, int), second.matrix.indptr]
     graph = sparse.csr_array((second.matrix.data, second.matrix.indices, starts), (width + height,) * 2)
     count, label = connected_components(graph, directed=False)
@@ -95,35 +94,30 @@ def split(form: Form, most_aggregates: int) -> tuple[Form, Subproblems]:
     count = int(distinct.sum())
     aggregate = np.arange(count) * min(count, most_aggregates) // count
     form = attrs.evolve(form, second=merged, recovery=form.recovery @ merging)
-    return form, Subproblems(
-        merged, _starts(heights[distinct]), first_columns, aggregate, np.repeat(aggregate, widths[distinct])
-    )
+    first_rows, of_column = _starts(heights[distinct]), np.repeat(aggregate, widths[distinct])
+    return form, Subproblems(merged, first_rows, first_columns, aggregate, of_column)
 
 
 def _starts(sizes: Indices) -> Indices:
     return np.r_[0, np.cumsum(sizes)]
 
 
-def _first_equals(subproblems: Subproblems) -> Indices:
+def _first_equals(every: Subproblems) -> Indices:
     """For each subproblem, the first that differs from it only in the scale of its costs."""
-    second, matrix, links = subproblems.second, subproblems.second.matrix, subproblems.second.links
-    mantissa, exponent = np.frexp(second.cost / subproblems.scale[subproblems.of_column] * 1.1)
-    own_columns = matrix.indices - subproblems.first_columns[subproblems.of_column[matrix.indices]]
+    second, matrix, links = every.second, every.second.matrix, every.second.links
+    mantissa, exponent = np.frexp(second.cost / every.scale[every.of_column] * 1.1)
+    own_columns = matrix.indices - every.first_columns[every.of_column[matrix.indices]]
     by_column = [mantissa.round(13), exponent, second.integer, second.indicator, *second.lower, *second.upper]
     by_row = [second.row_lower, second.row_upper, np.diff(matrix.indptr), np.diff(links.indptr)]
     tables = [
         (np.column_stack(arrays) + 0.0, starts.tolist())
         for arrays, starts in (
-            (by_column, subproblems.first_columns),
-            (by_row, subproblems.first_rows),
-            ([own_columns, matrix.data], matrix.indptr[subproblems.first_rows]),
-            ([links.indices, links.data], links.indptr[subproblems.first_rows]),
+            (by_column, every.first_columns),
+            (by_row, every.first_rows),
+            ([own_columns, matrix.data], matrix.indptr[every.first_rows]),
+            ([links.indices, links.data], links.indptr[every.first_rows]),
         )
     ]
     seen: dict[tuple[bytes, ...], int] = {}
-    return np.array(
-        [
-            seen.setdefault(tuple(table[at[p] : at[p + 1]].tobytes() for table, at in tables), p)
-            for p in range(len(subproblems))
-        ]
-    )
+    keys = (tuple(table[at[p] : at[p + 1]].tobytes() for table, at in tables) for p in range(len(every)))
+    return np.array([seen.setdefault(key, p) for p, key in enumerate(keys)])

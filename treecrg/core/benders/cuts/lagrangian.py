@@ -39,9 +39,8 @@ class Lagrangian:
         wanted = TUNED.worth * (self._space.target - master.bound)
         if self._fits and self._space.candidates.rise > 2 * wanted:
             yield (cuts := self.cuts_at(master.point, self._sampled))
-            if (cuts.values - master.costs[cuts.aggregates]).clip(
-                min=0
-            ).sum() > wanted * self._sampled.mean():
+            rise = (cuts.values - master.costs[cuts.aggregates]).clip(min=0).sum() / self._sampled.mean()
+            if rise > wanted:
                 yield self.cuts_at(master.point, ~self._sampled)
 
     def cuts_at(self, point: Floats, wanted: Flags) -> Cuts:

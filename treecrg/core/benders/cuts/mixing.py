@@ -27,9 +27,8 @@ class Mixing:
     def separate(self, master: Relaxation) -> Iterator[Cuts]:
         space, pool, least = self._space, self._space.master.pool, self._space.master.least_costs
         cuts = np.flatnonzero((pool.kinds >= 0) & (np.diff(pool.matrix.indptr) <= TUNED.longest_mixed_cut))
-        if len(cuts) < 2 * len(least) or not (
-            space.compiled() and space.first.binary[space.candidates.linked].all()
-        ):
+        fits = space.compiled() and space.first.binary[space.candidates.linked].all()
+        if not fits or len(cuts) < 2 * len(least):
             return
         from treecrg.core.benders.cuts.mixing_kernel import mix
 
@@ -54,6 +53,5 @@ class Mixing:
         work.charge_kernel(steps + 30 * rates.size)
         values = tops - rates @ flips
         new = np.flatnonzero(bounded & (values > master.costs + TUNED.stalled * pool.unit))
-        yield Cuts(
-            master.point, new, values[new], rates[new, width:] - rates[new, :width], Holds.AT_INTEGER_POINTS
-        )
+        slopes = rates[new, width:] - rates[new, :width]
+        yield Cuts(master.point, new, values[new], slopes, Holds.AT_INTEGER_POINTS)

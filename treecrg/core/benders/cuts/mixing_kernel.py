@@ -24,12 +24,10 @@ def mix(
     work = 0
     for aggregate in range(len(least_costs)):
         first, last = first_cuts[aggregate], first_cuts[aggregate + 1]
-        tops[aggregate] = least_costs[aggregate]
+        tops[aggregate] = lowest = least_costs[aggregate]
         for level in range(first, last):
             high = peaks[level]
-            depth = high - max(
-                peaks[level + 1] if level + 1 < last else least_costs[aggregate], least_costs[aggregate]
-            )
+            depth = high - max(peaks[level + 1] if level + 1 < last else lowest, lowest)
             if depth <= 0:
                 continue
             best, least = -1, 1.0

@@ -34,10 +34,8 @@ class CutPool:
 
     @classmethod
     def empty(cls, width: int, aggregates: int) -> Self:
-        sides, none = np.zeros(0), np.zeros(0, int)
-        return cls(
-            width, 1.0, sparse.csr_array((0, width + aggregates)), sides, sides, none, none, none, none
-        )
+        matrix, sides, none = sparse.csr_array((0, width + aggregates)), np.zeros(0), np.zeros(0, int)
+        return cls(width, 1.0, matrix, sides, sides, none, none, none, none)
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -50,33 +48,25 @@ class CutPool:
     def extended(self, matrix: sparse.csr_array, lower: Floats, upper: Floats, **labels: Indices) -> Self:
         """With further rows, given in true costs."""
         old, weights = self.matrix, _cost_weights(matrix, self.width)
-        divisors = (
-            weights * self.unit
-            if weights.all()
-            else np.where(weights, weights * self.unit, 1 / row_factors(matrix))
-        )
+        divisors = np.where(weights, weights * self.unit, 1.0 if weights.all() else 1 / row_factors(matrix))
         entries = matrix.data * np.where(matrix.indices < self.width, 1.0, self.unit)
         arrays = (
             np.concatenate([old.data, entries / divisors.repeat(np.diff(matrix.indptr))]),
             np.concatenate([old.indices, matrix.indices], dtype=np.int32),
             np.concatenate([old.indptr, matrix.indptr[1:] + old.nnz], dtype=np.int32),
         )
+        shape = len(self) + len(lower), old.shape[1]
         new = {"lower": lower / divisors, "upper": upper / divisors, **labels}
         joined: dict[str, Any] = {name: np.concatenate([getattr(self, name), new[name]]) for name in _LABELS}
-        return attrs.evolve(
-            self, matrix=sparse.csr_array(arrays, (len(joined["lower"]), old.shape[1])), **joined
-        )
+        return attrs.evolve(self, matrix=sparse.csr_array(arrays, shape), **joined)
 
     def only(self, kept: Indices) -> Self:
-        return attrs.evolve(
-            self, matrix=self.matrix[kept], **{name: getattr(self, name)[kept] for name in _LABELS}
-        )
+        labels = {name: getattr(self, name)[kept] for name in _LABELS}
+        return attrs.evolve(self, matrix=self.matrix[kept], **labels)
 
     def in_unit(self, unit: float) -> Self:
-        factors, matrix = (
-            np.where(_cost_weights(self.matrix, self.width), self.unit / unit, 1.0),
-            self.matrix.copy(),
-        )
+        matrix = self.matrix.copy()
+        factors = np.where(_cost_weights(matrix, self.width), self.unit / unit, 1.0)
         matrix.data *= np.where(matrix.indices < self.width, factors.repeat(np.diff(matrix.indptr)), 1.0)
         return attrs.evolve(self, unit=unit, matrix=matrix, lower=self.lower * factors)
 

@@ -40,9 +40,8 @@ class Cuts:
         steep = (np.abs(slopes) > steepest).any(axis=1)
         if steep.any():
             slopes, values = np.clip(slopes, -steepest, steepest), values.copy()
-            values[steep] = (
-                peaks[steep] - _change(slopes[steep], above, below) - ROUNDING * np.abs(peaks[steep])
-            )
+            peaks = peaks[steep] - ROUNDING * np.abs(peaks[steep])
+            values[steep] = peaks - _change(slopes[steep], above, below)
         margins = ROUNDING * (np.abs(values) + np.abs(slopes) @ np.abs(point))
         return values - slopes @ point - margins, slopes, np.where(steep, Holds.AT_INTEGER_POINTS, self.holds)
 

@@ -28,7 +28,7 @@ class Solved:
 
 
 class MasterLp:
-    def __init__(self, cost: Floats, compiled: Callable[[], bool], backend: Backend, budget: Budget) -> None:
+    def __init__(self, compiled: Callable[[], bool], backend: Backend, budget: Budget, cost: Floats) -> None:
         self._cost, self._compiled, self._backend, self._budget = cost, compiled, backend, budget
         self._lp: Lp | None = None
         self._held = np.zeros(0, int)
@@ -82,15 +82,13 @@ class MasterLp:
             lp.set_column_bounds(np.arange(width), lower, upper)
         self._lp = lp = lp or self._backend.lp(program)
         work.charge(lp_work(program.matrix.nnz))
-        solution, states = finished(lp, self._budget), np.zeros(width + len(rows), np.int8)
+        solution, states = finished(lp, self._budget), np.full(width + len(rows), BASIC, np.int8)
         if solution.outcome is not Outcome.OPTIMAL:
             return Solved(solution.bound, np.zeros(len(states)), np.zeros(len(states)), states)
         order = np.arange(len(states))
         order[width + np.argsort(names)] = width + np.argsort(self._held)
         proof, basis = proof_of(program, solution), lp.basis()
-        statuses = np.r_[basis.columns, basis.rows] if basis else states
-        states[:] = np.select(
-            [statuses == Status.BASIC, statuses == Status.UPPER], [BASIC, AT_UPPER], AT_LOWER
-        )
+        statuses = np.r_[basis.columns, basis.rows] if basis else np.full(len(states), Status.LOWER)
+        states[statuses != Status.BASIC], states[statuses == Status.UPPER] = AT_LOWER, AT_UPPER
         values = np.r_[solution.primal, program.matrix @ solution.primal]
         return Solved(solution.bound, values[order], proof.reduced if proof else 0 * values, states[order])

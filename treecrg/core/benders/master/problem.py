@@ -7,7 +7,6 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.backends.protocol import Backend
 from treecrg.core.benders.master.cut_pool import NO_AGGREGATE, PERMANENT, CutPool
 from treecrg.core.benders.master.cuts import Cuts
 from treecrg.core.benders.master.lp import MasterLp, Solved
@@ -17,8 +16,10 @@ from treecrg.numerics.arrays import Floats, Indices
 from treecrg.numerics.simplex_states import AT_LOWER, BASIC, States
 from treecrg.numerics.tolerances import ZERO
 from treecrg.runtime import work
-from treecrg.runtime.budget import Budget
 from treecrg.subproblems.recourse.form import Holds
+
+Box = tuple[Floats, Floats]
+"""Lower and upper bounds on the first stage."""
 
 
 @attrs.frozen(eq=False)
@@ -43,18 +44,11 @@ class Relaxation:
 class Master:
     """`least_costs` bound the aggregates' costs at every integer point."""
 
-    def __init__(
-        self,
-        first: Program,
-        least_costs: Floats,
-        compiled: Callable[[], bool],
-        backend: Backend,
-        budget: Budget,
-    ) -> None:
+    def __init__(self, first: Program, least_costs: Floats, new_lp: Callable[[Floats], MasterLp]) -> None:
         self.first, self.least_costs, self._count = first, least_costs, len(least_costs)
-        self._solver, self._solves, self._named = (compiled, backend, budget), 0, 0
+        self._new_lp, self._solves, self._named = new_lp, 0, 0
         self.pool = CutPool.empty(first.num_columns, self._count)
-        self._lp = self._new_lp()
+        self._lp = new_lp(np.r_[first.cost, np.ones(self._count)])
         rows = sparse.hstack([first.matrix, sparse.csr_array((first.num_rows, self._count))], format="csr")
         rows.eliminate_zeros()
         self.add_rows(rows, first.row_lower, PERMANENT, Holds.EVERYWHERE, first.row_upper)
@@ -64,7 +58,7 @@ class Master:
         unit = 2.0 ** math.floor(math.log2(size / math.sqrt(1 + self._count)))
         if unit != self.pool.unit:
             self.pool = self.pool.in_unit(unit)
-            self._lp = self._new_lp()
+            self._lp = self._new_lp(np.r_[self.first.cost / unit, np.ones(self._count)])
 
     def add_rows(
         self,
@@ -102,33 +96,19 @@ class Master:
             row, column = np.nonzero(dense)
             places = np.where(column == width, column + kinds[row], column)
             arrays = dense[row, column], places, np.searchsorted(row, np.arange(count + 1))
-            self.add_rows(
-                sparse.csr_array(arrays, (count, width + self._count)),
-                constants[wanted],
-                kinds,
-                holds[wanted],
-            )
+            matrix = sparse.csr_array(arrays, (count, width + self._count))
+            self.add_rows(matrix, constants[wanted], kinds, holds[wanted])
         return count
 
-    def solve(
-        self,
-        lower: Floats,
-        upper: Floats,
-        start: WarmStart | None,
-        cutoff: float = math.inf,
-        recall: bool = True,
-    ) -> Relaxation:
+    def solve(self, box: Box, start: WarmStart | None, cutoff: float, recall: bool = True) -> Relaxation:
         """The LP within a box, on the rows of the start and, with `recall`, on all that the pool has."""
         self._solves += 1
         self._forget_idle_cuts()
         pool, unit, width, columns = self.pool, self.pool.unit, self.pool.width, self.pool.matrix.shape[1]
-        ends = (
-            np.concatenate([lower, self.least_costs / unit]),
-            np.append(upper, np.full(self._count, math.inf)),
-        )
+        lower, upper = np.append(box[0], self.least_costs / unit), np.append(box[1], [math.inf] * self._count)
         chosen, states = self._rows_and_states(start)
         while True:
-            solved = self._lp.solve(pool, chosen, *ends, states, cutoff / unit)
+            solved = self._lp.solve(pool, chosen, lower, upper, states, cutoff / unit)
             if solved.bound == -math.inf:
                 new = np.setdiff1d(np.arange(len(pool)), chosen)
             elif solved.bound >= cutoff / unit or not recall:
@@ -141,14 +121,11 @@ class Master:
             states = np.concatenate([solved.states, np.full(len(new), BASIC, np.int8)])
         return Relaxation(
             solved.bound * unit,
-            np.clip(solved.values[:width], lower, upper),
+            np.clip(solved.values[:width], *box),
             solved.values[width:columns] * unit,
             solved.reduced[:width] * unit,
             self._warm_start(solved, chosen),
         )
-
-    def _new_lp(self) -> MasterLp:
-        return MasterLp(np.r_[self.first.cost / self.pool.unit, np.ones(self._count)], *self._solver)
 
     def _rows_and_states(self, start: WarmStart | None) -> tuple[Indices, States]:
         pool, columns = self.pool, self.pool.matrix.shape[1]

@@ -3,8 +3,7 @@
 Each works on all scenarios at once, from the matrix alone.
 """
 
-from collections.abc import Callable
-
+from treecrg.runtime.budget import Budget
 from treecrg.subproblems.recourse.form import Form
 from treecrg.subproblems.recourse.tightening.dominance import bound_by_demand
 from treecrg.subproblems.recourse.tightening.elastic import split_elastic_rows
@@ -13,13 +12,12 @@ from treecrg.subproblems.recourse.tightening.implied import imply_bounds
 from treecrg.subproblems.recourse.tightening.pruning import prune
 from treecrg.subproblems.recourse.tightening.variable_bounds import derive_variable_bounds, shrink_big_ms
 
-STEPS: tuple[Callable[[Form], Form], ...] = (
-    bound_flows,
-    imply_bounds,
-    prune,
-    bound_by_demand,
-    split_elastic_rows,
-    derive_variable_bounds,
-    shrink_big_ms,
-    prune,
-)
+_EVERYWHERE = (bound_flows, imply_bounds, prune, bound_by_demand)
+_AT_INTEGER_POINTS = (split_elastic_rows, derive_variable_bounds, shrink_big_ms)
+
+
+def tightened(form: Form, budget: Budget) -> Form:
+    for step in (*_EVERYWHERE, *_AT_INTEGER_POINTS, prune):
+        budget.check()
+        form = step(form)
+    return form

@@ -31,9 +31,8 @@ def bound_flows(form: Form) -> Form:
     count, network = connected_components(graph, directed=False)
     of_arc, of_node = np.split(network, [width])
     arc_units, node_units = np.split(_products(graph, np.unique(network, return_index=True)[1]), [width])
-    fits[
-        nodes.col[~np.isclose(node_units[nodes.row] * np.abs(nodes.data), arc_units[nodes.col], ZERO, 0)]
-    ] = False
+    scaled = node_units[nodes.row] * np.abs(nodes.data) / arc_units[nodes.col]
+    fits[nodes.col[np.abs(scaled - 1) > ZERO]] = False
     supply = second.row_lower[is_node] * node_units
     most = np.maximum(*(np.bincount(of_node, (sign * supply).clip(min=0), count) for sign in (1, -1)))
     most[of_arc[~fits]] = np.inf
