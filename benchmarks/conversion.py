@@ -12,8 +12,7 @@ import pyomo.environ as pyo
 from measure import print_header, print_row
 from pyomo.repn.plugins.lp_writer import LPWriter
 
-from treecrg.adapters.pyomo.scenarios import from_scenarios
-from treecrg.adapters.pyomo.translation import from_model
+from treecrg.adapters.pyomo.translation import from_model, from_scenarios
 
 
 def facility_location(sites, customers, seed):

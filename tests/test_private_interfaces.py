@@ -14,7 +14,7 @@ PACKAGE = Path(treecrg.__file__).parent
 HOMES = {
     r"highspy\._core": "backends/highs.py",
     r"numba\.core": "jit/cache/internals.py",
-    r"\._smap": "adapters/pyomo/results.py",
+    r"\._smap": "adapters/pyomo/solver.py",
     r"\._mpisppy_": "adapters/pyomo/mpisppy.py",
     r"worker\.state": "cluster/resident.py",
 }
@@ -50,4 +50,4 @@ def test_pyomo_loads_a_solution_through_the_results_private_symbol_map():
     results._smap = SymbolMap()
     results._smap.addSymbols([(model.x, "label")])
     model.solutions.load_from(results)
-    assert model.x.value == 3, "SolverResults._smap has changed; see adapters/pyomo/results.py"
+    assert model.x.value == 3, "SolverResults._smap has changed; see adapters/pyomo/solver.py"

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 from treecrg.adapters.translation import Conversion
@@ -22,14 +23,11 @@ def solve_pyomo(model: Any, *, blocks: Any = None, **settings: Any) -> Result:
             are Pyomo blocks, constraints or lists of them. By default they are found from the matrix.
         settings: As for `treecrg.solve`.
     """
-    _require_pyomo()
-    from treecrg.adapters.pyomo.translation import from_blocks, from_model
-
     if not isinstance(model, dict | list | tuple):
-        return solve(Conversion(partial(from_model, model, blocks=blocks)), **settings)
+        return solve(Conversion(partial(_translation().from_model, model, blocks=blocks)), **settings)
     if blocks is not None:
         raise InputError("blocks= is for a single model; in a list or dictionary, each model is a block")
-    return solve(Conversion(partial(from_blocks, model)), **settings)
+    return solve(Conversion(partial(_translation().from_blocks, model)), **settings)
 
 
 def solve_pyomo_scenarios(
@@ -52,22 +50,19 @@ def solve_pyomo_scenarios(
             so on. Scenarios share a stage's variables when they agree on the outcomes seen by then.
         settings: As for `treecrg.solve`.
     """
-    _require_pyomo()
-    from treecrg.adapters.pyomo.scenarios import from_scenarios
-
-    if not isinstance(later_stages, list | tuple) or not all(
-        isinstance(s, list | tuple) for s in later_stages
-    ):
+    lists = list | tuple
+    if not isinstance(later_stages, lists) or not all(isinstance(stage, lists) for stage in later_stages):
         raise InputError("later_stages must be a list with one list of variables for each stage")
     if later_stages and first_stage is None:
         raise InputError("later_stages needs first_stage")
     stages = None if first_stage is None else [first_stage, *later_stages]
-    convert = partial(from_scenarios, models, stages=stages, probabilities=probabilities)
+    convert = partial(_translation().from_scenarios, models, stages=stages, probabilities=probabilities)
     return solve(Conversion(convert), **settings)
 
 
-def _require_pyomo() -> None:
+def _translation() -> ModuleType:
     try:
         import_module("pyomo.core")
     except ImportError:
         raise InputError("Pyomo is not installed: pip install pyomo") from None
+    return import_module("treecrg.adapters.pyomo.translation")

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from typing import Any, NoReturn
 
 import numpy as np
@@ -47,24 +48,16 @@ def named_problem(
 ) -> Problem:
     """A problem from the keywords of `build_model`, where names may be missing or repeated."""
     names, said = _distinct(variables, "C"), list(notes)
-    for given, name in zip(variables, names, strict=True):
-        if given and given != name:
-            said.append(f"variables share names, so the solution numbers the later ones, such as {name!r}")
-            break
+    if renamed := [name for given, name in zip(variables, names, strict=True) if given and given != name]:
+        said.append(f"variables share names, so the solution numbers the later ones, such as {renamed[0]!r}")
     model = build_model(variables=names, rows=_distinct(rows, "R"), **data)
     return flat_problem(linearise(model, conditions), notes=said)
 
 
 def by_identity(variables: Sequence[Any], names: Sequence[str]) -> Callable[[Any], str | None]:
     """Each variable's name. It holds the variables, so that no other object comes to have their `id`."""
-    index: dict[int, str] = {}
-
-    def name_of(item: Any) -> str | None:
-        if not index:
-            index.update(zip(map(id, variables), names, strict=False))
-        return index.get(id(item))
-
-    return name_of
+    index = cache(lambda: dict(zip(map(id, variables), names, strict=False)))
+    return lambda item: index().get(id(item))
 
 
 def interval(lower: float | None, upper: float | None) -> tuple[float, float]:

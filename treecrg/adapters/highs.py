@@ -17,8 +17,8 @@ def from_model(model: Any, check: Check = unlimited) -> Translation:
     kinds = np.array([kind.name for kind in lp.integrality_] or ["kContinuous"] * lp.num_col_, dtype=str)
     semi = np.flatnonzero(np.isin(kinds, ["kSemiContinuous", "kSemiInteger"]))
     problem = named_problem(
-        variables=_padded(lp.col_names_, lp.num_col_),
-        rows=_padded(lp.row_names_, lp.num_row_),
+        variables=lp.col_names_ + [""] * (lp.num_col_ - len(lp.col_names_)),
+        rows=lp.row_names_ + [""] * (lp.num_row_ - len(lp.row_names_)),
         cost=lp.col_cost_,
         lower=lp.col_lower_,
         upper=lp.col_upper_,
@@ -54,10 +54,6 @@ def _linear_part(model: Any) -> Any:
             refuse("the objective is quadratic")
         return model.lp_
     return model
-
-
-def _padded(names: list[str], count: int) -> list[str]:
-    return names + [""] * (count - len(names))
 
 
 def _matrix(lp: Any) -> Any:

@@ -19,11 +19,7 @@ _PROOFS = {
 
 
 def from_model(model: Any, check: Check = unlimited) -> Translation:
-    sets = [
-        (str(name), kind, members)
-        for kind in (1, 2)
-        for name, members in getattr(model, f"sos{kind}").items()
-    ]
+    sets = [(kind, *named) for kind in (1, 2) for named in getattr(model, f"sos{kind}").items()]
     listed = chain(model.variables(), *(members for *_, members in sets))
     variables = list({id(variable): variable for variable in listed}.values())
     # By identity, as comparing two variables makes a constraint.
@@ -49,8 +45,8 @@ def from_model(model: Any, check: Check = unlimited) -> Translation:
         row_lower=rows.lower,
         row_upper=rows.upper,
         conditions=[
-            Sos.weighted(name, kind, [(column[id(variable)], weight) for variable, weight in members.items()])
-            for name, kind, members in sets
+            Sos.weighted(str(name), kind, [(column[id(v)], weight) for v, weight in members.items()])
+            for kind, name, members in sets
         ],
         sense="max" if model.sense == pulp.LpMaximize else "min",
         constant=objective.constant,

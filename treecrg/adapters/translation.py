@@ -1,7 +1,9 @@
-"""What every adapter returns, and a conversion that runs under a run's limits."""
+"""Which adapter reads a model, what it returns, and a conversion that runs under a run's limits."""
 
 import threading
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from importlib import import_module
 from typing import Any, TypeAlias
 
 import attrs
@@ -10,6 +12,15 @@ from treecrg.model.problem import Problem
 
 Check: TypeAlias = Callable[[], None]
 """Raises once the run has to stop. Adapters call it often."""
+_ADAPTERS = {
+    ("pulp", "LpProblem"): "pulp",
+    ("gurobipy", "Model"): "gurobi",
+    ("pyscipopt", "Model"): "scip",
+    ("highspy", "_Highs"): "highs",
+    ("highspy", "HighsModel"): "highs",
+    ("highspy", "HighsLp"): "highs",
+    ("pyomo", "BlockData"): "pyomo.translation",
+}
 
 
 def unlimited() -> None:
@@ -55,3 +66,13 @@ class Conversion:
         """None if it was cut short. Waits for that, as the user may change or free the model next."""
         with self._reading:
             return self._translation
+
+
+def conversion_of(model: object) -> Conversion | None:
+    """None unless the object is a model of a known library. Its class tells, so none has to be imported."""
+    if isinstance(model, Conversion):
+        return model
+    for kind in type(model).__mro__:
+        if adapter := _ADAPTERS.get((kind.__module__.partition(".")[0], kind.__name__)):
+            return Conversion(partial(import_module(f"treecrg.adapters.{adapter}").from_model, model))
+    return None

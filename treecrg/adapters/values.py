@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from treecrg.model.expressions.values import Solution
 
-class LibraryValues(dict[str, float]):
+
+class LibraryValues(Solution):
     """Values by name. A library's variable is a key too, as is an array, list or dictionary of them."""
 
     def __init__(self, values: Mapping[str, float], name_of: Callable[[Any], str | None]) -> None:
@@ -14,9 +16,7 @@ class LibraryValues(dict[str, float]):
         self._name_of = name_of
 
     def __getitem__(self, key: Any) -> Any:
-        if isinstance(key, str):
-            return super().__getitem__(key)
-        if (name := self._name_of(key)) is not None:
+        if (name := key if isinstance(key, str) else self._name_of(key)) is not None:
             return super().__getitem__(name)
         if isinstance(key, Mapping) or (hasattr(key, "is_indexed") and key.is_indexed()):
             return {index: self[member] for index, member in key.items()}
@@ -28,12 +28,6 @@ class LibraryValues(dict[str, float]):
 
     def __contains__(self, key: object) -> bool:
         return super().__contains__(key if isinstance(key, str) else self._name_of(key))
-
-    def get(self, key: Any, default: Any = None) -> Any:
-        try:
-            return self[key]
-        except KeyError:
-            return default
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy is a plain dictionary, as most libraries' variables cannot be pickled."""

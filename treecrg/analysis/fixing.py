@@ -3,13 +3,11 @@
 import attrs
 import numpy as np
 
+from treecrg.model.model import FIXING_SLACK
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats
 from treecrg.numerics.tolerances import ZERO
 from treecrg.presolve.scaling import Scaling
-
-_SLACK = 1e-5
-"""Other solvers' values may be so far from a whole number, or from a bound in the variable's own unit."""
 
 
 def snapped(program: Program, values: Floats) -> Floats:
@@ -17,7 +15,8 @@ def snapped(program: Program, values: Floats) -> Floats:
     inside = program.rounded(values)
     if not misfits(program, values).any():
         return inside
-    slack = _SLACK * Scaling.of(program).columns + np.where(program.integer, 0.0, ZERO * np.abs(inside))
+    rounding = np.where(program.integer, 0.0, ZERO * np.abs(inside))
+    slack = FIXING_SLACK * Scaling.of(program).columns + rounding
     return np.where(np.abs(inside - values) <= slack, inside, values)
 
 

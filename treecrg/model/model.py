@@ -19,6 +19,8 @@ from treecrg.numerics.tolerances import INFINITE, ceil, floor
 Sense: TypeAlias = Literal["min", "max"]
 
 LARGEST_COEFFICIENT = 1e15
+FIXING_SLACK = 1e-5
+"""How far a fixed value may lie from its variable's domain: other solvers' values are only so exact."""
 
 
 @attrs.frozen(eq=False, kw_only=True)

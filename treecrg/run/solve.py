@@ -11,8 +11,7 @@ from typing import Any
 
 import attrs
 
-from treecrg.adapters.libraries import conversion_of
-from treecrg.adapters.translation import Conversion
+from treecrg.adapters.translation import Conversion, conversion_of
 from treecrg.adapters.values import LibraryValues
 from treecrg.errors import InputError
 from treecrg.formats import read

@@ -12,8 +12,7 @@ pyo = pytest.importorskip("pyomo.environ")
 
 from pyomo.gdp import Disjunction  # noqa: E402
 
-from treecrg.adapters.pyomo.scenarios import from_scenarios  # noqa: E402
-from treecrg.adapters.pyomo.translation import from_model  # noqa: E402
+from treecrg.adapters.pyomo.translation import from_model, from_scenarios  # noqa: E402
 
 
 def add_side(block, x, same):

@@ -13,7 +13,7 @@ from mpisppy.spbase import SPBase
 from mpisppy.utils.sputils import attach_root_node
 
 from tests.adapters.pyomo.scenario_models import HARVESTS, PATHS, expansion, extensive_optimum, farmer
-from treecrg.adapters.pyomo.scenarios import from_scenarios
+from treecrg.adapters.pyomo.translation import from_scenarios
 
 
 def made(creator, names):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import compress
-from typing import Any
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -21,8 +21,9 @@ from treecrg.model.problem import flat_problem
 from treecrg.numerics.arrays import Flags, Floats, Indices
 
 
-@attrs.frozen(eq=False)
-class _Part:
+class Part(NamedTuple):
+    """A model with the weight of its objective, and those of its rows that are taken."""
+
     content: Content
     slots: Indices
     weight: float
@@ -40,7 +41,7 @@ class Assembly:
         self._check = check
         self._slot: dict[str, int] = {}
         self._names: dict[int, str] = {}
-        self._parts: list[_Part] = []
+        self._parts: list[Part] = []
         self._rows: list[str] = []
         self._sense: Sense | None = None
 
@@ -54,21 +55,15 @@ class Assembly:
                 )
         return np.array([self._slot.setdefault(name, len(self._slot)) for name in names], dtype=int)
 
-    def add(
-        self,
-        content: Content,
-        slots: Indices,
-        row_names: Iterable[str],
-        weight: float = 1.0,
-        rows: Indices | None = None,
-    ) -> None:
-        """Take in a model's weighted objective, and its rows: all, or those given."""
-        self.require_sense(content)
-        self._parts.append(
-            _Part(content, slots, weight, np.arange(len(content.rows)) if rows is None else rows)
-        )
+    def add(self, part: Part, row_names: Iterable[str]) -> None:
+        self.require_sense(part.content)
+        self._parts.append(part)
         self._rows.extend(row_names)
-        self.notes.extend(content.notes)
+        self.notes.extend(part.content.notes)
+
+    def add_whole(self, content: Content, row_names: Iterable[str]) -> None:
+        slots = self.slots(content, content.names)
+        self.add(Part(content, slots, 1.0, np.arange(len(content.rows))), row_names)
 
     def require_sense(self, content: Content) -> None:
         if content.sense is not None:
@@ -107,8 +102,13 @@ class Assembly:
         names = [model.variables[column] for column in columns.tolist()]
 
         def load(_: str, solution: Mapping[str, float] | None) -> None:
+            """As after any of Pyomo's solvers, the variables that get no value are marked as stale."""
             if solution is not None:
-                _load(copies, names, solution)
+                StaleFlagManager.mark_all_as_stale()
+                for variable, name in zip(copies, names, strict=True):
+                    if not variable.fixed:
+                        variable.set_value(solution[name], skip_validation=True)
+                StaleFlagManager.mark_all_as_stale(delayed=True)
 
         problem = flat_problem(model, partition, dict.fromkeys(self.notes))
         return Translation(problem, copies, by_identity(copies, names), load)
@@ -145,17 +145,8 @@ class Assembly:
                 sets.setdefault((own.kind, *columns), attrs.evolve(own, columns=columns))
         return list(sets.values())
 
-    def _matrix(self, part: _Part, width: int) -> sparse.csr_array:
+    def _matrix(self, part: Part, width: int) -> sparse.csr_array:
         self._check()
         own = part.content.matrix[part.rows]
         columns = self._columns[part.slots[own.indices]]
         return sparse.csr_array((own.data, columns, own.indptr), shape=(len(part.rows), width))
-
-
-def _load(variables: Sequence[Any], names: Sequence[str], solution: Mapping[str, float]) -> None:
-    """As after any of Pyomo's solvers, the variables that get no value are marked as stale."""
-    StaleFlagManager.mark_all_as_stale()
-    for variable, name in zip(variables, names, strict=True):
-        if not variable.fixed:
-            variable.set_value(solution[name], skip_validation=True)
-    StaleFlagManager.mark_all_as_stale(delayed=True)

@@ -1,24 +1,20 @@
 """The linear content of one Pyomo model. Anything else in it is refused by name."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from functools import lru_cache
 from typing import Any
 
-import attrs
 import numpy as np
 import pyomo.core as pyomo
 from pyomo.core.base.component_namer import name_repr
-from scipy import sparse
 
 from treecrg.adapters.flat import interval
 from treecrg.adapters.pyomo.forms import EVALUATION_ERRORS, Forms, fixed_value, unevaluable
 from treecrg.adapters.translation import Check
 from treecrg.errors import InputError
-from treecrg.model.conditions import Sos
-from treecrg.model.model import Sense
+from treecrg.model.model import FIXING_SLACK, Sense
 from treecrg.numerics.arrays import Floats
-from treecrg.numerics.tolerances import FEASIBILITY
 
 _READ = {"Block", "Constraint", "Objective", "SOSConstraint", "Var"}
 _HARMLESS = {"Param", "Set", "RangeSet", "SetOf", "Expression", "Suffix", "ExternalFunction", "Port"}
@@ -29,63 +25,38 @@ _TRANSFORMATIONS = {
     "LogicalConstraint": "core.logical_to_linear",
     "Arc": "network.expand_arcs",
 }
-_FIXING_TOLERANCE = 10 * FEASIBILITY
-"""Variables are often fixed at another solver's values, which are only so exact."""
 _index_text = lru_cache(maxsize=2**16, typed=True)(name_repr)
 
 
-@attrs.frozen(eq=False, kw_only=True)
 class Content:
     """A model's active rows and objective, over the variables that it declares or uses.
 
     Fixed variables are in the rows' bounds and the constant. `sense` is None if there is no objective.
     """
 
-    variables: list[Any]
-    names: list[str]
-    constraints: list[Any]
-    rows: list[str]
-    matrix: sparse.csr_array
-    row_lower: Floats
-    row_upper: Floats
-    sets: list[Sos]
-    cost: Floats
-    constant: float
-    sense: Sense | None
-    notes: list[str]
-
-
-def extract(model: Any, check: Check) -> Content:
-    require_concrete(model)
-    _require_linear_components(model)
-    objectives = list(model.component_data_objects(pyomo.Objective, active=True))
-    if len(objectives) > 1:
-        raise InputError(f"objectives {objectives[0].name!r} and {objectives[1].name!r} are both active")
-    forms, constraints = Forms(list(model.component_data_objects(pyomo.Var))), []
-    for constraint in model.component_data_objects(pyomo.Constraint, active=True):
-        check()
-        forms.add_constraint(constraint)
-        constraints.append(constraint)
-    constant = forms.add_objective(objectives[0] if objectives else None)
-    suffixes = list(model.component_objects(pyomo.Suffix, active=True))
-    sets = [forms.ordered_set(*stated) for stated in _ordered_sets(model, suffixes)]
-    check()
-    matrix = forms.rows.matrix(len(forms.variables))
-    matrix.eliminate_zeros()
-    return Content(
-        variables=forms.variables,
-        names=list(_names(forms.variables, check)),
-        constraints=constraints,
-        rows=list(_names(constraints, check)),
-        matrix=matrix[:-1],
-        row_lower=np.array(forms.rows.lower[:-1]),
-        row_upper=np.array(forms.rows.upper[:-1]),
-        sets=sets,
-        cost=matrix[-1:].toarray().ravel(),
-        constant=constant,
-        sense=None if not objectives else "min" if objectives[0].is_minimizing() else "max",
-        notes=list(_suffix_notes(suffixes)),
-    )
+    def __init__(self, model: Any, check: Check) -> None:
+        require_concrete(model)
+        _require_linear_components(model)
+        objectives = list(model.component_data_objects(pyomo.Objective, active=True))
+        if len(objectives) > 1:
+            raise InputError(f"objectives {objectives[0].name!r} and {objectives[1].name!r} are both active")
+        self.sense: Sense | None = None
+        if objectives:
+            self.sense = "min" if objectives[0].is_minimizing() else "max"
+        self.constraints = list(model.component_data_objects(pyomo.Constraint, active=True))
+        forms = Forms(list(model.component_data_objects(pyomo.Var)))
+        for constraint in self.constraints:
+            check()
+            forms.add_constraint(constraint)
+        self.row_lower, self.row_upper = np.array(forms.rows.lower), np.array(forms.rows.upper)
+        self.constant = forms.add_objective(objectives[0] if objectives else None)
+        suffixes = list(model.component_objects(pyomo.Suffix, active=True))
+        self.sets = [forms.ordered_set(*stated) for stated in _ordered_sets(model, suffixes)]
+        self.variables, self.notes = forms.variables, list(_suffix_notes(suffixes))
+        self.names, self.rows = list(_names(self.variables, check)), list(_names(self.constraints, check))
+        matrix = forms.rows.matrix(len(self.variables))
+        matrix.eliminate_zeros()
+        self.matrix, self.cost = matrix[:-1], matrix[-1:].toarray().ravel()
 
 
 def domains(variables: Iterable[Any], check: Check) -> Floats:
@@ -95,11 +66,9 @@ def domains(variables: Iterable[Any], check: Check) -> Floats:
     for variable in variables:
         check()
         try:
-            domain = variable.domain
-            if id(domain) not in steps:
-                steps[id(domain)] = _step(domain)
-            step = steps[id(domain)]
-            found.extend(_fixed(variable, step) if variable.fixed else _free(variable, step))
+            if (key := id(variable.domain)) not in steps:
+                steps[key] = _step(variable.domain)
+            found.extend((_fixed if variable.fixed else _free)(variable, steps[key]))
         except InputError:
             raise
         except EVALUATION_ERRORS as error:
@@ -114,17 +83,18 @@ def constraints_in(component: Any) -> list[Any]:
         return [constraint for item in component for constraint in constraints_in(item)]
     if kind not in (pyomo.Block, pyomo.Constraint):
         raise InputError(f"a block must be a Pyomo block, a constraint or a list of them, not {component!s}")
-    if kind is pyomo.Constraint:
-        return members(component)
-    return [
-        row
-        for block in members(component)
-        for row in block.component_data_objects(pyomo.Constraint, active=True)
-    ]
+    return inside(component, pyomo.Constraint, active=True)
 
 
 def members(component: Any) -> list[Any]:
     return list(component.values()) if component.is_indexed() else [component]
+
+
+def inside(component: Any, kind: Any, **only: bool) -> list[Any]:
+    """The members of a component of that kind, or all those of that kind in a block."""
+    if (own := getattr(component, "ctype", None)) is pyomo.Block:
+        return [item for block in members(component) for item in block.component_data_objects(kind, **only)]
+    return members(component) if own is kind else []
 
 
 def require_concrete(model: Any) -> None:
@@ -207,7 +177,24 @@ def _fixed(variable: Any, step: int | None) -> tuple[float, float, bool]:
     value = fixed_value(variable)
     lower, upper = interval(*variable.bounds)
     nearest = min(max(round(value) if step == 1 else value, lower), upper)
-    slack = _FIXING_TOLERANCE if step == 1 else _FIXING_TOLERANCE * max(1.0, abs(value))
+    slack = FIXING_SLACK * (1.0 if step == 1 else max(1.0, abs(value)))
     if abs(nearest - value) > slack or (step is None and value not in variable.domain):
         return 1.0, 0.0, False
     return (round(value), round(value), True) if step == 1 else (value, value, False)
+
+
+def label(key: Hashable) -> str:
+    return "/".join(map(str, key)) if isinstance(key, tuple) else str(key)
+
+
+def keyed(items: Any, what: str) -> dict[Hashable, Any]:
+    """A mapping, an indexed Pyomo component or a list, as a dictionary whose keys print differently."""
+    if isinstance(items, list | tuple):
+        found = dict[Hashable, Any](enumerate(items))
+    else:
+        found = dict(items.items()) if hasattr(items, "items") else {}
+    if not found:
+        raise InputError(f"{what} must be a list or a dictionary, with at least one entry")
+    if len(set(map(label, found))) < len(found):
+        raise InputError(f"two keys of {what} read the same as text")
+    return found

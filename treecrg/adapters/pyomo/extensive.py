@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from treecrg.adapters.pyomo.assembly import Assembly
+from treecrg.adapters.pyomo.assembly import Assembly, Part
 from treecrg.adapters.pyomo.content import Content
 from treecrg.adapters.pyomo.stages import Node
 from treecrg.adapters.translation import Check, Translation
@@ -22,6 +22,8 @@ class _Scenario(NamedTuple):
     name: str
     content: Content
     slots: Indices
+    path: list[int]
+    probability: float
     blocks: Indices
     early: dict[int, Hashable]
 
@@ -37,8 +39,6 @@ class ExtensiveForm:
         self._nodes: dict[Hashable, int] = {}
         self._names: list[str] = []
         self._parents: list[int] = []
-        self._paths: list[list[int]] = []
-        self._probabilities: list[float] = []
         self._owners: dict[str, int] = {}
         self._scenarios: list[_Scenario] = []
 
@@ -54,21 +54,17 @@ class ExtensiveForm:
         early: dict[int, Hashable] = {}
         for row in np.flatnonzero(blocks != leaf).tolist():
             span = slice(*matrix.indptr[row : row + 2])
-            terms = frozenset(
-                zip(slots[matrix.indices[span]].tolist(), matrix.data[span].tolist(), strict=True)
-            )
-            early[row] = terms, content.row_lower[row], content.row_upper[row]
+            terms = zip(slots[matrix.indices[span]].tolist(), matrix.data[span].tolist(), strict=True)
+            early[row] = frozenset(terms), content.row_lower[row], content.row_upper[row]
         self._assembly.require_sense(content)
-        self._scenarios.append(_Scenario(name, content, slots, blocks, early))
-        self._paths.append(nodes)
-        self._probabilities.append(probability)
+        self._scenarios.append(_Scenario(name, content, slots, nodes, probability, blocks, early))
 
     def translation(self, notes: Iterable[str]) -> Translation:
-        visits = np.hstack(self._paths)
+        visits = np.hstack([scenario.path for scenario in self._scenarios])
         row_block = np.hstack(list(self._place_rows(np.bincount(visits))))
         self._assembly.notes.extend(notes)
         column_block = np.array(list(self._owners.values()), dtype=int)[self._assembly.kept]
-        probabilities = np.bincount(visits, np.repeat(self._probabilities, list(map(len, self._paths))))
+        probabilities = np.bincount(visits, [each.probability for each in self._scenarios for _ in each.path])
         probabilities[0] = 1
         partition = Partition(
             names=self._names,
@@ -85,33 +81,29 @@ class ExtensiveForm:
         """Hand each scenario's rows to the assembly, and give their blocks."""
         holders = Counter(key for scenario in self._scenarios for key in set(scenario.early.values()))
         placed: set[Hashable] = set()
-        for scenario, path, probability in zip(
-            self._scenarios, self._paths, self._probabilities, strict=True
-        ):
+        for name, content, slots, path, probability, blocks, early in self._scenarios:
             self._check()
-            blocks, wanted = scenario.blocks, np.ones(len(scenario.blocks), dtype=bool)
-            for row, key in scenario.early.items():
+            wanted = np.ones(len(blocks), dtype=bool)
+            for row, key in early.items():
                 if holders[key] < visits[blocks[row]]:
                     blocks[row] = path[-1]
                 else:
                     wanted[row] = key not in placed
                     placed.add(key)
             rows = np.flatnonzero(wanted)
-            names = (f"{scenario.content.rows[row]}@{scenario.name}" for row in rows.tolist())
-            self._assembly.add(scenario.content, scenario.slots, names, probability, rows)
+            names = (f"{content.rows[row]}@{name}" for row in rows.tolist())
+            self._assembly.add(Part(content, slots, probability, rows), names)
             yield blocks[rows]
 
     def _walk(self, path: Sequence[Node]) -> list[int]:
         nodes = [UNASSIGNED]
-        for step in path:
-            node = self._nodes.setdefault(step.key, len(self._names))
+        for key, name, _ in path:
+            node = self._nodes.setdefault(key, len(self._names))
             if node == len(self._names):
-                self._names.append(step.name)
+                self._names.append(name)
                 self._parents.append(nodes[-1])
             elif self._parents[node] != nodes[-1]:
-                raise InputError(
-                    f"its node {step.name!r} has another parent elsewhere; give each its own name"
-                )
+                raise InputError(f"its node {name!r} has another parent elsewhere; give each its own name")
             nodes.append(node)
         return nodes[1:]
 
@@ -143,8 +135,7 @@ class ExtensiveForm:
         np.maximum.at(most, costs.col, costs.data)
         agreed = (least == most) & (np.bincount(costs.col, minlength=len(owners)) == visits[owners])
         common, own = np.flatnonzero(agreed), ~agreed[costs.col]
-        leaves = np.array([path[-1] for path in self._paths])
+        leaves = np.array([scenario.path[-1] for scenario in self._scenarios])
         places = np.append(owners[common], leaves[costs.row[own]]), np.append(common, costs.col[own])
-        return sparse.csr_array(
-            (np.append(least[common], costs.data[own]), places), (len(visits), len(owners))
-        )
+        values = np.append(least[common], costs.data[own])
+        return sparse.csr_array((values, places), (len(visits), len(owners)))

@@ -18,7 +18,7 @@ from treecrg.model.expressions.printing import one_line
 EVALUATION_ERRORS = (ValueError, TypeError, ArithmeticError)
 
 
-class _NotLinear(Exception):
+class _NotLinear(ValueError):
     pass
 
 
@@ -33,7 +33,7 @@ class Forms:
     def add_constraint(self, constraint: Any) -> None:
         try:
             lower, constant, upper = self._add_relation(constraint)
-        except (_NotLinear, *EVALUATION_ERRORS) as error:
+        except EVALUATION_ERRORS as error:
             _explain(error, "constraint", constraint, constraint.body)
         # A side that is a named expression counts among the terms, so the constant may be infinite.
         lower = lower if lower == -math.inf else lower - constant
@@ -46,7 +46,7 @@ class Forms:
         """Its costs become a row. Returns its constant."""
         try:
             constant = 0.0 if objective is None else self._add(objective.expr, 1.0)
-        except (_NotLinear, *EVALUATION_ERRORS) as error:
+        except EVALUATION_ERRORS as error:
             _explain(error, "objective", objective, objective.expr)
         if not math.isfinite(constant):
             raise InputError(f"objective {objective.name!r} has the constant {constant}")
@@ -75,13 +75,9 @@ class Forms:
 
     def _add(self, expression: Any, sign: float) -> float:
         """Append the terms, and return the constant. Flat sums, the commonest case, are read directly."""
-        if type(expression) is LinearExpression:
+        if (kind := type(expression)) is LinearExpression:
             terms = expression.args
-        elif (
-            type(expression) is MonomialTermExpression
-            or _is_data(expression)
-            or expression.is_variable_type()
-        ):
+        elif kind is MonomialTermExpression or _is_data(expression) or expression.is_variable_type():
             terms = (expression,)
         else:
             return self._add_nested(expression, sign)

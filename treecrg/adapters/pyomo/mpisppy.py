@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyomo.core import value
 
-from treecrg.adapters.pyomo.arguments import label
+from treecrg.adapters.pyomo.content import label
 from treecrg.adapters.pyomo.stages import ROOT, Node
 from treecrg.errors import InputError
 from treecrg.model.probabilities import normalised, probability
@@ -16,8 +16,8 @@ def has_nodes(model: Any) -> bool:
     return getattr(model, "_mpisppy_node_list", None) is not None
 
 
-def has_probability(model: Any) -> bool:
-    return getattr(model, "_mpisppy_probability", None) is not None
+def probability_mark(model: Any) -> Any:
+    return getattr(model, "_mpisppy_probability", None)
 
 
 def scenarios_in(model: Any) -> dict[str, Any] | None:
@@ -28,19 +28,18 @@ def scenarios_in(model: Any) -> dict[str, Any] | None:
 
 def probabilities(models: Mapping[Hashable, Any], notes: list[str]) -> dict[Hashable, float] | None:
     """None if no model has one. As in mpi-sppy's extensive form, they may have any sum."""
-    if not any(map(has_probability, models.values())):
+    marks = {label(key): probability_mark(model) for key, model in models.items()}
+    uniform = [isinstance(mark, str) and mark == "uniform" for mark in marks.values()]
+    if all(mark is None for mark in marks.values()):
         return None
-    given = {key: getattr(model, "_mpisppy_probability", None) for key, model in models.items()}
-    if all(isinstance(mark, str) and mark == "uniform" for mark in given.values()):
+    if all(uniform):
         return dict.fromkeys(models, 1 / len(models))
     found = []
-    for key, mark in given.items():
-        if mark is None or (isinstance(mark, str) and mark == "uniform"):
-            raise InputError(
-                f"scenario {label(key)!r} has no number as its _mpisppy_probability, as others do"
-            )
+    for (name, mark), is_uniform in zip(marks.items(), uniform, strict=True):
+        if mark is None or is_uniform:
+            raise InputError(f"scenario {name!r} has no number as its _mpisppy_probability, as others do")
         number = value(mark, exception=False) if hasattr(mark, "is_expression_type") else mark
-        found.append(probability(label(key), number))
+        found.append(probability(name, number))
     if not any(found):
         raise InputError("every scenario's _mpisppy_probability is 0")
     return dict(zip(models, normalised(found, "the scenarios", notes), strict=True))
@@ -55,14 +54,11 @@ class _Member(NamedTuple):
 
 
 class Nodes:
-    """A node's variables are joined by their positions in its lists, and named as where they first appear.
-
-    Attributes:
-        notes: One of each kind.
-    """
+    """A node's variables are joined by their positions in its lists, and named as where they first appear."""
 
     def __init__(self) -> None:
         self.notes: dict[str, str] = {}
+        """One of each kind."""
         self._first: dict[tuple[str, bool], list[_Member | None]] = {}
         self._root: str | None = None
 
@@ -90,9 +86,7 @@ class Nodes:
             shares = shares * getattr(data, "prob_coeff", {}).get(node.name, 1.0)
             self.notes["shares"] = "variable probabilities weigh no cost; a variable with 0 is not joined"
         dummies = set(map(id, getattr(node, "surrogate_vardatas", ())))
-        return [
-            v if share and id(v) not in dummies else None for v, share in zip(listed, shares, strict=True)
-        ]
+        return [v if p and id(v) not in dummies else None for v, p in zip(listed, shares, strict=True)]
 
     def _joined(self, model: Any, node: str, supplementary: bool, listed: list[Any]) -> list[tuple[Any, str]]:
         first = self._first.setdefault((node, supplementary), [None] * len(listed))

@@ -1,7 +1,7 @@
 """Makes `SolverFactory("treecrg")` work, whether Pyomo is imported before treecrg, after it, or never."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
@@ -32,13 +32,9 @@ class _Watcher:
     def __init__(self, then: Callable[[ModuleType], None]) -> None:
         self._then = then
 
-    def find_spec(
-        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
-    ) -> ModuleSpec | None:
-        if name != _FACTORY_MODULE:
-            return None
-        for finder in sys.meta_path[sys.meta_path.index(self) + 1 :]:
-            if hasattr(finder, "find_spec") and (spec := finder.find_spec(name, path, target)):
+    def find_spec(self, name: str, *where: Any, **more: Any) -> ModuleSpec | None:
+        for finder in sys.meta_path[sys.meta_path.index(self) + 1 :] if name == _FACTORY_MODULE else ():
+            if hasattr(finder, "find_spec") and (spec := finder.find_spec(name, *where, **more)):
                 spec.loader = _Loader(spec.loader, self._then)  # type: ignore[assignment]
                 return spec
         return None

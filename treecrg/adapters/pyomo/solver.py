@@ -1,6 +1,7 @@
-"""treecrg as one of Pyomo's solvers."""
+"""treecrg as one of Pyomo's solvers, and its result as their `SolverResults`."""
 
 import logging
+import math
 import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
@@ -10,17 +11,26 @@ from pathlib import Path
 from typing import Any
 
 from pyomo.common.tee import TeeStream
-from pyomo.opt import OptSolver
+from pyomo.core import Model, SymbolMap, maximize, minimize
+from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
-from treecrg.adapters.pyomo.results import load_into, solver_results
 from treecrg.adapters.pyomo.translation import from_model
-from treecrg.adapters.translation import Conversion
+from treecrg.adapters.translation import Conversion, Translation
 from treecrg.errors import InputError
 from treecrg.model.spelling import suggestion
 
 _LOGGER = logging.getLogger("pyomo.solvers")
 _IDLE_KEYWORDS = ("keepfiles", "solnfile", "solver_io", "suffixes", "symbolic_solver_labels")
 """They concern the files of solvers that run as programs."""
+_ENDINGS = {
+    "optimal": (SolverStatus.ok, TerminationCondition.optimal),
+    "infeasible": (SolverStatus.warning, TerminationCondition.infeasible),
+    "unbounded": (SolverStatus.warning, TerminationCondition.unbounded),
+    "time_limit": (SolverStatus.aborted, TerminationCondition.maxTimeLimit),
+    "memory_limit": (SolverStatus.aborted, TerminationCondition.resourceInterrupt),
+    "interrupted": (SolverStatus.aborted, TerminationCondition.userInterrupt),
+    "stalled": (SolverStatus.warning, TerminationCondition.other),
+}
 
 
 class Solver(OptSolver):  # type: ignore[misc]
@@ -74,9 +84,14 @@ class Solver(OptSolver):  # type: ignore[misc]
             _LOGGER.warning("treecrg: %s", note)
         if report_timing:
             print(f"      {self.result.seconds:6.2f} seconds required for solver")
-        results = solver_results(self.result, translation)
+        results = _solver_results(self.result, translation)
         if load_solutions and translation and self.result.solution is not None:
-            load_into(model, results, translation, self.result)
+            if isinstance(model, Model):
+                model.solutions.load_from(results)
+            elif translation.load:  # A block keeps no solutions.
+                translation.load(self.result.status, self.result.solution)
+            results._smap = None
+            results.solution.clear()
         return results
 
 
@@ -99,3 +114,46 @@ def _copying_output(logfile: str | None, shown: bool) -> Iterator[None]:
         raise InputError(f"cannot write the log: {error.strerror}", logfile) from None
     with file, TeeStream(file, *([sys.stdout] if shown else [])) as both, redirect_stdout(both.STDOUT):
         yield
+
+
+def _solver_results(result: Any, translation: Translation | None) -> Any:
+    """With the solution, if there is one, as `model.solutions.load_from` takes it."""
+    results = SolverResults()
+    solver = results.solver
+    solver.name = "treecrg"
+    solver.status, solver.termination_condition = _ENDINGS[result.status]
+    solver.termination_message = solver.message = result.reason or str(result.status)
+    solver.wallclock_time = solver.time = result.seconds
+    results._smap_id = results._smap = None
+    if translation is not None:
+        _describe(results.problem, translation.problem.model, result)
+        if result.solution is not None:
+            _add_solution(results, translation, result)
+    return results
+
+
+def _describe(problem: Any, model: Any, result: Any) -> None:
+    program, worst = model.program, model.sign * math.inf
+    objective = worst if result.objective is None else result.objective
+    bound = -worst if result.bound is None else result.bound
+    problem.name = model.name or "unknown"
+    problem.sense = minimize if model.sense == "min" else maximize
+    problem.lower_bound, problem.upper_bound = (bound, objective) if worst > 0 else (objective, bound)
+    problem.number_of_objectives = 1
+    problem.number_of_constraints, problem.number_of_variables = program.num_rows, program.num_columns
+    problem.number_of_binary_variables = int(program.binary.sum())
+    problem.number_of_integer_variables = int(program.integer.sum())
+    problem.number_of_continuous_variables = int((~program.integer).sum())
+    problem.number_of_nonzeros = int(program.matrix.nnz)
+
+
+def _add_solution(results: Any, translation: Translation, result: Any) -> None:
+    solution, symbols = Solution(), SymbolMap()
+    solution.status = SolutionStatus.optimal if result.status == "optimal" else SolutionStatus.stoppedByLimit
+    solution.gap = None if result.bound is None else abs(result.objective - result.bound)
+    solution.objective["__default_objective__"] = {"Value": result.objective}
+    named = [(variable, translation.name_of(variable)) for variable in translation.variables]
+    symbols.addSymbols(named)
+    solution.variable.update((name, {"Value": result.solution[name]}) for _, name in named)
+    results.solution.insert(solution)
+    results._smap = symbols

@@ -2,22 +2,20 @@
 
 import re
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
-import attrs
 import pyomo.core as pyomo
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 
-from treecrg.adapters.pyomo.arguments import label
-from treecrg.adapters.pyomo.content import Content, members
+from treecrg.adapters.pyomo.content import Content, inside, label
 from treecrg.errors import InputError
 from treecrg.model.spelling import suggestion
 
 ROOT = "first stage"
 
 
-@attrs.frozen(eq=False)
-class Node:
+class Node(NamedTuple):
     """A node on a scenario's way from the root, and its variables with the names that it shares them by."""
 
     key: Hashable
@@ -44,9 +42,7 @@ class Stages:
         # A scenario may be a block of a larger model. Its variables are then shared by their names within it.
         prefix = "" if model.parent_block() is None else f"{model.name}."
         names = dict(zip(map(id, content.variables), content.names, strict=True))
-        path = [
-            Node(outcomes[:stage], label(outcomes[:stage]) if stage else ROOT, []) for stage in range(depth)
-        ]
+        path = [Node(outcomes[:at], label(outcomes[:at]) if at else ROOT, []) for at in range(depth)]
         chosen: dict[int, tuple[Any, int, bool]] = {}
         for stage, patterns in enumerate(self._stages):
             for pattern in patterns:
@@ -95,27 +91,15 @@ def _patterns(item: Any) -> Iterator[str]:
 def _matches(pattern: str, model: Any, content: Content) -> list[Any]:
     """The variables that Pyomo finds by the pattern; or else those whose names fit, with `*` for any text."""
     for root in (model, model.model()):
-        if found := [variable for item in _components(pattern, root) for variable in _variables(item)]:
-            return found
+        with suppress(OSError, AssertionError, AttributeError, LookupError, TypeError, ValueError):
+            components = pyomo.ComponentUID(pattern).list_components(root)
+            if found := [variable for item in components for variable in inside(item, pyomo.Var)]:
+                return found
     # A star stays within its brackets, or within its part of a dotted name.
     pieces = re.split(r"(\[[^\]]*\])", pattern)
     wild = "".join(re.escape(p).replace(r"\*", r"[^\]]*" if p[:1] == "[" else r"[^.\[]*") for p in pieces)
     fits = re.compile(wild + r"(?:$|[.\[])").match
     return [variable for variable, name in zip(content.variables, content.names, strict=True) if fits(name)]
-
-
-def _components(pattern: str, root: Any) -> list[Any]:
-    try:
-        return list(pyomo.ComponentUID(pattern).list_components(root))
-    except (OSError, AssertionError, AttributeError, LookupError, TypeError, ValueError):
-        return []
-
-
-def _variables(item: Any) -> list[Any]:
-    kind = getattr(item, "ctype", None)
-    if kind is pyomo.Block:
-        return [variable for block in members(item) for variable in block.component_data_objects(pyomo.Var)]
-    return members(item) if kind is pyomo.Var else []
 
 
 def _advice(pattern: str, content: Content) -> str:
