@@ -50,8 +50,8 @@ def solve_pyomo_scenarios(
             so on. Scenarios share a stage's variables when they agree on the outcomes seen by then.
         settings: As for `treecrg.solve`.
     """
-    lists = list | tuple
-    if not isinstance(later_stages, lists) or not all(isinstance(stage, lists) for stage in later_stages):
+    later: Sequence[Any] = later_stages if isinstance(later_stages, list | tuple) else [None]
+    if not all(isinstance(stage, list | tuple) for stage in later):
         raise InputError("later_stages must be a list with one list of variables for each stage")
     if later_stages and first_stage is None:
         raise InputError("later_stages needs first_stage")

@@ -19,7 +19,7 @@ _PROOFS = {
 
 
 def from_model(model: Any, check: Check = unlimited) -> Translation:
-    sets = [(kind, *named) for kind in (1, 2) for named in getattr(model, f"sos{kind}").items()]
+    sets = [(kind, name, own) for kind in (1, 2) for name, own in getattr(model, f"sos{kind}").items()]
     listed = chain(model.variables(), *(members for *_, members in sets))
     variables = list({id(variable): variable for variable in listed}.values())
     # By identity, as comparing two variables makes a constraint.

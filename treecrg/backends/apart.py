@@ -21,12 +21,13 @@ import attrs
 
 from treecrg.backends.engine import MipEngine, MipRequest
 from treecrg.backends.protocol import MipSolution, Outcome
-from treecrg.backends.watch import GRACE_SECONDS, POLL_SECONDS, Progress, Watch, guarding
+from treecrg.backends.watch import GRACE_SECONDS, Progress, Watch, guarding
 from treecrg.errors import SolverError
 from treecrg.numerics.arrays import Floats
 from treecrg.runtime.budget import Limits
 from treecrg.runtime.children import start_child
 from treecrg.runtime.forks import at_fork
+from treecrg.runtime.threads import POLL_SECONDS
 
 LARGE = 100_000
 """In entries. On fewer, a solver is seldom deaf for as long as a process takes to start."""

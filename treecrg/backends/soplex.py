@@ -11,11 +11,12 @@ from scipy import sparse
 
 from treecrg.backends.engine import LP_TOLERANCE, LpEngine, Tuning, unsolved
 from treecrg.backends.protocol import Basis, LpSolution, Outcome, Status
-from treecrg.backends.watch import GRACE_SECONDS, POLL_SECONDS, Watch
+from treecrg.backends.watch import GRACE_SECONDS, Watch
 from treecrg.errors import SolverError
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
 from treecrg.numerics.tolerances import INFINITE
+from treecrg.runtime.threads import POLL_SECONDS
 
 _INFINITY = LP().infinity()
 _WALL_CLOCK = 2
@@ -46,10 +47,8 @@ def entry_lists(matrix: sparse.csr_array | sparse.csc_array) -> list[list[tuple[
 
 
 def side_lists(lower: Floats, upper: Floats, infinity: float = _INFINITY) -> tuple[list[float], list[float]]:
-    return (
-        np.where(lower <= -INFINITE, -infinity, lower).tolist(),
-        np.where(upper >= INFINITE, infinity, upper).tolist(),
-    )
+    low, high = np.where(lower <= -INFINITE, -infinity, lower), np.where(upper >= INFINITE, infinity, upper)
+    return low.tolist(), high.tolist()
 
 
 def _runs_backwards(indices: Indices) -> list[tuple[int, int]]:
@@ -66,9 +65,8 @@ class SoplexLp(LpEngine):
         lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, tuning.tolerance("numerics/dualfeastol", LP_TOLERANCE))
         for option in _OPTIONS.keys() & tuning.options:
             lp.setIntParam(_OPTIONS[option], int(tuning.options[option]))
-        lp.addCols(
-            [[]] * program.num_columns, program.cost.tolist(), *side_lists(program.lower, program.upper)
-        )
+        bounds = side_lists(program.lower, program.upper)
+        lp.addCols([[]] * program.num_columns, program.cost.tolist(), *bounds)
         if program.num_rows:
             self.add_rows(program.matrix, program.row_lower, program.row_upper)
         self._dual = tuning.options.get("lp/initalgorithm") != "p"

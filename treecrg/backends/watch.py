@@ -14,9 +14,8 @@ from treecrg.numerics.arrays import Floats
 from treecrg.numerics.tolerances import INFINITE
 from treecrg.runtime.budget import Limits
 from treecrg.runtime.forks import at_fork
-from treecrg.runtime.threads import in_thread
+from treecrg.runtime.threads import POLL_SECONDS, in_thread
 
-POLL_SECONDS = 0.05
 GRACE_SECONDS = 0.5
 
 T = TypeVar("T")

@@ -1,11 +1,14 @@
-"""Checks on the arguments of the generators."""
+"""What the generators share: checks on their arguments, and the tree of two stages."""
 
 import math
+from collections.abc import Callable
 from numbers import Integral, Real
 
 import numpy as np
 
 from treecrg.errors import InputError
+from treecrg.model.problem import Block, Problem
+from treecrg.model.scenarios import Scenario
 
 MOST_VARIABLES = 10_000_000
 MOST_PARTS = 100_000
@@ -36,3 +39,9 @@ def require_size(variables: int) -> None:
 def generator_for(seed: int) -> np.random.Generator:
     require_whole("seed", seed, 0, np.iinfo(np.int32).max)
     return np.random.default_rng(seed)
+
+
+def two_stage(name: str, first: Block, recourse: Callable[[str], Block], scenarios: int) -> Problem:
+    """Equally likely scenarios `s1`, `s2` and so on, each drawn by `recourse` from its name."""
+    later = [Scenario(recourse(f"s{index + 1}"), 1 / scenarios) for index in range(scenarios)]
+    return Scenario(first, children=later).to_problem(name=name)

@@ -1,15 +1,12 @@
 """Two-stage unit commitment: slow units are scheduled ahead, and fast ones once the load is known."""
 
-import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.model.expressions.algebra import Array, Rows
 from treecrg.model.expressions.variables import binary, continuous
 from treecrg.model.problem import Block, Problem
-from treecrg.numerics.arrays import Floats
-from treecrg.problems.arguments import generator_for, require_size, require_whole
-from treecrg.problems.stages import two_stage
+from treecrg.numerics.arrays import Floats, Indices
+from treecrg.problems.arguments import generator_for, require_size, require_whole, two_stage
 
 _SHED_PRICE = 1000.0
 _LEAST_OUTPUT = 0.4
@@ -18,16 +15,21 @@ _RAMP = 0.5
 _SLOW_UP_TIME = 4
 
 
-@attrs.frozen(kw_only=True)
 class _Fleet:
-    """Units of one kind, with a line of each array for each unit and a column for each period."""
+    """Units of one kind, all off before the first period. Arrays are by unit and then by period."""
 
-    capacity: Floats
-    output: Array
-    schedule: dict[str, Rows]
-    schedule_cost: Array
-    dispatch: dict[str, Rows]
-    dispatch_cost: Array
+    def __init__(self, kind: str, capacity: Indices, fuel_prices: Floats, periods: int, up_time: int) -> None:
+        shape = len(capacity), periods
+        on, output = binary(f"{kind}_on", shape=shape), continuous(f"{kind}_output", shape=shape)
+        start = continuous(f"{kind}_start", 0, 1, shape=shape)
+        before = on @ sparse.eye_array(periods, k=1)
+        recent = sum(sparse.eye_array(periods, k=lag) for lag in range(min(up_time, periods)))
+        least = np.round(_LEAST_OUTPUT * capacity)
+        self.capacity, self.output = capacity, output
+        self.schedule = {f"{kind}_starts": start >= on - before, f"{kind}_stays": start @ recent <= on}
+        self.schedule_cost = (capacity * (3 * on + 12 * start)).sum()
+        self.dispatch = {f"{kind}_most": output <= capacity * on, f"{kind}_least": output >= least * on}
+        self.dispatch_cost = (np.round(fuel_prices, 1) * output).sum()
 
 
 def unit_commitment(
@@ -44,13 +46,13 @@ def unit_commitment(
     require_whole("scenarios", scenarios, 1)
     require_size(int(scenarios) * int(periods) * int(slow_units + 3 * fast_units + 1))
     rng = generator_for(seed)
-    slow = _fleet("slow", (slow_units, periods), (200, 400), (15, 28), _SLOW_UP_TIME, rng)
-    fast = _fleet("fast", (fast_units, periods), (80, 210), (30, 42), 1, rng)
+    slows, fasts = (slow_units, 1), (fast_units, 1)
+    slow = _Fleet("slow", rng.integers(200, 400, slows), rng.uniform(15, 28, slows), periods, _SLOW_UP_TIME)
+    fast = _Fleet("fast", rng.integers(80, 210, fasts), rng.uniform(30, 42, fasts), periods, 1)
     shed = continuous("shed", shape=periods)
     rise, ramp = slow.output[:, 1:] - slow.output[:, :-1], _RAMP * slow.capacity
-    rows = (
-        slow.dispatch | {"ramp_up": rise <= ramp, "ramp_down": rise >= -ramp} | fast.schedule | fast.dispatch
-    )
+    ramps = {"ramp_up": rise <= ramp, "ramp_down": rise >= -ramp}
+    rows = slow.dispatch | ramps | fast.schedule | fast.dispatch
     cost = slow.dispatch_cost + fast.schedule_cost + fast.dispatch_cost + _SHED_PRICE * shed.sum()
     supply = slow.output.sum(axis=0) + fast.output.sum(axis=0) + shed
     daily = 0.55 - 0.2 * np.cos(2 * np.pi * (np.arange(periods) - 3) / 24)
@@ -62,32 +64,3 @@ def unit_commitment(
 
     first = Block("schedule", slow.schedule, slow.schedule_cost)
     return two_stage("unit-commitment", first, recourse, scenarios)
-
-
-def _fleet(
-    kind: str,
-    shape: tuple[int, int],
-    sizes: tuple[int, int],
-    fuel_prices: tuple[int, int],
-    up_time: int,
-    rng: np.random.Generator,
-) -> _Fleet:
-    """All units are off before the first period."""
-    units, periods = shape
-    capacity = rng.integers(*sizes, (units, 1)).astype(float)
-    fuel = np.round(rng.uniform(*fuel_prices, (units, 1)), 1)
-    on, output = binary(f"{kind}_on", shape=shape), continuous(f"{kind}_output", shape=shape)
-    start = continuous(f"{kind}_start", 0, 1, shape=shape)
-    before = on @ sparse.eye_array(periods, k=1)
-    recent = sum(sparse.eye_array(periods, k=lag) for lag in range(min(up_time, periods)))
-    return _Fleet(
-        capacity=capacity,
-        output=output,
-        schedule={f"{kind}_starts": start >= on - before, f"{kind}_stays": start @ recent <= on},
-        schedule_cost=(capacity * (3 * on + 12 * start)).sum(),
-        dispatch={
-            f"{kind}_most": output <= capacity * on,
-            f"{kind}_least": output >= np.round(_LEAST_OUTPUT * capacity) * on,
-        },
-        dispatch_cost=(fuel * output).sum(),
-    )

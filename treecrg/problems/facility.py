@@ -31,41 +31,30 @@ def facility_expansion(
     final_demand = first_demand.sum() * np.mean(_GROWTH) ** (stages - 1)
     capacity = np.round(rng.uniform(1.2, 2.2, facilities) * final_demand / facilities)
     price = np.round(capacity * rng.uniform(3, 5, facilities))
+    sites, clients = range(facilities), range(customers)
+
+    def node(name: str, before: list[Variable], state: list[Variable], demand: Floats, share: float) -> Block:
+        serve = [[binary(f"serve_{name}[{c},{site}]") for site in sites] for c in clients]
+        short = [continuous(f"short_{name}[{site}]") for site in sites]
+        rows: dict[str, Row] = {f"assign[{c}]": total(serve[c]) == 1 for c in clients}
+        for site in sites:
+            load = total(demand[c] * serve[c][site] for c in clients)
+            rows[f"capacity[{site}]"] = load <= capacity[site] * state[site] + short[site]
+            if before:
+                rows[f"stay[{site}]"] = state[site] >= before[site]
+        building = total(price[s] * (state[s] - (before[s] if before else 0)) for s in sites)
+        running = total(0.2 * price[s] * state[s] + _SHORTAGE_PRICE * short[s] for s in sites)
+        carriage = total(round(10 * demand[c] * distance[c, s]) * serve[c][s] for c in clients for s in sites)
+        return Block(name, rows, share * (building + running + carriage))
+
     blocks, edges = [], []
     waiting: list[tuple[str, list[Variable], Floats]] = [("n", [], first_demand)]
     for name, before, demand in waiting:
         stage = name.count("_")
-        state = [binary(f"open_{name}[{site}]") for site in range(facilities)]
-        blocks.append(
-            _node(name, before, state, np.round(demand), distance, capacity, price, branching**-stage)
-        )
+        state = [binary(f"open_{name}[{site}]") for site in sites]
+        blocks.append(node(name, before, state, np.round(demand), branching**-stage))
         for child in range(branching if stage + 1 < stages else 0):
             growth = rng.uniform(*_GROWTH) * rng.uniform(0.8, 1.2, customers)
             waiting.append((f"{name}_{child}", state, demand * growth))
             edges.append((name, f"{name}_{child}"))
     return Problem(blocks, tree=edges, name="facility-expansion")
-
-
-def _node(
-    name: str,
-    before: list[Variable],
-    state: list[Variable],
-    demand: Floats,
-    distance: Floats,
-    capacity: Floats,
-    price: Floats,
-    probability: float,
-) -> Block:
-    customers, sites = range(len(demand)), range(len(state))
-    serve = [[binary(f"serve_{name}[{customer},{site}]") for site in sites] for customer in customers]
-    short = [continuous(f"short_{name}[{site}]") for site in sites]
-    rows: dict[str, Row] = {f"assign[{c}]": total(serve[c]) == 1 for c in customers}
-    for site in sites:
-        load = total(demand[c] * serve[c][site] for c in customers)
-        rows[f"capacity[{site}]"] = load <= capacity[site] * state[site] + short[site]
-        if before:
-            rows[f"stay[{site}]"] = state[site] >= before[site]
-    building = total(price[s] * (state[s] - (before[s] if before else 0)) for s in sites)
-    running = total(0.2 * price[s] * state[s] + _SHORTAGE_PRICE * short[s] for s in sites)
-    carriage = total(round(10 * demand[c] * distance[c, s]) * serve[c][s] for c in customers for s in sites)
-    return Block(name, rows, probability * (building + running + carriage))

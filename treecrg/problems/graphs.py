@@ -1,47 +1,19 @@
 """Stable sets and dominating sets in random graphs on a tree (sections 6.1 to 6.3 of the paper)."""
 
-from collections.abc import Callable
-
-import attrs
 import numpy as np
 from scipy import sparse
 
 from treecrg.errors import InputError
-from treecrg.model.model import Sense, build_model
-from treecrg.model.partition import Partition
+from treecrg.model.model import build_model
+from treecrg.model.partition import UNASSIGNED, Partition
 from treecrg.model.problem import Problem, flat_problem
 from treecrg.model.spelling import suggestion
-from treecrg.numerics.arrays import Indices
+from treecrg.numerics.arrays import Floats, Indices
 from treecrg.problems.arguments import MOST_VARIABLES, generator_for, require_flag, require_whole
-from treecrg.problems.topologies import TOPOLOGIES, couple, parents_of, stage_weights
 
 _PAPER_DENSITY = 500 / 4950
 _WEIGHTED_DENSITY = 743 / 4950
-
-
-@attrs.frozen(kw_only=True)
-class _Family:
-    name: str
-    sense: Sense
-    seed_step: int
-    row_bounds: tuple[float, float]
-    entries: Callable[[Indices, Indices, int], tuple[Indices, Indices, int]]
-    """From a graph's edges and its order: the row and the node of each entry, and the number of rows."""
-
-
-def _conflicts(tails: Indices, heads: Indices, nodes: int) -> tuple[Indices, Indices, int]:
-    return np.tile(np.arange(len(tails)), 2), np.concatenate([tails, heads]), len(tails)
-
-
-def _neighbourhoods(tails: Indices, heads: Indices, nodes: int) -> tuple[Indices, Indices, int]:
-    own = np.arange(nodes)
-    return np.concatenate([own, tails, heads]), np.concatenate([own, heads, tails]), nodes
-
-
-_STABLE = _Family(name="stable-set", sense="max", seed_step=2, row_bounds=(-np.inf, 1), entries=_conflicts)
-_DOMINATING = _Family(
-    name="dominating-set", sense="min", seed_step=1, row_bounds=(1, np.inf), entries=_neighbourhoods
-)
+TOPOLOGIES = ("star", "path", "binary", "random")
 
 
 def stable_set(
@@ -64,7 +36,7 @@ def stable_set(
         weighted: Draw node weights from 1 to 10, as in the instances that the paper's authors published.
         edges: In each graph. The default keeps the density of 500 on 100 nodes, or of 743 when weighted.
     """
-    return _generate(_STABLE, topology, coupling, stochastic, weighted, blocks, nodes, edges, seed)
+    return _generate("stable-set", topology, coupling, stochastic, weighted, blocks, nodes, edges, seed)
 
 
 def dominating_set(
@@ -79,11 +51,11 @@ def dominating_set(
     seed: int = 0,
 ) -> Problem:
     """A minimum dominating set in one random graph for each block. See `stable_set` for the arguments."""
-    return _generate(_DOMINATING, topology, coupling, stochastic, weighted, blocks, nodes, edges, seed)
+    return _generate("dominating-set", topology, coupling, stochastic, weighted, blocks, nodes, edges, seed)
 
 
 def _generate(
-    family: _Family,
+    family: str,
     topology: str,
     coupling: int,
     stochastic: bool,
@@ -101,18 +73,26 @@ def _generate(
     rng = generator_for(seed).spawn(1)[0]
     edges = _checked_edges(blocks, nodes, edges, _WEIGHTED_DENSITY if weighted else _PAPER_DENSITY)
     require_whole("coupling", coupling, 0, nodes)
-    seeds = [seed + family.seed_step * block for block in range(blocks)]
+    is_stable = family == "stable-set"
+    seeds = [seed + (2 if is_stable else 1) * block for block in range(blocks)]
     weights = np.ones((blocks, nodes))
     if weighted:
         weights *= [np.random.default_rng(own).integers(1, 11, nodes) for own in seeds]
     if stochastic:
-        weights *= stage_weights(topology, int(blocks))[:, None]
+        weights *= _stage_weights(topology, int(blocks))[:, None]
 
-    parents = parents_of(topology, blocks, rng)
-    origins, column = np.unique(couple(topology, parents, nodes, coupling, rng), return_inverse=True)
+    child = np.arange(1, blocks)
+    regular = {"star": 0 * child, "path": child - 1, "binary": (child - 1) // 2}
+    # In a random tree, each parent is drawn uniformly from the blocks before its child.
+    parents = np.append(UNASSIGNED, regular[topology] if topology in regular else rng.integers(child))
+    origins, column = np.unique(_couple(topology, parents, nodes, coupling, rng), return_inverse=True)
     parts = []
     for own, columns in zip(seeds, column.reshape(blocks, nodes), strict=True):
-        row, node, count = family.entries(*_random_graph(nodes, edges, own), nodes)
+        tails, heads = _random_graph(nodes, edges, own)
+        if is_stable:  # A row for each edge.
+            count, row, node = edges, np.tile(np.arange(edges), 2), np.concatenate([tails, heads])
+        else:  # A row for each node and its neighbours.
+            count, row, node = nodes, np.r_[:nodes, tails, heads], np.r_[:nodes, heads, tails]
         parts.append(sparse.csr_array((np.ones(len(row)), (row, columns[node])), (count, len(origins))))
     model = build_model(
         variables=[f"x{origin // nodes}_{origin % nodes}" for origin in origins.tolist()],
@@ -122,10 +102,10 @@ def _generate(
         upper=1,
         integer=True,
         matrix=sparse.vstack(parts, format="csr"),
-        row_lower=family.row_bounds[0],
-        row_upper=family.row_bounds[1],
-        sense=family.sense,
-        name=f"{family.name}-{topology}{'-stochastic' * int(stochastic)}{'-weighted' * int(weighted)}"
+        row_lower=-np.inf if is_stable else 1,
+        row_upper=1 if is_stable else np.inf,
+        sense="max" if is_stable else "min",
+        name=f"{family}-{topology}{'-stochastic' * int(stochastic)}{'-weighted' * int(weighted)}"
         f"-q{coupling}-s{seed}",
     )
     partition = Partition(
@@ -157,3 +137,25 @@ def _random_graph(nodes: int, edges: int, seed: int) -> tuple[Indices, Indices]:
     pairs = np.random.default_rng(seed).choice(starts[-1], edges, replace=False)
     tails = np.searchsorted(starts, pairs, side="right") - 1
     return tails, tails + 1 + pairs - starts[tails]
+
+
+def _couple(topology: str, parents: Indices, nodes: int, coupling: int, rng: np.random.Generator) -> Indices:
+    """For each block and node, `block * nodes + node` of the topmost variable that it equals."""
+    origin = np.arange(len(parents) * nodes).reshape(-1, nodes)
+    first = np.arange(coupling)
+    for child in range(1, len(parents)):
+        if topology == "random":
+            in_parent, in_child = (rng.choice(nodes, coupling, replace=False) for _ in range(2))
+        else:
+            in_parent, in_child = first if topology == "star" else first + nodes - coupling, first
+        origin[child, in_child] = origin[parents[child], in_parent]
+    return origin
+
+
+def _stage_weights(topology: str, blocks: int) -> Floats:
+    """The stochastic variants' factor on each block's costs, which gives every stage the same weight."""
+    if topology == "star":
+        return np.array([max(blocks - 1, 1)] + [1] * (blocks - 1), dtype=float)
+    if topology == "binary":
+        return 2.0 ** np.array([blocks.bit_length() - (block + 1).bit_length() for block in range(blocks)])
+    raise InputError(f"stochastic weights are defined for the star and binary topologies, not for {topology}")

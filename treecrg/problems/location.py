@@ -4,8 +4,7 @@ import numpy as np
 
 from treecrg.model.expressions.variables import binary, continuous
 from treecrg.model.problem import Block, Problem
-from treecrg.problems.arguments import generator_for, require_share, require_size, require_whole
-from treecrg.problems.stages import two_stage
+from treecrg.problems.arguments import generator_for, require_share, require_size, require_whole, two_stage
 
 _MEAN_DEMAND = 20
 _SPARE_CAPACITY = 3.0

@@ -6,8 +6,7 @@ from scipy import sparse
 from treecrg.model.expressions.variables import binary, continuous
 from treecrg.model.problem import Block, Problem
 from treecrg.numerics.arrays import Indices
-from treecrg.problems.arguments import generator_for, require_size, require_whole
-from treecrg.problems.stages import two_stage
+from treecrg.problems.arguments import generator_for, require_size, require_whole, two_stage
 
 _LOST_UNIT = 500.0
 _BUDGET = 0.75

@@ -91,10 +91,8 @@ def _heaviest_tree(atoms: sparse.csr_array) -> tuple[Indices, float]:
     """The spanning forest of greatest overlap, which is exact for intervals, and that overlap."""
     from scipy.sparse.csgraph import minimum_spanning_tree
 
-    forest, count = (
-        minimum_spanning_tree(-sparse.triu(sparse.csr_matrix(atoms @ atoms.T), 1)).tocoo(),
-        atoms.shape[0],
-    )
+    count, overlaps = atoms.shape[0], sparse.triu(sparse.csr_matrix(atoms @ atoms.T), 1)
+    forest = minimum_spanning_tree(-overlaps).tocoo()
     roots = np.unique(components(count, forest.row, forest.col), return_index=True)[1]
     ends = np.append(forest.row, roots), np.append(forest.col, np.full(len(roots), count))
     return breadth_first(count + 1, *ends, count)[1], -float(forest.sum())

@@ -47,12 +47,11 @@ def linking_rows(tree: Tree) -> Flags:
 
 def may_be_cut(tree: Tree) -> bool:
     """Whether the matrix, without its linking rows, falls into blocks that a kernel could price."""
-    program = tree.program
-    grain = grain_without(program, linking_rows(tree))
-    if grain is None:
+    program, links = tree.program, linking_rows(tree)
+    if (grain := grain_without(program, links)) is None:
         return False
     row_block, parents = grain.blocks(_FINE)
-    heaviest = np.bincount(row_block, sizes(program.matrix)[~linking_rows(tree)]).max()
+    heaviest = np.bincount(row_block, sizes(program.matrix)[~links]).max()
     return len(parents) > 2 and heaviest <= _LARGEST_SHARE * program.matrix.nnz
 
 

@@ -17,8 +17,7 @@ from scipy import sparse
 
 from treecrg.errors import InputError
 from treecrg.model.expressions.printing import listing, row_text, sum_text
-from treecrg.model.expressions.shapes import as_items, common_shape, places, require_product, shapes_text
-from treecrg.model.expressions.terms import Columns, Family, Terms, stacked
+from treecrg.model.expressions.terms import Columns, Family, Terms, common_shape, places, shapes_text, stacked
 from treecrg.numerics.arrays import Floats, Indices
 
 Operand: TypeAlias = "Linear | float"
@@ -106,28 +105,19 @@ class Linear(Algebra):
     @overload
     def __le__(self, other: Many) -> "Rows": ...  # type: ignore[misc]
     def __le__(self, other: Any) -> Any:
-        if is_many(other):
-            return as_array(self) <= other
-        difference = self - other
-        return Row(difference.terms, upper=-difference.constant)
+        return as_array(self) <= other if is_many(other) else _row(self - other, "<=")
 
     @overload
     def __ge__(self, other: Operand) -> "Row": ...
     @overload
     def __ge__(self, other: Many) -> "Rows": ...  # type: ignore[misc]
     def __ge__(self, other: Any) -> Any:
-        if is_many(other):
-            return as_array(self) >= other
-        difference = self - other
-        return Row(difference.terms, lower=-difference.constant)
+        return as_array(self) >= other if is_many(other) else _row(self - other, ">=")
 
     def __eq__(self, other: Any) -> Any:
         if isinstance(other, np.ndarray):
             return as_array(self) == other
-        if not isinstance(other, Linear | Real):
-            return NotImplemented
-        difference = self - to_expression(other)
-        return Row(difference.terms, lower=-difference.constant, upper=-difference.constant)
+        return _row(self - to_expression(other), "==") if isinstance(other, Linear | Real) else NotImplemented
 
     # By identity, so that dictionaries never call `==`, which builds a row.
     __hash__ = object.__hash__
@@ -271,12 +261,12 @@ class Array(Algebra):
 
     def __matmul__(self, other: Any) -> "Array":
         factor = _factor(other)
-        require_product(self.shape, factor.shape)
+        _require_product(self.shape, factor.shape)
         return _product(factor.T, self.T).T
 
     def __rmatmul__(self, other: Any) -> "Array":
         factor = _factor(other)
-        require_product(factor.shape, self.shape)
+        _require_product(factor.shape, self.shape)
         return _product(factor, self)
 
     def __le__(self, other: Any) -> "Rows":
@@ -342,25 +332,25 @@ class Rows:
         return listing("Rows", self.body._rows, text)
 
 
+def _row(body: Expression, sense: str) -> Row:
+    side = -body.constant
+    return Row(body.terms, -math.inf if sense == "<=" else side, math.inf if sense == ">=" else side)
+
+
 def as_array(operand: object) -> Array:
     """An array from numbers, variables and expressions, alone or in lists or arrays."""
     if isinstance(operand, Array):
         return operand
-    if isinstance(operand, Linear):
-        return shaped(terms_of([operand.as_expression()]), ())
     if isinstance(operand, list | tuple) and _holds_array(operand):
         parts = [as_array(item) for item in operand]
         if len(shapes := {part.shape for part in parts}) > 1:
             raise InputError(f"the arrays of a list must have one shape, not {shapes_text(shapes)}")
         return shaped(stacked([flattened(part) for part in parts]), (len(parts), *parts[0].shape))
-    items = as_items(operand)
-    if items.dtype == object:
-        return shaped(terms_of([to_expression(item) for item in items.flat]), items.shape)
-    return shaped(Terms.of_numbers(items.astype(float).ravel()), items.shape)
-
-
-def terms_of(expressions: Sequence[Expression]) -> Terms:
-    return Terms.of_sums([each.terms for each in expressions], [each.constant for each in expressions])
+    items = _items(operand)
+    if items.dtype != object:
+        return shaped(Terms.of_numbers(items.astype(float).ravel()), items.shape)
+    sums = [to_expression(item) for item in items.flat]
+    return shaped(Terms.of_sums([each.terms for each in sums], [each.constant for each in sums]), items.shape)
 
 
 def shaped(terms: Terms, shape: tuple[int, ...]) -> Array:
@@ -383,13 +373,22 @@ def added(arrays: Sequence[Array]) -> Array:
 
 
 def _holds_array(items: Sequence[object]) -> bool:
-    return any(
-        _holds_array(item) if isinstance(item, list | tuple) else isinstance(item, Array) for item in items
-    )
+    return any(_holds_array(it) if isinstance(it, list | tuple) else isinstance(it, Array) for it in items)
+
+
+def _items(operand: Any) -> Any:
+    """A numpy array of real numbers, or of objects."""
+    try:
+        items = operand.toarray() if sparse.issparse(operand) else np.asarray(operand)
+    except ValueError:
+        raise InputError(f"the lists of {reprlib.repr(operand)} differ in length") from None
+    if items.dtype.kind not in "biufO" or np.ma.is_masked(operand):
+        raise InputError(f"expected numbers, variables or expressions, not {reprlib.repr(operand)}")
+    return items
 
 
 def _numbers(operand: object) -> Floats:
-    items = as_items(operand)
+    items = _items(operand)
     if items.dtype != object:
         return items.astype(float)
     if any(isinstance(item, Algebra) for item in items.flat):
@@ -399,6 +398,13 @@ def _numbers(operand: object) -> Floats:
 
 def _factor(operand: Any) -> Any:
     return operand if sparse.issparse(operand) and operand.dtype.kind in "biuf" else _numbers(operand)
+
+
+def _require_product(left: tuple[int, ...], right: tuple[int, ...]) -> None:
+    if len(left) not in (1, 2) or len(right) not in (1, 2):
+        raise InputError(f"`@` takes arrays of one or two dimensions, not the shapes {left} and {right}")
+    if left[-1] != right[0]:
+        raise InputError(f"`@` cannot multiply the shapes {left} and {right}: {left[-1]} is not {right[0]}")
 
 
 def _product(factor: Any, array: Array) -> Array:

@@ -1,9 +1,9 @@
-"""Many linear expressions at once, as one sparse matrix over families of variables."""
+"""Many linear expressions at once, as one sparse matrix over families of variables, and their shapes."""
 
 import math
 import operator
 from bisect import bisect_right
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import accumulate, product
 from typing import Any, Self
@@ -13,6 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from treecrg.errors import InputError
+from treecrg.model.expressions.printing import MOST_SHOWN
 from treecrg.numerics.arrays import Floats, Indices
 
 
@@ -113,10 +115,10 @@ class Terms:
     @classmethod
     def of_sums(cls, sums: Sequence[Mapping[Any, float]], constants: Sequence[float]) -> Self:
         """Each sum maps single variables to their coefficients."""
-        places: dict[Any, int] = {}
-        indices = [places.setdefault(variable, len(places)) for each in sums for variable in each]
+        known: dict[Any, int] = {}
+        indices = [known.setdefault(variable, len(known)) for each in sums for variable in each]
         return cls(
-            Columns(tuple(places)),
+            Columns(tuple(known)),
             np.array([value for each in sums for value in each.values()], dtype=float),
             np.array(indices, dtype=int),
             np.cumsum([0, *map(len, sums)]),
@@ -200,3 +202,18 @@ def stacked(parts: Sequence[Terms]) -> Terms:
 
 def _starts(lengths: Sequence[Indices]) -> Indices:
     return np.concatenate([[0], *lengths]).cumsum()
+
+
+def places(shape: tuple[int, ...]) -> Indices:
+    return np.arange(math.prod(shape)).reshape(shape)
+
+
+def common_shape(shapes: Sequence[tuple[int, ...]]) -> tuple[int, ...]:
+    try:
+        return np.broadcast_shapes(*set(shapes))
+    except ValueError:
+        raise InputError(f"the shapes {shapes_text(shapes)} cannot be broadcast together") from None
+
+
+def shapes_text(shapes: Iterable[tuple[int, ...]]) -> str:
+    return " and ".join(map(str, list(dict.fromkeys(shapes))[:MOST_SHOWN]))

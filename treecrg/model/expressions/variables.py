@@ -57,11 +57,22 @@ def continuous(name: str, lower: Any = 0.0, upper: Any = math.inf, *, shape: Sha
 
 
 def _declared(name: str, lower: Any, upper: Any, whole: bool, shape: Shape | None) -> Variable | Array:
-    if shape is not None:
-        return _array(name, shape, lower, upper, whole)
-    if any(is_many(side) and np.ndim(side) for side in (lower, upper)):
-        raise InputError(f"the bounds of {name!r} are arrays, so it needs a shape")
-    return Variable(name, lower, upper, whole)
+    if shape is None:
+        if any(is_many(side) and np.ndim(side) for side in (lower, upper)):
+            raise InputError(f"the bounds of {name!r} are arrays, so it needs a shape")
+        return Variable(name, lower, upper, whole)
+    lengths: Any = tuple(shape) if isinstance(shape, tuple | list) else (shape,)
+    if not all(isinstance(n, Integral) and not isinstance(n, bool) and int(n) >= 0 for n in lengths):
+        given = reprlib.repr(shape)
+        raise InputError(f"the shape of {name!r} must be a whole number, or a tuple of them, not {given}")
+    lengths = tuple(map(int, lengths))
+    if (size := math.prod(lengths)) > EXPANDED_SIZE:
+        raise InputError(f"{name!r} has {size:,} variables; the limit is {EXPANDED_SIZE:,}")
+    try:
+        low, high = (np.broadcast_to(np.array(side, dtype=float), lengths).ravel() for side in (lower, upper))
+    except (TypeError, ValueError):
+        raise InputError(f"the bounds of {name!r} must be numbers that fit the shape {lengths}") from None
+    return shaped(Terms.of_family(Family(Variable(name).name, lengths, low, high, whole)), lengths)
 
 
 @overload
@@ -82,19 +93,3 @@ def total(operands: Any) -> Any:
         return summed(terms)
     single = summed(term for term in terms if not is_many(term))
     return added([as_array(term) for term in (*filter(is_many, terms), single)])
-
-
-def _array(name: str, shape: object, lower: ArrayLike, upper: ArrayLike, integer: bool) -> Array:
-    lengths: Any = tuple(shape) if isinstance(shape, tuple | list) else (shape,)
-    if not all(isinstance(n, Integral) and not isinstance(n, bool) and int(n) >= 0 for n in lengths):
-        raise InputError(
-            f"the shape of {name!r} must be a whole number, or a tuple of them, not {reprlib.repr(shape)}"
-        )
-    lengths = tuple(map(int, lengths))
-    if math.prod(lengths) > EXPANDED_SIZE:
-        raise InputError(f"{name!r} has {math.prod(lengths):,} variables; the limit is {EXPANDED_SIZE:,}")
-    try:
-        low, high = (np.broadcast_to(np.array(side, dtype=float), lengths).ravel() for side in (lower, upper))
-    except (TypeError, ValueError):
-        raise InputError(f"the bounds of {name!r} must be numbers that fit the shape {lengths}") from None
-    return shaped(Terms.of_family(Family(Variable(name).name, lengths, low, high, integer)), lengths)

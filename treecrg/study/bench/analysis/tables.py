@@ -9,7 +9,7 @@ from typing import TypeAlias, TypeVar
 
 import attrs
 
-from treecrg.problems.topologies import TOPOLOGIES
+from treecrg.problems.graphs import TOPOLOGIES
 from treecrg.study.bench.analysis import measures
 from treecrg.study.bench.analysis.measures import Measures, grouped
 from treecrg.study.bench.job import Run
