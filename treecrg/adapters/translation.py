@@ -1,4 +1,4 @@
-"""Which adapter reads a model, what it returns, and a conversion that runs under a run's limits."""
+"""Which adapter reads a model, its conversion under a run's limits, and the way back for a solution."""
 
 import threading
 from collections.abc import Callable, Mapping, Sequence
@@ -7,7 +7,9 @@ from importlib import import_module
 from typing import Any, TypeAlias
 
 import attrs
+import numpy as np
 
+from treecrg.model.expressions.values import Solution
 from treecrg.model.problem import Problem
 
 Check: TypeAlias = Callable[[], None]
@@ -76,3 +78,29 @@ def conversion_of(model: object) -> Conversion | None:
         if adapter := _ADAPTERS.get((kind.__module__.partition(".")[0], kind.__name__)):
             return Conversion(partial(import_module(f"treecrg.adapters.{adapter}").from_model, model))
     return None
+
+
+class LibraryValues(Solution):
+    """Values by name. A library's variable is a key too, as is an array, list or dictionary of them."""
+
+    def __init__(self, values: Mapping[str, float], name_of: Callable[[Any], str | None]) -> None:
+        super().__init__(values)
+        self._name_of = name_of
+
+    def __getitem__(self, key: Any) -> Any:
+        if (name := key if isinstance(key, str) else self._name_of(key)) is not None:
+            return super().__getitem__(name)
+        if isinstance(key, Mapping) or (hasattr(key, "is_indexed") and key.is_indexed()):
+            return {index: self[member] for index, member in key.items()}
+        if isinstance(key, list | tuple):
+            return np.array([self[member] for member in key], dtype=float)
+        if hasattr(key, "tolist") and hasattr(key, "shape") and not isinstance(key, np.generic):
+            return np.reshape(self[key.tolist()], key.shape)[()]
+        raise KeyError(f"this {type(key).__name__} is not a variable that the solved model uses")
+
+    def __contains__(self, key: object) -> bool:
+        return super().__contains__(key if isinstance(key, str) else self._name_of(key))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy is a plain dictionary, as most libraries' variables cannot be pickled."""
+        return dict, (dict(self),)

@@ -199,8 +199,7 @@ class _Listener:
         return [solution for _, solution in self._met]
 
     def events(self) -> tuple[Any, ...]:
-        request = self._request
-        reports = request.progress is not None
+        request, reports = self._request, self._request.progress is not None
         wanted = {
             _Event.kCallbackMipInterrupt: reports or request.watch.interruptible or request.cutoff < math.inf,
             _Event.kCallbackMipImprovingSolution: reports,

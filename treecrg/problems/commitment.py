@@ -12,7 +12,6 @@ _SHED_PRICE = 1000.0
 _LEAST_OUTPUT = 0.4
 _RAMP = 0.5
 """Both are shares of a unit's capacity. With a ramp below the least output, no unit could start."""
-_SLOW_UP_TIME = 4
 
 
 class _Fleet:
@@ -47,8 +46,8 @@ def unit_commitment(
     require_size(int(scenarios) * int(periods) * int(slow_units + 3 * fast_units + 1))
     rng = generator_for(seed)
     slows, fasts = (slow_units, 1), (fast_units, 1)
-    slow = _Fleet("slow", rng.integers(200, 400, slows), rng.uniform(15, 28, slows), periods, _SLOW_UP_TIME)
-    fast = _Fleet("fast", rng.integers(80, 210, fasts), rng.uniform(30, 42, fasts), periods, 1)
+    slow = _Fleet("slow", rng.integers(200, 400, slows), rng.uniform(15, 28, slows), periods, up_time=4)
+    fast = _Fleet("fast", rng.integers(80, 210, fasts), rng.uniform(30, 42, fasts), periods, up_time=1)
     shed = continuous("shed", shape=periods)
     rise, ramp = slow.output[:, 1:] - slow.output[:, :-1], _RAMP * slow.capacity
     ramps = {"ramp_up": rise <= ramp, "ramp_down": rise >= -ramp}

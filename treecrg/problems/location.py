@@ -6,7 +6,6 @@ from treecrg.model.expressions.variables import binary, continuous
 from treecrg.model.problem import Block, Problem
 from treecrg.problems.arguments import generator_for, require_share, require_size, require_whole, two_stage
 
-_MEAN_DEMAND = 20
 _SPARE_CAPACITY = 3.0
 _LOST_SALE = 50.0
 
@@ -35,7 +34,7 @@ def facility_location(
     rng = generator_for(seed)
     distance = np.linalg.norm(rng.random((facilities, 1, 2)) - rng.random((customers, 2)), axis=2)
     carriage = np.round(10 * distance, 2)
-    usual = rng.integers(5, 2 * _MEAN_DEMAND - 4, customers)
+    usual = rng.integers(5, 36, customers)
     size = rng.uniform(10, 160, facilities)
     capacity = np.ceil(size * _SPARE_CAPACITY * usual.sum() / size.sum())
     price = np.round(rng.uniform(0, 90, facilities) + rng.uniform(100, 110, facilities) * np.sqrt(capacity))

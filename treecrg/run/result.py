@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import attrs
 
-from treecrg.adapters.values import LibraryValues
+from treecrg.adapters.translation import LibraryValues
 from treecrg.analysis.conflict import Member
 from treecrg.errors import InputError
 from treecrg.formats import outputs

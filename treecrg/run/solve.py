@@ -11,8 +11,7 @@ from typing import Any
 
 import attrs
 
-from treecrg.adapters.translation import Conversion, conversion_of
-from treecrg.adapters.values import LibraryValues
+from treecrg.adapters.translation import Conversion, LibraryValues, conversion_of
 from treecrg.errors import InputError
 from treecrg.formats import read
 from treecrg.formats.outputs import check_outputs

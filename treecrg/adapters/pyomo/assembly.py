@@ -50,9 +50,8 @@ class Assembly:
         require_distinct(names, "different variables", "; is one from another model?")
         for variable, name in zip(content.variables, names, strict=True):
             if self._names.setdefault(id(variable), name) != name:
-                raise InputError(
-                    f"variable {variable.name!r} is in another scenario too; give each a model of its own"
-                )
+                own = variable.name
+                raise InputError(f"variable {own!r} is in another scenario too; give each a model of its own")
         return np.array([self._slot.setdefault(name, len(self._slot)) for name in names], dtype=int)
 
     def add(self, part: Part, row_names: Iterable[str]) -> None:
@@ -75,13 +74,12 @@ class Assembly:
     def kept(self) -> Flags:
         """The slots that are used or fixed. Like Pyomo's own writers, the model leaves the others out."""
         kept = np.zeros(len(self._slot), dtype=bool)
-        for part in self._parts:
-            content = part.content
+        for content, slots, _, _ in self._parts:
             fixed = np.array([v.fixed and v.value is not None for v in content.variables], dtype=bool)
-            kept[part.slots[content.matrix.indices]] = True
-            kept[part.slots[fixed | (content.cost != 0)]] = True
+            kept[slots[content.matrix.indices]] = True
+            kept[slots[fixed | (content.cost != 0)]] = True
             for ordered in content.sets:
-                kept[part.slots[list(ordered.columns)]] = True
+                kept[slots[list(ordered.columns)]] = True
         return kept
 
     def objectives(self) -> sparse.csr_array:
@@ -94,10 +92,41 @@ class Assembly:
         starts = np.cumsum([0, *map(len, columns)])
         return sparse.csr_array((np.hstack(values), np.hstack(columns), starts), (len(columns), width + 1))
 
+    @cached_property
+    def _columns(self) -> Indices:
+        return np.cumsum(self.kept) - 1
+
+    def _model(self, bounds: Floats, columns: Indices, name: str) -> Model:
+        matrices, sets, width = [], dict[tuple[int, ...], Sos](), int(self.kept.sum())
+        for content, slots, _, rows in self._parts:
+            self._check()
+            own, column = content.matrix[rows], self._columns[slots]
+            matrices.append(sparse.csr_array((own.data, column[own.indices], own.indptr), (len(rows), width)))
+            for ordered in content.sets:  # One that several models state on the same variables counts once.
+                members = column[list(ordered.columns)].tolist()
+                sets.setdefault((ordered.kind, *members), attrs.evolve(ordered, columns=members))
+        lower, upper, integer = common_domains(columns, *bounds.T)
+        costs = np.array([part.weight for part in self._parts]) @ self.objectives()
+        model = build_model(
+            variables=list(compress(self._slot, self.kept)),
+            rows=self._rows,
+            cost=costs[:-1],
+            lower=lower,
+            upper=upper,
+            integer=integer,
+            matrix=sparse.vstack(matrices, format="csr"),
+            row_lower=np.hstack([part.content.row_lower[part.rows] for part in self._parts]),
+            row_upper=np.hstack([part.content.row_upper[part.rows] for part in self._parts]),
+            sense=self._sense or "min",
+            constant=costs[-1],
+            name=name,
+        )
+        return linearise(model, list(sets.values()))
+
     def translation(self, partition: Partition | None, name: str = "") -> Translation:
         copies = [v for part in self._parts for v in compress(part.content.variables, self.kept[part.slots])]
         columns = self._columns[np.hstack([part.slots[self.kept[part.slots]] for part in self._parts])]
-        model = linearise(self._model(domains(copies, self._check), columns, name), self._sets())
+        model = self._model(domains(copies, self._check), columns, name)
         partition = partition and with_helpers(partition, model)
         names = [model.variables[column] for column in columns.tolist()]
 
@@ -112,41 +141,3 @@ class Assembly:
 
         problem = flat_problem(model, partition, dict.fromkeys(self.notes))
         return Translation(problem, copies, by_identity(copies, names), load)
-
-    @cached_property
-    def _columns(self) -> Indices:
-        return np.cumsum(self.kept) - 1
-
-    def _model(self, bounds: Floats, columns: Indices, name: str) -> Model:
-        width = int(self.kept.sum())
-        lower, upper, integer = common_domains(columns, *bounds.T)
-        costs = np.array([part.weight for part in self._parts]) @ self.objectives()
-        return build_model(
-            variables=list(compress(self._slot, self.kept)),
-            rows=self._rows,
-            cost=costs[:-1],
-            lower=lower,
-            upper=upper,
-            integer=integer,
-            matrix=sparse.vstack([self._matrix(part, width) for part in self._parts], format="csr"),
-            row_lower=np.hstack([part.content.row_lower[part.rows] for part in self._parts]),
-            row_upper=np.hstack([part.content.row_upper[part.rows] for part in self._parts]),
-            sense=self._sense or "min",
-            constant=costs[-1],
-            name=name,
-        )
-
-    def _sets(self) -> list[Sos]:
-        """Those that several models state on the same variables count once."""
-        sets: dict[tuple[int, ...], Sos] = {}
-        for part in self._parts:
-            for own in part.content.sets:
-                columns = self._columns[part.slots[list(own.columns)]].tolist()
-                sets.setdefault((own.kind, *columns), attrs.evolve(own, columns=columns))
-        return list(sets.values())
-
-    def _matrix(self, part: Part, width: int) -> sparse.csr_array:
-        self._check()
-        own = part.content.matrix[part.rows]
-        columns = self._columns[part.slots[own.indices]]
-        return sparse.csr_array((own.data, columns, own.indptr), shape=(len(part.rows), width))

@@ -149,12 +149,12 @@ def _names(items: Iterable[Any], check: Check) -> Iterator[str]:
         component = item.parent_component()
         if component is item or component is None:
             yield item.name
-        else:
-            if component is not last:
-                last, stem = component, component.name
-            index = item.index()
-            several = type(index) is tuple and len(index) > 1
-            yield f"{stem}[{','.join(map(_index_text, index)) if several else _index_text(index)}]"
+            continue
+        if component is not last:
+            last, stem = component, component.name
+        index = item.index()
+        several = type(index) is tuple and len(index) > 1
+        yield f"{stem}[{','.join(map(_index_text, index)) if several else _index_text(index)}]"
 
 
 def _step(domain: Any) -> int | None:

@@ -88,6 +88,11 @@ def _patterns(item: Any) -> Iterator[str]:
         raise InputError(f"a stage lists variables or their names, slices or blocks, not {what}")
 
 
+def _advice(pattern: str, content: Content) -> str:
+    known = dict.fromkeys(re.sub(r"\[[^\]]*\]", "[*]", name).removesuffix("[*]") for name in content.names)
+    return suggestion(pattern, tuple(known))
+
+
 def _matches(pattern: str, model: Any, content: Content) -> list[Any]:
     """The variables that Pyomo finds by the pattern; or else those whose names fit, with `*` for any text."""
     for root in (model, model.model()):
@@ -100,8 +105,3 @@ def _matches(pattern: str, model: Any, content: Content) -> list[Any]:
     wild = "".join(re.escape(p).replace(r"\*", r"[^\]]*" if p[:1] == "[" else r"[^.\[]*") for p in pieces)
     fits = re.compile(wild + r"(?:$|[.\[])").match
     return [variable for variable, name in zip(content.variables, content.names, strict=True) if fits(name)]
-
-
-def _advice(pattern: str, content: Content) -> str:
-    known = dict.fromkeys(re.sub(r"\[[^\]]*\]", "[*]", name).removesuffix("[*]") for name in content.names)
-    return suggestion(pattern, tuple(known))

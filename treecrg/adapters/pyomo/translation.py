@@ -111,23 +111,18 @@ def _probabilities(given: Any, models: Mapping[Hashable, Any], notes: list[str])
         if marked is None and any(map(mpisppy.has_nodes, models.values())):
             notes.append("no scenario has a _mpisppy_probability, so they are equally likely")
         return marked or dict.fromkeys(models, 1 / len(models))
-    chosen = _distribution(given, list(models))
+    if not hasattr(given, "items"):
+        values = list(given) if isinstance(given, Iterable) else [given]
+        if len(values) != len(models):
+            raise InputError(f"{len(models)} scenarios need as many probabilities, not {len(values)}")
+        given = zip(models, values, strict=True)
+    by_key = dict(given)
+    for stranger in by_key.keys() - models.keys():
+        raise InputError(f"there is a probability for {label(stranger)!r}, which is not a scenario")
+    chosen = {key: probability(label(key), by_key.get(key)) for key in models}
+    require_distribution(list(chosen.values()), "the scenarios")
     for key, model in models.items():
         mark = mpisppy.probability_mark(model)
         if isinstance(mark, int | float) and not math.isclose(mark, chosen[key], abs_tol=EXACT_SUM):
             notes.append("the probabilities are those given, and not the models' _mpisppy_probability")
     return dict(zip(models, normalised(list(chosen.values()), "the scenarios", notes), strict=True))
-
-
-def _distribution(given: Any, keys: Sequence[Hashable]) -> dict[Hashable, float]:
-    if not hasattr(given, "items"):
-        values = list(given) if isinstance(given, Iterable) else [given]
-        if len(values) != len(keys):
-            raise InputError(f"{len(keys)} scenarios need as many probabilities, not {len(values)}")
-        given = zip(keys, values, strict=True)
-    by_key = dict(given)
-    for stranger in by_key.keys() - set(keys):
-        raise InputError(f"there is a probability for {label(stranger)!r}, which is not a scenario")
-    found = {key: probability(label(key), by_key.get(key)) for key in keys}
-    require_distribution(list(found.values()), "the scenarios")
-    return found

@@ -28,7 +28,10 @@ def parse_lp(source: Source) -> Model:
 class _Parser:
     def __init__(self, source: Source) -> None:
         self.is_from_or_tools = bool(_OR_TOOLS.match(source.text))
-        self.commented_constant = _commented_constant(source)
+        self.commented_constant = 0.0
+        if found := _GLPK_CONSTANT.search(source.text):
+            source.line = source.text.count("\n", 0, found.start()) + 1
+            self.commented_constant = finite(number(found[1]), "the objective's constant")
         self.source, self.tokens, self.file = source, Tokens(source), LpFile()
         self.numbers = cache(number)
         self.columns = self.file.columns
@@ -256,11 +259,3 @@ class _Parser:
                 f"the objective has the constant {self.commented_constant:.15g}, which GLPK writes "
                 "in a comment; other readers leave it out"
             )
-
-
-def _commented_constant(source: Source) -> float:
-    found = _GLPK_CONSTANT.search(source.text)
-    if found is None:
-        return 0.0
-    source.line = source.text.count("\n", 0, found.start()) + 1
-    return finite(number(found[1]), "the objective's constant")

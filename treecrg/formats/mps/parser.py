@@ -6,12 +6,12 @@ from collections.abc import Callable
 from functools import cache
 
 from treecrg.errors import InputError
-from treecrg.formats.columns import SENSES
+from treecrg.formats.columns import SENSES, SOS_TYPE
 from treecrg.formats.mps.bulk import read_plain_columns
 from treecrg.formats.mps.cards import Cards, Section, in_either_form, is_complete, split_sections
-from treecrg.formats.mps.conditions import read_indicators, read_sets
 from treecrg.formats.mps.file import MpsFile, check_right_side
-from treecrg.formats.source import Source, coefficient, finite, number, quoted, some
+from treecrg.formats.source import Source, coefficient, finite, number, position, quoted, some
+from treecrg.model.conditions import Indicator, Sos
 
 _UNSUPPORTED = {
     **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX", "DMATRIX"), "quadratic terms"),
@@ -23,6 +23,7 @@ _UNSUPPORTED = {
 }
 _PULP_MAXIMISES = re.compile(r"\s*\*SENSE:\s*Max", re.IGNORECASE)
 _GLPK = re.compile(r"\s*\* Problem:.*\s*\* Class:")
+_WEIGHT = re.compile(r"[-+.0-9][-+.0-9eEdD]*")
 _BOUNDS_WITH_VALUE = ("UP", "LO", "FX", "UI", "LI")
 _BOUNDS_WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
 _SEMI_BOUNDS = ("SC", "SI")
@@ -100,18 +101,18 @@ class _Parser:
         rows, values = self.file.rows, cache(lambda text: coefficient(number(text)))
         column, marked, entries = None, False, dict[int, float]()
         for name, row, text in self.cards.entries(section, rows, self.n_rows):
-            position = rows.get(row)
-            if position is None and row.strip("'").upper() == "MARKER" and row not in self.n_rows:
+            at = rows.get(row)
+            if at is None and row.strip("'").upper() == "MARKER" and row not in self.n_rows:
                 column, marked = None, _opens_integers(text)
                 continue
             if name != column:
                 self._new_column(name, marked)
                 column, entries = name, {}
                 columns.append(entries)
-            if position is None or position in entries:
+            if at is None or at in entries:
                 self._read_cost(name, row, text)
             else:
-                entries[position] = values(text)
+                entries[at] = values(text)
         self.file.set_entries(columns)
 
     def read_sides(self, section: Section) -> None:
@@ -156,6 +157,37 @@ class _Parser:
                 columns.semi_continuous[name] = self.source.line
             if kind in ("LI", "UI", "BV", "SI"):
                 (columns.binary if kind == "BV" else columns.integer).add(name)
+
+    def read_sets(self, section: Section) -> None:
+        """`S1 name` or `S1 SOS name priority` opens a set of lines `column weight` or `column:weight`."""
+        cards, file, index = self.cards, self.file, self.file.columns.index
+        sets: list[tuple[Sos, list[tuple[int, float]]]] = []
+        for fields in cards.fields(section, index):
+            if sets and len(fields) == 3 and fields[0] == sets[-1][0].name and fields[1] in index:
+                del fields[0]
+            elif len(fields) == 1 and fields[0] not in index:
+                fields = fields[0].rsplit(":", 1)
+            # A column or a set may be named s1.
+            is_member = fields[0] in index and all(map(_WEIGHT.fullmatch, fields[1:]))
+            if SOS_TYPE.fullmatch(fields[0]) and not (sets and is_member):
+                name = fields[2] if len(fields) > 2 and fields[1].upper() == "SOS" else fields[:2][-1]
+                sets.append((Sos(name, int(fields[0][1]), [], cards.source.line), []))
+            elif not sets:
+                raise InputError(f"expected a set's type, S1 or S2, not {quoted(fields[0])}")
+            elif len(fields) > 2:
+                raise InputError("expected a column and its weight")
+            else:
+                members, column = sets[-1][1], position(fields[0], index, "column")
+                members.append((column, number(fields[1]) if fields[1:] else len(members)))
+        file.constraints += [Sos.weighted(sos.name, sos.kind, members, sos.line) for sos, members in sets]
+
+    def read_indicators(self, section: Section) -> None:
+        cards, file, index = self.cards, self.file, self.file.columns.index
+        for fields in cards.fields(section, file.rows, index):
+            if len(fields) != 4 or fields[0].upper() != "IF" or number(fields[3]) not in (0, 1):
+                raise InputError("expected IF, a row, a column, and 0 or 1")
+            row, column = position(fields[1], file.rows, "row"), position(fields[2], index, "column")
+            file.constraints.append(Indicator(row, column, bool(number(fields[3])), cards.source.line))
 
     def _only_value(self, section: Section) -> str:
         lines = [line for line in (section.words, *self.cards.fields(section)) if line]
@@ -247,6 +279,6 @@ _READERS: dict[str, Callable[[_Parser, Section], None]] = {
     "COLUMNS": _Parser.read_columns,
     **dict.fromkeys(("RHS", "RANGES"), _Parser.read_sides),
     "BOUNDS": _Parser.read_bounds,
-    "SOS": lambda parser, section: read_sets(parser.cards, section, parser.file),
-    "INDICATORS": lambda parser, section: read_indicators(parser.cards, section, parser.file),
+    "SOS": _Parser.read_sets,
+    "INDICATORS": _Parser.read_indicators,
 }
