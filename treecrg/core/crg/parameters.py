@@ -42,8 +42,8 @@ class Parameters:
     """In temperatures: a row with a smaller multiplier is dropped."""
     light_weight: float = 1e-4
     """Columns with less are left out of the search for short products."""
-    patience: int = 20
-    """In rounds: how long to wait for progress, or for a bound."""
+    patience: int = 30
+    """In rounds: how long a run is young, and how long it waits for progress or for a bound."""
 
     # The heuristics.
     heuristic_interval: int = 3

@@ -104,7 +104,7 @@ class Attempt:
 
     def advance(self) -> float:
         """Raise the lists that hold the bound down. Returns the bound that they give."""
-        began, last = work.done(), self.passes[-1] if self.passes else Pass(0.0, -math.inf, 0.0)
+        began, last = work.done(), self.passes[-1] if self.passes else Pass(0.0, self._lists.estimate, 0.0)
         step, rise = self._list(self._steps()) if self._unfinished is None else self._catch_up()
         if not self._lists.is_complete:
             self.ended, self.total = not self._space.budget.spent(), self.total + work.done() - began

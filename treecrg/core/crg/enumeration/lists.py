@@ -66,6 +66,7 @@ class Lists:
         self, space: Workspace, objectives: Sequence[Objective], best: Floats, constant: float
     ) -> None:
         self._space, self.objectives, self.best, self.constant = space, objectives, best, constant
+        self.estimate = float(best.sum()) + constant
         self._offset = constant - ROUNDING * float(np.abs(best).sum())
         self.units, self.dp = space.typical_costs(), TreeDp(space.coupling)
         self.fixings = Fixings(space.coupling, BoundChanges())

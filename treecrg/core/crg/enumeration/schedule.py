@@ -37,7 +37,7 @@ class Enumeration:
         self._space, self._backend, self._polish = space, backend, polish
         self._kept: Branching | None = None
         self._trend, self._ledger, self._name = Trend(), Ledger(), f"lists of {space.name}"
-        self.succeeded = False
+        self._probed_round, self.succeeded = space.first_duals.rounds, False
 
     @property
     def gives_bounds(self) -> bool:
@@ -61,7 +61,7 @@ class Enumeration:
         affordable = self._affordable(ledger.probed_at)
         is_due = kept is not None and kept.forecast <= self._affordable(spent)
         if spent > (1 + TUNED.share if kept and kept.forecast <= affordable else 2) * ledger.probed_at:
-            if self._is_probe_too_dear(prices.duals.rounds):
+            if self._is_probe_too_dear:
                 affordable = self._affordable(spent)
             elif is_due or ledger.probing < TUNED.share * spent:
                 self._probe(prices, np.array([master.values(block).min() for block in self._space.blocks]))
@@ -99,9 +99,10 @@ class Enumeration:
         growth = 1.0 if self._kept and self._kept.is_swamped else unpaid_until / paid_at
         return TUNED.effort * self._spent * growth**2
 
-    def _is_probe_too_dear(self, rounds: int) -> bool:
+    @property
+    def _is_probe_too_dear(self) -> bool:
         """After the early rounds, their rows slow the kernels by about the square of the rounds' growth."""
-        if self._kept is None or rounds < 2 * TUNED.patience:
+        if self._kept is None or self._probed_round < TUNED.patience:
             return False
         first_pass = self._kept.attempt.passes[0].work * (self._spent / self._ledger.probed_at) ** 2
         return first_pass > self._spent + TUNED.share * self._kept.total
@@ -117,7 +118,8 @@ class Enumeration:
         saved = before - search.forecast
         if saved > spent - ledger.probed_at + search.total:
             ledger.paid_at = spent
-        ledger.probing, ledger.probed_at = ledger.probing + search.total, spent
+        ledger.probing += search.total
+        ledger.probed_at, self._probed_round = spent, prices.duals.rounds
         # Later multipliers give shorter lists than the forecast knows, so they win at up to twice as much.
         is_better = saved > -search.total - before or before == credible
         if is_better and search.attempt.passes and not search.ended:
@@ -125,7 +127,7 @@ class Enumeration:
 
     def _brief_search(self, lists: Lists) -> Branching:
         space, ledger, allowed = self._space, self._ledger, TUNED.share * self._spent / 2
-        gap = (space.cutoff - lists.best.sum() - lists.constant) / lists.units.sum()
+        gap = (space.cutoff - lists.estimate) / lists.units.sum()
         slack = min(ledger.slack, max(gap / self._trend.slope, TUNED.first_slack / TUNED.growth))
         effort = TUNED.growth * TUNED.effort * self._spent
         attempt = Attempt(space, Proof(space, self._backend, lists), self._trend, slack, effort, allowed)

@@ -101,9 +101,9 @@ class SmoothedMaster:
         self._drop_idle_rows(new_rows)
         gap, patience = self._gap(), TUNED.patience
         if self._smoothing_error() > gap / 2 or not new_rows:
-            coldest = TUNED.temperature * TUNED.cooling**patience
+            coldest = TUNED.temperature * TUNED.cooling ** (patience / 2)
             self._temperature = max(TUNED.cooling * self._temperature, coldest)
-        if gap < (1 - 1 / (2 * patience)) * self._best_gap and self._space.monitor.has_solution:
+        if gap < (1 - 1 / patience) * self._best_gap and self._space.monitor.has_solution:
             self._best_gap, self._last_progress = gap, self._round
         if not new_rows:
             self._l1_weight *= TUNED.cooling
@@ -154,7 +154,7 @@ class SmoothedMaster:
         """
         coupling = self._space.coupling
         stiffness = 1 / self._edge_scales[coupling.row_edges]
-        weight = self._l1_weight / (1 + self._age / (2 * TUNED.patience))
+        weight = self._l1_weight / (1 + self._age / TUNED.patience)
         shrinking = weight / (np.abs(self._multipliers) + self._idle_levels())
         shrinking[: coupling.num_linear] = 0.0
         return stiffness + shrinking, self._multipliers * stiffness / (stiffness + shrinking)
