@@ -2,15 +2,17 @@
 
 import math
 
+import numpy as np
 import pytest
 
 import treecrg
 from tests.instances import reference_optimum
 from treecrg.backends import load
+from treecrg.core.crg.primal.rins import Rins
 from treecrg.core.heuristics.neighbourhoods import search
 from treecrg.core.heuristics.parts import Parts
 from treecrg.core.heuristics.rounding import relax, round_and_repair
-from treecrg.problems import facility_location, lot_sizing, network_design, unit_commitment
+from treecrg.problems import facility_location, lot_sizing, network_design, temporal_knapsack, unit_commitment
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.monitor import Monitor
 from treecrg.structure import Trees
@@ -53,3 +55,18 @@ def test_neighbourhoods_move_stock_between_blocks_and_prove_nothing(backend_name
     optimum = reference_optimum(problem)
     assert monitor.reported(monitor.incumbent) - optimum < 0.1 * (wasteful.objective - optimum)
     assert monitor.bound == -math.inf
+
+
+def test_rins_frees_only_what_the_means_doubt_and_repeats_no_fruitless_sweep(backend_name):
+    problem = temporal_knapsack(periods=24, overlap=6, block_rows=4)
+    parts, monitor = parts_of(problem, backend_name)
+    means = np.zeros(parts.tree.program.num_columns)
+    assert parts.offer(means, "start")
+    rins = Rins(parts)
+    assert rins.next_work(means) == 0 and not rins.run(means) and rins.next_work(means) == math.inf
+    doubted = np.arange(len(means)) % 2 == 0
+    means = 0.5 * doubted
+    assert rins.next_work(means) == 0
+    (better,) = rins.run(means)
+    assert not better[~doubted].any() and parts.offer(better, "window") and monitor.incumbent < 0
+    assert rins.next_work(means) == 0

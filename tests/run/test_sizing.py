@@ -9,7 +9,7 @@ from tests.instances import assert_solved, random_problem, reference_optimum
 from tests.structure.checks import check_invariants
 from treecrg import solve, verify
 from treecrg.model.problem import flat_problem
-from treecrg.problems import dominating_set, temporal_knapsack
+from treecrg.problems import dominating_set, stable_set, temporal_knapsack
 from treecrg.structure import Trees
 from treecrg.structure.grain import grain_of
 from treecrg.structure.recutting import Blocks, recut
@@ -76,3 +76,9 @@ def test_a_checkpoint_goes_on_with_the_chosen_blocks(tmp_path):
     second = solve(problem, **settings)
     assert_solved(problem, second, optimum)
     assert first.status == "interrupted" and second.history[0].columns >= first.history[0].columns
+
+
+@pytest.mark.parametrize(("nodes", "edges", "stay"), [(30, 100, False), (90, 400, True), (170, 7000, True)])
+def test_packing_blocks_stay_or_not_by_their_work_whatever_their_size(nodes, edges, stay):
+    problem = stable_set("path", 10, blocks=6, nodes=nodes, edges=edges)
+    assert is_chosen(solve(problem, method="crg", progress=lambda record: True)) != stay

@@ -1,6 +1,6 @@
 """The rows that tie blocks together, and the terms that they put in each block's pricing problem."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,36 +8,11 @@ from scipy import sparse
 
 from treecrg.core.crg.functions import Functions, Row, Side
 from treecrg.encodings.protocol import Encoding
-from treecrg.model.decomposition import Tree
+from treecrg.model.decomposition import Edge, Tree
 from treecrg.numerics.arrays import Flags, Floats, Indices, Words
 from treecrg.numerics.bits import unpack
 from treecrg.numerics.tolerances import FEASIBILITY, ROUNDING
 from treecrg.subproblems.pricing.protocol import Objective, Terms
-
-
-class Links:
-    """Each side of each linking row as `entries <= limit` on the blocks' singles, with entries up to 1.
-
-    `shares` has each block's part of the tree's `links`. A shared variable's entry is split evenly.
-    """
-
-    def __init__(self, tree: Tree, columns: Sequence[Indices]) -> None:
-        self.shares: list[Floats] = []
-        self.entries = self.limits = np.zeros(0)
-        self.rows = self.blocks = self.singles = np.zeros(0, dtype=int)
-        if not tree.num_links:
-            return
-        links = tree.links
-        holders = np.bincount(np.concatenate(columns), minlength=links.num_columns).clip(min=1)
-        matrix = links.matrix.toarray()
-        self.shares = [matrix[:, own] / holders[own] for own in columns]
-        limits, scales = np.append(links.row_upper, -links.row_lower), np.tile(abs(matrix).max(axis=1), 2)
-        finite, together = np.isfinite(limits), np.hstack(self.shares)
-        scaled = (np.vstack([together, -together]) / scales[:, None])[finite]
-        self.rows, places = np.nonzero(scaled)
-        self.entries, self.limits = scaled[self.rows, places], (limits / scales)[finite]
-        self.blocks = np.repeat(np.arange(len(columns)), list(map(len, columns)))[places]
-        self.singles = np.concatenate([np.arange(len(own)) for own in columns])[places]
 
 
 class Coupling:
@@ -49,39 +24,31 @@ class Coupling:
     """
 
     def __init__(self, tree: Tree, keys: Sequence[Indices], encoding: Encoding[Any]) -> None:
-        self.tree, self.encoding = tree, encoding
-        self.bits = [len(block_keys) for block_keys in keys]
-        self._known_sides: dict[tuple[int, bytes], Side] = {}
-        self.sides = [
-            tuple(
-                self._side(np.searchsorted(keys[block], edge.positions(block)), len(keys[block]))
-                for block in (edge.parent, edge.child)
-            )
-            for edge in tree.edges
-        ]
+        self.tree, self.encoding, self.bits = tree, encoding, list(map(len, keys))
+        self.ends = np.array([(edge.parent, edge.child) for edge in tree.edges], dtype=int).reshape(-1, 2)
+        known: dict[tuple[int, bytes], Side] = {}
+
+        def side(edge: Edge, block: int) -> Side:
+            positions = np.searchsorted(keys[block], edge.positions(block))
+            if (key := (self.bits[block], positions.tobytes())) not in known:
+                known[key] = Side(positions, self.bits[block])
+            return known[key]
+
+        self.sides = [(side(edge, edge.parent), side(edge, edge.child)) for edge in tree.edges]
         self.singles = [np.searchsorted(own, tree.shared_in(block)) for block, own in enumerate(keys)]
         self.variables = [node.columns[tree.shared_in(block)] for block, node in enumerate(tree.nodes)]
         """Of the tree's program: those that each block's `singles` stand for."""
-        self._links = Links(tree, self.variables)
-        self._linear_edges = np.repeat(np.arange(len(tree.edges)), [edge.width for edge in tree.edges])
-        self._linear_terms = [
-            np.concatenate([np.zeros(0, int), *(self._single_terms(e, end) for e in range(len(tree.edges)))])
-            for end in (0, 1)
-        ]
-        self.ends = np.array([(edge.parent, edge.child) for edge in tree.edges], dtype=int).reshape(-1, 2)
-        self._functions = Functions(self.ends, self.sides, self.bits)
+        self._single_starts = np.cumsum([0, *map(len, self.singles)])
+        self._shares = self._link_shares()
+        self._linear, self._linear_limits, self._linear_edges = self._linear_rows()
+        self.num_linear, self._functions = (
+            len(self._linear_edges),
+            Functions(self.ends, self.sides, self.bits),
+        )
         self._lay_out()
 
     def __len__(self) -> int:
         return len(self.limits)
-
-    @property
-    def num_linear(self) -> int:
-        return len(self._linear_edges) + len(self._links.limits)
-
-    @property
-    def num_encoded(self) -> int:
-        return len(self._functions.rows)
 
     @property
     def rows(self) -> list[Row]:
@@ -91,10 +58,10 @@ class Coupling:
     def side(self, edge: int, block: int) -> Side:
         return self.sides[edge][block != self.tree.edges[edge].parent]
 
-    def add(self, rows: Iterable[Row]) -> None:
+    def add(self, rows: Sequence[Row]) -> None:
         """Rows that it does not have yet."""
-        if new := list(rows):
-            self._functions.add(new)
+        if rows:
+            self._functions.add(rows)
             self._lay_out()
 
     def keep(self, kept: Flags) -> None:
@@ -128,45 +95,53 @@ class Coupling:
 
     def uses(self, block: int, columns: Words) -> Floats:
         """What each of a block's columns adds to each of the tree's `links`."""
-        return self._links.shares[block] @ self.shared_values(block, columns).T
+        first, last = self._single_starts[block : block + 2]
+        return self._shares[:, first:last] @ self.shared_values(block, columns).T
 
-    def _side(self, positions: Indices, bits: int) -> Side:
-        key = (bits, positions.tobytes())
-        if key not in self._known_sides:
-            self._known_sides[key] = Side(positions, bits)
-        return self._known_sides[key]
+    def _link_shares(self) -> Floats:
+        """The linking rows on all the blocks' singles. A shared variable's entry is split evenly."""
+        variables = np.concatenate(self.variables)
+        if not self.tree.num_links:
+            return np.zeros((0, len(variables)))
+        return self.tree.links.matrix[:, variables].toarray() / np.bincount(variables)[variables]
 
-    def _single_terms(self, edge: int, end: int) -> Indices:
-        block = (self.tree.edges[edge].parent, self.tree.edges[edge].child)[end]
-        return np.searchsorted(self.singles[block], self.sides[edge][end].positions)
+    def _linear_rows(self) -> tuple[sparse.coo_array, Floats, Indices]:
+        """On all the singles, with their limits and edges. Each side of a linking row has entries up to 1."""
+        places = [np.zeros((0, 2), dtype=int)]
+        for ends, sides in zip(self.ends, self.sides, strict=True):
+            own = [
+                np.searchsorted(self.singles[b], side.positions) for b, side in zip(ends, sides, strict=True)
+            ]
+            places.append(self._single_starts[ends] + np.column_stack(own))
+        matrix = _differences(np.concatenate(places), self._single_starts[-1])
+        limits, counts = np.zeros(matrix.shape[0]), [*map(len, places[1:]), 0]
+        if self.tree.num_links:
+            links = self.tree.links
+            scales = np.tile(abs(links.matrix.toarray()).max(axis=1), 2)
+            limit = np.append(links.row_upper, -links.row_lower) / scales
+            finite, entries = np.isfinite(limit), np.vstack([self._shares, -self._shares]) / scales[:, None]
+            matrix = sparse.vstack([matrix, sparse.coo_array(entries[finite])], format="coo")
+            limits, counts[-1] = np.append(limits, limit[finite]), finite.sum()
+        return matrix, limits, np.repeat(np.arange(len(counts)), counts)
 
     def _lay_out(self) -> None:
-        (functions, places), encoded = self._functions.by_block(), self._functions.edges
+        (functions, places), edges = self._functions.by_block(), self._functions.edges
         self.terms = [
             Terms(bits=bits, singles=singles, ones=ones, zeros=zeros, others=others, encoding=self.encoding)
             for bits, singles, (ones, zeros, others) in zip(self.bits, self.singles, functions, strict=True)
         ]
-        self.starts = np.cumsum([0, *map(len, self.terms)])
-        first, links = len(self._linear_edges), self._links
-        self.row_edges = np.concatenate(
-            [self._linear_edges, np.full(len(links.limits), len(self.ends)), encoded]
-        )
-        after_singles = self.starts[:-1] + [len(singles) for singles in self.singles]
-        plus, minus = (
-            np.concatenate(
-                [
-                    self.starts[self.ends[self._linear_edges, end]] + self._linear_terms[end],
-                    after_singles[self.ends[encoded, end]] + places[:, end],
-                ]
-            )
-            for end in (0, 1)
-        )
-        rows = np.arange(len(plus)) + len(links.limits) * (np.arange(len(plus)) >= first)
-        entries = np.concatenate([np.ones(len(plus)), -np.ones(len(plus)), links.entries])
-        terms = np.concatenate([plus, minus, self.starts[links.blocks] + links.singles])
-        shape = (len(plus) + len(links.limits), self.starts[-1])
-        self.matrix = sparse.csr_array(
-            (entries, (np.concatenate([rows, rows, first + links.rows]), terms)), shape
-        )
-        self.limits = np.concatenate([np.zeros(first), links.limits, np.zeros(len(encoded))])
+        self.starts, counts = np.cumsum([0, *map(len, self.terms)]), np.diff(self._single_starts)
+        shifts, linear = np.repeat((self.starts - self._single_starts)[:-1], counts), self._linear
+        entries = (linear.data, (linear.row, linear.col + shifts[linear.col]))
+        encoded = _differences((self.starts[:-1] + counts)[self.ends[edges]] + places, self.starts[-1])
+        moved = sparse.coo_array(entries, (self.num_linear, self.starts[-1]))
+        self.matrix = sparse.vstack([moved, encoded], format="csr")
+        self.limits = np.append(self._linear_limits, np.zeros(len(edges)))
+        self.row_edges = np.append(self._linear_edges, edges)
         self.is_inequality = self.row_edges == len(self.ends)
+
+
+def _differences(pairs: Indices, width: int) -> sparse.coo_array:
+    """For each pair of columns, a row of the first less the second."""
+    rows = np.repeat(np.arange(len(pairs)), 2)
+    return sparse.coo_array((np.tile([1.0, -1.0], len(pairs)), (rows, pairs.ravel())), (len(pairs), width))

@@ -27,15 +27,14 @@ class Parameters:
     """The provisional costs of a block that are raised at a time."""
     penalty_ratio: float = 100.0
     """A cost that is so many times the median is a penalty, and not typical."""
-    link_columns: int = 12
-    """For each block, in the first MIP that keeps the linking rows."""
+    shortlist: int = 12
+    """So many of a block's columns start its local search, or enter the first MIP with linking rows."""
 
     # The smoothed master.
     pool_size: int = 300
     temperature: float = 0.15
     cooling: float = 0.8
     newton_steps: int = 4
-    search_starts: int = 12
     l1_weight: float = 0.05
     """The violation that a product must outweigh to keep its multiplier."""
     idle: float = 0.2
@@ -65,7 +64,8 @@ class Parameters:
     last_chance: float = 0.4
     """The share of a time limit that is kept for lists, as they raise the bound faster than rounds do."""
     outright_work: float = 2.0
-    first_slack: float = 0.15
+    first_slack: float = temperature
+    """The first lists hold about the columns that have weight in the master."""
     growth: float = 4.0
     """A pass takes up to so many times the work of the last; and no step overruns its forecast by more."""
     first_rate: float = 4.5

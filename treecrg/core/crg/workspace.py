@@ -162,4 +162,4 @@ class Workspace:
         columns = sum(map(len, self.pools))
         edges = self.coupling.row_edges[self.coupling.num_linear :]
         self.monitor.rows_by_edge[self.tree] = np.bincount(edges, minlength=len(self.tree.edges)).tolist()
-        self.monitor.record(step, estimate + self.tree.offset, columns, self.coupling.num_encoded)
+        self.monitor.record(step, estimate + self.tree.offset, columns, len(edges))

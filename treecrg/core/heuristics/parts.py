@@ -21,9 +21,9 @@ class Parameters:
     """Neighbourhoods grow after a sweep that gains less than this share of the gap."""
     margin: int = 5
     """Continuous variables are free in so many times a neighbourhood's blocks."""
-    nodes: int = 200
+    nodes: int = 100
     gap: float = 1e-4
-    """Of a neighbourhood's MIP, as a share of the whole cost."""
+    """Of each small MIP. The gap is a share of the whole cost, or in rounding of the block's."""
 
 
 TUNED = Parameters()

@@ -42,9 +42,8 @@ def _rounded(parts: Parts, relaxed: LpSolution, threshold: float) -> Floats | No
         if steered := handed_down.any():
             prices = _prices(parts, relaxed, block, columns)
             part = _steered(part, handed_down, prices, values[columns], threshold)
-        # A first solution is wanted soon: with a part of a neighbourhood's nodes, and at a wider gap.
-        gap = 0.0 if steered else TUNED.gap / TUNED.trifle * abs(float(part.cost @ values[columns]))
-        found = parts.solve(part, round(TUNED.trifle * TUNED.nodes), gap)
+        gap = 0.0 if steered else TUNED.gap * abs(float(part.cost @ values[columns]))
+        found = parts.solve(part, TUNED.nodes, gap)
         if not found.solutions:
             return None
         values[columns], decided[node.columns] = found.solutions[0], True

@@ -41,7 +41,7 @@ class Proof:
 
     def __init__(self, space: Workspace, backend: Backend, lists: Lists, pruned_at: float = math.inf) -> None:
         self._space, self.backend, self.lists, self.pruned_at = space, backend, lists, pruned_at
-        self._link_columns = TUNED.link_columns * len(space.blocks)
+        self._link_columns = TUNED.shortlist * len(space.blocks)
         self._settled: set[bytes] = set()
 
     @property

@@ -85,7 +85,7 @@ class SimplexMaster:
         multipliers[space.coupling.is_inequality & (multipliers < 0)] = 0.0
         self._objectives = space.coupling.objectives(multipliers, with_cost=not self._phase_one)
         starts = [
-            pool.columns[np.argsort(-self.weights(block))[: TUNED.search_starts]]
+            pool.columns[np.argsort(-self.weights(block))[: TUNED.shortlist]]
             for block, pool in enumerate(space.pools)
         ]
         duals = Duals(np.zeros_like(multipliers) if self._phase_one else multipliers)

@@ -49,7 +49,7 @@ class SmoothedMaster:
         self._round += 1
         starts = []
         for block, pool in enumerate(space.pools):
-            ranks = space.rng.integers(min(len(pool), TUNED.pool_size // 2), size=TUNED.search_starts)
+            ranks = space.rng.integers(min(len(pool), TUNED.pool_size // 2), size=TUNED.shortlist)
             ranks[0] = 0
             starts.append(pool.columns[np.argsort(self.values(block))[ranks]])
         return Prices(

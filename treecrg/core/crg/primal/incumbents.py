@@ -81,7 +81,7 @@ class Incumbents:
             pairs = zip(space.pools, prices.objectives, strict=True)
             values = [pool.costs + objective.term_sums(pool.columns) for pool, objective in pairs]
             values[0] += prices.constant
-            match_within_links(space, self._backend, dp, values, TUNED.link_columns * len(values), nodes=1)
+            match_within_links(space, self._backend, dp, values, TUNED.shortlist * len(values), nodes=1)
 
     def _mean_values(self, master: Master) -> Floats:
         space = self._space
