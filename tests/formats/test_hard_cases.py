@@ -92,14 +92,7 @@ REFUSALS = {
     "cut-off MPS": ({"m.mps": PAIR_MPS.partition("BOUNDS")[0]}, "ENDATA"),
     "cut-off LP": ({"m.lp": PAIR_LP.partition("Binaries")[0]}, "cut off"),
     "quadratic": ({"m.mps": edited(PAIR_MPS, "ENDATA", "QUADOBJ\n a a 2\nENDATA")}, "quadratic"),
-    "SOS": (
-        {
-            "m.mps": edited(
-                PAIR_MPS, " UP bnd       x2        1", " PL bnd x2\nSOS\n S1 s\n a 1\n x2 2"
-            ).replace(" G  ", " N  ")
-        },
-        "SOS",
-    ),
+    "SOS": ({"m.mps": edited(PAIR_MPS, "ENDATA", "SOS\n S2 s\n a 1\n b 1\n x2 2\nENDATA")}, "SOS"),
     "probabilities": (stock(weighted("0.5", "0.4")), "0.9"),
     "unknown row": (stock(STOCK_SCENARIOS + " rhs supply 1\n"), "'supply'"),
     "unknown column": (stock(STOCK_SCENARIOS + " z demand 1\n"), "'z'"),
