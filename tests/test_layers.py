@@ -76,7 +76,15 @@ def test_an_inner_layer_imports_only_those_within_it(uses, layer):
 @pytest.mark.parametrize("module", ["blocks", "certificate", "check"])
 def test_the_verifier_shares_only_the_model_and_the_backend_protocol_with_the_methods(module):
     names = [name for name in imported_names(PACKAGE / "certificates" / f"{module}.py") if "treecrg" in name]
-    shared = ("backends.protocol", "runtime.budget", "errors", "model", "numerics", "presolve.scaling")
+    shared = (
+        "backends.protocol",
+        "runtime.budget",
+        "errors",
+        "model",
+        "numerics",
+        "presolve.scaling",
+        "presolve.magnitudes",
+    )
     allowed = tuple(f"treecrg.{part}." for part in ("certificates", *shared))
     assert names
     assert all(name.startswith(allowed) for name in names)

@@ -65,11 +65,12 @@ def test_the_commands_of_the_tutorial_run(capsys):
 
 
 @pytest.mark.parametrize("page", ["docs/certificates.md", "docs/checkpoints.md", "docs/decisions.md"])
-def test_the_commands_of_a_how_to_run_on_models_of_their_names(page):
+def test_the_commands_of_a_how_to_run_on_models_of_their_names(page, capsys):
     treecrg.write(treecrg.read("examples/data/crews.lp"), "plan.mps")
     for stem, path in itertools.product(("planned", "other"), Path("examples/data").glob("depots.*")):
         shutil.copy(path, path.with_stem(stem).name)
     assert {main(arguments) for arguments in commands(page)} == {0}
+    assert "stalled" not in capsys.readouterr().out
 
 
 def test_the_commands_of_the_study_are_understood(monkeypatch):

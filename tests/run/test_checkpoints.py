@@ -204,7 +204,7 @@ def test_a_killed_run_goes_on(path, tmp_path):
     write_mps(problem.model, model)
     write_dec(problem.model, problem.partition, model.with_suffix(".dec"))
     script = (
-        "import sys, time, treecrg\n"
+        "import sys, time, treecrg, treecrg.run.checkpoints.keeper\n"
         "treecrg.run.checkpoints.keeper.SAVE_SECONDS = 0.001\n"
         "slowly = lambda record: print(flush=True) or time.sleep(0.05)\n"
         f"treecrg.solve(sys.argv[1], checkpoint=sys.argv[2], progress=slowly, **{PAPER})"

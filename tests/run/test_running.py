@@ -25,8 +25,8 @@ from tests.instances import (
     x1,
 )
 from treecrg import InputError, SolverError, continuous, formats, solve
+from treecrg.backends import highs
 from treecrg.backends.lp import EngineLp
-from treecrg.backends.mirror import Mirror
 from treecrg.backends.protocol import Outcome
 from treecrg.cli.main import main
 from treecrg.formats import write_dec, write_mps
@@ -132,9 +132,15 @@ def test_the_memory_limit_has_its_own_status(endless):
     assert_sound(endless, result, 1)
 
 
+def loaded_engines(monkeypatch):
+    """A list that grows whenever HiGHS is given a model."""
+    genuine, loaded = highs._Model.__init__, []
+    monkeypatch.setattr(highs._Model, "__init__", lambda *given: loaded.append(None) or genuine(*given))
+    return loaded
+
+
 def test_resident_lps_are_shed_when_memory_is_short(monkeypatch):
-    genuine, loaded = Mirror._send_all, []
-    monkeypatch.setattr(Mirror, "_send_all", lambda mirror: loaded.append(None) or genuine(mirror))
+    loaded = loaded_engines(monkeypatch)
     problem = stock()
     solve(problem, method="lshaped", memory_limit=1000)
     with_room = len(loaded)
@@ -264,8 +270,7 @@ def test_a_false_ray_is_not_reported_as_unboundedness(script_pricing):
 
 @pytest.mark.parametrize(("method", "copies"), [("auto", 1000), ("crg", 1000)])
 def test_equal_scenarios_share_their_solvers(monkeypatch, method, copies):
-    genuine, loaded = Mirror._send_all, []
-    monkeypatch.setattr(Mirror, "_send_all", lambda mirror: loaded.append(None) or genuine(mirror))
+    loaded = loaded_engines(monkeypatch)
     monkeypatch.setattr("treecrg.run.portfolio.entrants.OPENING_SECONDS", 600)
     problem = stock(copies)
     result = solve(problem, method=method)

@@ -24,10 +24,10 @@ WAYS = {
     "paper crg": {"method": "crg", "preset": "paper"},
     "paper lshaped": {"method": "lshaped", "preset": "paper"},
 }
-SECONDS = 10
+SECONDS = 30
 
 
-def by_highs_alone(problem):
+def by_highs_alone(problem, presolve=True):
     """The status, and the optimum in the model's own sense."""
     program = problem.model.program
     found = milp(
@@ -35,7 +35,7 @@ def by_highs_alone(problem):
         constraints=as_constraint(program),
         integrality=program.integer,
         bounds=Bounds(program.lower, program.upper),
-        options={"mip_rel_gap": 0, "presolve": False, "time_limit": SECONDS},
+        options={"mip_rel_gap": 0, "presolve": presolve, "time_limit": SECONDS},
     )
     status = {0: "optimal", 2: "infeasible", 3: "unbounded"}.get(found.status, "unknown")
     return status, problem.model.in_own_sense(found.fun) if status == "optimal" else None
@@ -44,7 +44,11 @@ def by_highs_alone(problem):
 @lru_cache(maxsize=64)
 def first_model(kind, seed):
     problem = KINDS[kind](seed)
-    return problem, *by_highs_alone(problem)
+    # SciPy's HiGHS misses an optimum now and then, but not both with presolve and without.
+    answers = [by_highs_alone(problem, presolve) for presolve in (False, True)]
+    return problem, *min(
+        answers, key=lambda found: math.inf if found[1] is None else problem.model.sign * found[1]
+    )
 
 
 @attrs.frozen

@@ -46,7 +46,7 @@ class ScipMip(MipEngine):
         self._cuts = not tuning.subproblem
         model.setParams({"misc/catchctrlc": False, "randomization/randomseedshift": tuning.seed})
         model.setParams(tuning.options)
-        self._tuning = tuning
+        self._tuning, self._cost = tuning, program.cost.copy()
         self._reporter: _Reporter | None = None
         kinds = np.where(program.integer, "I", "C").tolist()
         sides = side_lists(program.lower, program.upper, INFINITE)
@@ -58,6 +58,7 @@ class ScipMip(MipEngine):
         self.add_rows(program.matrix, program.row_lower, program.row_upper)
 
     def set_cost(self, columns: Indices, cost: Floats) -> None:
+        self._cost[columns] = cost
         self._model.setObjective(self._sum(zip(columns.tolist(), cost.tolist(), strict=True)), clear=False)
 
     def set_column_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
@@ -136,7 +137,9 @@ class ScipMip(MipEngine):
             value = model.getSolObjVal(start)
             # SCIP drops a start if it holds ten cheaper solutions of earlier solves, feasible or not.
             limit = limit if model.addSol(start) else min(limit, value)
-        model.setObjlimit(min(max(limit, -INFINITE), INFINITE))
+        # SCIP holds the limit as a row, to its tolerance, and so overlooks solutions just below it.
+        margin = 2 * FEASIBILITY * np.abs(self._cost).max()
+        model.setObjlimit(min(max(limit + margin, -INFINITE), INFINITE))
         if request.progress is not None and self._reporter is None:
             self._reporter = _Reporter(self._columns)
             model.includeEventhdlr(self._reporter, "progress", "reports bounds and solutions")

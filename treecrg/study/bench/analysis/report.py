@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from operator import attrgetter
 from pathlib import Path
+from typing import Any
 
 from treecrg.formats import outputs
 from treecrg.formats.display import counted, csv_text
@@ -33,7 +34,7 @@ def write_report(
         for suffix, render in ((".csv", as_csv), (".md", as_markdown), (".tex", as_latex)):
             outputs.write_text(folder / "tables" / f"{table.name}{suffix}", render(table))
         page.append(as_markdown(table))
-    rows = [(*run.job.key, *attrgetter(*_RUN_FIELDS)(run)) for run in runs]
+    rows: list[tuple[Any, ...]] = [(*run.job.key, *attrgetter(*_RUN_FIELDS)(run)) for run in runs]
     outputs.write_text(folder / "runs.csv", csv_text(["instance", "method", "seed", *_RUN_FIELDS], rows))
     if importlib.util.find_spec("matplotlib") is None:
         summary.append("The figures need matplotlib: pip install matplotlib, and run this command again.")
