@@ -12,6 +12,11 @@ from treecrg.numerics.arrays import Floats
 from treecrg.runtime.checkpoint_state import State
 from treecrg.subproblems.recourse.form import Holds
 
+JOURNAL = "lshaped"
+"""The name of the baseline's state."""
+WIDEST_TABLE = 20
+"""With more shared variables, the baseline's master is a MIP, and its first stage has the hub's own too."""
+
 
 def take_up(state: State, space: Workspace) -> None:
     """The first stage must be the baseline's. Each entry is a constant, then a number for each variable."""

@@ -57,9 +57,17 @@ class _OnAStar(_OnTheTree):
 class Scenario(_OnAStar):
     name = "scenario"
 
+    def entry(self, findings: Findings) -> str:
+        return "treecrg.study.baselines.scenario:run"
+
 
 class LShaped(_OnAStar):
     name, is_repeatable = "lshaped", True
+
+    def entry(self, findings: Findings) -> str:
+        if findings.settings.preset == "paper":
+            return "treecrg.study.baselines.lshaped.method:run"
+        return super().entry(findings)
 
     def appeal(self, findings: Findings) -> str | None:
         given = findings.given

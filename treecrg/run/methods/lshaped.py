@@ -7,13 +7,12 @@ from concurrent.futures import wait
 from treecrg.backends.protocol import Backends
 from treecrg.core.benders.method import obstacle, solve_star
 from treecrg.core.benders.parameters import TUNED
+from treecrg.core.benders.summed_cuts import JOURNAL, WIDEST_TABLE
 from treecrg.core.benders.workspace import Resources
 from treecrg.jit.cache.waiting import announcing_compilation
 from treecrg.run.planning import Plan
 from treecrg.runtime.monitor import Monitor
 from treecrg.runtime.threads import in_thread
-from treecrg.study.baselines.lshaped import journal, table
-from treecrg.study.baselines.lshaped.method import LShaped
 from treecrg.subproblems.host import Embedded, Host
 from treecrg.subproblems.kernel_backend import WithKernels
 
@@ -23,16 +22,11 @@ _POLL_SECONDS = 0.005
 def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> str:
     host = cluster or Embedded(backends.pricing, monitor.budget)
     host = WithKernels(host) if plan.uses_kernels else host
-    if plan.settings.preset == "paper":
-        with monitor.phase("start"):
-            method = LShaped(plan.tree, backends, host, monitor)
-        method.run()
-        return ""
     # Merging the blocks that share continuous variables leaves a star that has no obstacle.
     tree, with_hub = plan.tree if obstacle(plan.given) else plan.given, None
-    summed = monitor.vault.earlier.get(journal.METHOD) if monitor.vault else None
+    summed = monitor.vault.earlier.get(JOURNAL) if monitor.vault else None
     if summed and len(plan.tree.nodes) == len(tree.nodes):
-        tree, with_hub = plan.tree, bool(plan.tree.shared.sum() > table.WIDEST)
+        tree, with_hub = plan.tree, bool(plan.tree.shared.sum() > WIDEST_TABLE)
     with monitor.phase("start"):
         threads = plan.settings.threads
         resources = Resources(

@@ -11,18 +11,27 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from treecrg.backends.protocol import Backend, MipOptions, MipSolution, Outcome
+from treecrg.backends.protocol import Backend, Backends, MipOptions, MipSolution, Outcome
 from treecrg.core.benders.endings import OpenGap
 from treecrg.model.decomposition import Tree
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
 from treecrg.numerics.tolerances import ZERO
+from treecrg.run.planning import Plan
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.endings import Infeasible, Stopped, UnboundedBlock
 from treecrg.runtime.monitor import Monitor
 from treecrg.study.baselines.lshaped.stages import Stages, Subproblem, split_stages
-from treecrg.subproblems.host import Host
+from treecrg.subproblems.host import Embedded, Host
 from treecrg.subproblems.recourse.single import Recourse
+
+
+def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> str:
+    host = cluster or Embedded(backends.pricing, monitor.budget)
+    with monitor.phase("start"):
+        method = ScenarioDecomposition(plan.tree, host, monitor)
+    method.run()
+    return ""
 
 
 @attrs.frozen(eq=False)

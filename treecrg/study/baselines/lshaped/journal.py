@@ -2,11 +2,10 @@
 
 import numpy as np
 
+from treecrg.core.benders.summed_cuts import JOURNAL
 from treecrg.numerics.arrays import Floats
 from treecrg.runtime.checkpoint_state import State, Vault
 from treecrg.study.baselines.lshaped.master import Master
-
-METHOD = "lshaped"
 
 
 class Journal:
@@ -20,10 +19,10 @@ class Journal:
             "values": (1 + width,),
         }
         self._entries: dict[str, list[Floats]] = {name: [] for name in self._shapes}
-        earlier = vault.earlier.get(METHOD)
+        earlier = vault.earlier.get(JOURNAL)
         if earlier and all(earlier[name].shape[1:] == shape for name, shape in self._shapes.items()):
             self._replay(earlier)
-        vault.deposit(METHOD, self._state)
+        vault.deposit(JOURNAL, self._state)
 
     def propose(self, cutoff: float) -> tuple[float, list[Floats]]:
         return self._master.propose(cutoff)

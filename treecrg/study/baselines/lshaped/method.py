@@ -10,9 +10,11 @@ import numpy as np
 from treecrg.backends.protocol import Backends, MipOptions, MipSolution
 from treecrg.core.benders.endings import OpenGap
 from treecrg.core.benders.parameters import TUNED
+from treecrg.core.benders.summed_cuts import WIDEST_TABLE
 from treecrg.model.decomposition import Tree
 from treecrg.numerics.arrays import Floats
 from treecrg.numerics.tolerances import ZERO
+from treecrg.run.planning import Plan
 from treecrg.runtime.endings import Infeasible
 from treecrg.runtime.monitor import Monitor
 from treecrg.study.baselines.lshaped import table
@@ -20,11 +22,20 @@ from treecrg.study.baselines.lshaped.journal import Journal
 from treecrg.study.baselines.lshaped.master import Master
 from treecrg.study.baselines.lshaped.mip import MipMaster
 from treecrg.study.baselines.lshaped.stages import split_stages
-from treecrg.subproblems.host import Host
+from treecrg.subproblems.host import Embedded, Host
+from treecrg.subproblems.kernel_backend import WithKernels
 from treecrg.subproblems.recourse.single import Cut, Recourse
 
 _BORROWING_ROUND, _BORROWING_NODES = 20, 100
 """With no solution by this round, the backend is asked for one, and every candidate gets its MIPs."""
+
+
+def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> str:
+    host = cluster or Embedded(backends.pricing, monitor.budget)
+    with monitor.phase("start"):
+        method = LShaped(plan.tree, backends, WithKernels(host) if plan.uses_kernels else host, monitor)
+    method.run()
+    return ""
 
 
 @attrs.define(eq=False)
@@ -40,7 +51,7 @@ class LShaped:
     def __init__(self, tree: Tree, backends: Backends, host: Host, monitor: Monitor) -> None:
         self._tree, self._monitor, self._budget = tree, monitor, monitor.budget
         self._backend = backends.pricing
-        narrow = tree.shared.sum() <= table.WIDEST
+        narrow = tree.shared.sum() <= WIDEST_TABLE
         self._stages = stages = split_stages(tree, hub_in_first_stage=not narrow)
         self._subproblems = stages.subproblems
         self._solvers = [host.place(partial(Recourse, part.recourse)) for part in self._subproblems]

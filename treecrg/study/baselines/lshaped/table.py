@@ -8,7 +8,6 @@ from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats
 from treecrg.numerics.tolerances import FEASIBILITY
 
-WIDEST = 20
 _CELLS = 2**24
 
 
