@@ -24,7 +24,7 @@ from tests.instances import (
     wait_until,
     x1,
 )
-from treecrg import InputError, SolverError, continuous, formats, solve
+from treecrg import InputError, SolverError, continuous, solve
 from treecrg.backends import highs
 from treecrg.backends.lp import EngineLp
 from treecrg.backends.protocol import Outcome
@@ -158,7 +158,7 @@ def test_limits_hold_while_the_model_is_read(tmp_path, monkeypatch, interrupt):
             signal.raise_signal(signal.SIGINT)
         released.wait(30)
 
-    monkeypatch.setattr(formats, "read", read_slowly)
+    monkeypatch.setattr("treecrg.cli.commands.solve.read", read_slowly)
     monkeypatch.setattr(supervisor, "GRACE_SECONDS", 0.05)
     outputs = [f"--{flag}={tmp_path / flag}" for flag in ("json", "solution", "report")]
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
