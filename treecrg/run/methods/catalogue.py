@@ -57,11 +57,16 @@ class _OnAStar(_OnTheTree):
 class Scenario(_OnAStar):
     name = "scenario"
 
+    def entry(self, findings: Findings) -> str:
+        return "treecrg.study.baselines.scenario:run"
+
 
 class LShaped(_OnAStar):
     name, is_repeatable = "lshaped", True
 
     def entry(self, findings: Findings) -> str:
+        if findings.settings.preset == "paper":
+            return "treecrg.study.baselines.lshaped.method:run"
         return "treecrg.run.methods.nested:run" if _is_nested(findings) else super().entry(findings)
 
     def misfit(self, findings: Findings) -> str | None:
