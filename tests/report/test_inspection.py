@@ -6,6 +6,7 @@ import pytest
 
 import treecrg
 from tests.analysis.stochastic import tree
+from treecrg.model.outline import Outline
 from treecrg.problems import dominating_set
 from treecrg.report.inspection import describe
 from treecrg.report.page import page_text
@@ -19,7 +20,7 @@ def tree_of(problem):
 
 def described(problem):
     blocks = tree_of(problem)
-    text = describe(problem, blocks, "crg", "the reason", ["kernel"] * len(blocks.nodes))
+    text = describe(problem, Outline.of(blocks), "crg", "the reason", ["kernel"] * len(blocks.nodes))
     return [" ".join(line.split()) for line in text.splitlines()]
 
 

@@ -34,7 +34,10 @@ class Written:
         model, partition = problem.model, problem.partition
         count, homes = model.program.num_columns, partition.column_block
         return cls(
-            **attrs.asdict(model.program, recurse=False),
+            **{
+                field.alias: getattr(model.program, field.alias)
+                for field in attrs.fields(type(model.program))
+            },
             constant=model.sign * model.constant,
             sense=model.sense,
             row_block=partition.row_block,

@@ -21,6 +21,7 @@ from treecrg.model.conditions import own_variables
 from treecrg.model.expressions.algebra import Array, Variable
 from treecrg.model.expressions.terms import indexed_names
 from treecrg.model.model import Model
+from treecrg.model.names import places_of
 from treecrg.model.spelling import suggestion
 from treecrg.numerics.arrays import Floats
 from treecrg.numerics.tolerances import INFINITE
@@ -55,7 +56,7 @@ def assignment(given: object, keyword: str, model: Model, name_of: NameOf | None
     Args:
         name_of: Names a variable of the library that the model came from.
     """
-    columns = {name: column for column, name in enumerate(model.variables)}
+    columns = places_of(model.variables)
     values, strangers, path = np.full(len(columns), np.nan), [], None
     if isinstance(given, str | PathLike):
         path, file = given, read_solution(given, columns)

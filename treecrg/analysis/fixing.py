@@ -22,7 +22,8 @@ def snapped(program: Program, values: Floats) -> Floats:
 
 def misfits(program: Program, values: Floats) -> Flags:
     """The values that lie outside their bounds, or are not whole and should be."""
-    return ~np.isnan(values) & (program.rounded(values) != values)
+    is_given = ~np.isnan(values)
+    return is_given & (program.rounded(values) != values) if is_given.any() else is_given
 
 
 def holding(program: Program, values: Floats) -> Program:

@@ -55,11 +55,11 @@ def _breach(problem: Problem, scaling: Scaling, start: Floats) -> str:
     """The first broken row, of those whose variables all have values."""
     program, known = problem.model.program, np.nan_to_num(start)
     broken = scaling.broken_rows(known)
-    broken = broken[abs(program.matrix[broken]) @ np.isnan(start) == 0]
+    broken = broken[abs(program.operator[broken]) @ np.isnan(start) == 0]
     if not len(broken):
         return ""
     row = int(broken[0])
-    activity = float((program.matrix[[row]] @ known)[0])
+    activity = float((program.operator[broken[:1]] @ known)[0])
     excess = max(program.row_lower[row] - activity, activity - program.row_upper[row])
     others = f", and {counted(len(broken) - 1, 'other row')}" if len(broken) > 1 else ""
     return f"it breaks row {row_name(problem.model, row)!r} by {excess:.6g}{others}"

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +11,17 @@ from numpy.typing import ArrayLike
 from treecrg.model.decomposition import Decomposition
 from treecrg.model.model import Model
 from treecrg.model.program import Program
+from treecrg.model.staged import StagedMatrix
+
+_AT_ONCE = 2**16
 
 
 def model_digest(model: Model) -> str:
     """Covers the numbers and the variables' names, but not the names of the model and its rows."""
-    names = json.dumps(list(model.variables)).encode()
-    return arrays_digest([[model.sign, model.constant], *_arrays_of(model.program)], names)
+    program, staged = model.program, model.program.staged
+    vectors = map(_numbers, [[model.sign, model.constant], *_vectors_of(program)])
+    matrix = _staged_numbers(staged) if staged else map(_numbers, _matrix_of(program))
+    return sha256(chain(_json_list(model.variables), *vectors, *matrix)).hex()
 
 
 def tree_digest(tree: Decomposition) -> str:
@@ -32,10 +37,44 @@ def block_digest(program: Program, shared: ArrayLike) -> str:
     return arrays_digest([shared, *_arrays_of(program)])
 
 
-def _arrays_of(program: Program) -> Iterator[ArrayLike]:
-    yield from (program.cost, program.lower, program.upper, program.integer)
-    yield from (program.row_lower, program.row_upper)
-    yield from (program.matrix.indptr, program.matrix.indices, program.matrix.data)
+def _arrays_of(program: Program) -> list[ArrayLike]:
+    return [*_vectors_of(program), *_matrix_of(program)]
+
+
+def _vectors_of(program: Program) -> list[ArrayLike]:
+    return [program.cost, program.lower, program.upper, program.integer, program.row_lower, program.row_upper]
+
+
+def _matrix_of(program: Program) -> list[ArrayLike]:
+    return [program.matrix.indptr, program.matrix.indices, program.matrix.data]
+
+
+def _staged_numbers(matrix: StagedMatrix) -> Iterator[Iterator[bytes]]:
+    """Those of the extensive form's three arrays."""
+    yield _numbers(matrix.row_starts())
+    yield map(_bytes, chain([[matrix.nnz]], (piece.indices for piece in matrix.pieces())))
+    yield map(_bytes, chain([[matrix.nnz]], (piece.data for piece in matrix.pieces())))
+
+
+def _json_list(names: Iterable[str]) -> Iterator[bytes]:
+    rest, comma = iter(names), ""
+    yield b"["
+    while some := list(islice(rest, _AT_ONCE)):
+        yield (comma + json.dumps(some)[1:-1]).encode()
+        comma = ", "
+    yield b"]"
+
+
+def _numbers(array: ArrayLike) -> Iterator[bytes]:
+    """Its size, and then its numbers."""
+    flat = np.ravel(array)
+    yield _bytes([flat.size])
+    for begin in range(0, flat.size, _AT_ONCE):
+        yield _bytes(flat[begin : begin + _AT_ONCE])
+
+
+def _bytes(numbers: ArrayLike) -> bytes:
+    return (np.asarray(numbers, dtype=float) + 0.0).astype("<f8", copy=False).tobytes()
 
 
 def sha256(parts: Iterable[bytes]) -> bytes:
@@ -48,5 +87,4 @@ def sha256(parts: Iterable[bytes]) -> bytes:
 
 def arrays_digest(arrays: Iterable[ArrayLike], text: bytes = b"") -> str:
     """Of each array's size and numbers, in one type for every platform and with no negative zero."""
-    numbers = ((np.append(np.size(array), array) + 0.0).astype("<f8").tobytes() for array in arrays)
-    return sha256(chain([text], numbers)).hex()
+    return sha256(chain([text], *map(_numbers, arrays))).hex()

@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from treecrg.errors import InputError
+from treecrg.model.names import LazyNames
 from treecrg.model.program import Program
+from treecrg.model.staged import StagedMatrix
 from treecrg.numerics.arrays import Flags, Floats, Indices
 from treecrg.numerics.tolerances import INFINITE, ceil, floor
 
@@ -72,16 +74,25 @@ def build_model(
         raise InputError(f"the sense must be 'min' or 'max', not {sense!r}")
     if not abs(constant) < INFINITE:
         raise InputError(f"the objective's constant is {constant}")
-    if not variables_differ:
+    if not variables_differ and not isinstance(variables, LazyNames):
         require_distinct(variables, "variables")
-    require_distinct(rows, "rows")
+    if not isinstance(rows, LazyNames):
+        require_distinct(rows, "rows")
     costs = _vector(cost, variables, "cost")
-    _refuse(np.abs(costs) >= INFINITE, variables, "the cost of {} is infinite (1e20 or more)")
+    _refuse(
+        (costs >= INFINITE) | (costs <= -INFINITE), variables, "the cost of {} is infinite (1e20 or more)"
+    )
     whole = _vector(integer, variables, "integrality") != 0
-    low, high = whole_bounds(*_bounds(lower, upper, variables), whole)
+    low, high = _bounds(lower, upper, variables)
+    if whole.any():
+        low[whole], high[whole] = ceil(low[whole]), floor(high[whole])
+    if sense == "max":
+        costs *= -1.0
+    for vector in (costs, low, high):
+        vector += 0.0  # No negative zero stays.
     row_low, row_high = _bounds(row_lower, row_upper, rows)
     program = Program(
-        cost=(costs if sense == "min" else -costs) + 0.0,
+        cost=costs,
         lower=low,
         upper=high,
         integer=whole,
@@ -144,7 +155,8 @@ def _bounds(lower: ArrayLike, upper: ArrayLike, names: Sequence[str]) -> tuple[F
     low, high = _vector(lower, names, "lower bound"), _vector(upper, names, "upper bound")
     _refuse(low >= INFINITE, names, "the lower bound of {} is plus infinity")
     _refuse(high <= -INFINITE, names, "the upper bound of {} is minus infinity")
-    return np.where(low <= -INFINITE, -np.inf, low), np.where(high >= INFINITE, np.inf, high)
+    low[low <= -INFINITE], high[high >= INFINITE] = -np.inf, np.inf
+    return low, high
 
 
 def as_matrix(entries: Any) -> sparse.csr_array:
@@ -157,7 +169,11 @@ def as_matrix(entries: Any) -> sparse.csr_array:
         raise InputError("the matrix must be a two-dimensional array of numbers") from None
 
 
-def _matrix(entries: Any, rows: Sequence[str], variables: Sequence[str]) -> sparse.csr_array:
+def _matrix(entries: Any, rows: Sequence[str], variables: Sequence[str]) -> sparse.csr_array | StagedMatrix:
+    if isinstance(entries, StagedMatrix):
+        if (np.abs(entries.entries.data) < LARGEST_COEFFICIENT).all():
+            return entries
+        entries = entries.expanded
     matrix = as_matrix(entries)
     if matrix.shape != (len(rows), len(variables)):
         raise InputError(f"the matrix has shape {matrix.shape}, not {(len(rows), len(variables))}")

@@ -24,6 +24,8 @@ class Lineage:
         """None unless the blocks are a scenario tree."""
         if partition is None or partition.source != "scenarios" or partition.parents is None:
             return None
+        if partition.labels is not None:
+            return cls(partition.labels, partition.parents)
         labels = list(partition.names)
         if partition.column_block is not None:
             for block, first in zip(*np.unique(partition.column_block, return_index=True), strict=True):
@@ -39,7 +41,7 @@ class Lineage:
 
     @property
     def leaves(self) -> Indices:
-        return np.setdiff1d(np.arange(1, len(self.labels)), self.parents)
+        return 1 + np.flatnonzero(np.bincount(self.parents + 1, minlength=len(self.parents) + 1)[2:] == 0)
 
     def path(self, label: str) -> Iterator[str]:
         """The labels from a node up to the root, which is left out."""

@@ -24,6 +24,7 @@ class Partition:
         probabilities: Of reaching each block of a scenario tree, so 1 for the root. None if unknown.
         objectives: A row for each block of a scenario tree: its own costs before they are weighted, in the
             model's own sense, and then its constant. It comes with `probabilities`.
+        labels: What the variables of each block of a scenario tree have after the `@`, where that is known.
     """
 
     names: Sequence[str]
@@ -33,3 +34,4 @@ class Partition:
     source: Literal["blocks", "dec", "scenarios", "detected"]
     probabilities: Floats | None = None
     objectives: sparse.csr_array | None = None
+    labels: Sequence[str] | None = None

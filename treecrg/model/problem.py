@@ -110,9 +110,7 @@ class Problem:
             raise InputError("a problem needs a list of one or more Block objects")
         if not isinstance(constant, Real):
             raise InputError(f"the objective's constant must be a number, not {constant!r}")
-        index: dict[str, int] = {}
-        column = [index.setdefault(v, len(index)) for block in blocks for v in block._model.variables]
-        model, partition = joined(blocks, list(index), np.array(column, dtype=int), sense, constant, name)
+        model, partition = _joined(blocks, sense, constant, name)
         if tree is not None:
             partition = attrs.evolve(partition, parents=_parents(partition.names, tree))
         self.__attrs_init__(model, partition, ())
@@ -133,36 +131,47 @@ def flat_problem(model: Model, partition: Partition | None = None, notes: Iterab
     return problem
 
 
-def joined(
-    blocks: Sequence[Block],
-    variables: Sequence[str],
-    column: Indices,
-    sense: Sense,
-    constant: float,
-    name: str,
-) -> tuple[Model, Partition]:
-    """The blocks' flat model, and its partition.
+def stacked(models: Sequence[Model], field: str) -> Any:
+    """One of the programs' vectors, model after model."""
+    return np.concatenate([getattr(model.program, field) for model in models])
+
+
+def shared_domains(
+    names: Sequence[str], models: Sequence[Model], variables: Sequence[str], column: Indices, first: Indices
+) -> dict[str, Any]:
+    """As `build_model` takes them. The blocks must agree.
 
     Args:
-        variables: The flat model's, all different, in the order in which they first appear.
-        column: The place among those of each block's variables, block after block.
+        column: The place among the variables of each block's own, block after block.
+        first: Where in `column` each variable first appears.
     """
-    names = [block.name for block in blocks]
+    domains, differs = {}, np.zeros(len(column), dtype=bool)
+    for field in ("lower", "upper", "integer"):
+        own = stacked(models, field)
+        domains[field] = own[first]
+        differs |= own != domains[field][column]
+    for at in np.flatnonzero(differs):
+        ends = np.cumsum([len(model.variables) for model in models])
+        one, other = np.searchsorted(ends, [first[column[at]], at], side="right")
+        raise InputError(
+            f"variable {variables[column[at]]!r} differs in type or bounds between blocks "
+            f"{names[one]!r} and {names[other]!r}"
+        )
+    return domains
+
+
+def _joined(blocks: Sequence[Block], sense: Sense, constant: float, name: str) -> tuple[Model, Partition]:
+    """The blocks' flat model, whose variables are in the order in which they first appear."""
+    names, models = [block.name for block in blocks], [block._model for block in blocks]
     require_distinct(names, "blocks")
-    models = [block._model for block in blocks]
+    index: dict[str, int] = {}
+    column = np.array(
+        [index.setdefault(v, len(index)) for model in models for v in model.variables], dtype=int
+    )
+    variables = list(index)
     places = np.split(column, np.cumsum([len(model.variables) for model in models])[:-1])
     holder = np.repeat(np.arange(len(blocks)), [len(place) for place in places])
     first = np.flatnonzero(np.diff(np.maximum.accumulate(column), prepend=-1))
-
-    def stacked(field: str) -> Any:
-        return np.concatenate([getattr(model.program, field) for model in models])
-
-    domains = [stacked(field) for field in ("lower", "upper", "integer")]
-    for at in np.flatnonzero(np.any([own != own[first][column] for own in domains], axis=0)):
-        raise InputError(
-            f"variable {variables[column[at]]!r} differs in type or bounds between blocks "
-            f"{names[holder[first[column[at]]]]!r} and {names[holder[at]]!r}"
-        )
     parts = [model.program.matrix for model in models]
     starts = np.concatenate([[0], *(np.diff(part.indptr) for part in parts)]).cumsum()
     indices = np.concatenate([place[part.indices] for part, place in zip(parts, places, strict=True)])
@@ -170,13 +179,11 @@ def joined(
     model = build_model(
         variables=variables,
         rows=[f"{block.name}.{row}" for block in blocks for row in block._model.rows],
-        cost=np.bincount(column, stacked("cost"), len(variables)),
-        lower=domains[0][first],
-        upper=domains[1][first],
-        integer=domains[2][first],
+        cost=np.bincount(column, stacked(models, "cost"), len(variables)),
+        **shared_domains(names, models, variables, column, first),
         matrix=sparse.csr_array((data, indices, starts), (len(starts) - 1, len(variables))),
-        row_lower=stacked("row_lower"),
-        row_upper=stacked("row_upper"),
+        row_lower=stacked(models, "row_lower"),
+        row_upper=stacked(models, "row_upper"),
         sense=sense,
         constant=constant + sum(model.constant for model in models),
         name=name,

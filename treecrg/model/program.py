@@ -4,6 +4,8 @@ import attrs
 import numpy as np
 from scipy import sparse
 
+from treecrg.model import limits
+from treecrg.model.staged import StagedMatrix
 from treecrg.numerics.arrays import Flags, Floats, Indices
 from treecrg.numerics.tolerances import FEASIBILITY, ROUNDING, ZERO
 
@@ -13,15 +15,48 @@ class Program:
     """Minimise `cost @ x` over `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`.
 
     A missing bound is `inf` or `-inf`. The matrix is CSR with sorted indices and no repeated entry.
+    It may be given in stages, and is then expanded when `matrix` is first read.
     """
 
     cost: Floats
     lower: Floats
     upper: Floats
     integer: Flags
-    matrix: sparse.csr_array
+    _matrix: sparse.csr_array | StagedMatrix
     row_lower: Floats
     row_upper: Floats
+
+    @property
+    def matrix(self) -> sparse.csr_array:
+        return self._matrix.expanded if isinstance(self._matrix, StagedMatrix) else self._matrix
+
+    @property
+    def staged(self) -> StagedMatrix | None:
+        """The matrix in stages, if it is so large that expanding it is worth avoiding."""
+        matrix = self._matrix
+        return matrix if isinstance(matrix, StagedMatrix) and self.is_large else None
+
+    @property
+    def operator(self) -> sparse.csr_array | StagedMatrix:
+        """The matrix as far as it multiplies a vector and gives some of its rows, which expands nothing."""
+        return self.staged or self.matrix
+
+    @property
+    def num_entries(self) -> int:
+        return int(self._matrix.nnz)
+
+    @property
+    def is_large(self) -> bool:
+        return self.num_entries > limits.COMPETITIVE_ENTRIES
+
+    @property
+    def can_expand(self) -> bool:
+        return not self.staged or self.staged.expanded_size <= limits.EXPANDED_SIZE
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether no integer variable has a choice."""
+        return not (self.lower[self.integer] < self.upper[self.integer]).any()
 
     @property
     def num_columns(self) -> int:
@@ -51,8 +86,8 @@ class Program:
     @property
     def least_cost(self) -> float:
         """The bound that the variables' own bounds give."""
-        costed = self.cost != 0
-        return float(self.cost[costed] @ np.where(self.cost > 0, self.lower, self.upper)[costed])
+        ends = (self.cost > 0, self.lower), (self.cost < 0, self.upper)
+        return float(sum(self.cost[costed] @ bounds[costed] for costed, bounds in ends))
 
     def tie_rows(self) -> tuple[Indices, Indices, Indices]:
         """The rows that say `x[a] == x[b]`, with their `a` and `b`."""
@@ -66,7 +101,7 @@ class Program:
 
     def restricted(self, rows: Indices, columns: Indices) -> "Program":
         """The program on some rows and columns; other columns' entries in those rows are dropped."""
-        matrix = self.matrix[rows][:, columns]
+        matrix = self.operator[rows][:, columns]
         matrix.sort_indices()
         return Program(
             cost=self.cost[columns],
@@ -80,6 +115,10 @@ class Program:
 
     def least_activity(self, sign: float = 1.0) -> Floats:
         """Of each row times the sign, within the variables' bounds."""
+        if staged := self.staged:
+            data = sign * staged.entries.data
+            rising, falling = staged.with_entries(data.clip(min=0)), staged.with_entries(data.clip(max=0))
+            return rising @ self.lower + falling @ self.upper
         entries, columns = sign * self.matrix.data, self.matrix.indices
         extremes = np.where(entries > 0, self.lower[columns], self.upper[columns])
         terms = entries * np.where(entries, extremes, 0.0)
@@ -98,19 +137,23 @@ class Program:
     def rounded(self, values: Floats) -> Floats:
         """The values moved into their bounds, with integers made exact and no negative zero."""
         inside = np.clip(values, self.lower, self.upper)
-        return np.where(self.integer, np.round(inside), inside) + 0.0
+        np.rint(inside, out=inside, where=self.integer)
+        inside += 0.0
+        return inside
 
     def broken_rows(self, values: Floats, units: Floats | float = 1.0) -> Indices:
         """Each row's tolerance counts in its unit. A row of integers alone never gets more than in 1."""
-        activity = self.matrix @ values
+        activity = self.operator @ values
         excess = np.maximum(self.row_lower - activity, activity - self.row_upper)
         suspects = np.flatnonzero(~(excess <= FEASIBILITY * np.minimum(units, 1.0)))
         if not len(suspects):
             return suspects
-        sizes, units = abs(self.matrix[suspects]), np.broadcast_to(units, excess.shape)[suspects]
-        units = np.where(sizes @ ~self.integer > 0, units, np.minimum(units, 1.0))
+        units = np.broadcast_to(units, excess.shape)[suspects]
+        units = np.where(
+            self._term_sizes(suspects, np.where(self.integer, 0.0, 1.0)) > 0, units, np.minimum(units, 1.0)
+        )
         # Large continuous terms carry rounding error that no solver can avoid; integer terms do not.
-        rounding = sizes @ (np.abs(values) * np.where(self.integer, ROUNDING, ZERO))
+        rounding = self._term_sizes(suspects, np.abs(values) * np.where(self.integer, ROUNDING, ZERO))
         return suspects[~(excess[suspects] <= FEASIBILITY * units + rounding)]
 
     def is_feasible(self, values: Floats) -> bool:
@@ -123,3 +166,8 @@ class Program:
             and (whole == np.round(whole)).all()
             and not len(self.broken_rows(values))
         )
+
+    def _term_sizes(self, rows: Indices, values: Floats) -> Floats:
+        if staged := self.staged:
+            return (staged.with_entries(np.abs(staged.entries.data)) @ values)[rows]
+        return abs(self.matrix[rows]) @ values

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import compress, count, repeat
 from typing import Any
 
 import attrs
@@ -13,10 +12,12 @@ from treecrg.errors import InputError
 from treecrg.model import limits, probabilities
 from treecrg.model.expressions.algebra import Array, Variable
 from treecrg.model.expressions.variables import total
-from treecrg.model.model import Model, Sense, require_distinct
+from treecrg.model.model import Model, Sense, build_model, require_distinct
 from treecrg.model.partition import UNASSIGNED, Partition
-from treecrg.model.problem import Block, Problem, flat_problem, joined
-from treecrg.numerics.arrays import Indices
+from treecrg.model.problem import Block, Problem, flat_problem, shared_domains, stacked
+from treecrg.model.scenario_matrix import staged_form
+from treecrg.model.staged import StagedMatrix
+from treecrg.numerics.incidence import spans, starts_of
 
 
 @attrs.frozen(eq=False, init=False)
@@ -75,18 +76,40 @@ class Scenario:
             raise InputError(f"the scenario tree has {self._size:,} nodes; the limit is {limits.SCENARIOS:,}")
         notes: list[str] = []
         nodes = _unfold(self, notes)
-        variables, columns = _numbered(nodes)
-        model, blocks = joined(list(map(_weighted, nodes)), variables, columns, sense, 0.0, name)
-        partition = attrs.evolve(
-            blocks,
-            parents=np.array([node.parent for node in nodes]),
+        names, models = [node.name for node in nodes], [node.scenario._model for node in nodes]
+        parents, weights = (
+            np.array([node.parent for node in nodes]),
+            np.array([node.weight for node in nodes]),
+        )
+        require_distinct(names, "blocks")
+        matrix, variables, rows, columns = staged_form(names, models, parents)
+        widths, every = np.array([len(model.variables) for model in models]), np.arange(len(nodes))
+        first = np.flatnonzero(columns >= np.repeat(matrix.first_columns[:-1], widths))
+        costs, constants = stacked(models, "cost"), np.array([model.constant for model in models])
+        model = build_model(
+            variables=variables,
+            rows=rows,
+            cost=np.bincount(columns, np.repeat(weights, widths) * costs, len(variables)),
+            **shared_domains(names, models, variables, columns, first),
+            matrix=matrix,
+            row_lower=stacked(models, "row_lower"),
+            row_upper=stacked(models, "row_upper"),
+            sense=sense,
+            constant=sum((weights * constants).tolist(), 0.0),
+            name=name,
+        )
+        own = sparse.csr_array((costs, columns, starts_of(widths)), (len(nodes), len(variables)))
+        partition = Partition(
+            names=names,
+            row_block=np.repeat(every, np.diff(matrix.first_rows)),
+            column_block=np.repeat(every, np.diff(matrix.first_columns)),
+            parents=parents,
             source="scenarios",
-            probabilities=np.array([node.weight for node in nodes]),
-            objectives=_objectives([node.scenario._model for node in nodes], columns, len(model.variables)),
+            probabilities=weights,
+            objectives=sparse.hstack([own, sparse.csr_array(constants[:, None])], "csr"),
+            labels=names,
         )
-        return flat_problem(
-            model, partition, [*notes, *_early_decisions(nodes, columns, partition, variables)]
-        )
+        return flat_problem(model, partition, [*notes, *_early_decisions(nodes, own, matrix, variables)])
 
 
 @attrs.define
@@ -112,59 +135,29 @@ def _unfold(root: Scenario, notes: list[str]) -> list[_Node]:
     return nodes
 
 
-def _numbered(nodes: Sequence[_Node]) -> tuple[list[str], Indices]:
-    """The variables as the solution names them, and the place among those of each node's, node after node."""
-    variables: list[str] = []
-    known: list[dict[str, int]] = []
-    columns, may_collide = [], False
-    for node in nodes:
-        names, is_root = node.scenario._model.variables, node.parent == UNASSIGNED
-        inherited, ending = ({}, "") if is_root else (known[node.parent], f"@{node.name}")
-        column = np.fromiter(map(inherited.get, names, repeat(UNASSIGNED)), int, len(names))
-        is_own = column == UNASSIGNED
-        own = list(compress(names, is_own.tolist()))
-        column[is_own] = np.arange(len(variables), len(variables) + len(own))
-        columns.append(column)
-        known.append(inherited | dict(zip(own, count(len(variables)))) if node.scenario.children else {})
-        variables += [name + ending for name in own]
-        may_collide = may_collide or "@" in "".join(own)
-    if may_collide:
-        require_distinct(variables, "variables of the scenario tree", "; rename one")
-    return variables, np.concatenate(columns)
-
-
 def _early_decisions(
-    nodes: Sequence[_Node], columns: Indices, partition: Partition, variables: Sequence[str]
+    nodes: Sequence[_Node], costs: sparse.csr_array, matrix: StagedMatrix, variables: Sequence[str]
 ) -> list[str]:
-    """A note on a variable that looks like a later node's, but that a row has made an earlier one decide."""
-    assert partition.objectives is not None and partition.column_block is not None
-    owner, costs = partition.column_block, partition.objectives[:, :-1].tocoo()
-    is_own = costs.row == owner[costs.col]
-    here, later = (np.bincount(costs.col, abs(costs.data) * at, len(owner)) > 0 for at in (is_own, ~is_own))
-    branches = np.array([len(node.scenario.children) > 1 for node in nodes])
-    in_one_child = np.bincount(columns, minlength=len(variables)) == 2
-    for column in np.flatnonzero(branches[owner] & ~here & (later | in_one_child)).tolist():
+    """A note on a variable that looks like a later node's, but that a row has made an earlier one decide.
+
+    Args:
+        costs: Each node has an entry, which may be zero, for each variable that it uses.
+    """
+    forks = np.flatnonzero([len(node.scenario.children) > 1 for node in nodes])
+    columns = spans(matrix.first_columns[forks], matrix.first_columns[forks + 1])
+    owner, uses = np.repeat(forks, np.diff(matrix.first_columns)[forks]), costs[:, columns].tocoo()
+    is_own = uses.row == owner[uses.col]
+    here, later = (np.bincount(uses.col, abs(uses.data) * at, len(owner)) > 0 for at in (is_own, ~is_own))
+    in_one_child = np.bincount(uses.col, minlength=len(owner)) == 2
+    for column in np.flatnonzero(~here & (later | in_one_child)).tolist():
         node = nodes[owner[column]]
-        name = variables[column].removesuffix(f"@{node.name}")
+        name = variables[columns[column]].removesuffix(f"@{node.name}")
         if name not in node.scenario._declared:
             return [
                 f"{name!r} is in a row of {node.name!r}, so it is decided there, before the outcome is "
                 "known; if that is meant, list it in decides="
             ]
     return []
-
-
-def _weighted(node: _Node) -> Block:
-    model = node.scenario._model
-    program = attrs.evolve(model.program, cost=node.weight * model.program.cost)
-    return Block._of(node.name, attrs.evolve(model, program=program, constant=node.weight * model.constant))
-
-
-def _objectives(models: Sequence[Model], columns: Indices, width: int) -> sparse.csr_array:
-    starts = np.cumsum([0, *(len(model.variables) for model in models)])
-    costs = np.concatenate([model.program.cost for model in models])
-    constants = sparse.csr_array([[model.constant] for model in models])
-    return sparse.hstack([sparse.csr_array((costs, columns, starts), (len(models), width)), constants], "csr")
 
 
 def _including(block: Block, decided: Sequence[Variable | Array]) -> tuple[Model, frozenset[str]]:

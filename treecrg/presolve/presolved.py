@@ -6,14 +6,14 @@ from functools import cached_property
 from typing import Self
 
 import attrs
-import numpy as np
 
 from treecrg.model.model import Model
+from treecrg.model.names import Picked
 from treecrg.model.partition import Partition
 from treecrg.model.problem import Problem, flat_problem
 from treecrg.numerics.arrays import Floats, Indices
 from treecrg.presolve import reductions
-from treecrg.presolve.reductions import Reduction
+from treecrg.presolve.reductions import Reduction, Rescaling
 
 _NESTED_DEFINITIONS = 4
 
@@ -29,10 +29,14 @@ class Level(IntEnum):
 class Presolved:
     given: Problem
     level: Level
-    _reduction: Reduction
+    _reduction: Reduction | Rescaling
 
     @classmethod
     def of(cls, given: Problem, level: Level = Level.FULL) -> Self:
+        program = given.model.program
+        if level > Level.NONE and program.staged and program.is_linear:
+            # Any other step would expand it. Its integers, if it has any, are fixed.
+            return cls(given, level, Rescaling.of(program, relaxes=level is Level.FULL))
         steps = {
             Level.NONE: [],
             Level.SCALING: [reductions.scale],
@@ -45,7 +49,7 @@ class Presolved:
                 reductions.complement_binaries,
             ],
         }
-        reduction, fruitless = Reduction.none(given.model.program), None
+        reduction, fruitless = Reduction.none(program), None
         for step in steps[level]:
             if step is not fruitless:
                 before, reduction = reduction, step(reduction)
@@ -58,15 +62,14 @@ class Presolved:
         model, reduction = self.given.model, self._reduction
         if reduction.program is model.program:
             return self.given
-        presolved = attrs.evolve(
-            model,
-            program=reduction.program,
-            constant=model.in_own_sense(self._offset) / self.cost_unit,
-            variables=_picked(model.variables, reduction.columns),
-            rows=_picked(model.rows, reduction.rows),
-        )
-        partition = self.given.partition
-        return flat_problem(presolved, partition and self._narrowed(partition), self.given.notes)
+        constant, partition = model.in_own_sense(self._offset) / self.cost_unit, self.given.partition
+        presolved = attrs.evolve(model, program=reduction.program, constant=constant)
+        partition = partition and attrs.evolve(partition, probabilities=None, objectives=None)
+        if isinstance(reduction, Reduction):
+            variables, rows = _picked(model.variables, reduction.columns), _picked(model.rows, reduction.rows)
+            presolved = attrs.evolve(presolved, variables=variables, rows=rows)
+            partition = partition and _narrowed(partition, reduction)
+        return flat_problem(presolved, partition, self.given.notes)
 
     @property
     def model(self) -> Model:
@@ -82,8 +85,7 @@ class Presolved:
 
     def presolved_values(self, values: Floats) -> Floats:
         """The presolved form of a solution of the user's, which costs no more."""
-        recovery, columns = self._reduction.recovery, self._reduction.columns
-        return (values - recovery.shift)[columns] / recovery.matrix[columns].diagonal()
+        return self._reduction.reduced(values)
 
     def in_own_sense(self, presolved: float) -> float:
         """A value of the presolved objective, as the user counts it."""
@@ -98,10 +100,7 @@ class Presolved:
 
     def duals(self, presolved: Floats) -> Floats:
         """Of the user's rows, as minimised."""
-        reduction = self._reduction
-        duals = reduction.prices.copy()
-        duals[reduction.rows] += presolved * self.cost_unit / reduction.row_units[reduction.rows]
-        return duals
+        return self._reduction.duals(presolved)
 
     def is_feasible(self, values: Floats) -> bool:
         """Whether values within their domains keep the user's own rows, each by the tolerance of its unit."""
@@ -109,18 +108,22 @@ class Presolved:
 
     @cached_property
     def _offset(self) -> float:
-        return float(self.given.model.program.cost @ self._reduction.recovery.shift)
-
-    def _narrowed(self, partition: Partition) -> Partition:
-        rows, columns, homes = self._reduction.rows, self._reduction.columns, partition.column_block
-        return attrs.evolve(
-            partition,
-            row_block=partition.row_block[rows],
-            column_block=None if homes is None else homes[columns],
-            probabilities=None,
-            objectives=None,
+        reduction = self._reduction
+        return (
+            float(self.given.model.program.cost @ reduction.recovery.shift)
+            if isinstance(reduction, Reduction)
+            else 0.0
         )
 
 
+def _narrowed(partition: Partition, reduction: Reduction) -> Partition:
+    homes = partition.column_block
+    return attrs.evolve(
+        partition,
+        row_block=partition.row_block[reduction.rows],
+        column_block=None if homes is None else homes[reduction.columns],
+    )
+
+
 def _picked(names: Sequence[str], kept: Indices) -> Sequence[str]:
-    return names if len(kept) == len(names) else np.array(names, dtype=object)[kept].tolist()
+    return names if len(kept) == len(names) else Picked(names, kept)

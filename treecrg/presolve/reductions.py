@@ -58,6 +58,39 @@ class Reduction:
         units[self.rows] *= rows
         return attrs.evolve(self, program=program, row_units=units)
 
+    def reduced(self, values: Floats) -> Floats:
+        return (values - self.recovery.shift)[self.columns] / self.recovery.matrix[self.columns].diagonal()
+
+    def duals(self, reduced: Floats) -> Floats:
+        duals = self.prices.copy()
+        duals[self.rows] += reduced * self.cost_unit / self.row_units[self.rows]
+        return duals
+
+
+@attrs.frozen(eq=False)
+class Rescaling:
+    """A change of units alone, whose way back needs no matrix and no index."""
+
+    program: Program
+    column_units: Floats
+    row_units: Floats
+    cost_unit: float
+
+    @classmethod
+    def of(cls, given: Program, relaxes: bool) -> Self:
+        scaling = Scaling.of(given)
+        program = scaling.program.relaxed() if relaxes and given.integer.any() else scaling.program
+        return cls(program, scaling.columns, scaling.rows, scaling.cost)
+
+    def recovery(self, values: Floats) -> Floats:
+        return values * self.column_units
+
+    def reduced(self, values: Floats) -> Floats:
+        return values / self.column_units
+
+    def duals(self, reduced: Floats) -> Floats:
+        return reduced * self.cost_unit / self.row_units
+
 
 def shift_bounds(reduction: Reduction) -> Reduction:
     """An integer of two values becomes a binary, and a range that lacks zero starts or ends there.

@@ -1,5 +1,6 @@
 """Powers of two that bring a program's numbers near 1, whatever its units. They lose no digit."""
 
+from itertools import pairwise
 from typing import Self
 
 import attrs
@@ -8,8 +9,9 @@ from scipy import sparse
 
 from treecrg.model.granularity import row_steps
 from treecrg.model.program import Program
+from treecrg.model.staged import StagedMatrix
 from treecrg.numerics.arrays import Floats, Indices
-from treecrg.numerics.incidence import components
+from treecrg.numerics.incidence import components, spans, starts_of
 from treecrg.numerics.tolerances import FEASIBILITY, INFINITE, ROUNDING, ZERO
 from treecrg.presolve.magnitudes import magnitudes
 
@@ -17,6 +19,8 @@ _USUAL = 6
 """The exponent that a usual value, and a usual cost, are brought to."""
 MILD = 10
 """Numbers that are within so many powers of two of their place are left as the user wrote them."""
+_SAMPLED = 4
+"""The nodes of each form that tell the units of a large program in stages."""
 
 
 @attrs.frozen(eq=False)
@@ -31,40 +35,84 @@ class Scaling:
 
     @classmethod
     def of(cls, given: Program) -> Self:
-        columns, rows = np.zeros(given.num_columns), np.zeros(given.num_rows)
-        is_whole = given.whole_rows
-        if not given.integer.all():
-            columns[~given.integer] = np.nan_to_num(magnitudes(given) - _USUAL).round()
-            columns = _alike_where_tied(given, columns)
-            rows[~is_whole] = _mixed_exponents(given, np.flatnonzero(~is_whole), columns)
-            if _are_mild(np.append(columns, rows)):
-                columns[:], rows[:] = 0.0, 0.0
-        whole = _whole_exponents(given.matrix if is_whole.all() else given.matrix[np.flatnonzero(is_whole)])
-        rows[is_whole] = 0.0 if _are_mild(whole) else whole
-        cost = _cost_exponent(given.cost * np.exp2(columns))
-        cost = 0.0 if abs(cost) <= MILD and not columns.any() else cost
-        return cls._in_units(given, np.exp2(columns), np.exp2(rows), 2.0**cost)
-
-    @classmethod
-    def _in_units(cls, given: Program, columns: Floats, rows: Floats, cost: float) -> Self:
-        if (columns == 1).all() and (rows == 1).all() and cost == 1:
-            return cls(given, given, columns, rows, cost)
-        matrix = given.matrix.astype(float)
-        matrix.data *= columns[matrix.indices] / rows[given.entry_rows]
+        staged = given.staged if given.is_linear else None
+        columns, rows, cost = _exponents_by_form(given, staged) if staged else _exponents(given)
+        program = attrs.evolve(given, cost=given.cost / 2.0**cost) if cost else given
+        if not (columns.any() or rows.any()):
+            ones = np.broadcast_to(1.0, given.num_columns), np.broadcast_to(1.0, given.num_rows)
+            return cls(given, program, *ones, 2.0**cost)
+        columns, rows = np.exp2(columns), np.exp2(rows)
+        if staged:
+            columns = _tiled(columns, staged.form, staged.first_columns)
+            rows = _tiled(rows, staged.form, staged.first_rows)
         program = Program(
-            cost=given.cost * columns / cost,
-            lower=_endless_below(given.lower / columns),
-            upper=-_endless_below(-given.upper / columns),
+            cost=program.cost * columns,
+            lower=_endless(given.lower / columns, -1.0),
+            upper=_endless(given.upper / columns, 1.0),
             integer=given.integer,
-            matrix=matrix,
-            row_lower=_endless_below(given.row_lower / rows),
-            row_upper=-_endless_below(-given.row_upper / rows),
+            matrix=staged.scaled(columns, rows) if staged else _scaled(given, columns, rows),
+            row_lower=_endless(given.row_lower / rows, -1.0),
+            row_upper=_endless(given.row_upper / rows, 1.0),
         )
-        return cls(given, program, columns, rows, cost)
+        return cls(given, program, columns, rows, 2.0**cost)
 
     def broken_rows(self, values: Floats) -> Indices:
         """Of a solution of `given`, each row by the tolerance of its own unit."""
         return self.given.broken_rows(values, self.rows)
+
+
+def _exponents(given: Program) -> tuple[Floats, Floats, float]:
+    """Those of the units of the columns, the rows and the cost."""
+    columns, rows = np.zeros(given.num_columns), np.zeros(given.num_rows)
+    is_whole = given.whole_rows
+    if not given.integer.all():
+        columns[~given.integer] = np.nan_to_num(magnitudes(given) - _USUAL).round()
+        columns = _alike_where_tied(given, columns)
+        rows[~is_whole] = _mixed_exponents(given, np.flatnonzero(~is_whole), columns)
+        if _are_mild(np.append(columns, rows)):
+            columns[:], rows[:] = 0.0, 0.0
+    whole = _whole_exponents(given.matrix if is_whole.all() else given.matrix[np.flatnonzero(is_whole)])
+    rows[is_whole] = 0.0 if _are_mild(whole) else whole
+    cost = _cost_exponent(given.cost * np.exp2(columns))
+    return columns, rows, 0.0 if abs(cost) <= MILD and not columns.any() else cost
+
+
+def _exponents_by_form(given: Program, staged: StagedMatrix) -> tuple[Floats, Floats, float]:
+    """Form after form, the least among a few of its nodes, as a large unit would loosen a tolerance."""
+    form, counts = staged.form, np.bincount(staged.form)
+    picks = starts_of(counts)[:-1, None] + np.linspace(0, counts - 1, _SAMPLED, axis=1).astype(int)
+    nodes = above = np.unique(np.argsort(form, kind="stable")[picks])
+    while len(above := np.setdiff1d(staged.parents[above].clip(0), nodes)):
+        nodes = np.union1d(nodes, above)
+    firsts = staged.first_columns, staged.first_rows
+    columns, rows = (spans(first[nodes], first[nodes + 1]) for first in firsts)
+    *found, cost = _exponents(given.restricted(rows, columns))
+    for at, first in enumerate(firsts):
+        starts = _form_starts(form, first)
+        least = np.full(starts[-1], np.inf)
+        np.minimum.at(least, spans(starts[form[nodes]], starts[form[nodes] + 1]), found[at])
+        found[at] = least
+    return found[0], found[1], cost
+
+
+def _form_starts(form: Indices, first: Indices) -> Indices:
+    lengths = np.zeros(form.max() + 1, dtype=int)
+    lengths[form] = np.diff(first)
+    return starts_of(lengths)
+
+
+def _tiled(by_form: Floats, form: Indices, first: Indices) -> Floats:
+    starts, tiled = _form_starts(form, first), np.empty(first[-1])
+    for begin, end in pairwise([*np.flatnonzero(np.diff(form, prepend=-1)).tolist(), len(form)]):
+        own = by_form[starts[form[begin]] : starts[form[begin] + 1]]
+        tiled[first[begin] : first[end]].reshape(end - begin, -1)[:] = own
+    return tiled
+
+
+def _scaled(given: Program, columns: Floats, rows: Floats) -> sparse.csr_array:
+    matrix = given.matrix.astype(float)
+    matrix.data *= columns[matrix.indices] / rows[given.entry_rows]
+    return matrix
 
 
 def _are_mild(exponents: Floats) -> bool:
@@ -82,8 +130,9 @@ def _alike_where_tied(program: Program, exponents: Floats) -> Floats:
     return common[groups]
 
 
-def _endless_below(lower: Floats) -> Floats:
-    return np.where(lower <= -INFINITE, -np.inf, lower)
+def _endless(bounds: Floats, sign: float) -> Floats:
+    bounds[bounds >= INFINITE if sign > 0 else bounds <= -INFINITE] = sign * np.inf
+    return bounds
 
 
 def _extremes(matrix: sparse.csr_array, noise: float) -> tuple[Floats, Floats]:

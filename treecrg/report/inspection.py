@@ -1,13 +1,16 @@
 """What `treecrg inspect` prints: the blocks, their boundaries and the method that would run."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+
+import numpy as np
 
 from treecrg.formats.display import MISSING, counted, listed, printable
 from treecrg.model.conditions import open_gates
-from treecrg.model.decomposition import Decomposition
+from treecrg.model.outline import Outline
 from treecrg.model.problem import Problem
 from treecrg.model.program import Program
+from treecrg.numerics.arrays import Indices
 from treecrg.report.markup import FEW, MOST_LABELLED, short_name
 from treecrg.report.places import depths
 from treecrg.run.log.listener import labelled
@@ -23,23 +26,23 @@ _SOURCES = {
 
 def plan_text(plan: Plan) -> str:
     """Only CRG's own tree has pricers."""
-    pricers = plan.pricers if plan.blocks is plan.tree else ()
-    return describe(plan.presolved.given, plan.blocks, plan.method, plan.reason, pricers)
+    pricers = plan.pricers if not plan.is_nested and plan.blocks is plan.tree else ()
+    return describe(plan.presolved.given, plan.outline, plan.method, plan.reason, pricers)
 
 
-def describe(problem: Problem, tree: Decomposition, method: str, reason: str, pricers: Sequence[str]) -> str:
-    model, widths = problem.model, [edge.width for edge in tree.edges]
+def describe(problem: Problem, tree: Outline, method: str, reason: str, pricers: Sequence[str]) -> str:
+    model, widths = problem.model, tree.boundaries[1:]
     source = _SOURCES["detected" if problem.partition is None else problem.partition.source]
-    one, many = (
-        ("binary", "binaries") if tree.program.binary[tree.shared].all() else ("variable", "variables")
-    )
+    one, many = ("binary", "binaries") if tree.shares_binaries else ("variable", "variables")
     kinds = (f"{name} ({counted(count, 'block')})" for name, count in Counter(pricers).most_common())
     facts = {
         "model": f"{model.name or 'unnamed'}, {'minimise' if model.sense == 'min' else 'maximise'}",
         "variables": _variables(model.program),
-        "rows": f"{model.program.num_rows:,}, with {counted(model.program.matrix.nnz, 'nonzero')}",
-        "blocks": f"{len(tree.nodes):,}, {source}, on {_shape(tree)}" if widths else "1",
-        "boundaries": f"{_span(widths)} shared {one if set(widths) == {1} else many}" if widths else "none",
+        "rows": f"{model.program.num_rows:,}, with {counted(model.program.num_entries, 'nonzero')}",
+        "blocks": f"{len(tree.names):,}, {source}, on {_shape(tree)}" if len(widths) else "1",
+        "boundaries": f"{_span(widths)} shared {one if (widths == 1).all() else many}"
+        if len(widths)
+        else "none",
         **({"pricing": listed(kinds, FEW)} if pricers else {}),
         "method": f"{method}: {reason}" if reason else method,
     }
@@ -55,44 +58,47 @@ def _variables(program: Program) -> str:
     return ", ".join(f"{count:,} {kind}" for kind, count in kinds.items() if count) or "0"
 
 
-def _shape(tree: Decomposition) -> str:
-    if max(map(len, tree.incident)) <= 2:
+def _shape(tree: Outline) -> str:
+    parents = tree.parents[1:]
+    degree = np.bincount(np.append(parents, 1 + np.arange(len(parents)))).max()
+    if degree <= 2:
         return "a path"
-    levels = max(depths([edge.parent for edge in tree.edges])) + 1
-    return "a star" if tree.is_star else f"a tree of {levels} levels"
+    return "a star" if degree == len(parents) else f"a tree of {max(depths(parents.tolist())) + 1} levels"
 
 
-def _span(values: Iterable[int]) -> str:
-    distinct = sorted(set(values)) or [0]
-    return f"{distinct[0]:,}" if len(distinct) == 1 else f"{distinct[0]:,} to {distinct[-1]:,}"
+def _span(values: Indices) -> str:
+    least, most = values.min(), values.max()
+    return f"{least:,}" if least == most else f"{least:,} to {most:,}"
 
 
-def _block_rows(tree: Decomposition, pricers: Sequence[str]) -> list[list[str]]:
+def _block_rows(tree: Outline, pricers: Sequence[str]) -> list[list[str]]:
     """A row for each block; in a long table, one row stands for all but the first blocks."""
-    count = len(tree.nodes)
+    count = len(tree.names)
     shown = count if count <= MOST_LABELLED else FEW
     rows = [["block", "parent", "boundary", "variables", "rows", "pricing" if pricers else ""]]
     for block in range(shown):
-        parent = _name(tree, tree.edges[block - 1].parent) if block else MISSING
+        parent = _name(tree, tree.parents[block]) if block else MISSING
         rows.append(
-            [_name(tree, block), parent, *_sizes(tree, [block]), printable(pricers[block]) if pricers else ""]
+            [
+                _name(tree, block),
+                parent,
+                *_sizes(tree, block, block + 1),
+                printable(pricers[block]) if pricers else "",
+            ]
         )
     if shown < count:
         rest = listed(dict.fromkeys(map(printable, pricers[shown:])), 2)
-        rows.append([f"{count - shown:,} more", "", *_sizes(tree, range(shown, count)), rest])
+        rows.append([f"{count - shown:,} more", "", *_sizes(tree, shown, count), rest])
     return rows
 
 
-def _name(tree: Decomposition, block: int) -> str:
-    return short_name(tree.nodes[block].name, has_room=True)
+def _name(tree: Outline, block: int) -> str:
+    return short_name(tree.names[block], has_room=True)
 
 
-def _sizes(tree: Decomposition, blocks: Sequence[int]) -> list[str]:
-    return [
-        _span(tree.edges[block - 1].width for block in blocks) if blocks[0] else MISSING,
-        _span(tree.nodes[block].program.num_columns for block in blocks),
-        _span(tree.nodes[block].program.num_rows for block in blocks),
-    ]
+def _sizes(tree: Outline, begin: int, end: int) -> list[str]:
+    boundary, *others = (_span(sizes[begin:end]) for sizes in (tree.boundaries, tree.variables, tree.rows))
+    return [boundary if begin else MISSING, *others]
 
 
 def _table(rows: list[list[str]]) -> list[str]:

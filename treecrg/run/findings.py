@@ -11,7 +11,7 @@ from treecrg.presolve.presolved import Presolved
 from treecrg.run.settings import PRESETS, Settings
 from treecrg.structure import Trees, detect
 from treecrg.structure.recutting import may_be_cut
-from treecrg.structure.staging import Staging
+from treecrg.structure.staging import Staging, as_staged
 from treecrg.subproblems.pricing.choice import choose
 from treecrg.subproblems.pricing.kind import Block, Choice
 from treecrg.subproblems.pricing.mip import pricer as mip
@@ -42,7 +42,7 @@ class Findings:
     @cached_property
     def staging(self) -> Staging:
         """The same blocks as stages, in each of which the variables that it is first to hold are decided."""
-        return self._trees.staged(keeps_ties=False)
+        return as_staged(self.problem) or self._trees.staged(keeps_ties=False)
 
     @cached_property
     def is_linear(self) -> bool:
@@ -99,7 +99,9 @@ class Findings:
 
     @cached_property
     def is_tiny(self) -> bool:
-        if self.is_linear and self.staging.program.num_columns > TINY_MODEL:
+        if self.is_linear and (
+            self.staging.program.num_columns > TINY_MODEL or self.staging.program.is_large
+        ):
             return False
         if self.given.program.num_columns > TINY_MODEL or self.tree.program.num_columns > TINY_MODEL:
             return False

@@ -7,10 +7,11 @@ import attrs
 from treecrg.core.crg.goal import Goal
 from treecrg.errors import InputError
 from treecrg.model.decomposition import Decomposition
+from treecrg.model.outline import Outline
 from treecrg.model.problem import Problem
 from treecrg.presolve.presolved import Level, Presolved
 from treecrg.run.findings import Findings
-from treecrg.run.methods.catalogue import METHODS
+from treecrg.run.methods.catalogue import METHODS, is_nested
 from treecrg.run.settings import Settings
 
 
@@ -32,8 +33,22 @@ class Plan(Findings):
         return METHODS[self.method].blocks(self)
 
     @property
+    def is_nested(self) -> bool:
+        """Whether the method is nested Benders, which works on `staging` and needs no `blocks`."""
+        return self.method == "lshaped" and is_nested(self)
+
+    @cached_property
+    def outline(self) -> Outline:
+        return self.staging.outline if self.is_nested else Outline.of(self.blocks)
+
+    @property
+    def runs_alone(self) -> bool:
+        """Whether the backend could not keep up, so that it waits until the method has failed."""
+        return self.is_nested and self.problem.model.program.is_large
+
+    @property
     def notes(self) -> tuple[str, ...]:
-        return self.blocks.notes
+        return self.outline.notes
 
     @property
     def pricers(self) -> list[str]:

@@ -14,6 +14,7 @@ from treecrg.formats import outputs
 from treecrg.formats.display import csv_text, number
 from treecrg.model.expressions.values import value_of
 from treecrg.model.outcomes import Lineage
+from treecrg.run.deferred import NamedValues, Table, whole
 from treecrg.runtime.progress import Listener, Record, Status
 
 FORMAT_VERSION = 1
@@ -74,9 +75,11 @@ class Result:
     seconds: float
     method: str
     reason: str
-    solution: dict[str, float] | None = attrs.field(default=None, repr=False)
+    _solution: dict[str, float] | NamedValues | None = attrs.field(default=None, repr=False, eq=whole)
     first_stage: dict[str, float] | None = attrs.field(default=None, repr=False)
-    scenarios: tuple[ScenarioSummary, ...] = attrs.field(default=(), repr=False)
+    _scenarios: tuple[ScenarioSummary, ...] | Table[ScenarioSummary] = attrs.field(
+        default=(), repr=False, eq=whole
+    )
     vss: Measure | None = attrs.field(default=None, repr=False)
     evpi: Measure | None = attrs.field(default=None, repr=False)
     conflict: tuple[Member, ...] = attrs.field(default=(), repr=False)
@@ -90,9 +93,21 @@ class Result:
     model: str = attrs.field(default="", repr=False)
     sense: str | None = attrs.field(default=None, repr=False)
     settings: dict[str, Any] = attrs.field(repr=False)
-    blocks: tuple[BlockSummary, ...] = attrs.field(default=(), repr=False)
+    _blocks: tuple[BlockSummary, ...] | Table[BlockSummary] = attrs.field(default=(), repr=False, eq=whole)
     history: tuple[Record, ...] = attrs.field(default=(), repr=False)
     _lineage: Lineage | None = attrs.field(default=None, repr=False, eq=False)
+
+    @property
+    def solution(self) -> dict[str, float] | None:
+        return whole(self._solution)
+
+    @property
+    def scenarios(self) -> tuple[ScenarioSummary, ...]:
+        return whole(self._scenarios)
+
+    @property
+    def blocks(self) -> tuple[BlockSummary, ...]:
+        return whole(self._blocks)
 
     def value(self, item: object, scenario: str | None = None) -> Any:
         """The value of a variable, its name or an expression; for an array or a list, a numpy array.
@@ -103,18 +118,18 @@ class Result:
         Raises:
             InputError: If there is no solution, or it lacks a variable or the scenario.
         """
-        if self.solution is None:
+        if (solution := self._solution) is None:
             raise InputError(f"the run ended as {self.status.value}, without a solution")
         nodes = [] if scenario is None else self._path_to(scenario)
-        if isinstance(self.solution, LibraryValues) and not isinstance(item, str):
-            if (found := self.solution.get(item)) is None:
+        if isinstance(solution, LibraryValues) and not isinstance(item, str):
+            if (found := solution.get(item)) is None:
                 raise InputError(f"this {type(item).__name__} is not a variable that the solved model uses")
             return found
         try:
-            return value_of(item, self.solution, nodes)
+            return value_of(item, solution, nodes)
         except KeyError as error:
             name = error.args[0]
-            own = (key.removeprefix(f"{name}@") for key in self.solution if key.startswith(f"{name}@"))
+            own = (key.removeprefix(f"{name}@") for key in solution if key.startswith(f"{name}@"))
             example = next(own, None)
             hint = "" if example is None else f"; it belongs to a scenario, as with scenario={example!r}"
             raise InputError(f"the solution has no variable {name!r}{hint}") from None
@@ -138,23 +153,24 @@ class Result:
         given = [path for path in (first_stage, scenarios) if path is not None]
         if not given or not all(isinstance(path, str | PathLike) and "\0" not in str(path) for path in given):
             raise InputError("write_csv needs the path of a file, as first_stage= or scenarios=")
-        if self.solution is None and (first_stage is not None or not self.scenarios):
+        if self._solution is None and (first_stage is not None or not self._scenarios):
             raise InputError(f"the run ended as {self.status.value}, without a solution")
-        if not self.scenarios:
+        if not self._scenarios:
             raise InputError("the problem has no scenarios")
         outputs.check_outputs(map(Path, given))
         if first_stage is not None:
             decision = (self.first_stage or {}).items()
             outputs.write_text(Path(first_stage), csv_text(("variable", "value"), decision))
         if scenarios is not None:
-            costs = map(attrs.astuple, self.scenarios)
+            table = self._scenarios
+            costs = table.lines() if isinstance(table, Table) else map(attrs.astuple, table)
             outputs.write_text(Path(scenarios), csv_text(("scenario", "probability", "cost"), costs))
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` writes."""
         return {
             "format_version": FORMAT_VERSION,
-            **attrs.asdict(self, recurse=False, filter=attrs.filters.exclude("_lineage")),
+            **{key.alias: getattr(self, key.name) for key in attrs.fields(Result) if key.alias != "lineage"},
             "status": self.status.value,
             "solution": None if self.solution is None else dict(self.solution),
             "first_stage": None if self.first_stage is None else dict(self.first_stage),

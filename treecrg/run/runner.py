@@ -18,7 +18,6 @@ from treecrg.core.monolithic import solve_whole
 from treecrg.errors import InputError, SolverError
 from treecrg.formats.outputs import set_aside
 from treecrg.model.conditions import require_linear
-from treecrg.model.decomposition import Decomposition
 from treecrg.model.problem import Problem
 from treecrg.presolve.presolved import Level, Presolved
 from treecrg.run.checkpoints import archive
@@ -155,7 +154,7 @@ class _Run:
         self._infeasibility = ""
         self._conflict: tuple[Member, ...] = ()
         self._method = settings.method
-        self._blocks: Decomposition | None = None
+        self._plan: Plan | None = None
         self._certificate, self._cluster = certificate, cluster
         self._goal = Certifying() if certificate else Goal()
 
@@ -179,7 +178,7 @@ class _Run:
         monitor.listener = None  # What was left behind must not print after the summary.
         ending = begin_result(status, reason, self._method, self._settings, self._backends, budget)
         ending = attrs.evolve(ending, certified_bound=certified, conflict=self._conflict)
-        return summarise(ending, self.transformed.given, monitor, self._blocks)
+        return summarise(ending, self.transformed.given, monitor, self._plan)
 
     def _supervised(self) -> tuple[Status, str]:
         try:
@@ -220,6 +219,9 @@ class _Run:
         self._infeasibility = "the model has no solution"
         seconds = max(_CONFLICT_SECONDS, _CONFLICT_SHARE * budget.elapsed)
         self._infeasibility = explain(proof, model.held, backend, budget, _CONFLICT_SHARE * seconds)
+        if not model.given.model.program.can_expand:
+            monitor.note("the model is too large to search for a small set of conflicting rows")
+            return
         with monitor.phase("conflict"):
             self._conflict, is_minimal = find_conflict(model.given, model.fixed, backend, budget, seconds)
         if not self._conflict:
@@ -239,7 +241,7 @@ class _Run:
         if transformed.misfit:
             raise Evident(transformed.misfit)
         if self._keeper:
-            self._keeper.begin(chosen.tree if chosen else None)
+            self._keeper.begin(chosen.tree if chosen and not chosen.is_nested else None)
         if self._goal.is_reached(monitor):
             return ""
         screen(monitor)
@@ -263,7 +265,8 @@ class _Run:
         with self._monitor.phase("structure"):
             wanted = attrs.evolve(self._settings, method="crg") if self._certificate else self._settings
             chosen = Plan(self._monitor.presolved, wanted, self._goal)
-            self._method, self._blocks = chosen.method, chosen.blocks
+            chosen.outline  # noqa: B018 (Once time is up, the summary must not have to find the blocks.)
+            self._method, self._plan = chosen.method, chosen
         return chosen
 
     def _announce(self, chosen: Plan | None) -> None:

@@ -25,11 +25,13 @@ def screen(monitor: Monitor) -> None:
     """Name a variable or row that cannot hold on its own, and prove the bound that variables' bounds give."""
     model = monitor.model
     program = model.program
-    for column in np.flatnonzero(program.lower > program.upper + FEASIBILITY):
+    crossed = np.flatnonzero(program.lower > program.upper)
+    for column in crossed[program.lower[crossed] > program.upper[crossed] + FEASIBILITY]:
         raise Evident(f"no value lies within the bounds of variable {model.variables[int(column)]!r}")
     least, most = program.least_activity(), -program.least_activity(-1.0)
-    low, high = np.maximum(least, program.row_lower), np.minimum(most, program.row_upper)
-    for row in np.flatnonzero(low > high + FEASIBILITY + ZERO * np.abs(high)):
+    low, high = np.maximum(least, program.row_lower, out=least), np.minimum(most, program.row_upper, out=most)
+    rows = np.flatnonzero(low > high)
+    for row in rows[low[rows] > high[rows] + FEASIBILITY + ZERO * np.abs(high[rows])]:
         raise Evident(f"row {row_name(model, int(row))!r} cannot hold within the bounds of its variables")
     monitor.prove(program.least_cost)
     if not program.num_columns:
@@ -44,7 +46,7 @@ def explain(proof: Infeasible, problem: Problem, backend: Backend, budget: Budge
     program, partition = problem.model.program, problem.partition
     if isinstance(proof, Evident):
         return str(proof)
-    if partition is None:
+    if partition is None or not program.can_expand:
         return "the model has no solution"
     deadline = time.monotonic() + seconds
     for block, name in enumerate(partition.names):

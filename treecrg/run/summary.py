@@ -1,19 +1,21 @@
 """From the state in which a run ended to its `Result`."""
 
 import math
-from itertools import compress
 
 import attrs
 import numpy as np
 
 from treecrg.backends.protocol import Backends
 from treecrg.model.conditions import own_variables
-from treecrg.model.decomposition import Decomposition
 from treecrg.model.expressions.values import Solution
+from treecrg.model.names import Picked
 from treecrg.model.outcomes import Lineage, node_costs
+from treecrg.model.outline import Outline
 from treecrg.model.problem import Problem
 from treecrg.numerics.arrays import Floats
 from treecrg.run.config import as_used
+from treecrg.run.deferred import NamedValues, Table
+from treecrg.run.planning import Plan
 from treecrg.run.result import BlockSummary, Result, ScenarioSummary
 from treecrg.run.settings import Settings
 from treecrg.runtime.budget import Budget
@@ -37,17 +39,19 @@ def begin_result(
     )
 
 
-def summarise(result: Result, problem: Problem, monitor: Monitor, tree: Decomposition | None) -> Result:
+def summarise(result: Result, problem: Problem, monitor: Monitor, plan: Plan | None) -> Result:
     """The result, with what the monitor holds. Its model may have more variables than the user's problem."""
     model, partition, history = problem.model, problem.partition, tuple(monitor.history)
     bounded = result.status not in (Status.INFEASIBLE, Status.UNBOUNDED)
     solution = first_stage = None
-    lineage, values = Lineage.of(model, partition), monitor.solution[: len(model.variables)]
+    lineage, names = Lineage.of(model, partition), own_variables(model)
+    values = monitor.solution[: len(model.variables)]
     if bounded and monitor.has_solution:
-        solution = Solution(zip(own_variables(model), values.tolist(), strict=False))
+        solution = NamedValues(names, values[: len(names)])
         if partition and partition.source == "scenarios" and partition.column_block is not None:
-            names = compress(solution, partition.column_block == 0)
-            first_stage = Solution((name, solution[name]) for name in names)
+            first = np.flatnonzero(partition.column_block[: len(names)] == 0).tolist()
+            first_stage = Solution((names[at], float(values[at])) for at in first)
+    rows_by_edge = monitor.rows_by_edge.get(plan.blocks) if plan and monitor.rows_by_edge else None
     return attrs.evolve(
         result,
         objective=monitor.reported(monitor.incumbent) if bounded else None,
@@ -63,7 +67,7 @@ def summarise(result: Result, problem: Problem, monitor: Monitor, tree: Decompos
         notes=tuple(monitor.notes),
         model=model.name,
         sense=model.sense,
-        blocks=_block_summaries(tree, monitor.rows_by_edge.get(tree)) if tree else (),
+        blocks=_block_summaries(plan.outline, rows_by_edge) if plan else (),
         history=history,
         lineage=lineage,
     )
@@ -71,32 +75,29 @@ def summarise(result: Result, problem: Problem, monitor: Monitor, tree: Decompos
 
 def scenario_summaries(
     problem: Problem, lineage: Lineage | None, values: Floats | None
-) -> tuple[ScenarioSummary, ...]:
+) -> tuple[()] | Table[ScenarioSummary]:
     partition = problem.partition
     if lineage is None or partition is None or partition.probabilities is None:
         return ()
     costs = np.full(len(lineage.labels), np.nan)
     if values is not None:
         costs = lineage.accumulated(node_costs(partition, values))
-    return tuple(
-        ScenarioSummary(
-            name=lineage.labels[leaf],
-            probability=float(partition.probabilities[leaf]),
-            cost=float(costs[leaf]) + 0.0 if math.isfinite(costs[leaf]) else None,
-        )
-        for leaf in lineage.leaves.tolist()
-    )
+    leaves = lineage.leaves
+    columns = {
+        "name": Picked(lineage.labels, leaves),
+        "probability": partition.probabilities[leaves],
+        "cost": np.ma.masked_invalid(costs[leaves] + 0.0),
+    }
+    return Table(ScenarioSummary, columns)
 
 
-def _block_summaries(tree: Decomposition, rows_by_edge: list[int] | None) -> tuple[BlockSummary, ...]:
-    return tuple(
-        BlockSummary(
-            name=node.name,
-            parent=edge.parent if edge else None,
-            variables=node.program.num_columns,
-            rows=node.program.num_rows,
-            boundary=edge.width if edge else 0,
-            generated_rows=rows_by_edge[edge.child - 1] if edge and rows_by_edge else None,
-        )
-        for node, edge in zip(tree.nodes, (None, *tree.edges), strict=True)
-    )
+def _block_summaries(blocks: Outline, rows_by_edge: list[int] | None) -> Table[BlockSummary]:
+    columns = {
+        "name": blocks.names,
+        "parent": np.ma.masked_less(blocks.parents, 0),
+        "variables": blocks.variables,
+        "rows": blocks.rows,
+        "boundary": blocks.boundaries,
+        "generated_rows": [None, *rows_by_edge] if rows_by_edge else [None] * len(blocks.names),
+    }
+    return Table(BlockSummary, columns)

@@ -56,7 +56,7 @@ class TransformedModel:
         for measure in settings.measures:
             Stages.of(given, measure)
         model, notes, start = given.model, list[str](), None
-        fixed = np.full(model.program.num_columns, np.nan)
+        fixed: Floats = np.broadcast_to(np.nan, model.program.num_columns)
         if user_input.fix is not None:
             if (stated := assignment(user_input.fix, "fix", model, user_input.name_of)).strangers:
                 raise stated.refusal(model)

@@ -18,6 +18,8 @@ def tighten_blocks(layout: Layout) -> Layout:
 def big_m_notes(model: Model) -> list[str]:
     """A note on the widest row, if any is too wide for the solvers' usual tolerances."""
     program = model.program
+    if program.is_linear:
+        return []
     entries, spans = wide_entries(program)
     if not len(entries):
         return []

@@ -1,9 +1,14 @@
 """From blocks on a tree to stages: each variable is decided in the highest block that holds it."""
 
+from collections.abc import Sequence
+
 import attrs
 import numpy as np
 from scipy import sparse
 
+from treecrg.model.names import Picked
+from treecrg.model.outline import Outline
+from treecrg.model.problem import Problem
 from treecrg.model.program import Program
 from treecrg.model.staged import StagedMatrix
 from treecrg.model.substitution import Substitution
@@ -23,12 +28,39 @@ class Staging:
     matrix: StagedMatrix
     recovery: Substitution | None = None
     rows: Indices | None = None
+    names: Sequence[str] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def outline(self) -> Outline:
+        matrix = self.matrix
+        return Outline(
+            names=self.names,
+            parents=matrix.parents,
+            variables=matrix.incoming + np.diff(matrix.first_columns),
+            rows=np.diff(matrix.first_rows),
+            boundaries=matrix.incoming,
+            notes=self.notes,
+        )
+
+
+def as_staged(problem: Problem) -> Staging | None:
+    """A large program that is in stages already, unless it is a chain whose stretches should be joined."""
+    program, matrix = problem.model.program, problem.model.program.staged
+    if not matrix or not problem.partition:
+        return None
+    is_only = np.bincount(matrix.parents[1:], minlength=1)[1:] == 1
+    if 2 * is_only.sum() > len(matrix.parents) and program.num_rows < _CHAIN_ROWS * len(matrix.first_nodes):
+        return None
+    return Staging(program, matrix, names=problem.partition.names)
 
 
 def stage(layout: Layout) -> Staging:
     """The layout must have its tree."""
     assert layout.parents is not None
-    node_of, parents = _nodes(layout.parents, np.bincount(layout.row_block, minlength=len(layout.names)))
+    node_of, parents, heads = _nodes(
+        layout.parents, np.bincount(layout.row_block, minlength=len(layout.names))
+    )
     program, count = layout.program, len(parents)
     held = incidence(node_of[owners(layout.holdings)], layout.holdings.indices, (count, program.num_columns))
     home, incoming = _homes(held, parents)
@@ -50,6 +82,7 @@ def stage(layout: Layout) -> Staging:
     matrix = StagedMatrix(
         parents=parents,
         pattern=np.arange(count),
+        form=np.arange(count),
         first_columns=first_columns,
         first_rows=first_rows,
         entries=sparse.csr_array((whole.data, places, whole.indptr), (len(rows), places.max(initial=0) + 1)),
@@ -57,11 +90,15 @@ def stage(layout: Layout) -> Staging:
         reads=local(parents[owners(incoming)], incoming.indices),
         pattern_reads=incoming.indptr.astype(int),
     )
-    return Staging(program, matrix, Substitution(layout.recovery[:, columns], layout.shift), rows)
+    recovery = Substitution(layout.recovery[:, columns], layout.shift)
+    return Staging(program, matrix, recovery, rows, Picked(layout.names, heads), layout.notes)
 
 
-def _nodes(parents: Indices, heights: Indices) -> tuple[Indices, Indices]:
-    """Each block's node, level by level and with short stretches of a chain joined; each node's parent."""
+def _nodes(parents: Indices, heights: Indices) -> tuple[Indices, Indices, Indices]:
+    """Each block's node, level by level and with short stretches of a chain joined.
+
+    Then each node's parent, and its highest block.
+    """
     count, root = len(parents), int(np.argmin(parents))
     below = np.flatnonzero(parents >= 0)
     order = breadth_first(count, below, parents[below], root)[0]
@@ -75,7 +112,7 @@ def _nodes(parents: Indices, heights: Indices) -> tuple[Indices, Indices]:
     order = breadth_first(count, heads, top[parents[heads]], root)[0]
     number = np.empty(count, dtype=int)
     number[order] = np.arange(len(order))
-    return number[top], np.append(-1, number[top[parents[order[1:]]]])
+    return number[top], np.append(-1, number[top[parents[order[1:]]]]), order
 
 
 def _homes(held: sparse.csr_array, parents: Indices) -> tuple[Indices, sparse.csr_array]:

@@ -200,9 +200,11 @@ def test_scenarios_are_counted_first(tmp_path):
 
 @pytest.mark.parametrize("sections", [STOCK_SCENARIOS, STOCK_INDEP])
 def test_size_is_counted_first(tmp_path, monkeypatch, sections):
-    """STOCK has 3 nodes, 3 variables, 2 rows and 4 nonzeros."""
-    monkeypatch.setattr(limits, "EXPANDED_SIZE", 11)
-    assert "expand to 12 nodes, variables, rows and nonzeros" in refusal(tmp_path, stock(sections))
+    """STOCK has 3 nodes, 3 variables, 2 rows and 2 random numbers."""
+    monkeypatch.setattr(limits, "EXPANDED_SIZE", 9)
+    assert "have 10 nodes, variables, rows and random numbers; the limit is 9" in refusal(
+        tmp_path, stock(sections)
+    )
 
 
 @pytest.mark.parametrize(

@@ -136,7 +136,7 @@ def run(
     with ExitStack() as writers:
         for kind, path in reversed(files.items()):
             if kind != "certificate":
-                writers.callback(_replace, path, _writer(result, kind, path), result.solution is None, log)
+                writers.callback(_replace, path, _writer(result, kind, path), result.objective is None, log)
     return INTERRUPTED if result.status is Status.INTERRUPTED else 0
 
 

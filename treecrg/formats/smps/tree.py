@@ -9,7 +9,6 @@ from operator import mul
 import attrs
 import numpy as np
 
-from treecrg.errors import InputError
 from treecrg.formats.mps.file import MpsFile
 from treecrg.formats.smps.cells import Cell
 from treecrg.formats.smps.periods import Periods
@@ -52,7 +51,7 @@ def grow_tree(
         tree = _Scenarios(randomness.scenarios, len(stage_cells), source, omissions)
     else:
         tree = _Product(randomness.elements, len(stage_cells), source, omissions)
-    _check_size(tree.node_counts(), stage_cells, core, periods)
+    _check_size(tree.node_counts(), stage_cells, periods)
     levels: list[Level] = []
     for stage, cells in enumerate(stage_cells):
         levels.append(tree.level(stage, cells, levels[-1] if levels else None))
@@ -72,17 +71,14 @@ class _Omissions:
     doubt: str = ""
 
 
-def _check_size(counts: list[int], cells: list[dict[Cell, int]], core: MpsFile, periods: Periods) -> None:
+def _check_size(counts: list[int], cells: list[dict[Cell, int]], periods: Periods) -> None:
     check_count(counts[-1])
-    parts = [periods.column_stage, periods.row_stage, periods.row_stage[core.matrix.indices]]
-    in_core = np.bincount(np.concatenate(parts), minlength=len(counts)).tolist()
-    added = [sum(cell.kind == "entry" and not cell.core_value for cell in stage) for stage in cells]
-    size = sum(count * (1 + old + new) for count, old, new in zip(counts, in_core, added, strict=True))
-    if size > limits.EXPANDED_SIZE:
-        raise InputError(
-            f"the {counts[-1]:,} scenarios expand to {size:,} nodes, variables, rows and nonzeros; "
-            f"the limit is {limits.EXPANDED_SIZE:,}"
-        )
+    in_core = np.bincount(np.append(periods.column_stage, periods.row_stage), minlength=len(counts)).tolist()
+    size = sum(
+        count * (1 + own + len(drawn)) for count, own, drawn in zip(counts, in_core, cells, strict=True)
+    )
+    parts = "nodes, variables, rows and random numbers"
+    limits.require_room(size, f"the {counts[-1]:,} scenarios have", parts)
 
 
 class _Scenarios:

@@ -13,14 +13,13 @@ def header(problem: Problem, settings: Settings, plan: Plan | None) -> dict[str,
     model, program = problem.model, problem.model.program
     sizes = f"{counted(program.num_columns, 'variable')}, {counted(program.num_rows, 'row')}"
     facts = {"model": f"{model.name or 'unnamed'}: {model.sense}imise, {sizes}"}
-    if plan is not None and plan.blocks.edges:
-        facts["blocks"] = (
-            f"{len(plan.blocks.nodes):,}, sharing up to {plan.blocks.widest_boundary:,} on an edge"
-        )
+    if plan is not None and len(boundaries := plan.outline.boundaries) > 1:
+        facts["blocks"] = f"{len(boundaries):,}, sharing up to {boundaries.max():,} on an edge"
     facts["method"] = "monolithic: as asked" if plan is None else f"{plan.method}: {plan.reason}"
-    if plan is not None and plan.is_automatic:
+    if plan is not None and plan.is_automatic and not plan.runs_alone:
         beside = ["the backend alone"] * (plan.method != "monolithic")
-        beside += [f"rounding and windows on {len(plan.given.nodes):,} blocks"] * plan.has_heuristics
+        if plan.has_heuristics:
+            beside.append(f"rounding and windows on {len(plan.given.nodes):,} blocks")
         facts |= {"beside it": f"{', and '.join(beside)}; they share solutions and bounds"} if beside else {}
     if plan is not None and plan.method == "crg":
         facts["preset"] = f"{settings.preset}, encoding {as_used(settings)['encoding']}"

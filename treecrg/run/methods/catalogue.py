@@ -67,10 +67,10 @@ class LShaped(_OnAStar):
     def entry(self, findings: Findings) -> str:
         if findings.settings.preset == "paper":
             return "treecrg.study.baselines.lshaped.method:run"
-        return "treecrg.run.methods.nested:run" if _is_nested(findings) else super().entry(findings)
+        return "treecrg.run.methods.nested:run" if is_nested(findings) else super().entry(findings)
 
     def misfit(self, findings: Findings) -> str | None:
-        return None if _is_nested(findings) else super().misfit(findings)
+        return None if is_nested(findings) else super().misfit(findings)
 
     def appeal(self, findings: Findings) -> str | None:
         if findings.is_automatic and findings.is_linear and not findings.is_tiny:
@@ -126,7 +126,7 @@ METHODS: dict[str, Method] = {method.name: method for method in (LShaped(), Crg(
 """`auto` takes the first that appeals."""
 
 
-def _is_nested(findings: Findings) -> bool:
+def is_nested(findings: Findings) -> bool:
     """A tiny star is left to the search tree, whose LPs need no kernel."""
     if findings.settings.preset == "paper" or not findings.is_linear:
         return False

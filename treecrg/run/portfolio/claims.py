@@ -18,7 +18,7 @@ _ENTRIES_A_SECOND = 50_000
 
 def head_start(monitor: Monitor) -> float:
     """The seconds for which a two-stage method runs alone: less than the others would need for one LP."""
-    seconds = monitor.model.program.matrix.nnz / _ENTRIES_A_SECOND
+    seconds = monitor.model.program.num_entries / _ENTRIES_A_SECOND
     return min(seconds, monitor.budget.remaining / 3) if seconds > _QUIET_SECONDS else 0.0
 
 

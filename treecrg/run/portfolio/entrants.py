@@ -7,6 +7,7 @@ from functools import partial
 from pkgutil import resolve_name
 
 from treecrg.backends.protocol import Backends
+from treecrg.errors import SolverError
 from treecrg.run.methods import monolithic
 from treecrg.run.methods.catalogue import METHODS
 from treecrg.run.planning import Plan
@@ -26,6 +27,8 @@ def run_planned(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host 
     """Returns the method that proved the bound, and its stopping rule if that is not the gap."""
     method, whole = METHODS[plan.method], partial(monolithic.run, plan, backends, cluster=None)
     work = partial(resolve_name(method.entry(plan)), plan, backends, cluster=cluster)
+    if plan.is_automatic and plan.runs_alone:
+        return _in_turn(plan, monitor, work, whole)
     if plan.is_automatic and plan.settings.environment is None:
         if plan.method == "monolithic" and not plan.has_heuristics:
             return plan.method, work(monitor)
@@ -34,6 +37,21 @@ def run_planned(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host 
     if not plan.is_automatic or plan.method == "monolithic" or monitor.closed or monitor.budget.cause:
         return plan.method, rule
     # In turn, as a member of a portfolio that is paused inside a solve would keep the user's one environment.
+    return "monolithic", whole(monitor)
+
+
+def _in_turn(plan: Plan, monitor: Monitor, work: Work, whole: Work) -> tuple[str, str]:
+    """The extensive form is built only if the method fails, and there is room for it."""
+    rule, trouble, has_room = "", "stalled", monitor.model.program.can_expand
+    try:
+        rule = work(monitor)
+    except SolverError as error:
+        if not has_room:
+            raise
+        trouble = f"failed ({error})"
+    if monitor.closed or monitor.budget.cause or not has_room:
+        return plan.method, rule
+    monitor.note(f"{plan.method} {trouble}; the backend alone takes over")
     return "monolithic", whole(monitor)
 
 
