@@ -85,13 +85,19 @@ def room_for(width: int, height: int, entries: int) -> Room:
 
 
 @subroutine
+def _largest(values: Floats) -> float:
+    largest = 0.0
+    for value in values:
+        largest = max(largest, abs(value))
+    return largest
+
+
+@subroutine
 def _price(matrix: Matrix, cost: Floats, weight: float, reduced: Floats, sizes: Floats) -> float:
     """The columns' reduced costs from the rows', and the sizes of their terms. Returns the largest dual."""
-    width, largest = len(cost), 0.0
+    width, largest = len(cost), _largest(reduced[len(cost) :])
     for j in range(width):
         reduced[j], sizes[j] = weight * cost[j], abs(weight * cost[j])
-    for i in range(len(reduced) - width):
-        largest = max(largest, abs(reduced[width + i]))
     for i in range(len(reduced) - width):
         dual = reduced[width + i] if abs(reduced[width + i]) > ROUNDING * largest else 0.0
         reduced[width + i], sizes[width + i] = dual, abs(dual)
@@ -221,7 +227,7 @@ def _ratio_test(
                     entering, largest = signed(j), abs(row[j])
                 candidates[place], candidates[passed] = candidates[passed], j
                 passed += 1
-        if not excess > ZERO or passed == flipped:
+        if not excess > (ZERO if passed < count else FEASIBILITY / 2) or passed == flipped:
             return entering, flipped
         flipped = passed
     return -1, 0
@@ -254,9 +260,7 @@ def _dual_bound(variables: _Variables, sizes: Floats) -> float:
 def _proof(matrix: Matrix, cost: Floats, weight: float, variables: _Variables, sizes: Floats) -> float:
     """The bound from the rows' duals, less noise, which would give a reduced cost no true term."""
     lower, upper, _, reduced = variables
-    largest = 0.0
-    for j in range(len(cost), len(reduced)):
-        largest = max(largest, abs(reduced[j]))
+    largest = _largest(reduced[len(cost) :])
     for j in range(len(cost), len(reduced)):
         is_unsided = (lower[j] == -np.inf) if reduced[j] > 0 else (upper[j] == np.inf)
         reduced[j] = 0.0 if is_unsided or abs(reduced[j]) <= NOISE * max(largest, weight) else reduced[j]
@@ -380,7 +384,7 @@ def solve(
     work, pivots, idle, tolerance, stale, is_perturbed = 0, 0, 0, ZERO, True, False
     for j in range(len(state)):
         room.shifts[j] = 0.0
-    while pivots < 1000 + 10 * len(state):
+    while pivots < 1000 + 4 * len(state):
         fresh = stale
         if fresh and not _refactorise(matrix, state, room, height, work > 0):
             break
@@ -421,13 +425,14 @@ def solve(
                     tolerance, stale = min(2 * excess, FEASIBILITY / 2), True
                     break
                 violation = _proof(matrix, cost, 0.0, variables, room.sizes)
-                if 2 * violation > excess > FEASIBILITY:
+                if violation > FEASIBILITY * _largest(reduced[width:]):
                     return Verdict.INFEASIBLE, violation, work
                 if room.factors.marks[3] == height:
                     return Verdict.DOUBTFUL, -np.inf, work
                 stale = True
                 break
-            pivots, work, idle = pivots + 1, work + spent, min(idle, 0) if gain > ZERO * NOISE else idle + 1
+            pivots, work = pivots + 1, work + spent
+            idle = min(idle, 0) if gain > ROUNDING * (1 + abs(objective)) else idle + 1
             if idle > _STALL:
                 _perturb(state, variables, room.shifts, pivots)
                 is_perturbed, idle = True, 0

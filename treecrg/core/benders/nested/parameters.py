@@ -5,7 +5,7 @@ import attrs
 
 @attrs.frozen
 class Parameters:
-    root_groups: int = 128
+    root_groups: int = 384
     """The most groups of the root's children, each with its own cuts. Likewise `groups` for other nodes."""
     groups: int = 4
     batches: int = 16
@@ -18,7 +18,6 @@ class Parameters:
     shrink: float = 0.6
     memory: int = 10
     """A cut that has not been tight for so many passes, and for a third of all, is dropped."""
-    waves: int = 4
 
 
 TUNED = Parameters()
