@@ -31,6 +31,7 @@ FAST_PATHS = {
     "simplex kernel": "treecrg.subproblems.pricing.rows.tree:explore",
     "search behind binaries": "treecrg.subproblems.pricing.general.kernel:_advance",
     "batched dual simplex": "treecrg.subproblems.recourse.kernel:sweep",
+    "nested Benders": "treecrg.subproblems.nodes.batch:solve_nodes",
     "best paths": "treecrg.subproblems.recourse.paths_kernel:raise_values",
 }
 STEPS = {"enumerate": "column enumeration", "l-shaped": "L-shaped tree"}

@@ -3,6 +3,7 @@
 import numpy as np
 
 from tests import instances, stars
+from tests.core.benders import trees
 from treecrg import Block, Problem, Scenario, binary, continuous, integer, problems
 
 
@@ -107,6 +108,14 @@ def packing(seed):
     return Problem([Block("all", rows, rng.integers(1, 20, 8) @ x)], sense="max")
 
 
+def mixed_tree(seed):
+    return trees.linear_tree(seed, whole_root=True)
+
+
+def many_scenarios(seed):
+    return trees.newsvendors(20, seed, products=3)
+
+
 def big_m(seed):
     return instances.penalised_star(seed, 8, big_m=10.0 ** (2 + seed % 3))
 
@@ -123,6 +132,7 @@ KINDS = {
             network_design,
         ),
         *(unit_commitment, lot_sizing, depots, servers, capacities, fleets, packing, big_m),
+        *(trees.linear_tree, mixed_tree, many_scenarios),
         *(
             instances.random_problem,
             instances.frustrated_problem,

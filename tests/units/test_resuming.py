@@ -19,6 +19,8 @@ CASES = [
     ("lshaped", "servers"),
     ("lshaped", "fleets"),
     ("lshaped", "facility_location"),
+    ("lshaped", "linear_tree"),
+    ("lshaped", "many_scenarios"),
     ("paper lshaped", "depots"),
     ("paper crg", "frustrated_problem"),
     ("monolithic", "unit_commitment"),

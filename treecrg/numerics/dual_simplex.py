@@ -22,11 +22,9 @@ from treecrg.numerics.basis import (
     update,
 )
 from treecrg.numerics.safe_bounds import NOISE
-from treecrg.numerics.simplex_states import AT_LOWER, AT_UPPER, BASIC, FREE, States, Verdict
+from treecrg.numerics.simplex_states import AT_LOWER, AT_UPPER, BASIC, FAR, FREE, States, Verdict
 from treecrg.numerics.tolerances import FEASIBILITY, ROUNDING, ZERO
 
-_FAR = 1e7
-"""Where a variable waits that its reduced cost sends to an infinite bound."""
 _LIGHTEST = 1e-4
 """Rounding error must not take a steepest-edge weight to zero."""
 _STALL = 30
@@ -127,9 +125,9 @@ def _seat(state: States, variables: _Variables, noise: float) -> None:
         if state[j] == BASIC:
             value[j] = 0.0
         elif reduced[j] > noise:
-            state[j], value[j] = AT_LOWER, lower[j] if lower[j] > -np.inf else min(upper[j], 0.0) - _FAR
+            state[j], value[j] = AT_LOWER, lower[j] if lower[j] > -np.inf else min(upper[j], 0.0) - FAR
         elif reduced[j] < -noise:
-            state[j], value[j] = AT_UPPER, upper[j] if upper[j] < np.inf else max(lower[j], 0.0) + _FAR
+            state[j], value[j] = AT_UPPER, upper[j] if upper[j] < np.inf else max(lower[j], 0.0) + FAR
         elif upper[j] < np.inf and (state[j] == AT_UPPER or lower[j] == -np.inf):
             state[j], value[j] = AT_UPPER, upper[j]
         elif lower[j] > -np.inf:

@@ -10,6 +10,8 @@ States: TypeAlias = NDArray[np.int8]
 """A basis: one of the states below for each column, and then for each row's activity."""
 BASIC, AT_LOWER, AT_UPPER, FREE = 0, 1, -1, 2
 """At a bound, the state is the direction in which the variable may move."""
+FAR = 1e7
+"""Where a variable waits that its reduced cost sends to an infinite bound."""
 
 
 class Verdict(Enum):

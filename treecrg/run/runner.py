@@ -190,8 +190,9 @@ class _Run:
         try:
             try:
                 return self._status(self._solve())
-            except UnboundedBlock:
-                require_unbounded(self._monitor, self._backends.pricing, self._settings.seed)
+            except UnboundedBlock as ray:
+                if not (ray.has_ray and self._monitor.has_solution):
+                    require_unbounded(self._monitor, self._backends.pricing, self._settings.seed)
                 return Status.UNBOUNDED, "the model has solutions, and their objective has no limit"
         except Infeasible as proof:
             if self._monitor.has_solution:

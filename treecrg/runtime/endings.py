@@ -10,8 +10,11 @@ class Infeasible(Exception):
 
 
 class UnboundedBlock(Exception):
-    """A block's cost has no lower bound.
+    """A block's cost has no lower bound, so the model is unbounded if it is feasible at all.
 
-    Only bounded variables are shared, so the ray lies inside the block and extends any solution of the
-    whole model: the model is unbounded if it is feasible at all.
+    With `has_ray`, a ray has been checked that moves no shared variable, and so extends any solution.
     """
+
+    def __init__(self, has_ray: bool = False) -> None:
+        super().__init__(has_ray)
+        self.has_ray = has_ray

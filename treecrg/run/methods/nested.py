@@ -2,11 +2,14 @@
 
 from functools import partial
 
+import attrs
+
 from treecrg.backends.protocol import Backends
 from treecrg.core.benders.nested.loop import NestedBenders
 from treecrg.core.monolithic import solve_whole
 from treecrg.jit.cache.waiting import announcing_compilation
 from treecrg.run.planning import Plan
+from treecrg.runtime.endings import UnboundedBlock
 from treecrg.runtime.monitor import Monitor
 from treecrg.subproblems.host import Embedded, Host
 from treecrg.subproblems.recourse.lp import Unproved
@@ -18,7 +21,16 @@ def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) 
         with announcing_compilation(partial(monitor.note, keep=False)):
             with monitor.phase("start"):
                 method = NestedBenders(plan.staging, backends.pricing, host, monitor)
-            method.run()
+                method.resume()
+            try:
+                method.run()
+            except UnboundedBlock:
+                staging = plan.staging
+                costless = attrs.evolve(
+                    staging, program=attrs.evolve(staging.program, cost=0 * staging.program.cost)
+                )
+                NestedBenders(costless, backends.pricing, host, monitor).find_solution()
+                raise
     except Unproved as doubt:
         if plan.is_automatic:
             raise

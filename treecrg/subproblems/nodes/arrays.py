@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from treecrg.numerics.arrays import Flags, Floats, Indices, Places
 from treecrg.numerics.simplex_states import States
 
@@ -58,6 +60,9 @@ class Pool(NamedTuple):
     constant: Floats
     slopes: Floats
     factor: Floats
+
+    def futures(self) -> Indices:
+        return np.repeat(np.arange(len(self.first_cuts) - 1), np.diff(self.first_cuts))
 
 
 class Solved(NamedTuple):

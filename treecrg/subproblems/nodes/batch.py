@@ -11,6 +11,7 @@ from treecrg.backends.protocol import Backend, Outcome
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Indices
 from treecrg.numerics.incidence import spans, starts_of
+from treecrg.numerics.simplex_states import FAR
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.endings import UnboundedBlock
 from treecrg.runtime.work import KERNEL_UNIT
@@ -110,7 +111,7 @@ class Batch:
 
     def _room(self, request: Request, count: int) -> Solved:
         nodes, (_, height, _, groups) = self._nodes, self._sizes
-        cuts = (count, nodes.tight.shape[1] * request.with_duals)
+        cuts = (count, 2 * nodes.tight.shape[1] * request.with_duals)
         return Solved(
             value=np.full(count, np.nan),
             violation=np.zeros(count),
@@ -128,13 +129,21 @@ class Batch:
         """Where the kernel has no proof."""
         data, nodes, pool = self._data, self._nodes, request.pool
         reads = data.reads[slice(*data.pattern_reads[nodes.pattern[node] :][:2])]
-        cuts = np.arange(*pool.first_cuts[nodes.future[node] :][:2]) if nodes.groups[node] else reads[:0]
-        is_known = np.isin(np.arange(nodes.groups[node]), pool.group[cuts])
-        program = self._program(node, point[reads], request, cuts, is_known)
+        cuts, (program, is_known) = self._cuts(node, pool), self.program(node, point[reads], request)
         solution = finished(self._backend.lp(program), self._budget)
         if solution.outcome is Outcome.UNBOUNDED and not nodes.groups[node]:
-            raise UnboundedBlock
-        if solution.outcome is Outcome.UNBOUNDED or not (proof := proof_of(program, solution)):
+            raise UnboundedBlock(has_ray=True)
+        if is_open := solution.outcome is Outcome.UNBOUNDED:
+            # Its cuts are too few to stop it. A point far along the way will get those that do.
+            reach = np.clip(0.0, program.lower, program.upper) + FAR * np.array([[-1], [1]])
+            ends = np.clip(reach, program.lower, program.upper)
+            local = np.arange(program.num_columns) < program.num_columns - len(is_known)
+            lower, upper = np.where(local, ends, [program.lower, program.upper])
+            program = attrs.evolve(program, lower=lower, upper=upper)
+            solution = finished(self._backend.lp(program), self._budget)
+        if (is_open and solution.outcome is not Outcome.OPTIMAL) or not (
+            proof := proof_of(program, solution)
+        ):
             raise Unproved("the LP of a block has no bound that can be proved")
         own, height = slice(len(reads), len(reads) + nodes.width[node]), program.num_rows - len(cuts)
         out.slopes[job, reads] = proof.reduced[: len(reads)]
@@ -149,7 +158,7 @@ class Batch:
             out.value[job], out.violation[job] = math.inf, proof.bound
             return
         values, out.is_used[cuts] = solution.primal, out.is_used[cuts] | (proof.duals[height:] != 0)
-        out.value[job] = proof.bound if is_known.all() else -math.inf
+        out.value[job] = proof.bound if is_known.all() and not is_open else -math.inf
         out.cost[job] = program.cost[own] @ values[own]
         state = np.append(values[: own.stop], 0.0)[np.minimum(nodes.state, own.stop)]
         out.outgoing[job, : len(state) + len(is_known)] = np.r_[
@@ -158,10 +167,15 @@ class Batch:
         if request.with_primal:
             out.primal[job, : nodes.width[node]] = values[own]
 
-    def _program(
-        self, node: int, incoming: Floats, request: Request, cuts: Indices, is_known: Flags
-    ) -> Program:
+    def _cuts(self, node: int, pool: Pool) -> Indices:
+        future = self._nodes.future[node]
+        return np.arange(*pool.first_cuts[future : future + 2] * (self._nodes.groups[node] > 0))
+
+    def program(self, node: int, incoming: Floats, request: Request) -> tuple[Program, Flags]:
+        """A node's LP on all its cuts, and which groups have any. The others cost nothing."""
         data, nodes, pool = self._data, self._nodes, request.pool
+        cuts = self._cuts(node, pool)
+        is_known = np.isin(np.arange(nodes.groups[node]), pool.group[cuts])
         top, bottom = data.pattern_rows[nodes.pattern[node] :][:2]
         starts, local = data.row_starts[top : bottom + 1], len(incoming) + nodes.width[node]
         entries, width = slice(starts[0], starts[-1]), local + len(is_known)
@@ -186,4 +200,4 @@ class Batch:
             matrix=sparse.vstack(blocks, format="csr"),
             row_lower=np.r_[data.row_lower[sides], (pool.constant * pool.factor)[cuts]],
             row_upper=np.r_[data.row_upper[sides], np.full(len(cuts), math.inf)],
-        )
+        ), is_known

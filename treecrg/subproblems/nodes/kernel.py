@@ -44,7 +44,7 @@ class _Shape(NamedTuple):
 
 
 @inlined
-def _lp_for(width: int, height: int, entries: int, groups: int, states: int) -> _Lp:
+def _lp_for(width: int, height: int, entries: int, groups: int, states: int, cuts: int) -> _Lp:
     starts, places = np.zeros((2, max(width, height) + 2), np.uint32), np.empty((2, entries), np.uint32)
     numbers, floats = np.empty((2, entries)), np.zeros((5, width + height))
     return _Lp(
@@ -55,7 +55,7 @@ def _lp_for(width: int, height: int, entries: int, groups: int, states: int) -> 
         floats[3],
         floats[4],
         np.zeros(width + height, np.int8),
-        np.empty(height, np.int64),
+        np.empty(cuts, np.int64),
         np.empty(groups + 1, np.int64),
         np.empty(groups + 1),
         np.zeros(states),
@@ -169,7 +169,7 @@ def _recall(nodes: Nodes, node: int, pool: Pool, shape: _Shape, count: int, lp: 
         violated += lp.worst[g] >= 0
     if not violated:
         return -1
-    if shape.cuts - shape.rows + count + groups >= len(lp.active):
+    if count + groups >= len(lp.active):
         count, before = 0, count
         for at in range(before):
             if lp.state[shape.cuts + at] != BASIC:
@@ -212,7 +212,7 @@ def _report(job: int, reads: Indices, pool: Pool, shape: _Shape, count: int, lp:
     for i in range(shape.cuts - shape.rows if out.duals.size else 0):
         out.duals[job, i] = lp.reduced[shape.rows + i]
     for at in range(count if out.cut_duals.size else 0):
-        if lp.reduced[shape.cuts + at] != 0.0:
+        if lp.reduced[shape.cuts + at] != 0.0 and kept < out.cut_duals.shape[1]:
             cut = lp.active[at]
             out.cut_names[job, kept] = pool.names[cut]
             out.cut_duals[job, kept], kept = lp.reduced[shape.cuts + at] * pool.factor[cut], kept + 1
@@ -238,7 +238,10 @@ def solve_nodes(
     """
     most_cuts = 3 * (nodes.tight.shape[1] + 1) if nodes.tight.shape[1] else 0
     width, height, entries = sizes[0], sizes[1] + most_cuts, sizes[2] + most_cuts * (len(nodes.state) + 1) + 1
-    lp, room = _lp_for(width, height, entries, sizes[3], len(nodes.state)), room_for(width, height, entries)
+    lp, room = (
+        _lp_for(width, height, entries, sizes[3], len(nodes.state), most_cuts),
+        room_for(width, height, entries),
+    )
     work, loaded, is_transposed, previous = 0, -1, False, -1
     for job in range(start, len(jobs)):
         if work > LONG_SLICE:

@@ -51,11 +51,13 @@ class Cuts:
         new = self.named + np.arange(len(future)), group, constant, slopes, np.exp2(-np.log2(size).round())
         self.named += len(future)
         arrays = [np.concatenate(pair) for pair in zip(self.pool[1:], new, strict=True)]
-        self._keep(np.append(self.futures, future), arrays, np.append(self._used, np.full(len(future), turn)))
+        self._keep(
+            np.append(self.pool.futures(), future), arrays, np.append(self._used, np.full(len(future), turn))
+        )
 
     def forget(self, before: int) -> None:
         """Those that have not been tight since that turn, but for each group's newest."""
-        pool, futures = self.pool, self.futures
+        pool, futures = self.pool, self.pool.futures()
         if (kept := self._used >= before).all():
             return
         keys = futures * (pool.group.max() + 2) + pool.group
@@ -67,10 +69,6 @@ class Cuts:
         heights = np.full(groups + 1, -math.inf)
         np.maximum.at(heights, self.pool.group, self.pool.constant + self.pool.slopes @ point)
         return heights[:groups]
-
-    @property
-    def futures(self) -> Indices:
-        return np.repeat(np.arange(len(self.pool.first_cuts) - 1), np.diff(self.pool.first_cuts))
 
     def _keep(self, futures: Indices, arrays: list[np.ndarray], used: Indices) -> None:
         order = np.argsort(futures, kind="stable")

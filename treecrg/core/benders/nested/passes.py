@@ -1,18 +1,21 @@
 """A pass: states go down the tree from the root's point, and cuts come back up (Birge 1985)."""
 
 import math
+from itertools import pairwise
 
 import attrs
 import numpy as np
 
 from treecrg.core.benders.nested.cuts import Cuts
 from treecrg.core.benders.nested.duals import Ledger
+from treecrg.core.benders.nested.parameters import TUNED
 from treecrg.core.benders.nested.sweeps import Sweep, Sweeper, Visits
 from treecrg.model.staged import StagedMatrix
 from treecrg.numerics.arrays import Flags, Floats, Indices
 from treecrg.numerics.safe_bounds import NOISE
 from treecrg.numerics.tolerances import ZERO
-from treecrg.runtime.budget import Budget
+from treecrg.structure.staging import Staging
+from treecrg.subproblems.host import Embedded, Host
 from treecrg.subproblems.nodes.arrays import FEASIBILITY_CUT
 from treecrg.subproblems.nodes.levels import Level
 
@@ -37,7 +40,8 @@ class Trail:
             parents = np.repeat(np.arange(len(visit)), np.diff(above.first_children))
             twins = (above.first_children[sweep.visits.nodes[visit]] - above.first_children[:-1])[parents]
             jobs = np.searchsorted(sweep.children, twins + np.arange(len(nodes)))
-            for width in np.unique(widths := np.diff(matrix.first_columns)[nodes]).tolist():
+            widths = matrix.first_columns[nodes + 1] - matrix.first_columns[nodes]
+            for width in np.unique(widths[widths > 0]).tolist():
                 own = np.flatnonzero(widths == width)
                 rows = np.lib.stride_tricks.sliding_window_view(values, width, writeable=True)
                 rows[matrix.first_columns[nodes[own]]] = sweep.answer.jobs.primal[jobs[own], :width]
@@ -46,15 +50,23 @@ class Trail:
 
 
 class Passes:
+    """The last level, which has most of the nodes, is solved where the host places it."""
+
     def __init__(
-        self, levels: list[Level], sweepers: list[Sweeper], budget: Budget, ledger: Ledger | None
+        self, staging: Staging, levels: list[Level], here: Embedded, host: Host, ledger: Ledger | None
     ) -> None:
         self.cuts = [Cuts(level.future.max() + 1, len(level.state)) for level in levels]
-        self._levels, self._sweepers, self._budget, self._ledger = levels, sweepers, budget, ledger
-        self.turn = 0
+        self._levels, self._budget, self._ledger, self.turn = levels, here.budget, ledger, 0
+        self._sweepers = [
+            Sweeper(staging.program, staging.matrix, above, level, host if level is levels[-1] else here)
+            for above, level in pairwise(levels)
+        ]
 
     def forward(self, root: Visits, wanted: Flags, primal: bool) -> Trail:
         """Below the wanted cells of the root."""
+        self.turn += 1
+        for cuts in self.cuts:
+            cuts.forget(self.turn - max(TUNED.memory, self.turn // 3))
         sweeps, next_visit = [self._sweep(0, root, wanted, primal)], []
         for depth in range(1, len(self._sweepers)):
             visits, of_child = sweeps[-1].next_visits(self._levels[depth])

@@ -5,6 +5,7 @@ from functools import partial
 import attrs
 import numpy as np
 
+from treecrg.core.benders.nested.parameters import TUNED
 from treecrg.model.program import Program
 from treecrg.model.staged import StagedMatrix
 from treecrg.numerics.arrays import Flags, Floats, Indices
@@ -17,8 +18,6 @@ from treecrg.subproblems.nodes.arrays import Data, Nodes, Pool, Solved
 from treecrg.subproblems.nodes.batch import Answer, Batch, Request
 from treecrg.subproblems.nodes.classes import refined
 from treecrg.subproblems.nodes.levels import Level
-
-_ENTRIES_A_BATCH = 20_000
 
 
 @attrs.frozen(eq=False)
@@ -68,12 +67,11 @@ class Sweeper:
         above: Level,
         level: Level,
         host: Host,
-        most_batches: int,
     ) -> None:
         self.above, self.level = above, level
         data, nodes = data_of(program, matrix, above.state), nodes_of(matrix, level)
         entries = np.diff(data.row_starts[data.pattern_rows])[nodes.pattern].sum()
-        count = int(np.clip(entries // _ENTRIES_A_BATCH, 1, most_batches))
+        count = int(np.clip(entries // TUNED.entries_a_batch, 1, TUNED.batches))
         shares = np.linspace(0, len(level.nodes), count + 1)
         self._firsts = np.unique(np.searchsorted(above.cell_children, shares))
         self._batches = []
