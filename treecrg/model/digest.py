@@ -12,8 +12,7 @@ from treecrg.model.decomposition import Decomposition
 from treecrg.model.model import Model
 from treecrg.model.program import Program
 from treecrg.model.staged import StagedMatrix
-
-_AT_ONCE = 2**16
+from treecrg.numerics.stretches import STRETCH, stretches
 
 
 def model_digest(model: Model) -> str:
@@ -59,7 +58,7 @@ def _staged_numbers(matrix: StagedMatrix) -> Iterator[Iterator[bytes]]:
 def _json_list(names: Iterable[str]) -> Iterator[bytes]:
     rest, comma = iter(names), ""
     yield b"["
-    while some := list(islice(rest, _AT_ONCE)):
+    while some := list(islice(rest, STRETCH)):
         yield (comma + json.dumps(some)[1:-1]).encode()
         comma = ", "
     yield b"]"
@@ -69,8 +68,7 @@ def _numbers(array: ArrayLike) -> Iterator[bytes]:
     """Its size, and then its numbers."""
     flat = np.ravel(array)
     yield _bytes([flat.size])
-    for begin in range(0, flat.size, _AT_ONCE):
-        yield _bytes(flat[begin : begin + _AT_ONCE])
+    yield from (_bytes(part) for (part,) in stretches(flat))
 
 
 def _bytes(numbers: ArrayLike) -> bytes:

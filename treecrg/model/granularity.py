@@ -56,7 +56,7 @@ def _denominators(values: Floats) -> Floats:
 
 def objective_step(program: Program) -> float:
     """The largest step that divides every cost, or 0 if there is none or a continuous variable has a cost."""
-    if not program.integer[program.cost != 0].all():
+    if program.cost.any(where=~program.integer):
         return 0.0
     return float(row_steps(sparse.csr_array(np.unique(np.abs(program.cost))[None]))[0])
 
@@ -66,8 +66,8 @@ def gap_floor(program: Program, cost_unit: float = 1.0) -> float:
 
     Costs in millions cannot be told apart to a millionth of 1, so there it is more.
     """
-    sizes = np.abs(program.cost[program.cost != 0])
-    usual = float(np.median(sizes)) if len(sizes) else 1.0
+    sizes = program.cost[program.cost != 0]
+    usual = float(np.median(np.abs(sizes, out=sizes), overwrite_input=True)) if len(sizes) else 1.0
     return max(min(1 / cost_unit, usual), usual * ZERO / FEASIBILITY)
 
 

@@ -69,6 +69,7 @@ def build_model(
     """Check and normalise a model's data. `cost` is in the model's own sense; scalars are repeated.
 
     With `variables_differ`, the caller knows that their names do, which is the dearest thing to check.
+    With a matrix in stages, the vectors are long arrays of their proper types, and become the model's own.
     """
     if sense not in ("min", "max"):
         raise InputError(f"the sense must be 'min' or 'max', not {sense!r}")
@@ -78,19 +79,20 @@ def build_model(
         require_distinct(variables, "variables")
     if not isinstance(rows, LazyNames):
         require_distinct(rows, "rows")
-    costs = _vector(cost, variables, "cost")
+    copy = not isinstance(matrix, StagedMatrix)
+    costs = _vector(cost, variables, "cost", copy)
     _refuse(
         (costs >= INFINITE) | (costs <= -INFINITE), variables, "the cost of {} is infinite (1e20 or more)"
     )
-    whole = _vector(integer, variables, "integrality") != 0
-    low, high = _bounds(lower, upper, variables)
+    whole = _vector(integer, variables, "integrality") != 0 if copy else np.asarray(integer)
+    low, high = _bounds(lower, upper, variables, copy)
     if whole.any():
         low[whole], high[whole] = ceil(low[whole]), floor(high[whole])
     if sense == "max":
         costs *= -1.0
     for vector in (costs, low, high):
         vector += 0.0  # No negative zero stays.
-    row_low, row_high = _bounds(row_lower, row_upper, rows)
+    row_low, row_high = _bounds(row_lower, row_upper, rows, copy)
     program = Program(
         cost=costs,
         lower=low,
@@ -140,9 +142,9 @@ def _refuse(faulty: Flags, names: Sequence[str], message: str) -> None:
         raise InputError(message.format(repr(names[int(faulty.argmax())])))
 
 
-def _vector(values: ArrayLike, names: Sequence[str], what: str) -> Floats:
+def _vector(values: ArrayLike, names: Sequence[str], what: str, copy: bool = True) -> Floats:
     try:
-        vector = np.array(values, dtype=float)
+        vector = (np.array if copy else np.asarray)(values, dtype=float)
         if vector.shape != (len(names),):
             vector = np.broadcast_to(vector, len(names)).copy()
     except (TypeError, ValueError):
@@ -151,8 +153,8 @@ def _vector(values: ArrayLike, names: Sequence[str], what: str) -> Floats:
     return vector
 
 
-def _bounds(lower: ArrayLike, upper: ArrayLike, names: Sequence[str]) -> tuple[Floats, Floats]:
-    low, high = _vector(lower, names, "lower bound"), _vector(upper, names, "upper bound")
+def _bounds(lower: ArrayLike, upper: ArrayLike, names: Sequence[str], copy: bool) -> tuple[Floats, Floats]:
+    low, high = _vector(lower, names, "lower bound", copy), _vector(upper, names, "upper bound", copy)
     _refuse(low >= INFINITE, names, "the lower bound of {} is plus infinity")
     _refuse(high <= -INFINITE, names, "the upper bound of {} is minus infinity")
     low[low <= -INFINITE], high[high >= INFINITE] = -np.inf, np.inf

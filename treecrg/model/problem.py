@@ -14,7 +14,9 @@ from treecrg.model.expressions.algebra import Array, Operand, Row, Rows, Variabl
 from treecrg.model.expressions.assembly import model_of
 from treecrg.model.model import Model, Sense, about, as_matrix, build_model, require_distinct
 from treecrg.model.partition import UNASSIGNED, Partition
-from treecrg.numerics.arrays import Indices
+from treecrg.model.sharing import sharing
+from treecrg.numerics.arrays import Flags, Indices
+from treecrg.numerics.stretches import stretches
 
 
 @attrs.frozen(eq=False, init=False, repr=False)
@@ -42,7 +44,7 @@ class Block:
                 raise InputError("the rows must be a list, or a mapping from names to rows")
             named = dict(rows) if isinstance(rows, Mapping) else {str(i): row for i, row in enumerate(rows)}
             model, held = model_of(named, objective)
-        self.__attrs_init__(str(name), model, held)
+        self.__attrs_init__(str(name), sharing(model), held)
 
     def __repr__(self) -> str:
         return f"<Block {self.name!r}: {_size(self._model)}>"
@@ -75,12 +77,8 @@ class Block:
                 row_lower=row_lower,
                 row_upper=row_upper,
             )
-        return cls._of(str(name), model)
-
-    @classmethod
-    def _of(cls, name: str, model: Model) -> Self:
         block = cls.__new__(cls)
-        block.__attrs_init__(name, model, len(model.variables))
+        block.__attrs_init__(str(name), sharing(model), len(model.variables))
         return block
 
 
@@ -137,22 +135,27 @@ def stacked(models: Sequence[Model], field: str) -> Any:
 
 
 def shared_domains(
-    names: Sequence[str], models: Sequence[Model], variables: Sequence[str], column: Indices, first: Indices
+    names: Sequence[str],
+    models: Sequence[Model],
+    variables: Sequence[str],
+    column: Indices,
+    first: Indices | Flags,
 ) -> dict[str, Any]:
     """As `build_model` takes them. The blocks must agree.
 
     Args:
         column: The place among the variables of each block's own, block after block.
-        first: Where in `column` each variable first appears.
+        first: Where in `column` each variable first appears, as places or as flags.
     """
     domains, differs = {}, np.zeros(len(column), dtype=bool)
     for field in ("lower", "upper", "integer"):
         own = stacked(models, field)
         domains[field] = own[first]
-        differs |= own != domains[field][column]
+        for flags, values, places in stretches(differs, own, column):
+            flags |= values != domains[field][places]
     for at in np.flatnonzero(differs):
         ends = np.cumsum([len(model.variables) for model in models])
-        one, other = np.searchsorted(ends, [first[column[at]], at], side="right")
+        one, other = np.searchsorted(ends, [np.argmax(column == column[at]), at], side="right")
         raise InputError(
             f"variable {variables[column[at]]!r} differs in type or bounds between blocks "
             f"{names[one]!r} and {names[other]!r}"

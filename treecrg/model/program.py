@@ -7,6 +7,7 @@ from scipy import sparse
 from treecrg.model import limits
 from treecrg.model.staged import StagedMatrix
 from treecrg.numerics.arrays import Flags, Floats, Indices
+from treecrg.numerics.stretches import stretches
 from treecrg.numerics.tolerances import FEASIBILITY, ROUNDING, ZERO
 
 
@@ -86,8 +87,10 @@ class Program:
     @property
     def least_cost(self) -> float:
         """The bound that the variables' own bounds give."""
-        ends = (self.cost > 0, self.lower), (self.cost < 0, self.upper)
-        return float(sum(self.cost[costed] @ bounds[costed] for costed, bounds in ends))
+        least = 0.0
+        for cost, lower, upper in stretches(self.cost, self.lower, self.upper):
+            least += float(cost[cost != 0] @ np.where(cost > 0, lower, upper)[cost != 0])
+        return least
 
     def tie_rows(self) -> tuple[Indices, Indices, Indices]:
         """The rows that say `x[a] == x[b]`, with their `a` and `b`."""
@@ -118,7 +121,8 @@ class Program:
         if staged := self.staged:
             data = sign * staged.entries.data
             rising, falling = staged.with_entries(data.clip(min=0)), staged.with_entries(data.clip(max=0))
-            return rising @ self.lower + falling @ self.upper
+            least = rising @ self.lower
+            return np.add(least, falling @ self.upper, out=least)
         entries, columns = sign * self.matrix.data, self.matrix.indices
         extremes = np.where(entries > 0, self.lower[columns], self.upper[columns])
         terms = entries * np.where(entries, extremes, 0.0)
@@ -145,10 +149,12 @@ class Program:
         """Each row's tolerance counts in its unit. A row of integers alone never gets more than in 1."""
         activity = self.operator @ values
         excess = np.maximum(self.row_lower - activity, activity - self.row_upper)
-        suspects = np.flatnonzero(~(excess <= FEASIBILITY * np.minimum(units, 1.0)))
+        suspects = np.flatnonzero(~(excess <= FEASIBILITY * np.min(units, initial=1.0)))
+        units = np.broadcast_to(units, excess.shape)
+        suspects = suspects[~(excess[suspects] <= FEASIBILITY * np.minimum(units[suspects], 1.0))]
         if not len(suspects):
             return suspects
-        units = np.broadcast_to(units, excess.shape)[suspects]
+        units = units[suspects]
         units = np.where(
             self._term_sizes(suspects, np.where(self.integer, 0.0, 1.0)) > 0, units, np.minimum(units, 1.0)
         )
@@ -161,8 +167,10 @@ class Program:
         whole = values[self.integer]
         return bool(
             np.isfinite(values).all()
-            and (values >= self.lower - FEASIBILITY).all()
-            and (values <= self.upper + FEASIBILITY).all()
+            and all(
+                (own >= lower - FEASIBILITY).all() and (own <= upper + FEASIBILITY).all()
+                for own, lower, upper in stretches(values, self.lower, self.upper)
+            )
             and (whole == np.round(whole)).all()
             and not len(self.broken_rows(values))
         )

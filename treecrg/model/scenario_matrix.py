@@ -14,6 +14,7 @@ from treecrg.model.names import NodeNames
 from treecrg.model.staged import StagedMatrix
 from treecrg.numerics.arrays import Indices
 from treecrg.numerics.incidence import sizes, starts_of
+from treecrg.numerics.stretches import stretches
 
 
 class _Form:
@@ -86,8 +87,10 @@ def staged_form(
     if "." in "".join(names):
         require_distinct(rows, "rows")
     local = [forms[number].places for number in form.tolist()]
-    nodes = np.repeat(np.arange(len(local)), list(map(len, local)))
-    return matrix, variables, rows, matrix.columns(nodes, np.concatenate(local))
+    columns, starts = np.concatenate(local), starts_of(np.array(list(map(len, local))))
+    for own, places in stretches(columns, range(len(columns))):
+        own[:] = matrix.columns(starts.searchsorted(np.arange(places.start, places.stop), "right") - 1, own)
+    return matrix, variables, rows, columns
 
 
 def _classified(

@@ -84,12 +84,14 @@ class Scenario:
         require_distinct(names, "blocks")
         matrix, variables, rows, columns = staged_form(names, models, parents)
         widths, every = np.array([len(model.variables) for model in models]), np.arange(len(nodes))
-        first = np.flatnonzero(columns >= np.repeat(matrix.first_columns[:-1], widths))
+        first = columns >= np.repeat(matrix.first_columns[:-1], widths)
         costs, constants = stacked(models, "cost"), np.array([model.constant for model in models])
         model = build_model(
             variables=variables,
             rows=rows,
-            cost=np.bincount(columns, np.repeat(weights, widths) * costs, len(variables)),
+            cost=np.bincount(columns, np.repeat(weights, widths) * costs, len(variables)).astype(
+                float, copy=False
+            ),
             **shared_domains(names, models, variables, columns, first),
             matrix=matrix,
             row_lower=stacked(models, "row_lower"),
@@ -99,6 +101,8 @@ class Scenario:
             name=name,
         )
         own = sparse.csr_array((costs, columns, starts_of(widths)), (len(nodes), len(variables)))
+        notes += _early_decisions(nodes, own, matrix, variables)
+        own.eliminate_zeros()
         partition = Partition(
             names=names,
             row_block=np.repeat(every, np.diff(matrix.first_rows)),
@@ -109,7 +113,7 @@ class Scenario:
             objectives=sparse.hstack([own, sparse.csr_array(constants[:, None])], "csr"),
             labels=names,
         )
-        return flat_problem(model, partition, [*notes, *_early_decisions(nodes, own, matrix, variables)])
+        return flat_problem(model, partition, notes)
 
 
 @attrs.define

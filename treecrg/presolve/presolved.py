@@ -79,6 +79,12 @@ class Presolved:
     def cost_unit(self) -> float:
         return self._reduction.cost_unit
 
+    @cached_property
+    def keeps_rows(self) -> bool:
+        """Whether only the costs have changed, so that a solution and its check are the user's own."""
+        given, own = self.given.model.program, self._reduction.program
+        return own.lower is given.lower and own.row_lower is given.row_lower and own.integer is given.integer
+
     def values(self, presolved: Floats) -> Floats:
         """The user's form of a solution."""
         return self.given.model.program.rounded(self._reduction.recovery(presolved))

@@ -11,9 +11,9 @@ import numpy as np
 from treecrg.model.expressions.values import Solution
 from treecrg.model.names import places_of
 from treecrg.numerics.arrays import Floats
+from treecrg.numerics.stretches import stretches
 
 Item = TypeVar("Item")
-_AT_ONCE = 2**14
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -69,4 +69,4 @@ def whole(part: Any) -> Any:
 def _plain(column: Any) -> Iterable[Any]:
     if not isinstance(column, np.ndarray):
         return column
-    return chain.from_iterable(column[at : at + _AT_ONCE].tolist() for at in range(0, len(column), _AT_ONCE))
+    return chain.from_iterable(part.tolist() for (part,) in stretches(column))

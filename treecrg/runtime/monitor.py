@@ -14,6 +14,7 @@ from treecrg.model.granularity import gap_floor, objective_step, round_up, round
 from treecrg.model.model import Model
 from treecrg.model.problem import flat_problem
 from treecrg.numerics.arrays import Floats
+from treecrg.numerics.stretches import stretches
 from treecrg.numerics.tolerances import CANCELLATION, FEASIBILITY, ZERO
 from treecrg.presolve.presolved import Level, Presolved
 from treecrg.runtime.budget import Budget
@@ -114,13 +115,13 @@ class Monitor:
         tie = SMALLEST_GAP / 2 * max(abs(cost), self.unit) * wins_ties
         if not cost - tie < self.incumbent or not program.is_feasible(values):
             return False
-        solution = self.presolved.values(values)
-        if self.model is not self.presolved.given.model and not self.presolved.is_feasible(solution):
+        solution = values if self.presolved.keeps_rows else self.presolved.values(values)
+        if not self.presolved.keeps_rows and not self.presolved.is_feasible(solution):
             return False
         with self._lock:
             if cost - tie < self.incumbent and not self.budget.closed:
                 self.incumbent, self.values, self.solution = cost, values, solution
-                self._terms = float(np.abs(program.cost) @ np.abs(values))
+                self._terms = float(sum(np.abs(a) @ np.abs(b) for a, b in stretches(program.cost, values)))
                 self._require_consistency()
         return True
 

@@ -35,13 +35,7 @@ def extensive_form(
     columns = _Copies(core.columns.index, periods.column_stage, levels)
     rows = _Copies(core.rows, periods.row_stage, levels)
     matrix = _matrix(core, rows, columns, levels)
-    # A node's bounds mean what they would mean in the core.
-    stated, variables = core.columns.domains(), NodeNames(columns.stems, matrix.form, labels)
-    bounds = columns.of(stated.lower, "lower"), columns.of(stated.upper, "upper")
-    domains = with_defaults(
-        Domains(*bounds, *map(columns.tiled, (stated.integer, stated.binary))), variables, note
-    )
-    del bounds
+    variables = NodeNames(columns.stems, matrix.form, labels)
     costs = columns.of(core.columns.costs(), "cost")
     objectives = _objectives(core, costs, matrix, levels[-1])
     for level, own in zip(levels, np.split(costs, columns.first[1:-1]), strict=True):
@@ -50,14 +44,13 @@ def extensive_form(
         variables=variables,
         rows=NodeNames(rows.stems, matrix.form, labels),
         cost=costs,
-        **domains,
+        **_domains(core, columns, variables, note),
         matrix=matrix,
         **row_sides(rows.of(core.right_sides(), "rhs"), *map(rows.tiled, core.margins())),
         sense=core.sense or "min",
         constant=_constant(core, levels[-1]),
         name=core.name,
     )
-    del costs, domains
     nodes = np.arange(len(labels))
     partition = Partition(
         names=NodeNames([[period] for period in periods.stages], matrix.form, labels),
@@ -121,6 +114,20 @@ class _Copies:
                 nodes = np.arange(len(level.labels))
                 values[self.positions(stage, nodes, originals)] = level.values[:, chosen]
         return values
+
+
+def _domains(
+    core: MpsFile, columns: _Copies, names: Sequence[str], note: Callable[[str], None]
+) -> dict[str, Any]:
+    """A node's bounds mean what they would mean in the core. A note counts the copies."""
+    stated, notes = core.columns.domains(), list[str]()
+    own = with_defaults(stated, list(columns.index), notes.append)
+    if not notes and not any(
+        _of_kind(level, "lower") or _of_kind(level, "upper") for level in columns.levels
+    ):
+        return {field: columns.tiled(values) for field, values in own.items()}
+    bounds = columns.of(stated.lower, "lower"), columns.of(stated.upper, "upper")
+    return with_defaults(Domains(*bounds, *map(columns.tiled, (stated.integer, stated.binary))), names, note)
 
 
 def _matrix(core: MpsFile, rows: _Copies, columns: _Copies, levels: list[Level]) -> StagedMatrix:
