@@ -1,6 +1,7 @@
 """A user's start: checked, completed if it is partial, and explained if it is of no use."""
 
 import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -25,8 +26,18 @@ GAP = 1e-4
 """For a solution that only starts a run."""
 
 
-def take_start(problem: Problem, start: Floats, monitor: Monitor, backend: Backend) -> None:
-    """Offer the start to the monitor, and tell the user what came of it. NaN is a value left open."""
+def take_start(
+    problem: Problem,
+    start: Floats,
+    monitor: Monitor,
+    backend: Backend,
+    complete: Callable[[Floats], tuple[Outcome, Floats]] | None = None,
+) -> None:
+    """Offer the start to the monitor, and tell the user what came of it. NaN is a value left open.
+
+    Args:
+        complete: Finds the values that are left open, in place of the backend.
+    """
     model, program = problem.model, problem.model.program
     for column in np.flatnonzero(misfits(program, start)).tolist():
         monitor.note(
@@ -38,8 +49,11 @@ def take_start(problem: Problem, start: Floats, monitor: Monitor, backend: Backe
     if breach or np.isnan(start).any():
         # Values that were typed, or written with few digits, often miss a row by a little.
         held = np.where(program.integer, start, np.nan) if breach else start
-        outcome, start = _completed(scaling.program, held / scaling.columns, backend, monitor.budget)
-        start *= scaling.columns
+        if complete:
+            outcome, start = complete(held)
+        else:
+            outcome, start = _completed(scaling.program, held / scaling.columns, backend, monitor.budget)
+            start *= scaling.columns
         if outcome is not Outcome.OPTIMAL or len(scaling.broken_rows(start)):
             why = breach or _obstacle(problem, held, outcome, backend, monitor.budget)
             monitor.note(f"the start is not used: {why}")
@@ -55,7 +69,7 @@ def _breach(problem: Problem, scaling: Scaling, start: Floats) -> str:
     """The first broken row, of those whose variables all have values."""
     program, known = problem.model.program, np.nan_to_num(start)
     broken = scaling.broken_rows(known)
-    broken = broken[abs(program.operator[broken]) @ np.isnan(start) == 0]
+    broken = broken[program.term_sizes(broken, np.isnan(start).astype(float)) == 0]
     if not len(broken):
         return ""
     row = int(broken[0])
@@ -68,6 +82,8 @@ def _breach(problem: Problem, scaling: Scaling, start: Floats) -> str:
 def _obstacle(problem: Problem, held: Floats, outcome: Outcome, backend: Backend, budget: Budget) -> str:
     if outcome is not Outcome.INFEASIBLE:
         return "no values were found for the variables that it leaves open"
+    if not problem.model.program.can_expand:
+        return "no solution has its values"
     members, _ = find_conflict(problem, held, backend, budget, SHARE_OF_TIME * _allowed(budget))
     return f"it breaks {conflict_text(members)}" if members else "no solution has its values"
 

@@ -7,6 +7,7 @@ from scipy import sparse
 from treecrg.model import limits
 from treecrg.model.staged import StagedMatrix
 from treecrg.numerics.arrays import Flags, Floats, Indices
+from treecrg.numerics.incidence import spans
 from treecrg.numerics.stretches import stretches
 from treecrg.numerics.tolerances import FEASIBILITY, ROUNDING, ZERO
 
@@ -116,6 +117,13 @@ class Program:
             row_upper=self.row_upper[rows],
         )
 
+    def sample(self) -> "Program":
+        """Of a large program in stages, the part on a few nodes of each form."""
+        staged = self.staged
+        assert staged
+        nodes, firsts = staged.representatives, (staged.first_rows, staged.first_columns)
+        return self.restricted(*(spans(first[nodes], first[nodes + 1]) for first in firsts))
+
     def least_activity(self, sign: float = 1.0) -> Floats:
         """Of each row times the sign, within the variables' bounds."""
         if staged := self.staged:
@@ -156,10 +164,10 @@ class Program:
             return suspects
         units = units[suspects]
         units = np.where(
-            self._term_sizes(suspects, np.where(self.integer, 0.0, 1.0)) > 0, units, np.minimum(units, 1.0)
+            self.term_sizes(suspects, np.where(self.integer, 0.0, 1.0)) > 0, units, np.minimum(units, 1.0)
         )
         # Large continuous terms carry rounding error that no solver can avoid; integer terms do not.
-        rounding = self._term_sizes(suspects, np.abs(values) * np.where(self.integer, ROUNDING, ZERO))
+        rounding = self.term_sizes(suspects, np.abs(values) * np.where(self.integer, ROUNDING, ZERO))
         return suspects[~(excess[suspects] <= FEASIBILITY * units + rounding)]
 
     def is_feasible(self, values: Floats) -> bool:
@@ -175,7 +183,8 @@ class Program:
             and not len(self.broken_rows(values))
         )
 
-    def _term_sizes(self, rows: Indices, values: Floats) -> Floats:
+    def term_sizes(self, rows: Indices, values: Floats) -> Floats:
+        """Some rows of `abs(matrix) @ values`."""
         if staged := self.staged:
             return (staged.with_entries(np.abs(staged.entries.data)) @ values)[rows]
         return abs(self.matrix[rows]) @ values

@@ -15,6 +15,7 @@ from treecrg.numerics.incidence import sizes, spans, starts_of
 
 _BATCH = 2**18
 """The entries and columns that are handled at once, so that they stay in the processor's cache."""
+_SAMPLED = 4
 
 
 @attrs.frozen(eq=False, kw_only=True, slots=False)
@@ -71,6 +72,21 @@ class StagedMatrix:
     def incoming(self) -> Indices:
         """How many such columns each node has."""
         return np.diff(self.pattern_reads)[self.pattern]
+
+    @cached_property
+    def representatives(self) -> Indices:
+        """A few nodes of each form, with their ancestors."""
+        counts = np.bincount(self.form)
+        picks = starts_of(counts)[:-1, None] + np.linspace(0, counts - 1, _SAMPLED, axis=1).astype(int)
+        nodes = above = np.unique(np.argsort(self.form, kind="stable")[picks])
+        while len(above := np.setdiff1d(self.parents[above].clip(0), nodes)):
+            nodes = np.union1d(nodes, above)
+        return nodes
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether the nodes of a form all have one pattern."""
+        return bool(self.pattern.max() == self.form.max())
 
     @property
     def expanded_size(self) -> int:

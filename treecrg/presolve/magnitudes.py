@@ -97,6 +97,8 @@ def _least_squares(entries: sparse.csr_array, places: Indices, sizes: Floats) ->
 
 def _medians(values: Floats, groups: Indices, count: int) -> Floats:
     """The lower median of each group; NaN for an empty one."""
+    if count == 1 and len(values):
+        return np.partition(values, middle := (len(values) - 1) // 2)[[middle]]
     counts = np.bincount(groups, minlength=count)
     ordered = np.append(values[np.lexsort((values, groups))], np.nan)
     return ordered[np.where(counts, counts.cumsum() - counts + (counts - 1) // 2, -1)]

@@ -1,6 +1,6 @@
 """The one presolve on entry: the problem that every method sees, and the way back to the user's."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import IntEnum, auto
 from functools import cached_property
 from typing import Self
@@ -11,6 +11,7 @@ from treecrg.model.model import Model
 from treecrg.model.names import Picked
 from treecrg.model.partition import Partition
 from treecrg.model.problem import Problem, flat_problem
+from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
 from treecrg.presolve import reductions
 from treecrg.presolve.reductions import Reduction, Rescaling
@@ -51,7 +52,7 @@ class Presolved:
         }
         reduction, fruitless = Reduction.none(program), None
         for step in steps[level]:
-            if step is not fruitless:
+            if step is not fruitless and _is_promising(step, reduction.program):
                 before, reduction = reduction, step(reduction)
                 fruitless = step if reduction is before else None
         return cls(given, level, reduction)
@@ -120,6 +121,13 @@ class Presolved:
             if isinstance(reduction, Reduction)
             else 0.0
         )
+
+
+def _is_promising(step: Callable[[Reduction], Reduction], program: Program) -> bool:
+    """A step that only saves time is not tried on a large program in stages if a few nodes gain nothing."""
+    if not program.staged or step not in (reductions.substitute_defined, reductions.complement_binaries):
+        return True
+    return step(sample := Reduction.none(program.sample())) is not sample
 
 
 def _narrowed(partition: Partition, reduction: Reduction) -> Partition:

@@ -19,8 +19,6 @@ _USUAL = 6
 """The exponent that a usual value, and a usual cost, are brought to."""
 MILD = 10
 """Numbers that are within so many powers of two of their place are left as the user wrote them."""
-_SAMPLED = 4
-"""The nodes of each form that tell the units of a large program in stages."""
 
 
 @attrs.frozen(eq=False)
@@ -35,7 +33,9 @@ class Scaling:
 
     @classmethod
     def of(cls, given: Program) -> Self:
-        staged = given.staged if given.is_linear else None
+        staged = given.staged
+        if staged and not staged.is_uniform and not given.is_linear:
+            staged = None  # An integer's coefficients may differ in size from node to node.
         columns, rows, cost = _exponents_by_form(given, staged) if staged else _exponents(given)
         program = attrs.evolve(given, cost=given.cost / 2.0**cost) if cost else given
         if not (columns.any() or rows.any()):
@@ -79,14 +79,8 @@ def _exponents(given: Program) -> tuple[Floats, Floats, float]:
 
 def _exponents_by_form(given: Program, staged: StagedMatrix) -> tuple[Floats, Floats, float]:
     """Form after form, the least among a few of its nodes, as a large unit would loosen a tolerance."""
-    form, counts = staged.form, np.bincount(staged.form)
-    picks = starts_of(counts)[:-1, None] + np.linspace(0, counts - 1, _SAMPLED, axis=1).astype(int)
-    nodes = above = np.unique(np.argsort(form, kind="stable")[picks])
-    while len(above := np.setdiff1d(staged.parents[above].clip(0), nodes)):
-        nodes = np.union1d(nodes, above)
-    firsts = staged.first_columns, staged.first_rows
-    columns, rows = (spans(first[nodes], first[nodes + 1]) for first in firsts)
-    *found, cost = _exponents(given.restricted(rows, columns))
+    form, nodes, firsts = staged.form, staged.representatives, (staged.first_columns, staged.first_rows)
+    *found, cost = _exponents(given.sample())
     for at, first in enumerate(firsts):
         starts = _form_starts(form, first)
         least = np.full(starts[-1], np.inf)

@@ -22,6 +22,7 @@ from treecrg.model.problem import Problem
 from treecrg.presolve.presolved import Level, Presolved
 from treecrg.run.checkpoints import archive
 from treecrg.run.checkpoints.keeper import Keeper
+from treecrg.run.completion import completed
 from treecrg.run.log.header import header
 from treecrg.run.measures import Share, measured
 from treecrg.run.planning import Plan, presolve_level
@@ -247,8 +248,11 @@ class _Run:
             return ""
         screen(monitor)
         if start is not None:
+            complete = None
+            if chosen and chosen.is_nested and monitor.model.program.staged:
+                complete = partial(completed, problem, settings, self._backends, self._budget)
             with monitor.phase("initial"):
-                take_start(problem, start, monitor, self._backends.pricing)
+                take_start(problem, start, monitor, self._backends.pricing, complete)
         if monitor.closed and (not self._certificate or not monitor.model.program.num_columns):
             return ""
         self._budget.check()

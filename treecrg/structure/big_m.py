@@ -18,7 +18,8 @@ def tighten_blocks(layout: Layout) -> Layout:
 def big_m_notes(model: Model) -> list[str]:
     """A note on the widest row, if any is too wide for the solvers' usual tolerances."""
     program = model.program
-    if program.is_linear:
+    is_uniform = program.staged and program.staged.is_uniform
+    if program.is_linear or (is_uniform and not len(wide_entries(program.sample())[0])):
         return []
     entries, spans = wide_entries(program)
     if not len(entries):

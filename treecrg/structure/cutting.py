@@ -44,7 +44,11 @@ def _nodes(layout: Layout) -> Iterator[Node]:
     cost = program.cost / frequencies(holdings)
     # One pass renumbers all entries; slicing columns block by block would take quadratic time.
     stacked = program.matrix[rows_of.indices]
-    local = locate(holdings, owners(rows_of)[owners(stacked)], stacked.indices).astype(stacked.indptr.dtype)
+    places = np.empty(program.num_columns, dtype=stacked.indptr.dtype)
+    places[holdings.indices] = np.arange(holdings.nnz) - np.repeat(holdings.indptr[:-1], sizes(holdings))
+    local, shared = places[stacked.indices], np.flatnonzero(layout.shared[stacked.indices])
+    holders = np.searchsorted(stacked.indptr[rows_of.indptr], shared, side="right") - 1
+    local[shared] = locate(holdings, holders, stacked.indices[shared])
     for block, name in enumerate(layout.names):
         columns = holdings.indices[holdings.indptr[block] : holdings.indptr[block + 1]].astype(int)
         first, last = rows_of.indptr[block : block + 2]
