@@ -5,6 +5,7 @@ import weakref
 from collections import deque
 from contextlib import suppress
 
+import attrs
 import numpy as np
 
 from treecrg.backends.guards.branching import Branching
@@ -70,7 +71,8 @@ class EngineMip(MipSolver):
             relaxed = self._relax(watch)
             if relaxed.outcome in (Outcome.UNBOUNDED, Outcome.LIMIT):
                 return proof.ended(relaxed.outcome)
-            return proof.result(proof.accept(relaxed, is_exact=True), is_complete=True)
+            found = proof.result(proof.accept(relaxed, is_exact=True), is_complete=True)
+            return attrs.evolve(found, duals=relaxed.duals) if relaxed.outcome is Outcome.OPTIMAL else found
 
         bound = self._try_relaxation(proof, watch) if self._credit > 0 else -math.inf
         if proof.closed_by(bound):

@@ -103,11 +103,13 @@ class MipSolution:
         bound: No solution costs less. It is at most the cutoff; `inf` for a program with no solution and no
             cutoff, `-inf` if nothing is proved.
         solutions: Distinct, best first, below the cutoff, and each passes `Program.is_feasible`.
+        duals: As of an `Lp`, if the program has no integer variable and is solved.
     """
 
     outcome: Outcome
     bound: float = -math.inf
     solutions: list[Floats] = attrs.Factory(list)
+    duals: Floats | None = None
 
 
 class Editable(Protocol):

@@ -49,6 +49,7 @@ class Certificate(NamedTuple):
     blocks: list[BlockClaim]
     bits: list[Bit]
     rows: list[Row]
+    duals: dict[str, float] | None = None
 
 
 def to_text(certificate: Certificate) -> str:
@@ -58,7 +59,7 @@ def to_text(certificate: Certificate) -> str:
         if isinstance(value, list) and value:
             entries = ",\n".join(f"  {json.dumps(entry._asdict())}" for entry in value)
             lines.append(f' "{key}": [\n{entries}\n ]')
-        else:
+        elif key != "duals" or value is not None:
             lines.append(f' "{key}": {json.dumps(value)}')
     return "{\n" + ",\n".join(lines) + "\n}\n"
 

@@ -12,6 +12,7 @@ import numpy as np
 from treecrg.backends.protocol import Backend, MipOptions
 from treecrg.certificates.blocks import Blocks, Names
 from treecrg.certificates.certificate import Certificate, Rejected
+from treecrg.certificates.duals import proved_bound
 from treecrg.model.conditions import require_linear
 from treecrg.model.digest import model_digest
 from treecrg.model.granularity import gap_floor, rounding_margin
@@ -40,19 +41,24 @@ class Verdict:
 def check(
     model: Model,
     certificate: Certificate,
-    backend: Backend,
+    backend: Backend | None,
     workers: int,
     on_block: Callable[[str], object] = lambda name: None,
 ) -> Verdict:
-    """`on_block` hears the name of each block whose bound has been proved."""
+    """`on_block` hears the name of each block whose bound has been proved. Duals need no backend."""
     require_linear(model, "a certificate")
     try:
         if certificate.model != model_digest(model):
             raise Rejected("it was made for another model")
         claims = _Claims(model, certificate)
         objective = claims.solution_cost()
-        blocks = Blocks(model, certificate)
-        _prove_blocks(blocks, certificate, claims.needed_total(blocks, objective), backend, workers, on_block)
+        if certificate.duals is not None:
+            claims.check_duals()
+        else:
+            assert backend is not None
+            blocks = Blocks(model, certificate)
+            needed = claims.needed_total(blocks, objective)
+            _prove_blocks(blocks, certificate, needed, backend, workers, on_block)
     except Rejected as flaw:
         return Verdict(False, str(flaw))
     if objective == math.inf:
@@ -61,12 +67,20 @@ def check(
     return Verdict(True, "", value, certificate.bound, abs(value - certificate.bound) / claims.size(value))
 
 
+def with_proved_bound(model: Model, certificate: Certificate) -> tuple[Certificate, float]:
+    """The certificate with the bound that its duals give, and the gap that is then left."""
+    claims = _Claims(model, certificate)
+    value, bound = model.in_own_sense(claims.solution_cost()), claims.dual_bound()
+    return certificate._replace(bound=bound), abs(value - bound) / claims.size(value)
+
+
 class _Claims:
     """What can be checked without a solver."""
 
     def __init__(self, model: Model, certificate: Certificate) -> None:
         self._model, self._certificate, self._scaling = model, certificate, Scaling.of(model.program)
         self._floor = self._scaling.cost * gap_floor(self._scaling.program, self._scaling.cost)
+        self._values = np.zeros(len(model.variables))
 
     def size(self, value: float) -> float:
         """What a relative tolerance is relative to, as in a run."""
@@ -79,13 +93,25 @@ class _Claims:
             return math.inf
         if claimed is None or solution is None:
             raise Rejected("it has only one of a solution and its objective")
-        values = np.zeros(len(model.variables))
+        values = self._values
         values[used := Names(model).columns(solution)] = list(solution.values())
         self._check_solution(values)
         cost = float(sum(Fraction(model.program.cost[at]) * Fraction(values[at]) for at in used))
         if abs((value := model.in_own_sense(cost)) - claimed) > TOLERANCE * self.size(value):
             raise Rejected(f"the solution's objective is {value:.10g}, not {claimed:.10g}")
         return cost
+
+    def dual_bound(self) -> float:
+        """In the model's own sense. It needs the values that `solution_cost` has read."""
+        model, certificate = self._model, self._certificate
+        if certificate.solution is None:
+            raise Rejected("it has duals, and no solution")
+        return model.in_own_sense(proved_bound(model, self._scaling, certificate.duals or {}, self._values))
+
+    def check_duals(self) -> None:
+        proved, claimed = self.dual_bound(), self._certificate.bound
+        if not abs(proved - claimed) <= TOLERANCE * self.size(claimed):
+            raise Rejected(f"its numbers give a bound of {proved:.10g}, not {claimed:.10g}")
 
     def _check_solution(self, values: Floats) -> None:
         model, scaling = self._model, self._scaling

@@ -1,11 +1,12 @@
 """Writes a run's certificate: its witness, put in terms of the user's own variables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
 
-from treecrg.certificates.certificate import Bit, BlockClaim, Certificate, Row, to_text
+from treecrg.certificates.certificate import Bit, BlockClaim, Certificate, Rejected, Row, to_text
+from treecrg.certificates.check import TOLERANCE, with_proved_bound
 from treecrg.core.crg.goal import Witness
 from treecrg.encodings.protocol import Product
 from treecrg.errors import InputError
@@ -34,13 +35,29 @@ def certify(monitor: Monitor, witness: Witness | None, status: Status, path: Pat
     except InputError as error:
         monitor.note(f"no certificate was written: {error}")
         return None
-    proves = (
-        "optimality"
-        if monitor.is_closed_by(witness.bound)
-        else f"only a bound of {number(certificate.bound)}"
-    )
-    monitor.note(f"the certificate {path} proves {proves}")
+    monitor.note(_proves(path, certificate, monitor.is_closed_by(witness.bound)))
     return certificate.bound
+
+
+def certify_by_duals(
+    model: Model, solution: Mapping[str, float], duals: Mapping[str, float], path: Path
+) -> tuple[float | None, str]:
+    """The certified bound, or None if nothing was written; and a note that says which."""
+    values = np.fromiter(solution.values(), float)
+    objective = model.in_own_sense(float(model.program.cost @ values))
+    solution, duals = ({name: value for name, value in each.items() if value} for each in (solution, duals))
+    draft = Certificate(model_digest(model), objective, objective, solution, 0.0, {}, [], [], [], duals)
+    try:
+        certificate, gap = with_proved_bound(model, draft)
+        outputs.write_text(path, to_text(certificate))
+    except (Rejected, InputError) as error:
+        return None, f"no certificate was written: {error}"
+    return certificate.bound, _proves(path, certificate, gap <= TOLERANCE)
+
+
+def _proves(path: Path, certificate: Certificate, is_closed: bool) -> str:
+    proved = "optimality" if is_closed else f"only a bound of {number(certificate.bound)}"
+    return f"the certificate {path} proves {proved}"
 
 
 def _certificate(monitor: Monitor, tree: Tree, witness: Witness) -> Certificate:

@@ -49,6 +49,8 @@ def solve_whole(monitor: Monitor, backend: Backend, seed: int, threads: int | No
         raise Infeasible("the backend proved that the model has no solution")
     if found.outcome is Outcome.UNBOUNDED:
         raise UnboundedBlock
+    if monitor.wants_duals and found.duals is not None:
+        monitor.offer_duals(found.duals)
     for values in found.solutions:
         monitor.offer(values)
     monitor.prove(found.bound)

@@ -86,6 +86,12 @@ class Presolved:
         given, own = self.given.model.program, self._reduction.program
         return own.lower is given.lower and own.row_lower is given.row_lower and own.integer is given.integer
 
+    @property
+    def column_units(self) -> Floats:
+        """How far each of the user's variables moves when the presolved ones all move by 1."""
+        recovery, zeros = self._reduction.recovery, np.zeros(self.model.program.num_columns)
+        return np.abs(recovery(zeros + 1) - recovery(zeros))
+
     def values(self, presolved: Floats) -> Floats:
         """The user's form of a solution."""
         return self.given.model.program.rounded(self._reduction.recovery(presolved))

@@ -42,7 +42,8 @@ class Findings:
     @cached_property
     def staging(self) -> Staging:
         """The same blocks as stages, in each of which the variables that it is first to hold are decided."""
-        return as_staged(self.problem) or self._trees.staged(keeps_ties=False)
+        wants_duals = self.settings.duals and not self.problem.model.program.integer.any()
+        return as_staged(self.problem) or self._trees.staged(keeps_ties=wants_duals)
 
     @cached_property
     def is_linear(self) -> bool:

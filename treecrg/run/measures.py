@@ -59,7 +59,7 @@ def measured(
     found = {}
     if needs_recourse(settings) and result.solution is not None:
         share = Share(budget, 1 / (1 + len(settings.measures)))
-        result = _with_best_recourse(result, transformed, _plain(settings), share, solve)
+        result = _with_best_recourse(result, transformed, plain(settings), share, solve)
     for left, name in zip(range(len(settings.measures), 0, -1), settings.measures, strict=False):
         share = Share(budget, 1 / left)
         if result.status in (Status.INFEASIBLE, Status.UNBOUNDED):
@@ -88,7 +88,7 @@ def measured(
     )
 
 
-def _plain(settings: Settings) -> Settings:
+def plain(settings: Settings) -> Settings:
     """The user's method and its parts were chosen for the whole model."""
     kept = ("backend", "options", "environment", "gap", "workers", "seed")
     return Settings(**{name: getattr(settings, name) for name in kept})
@@ -129,7 +129,7 @@ class _Comparison:
         self._own = self._optimum(result)
 
     def vss(self, solve: Solve) -> Measure:
-        transformed, stages, settings = self._transformed, self._stages, _plain(self._settings)
+        transformed, stages, settings = self._transformed, self._stages, plain(self._settings)
         try:
             mean = flat_problem(mean_model(transformed.held, stages))
         except NoMean as difference:

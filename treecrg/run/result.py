@@ -77,6 +77,7 @@ class Result:
     reason: str
     _solution: dict[str, float] | NamedValues | None = attrs.field(default=None, repr=False, eq=whole)
     first_stage: dict[str, float] | None = attrs.field(default=None, repr=False)
+    _duals: NamedValues | None = attrs.field(default=None, repr=False, eq=whole)
     _scenarios: tuple[ScenarioSummary, ...] | Table[ScenarioSummary] = attrs.field(
         default=(), repr=False, eq=whole
     )
@@ -96,10 +97,15 @@ class Result:
     _blocks: tuple[BlockSummary, ...] | Table[BlockSummary] = attrs.field(default=(), repr=False, eq=whole)
     history: tuple[Record, ...] = attrs.field(default=(), repr=False)
     _lineage: Lineage | None = attrs.field(default=None, repr=False, eq=False)
+    _reduced_costs: NamedValues | None = attrs.field(default=None, repr=False, eq=False)
 
     @property
     def solution(self) -> dict[str, float] | None:
         return whole(self._solution)
+
+    @property
+    def duals(self) -> dict[str, float] | None:
+        return whole(self._duals)
 
     @property
     def scenarios(self) -> tuple[ScenarioSummary, ...]:
@@ -143,20 +149,27 @@ class Result:
         return list(self._lineage.path(name))
 
     def write_csv(
-        self, *, first_stage: str | PathLike[str] | None = None, scenarios: str | PathLike[str] | None = None
+        self,
+        *,
+        first_stage: str | PathLike[str] | None = None,
+        scenarios: str | PathLike[str] | None = None,
+        duals: str | PathLike[str] | None = None,
     ) -> None:
-        """Write the first-stage decision, or each scenario's probability and cost, or both, as tables.
+        """Write tables: the first-stage decision, each scenario's probability and cost, each row's dual.
 
         Raises:
-            InputError: If the result lacks a table, or a file cannot be written. Neither is then changed.
+            InputError: If the result lacks a table, or a file cannot be written. None is then changed.
         """
-        given = [path for path in (first_stage, scenarios) if path is not None]
+        given = [path for path in (first_stage, scenarios, duals) if path is not None]
         if not given or not all(isinstance(path, str | PathLike) and "\0" not in str(path) for path in given):
-            raise InputError("write_csv needs the path of a file, as first_stage= or scenarios=")
-        if self._solution is None and (first_stage is not None or not self._scenarios):
+            raise InputError("write_csv needs the path of a file, as first_stage=, scenarios= or duals=")
+        if self._solution is None and (first_stage is not None or duals is not None or not self._scenarios):
             raise InputError(f"the run ended as {self.status.value}, without a solution")
-        if not self._scenarios:
+        if not self._scenarios and (first_stage is not None or scenarios is not None):
             raise InputError("the problem has no scenarios")
+        if duals is not None and self._duals is None:
+            why = "its notes say why" if self.settings.get("duals") else "solve with duals=True"
+            raise InputError(f"the result has no duals; {why}")
         outputs.check_outputs(map(Path, given))
         if first_stage is not None:
             decision = (self.first_stage or {}).items()
@@ -165,15 +178,19 @@ class Result:
             table = self._scenarios
             costs = table.lines() if isinstance(table, Table) else map(attrs.astuple, table)
             outputs.write_text(Path(scenarios), csv_text(("scenario", "probability", "cost"), costs))
+        if duals is not None and self._duals is not None:
+            outputs.write_text(Path(duals), csv_text(("row", "dual"), self._duals.lines()))
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` writes."""
+        hidden = ("lineage", "reduced_costs")
         return {
             "format_version": FORMAT_VERSION,
-            **{key.alias: getattr(self, key.name) for key in attrs.fields(Result) if key.alias != "lineage"},
+            **{key.alias: getattr(self, key.name) for key in attrs.fields(Result) if key.alias not in hidden},
             "status": self.status.value,
             "solution": None if self.solution is None else dict(self.solution),
             "first_stage": None if self.first_stage is None else dict(self.first_stage),
+            "duals": None if self.duals is None else dict(self.duals),
             "scenarios": [attrs.asdict(scenario) for scenario in self.scenarios],
             "vss": self.vss and self.vss._as_json(),
             "evpi": self.evpi and self.evpi._as_json(),

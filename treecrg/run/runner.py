@@ -17,12 +17,15 @@ from treecrg.core.crg.goal import Goal
 from treecrg.core.monolithic import solve_whole
 from treecrg.errors import InputError, SolverError
 from treecrg.formats.outputs import set_aside
-from treecrg.model.conditions import require_linear
+from treecrg.model.conditions import Linearised, require_linear
+from treecrg.model.model import Model
 from treecrg.model.problem import Problem
 from treecrg.presolve.presolved import Level, Presolved
 from treecrg.run.checkpoints import archive
 from treecrg.run.checkpoints.keeper import Keeper
 from treecrg.run.completion import completed
+from treecrg.run.config import as_used
+from treecrg.run.duals import certified, with_duals, with_own_duals
 from treecrg.run.log.header import header
 from treecrg.run.measures import Share, measured
 from treecrg.run.planning import Plan, presolve_level
@@ -69,12 +72,15 @@ def run(
         _require_certifiable(settings, user_input)
     whole = Budget(settings.time_limit, settings.threads, started, settings.memory_limit)
     goes_on = bool(settings.measures) or needs_recourse(settings)
-    budget = Share(whole, 1) if goes_on else whole
+    budget = Share(whole, 1) if goes_on or settings.duals or certificate else whole
 
     def prepare() -> _Run:
         model = TransformedModel.of(source if isinstance(source, Problem) else source(), settings, user_input)
+        if certificate and not model.given.model.program.integer.any():
+            priced = attrs.evolve(settings, duals=True)
+            return _Run(model, priced, roles, budget, listener, checkpoint, None, cluster)
         if certificate:
-            require_linear(model.given.model, "a certificate")
+            _require_crg(model.given.model, settings)
         return _Run(model, settings, roles, budget, listener, checkpoint, certificate, cluster)
 
     with session(), ExitStack() as stack:
@@ -90,13 +96,22 @@ def run(
             status = budget.cause or Status.INTERRUPTED
             result = begin_result(status, reason, settings.method, settings, roles.backends, budget)
         else:
-            if isinstance(budget, Share):
+            model, again = attempt.transformed, partial(_quietly, roles)
+            is_mixed = model.given.model.program.integer.any()
+            if isinstance(budget, Share) and (goes_on or (settings.duals and is_mixed)):
                 budget.take(_OWN_SHARE if settings.measures else SHARE_BEFORE_RECOURSE)
             result = attempt.result(progress)
+            said, by_duals = len(result.notes), None if is_mixed else certificate
+            if settings.duals or by_duals:
+                result = with_duals(result, model, settings, whole, again)
+                result = certified(result, model.given.model, by_duals) if by_duals else result
+                duals = result._duals if settings.duals else None
+                result = attrs.evolve(result, duals=duals, settings=as_used(settings), seconds=whole.elapsed)
+            if listener:
+                for added in result.notes[said:]:
+                    listener.noted(added)
             if goes_on:
-                result = measured(
-                    result, attempt.transformed, settings, roles.whole, whole, partial(_quietly, roles)
-                )
+                result = measured(result, model, settings, roles.whole, whole, again)
     if certificate and result.certified_bound is None and (note := set_aside(certificate)):
         result = attrs.evolve(result, notes=(*result.notes, note))
         if listener:
@@ -116,8 +131,14 @@ def _require_certifiable(settings: Settings, user_input: UserInput) -> None:
     if user_input.fix is not None or settings.risk:
         cause = "risk" if settings.risk else "fix"
         raise InputError(f"a certificate speaks of the model as it is given, so there is none with {cause}")
+
+
+def _require_crg(model: Model, settings: Settings) -> None:
+    require_linear(model, "a certificate")
     if settings.method not in ("auto", "crg"):
-        raise InputError(f"the method {settings.method!r} gives no certificate; use 'crg' or 'auto'")
+        raise InputError(
+            f"the method {settings.method!r} gives no certificate of a model with integers; use 'crg' or 'auto'"
+        )
     if not isinstance(settings.encoding, str):
         raise InputError("an encoding of your own gives no certificate; use a built-in one")
 
@@ -151,7 +172,11 @@ class _Run:
         level = Level.SCALING if certificate else presolve_level(settings)
         level = min(level, self._keeper.deepest_presolve) if self._keeper else level
         presolved = Presolved.of(transformed.problem, level)
-        self._monitor = Monitor(presolved, budget, settings.gap, listener, settings.encoding != "linear")
+        wants_duals = settings.duals and not presolved.model.program.integer.any()
+        wants_duals = wants_duals and not isinstance(transformed.given.model, Linearised)
+        gap = 0.0 if wants_duals else settings.gap
+        self._monitor = Monitor(presolved, budget, gap, listener, settings.encoding != "linear")
+        self._monitor.wants_duals = wants_duals
         self._infeasibility = ""
         self._conflict: tuple[Member, ...] = ()
         self._method = settings.method
@@ -171,15 +196,18 @@ class _Run:
             budget.close(wait=False)
             if self._keeper:
                 self._keeper.end()
-        certified = None
+        if monitor.wants_duals and monitor.gap <= self._settings.gap and status is not Status.OPTIMAL:
+            status, reason = Status.OPTIMAL, "gap_closed"  # Only the duals' last digits were left.
+        bound = None
         if self._certificate and isinstance(self._goal, Certifying):
             if not monitor.has_solution and (note := set_aside(self._certificate)):
                 monitor.note(note)
-            certified = certify(monitor, self._goal.best, status, self._certificate)
+            bound = certify(monitor, self._goal.best, status, self._certificate)
         monitor.listener = None  # What was left behind must not print after the summary.
         ending = begin_result(status, reason, self._method, self._settings, self._backends, budget)
-        ending = attrs.evolve(ending, certified_bound=certified, conflict=self._conflict)
-        return summarise(ending, self.transformed.given, monitor, self._plan)
+        ending = attrs.evolve(ending, certified_bound=bound, conflict=self._conflict)
+        result = summarise(ending, self.transformed.given, monitor, self._plan)
+        return with_own_duals(result, self.transformed.given.model, monitor)
 
     def _supervised(self) -> tuple[Status, str]:
         try:

@@ -164,6 +164,7 @@ class Settings:
     )
     vss: bool = attrs.field(default=False, validator=_flag)
     evpi: bool = attrs.field(default=False, validator=_flag)
+    duals: bool = attrs.field(default=False, validator=_flag)
     sizing: str | None = attrs.field(default=None, validator=_choice)
     start: str | None = attrs.field(default=None, validator=_choice)
     multipliers: str | None = attrs.field(default=None, validator=_choice)

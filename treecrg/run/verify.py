@@ -19,7 +19,7 @@ def verify(
     backend: str = "highs",
     workers: int | None = None,
 ) -> Verdict:
-    """Check a certificate's solution, and prove its bound again with a MIP solver.
+    """Check a certificate's solution, and prove its bound again: from its duals, or with a MIP solver.
 
     Raises:
         InputError: For a file that cannot be read, or a bad setting. A false claim is no error.
@@ -31,4 +31,4 @@ def verify(
     claims = read_certificate(Path(certificate))
     model = (problem if isinstance(problem, Problem) else read(problem)).model
     with session():
-        return check(model, claims, load(backend), settings.threads)
+        return check(model, claims, load(backend) if claims.duals is None else None, settings.threads)

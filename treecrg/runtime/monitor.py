@@ -130,8 +130,8 @@ class Monitor:
         return self.offer(self.presolved.presolved_values(solution))
 
     def offer_duals(self, duals: Floats) -> None:
-        """Of a linear program's rows, from a method that has closed its gap while they were wanted."""
-        self.duals = duals
+        """Of a linear program's rows, unchecked. The first stand: a later method was only overtaken."""
+        self.duals = duals if self.duals is None else self.duals
 
     def prove(self, bound: float) -> None:
         """Accept a bound. It must come from exact pricing, checked duals or a complete search."""

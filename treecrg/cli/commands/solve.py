@@ -49,6 +49,7 @@ _RESULTS = {
     "solution": "each variable's value, if there is a solution",
     "first_stage": "the first-stage decision as CSV, if there is a solution",
     "scenarios": "each scenario's probability and cost as CSV",
+    "duals_table": "each row's dual as CSV, if there are duals; it implies --duals",
     "report": "an HTML page with the run's plots, settings and solution",
     "certificate": "a proof of the result that `treecrg verify` checks",
 }
@@ -70,6 +71,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     )
     settings.add_argument("--vss", action="store_true", help="find the value of the stochastic solution too")
     settings.add_argument("--evpi", action="store_true", help="find the value of perfect information too")
+    settings.add_argument("--duals", action="store_true", help="find each row's dual too, with integers held")
     add_file(settings, "--config", "a TOML file of settings, which the flags override")
     values = parser.add_argument_group("solution files to read")
     add_file(values, "--initial", "start from these values, whole or in part")
@@ -105,7 +107,7 @@ def run(
     files: dict[str, Path] = {kind: flags.pop(kind) for kind in _RESULTS if kind in flags}
     if "options" in flags:
         flags["options"] = dict(flags["options"])
-    settings = load_settings(config, flags)
+    settings = load_settings(config, flags | ({"duals": True} if "duals_table" in files else {}))
     if paths := [*filter(None, (*files.values(), checkpoint))]:
         outputs.check_outputs(paths, [config, initial, fix, *input_files(model, dec)])
     log = sys.stderr if any(map(outputs.is_standard_output, paths)) else sys.stdout
@@ -150,6 +152,8 @@ def _writer(result: Result, kind: str, path: Path) -> Callable[[], object] | Non
         return lambda: write_report(result, path)
     if kind == "solution":
         return None if result.solution is None else lambda: outputs.write_text(path, solution_text(result))
+    if kind == "duals_table":
+        return None if result._duals is None else lambda: result.write_csv(duals=path)
     has_table = result.solution if kind == "first_stage" else result.scenarios
     return (lambda: result.write_csv(**{kind: path})) if has_table else None
 
@@ -157,7 +161,8 @@ def _writer(result: Result, kind: str, path: Path) -> Callable[[], object] | Non
 def _replace(path: Path, write: Callable[[], object] | None, lacks_solution: bool, log: TextIO) -> None:
     """An earlier file gives way only to a solution, and never stays to pass for this run's."""
     if write is None:
-        _note(log, outputs.set_aside(path) or f"there is no solution, so {path} was not written")
+        lack = "there is no solution" if lacks_solution else "there is nothing for it"
+        _note(log, outputs.set_aside(path) or f"{lack}, so {path} was not written")
         return
     if lacks_solution:
         _note(log, outputs.set_aside(path))

@@ -32,12 +32,16 @@ def run(
     from treecrg.certificates.check import TOLERANCE, check
 
     settings = load_settings(None, chosen)
-    backend, claims = load(settings.backend), read_certificate(certificate)
+    claims = read_certificate(certificate)
+    backend = load(settings.backend) if claims.duals is None else None
     problem = read(model, dec, omitted_values=omitted_values)
-    _say(
-        certificate=f"{counted(len(claims.blocks), 'block')}, {counted(len(claims.rows), 'multiplier')}",
-        backend=f"{backend.name} {backend.version}; {counted(settings.threads, 'worker')}",
-    )
+    if backend is None:
+        _say(certificate=f"{counted(len(claims.duals or ()), 'dual')}, which need no solver")
+    else:
+        _say(
+            certificate=f"{counted(len(claims.blocks), 'block')}, {counted(len(claims.rows), 'multiplier')}",
+            backend=f"{backend.name} {backend.version}; {counted(settings.threads, 'worker')}",
+        )
     with session():
         verdict = check(
             problem.model, claims, backend, settings.threads, lambda name: _say(checked=f"block {name}")

@@ -148,12 +148,14 @@ class Portfolio:
                 self._everyone.append(self._backend)
 
     def _part(self) -> None:
-        """Wait a moment for last findings at a limit, or for the rule by which a method has closed."""
+        """Wait a moment for last findings at a limit, or for the rule and the duals of a method that closed."""
         closers = [one for one in self._decompositions if self._monitor.is_closed_by(one.monitor.own_bound)]
         for member in closers:
             member.grant(member.most_cores)
         waited = closers or (self._active if self._budget.cause else [])
-        wait([member.outcome for member in waited if member.outcome], _PARTING_SECONDS)
+        owes_duals = closers and self._monitor.wants_duals and self._monitor.duals is None
+        seconds = None if owes_duals else _PARTING_SECONDS
+        wait([member.outcome for member in waited if member.outcome], seconds)
         for member in self._everyone:
             member.stop()
 
