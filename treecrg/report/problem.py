@@ -1,6 +1,5 @@
 """A problem before it is solved: described in words, or written to files."""
 
-from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -9,7 +8,9 @@ import numpy as np
 
 from treecrg.errors import InputError
 from treecrg.formats import outputs, write_dec, write_mps
+from treecrg.formats.mps.writer import unspaced
 from treecrg.formats.paths import split_name
+from treecrg.formats.smps.writer import write_smps
 from treecrg.model.conditions import require_linear
 from treecrg.model.partition import Partition
 from treecrg.model.problem import Problem
@@ -28,20 +29,24 @@ def describe(problem: Problem) -> str:
 def write(problem: Problem, path: str | PathLike[str]) -> None:
     """Write the model as an MPS file, and its blocks as a `.dec` file of the same stem beside it.
 
-    Neither format has spaces in names, so those become underscores.
+    A stochastic program may be written as SMPS instead. None of the formats has spaces in names, so those
+    become underscores.
 
     Args:
-        path: Ends in `.mps` or `.mps.gz`.
+        path: Ends in `.mps` or `.mps.gz`; or in `.cor`, for SMPS with a `.tim` and a `.sto` file beside it.
 
     Raises:
-        InputError: If a file cannot be written. Neither is then changed.
+        InputError: If a file cannot be written. None is then changed.
     """
     _require_problem(problem)
     if not isinstance(path, str | PathLike) or "\0" in str(path):
         raise InputError(f"expected the path of a file, not {path!r}")
     mps = Path(path)
+    if mps.suffix.lower() == ".cor":
+        write_smps(problem, mps)
+        return
     if not mps.name.lower().endswith((".mps", ".mps.gz")):
-        raise InputError("the name must end in .mps or .mps.gz", mps)
+        raise InputError("the name must end in .mps or .mps.gz, or in .cor for SMPS", mps)
     dec = mps.with_name(f"{split_name(mps)[0]}.dec")
     outputs.check_outputs([mps, dec])
     write_pair(problem, mps, dec)
@@ -49,7 +54,7 @@ def write(problem: Problem, path: str | PathLike[str]) -> None:
 
 def write_pair(problem: Problem, mps: Path, dec: Path) -> None:
     require_linear(given := problem.model, "an MPS file")
-    model = attrs.evolve(given, variables=_unspaced(given.variables, mps), rows=_unspaced(given.rows, mps))
+    model = attrs.evolve(given, variables=unspaced(given.variables, mps), rows=unspaced(given.rows, mps))
     with outputs.replacing(mps) as mps_draft:
         write_mps(model, mps_draft)
         with outputs.replacing(dec) as dec_draft:
@@ -68,11 +73,3 @@ def blocks_of(problem: Problem) -> Partition:
 def _require_problem(problem: object) -> None:
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, not {type(problem).__name__}")
-
-
-def _unspaced(names: Sequence[str], path: Path) -> list[str]:
-    origins: dict[str, str] = {}
-    for name in names:
-        if (first := origins.setdefault(written := name.replace(" ", "_"), name)) != name:
-            raise InputError(f"{first!r} and {name!r} would both be written as {written!r}", path)
-    return list(origins)

@@ -137,7 +137,7 @@ def _require_crg(model: Model, settings: Settings) -> None:
     require_linear(model, "a certificate")
     if settings.method not in ("auto", "crg"):
         raise InputError(
-            f"the method {settings.method!r} gives no certificate of a model with integers; use 'crg' or 'auto'"
+            f"the method {settings.method!r} gives no certificate with integers; use 'crg' or 'auto'"
         )
     if not isinstance(settings.encoding, str):
         raise InputError("an encoding of your own gives no certificate; use a built-in one")

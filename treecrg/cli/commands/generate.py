@@ -73,6 +73,9 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
                 help=f"{_MEANINGS[keyword]} (default: {default:g})",
             )
         _add_output(family)
+        family.add_argument(
+            "--smps", action="store_true", help="write a problem with scenarios as STEM.cor, .tim and .sto"
+        )
 
 
 def _generator(family: str) -> Any:
@@ -87,17 +90,20 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(family: str, out: Path, **arguments: Any) -> int:
-    from treecrg.report.problem import write_pair
+def run(family: str, out: Path, smps: bool = False, **arguments: Any) -> int:
+    from treecrg.report.problem import write, write_pair
 
     if out.name in ("", ".."):
         raise InputError("--out needs the start of a file's name, not a folder", out)
-    mps, dec = Path(f"{out}.mps"), Path(f"{out}.dec")
-    outputs.check_outputs([mps, dec])
+    paths = [Path(f"{out}.{suffix}") for suffix in (("cor", "tim", "sto") if smps else ("mps", "dec"))]
+    outputs.check_outputs(paths)
     problem = _generator(family)(**arguments)
     model, partition = problem.model, problem.partition
-    write_pair(problem, mps, dec)
+    if smps:
+        write(problem, paths[0])
+    else:
+        write_pair(problem, *paths)
     sizes = {"block": partition.names, "variable": model.variables, "row": model.rows}
     summary = ", ".join(counted(len(names), noun) for noun, names in sizes.items())
-    say(sys.stdout, f"wrote {mps} and {dec}: {summary}")
+    say(sys.stdout, f"wrote {', '.join(map(str, paths[:-1]))} and {paths[-1]}: {summary}")
     return 0

@@ -1,7 +1,7 @@
 """The MPS writer. It states every bound on which readers' defaults differ."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain
 
 from treecrg.errors import InputError
@@ -24,10 +24,23 @@ def write_mps(model: Model, path: FilePath) -> None:
     write_in_place(path, "\n".join(_lines(model)) + "\n")
 
 
+def unspaced(names: Sequence[str], path: FilePath) -> list[str]:
+    origins: dict[str, str] = {}
+    for name in names:
+        if (first := origins.setdefault(written := name.replace(" ", "_"), name)) != name:
+            raise InputError(f"{first!r} and {name!r} would both be written as {written!r}", path)
+    return list(origins)
+
+
+def set_names(model: Model) -> tuple[str, ...]:
+    """Of the objective, the right-hand sides, the ranges and the bounds."""
+    taken = {*model.variables, *model.rows}
+    return tuple(unused(name, taken) for name in ("obj", "rhs", "rng", "bnd"))
+
+
 def _lines(model: Model) -> Iterator[str]:
-    program, taken = model.program, {*model.variables, *model.rows}
-    objective, rhs_set, range_set, bound_set = (unused(name, taken) for name in ("obj", "rhs", "rng", "bnd"))
-    forms = map(_row_form, program.row_lower.tolist(), program.row_upper.tolist())
+    program, (objective, rhs_set, range_set, bound_set) = model.program, set_names(model)
+    forms = map(row_form, program.row_lower.tolist(), program.row_upper.tolist())
     rows = list(zip(model.rows, forms, strict=True))
     yield f"NAME {'_'.join(model.name.split()) or 'model'}"
     if model.sense == "max":
@@ -66,7 +79,7 @@ def _column_lines(model: Model, objective: str) -> Iterator[str]:
         yield _marker("INTEND")
 
 
-def _row_form(lower: float, upper: float) -> tuple[str, float, float]:
+def row_form(lower: float, upper: float) -> tuple[str, float, float]:
     """A row's type, right-hand side and range."""
     if lower == upper:
         return "E", lower, 0.0
