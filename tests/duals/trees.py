@@ -10,8 +10,8 @@ from treecrg import Block, Scenario
 def random_tree(seed, stages=None, integers=False):
     """Small whole numbers make it degenerate. The seed also decides its depth, its sense and its traits.
 
-    With `complete` false, a plan can leave a later node without a solution. With `equal`, the nodes of a stage
-    share their children. With `lag`, rows read the stage before the last too.
+    With `complete` false, a plan can leave a later node without a solution. With `equal`, the nodes of a
+    stage share their children. With `lag`, rows read the stage before the last too.
     """
     rng = np.random.default_rng(seed)
     stages, sign = stages or 2 + seed % 3, 1 if seed % 2 else -1

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Self
 
 import attrs
+import numpy as np
 
 from treecrg.model.model import Model
 from treecrg.model.names import Picked

@@ -38,7 +38,9 @@ def with_own_duals(result: Result, given: Model, monitor: Monitor) -> Result:
             return attrs.evolve(
                 result,
                 duals=NamedValues(given.rows, given.sign * duals[: len(given.rows)] + 0.0),
-                reduced_costs=NamedValues(given.variables, given.sign * reduced[: len(given.variables)] + 0.0),
+                reduced_costs=NamedValues(
+                    given.variables, given.sign * reduced[: len(given.variables)] + 0.0
+                ),
             )
     return result
 
@@ -82,8 +84,8 @@ def certified(result: Result, model: Model, path: Path) -> Result:
 def _priced(presolved: Presolved, duals: Floats, values: Floats) -> tuple[float, Floats, Floats]:
     """The duals' objective within a box around the solution, the duals in use, and the reduced costs.
 
-    The box stands in for missing bounds, so a reduced cost of the wrong sign lowers the objective. Bounds that
-    the rows imply would hide it: the objective would be a true bound, and the duals no prices.
+    The box stands in for missing bounds, so a reduced cost of the wrong sign lowers the objective. Bounds
+    that the rows imply would hide it: the objective would be a true bound, and the duals no prices.
     """
     program = presolved.given.model.program
     sides = np.where(duals > 0, program.row_lower, program.row_upper)

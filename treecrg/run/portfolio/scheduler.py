@@ -148,7 +148,7 @@ class Portfolio:
                 self._everyone.append(self._backend)
 
     def _part(self) -> None:
-        """Wait a moment for last findings at a limit, or for the rule and the duals of a method that closed."""
+        """Wait a moment for last findings at a limit, or for the rule and duals of a method that closed."""
         closers = [one for one in self._decompositions if self._monitor.is_closed_by(one.monitor.own_bound)]
         for member in closers:
             member.grant(member.most_cores)
