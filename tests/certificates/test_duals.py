@@ -65,9 +65,9 @@ def test_rounding_at_a_missing_bound_passes_and_nothing_larger_does(path):
 
 def test_a_tiny_reduced_cost_counts_as_far_as_the_rows_let_its_variable_go(path):
     x, y = treecrg.continuous("x"), treecrg.continuous("y")
-    problem = Problem([Block("m", {"above": y >= x, "far": x <= 1e12}, y - (1 + 2**-40) * x)])
+    problem = Problem([Block("m", {"above": y >= x, "far": x <= 1e12}, y - (1 + 2**-30) * x)])
     verdict = forged(problem, path, duals={"m.above": 1}, solution={}, objective=0, bound=0)
-    assert "give a bound of -0.909" in verdict.reason
+    assert "give a bound of -931.32" in verdict.reason
 
 
 def test_an_infeasible_one_has_none(path):
