@@ -1,12 +1,12 @@
 """Solve Pyomo models, and load the values back into their variables. Pyomo is imported on first use."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-from treecrg.adapters.translation import Conversion
+from treecrg.adapters.translation import Conversion, Translation
 from treecrg.errors import InputError
 from treecrg.run.result import Result
 from treecrg.run.solve import solve
@@ -24,10 +24,10 @@ def solve_pyomo(model: Any, *, blocks: Any = None, **settings: Any) -> Result:
         settings: As for `treecrg.solve`.
     """
     if not isinstance(model, dict | list | tuple):
-        return solve(Conversion(partial(_translation().from_model, model, blocks=blocks)), **settings)
+        return solve(_conversion(_translation().from_model, model, blocks=blocks), **settings)
     if blocks is not None:
         raise InputError("blocks= is for a single model; in a list or dictionary, each model is a block")
-    return solve(Conversion(partial(_translation().from_blocks, model)), **settings)
+    return solve(_conversion(_translation().from_blocks, model), **settings)
 
 
 def solve_pyomo_scenarios(
@@ -50,14 +50,21 @@ def solve_pyomo_scenarios(
             so on. Scenarios share a stage's variables when they agree on the outcomes seen by then.
         settings: As for `treecrg.solve`.
     """
+    return solve(scenario_conversion(models, first_stage, probabilities, later_stages), **settings)
+
+
+def scenario_conversion(models: Any, first_stage: Any, probabilities: Any, later_stages: Any) -> Conversion:
     later: Sequence[Any] = later_stages if isinstance(later_stages, list | tuple) else [None]
     if not all(isinstance(stage, list | tuple) for stage in later):
         raise InputError("later_stages must be a list with one list of variables for each stage")
     if later_stages and first_stage is None:
         raise InputError("later_stages needs first_stage")
     stages = None if first_stage is None else [first_stage, *later_stages]
-    convert = partial(_translation().from_scenarios, models, stages=stages, probabilities=probabilities)
-    return solve(Conversion(convert), **settings)
+    return _conversion(_translation().from_scenarios, models, stages=stages, probabilities=probabilities)
+
+
+def _conversion(translate: Callable[..., Translation], models: Any, **keywords: Any) -> Conversion:
+    return Conversion(partial(translate, models, **keywords), wants_duals=_translation().wants_duals(models))
 
 
 def _translation() -> ModuleType:

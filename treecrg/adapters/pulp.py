@@ -61,7 +61,13 @@ def from_model(model: Any, check: Check = unlimited) -> Translation:
         found = pulp.LpSolutionNoSolutionFound if solution is None else pulp.LpSolutionIntegerFeasible
         model.assignStatus(*_PROOFS.get(status, (pulp.LpStatusNotSolved, found)))
 
-    return Translation(problem, variables, by_identity(variables, names), load)
+    def price(duals: Mapping[str, float] | None, reduced: Mapping[str, float] | None) -> None:
+        for (_, constraint), name in zip(constraints, problem.model.rows, strict=False):
+            constraint.pi = None if duals is None else duals[name]
+        for variable, name in zip(variables, names, strict=False):
+            variable.dj = None if reduced is None else reduced[name]
+
+    return Translation(problem, variables, by_identity(variables, names), load, price)
 
 
 def _constraints(model: Any) -> list[tuple[str | None, Any]]:

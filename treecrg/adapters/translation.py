@@ -37,19 +37,25 @@ class Translation:
         variables: The library's variables that are in the problem, if the library lists them.
         name_of: The problem's name for one of the library's variables, and None for anything else.
         load: Takes a run's status and solution into the library's model, if that has a place for them.
+        price: The same for its duals and reduced costs, or for their lack.
+        rows: For a single Pyomo model, its constraints with the problem's names for them.
     """
 
     problem: Problem
     variables: Sequence[Any]
     name_of: Callable[[Any], str | None]
     load: Callable[[str, Mapping[str, float] | None], None] | None = None
+    price: Callable[[Mapping[str, float] | None, Mapping[str, float] | None], None] | None = None
+    rows: Sequence[tuple[Any, str]] = ()
 
 
 class Conversion:
     """A model that is yet to be translated. With `loads`, the solution is written back into it."""
 
-    def __init__(self, translate: Callable[[Check], Translation], *, loads: bool = True) -> None:
-        self.loads = loads
+    def __init__(
+        self, translate: Callable[[Check], Translation], *, loads: bool = True, wants_duals: bool = False
+    ) -> None:
+        self.loads, self.wants_duals = loads, wants_duals
         self._translate = translate
         self._translation: Translation | None = None
         self._reading = threading.Lock()
@@ -76,7 +82,9 @@ def conversion_of(model: object) -> Conversion | None:
         return model
     for kind in type(model).__mro__:
         if adapter := _ADAPTERS.get((kind.__module__.partition(".")[0], kind.__name__)):
-            return Conversion(partial(import_module(f"treecrg.adapters.{adapter}").from_model, model))
+            module = import_module(f"treecrg.adapters.{adapter}")
+            wants_duals = hasattr(module, "wants_duals") and module.wants_duals(model)
+            return Conversion(partial(module.from_model, model), wants_duals=wants_duals)
     return None
 
 

@@ -1,11 +1,14 @@
 """A problem before it is solved: described in words, or written to files."""
 
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import attrs
 import numpy as np
 
+from treecrg.adapters.translation import unlimited
 from treecrg.errors import InputError
 from treecrg.formats import outputs, write_dec, write_mps
 from treecrg.formats.mps.writer import unspaced
@@ -14,6 +17,7 @@ from treecrg.formats.smps.writer import write_smps
 from treecrg.model.conditions import require_linear
 from treecrg.model.partition import Partition
 from treecrg.model.problem import Problem
+from treecrg.pyomo import scenario_conversion
 
 
 def describe(problem: Problem) -> str:
@@ -26,19 +30,31 @@ def describe(problem: Problem) -> str:
     return plan_text(plan(problem, Settings()))
 
 
-def write(problem: Problem, path: str | PathLike[str]) -> None:
+def write(
+    problem: Problem | Mapping[Any, Any] | Sequence[Any],
+    path: str | PathLike[str],
+    *,
+    first_stage: Any = None,
+    probabilities: Any = None,
+    later_stages: Sequence[Sequence[Any]] = (),
+) -> None:
     """Write the model as an MPS file, and its blocks as a `.dec` file of the same stem beside it.
 
     A stochastic program may be written as SMPS instead. None of the formats has spaces in names, so those
     become underscores.
 
     Args:
+        problem: Or Pyomo models of scenarios, with the keywords of `solve_pyomo_scenarios`.
         path: Ends in `.mps` or `.mps.gz`; or in `.cor`, for SMPS with a `.tim` and a `.sto` file beside it.
 
     Raises:
         InputError: If a file cannot be written. None is then changed.
     """
-    _require_problem(problem)
+    if isinstance(problem, dict | list | tuple):
+        problem = scenario_conversion(problem, first_stage, probabilities, later_stages).problem(unlimited)
+    elif first_stage is not None or probabilities is not None or later_stages:
+        raise InputError("first_stage, probabilities and later_stages are for the Pyomo models of scenarios")
+    problem = _require_problem(problem)
     if not isinstance(path, str | PathLike) or "\0" in str(path):
         raise InputError(f"expected the path of a file, not {path!r}")
     mps = Path(path)
@@ -70,6 +86,7 @@ def blocks_of(problem: Problem) -> Partition:
     return problem.partition or detect(model) or whole
 
 
-def _require_problem(problem: object) -> None:
+def _require_problem(problem: object) -> Problem:
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, not {type(problem).__name__}")
+    return problem

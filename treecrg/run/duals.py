@@ -102,8 +102,8 @@ def _priced(presolved: Presolved, duals: Floats, values: Floats) -> tuple[float,
 
 def _joined(result: Result, other: Result, model: Model) -> Result:
     """The duals come with the solution that they price, if that is the better one."""
-    assert result.objective is not None and other.objective is not None
     result, sign = attrs.evolve(result, duals=other._duals, reduced_costs=other._reduced_costs), model.sign
+    assert result.objective is not None and other.objective is not None
     if sign * other.objective >= sign * result.objective:
         return result
     bound = None if result.bound is None else sign * min(sign * result.bound, sign * other.objective)

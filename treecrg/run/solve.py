@@ -18,6 +18,7 @@ from treecrg.formats.outputs import check_outputs
 from treecrg.formats.paths import input_files
 from treecrg.model.problem import Problem
 from treecrg.run.config import load_settings
+from treecrg.run.deferred import whole
 from treecrg.run.guest import as_a_guest
 from treecrg.run.result import Result, RunListener
 from treecrg.run.runner import run
@@ -58,8 +59,10 @@ def solve(
         SolverError: If a backend fails.
     """
     started = time.monotonic()
-    chosen = load_settings(config, settings)
     conversion = conversion_of(problem)
+    chosen = load_settings(
+        config, ({"duals": True} if conversion and conversion.wants_duals else {}) | settings
+    )
     if conversion is None:
         _require_own(problem)
     if progress is not None and not callable(progress):
@@ -127,6 +130,8 @@ def _converted(
         translation = conversion.translation()
     if translation and translation.load and conversion.loads:
         translation.load(result.status, result.solution)
+    if translation and translation.price and conversion.loads:
+        translation.price(result.duals, whole(result._reduced_costs))
     if translation and result.solution is not None:
         result = attrs.evolve(result, solution=LibraryValues(result.solution, translation.name_of))
     return attrs.evolve(result, seconds=time.monotonic() - started)

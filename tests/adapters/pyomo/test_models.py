@@ -298,11 +298,11 @@ def test_a_variable_cannot_be_fixed_at_a_value_that_it_cannot_take(name, value, 
 def test_a_suffix_that_stays_empty_gets_a_note():
     """One that only goes to a solver gets none."""
     model = stock(1)
-    model.dual, model.priority = (
+    model.slack, model.priority = (
         pyo.Suffix(direction=pyo.Suffix.IMPORT),
         pyo.Suffix(direction=pyo.Suffix.EXPORT),
     )
-    assert [note.split()[2] for note in solve_pyomo(model).notes if "suffix" in note] == ["'dual'"]
+    assert [note.split()[2] for note in solve_pyomo(model).notes if "suffix" in note] == ["'slack'"]
 
 
 def test_the_advice_for_a_disjunction_works():

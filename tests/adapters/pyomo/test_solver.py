@@ -137,9 +137,9 @@ def test_the_log_goes_to_the_screen_and_to_a_file(tee, tmp_path, capsys):
 
 def test_what_is_not_done_is_logged(caplog):
     model = knapsack()
-    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    model.slack = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     pyo.assert_optimal_termination(pyo.SolverFactory("treecrg").solve(model))
-    assert "the suffix 'dual' gets no values" in caplog.text
+    assert "the suffix 'slack' gets no values" in caplog.text
 
 
 @pytest.mark.parametrize("whole", [True, False])

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from itertools import compress
+from itertools import chain, compress
 from typing import NamedTuple
 
 import attrs
@@ -43,6 +43,7 @@ class Assembly:
         self._names: dict[int, str] = {}
         self._parts: list[Part] = []
         self._rows: list[str] = []
+        self._named: list[dict[int, str]] = []
         self._sense: Sense | None = None
 
     def slots(self, content: Content, names: Sequence[str]) -> Indices:
@@ -54,10 +55,12 @@ class Assembly:
                 raise InputError(f"variable {own!r} is in another scenario too; give each a model of its own")
         return np.array([self._slot.setdefault(name, len(self._slot)) for name in names], dtype=int)
 
-    def add(self, part: Part, row_names: Iterable[str]) -> None:
+    def add(self, part: Part, row_names: Iterable[str], twins: Iterable[tuple[int, str]] = ()) -> None:
+        """`twins` are rows that were not taken, each with the name of another model's that is the same."""
         self.require_sense(part.content)
         self._parts.append(part)
-        self._rows.extend(row_names)
+        self._rows.extend(names := list(row_names))
+        self._named.append(dict(chain(zip(part.rows.tolist(), names, strict=True), twins)))
         self.notes.extend(part.content.notes)
 
     def add_whole(self, content: Content, row_names: Iterable[str]) -> None:
@@ -139,5 +142,21 @@ class Assembly:
                         variable.set_value(solution[name], skip_validation=True)
                 StaleFlagManager.mark_all_as_stale(delayed=True)
 
-        problem = flat_problem(model, partition, dict.fromkeys(self.notes))
-        return Translation(problem, copies, by_identity(copies, names), load)
+        def price(duals: Mapping[str, float] | None, reduced: Mapping[str, float] | None) -> None:
+            for (content, *_), named in zip(self._parts, self._named, strict=True):
+                for suffix in content.imported.values():
+                    suffix.clear_all_values()
+                if duals is not None and "dual" in content.imported:
+                    for row, constraint in enumerate(content.constraints):
+                        content.imported["dual"][constraint] = duals[named[row]] if row in named else 0.0
+                if reduced is not None and "rc" in content.imported:
+                    for variable in content.variables:
+                        if not variable.fixed and (own := name_of(variable)) is not None:
+                            content.imported["rc"][variable] = reduced[own]
+
+        problem, name_of = (
+            flat_problem(model, partition, dict.fromkeys(self.notes)),
+            by_identity(copies, names),
+        )
+        rows = [(self._parts[0].content.constraints[row], own) for row, own in self._named[0].items()]
+        return Translation(problem, copies, name_of, load, price, rows)

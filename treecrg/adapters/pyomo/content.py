@@ -11,6 +11,7 @@ from pyomo.core.base.component_namer import name_repr
 
 from treecrg.adapters.flat import interval
 from treecrg.adapters.pyomo.forms import EVALUATION_ERRORS, Forms, fixed_value, unevaluable
+from treecrg.adapters.pyomo.suffixes import imported
 from treecrg.adapters.translation import Check
 from treecrg.errors import InputError
 from treecrg.model.model import FIXING_SLACK, Sense
@@ -52,7 +53,8 @@ class Content:
         self.constant = forms.add_objective(objectives[0] if objectives else None)
         suffixes = list(model.component_objects(pyomo.Suffix, active=True))
         self.sets = [forms.ordered_set(*stated) for stated in _ordered_sets(model, suffixes)]
-        self.variables, self.notes = forms.variables, list(_suffix_notes(suffixes))
+        self.imported = imported(model)
+        self.variables, self.notes = forms.variables, list(_suffix_notes(suffixes, self.imported))
         self.names, self.rows = list(_names(self.variables, check)), list(_names(self.constraints, check))
         matrix = forms.rows.matrix(len(self.variables))
         matrix.eliminate_zeros()
@@ -124,10 +126,10 @@ def _exported(suffixes: list[Any], name: str) -> Any:
     return pyomo.ComponentMap((v, pyomo.value(value)) for key, value in pairs for v in members(key))
 
 
-def _suffix_notes(suffixes: list[Any]) -> Iterator[str]:
+def _suffix_notes(suffixes: list[Any], filled: dict[str, Any]) -> Iterator[str]:
     for suffix in suffixes:
-        if suffix.import_enabled():
-            yield f"the suffix {suffix.local_name!r} gets no values: treecrg gives only the variables'"
+        if suffix.import_enabled() and suffix is not filled.get(suffix.local_name):
+            yield f"the suffix {suffix.local_name!r} gets no values: only the model's own 'dual' and 'rc' do"
         if suffix.local_name == "sosno" and len(suffix) and not suffix.export_enabled():
             yield "the suffix 'sosno' makes no set, as its direction is not EXPORT"
 

@@ -80,19 +80,21 @@ class ExtensiveForm:
     def _place_rows(self, visits: Indices) -> Iterator[Indices]:
         """Hand each scenario's rows to the assembly, and give their blocks."""
         holders = Counter(key for scenario in self._scenarios for key in set(scenario.early.values()))
-        placed: set[Hashable] = set()
+        placed: dict[Hashable, str] = {}
         for name, content, slots, path, probability, blocks, early in self._scenarios:
             self._check()
-            wanted = np.ones(len(blocks), dtype=bool)
+            wanted, firsts = np.ones(len(blocks), dtype=bool), dict[Hashable, int]()
             for row, key in early.items():
                 if holders[key] < visits[blocks[row]]:
                     blocks[row] = path[-1]
                 else:
                     wanted[row] = key not in placed
-                    placed.add(key)
+                    placed.setdefault(key, f"{content.rows[row]}@{name}")
+                    firsts.setdefault(key, row)
             rows = np.flatnonzero(wanted)
             names = (f"{content.rows[row]}@{name}" for row in rows.tolist())
-            self._assembly.add(Part(content, slots, probability, rows), names)
+            twins = ((row, placed[key]) for key, row in firsts.items())
+            self._assembly.add(Part(content, slots, probability, rows), names, twins)
             yield blocks[rows]
 
     def _walk(self, path: Sequence[Node]) -> list[int]:

@@ -4,7 +4,7 @@ import logging
 import math
 import re
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from functools import partial
 from pathlib import Path
@@ -14,13 +14,14 @@ from pyomo.common.tee import TeeStream
 from pyomo.core import Model, SymbolMap, maximize, minimize
 from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
+from treecrg.adapters.pyomo.suffixes import FILLED, wants_duals
 from treecrg.adapters.pyomo.translation import from_model
 from treecrg.adapters.translation import Conversion, Translation
 from treecrg.errors import InputError
 from treecrg.model.spelling import suggestion
 
 _LOGGER = logging.getLogger("pyomo.solvers")
-_IDLE_KEYWORDS = ("keepfiles", "solnfile", "solver_io", "suffixes", "symbolic_solver_labels")
+_IDLE_KEYWORDS = ("keepfiles", "solnfile", "solver_io", "symbolic_solver_labels")
 """They concern the files of solvers that run as programs."""
 _ENDINGS = {
     "optimal": (SolverStatus.ok, TerminationCondition.optimal),
@@ -59,6 +60,7 @@ class Solver(OptSolver):  # type: ignore[misc]
         warmstart: bool = False,
         logfile: str | None = None,
         report_timing: bool = False,
+        suffixes: Iterable[str] = (),
         blocks: Any = None,
         **others: Any,
     ) -> Any:
@@ -73,7 +75,8 @@ class Solver(OptSolver):  # type: ignore[misc]
         if timelimit is not None:
             settings["time_limit"] = timelimit
         self.result = None
-        conversion = Conversion(partial(from_model, model, blocks=blocks), loads=False)
+        is_priced = wants_duals(model) or any(name in FILLED for name in suffixes or ())
+        conversion = Conversion(partial(from_model, model, blocks=blocks), loads=False, wants_duals=is_priced)
         if warmstart:
             settings.setdefault("initial", _current_values(conversion))
         log = settings.pop("log", False) or tee
@@ -88,8 +91,9 @@ class Solver(OptSolver):  # type: ignore[misc]
         if load_solutions and translation and self.result.solution is not None:
             if isinstance(model, Model):
                 model.solutions.load_from(results)
-            elif translation.load:  # A block keeps no solutions.
+            elif translation.load and translation.price:  # A block keeps no solutions.
                 translation.load(self.result.status, self.result.solution)
+                translation.price(self.result.duals, self.result._reduced_costs)
             results._smap = None
             results.solution.clear()
         return results
@@ -155,5 +159,11 @@ def _add_solution(results: Any, translation: Translation, result: Any) -> None:
     named = [(variable, translation.name_of(variable)) for variable in translation.variables]
     symbols.addSymbols(named)
     solution.variable.update((name, {"Value": result.solution[name]}) for _, name in named)
+    if result.duals is not None:
+        symbols.addSymbols(translation.rows)
+        solution.constraint.update((name, {"Dual": result.duals[name]}) for _, name in translation.rows)
+        for variable, name in named:
+            if not variable.fixed:
+                solution.variable[name]["Rc"] = result._reduced_costs[name]
     results.solution.insert(solution)
     results._smap = symbols

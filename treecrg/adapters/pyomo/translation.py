@@ -11,6 +11,7 @@ from treecrg.adapters.pyomo.assembly import Assembly
 from treecrg.adapters.pyomo.content import Content, constraints_in, keyed, label, require_concrete
 from treecrg.adapters.pyomo.extensive import ExtensiveForm
 from treecrg.adapters.pyomo.stages import Node, Stages
+from treecrg.adapters.pyomo.suffixes import wants_duals as wants_duals
 from treecrg.adapters.translation import Check, Translation, unlimited
 from treecrg.errors import InputError
 from treecrg.model.model import about
