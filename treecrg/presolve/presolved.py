@@ -84,8 +84,9 @@ class Presolved:
     @cached_property
     def keeps_rows(self) -> bool:
         """Whether only the costs have changed, so that a solution and its check are the user's own."""
-        given, own = self.given.model.program, self._reduction.program
-        return own.lower is given.lower and own.row_lower is given.row_lower and own.integer is given.integer
+        given, own = self.given.model.program, self.model.program
+        others = (field.name for field in attrs.fields(Program) if field.name != "cost")
+        return all(getattr(own, name) is getattr(given, name) for name in others)
 
     @property
     def column_units(self) -> Floats:
