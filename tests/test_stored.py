@@ -13,7 +13,7 @@ import pytest
 
 from treecrg import read, solve, verify
 from treecrg.certificates.certificate import read_certificate, to_text
-from treecrg.report.files import solution_text
+from treecrg.report.files import solution_lines
 from treecrg.run.checkpoints import archive
 from treecrg.run.config import load_settings
 from treecrg.run.result import BlockSummary, Result
@@ -47,7 +47,7 @@ def test_the_settings_of_a_result_are_still_settings():
 
 
 def test_the_solution_file():
-    assert solution_text(stored_result()[1]) == (STORED / "v1.sol").read_text()
+    assert "".join(solution_lines(stored_result()[1])) == (STORED / "v1.sol").read_text()
 
 
 def test_the_settings_file():

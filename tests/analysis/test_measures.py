@@ -12,7 +12,7 @@ from tests.analysis.units import UNITS, in_units
 from treecrg import Block, InputError, Problem, Scenario, solve
 from treecrg.analysis.risk import Risk
 from treecrg.model.outcomes import node_costs
-from treecrg.report.files import json_text
+from treecrg.report.files import json_pieces
 from treecrg.report.page import page_text
 from treecrg.structure import Trees
 
@@ -84,7 +84,7 @@ def test_the_mean_decision_is_infeasible_in_a_scenario():
     result = solve(problem, vss=True, evpi=True)
     assert (result.objective, result.evpi.value, result.vss.value) == (5, 2, math.inf)
     assert "row 'd5.cover' in 'd5'" in result.vss.reason
-    written = json.loads(json_text(result))["vss"]
+    written = json.loads("".join(json_pieces(result)))["vss"]
     assert (written["value"], written["infinite"]) == (None, True)
     assert "infinite (the expected-value decision" in page_text(result)
 

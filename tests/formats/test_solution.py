@@ -10,7 +10,7 @@ import treecrg
 from tests.formats.damage import mutated
 from tests.formats.samples import PAIR_LP, save
 from treecrg.formats.solution import read_solution
-from treecrg.report.files import solution_text
+from treecrg.report.files import solution_lines
 
 STORED = Path(__file__).parents[1] / "stored"
 VALUES = {"x": 1, "y[a,2]": -2.5}
@@ -97,7 +97,7 @@ def test_our_own_files_fix_any_names(tmp_path, kind):
         )
 
     least, path = treecrg.solve(problem("min")), tmp_path / f"plan.{kind}"
-    least.write_csv(first_stage=path) if kind == "csv" else path.write_text(solution_text(least))
+    least.write_csv(first_stage=path) if kind == "csv" else path.write_text("".join(solution_lines(least)))
     assert treecrg.solve(problem("max"), fix=path).solution == {name: at for at, name in enumerate(names)}
 
 

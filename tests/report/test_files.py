@@ -7,7 +7,7 @@ import pytest
 import treecrg
 from tests.report.samples import record, result
 from treecrg.formats import write_mps
-from treecrg.report.files import json_text, solution_text
+from treecrg.report.files import json_pieces, solution_lines
 
 VALUES = {"open": 1.0, "spare": 0.0, "flow[1,2]": 0.1 + 0.2}
 
@@ -21,12 +21,12 @@ def model():
 def test_json_reads_back_as_the_result():
     """Nothing is lost, and the text is ASCII whatever the names are."""
     outcome = result(solution={"dépôt": 0.1 + 0.2}, bound=None, history=(record(1, 0.5),))
-    assert json_text(outcome).isascii()
-    assert json.loads(json_text(outcome)) == outcome.to_dict()
+    assert "".join(json_pieces(outcome)).isascii()
+    assert json.loads("".join(json_pieces(outcome))) == outcome.to_dict()
 
 
 def test_solution_file_has_every_variable_at_full_precision():
-    text = solution_text(result(solution=VALUES, model="two\nlines", bound=None, gap=None))
+    text = "".join(solution_lines(result(solution=VALUES, model="two\nlines", bound=None, gap=None)))
     assert text.splitlines() == [
         "# treecrg solution, format 1",
         r"# Model = two\nlines",
@@ -73,6 +73,6 @@ def read_with_gurobi(model, solution):
 def test_each_solver_reads_the_solution_file(backend_name, model, tmp_path):
     """The solver's own reader gets every value exactly."""
     write_mps(model, tmp_path / "model.mps")
-    (tmp_path / "model.sol").write_text(solution_text(result(solution=VALUES)))
+    (tmp_path / "model.sol").write_text("".join(solution_lines(result(solution=VALUES))))
     read = {"highs": read_with_highs, "scip": read_with_scip, "gurobi": read_with_gurobi}[backend_name]
     assert read(str(tmp_path / "model.mps"), str(tmp_path / "model.sol")) == VALUES

@@ -1,5 +1,6 @@
 """A large linear program in stages goes through a whole run without its extensive form."""
 
+import json
 import pickle
 
 import numpy as np
@@ -10,6 +11,9 @@ from treecrg import Block, Scenario, binary, continuous
 from treecrg.core.benders.nested.loop import NestedBenders
 from treecrg.model import limits
 from treecrg.model.staged import StagedMatrix
+from treecrg.report import files
+from treecrg.run import runner
+from treecrg.run.settings import Settings
 from treecrg.subproblems.recourse.lp import Unproved
 
 BUILD, BUY = continuous("build", shape=3), continuous("buy2", shape=3)
@@ -73,6 +77,24 @@ def test_the_dict_of_values_waits_until_it_is_read(stay_in_stages):
     assert isinstance(result.solution, dict) and result.solution is result.solution
     assert bought.tolist() == [result.solution[f"buy2[{k}]@1b/2c"] for k in range(3)]
     assert pickle.loads(pickle.dumps(result)) == result
+
+
+def test_a_result_is_written_in_pieces(monkeypatch):
+    monkeypatch.setattr(files, "STRETCH", 7)
+    result = treecrg.solve(planning(), method="crg")
+    text, lines = "".join(files.json_pieces(result)), list(files.solution_lines(result))
+    assert not any("whole" in vars(part) for part in (result._solution, result._scenarios, result._blocks))
+    assert text == json.dumps(result.to_dict(), indent=2) + "\n"
+    assert {name: float(value) for name, value in map(str.split, lines[1:])} == result.solution
+
+
+def test_time_is_kept_back_for_writing(monkeypatch):
+    left = []
+    monkeypatch.setattr(runner, "_LINES_A_SECOND", 1e-3)
+    monkeypatch.setattr(runner, "screen", lambda monitor: left.append(monitor.budget.remaining))
+    for count in (0, 1):
+        runner.run(planning(stages=2), Settings(time_limit=1000, method="monolithic"), long_files=count)
+    assert left[0] > 500 >= left[1]
 
 
 def test_held_integers_leave_a_linear_program(stay_in_stages):

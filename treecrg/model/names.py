@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import attrs
@@ -37,6 +38,9 @@ class Picked(LazyNames):
     def __len__(self) -> int:
         return len(self._kept)
 
+    def __iter__(self) -> Iterator[str]:
+        return map(self._names.__getitem__, self._kept.tolist())
+
     def _name(self, place: int) -> str:
         return self._names[int(self._kept[place])]
 
@@ -57,8 +61,11 @@ class NodeNames(LazyNames):
         return int(self._firsts[-1])
 
     def __iter__(self) -> Iterator[str]:
-        for node, form in enumerate(self.form.tolist()):
-            yield from self._joined(node, self.stems[form])
+        stems, nodes = self.stems, zip(self.labels, self.form.tolist(), strict=True)
+        if self.label_first:
+            return (f"{label}.{stem}" for label, form in nodes for stem in stems[form])
+        root = stems[next(nodes)[1]]
+        return chain(root, (f"{stem}@{label}" for label, form in nodes for stem in stems[form]))
 
     def place(self, name: str) -> int | None:
         for node, stem in self._readings(name):
@@ -68,13 +75,8 @@ class NodeNames(LazyNames):
 
     def _name(self, place: int) -> str:
         node = int(self._firsts.searchsorted(place, "right")) - 1
-        return self._joined(node, [self.stems[self.form[node]][place - self._firsts[node]]])[0]
-
-    def _joined(self, node: int, stems: Sequence[str]) -> Sequence[str]:
-        label = self.labels[node]
-        if self.label_first:
-            return [f"{label}.{stem}" for stem in stems]
-        return [f"{stem}@{label}" for stem in stems] if node else stems
+        stem, label = self.stems[self.form[node]][place - self._firsts[node]], self.labels[node]
+        return f"{label}.{stem}" if self.label_first else f"{stem}@{label}" if node else stem
 
     def _readings(self, name: str) -> Iterator[tuple[int, str]]:
         """Stems and labels may both hold an `@`."""

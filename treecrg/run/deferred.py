@@ -28,7 +28,7 @@ class NamedValues(Mapping[str, float]):
         return Solution(self.lines())
 
     def lines(self) -> Iterator[tuple[str, float]]:
-        return zip(self.names, _plain(self.numbers), strict=True)
+        return zip(self.names, _listed(self.numbers), strict=True)
 
     def __getitem__(self, name: str) -> float:
         return float(self.numbers[self._places[name]])
@@ -56,7 +56,7 @@ class Table(Generic[Item]):
         return tuple(self.kind(**dict(zip(self.columns, line, strict=True))) for line in self.lines())
 
     def lines(self) -> Iterator[tuple[Any, ...]]:
-        return zip(*map(_plain, self.columns.values()), strict=True)
+        return zip(*map(_listed, self.columns.values()), strict=True)
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
@@ -66,7 +66,18 @@ def whole(part: Any) -> Any:
     return part.whole if isinstance(part, NamedValues | Table) else part
 
 
-def _plain(column: Any) -> Iterable[Any]:
+def plain(part: Any) -> Any:
+    """As JSON has it: in lists and dicts of the caller's own."""
+    if isinstance(part, Table):
+        return [dict(zip(part.columns, line, strict=True)) for line in part.lines()]
+    if isinstance(part, tuple | list):
+        return [attrs.asdict(item) if attrs.has(type(item)) else item for item in part]
+    if isinstance(part, NamedValues):
+        return dict(part.lines())
+    return dict(part) if isinstance(part, dict) else part
+
+
+def _listed(column: Any) -> Iterable[Any]:
     if not isinstance(column, np.ndarray):
         return column
     return chain.from_iterable(part.tolist() for (part,) in stretches(column))

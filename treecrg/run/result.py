@@ -14,7 +14,7 @@ from treecrg.formats import outputs
 from treecrg.formats.display import csv_text, number
 from treecrg.model.expressions.values import value_of
 from treecrg.model.outcomes import Lineage
-from treecrg.run.deferred import NamedValues, Table, whole
+from treecrg.run.deferred import NamedValues, Table, plain, whole
 from treecrg.runtime.progress import Listener, Record, Status
 
 FORMAT_VERSION = 1
@@ -183,21 +183,17 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` writes."""
+        return {key: plain(part) for key, part in self._document().items()}
+
+    def _document(self) -> dict[str, Any]:
+        """The same, with the long parts still unmade."""
         hidden = ("lineage", "reduced_costs")
         return {
             "format_version": FORMAT_VERSION,
             **{key.alias: getattr(self, key.name) for key in attrs.fields(Result) if key.alias not in hidden},
             "status": self.status.value,
-            "solution": None if self.solution is None else dict(self.solution),
-            "first_stage": None if self.first_stage is None else dict(self.first_stage),
-            "duals": None if self.duals is None else dict(self.duals),
-            "scenarios": [attrs.asdict(scenario) for scenario in self.scenarios],
             "vss": self.vss and self.vss._as_json(),
             "evpi": self.evpi and self.evpi._as_json(),
-            "conflict": [attrs.asdict(member) for member in self.conflict],
-            "notes": list(self.notes),
-            "blocks": [attrs.asdict(block) for block in self.blocks],
-            "history": [attrs.asdict(record) for record in self.history],
         }
 
 

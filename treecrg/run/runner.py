@@ -49,6 +49,8 @@ _CONFLICT_SECONDS, _CONFLICT_SHARE = 5.0, 0.2
 """The search for a conflict gets these seconds, or this share of a longer proof's time."""
 _OWN_SHARE = 0.6
 """Of a time limit, for the model itself, when its VSS or EVPI is wanted too."""
+_LINES_A_SECOND = 1e6
+"""Of a result's file, each for one variable or block."""
 
 
 def run(
@@ -61,12 +63,14 @@ def run(
     checkpoint: Path | None = None,
     certificate: Path | None = None,
     user_input: UserInput = NO_INPUT,
+    long_files: int = 0,
 ) -> Result:
     """Solve with checked settings.
 
     Args:
         source: The problem, or a function that reads it, which then runs under the limits too.
         started: From `time.monotonic`: when the time limit began.
+        long_files: How many files of the whole result the caller is to write within the time limit.
     """
     if certificate:
         _require_certifiable(settings, user_input)
@@ -76,6 +80,9 @@ def run(
 
     def prepare() -> _Run:
         model = TransformedModel.of(source if isinstance(source, Problem) else source(), settings, user_input)
+        given = model.given
+        lines = len(given.model.variables) + len(given.partition.names if given.partition else ())
+        whole.deadline -= min(long_files * lines / _LINES_A_SECOND, whole.remaining / 2)
         if certificate and not model.given.model.program.integer.any():
             priced = attrs.evolve(settings, duals=True)
             return _Run(model, priced, roles, budget, listener, checkpoint, None, cluster)

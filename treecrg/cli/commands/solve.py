@@ -15,7 +15,7 @@ from treecrg.formats import outputs, read
 from treecrg.formats.display import say
 from treecrg.formats.paths import input_files
 from treecrg.model.problem import Problem
-from treecrg.report.files import json_text, solution_text
+from treecrg.report.files import json_pieces, solution_lines
 from treecrg.run import runner
 from treecrg.run.config import load_settings
 from treecrg.run.log.listener import labelled, listener_for
@@ -127,6 +127,7 @@ def run(
             checkpoint=checkpoint,
             certificate=files.get("certificate"),
             user_input=UserInput(initial=initial, fix=fix),
+            long_files=len(files.keys() & {"json", "solution", "scenarios", "report"}),
         )
     except InputError:  # A refused command touches no file.
         raise
@@ -145,16 +146,16 @@ def run(
 def _writer(result: Result, kind: str, path: Path) -> Callable[[], object] | None:
     """None if the result has nothing of this kind."""
     if kind == "json":
-        return lambda: outputs.write_text(path, json_text(result))
+        return lambda: outputs.write_text(path, json_pieces(result))
     if kind == "report":
         from treecrg.plots import write_report
 
         return lambda: write_report(result, path)
     if kind == "solution":
-        return None if result.solution is None else lambda: outputs.write_text(path, solution_text(result))
+        return None if result._solution is None else lambda: outputs.write_text(path, solution_lines(result))
     if kind == "duals_table":
         return None if result._duals is None else lambda: result.write_csv(duals=path)
-    has_table = result.solution if kind == "first_stage" else result.scenarios
+    has_table = result._solution if kind == "first_stage" else result._scenarios
     return (lambda: result.write_csv(**{kind: path})) if has_table else None
 
 
