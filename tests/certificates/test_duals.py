@@ -58,6 +58,7 @@ def test_rounding_at_a_missing_bound_passes_and_nothing_larger_does(path):
     twins = {"c": x + y + z == 9, "d": x + y + z == 9}
     problem = Problem([Block("m", rows | twins, 2 * x)])
     assert forged(problem, path, duals={"m.a": 1 / 3, "m.b": 1 / 3}).accepted
+    assert forged(problem, path, duals={"m.a": 1 / 3, "m.b": 1 / 3, "m.c": 1e-17}).accepted
     poor = {"solution": {"x": 9}, "objective": 18, "bound": 18}
     for duals in ({"m.c": 2}, {"m.c": 2.0**50 + 2, "m.d": -(2.0**50)}):
         assert "nothing bounds that variable" in forged(problem, path, duals=duals, **poor).reason

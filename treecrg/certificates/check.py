@@ -12,7 +12,7 @@ import numpy as np
 from treecrg.backends.protocol import Backend, MipOptions
 from treecrg.certificates.blocks import Blocks, Names
 from treecrg.certificates.certificate import Certificate, Rejected
-from treecrg.certificates.duals import proved_bound
+from treecrg.certificates.duals import exact_dot, proved_bound
 from treecrg.model.conditions import require_linear
 from treecrg.model.digest import model_digest
 from treecrg.model.granularity import gap_floor, rounding_margin
@@ -96,7 +96,7 @@ class _Claims:
         values = self._values
         values[used := Names(model).columns(solution)] = list(solution.values())
         self._check_solution(values)
-        cost = float(sum(Fraction(model.program.cost[at]) * Fraction(values[at]) for at in used))
+        cost = float(exact_dot(model.program.cost[used], values[used]))
         if abs((value := model.in_own_sense(cost)) - claimed) > TOLERANCE * self.size(value):
             raise Rejected(f"the solution's objective is {value:.10g}, not {claimed:.10g}")
         return cost

@@ -40,7 +40,8 @@ def proved_bound(model: Model, scaling: Scaling, named: Mapping[str, float], val
     ends = np.where(reduced > 0, lower, np.where(reduced < 0, upper, 0.0))
     # The duals must not set the scale alone: large ones that cancel would make anything look like rounding.
     dearest = np.abs(program.cost * scaling.columns).max(initial=0.0) / scaling.columns
-    noise = np.minimum(ZERO * (np.abs(weights) @ abs(terms)), NOISE * dearest)
+    own = np.where(program.cost != 0, ZERO * (np.abs(weights) @ abs(terms)), np.inf)
+    noise = np.minimum(own, NOISE * dearest)
     for column in np.flatnonzero(np.isinf(ends)).tolist():
         if abs(reduced[column]) * unit > noise[column]:
             raise Rejected(
@@ -48,8 +49,12 @@ def proved_bound(model: Model, scaling: Scaling, named: Mapping[str, float], val
                 f"{model.sign * reduced[column] * unit:.3g}, and nothing bounds that variable"
             )
         ends[column] = values[column]
-    total = _dot(reduced, unit, ends) + _dot(*_whole(duals[used]), sides[used])
+    total = _dot(reduced, unit, ends) + exact_dot(duals[used], sides[used])
     return float(min(total, Fraction(cost)))
+
+
+def exact_dot(first: Floats, second: Floats) -> Fraction:
+    return _dot(*_whole(first), second)
 
 
 def _bounds(scaling: Scaling, cost: float) -> tuple[Floats, Floats]:

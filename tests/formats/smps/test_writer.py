@@ -9,6 +9,7 @@ from tests.formats.samples import load, rows_of, variables_of
 from tests.formats.smps.random_trees import random_program
 from treecrg import Block, Problem, Scenario
 from treecrg.cli.main import main
+from treecrg.problems import lot_sizing
 
 X, Y, Z = (treecrg.continuous(name, upper=9) for name in "xyz")
 
@@ -142,6 +143,4 @@ def test_generate_writes_it(tmp_path):
     stem = str(tmp_path / "lots")
     assert main(["generate", "lot-sizing", "--stages", "3", "--smps", "--out", stem]) == 0
     assert sorted(path.suffix for path in tmp_path.iterdir()) == [".cor", ".sto", ".tim"]
-    from treecrg.problems import lot_sizing
-
     assert optimum(treecrg.read(f"{stem}.cor").model) == pytest.approx(optimum(lot_sizing(stages=3).model))
