@@ -27,6 +27,9 @@ class Sketch:
     def row(self, columns, values=1, lower=-np.inf, upper=np.inf):
         self.rows.append((np.asarray(columns), np.broadcast_to(values, len(columns)), lower, upper))
 
+    def costs(self, order):
+        return self.rng.integers(-9, 10, len(order))
+
     def shuffled(self):
         columns, values, lower, upper = zip(
             *(self.rows[i] for i in self.rng.permutation(len(self.rows))), strict=True
@@ -40,7 +43,7 @@ class Sketch:
         return build_model(
             variables=[f"v{column}" for column in range(count)],
             rows=[f"r{row}" for row in range(len(lower))],
-            cost=self.rng.integers(-9, 10, count),
+            cost=self.costs(order),
             lower=0,
             upper=np.array(self.upper)[order],
             integer=np.array(self.integer)[order],

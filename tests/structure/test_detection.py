@@ -160,8 +160,8 @@ def test_assignment_problem_has_no_structure():
     assert detect(sketch.shuffled()) is None
 
 
-def test_continuous_first_stage_is_no_boundary():
-    """Only binaries may be shared."""
+def test_continuous_first_stage_is_no_boundary_for_integer_recourse():
+    """No method could keep such blocks apart."""
     sketch = models.Sketch(np.random.default_rng(0))
     capacity = sketch.variables(5, integer=False)
     for _ in range(6):

@@ -79,11 +79,11 @@ def write_pair(problem: Problem, mps: Path, dec: Path) -> None:
 
 def blocks_of(problem: Problem) -> Partition:
     """The blocks as given or found; with none found, one block."""
-    from treecrg.structure import detect
+    from treecrg.structure.detection.detect import detect, without_tree
 
     model = problem.model
     whole = Partition(names=["model"], row_block=np.zeros(len(model.rows), dtype=int), source="detected")
-    return problem.partition or detect(model) or whole
+    return problem.partition or without_tree(detect(model) or whole)
 
 
 def _require_problem(problem: object) -> Problem:

@@ -14,6 +14,7 @@ from treecrg.model.staged import StagedMatrix
 from treecrg.model.substitution import Substitution
 from treecrg.numerics.arrays import Indices
 from treecrg.numerics.incidence import breadth_first, incidence, locate, owners, sizes, starts_of
+from treecrg.structure.alignment import aligned
 from treecrg.structure.layout import Layout
 
 _CHAIN_ROWS = 400
@@ -64,7 +65,7 @@ def stage(layout: Layout) -> Staging:
     program, count = layout.program, len(parents)
     held = incidence(node_of[owners(layout.holdings)], layout.holdings.indices, (count, program.num_columns))
     home, incoming = _homes(held, parents)
-    columns, rows = np.argsort(home, kind="stable"), np.argsort(node_of[layout.row_block], kind="stable")
+    rows, columns = aligned(program, node_of[layout.row_block], home, parents)
     program, incoming = program.restricted(rows, columns), incoming[:, columns].sorted_indices()
     first_columns = starts_of(np.bincount(home, minlength=count))
     first_rows = starts_of(np.bincount(node_of[layout.row_block], minlength=count))

@@ -1,4 +1,4 @@
-"""Find blocks with narrow binary boundaries from the matrix alone."""
+"""Find blocks with narrow boundaries from the matrix alone."""
 
 import numpy as np
 
@@ -11,18 +11,49 @@ from treecrg.structure.detection.hypergraph import Hypergraph, contract
 from treecrg.structure.detection.pieces import Piece, Workbench
 from treecrg.structure.detection.rules import RULES
 from treecrg.structure.detection.sliding import slide
+from treecrg.structure.detection.stages import find_stages
 from treecrg.structure.layout import Layout
 from treecrg.structure.substitution import identify_copies
 
 
 def detect(model: Model) -> Partition | None:
-    """Blocks that share few binaries, or None if there are none. The same model gives the same answer.
+    """Blocks that share few variables, or None if there are none. The same model gives the same answer.
 
-    Only rows are assigned, so a `.dec` file can hold the result in full.
+    Blocks that share only binaries suit every method, so a model with integers gets those if it has any.
     """
-    if not model.program.matrix.nnz:
+    program = model.program
+    if not program.matrix.nnz:
         return None
     layout = identify_copies(Layout.whole(model), np.ones(len(model.variables), dtype=bool))
+    if program.integer.any():
+        return _on_binaries(layout) or _in_stages(layout)
+    return _in_stages(layout) or _on_binaries(layout)
+
+
+def without_tree(partition: Partition) -> Partition:
+    """For a `.dec` file, which holds only rows. As linking rows, a first stage's become the centre again."""
+    if partition.parents is None or partition.parents.max() > 0:
+        return partition
+    return _numbered(np.where(partition.row_block == 0, UNASSIGNED, partition.row_block))
+
+
+def _in_stages(layout: Layout) -> Partition | None:
+    if not (found := find_stages(layout.program)):
+        return None
+    row_block, parents = found
+    pinned = layout.program.integer[layout.recovery.indices]
+    return Partition(
+        names=[str(number + 1) for number in range(len(parents))],
+        row_block=row_block
+        if layout.program is layout.model.program
+        else _with_ties_placed(layout, row_block),
+        column_block=np.where(pinned, 0, UNASSIGNED),
+        parents=parents,
+        source="detected",
+    )
+
+
+def _on_binaries(layout: Layout) -> Partition | None:
     graph, fused = contract(layout.program)
     pieces = _pieces(graph)
     if pieces is None:

@@ -27,5 +27,22 @@ class Rules:
     overhead: int = 3_000
     """The fixed cost of looking at a piece, in entries."""
 
+    least_entries: int = 30_000
+    """The backend solves a smaller linear program before the kernels have loaded."""
+    least_mixed_entries: int = 1_000
+    rounds: int = 3
+    """Columns are alike if the pattern is the same for so many steps around them."""
+    widest_stage: int = 2_000
+    stage_share: float = 0.2
+    """The columns that join the blocks of a stage are at most so many, and at most this share of all."""
+    gap: float = 4.0
+    """Columns so many times as prominent as the rest are tried first."""
+    leaf_rows: int = 400
+    """A block with no more rows is not split again, and no stretch of a chain has fewer."""
+    stretches: int = 64
+    """The most in a chain: more make the root too wide, and fewer make the leaves slow."""
+    thin: int = 4
+    """A cut may move by so many periods, and by at most one part in so many of a stretch."""
+
 
 RULES = Rules()
