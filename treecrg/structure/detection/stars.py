@@ -1,6 +1,7 @@
 """A few columns that join many blocks, as a first stage joins its scenarios."""
 
 from bisect import bisect_left
+from functools import cached_property
 
 import attrs
 import numpy as np
@@ -12,7 +13,7 @@ from treecrg.structure.colours import hashed, refined, totals
 from treecrg.structure.detection.rules import RULES
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Split:
     """The connected part of each row of a pattern, once the separator's columns are gone."""
 
@@ -22,10 +23,19 @@ class Split:
 
     @classmethod
     def at(cls, pattern: sparse.csr_array, separator: Flags) -> "Split":
-        return cls(pattern, separator, linked(only_marked(pattern, ~separator)))
+        """As `linked`, in half the time on millions of entries, as no matrix is filtered or sorted."""
+        from scipy.sparse.csgraph import connected_components
 
-    @property
-    def weight(self) -> Floats:
+        height, starts = pattern.shape[0], pattern.indptr
+        row = np.repeat(np.arange(height, dtype=starts.dtype), sizes(pattern))
+        any_row = np.zeros(len(separator), starts.dtype)
+        any_row[pattern.indices] = row
+        other = np.where(separator[pattern.indices], row, any_row[pattern.indices])
+        graph = sparse.csr_array((np.ones(len(other)), other, starts), (height, height))
+        return cls(pattern, separator, connected_components(graph, directed=False)[1].astype(int))
+
+    @cached_property
+    def weight(self) -> Indices:
         """The entries of each part."""
         return np.bincount(self.part, sizes(self.pattern))
 
@@ -41,8 +51,10 @@ class Split:
         """
         weight, marks = self.weight, hashed(np.arange(len(self.separator))) * self.separator
         has_own = np.bincount(self.part, self.pattern @ (~self.separator).astype(np.uint32)) > 0
-        kind = totals(self.part, hashed(self.pattern @ (marks + np.uint32(1))), len(weight))
-        _, example, kind, copies = np.unique(kind, return_index=True, return_inverse=True, return_counts=True)
+        looks = totals(self.part, hashed(self.pattern @ (marks + np.uint32(1))), len(weight))
+        _, example, kind, copies = np.unique(
+            looks, return_index=True, return_inverse=True, return_counts=True
+        )
         typical, is_unique = _median(weight, weight * has_own), copies[kind] == 1
         is_large = has_own & (weight >= RULES.slight * typical)
         is_first = ~has_own
@@ -50,7 +62,7 @@ class Split:
             is_first |= is_large & is_unique
         if weight[slight := has_own & ~is_large & is_unique].sum() <= 2 * weight.max():
             is_first |= slight
-        count = np.count_nonzero(is_scenario := is_large & ~is_first)
+        count = int(np.count_nonzero(is_scenario := is_large & ~is_first))
         if count and copies[kind[is_scenario]].min() > 1:
             # Kinds that see one column are variants of a scenario, and others are its parts.
             rows = np.flatnonzero((is_scenario & (example[kind] == np.arange(len(kind))))[self.part])
@@ -94,7 +106,7 @@ def narrowest_star(pattern: sparse.csr_array, score: Floats) -> Split | None:
     touches = incidence(finest.part[owners(outer)], outer.indices, (len(weight), len(columns)))
     score = score[columns]
 
-    def parts(kept: Flags) -> tuple[Indices, Floats]:
+    def parts(kept: Flags) -> tuple[Indices, Indices]:
         part = linked(only_marked(touches, ~kept))
         return part, np.bincount(part, weight)
 
@@ -115,6 +127,6 @@ def narrowest_star(pattern: sparse.csr_array, score: Floats) -> Split | None:
     return Split(pattern, separator, parts(kept)[0][finest.part]) if kept.any() else None
 
 
-def _median(values: Floats, weights: Floats) -> float:
+def _median(values: Indices, weights: Indices) -> float:
     order = np.argsort(values)
     return float(values[order[np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]])
