@@ -86,7 +86,9 @@ def test_only_equal_subtrees_share_their_cuts():
     x, y, z = map(continuous, "xyz")
 
     def subtree(name, share, need, price=1.0):
-        leaves = [Scenario(Block(f"end{k}", [y + z >= need + k, z <= 9], price * z), 0.5) for k in range(2)]
+        leaves = [
+            Scenario(Block(f"end{k}", [y + z >= need + k, z <= 9], price**k * z), 0.5) for k in range(2)
+        ]
         return Scenario(Block(name, [y <= x + len(name), y <= 7], y / 3), share, leaves)
 
     children = [
