@@ -19,6 +19,7 @@ from treecrg.run.config import load_settings
 from treecrg.run.result import BlockSummary, Result
 from treecrg.runtime.progress import Record, Status
 from treecrg.study.bench.job import Run
+from treecrg.subproblems.pricing.general.pricer import GeneralPricer
 
 STORED = Path(__file__).parent / "stored"
 MODEL, OPTIMUM = STORED / "model.mps", 19.25
@@ -85,6 +86,21 @@ def test_the_checkpoint(tmp_path, method):
     assert len(result.notes) == 1 and "objective 19.25" in result.notes[0]
     assert (result.history[0].rows if method == "crg" else result.iterations) == 1
     assert (result.status, result.objective) == ("optimal", OPTIMUM)
+
+
+def test_the_checkpoint_with_cuts_and_values_of_general_blocks(tmp_path, monkeypatch):
+    """Each of its three blocks has its own, under the hash of its recourse problem."""
+    path, recalled = Path(shutil.copy(STORED / "v1.general.checkpoint", tmp_path)), []
+    genuine = GeneralPricer.recall
+
+    def recall(pricer, state):
+        genuine(pricer, state)
+        recalled.append({name: len(rows) for name, rows in pricer.learned().items()})
+
+    monkeypatch.setattr(GeneralPricer, "recall", recall)
+    result = solve(STORED / "general.mps", checkpoint=path, method="crg", pricing="kernels", sizing="given")
+    assert len(recalled) == 3 and all(counts["cuts"] and counts["values"] for counts in recalled)
+    assert (result.status, result.objective) == ("optimal", 158.5)
 
 
 def test_the_checkpoint_with_a_list_that_stops_short_of_its_ceiling(tmp_path):

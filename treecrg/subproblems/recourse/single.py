@@ -8,7 +8,7 @@ from scipy import sparse
 
 from treecrg.backends.protocol import Backend, Lp, LpSolution, MipOptions, MipSolution, Outcome
 from treecrg.errors import SolverError
-from treecrg.model.digest import block_digest
+from treecrg.model.digest import sha256
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Indices
 from treecrg.numerics.safe_bounds import dual_bound
@@ -73,11 +73,16 @@ class RecourseProblem:
         )
 
     def fingerprint(self) -> bytes:
-        """Equal for problems that differ only in scale, such as equal scenarios of different probability."""
-        joint = self.joint()
-        mantissa, exponent = np.frexp(joint.cost)
-        cost = np.ldexp((mantissa / ROUNDING).round(), exponent)
-        return bytes.fromhex(block_digest(attrs.evolve(joint, cost=cost), [len(self.largest)]))
+        """Equal for problems that differ only in scale, such as equal scenarios of different probability.
+
+        Checkpoints keep cuts under it, so it must never change.
+        """
+        program, (mantissa, exponent) = self.program, np.frexp(self.program.cost)
+        arrays = [mantissa.round(13), exponent, program.lower, program.upper, program.integer]
+        arrays += [program.row_lower, program.row_upper, self.largest]
+        for matrix in (program.matrix, self.links):
+            arrays += [np.array(matrix.shape), matrix.indptr, matrix.indices, matrix.data]
+        return sha256(np.int64(array.nbytes).tobytes() + array.tobytes() for array in arrays)
 
 
 class Recourse:
