@@ -8,6 +8,7 @@ from pytest import approx
 from tests.big_m import FORMS, star
 from treecrg import Block, Problem, binary, continuous, integer, solve, verify
 from treecrg.certificates.certificate import BlockClaim, Certificate, to_text
+from treecrg.model.conditions import SemiContinuous, linearise
 from treecrg.model.digest import model_digest
 from treecrg.structure.big_m import big_m_notes
 
@@ -86,6 +87,13 @@ def test_a_false_certificate_is_rejected(backend_name, big, stock, tmp_path):
     verdict = verify(problem, tmp_path / "false.json", backend=backend_name)
     assert not verdict.accepted
     assert f"minimum of {OPEN}" in verdict.reason
+
+
+def test_a_note_names_the_variable_that_a_helper_row_serves():
+    flow = continuous("flow", 0.5, 1e8)
+    model = Problem([Block("pipe", [flow + continuous("rest", 0, 1) >= 1], flow)]).model
+    (note,) = big_m_notes(linearise(model, [SemiContinuous(model.variables.index("flow"))]))
+    assert note.startswith("row 'flow' has")
 
 
 def test_a_note_names_the_row():

@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from treecrg.model.conditions import row_name
 from treecrg.model.model import Model
 from treecrg.model.spans import wide_entries
 from treecrg.presolve.coefficients import tighten
@@ -22,7 +23,7 @@ def big_m_notes(model: Model) -> list[str]:
     if not len(entries):
         return []
     rows, widest = program.entry_rows, entries[spans.argmax()]
-    row, variable = model.rows[int(rows[widest])], model.variables[int(program.matrix.indices[widest])]
+    row, variable = row_name(model, int(rows[widest])), model.variables[int(program.matrix.indices[widest])]
     others = len(np.unique(rows[entries])) - 1
     return [
         f"row {row!r} has a coefficient of {program.matrix.data[widest]:g} on the integer {variable!r}, "
