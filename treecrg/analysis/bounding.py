@@ -2,9 +2,7 @@
 
 import math
 
-import attrs
 import numpy as np
-from scipy import sparse
 
 from treecrg.analysis.branching import MOST_NODES, Gated
 from treecrg.analysis.conflict import SHARE_OF_TIME
@@ -34,11 +32,8 @@ def bounded(given: Gated, start: Floats | None, backend: Backend, budget: Budget
     """
     gated, scaling = given.scaled()
     units = scaling.rows[[gate.row for gate in gated.gates]]
-    # A poor start may bound too little, where a better solution does.
-    for held in (
-        *([] if start is None else [holding(gated.program, start / scaling.columns)]),
-        gated.program,
-    ):
+    started = [] if start is None else [holding(gated.program, start / scaling.columns)]
+    for held in (*started, gated.program):  # A poor start may bound too little, where a better solution does.
         sizes = _sizes_below(gated, _some_cost(Gated(held, gated.gates), backend, budget), backend, budget)
         lacking = np.flatnonzero((sizes > LARGEST_M) | (sizes * units >= LARGEST_COEFFICIENT))
         if not len(lacking):
@@ -68,12 +63,7 @@ def _some_cost(gated: Gated, backend: Backend, budget: Budget) -> float:
 def _sizes_below(gated: Gated, cost: float, backend: Backend, budget: Budget) -> Floats:
     """Each M for the solutions that cost no more: by propagation, or else by an LP."""
     program = gated.program
-    cheaper = attrs.evolve(
-        program,
-        matrix=sparse.vstack([program.matrix, sparse.csr_array(program.cost[None])], "csr"),
-        row_lower=np.append(program.row_lower, -np.inf),
-        row_upper=np.append(program.row_upper, cost + FEASIBILITY * (1 + abs(cost))),
-    )
+    cheaper = program.with_cutoff(cost + FEASIBILITY * (1 + abs(cost)))
     bounds, lp = implied_bounds(cheaper), None
     sizes = np.array([gate.excess(program, *bounds) for gate in gated.gates])
     for at in np.flatnonzero(sizes > LARGEST_M).tolist():

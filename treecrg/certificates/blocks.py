@@ -163,25 +163,13 @@ class _Mip:
             self._rows += [([product, zero], [1.0, 1.0], -np.inf, 1.0) for zero in zeros]
 
     def program(self) -> Program:
-        block, own = self._block, self._block.matrix.tocoo()
-        rows, columns, values = own.row.tolist(), own.col.tolist(), own.data.tolist()
-        for row, (places, coefficients, _, _) in enumerate(self._rows, start=block.num_rows):
-            rows += [row] * len(places)
-            columns += places
-            values += coefficients
-        added = len(self._cost) - block.num_columns
-        shape = block.num_rows + len(self._rows), len(self._cost)
-        matrix = sparse.csr_array((values, (rows, columns)), shape=shape, dtype=float)
+        rows = [at for at, row in enumerate(self._rows) for _ in row[0]]
+        columns = [column for row in self._rows for column in row[0]]
+        values = [value for row in self._rows for value in row[1]]
+        matrix = sparse.csr_array((values, (rows, columns)), (len(self._rows), len(self._cost)), dtype=float)
         matrix.eliminate_zeros()
-        return Program(
-            cost=np.array(self._cost, dtype=float),
-            lower=np.append(block.lower, np.zeros(added)),
-            upper=np.append(block.upper, np.ones(added)),
-            integer=np.array(self._integer, dtype=bool),
-            matrix=matrix,
-            row_lower=np.append(block.row_lower, [row[2] for row in self._rows]),
-            row_upper=np.append(block.row_upper, [row[3] for row in self._rows]),
-        )
+        longer = self._block.extended(matrix, [row[2] for row in self._rows], [row[3] for row in self._rows])
+        return attrs.evolve(longer, cost=np.array(self._cost, float), integer=np.array(self._integer, bool))
 
     def _add_column(self, cost: Fraction, integer: bool) -> int:
         self._cost.append(cost)

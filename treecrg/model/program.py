@@ -2,6 +2,7 @@
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from treecrg.numerics.arrays import Flags, Floats, Indices
@@ -94,6 +95,25 @@ class Program:
         return attrs.evolve(
             self, matrix=self.matrix[rows], row_lower=self.row_lower[rows], row_upper=self.row_upper[rows]
         )
+
+    def extended(
+        self, rows: sparse.csr_array, low: ArrayLike, high: ArrayLike, cost: ArrayLike = 0.0
+    ) -> "Program":
+        """With `low <= rows @ x <= high` too. Their further columns are continuous variables in [0, 1]."""
+        own, (height, width), added = self.matrix, rows.shape, rows.shape[1] - self.num_columns
+        wider = sparse.csr_array((own.data, own.indices, own.indptr), (self.num_rows, width))
+        return Program(
+            cost=np.append(self.cost, np.full(added, cost)),
+            lower=np.append(self.lower, np.zeros(added)),
+            upper=np.append(self.upper, np.ones(added)),
+            integer=np.append(self.integer, np.zeros(added, dtype=bool)),
+            matrix=sparse.vstack([wider, rows], "csr"),
+            row_lower=np.append(self.row_lower, np.full(height, low)),
+            row_upper=np.append(self.row_upper, np.full(height, high)),
+        )
+
+    def with_cutoff(self, cutoff: float) -> "Program":
+        return self.extended(sparse.csr_array(self.cost[None]), -np.inf, cutoff)
 
     def rounded(self, values: Floats) -> Floats:
         """The values moved into their bounds, with integers made exact and no negative zero."""

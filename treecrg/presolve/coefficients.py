@@ -6,7 +6,6 @@ that cut off no whole point of the box. The new rows imply the old ones, so the 
 
 import attrs
 import numpy as np
-from scipy import sparse
 
 from treecrg.model.program import Program
 from treecrg.model.spans import wide_entries
@@ -34,7 +33,7 @@ def tighten(program: Program, shared: Flags | None = None, cutoff: float = np.in
         return program
     kept = np.zeros(program.num_columns, dtype=bool) if shared is None else shared.copy()
     kept[columns[entries]] = True
-    sides, room = Inequalities(_with_cutoff(program, cutoff)), np.zeros(len(sizes) + program.num_columns)
+    sides, room = Inequalities(program.with_cutoff(cutoff)), np.zeros(len(sizes) + program.num_columns)
     room[sides.places] = sides.room(*_narrowed(program, sides, kept), most=False)
     # The most by which a point of the box passes the row's side.
     signs = np.where(np.isfinite(program.row_upper[rows[entries]]), 1.0, -1.0)
@@ -69,15 +68,6 @@ def _rounded_up(sizes: Floats) -> Floats:
     """To ten binary digits, which absorbs rounding error and leaves small whole numbers whole."""
     mantissa, exponent = np.frexp(sizes)
     return np.ldexp(np.ceil(mantissa * 2**10 - ZERO), exponent - 10)
-
-
-def _with_cutoff(program: Program, cutoff: float) -> Program:
-    return attrs.evolve(
-        program,
-        matrix=sparse.vstack([program.matrix, sparse.csr_array(program.cost[None])], format="csr"),
-        row_lower=np.append(program.row_lower, -np.inf),
-        row_upper=np.append(program.row_upper, cutoff),
-    )
 
 
 def _narrowed(program: Program, sides: Inequalities, kept: Flags) -> tuple[Floats, Floats]:

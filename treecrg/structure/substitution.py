@@ -84,12 +84,7 @@ def _with_upper_bound_rows(layout: Layout, columns: Flags) -> Layout:
     holder = np.zeros(program.num_columns, dtype=int)
     holder[layout.holdings.indices] = owners(layout.holdings)
     rows = sparse.eye_array(program.num_columns, format="csr")[capped]
-    longer = attrs.evolve(
-        program,
-        matrix=sparse.vstack([program.matrix, rows], format="csr"),
-        row_lower=np.append(program.row_lower, np.full(len(capped), -np.inf)),
-        row_upper=np.append(program.row_upper, program.upper[capped]),
-    )
+    longer = program.extended(rows, -np.inf, program.upper[capped])
     return attrs.evolve(layout, program=longer, row_block=np.append(layout.row_block, holder[capped]))
 
 

@@ -18,8 +18,7 @@ def with_helpers(partition: Partition, model: Model) -> Partition:
     if not isinstance(model, Linearised):
         return partition
     rows, columns = model.stated.matrix.shape
-    holders = _holders(partition, model, rows, columns)
-    places = homes(partition, model)
+    holders, places = _holders(partition, model), homes(partition, model)
     row_block = _padded(partition.row_block, places[model.row_serves], rows)
     matrix = model.program.matrix
     for row in np.flatnonzero(row_block[rows:] == UNASSIGNED) + rows:
@@ -40,12 +39,13 @@ def with_helpers(partition: Partition, model: Model) -> Partition:
 
 def homes(partition: Partition, model: Linearised) -> Indices:
     """The block of each condition."""
-    holders = _holders(partition, model, *model.stated.matrix.shape)
+    holders = _holders(partition, model)
     return np.array([_home(condition, partition, holders) for condition in model.conditions])
 
 
-def _holders(partition: Partition, model: Model, rows: int, columns: int) -> list[set[int]]:
+def _holders(partition: Partition, model: Linearised) -> list[set[int]]:
     """The blocks that hold each of the user's variables."""
+    rows, columns = model.stated.matrix.shape
     entries = model.program.matrix[:rows, :columns].tocoo()
     pairs = np.stack([entries.col, partition.row_block[entries.row]])
     if partition.column_block is not None:

@@ -51,9 +51,8 @@ class Sos:
         """The set of columns that come with weights, which give their order."""
         ordered = sorted(members, key=lambda member: member[1])
         if kind > 1 and any(first[1] == second[1] for first, second in pairwise(ordered)):
-            raise InputError(
-                f"SOS {quoted(name)} has two equal weights, which leave its order open", None, line
-            )
+            cause = f"SOS {quoted(name)} has two equal weights, which leave its order open"
+            raise InputError(cause, None, line)
         return cls(name, kind, [column for column, _ in ordered], line)
 
     def moved(self, rows: _Places, columns: _Places) -> Self:

@@ -29,7 +29,12 @@ def linearise(model: Model, conditions: Sequence[Condition]) -> Model:
     for at, condition in enumerate(form.conditions):
         form.serving = at
         try:
-            form.add(condition)
+            if isinstance(condition, SemiContinuous):
+                form.add_semi_continuous(condition)
+            elif isinstance(condition, Sos):
+                form.add_sos(condition)
+            else:
+                form.add_indicator(condition)
         except InputError as error:
             raise InputError(error.cause, None, condition.line) from None
     return form.model()
@@ -69,28 +74,12 @@ class _Form:
         self.aliases: dict[str, str] = {}
         self.conditional_rows: set[int] = set()
 
-    def add(self, condition: Condition) -> None:
-        if isinstance(condition, SemiContinuous):
-            self._add_semi_continuous(condition)
-        elif isinstance(condition, Sos):
-            self._add_sos(condition)
-        else:
-            self._add_indicator(condition)
-
     def model(self) -> Linearised:
-        given, own, helpers = self.given, self.program, len(self.column_serves)
-        entries, sides = np.reshape(self.entries, (-1, 3)), np.reshape(self.sides, (-1, 2))
-        matrix, shape = own.matrix.copy(), (len(self.rows), len(self.variables))
-        matrix.resize(shape)
-        program = Program(
-            cost=np.append(own.cost, np.zeros(helpers)),
-            lower=np.append(own.lower, np.zeros(helpers)),
-            upper=np.append(own.upper, np.ones(helpers)),
-            integer=np.append(own.integer, np.ones(helpers, dtype=bool)),
-            matrix=matrix + sparse.csr_array((entries[:, 2], tuple(entries[:, :2].T.astype(int))), shape),
-            row_lower=np.append(own.row_lower, sides[:, 0]),
-            row_upper=np.append(own.row_upper, sides[:, 1]),
-        )
+        given, (rows, columns, weights) = self.given, np.reshape(self.entries, (-1, 3)).T
+        shape = len(self.sides), len(self.variables)
+        matrix = sparse.csr_array((weights, (rows.astype(int), columns.astype(int))), shape)
+        program = self.program.extended(matrix, *np.reshape(self.sides, (-1, 2)).T)
+        program.integer[len(given.variables) :] = True
         sized, sizes, left = [], [], []
         for gate, subject in self.gates:
             if (size := gate.excess(program, self.lower, self.upper)) <= LARGEST_M:
@@ -114,7 +103,7 @@ class _Form:
             aliases=self.aliases,
         )
 
-    def _add_semi_continuous(self, semi: SemiContinuous) -> None:
+    def add_semi_continuous(self, semi: SemiContinuous) -> None:
         assert semi.span is not None
         (least, most), column, name = semi.span, semi.column, self.variables[semi.column]
         gap = float(self.program.integer[column])
@@ -127,7 +116,7 @@ class _Form:
                 self._hold_at_zero(f"{name}.lower", column, -1.0, [on], subject)
                 self._new_row(f"{name}.upper", [(column, 1.0), (on, -most)], upper=0.0)
 
-    def _add_sos(self, sos: Sos) -> None:
+    def add_sos(self, sos: Sos) -> None:
         """A binary for each run of neighbours that may be non-zero together, and at most one of them is 1."""
         subject = f"SOS {quoted(sos.name)}"
         if sos.kind not in (1, 2):
@@ -150,7 +139,7 @@ class _Form:
                 self._hold_at_zero(f"{sos.name}.lower{at + 1}", column, -1.0, covering, subject)
         self._new_row(f"{sos.name}.choice", [(run, 1.0) for run in runs], upper=1.0)
 
-    def _add_indicator(self, indicator: Indicator) -> None:
+    def add_indicator(self, indicator: Indicator) -> None:
         given, row, switch = self.given.program, indicator.row, indicator.column
         subject = f"the indicator constraint {quoted(self.rows[row])}"
         if not self._is_binary(switch):
@@ -187,7 +176,7 @@ class _Form:
     def _new_row(
         self, label: str, terms: Iterable[tuple[int, float]], lower: float = -np.inf, upper: float = np.inf
     ) -> int:
-        self.entries += [(len(self.rows), column, weight) for column, weight in terms]
+        self.entries += [(len(self.sides), column, weight) for column, weight in terms]
         self.rows.append(self._name(label))
         self.aliases[self.rows[-1]] = label.rpartition(".")[0]
         self.row_serves.append(self.serving)
