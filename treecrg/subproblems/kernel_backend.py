@@ -1,7 +1,7 @@
 """A backend that first gives each small subproblem to a kernel, and all else to another backend."""
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cache, partial
 from typing import Any, cast
 
 import attrs
@@ -62,11 +62,10 @@ class KernelBackend:
         pricer = choice.build(Tools(self._backend, self._budget, seed))
         priced = pricer.price(Objective.own_cost(bits), options.cutoff)
         solutions = [values for values in map(pricer.solution, priced.columns[:1]) if values is not None]
-        if self._budget.spent():
-            return MipSolution(outcome=Outcome.LIMIT, bound=priced.bound, solutions=solutions)
-        if solutions:
-            return MipSolution(outcome=Outcome.OPTIMAL, bound=priced.bound, solutions=solutions)
-        return MipSolution(outcome=Outcome.INFEASIBLE, bound=options.cutoff, solutions=[])
+        if (is_cut_short := self._budget.spent()) or solutions:
+            outcome = Outcome.LIMIT if is_cut_short else Outcome.OPTIMAL
+            return MipSolution(outcome=outcome, bound=priced.bound, solutions=solutions)
+        return MipSolution(outcome=Outcome.INFEASIBLE, bound=options.cutoff)
 
 
 def _by_simplex(program: Program, box: Program, plain: Callable[[], Mip], options: MipOptions) -> MipSolution:
@@ -82,7 +81,7 @@ def _by_simplex(program: Program, box: Program, plain: Callable[[], Mip], option
     if search.best is not None:
         known = [search.best + 0.0]
     if complete and not known:
-        return MipSolution(outcome=Outcome.INFEASIBLE, bound=options.cutoff, solutions=[])
+        return MipSolution(outcome=Outcome.INFEASIBLE, bound=options.cutoff)
     if complete or (brief and known):
         outcome = Outcome.OPTIMAL if complete else Outcome.LIMIT
         return MipSolution(outcome=outcome, bound=search.bound, solutions=known)
@@ -94,14 +93,10 @@ class _KernelMip:
     """Any edit hands it over to the other backend."""
 
     def __init__(self, by_kernel: Callable[[MipOptions], MipSolution], plain: Callable[[], Mip]) -> None:
-        self._by_kernel, self._make_plain = by_kernel, plain
-
-    @cached_property
-    def _plain(self) -> Mip:
-        return self._make_plain()
+        self._by_kernel, self._plain = by_kernel, cache(plain)
 
     def __getattr__(self, edit: str) -> Any:
-        return getattr(self._plain, edit)
+        return getattr(self._plain(), edit)
 
     def solve(self, options: MipOptions = EXACT) -> MipSolution:
-        return self._plain.solve(options) if "_plain" in vars(self) else self._by_kernel(options)
+        return self._plain().solve(options) if self._plain.cache_info().currsize else self._by_kernel(options)

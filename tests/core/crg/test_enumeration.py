@@ -111,7 +111,6 @@ def test_a_block_that_cannot_be_listed_leaves_the_others_their_lists(monkeypatch
             for slack in (0.1, 30):
                 if first_too or bounds:
                     monkeypatch.setattr(space.pricers[0], "enumerate", lambda *_: None)
-                    monkeypatch.setattr(space.pricers[0], "enumerate_within", lambda *_: None)
                 listings = own.raise_to({block: Order(best[block] + slack) for block in space.blocks})
                 bounds.append(matched.evaluate().bound)
             assert [listings[block].succeeded for block in space.blocks] == [False, *[True] * 4]

@@ -70,7 +70,7 @@ def assert_prices_and_lists(subject, values, slack):
             break
         assert subject.provisional
     assert priced.bound >= least - slack and subject.case.program.is_feasible(solution)
-    listed = subject.signatures(pricer.enumerate(subject.objective, last + slack, 10**5))
+    listed = subject.signatures(pricer.enumerate(subject.objective, last + slack, 10**5, math.inf))
     assert set(listed) >= {signature for signature, value in values.items() if value <= last}
 
 

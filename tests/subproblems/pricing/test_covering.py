@@ -73,7 +73,7 @@ def test_zero_and_negative_costs_and_idle_multipliers(seed):
     case = Case(block, drawn.shared, drawn.singles * (rng.random(6) < 0.4), products)
     (pricer, objective), values = pricer_of(case), case.values()
     assert pricer.price(objective, INF).bound == pytest.approx(min(values.values()))
-    columns = pricer.enumerate(objective, INF, 100)
+    columns = pricer.enumerate(objective, INF, 100, INF)
     signatures = map(tuple, unpack(columns, 13)[:, case.shared].tolist())
     listed = objective.values(columns, pricer.cost_reader(columns)())
     assert dict(zip(signatures, listed, strict=True)) == pytest.approx(values)
@@ -83,7 +83,7 @@ def test_a_block_that_cannot_be_covered_has_an_infinite_bound():
     block = program([1, 1, 1], [(1, [1, 1, 0], INF)], upper=[0, 0, 1], integer=True)
     pricer, objective = pricer_of(Case(block, np.array([2]), np.ones(1), {}))
     assert pricer.price(objective, INF).bound == INF
-    assert not len(pricer.enumerate(objective, INF, 10))
+    assert not len(pricer.enumerate(objective, INF, 10, INF))
 
 
 def test_a_search_that_is_out_of_time_gives_a_valid_bound_and_no_list(monkeypatch):

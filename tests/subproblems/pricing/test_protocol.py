@@ -32,7 +32,7 @@ from treecrg.subproblems.pricing.choice import choose
 from treecrg.subproblems.pricing.general import pricer as general
 from treecrg.subproblems.pricing.kind import Block, Tools
 from treecrg.subproblems.pricing.mip import pricer as mip
-from treecrg.subproblems.pricing.protocol import Guide, Scope, is_guided
+from treecrg.subproblems.pricing.protocol import Guide, Scope
 from treecrg.subproblems.pricing.rows import pricer as rows
 
 SLACK = 1e-5
@@ -199,7 +199,7 @@ def test_enumeration_misses_no_signature_below_the_ceiling(name, slack):
         values = subject.case.values()
         ceiling = min(values.values()) + slack
         subject.pricer.price(subject.objective, math.inf)
-        columns = subject.pricer.enumerate(subject.objective, ceiling, 100_000)
+        columns = subject.pricer.enumerate(subject.objective, ceiling, 100_000, math.inf)
         assert_lists(subject, columns, {key: value for key, value in values.items() if value < ceiling})
         if not subject.provisional and name != "packing":
             assert len(set(subject.signatures(columns))) == len(columns)
@@ -209,7 +209,7 @@ def test_enumeration_misses_no_signature_below_the_ceiling(name, slack):
 @pytest.mark.parametrize("parts", [1, 4])
 def test_a_guided_listing_misses_no_signature_that_its_discounts_bring_below_the_ceiling(name, parts):
     """The two guides overlap in one variable."""
-    for subject in filter(lambda subject: is_guided(subject.pricer), subjects(name, seeds=6)):
+    for subject in filter(lambda subject: subject.pricer.is_guided, subjects(name, seeds=6)):
         values, width, rng = subject.case.values(), len(subject.boundary), subject.rng
         guides, discounted = [], dict(values)
         for places in (np.arange(width // 2 + 1), np.arange(width // 2, width)):
@@ -220,9 +220,7 @@ def test_a_guided_listing_misses_no_signature_that_its_discounts_bring_below_the
                 discounted[key] -= discounts @ (flags == np.array(key)[places]).all(axis=1)
         ceiling = min(values.values()) + rng.uniform(-1, 3)
         listed = [
-            subject.pricer.enumerate_within(
-                Scope(guides, part, parts), subject.objective, ceiling, 9999, math.inf
-            )
+            subject.pricer.enumerate(subject.objective, ceiling, 9999, math.inf, Scope(guides, part, parts))
             for part in range(parts)
         ]
         wanted = {key: value for key, value in values.items() if discounted[key] < ceiling}
@@ -241,7 +239,7 @@ def assert_lists(subject, columns, wanted):
 def test_enumeration_gives_up_when_out_of_room(name):
     for subject in subjects(name):
         assert len(subject.case.costs) > 2
-        assert subject.pricer.enumerate(subject.objective, math.inf, 2) is None
+        assert subject.pricer.enumerate(subject.objective, math.inf, 2, math.inf) is None
 
 
 @pytest.mark.parametrize("name", ["signed by cutting planes", "mixed by cutting planes"])
@@ -265,7 +263,7 @@ def test_blocks_of_many_words(name):
     completed = subject.pricer.complete(subject.objective, fixed, found[0] & fixed, subject.rng)
     assert set(subject.signatures(completed)) == set(subject.signatures(found[:1]))
     subject.assert_prices_to(least, least + 1)
-    columns = subject.pricer.enumerate(subject.objective, second + 0.01, 100_000)
+    columns = subject.pricer.enumerate(subject.objective, second + 0.01, 100_000, math.inf)
     assert_lists(subject, columns, subject.case.best_two)
 
 

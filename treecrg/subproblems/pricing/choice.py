@@ -19,5 +19,6 @@ def choose(block: Block) -> Choice:
     products = linearised.fit(block)
     if products and (not graph or (products.combinatorial and WITH_SIDES not in products.name)):
         return products
-    others = (rows.fit_binaries, general.fit, rows.fit, binary.fit)
+    # With binaries alone, the simplex kernel beats cutting planes.
+    others = (rows.fit, general.fit, binary.fit) if block.program.binary.all() else (general.fit, rows.fit)
     return graph or next(filter(None, (fit(block) for fit in others)), None) or mip.fit(block)

@@ -10,7 +10,7 @@ from treecrg.numerics.arrays import Words
 from treecrg.runtime import work
 from treecrg.subproblems.pricing.mip.pricer import MipPricer
 from treecrg.subproblems.pricing.parameters import TUNED
-from treecrg.subproblems.pricing.protocol import Objective, Priced, Scope
+from treecrg.subproblems.pricing.protocol import WHOLE, Objective, Priced, Scope
 from treecrg.subproblems.pricing.request import Request
 
 
@@ -76,21 +76,16 @@ class ExactPricer(MipPricer, ABC):
         return Priced(search.columns, min(max(bound, search.bound), threshold))
 
     def enumerate(
-        self, objective: Objective, threshold: float, room: int, effort: float = math.inf
+        self, objective: Objective, threshold: float, room: int, effort: float, scope: Scope = WHOLE
     ) -> Words | None:
         if objective.terms.all_products:
-            search = self.begin(objective, Request(threshold, room, False))
+            search = self.begin(objective, Request(threshold, room, False, scope))
             if self._run(search, effort):
                 return search.columns
             if not search.doubtful:
                 return None
-        return super().enumerate(objective, threshold, room, effort)
-
-    def enumerate_within(
-        self, scope: Scope, objective: Objective, threshold: float, room: int, effort: float
-    ) -> Words | None:
-        search = self.begin(objective, Request(threshold, room, False, scope))
-        return search.columns if self._run(search, effort) else None
+        is_whole = not scope.guides and scope.parts == 1
+        return super().enumerate(objective, threshold, room, effort) if is_whole else None
 
     def effort(self, objective: Objective, limit: float) -> float:
         search = self.begin(objective, Request(math.inf, TUNED.columns, True))

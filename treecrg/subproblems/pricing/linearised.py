@@ -21,7 +21,7 @@ from treecrg.subproblems.pricing.costs import ordinary_sizes
 from treecrg.subproblems.pricing.exact import Measurable
 from treecrg.subproblems.pricing.kind import Block, Choice, Tools
 from treecrg.subproblems.pricing.packing import pricer as packing
-from treecrg.subproblems.pricing.protocol import Objective, Priced, Pricer, Scope, is_guided
+from treecrg.subproblems.pricing.protocol import WHOLE, Objective, Priced, Scope
 from treecrg.subproblems.pricing.rows import pricer as any_rows
 from treecrg.subproblems.pricing.shapes import allowances
 
@@ -109,7 +109,8 @@ class LinearisedPricer:
 
     def __init__(self, program: Program, pinned: _Pinned, kept: Indices, inner: Choice, tools: Tools) -> None:
         self.keys, self._count, self._pinned = kept, program.num_columns, pinned
-        self._inner: Pricer = inner.pricer(tools)
+        self._inner = inner.pricer(tools)
+        self.is_guided: bool = self._inner.is_guided
         self._constant, self._own = _polynomial(pinned, program.cost, kept)
 
     def search(self, objective: Objective, starts: Words, rng: np.random.Generator) -> Priced:
@@ -123,21 +124,10 @@ class LinearisedPricer:
         return self._inner.complete(self._extended(objective), fixed, values, rng)
 
     def enumerate(
-        self, objective: Objective, threshold: float, room: int, effort: float = np.inf
+        self, objective: Objective, threshold: float, room: int, effort: float, scope: Scope = WHOLE
     ) -> Words | None:
         threshold -= self._constant * objective.with_cost
-        return self._inner.enumerate(self._extended(objective), threshold, room, effort)
-
-    @property
-    def is_guided(self) -> bool:
-        return is_guided(self._inner)
-
-    def enumerate_within(
-        self, scope: Scope, objective: Objective, threshold: float, room: int, effort: float
-    ) -> Words | None:
-        assert is_guided(self._inner)
-        threshold -= self._constant * objective.with_cost
-        return self._inner.enumerate_within(scope, self._extended(objective), threshold, room, effort)
+        return self._inner.enumerate(self._extended(objective), threshold, room, effort, scope)
 
     def effort(self, objective: Objective, limit: float) -> float:
         inner = self._inner
@@ -185,9 +175,8 @@ def _polynomial(pinned: _Pinned, cost: Floats, kept: Indices) -> tuple[float, Ob
     literals = np.zeros((2, len(variable), len(cost) + 1), dtype=bool)
     np.put_along_axis(literals[0], factors, at_one, axis=1)
     np.put_along_axis(literals[1], factors, ~at_one & is_clause[variable], axis=1)
-    masks, labels = np.unique(
-        np.hstack([pack(part[:, kept]) for part in literals]), axis=0, return_inverse=True
-    )
+    packed = np.hstack([pack(part[:, kept]) for part in literals])
+    masks, labels = np.unique(packed, axis=0, return_inverse=True)
     sums = np.bincount(labels.ravel(), coefficients[variable, point], len(masks)).astype(float)
     used = masks.any(axis=1) & (sums != 0)
     ones, zeros = (np.ascontiguousarray(part) for part in np.hsplit(masks[used], 2))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, NamedTuple, Protocol, TypeGuard, runtime_checkable
+from typing import Any, NamedTuple, Protocol
 
 import attrs
 import numpy as np
@@ -93,6 +93,12 @@ class Objective:
     def nonlinear(self) -> Floats:
         return self.coefficients[len(self.terms.singles) :]
 
+    @property
+    def products(self) -> tuple[Words, Words, Floats]:
+        """The ones, the zeros and the coefficients of the products whose coefficients are not 0."""
+        active = np.flatnonzero(self.nonlinear[: len(self.terms.ones)])
+        return self.terms.ones[active], self.terms.zeros[active], self.nonlinear[active]
+
     def term_sums(self, columns: Words) -> Floats:
         """What the multipliers add to the cost of each column, where every function is a product."""
         from treecrg.numerics.newton import term_sums
@@ -112,43 +118,6 @@ class Priced:
 
     columns: Words
     bound: float = -math.inf
-
-
-class Pricer(Protocol):
-    """One block. A column packs the values of the binaries at `keys`, which include every shared one.
-
-    A column's signature is its values at `Terms.singles`. No method outlasts the budget by much.
-    """
-
-    @property
-    def keys(self) -> Indices:
-        """Local variables, in ascending order."""
-
-    def search(self, objective: Objective, starts: Words, rng: np.random.Generator) -> Priced:
-        """Good columns, as quickly as the block allows."""
-
-    def price(self, objective: Objective, threshold: float) -> Priced:
-        """The best column if it is below the threshold, and a bound that is exact up to the threshold."""
-
-    def complete(self, objective: Objective, fixed: Words, values: Words, rng: np.random.Generator) -> Words:
-        """Good columns, best first, that agree with `values` on the mask `fixed`; perhaps none."""
-
-    def enumerate(
-        self, objective: Objective, threshold: float, room: int, effort: float = math.inf
-    ) -> Words | None:
-        """A best column of every signature below the threshold, and perhaps others; None past a limit.
-
-        `room` is in columns, and `effort` in work.
-        """
-
-    def cost_reader(self, columns: Words) -> Callable[[], Floats]:
-        """A function that gives the columns' costs as they stand when it is called."""
-
-    def solution(self, column: Words) -> Floats | None:
-        """A solution of the block at the column's cost or less; None if it turns out to have none."""
-
-    def adopt(self, values: Floats) -> Words:
-        """The column of a solution of the block that was found elsewhere."""
 
 
 class Guide(NamedTuple):
@@ -178,18 +147,40 @@ class Scope:
 WHOLE = Scope()
 
 
-@runtime_checkable
-class Guided(Protocol):
-    """A pricer whose enumeration can follow its neighbours' lists, and be shared among workers."""
+class Pricer(Protocol):
+    """One block. A column packs the values of the binaries at `keys`, which include every shared one.
 
-    @property
-    def is_guided(self) -> bool: ...
+    A column's signature is its values at `Terms.singles`. No method outlasts the budget by much.
+    """
 
-    def enumerate_within(
-        self, scope: Scope, objective: Objective, threshold: float, room: int, effort: float
+    keys: Indices
+    """Local variables, in ascending order."""
+    is_guided: bool
+    """Whether its enumeration can follow its neighbours' lists, and be shared among workers."""
+
+    def search(self, objective: Objective, starts: Words, rng: np.random.Generator) -> Priced:
+        """Good columns, as quickly as the block allows."""
+
+    def price(self, objective: Objective, threshold: float) -> Priced:
+        """The best column if it is below the threshold, and a bound that is exact up to the threshold."""
+
+    def complete(self, objective: Objective, fixed: Words, values: Words, rng: np.random.Generator) -> Words:
+        """Good columns, best first, that agree with `values` on the mask `fixed`; perhaps none."""
+
+    def enumerate(
+        self, objective: Objective, threshold: float, room: int, effort: float, scope: Scope = WHOLE
     ) -> Words | None:
-        """As `Pricer.enumerate`. The parts of one enumeration may run at once."""
+        """A best column of every signature below the threshold, and perhaps others; None past a limit.
 
+        `room` is in columns, and `effort` in work. Only a guided pricer heeds the scope, whose parts may run
+        at once.
+        """
 
-def is_guided(pricer: Pricer) -> TypeGuard[Guided]:
-    return isinstance(pricer, Guided) and pricer.is_guided
+    def cost_reader(self, columns: Words) -> Callable[[], Floats]:
+        """A function that gives the columns' costs as they stand when it is called."""
+
+    def solution(self, column: Words) -> Floats | None:
+        """A solution of the block at the column's cost or less; None if it turns out to have none."""
+
+    def adopt(self, values: Floats) -> Words:
+        """The column of a solution of the block that was found elsewhere."""

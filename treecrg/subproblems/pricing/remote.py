@@ -11,7 +11,7 @@ import numpy as np
 from treecrg.numerics.arrays import Words
 from treecrg.numerics.bits import no_words
 from treecrg.runtime import work
-from treecrg.subproblems.pricing.protocol import Objective, Priced, Pricer, Scope, is_guided
+from treecrg.subproblems.pricing.protocol import WHOLE, Objective, Priced, Pricer, Scope
 from treecrg.subproblems.pricing.stores import Entries, KeyedColumns, WholeColumns
 
 
@@ -41,11 +41,10 @@ class Server:
         return self._reply(Priced(columns), amount)
 
     def enumerate(
-        self, scope: Scope | None, objective: Objective, threshold: float, room: int, effort: float
+        self, objective: Objective, threshold: float, room: int, effort: float, scope: Scope
     ) -> _Reply:
-        pricer = self._pricer
-        task = partial(pricer.enumerate_within, scope) if scope and is_guided(pricer) else pricer.enumerate
-        columns, amount = work.apart(partial(task, objective, threshold, room, effort))
+        task = partial(self._pricer.enumerate, objective, threshold, room, effort, scope)
+        columns, amount = work.apart(task)
         return _Reply(None, {}, amount) if columns is None else self._reply(Priced(columns), amount)
 
     def _reply(self, priced: Priced, amount: float) -> _Reply:
@@ -57,7 +56,7 @@ class RemotePricer:
 
     def __init__(self, twin: Pricer, server: Server) -> None:
         self._twin, self._server, self._turns = cast(_Storing, twin), server, threading.Lock()
-        self.keys, self.is_guided = twin.keys, is_guided(twin)
+        self.keys, self.is_guided = twin.keys, twin.is_guided
         self.cost_reader, self.solution, self.adopt = twin.cost_reader, twin.solution, twin.adopt
 
     def search(self, objective: Objective, starts: Words, rng: np.random.Generator) -> Priced:
@@ -74,15 +73,10 @@ class RemotePricer:
         return self._twin.complete(objective, fixed, values, rng)
 
     def enumerate(
-        self, objective: Objective, threshold: float, room: int, effort: float = math.inf
-    ) -> Words | None:
-        return self.enumerate_within(None, objective, threshold, room, effort)
-
-    def enumerate_within(
-        self, scope: Scope | None, objective: Objective, threshold: float, room: int, effort: float
+        self, objective: Objective, threshold: float, room: int, effort: float, scope: Scope = WHOLE
     ) -> Words | None:
         with self._turns:  # A placed object takes one call at a time.
-            reply = self._server.enumerate(scope, objective, threshold, room, effort)
+            reply = self._server.enumerate(objective, threshold, room, effort, scope)
             received = self._receive(reply)
         return None if reply.priced is None else received.columns
 

@@ -5,6 +5,7 @@ from scipy import sparse
 
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Indices
+from treecrg.numerics.incidence import owners
 from treecrg.numerics.tolerances import FEASIBILITY, ROUNDING
 
 
@@ -17,7 +18,7 @@ def allowances(matrix: sparse.csr_array, sides: Floats) -> Floats:
 def largest_entries(matrix: sparse.csr_array) -> Floats:
     """Of each row; 1 for an empty one."""
     largest = np.zeros(matrix.shape[0])
-    np.maximum.at(largest, _rows_of_entries(matrix), np.abs(matrix.data))
+    np.maximum.at(largest, owners(matrix), np.abs(matrix.data))
     return np.where(largest > 0, largest, 1.0)
 
 
@@ -43,7 +44,7 @@ def binding_rows(program: Program, with_lower_bounds: bool = False) -> tuple[spa
     matrix, limit = matrix[binding], limit[binding]
     matrix.eliminate_zeros()
     clauses = are_clauses(matrix, limit)
-    matrix.data = np.where(clauses[_rows_of_entries(matrix)], np.sign(matrix.data), matrix.data)
+    matrix.data = np.where(clauses[owners(matrix)], np.sign(matrix.data), matrix.data)
     return _distinct_rows(matrix, np.where(clauses, _row_sums(matrix, matrix.data > 0) - 1, limit))
 
 
@@ -62,7 +63,7 @@ def _distinct_rows(matrix: sparse.csr_array, limit: Floats) -> tuple[sparse.csr_
 def are_clauses(matrix: sparse.csr_array, limit: Floats) -> Flags:
     """Which of `binding_rows` forbid just one assignment of their variables."""
     smallest = np.full(len(limit), np.inf)
-    np.minimum.at(smallest, _rows_of_entries(matrix), np.abs(matrix.data))
+    np.minimum.at(smallest, owners(matrix), np.abs(matrix.data))
     most = _row_sums(matrix, matrix.data.clip(min=0))
     return np.isfinite(smallest) & (most - smallest <= limit)
 
@@ -104,16 +105,12 @@ def _conflicts(
     matrix: sparse.csr_array, limit: Floats, program: Program
 ) -> tuple[Flags, Indices, Indices, Floats]:
     """The variables that may be 1; and the entries of those, in the rows that they can still break."""
-    rows, allowed = _rows_of_entries(matrix), program.upper > 0
+    rows, allowed = owners(matrix), program.upper > 0
     usable = allowed[matrix.indices] & (matrix.data <= limit[rows])
     allowed[matrix.indices[~usable]] = False
     usable &= (_row_sums(matrix, matrix.data * usable) > limit)[rows]
     return allowed, rows[usable], matrix.indices[usable], matrix.data[usable]
 
 
-def _rows_of_entries(matrix: sparse.csr_array) -> Indices:
-    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-
-
 def _row_sums(matrix: sparse.csr_array, entries: Floats | Flags) -> Floats:
-    return np.bincount(_rows_of_entries(matrix), entries, matrix.shape[0]).astype(float)
+    return np.bincount(owners(matrix), entries, matrix.shape[0]).astype(float)

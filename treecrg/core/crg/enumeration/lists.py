@@ -20,7 +20,7 @@ from treecrg.numerics.arrays import Flags, Floats, Words
 from treecrg.numerics.tolerances import ROUNDING, ZERO
 from treecrg.runtime import work
 from treecrg.search.tree import BoundChanges
-from treecrg.subproblems.pricing.protocol import Guide, Objective, Scope, is_guided
+from treecrg.subproblems.pricing.protocol import Guide, Objective, Scope
 
 
 @attrs.frozen
@@ -80,7 +80,7 @@ class Lists:
         total = np.clip(space.budget.spare_memory / TUNED.bytes_per_word, 0, TUNED.list_words)
         self._block_words = int(total) // len(best)
         self._slacks = np.zeros(len(best))
-        self._guided = [is_guided(pricer) for pricer in space.pricers]
+        self._guided = [pricer.is_guided for pricer in space.pricers]
         self._heights = np.zeros(len(best), dtype=int)
         for edge in sorted(space.tree.edges, key=lambda edge: -edge.child):
             after = (self._heights[edge.child] + 1) * self._guided[edge.parent]
@@ -234,10 +234,7 @@ class Lists:
         reach = max(threshold - self.best[block], 0.0) + sum(guide.discounts[0] for guide in scope.guides)
         objective, shift = self.fixings.penalised(block, self.objectives[block], reach + self.units[block])
         threshold, effort = threshold + shift + ZERO * (abs(threshold) - shift), share * effort
-        if (scope.guides or scope.parts > 1) and is_guided(pricer):
-            columns = pricer.enumerate_within(scope, objective, threshold, room, effort)
-        else:
-            columns = pricer.enumerate(objective, threshold, room, effort)
+        columns = pricer.enumerate(objective, threshold, room, effort, scope)
         if columns is None:
             return None, Listing(work.done(), False, overflowed=work.done() < effort)
         work.charge(TUNED.column_work * (1 + len(columns)))

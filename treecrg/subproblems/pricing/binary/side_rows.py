@@ -47,14 +47,11 @@ def with_side_rows(
     name: str, block: Block, rows: sparse.csr_array, limits: Floats, main: Flags, build: Build
 ) -> Choice | None:
     """`rows @ x <= limits` are the block's rows, and `build` makes the pricer of the `main` ones."""
-    sides = int((~main).sum())
-    if not np.diff(rows.indptr).all():
+    sides, matrix = int((~main).sum()), rows[np.flatnonzero(main)]
+    are_too_many = sides > TUNED.side_share * main.sum() or (sides and 2 * matrix.nnz < rows.shape[1])
+    if are_too_many or not np.diff(rows.indptr).all():
         return None
-    if sides and (
-        sides > TUNED.side_share * main.sum() or 2 * rows[np.flatnonzero(main)].nnz < rows.shape[1]
-    ):
-        return None
-    matrix, unbounded = rows[np.flatnonzero(main)], np.full(main.sum(), -np.inf)
+    unbounded = np.full(main.sum(), -np.inf)
     inner = attrs.evolve(block.program, matrix=matrix, row_lower=unbounded, row_upper=limits[main])
     side = rows[np.flatnonzero(~main)], limits[~main]
     pricer = partial(SideRowsPricer, block, inner, *side, build) if sides else partial(build, block)
@@ -67,10 +64,8 @@ class SideRowsPricer(ExactPricer, BinaryPricer):
         self, block: Block, inner: Program, rows: sparse.csr_array, limits: Floats, build: Build, tools: Tools
     ) -> None:
         super().__init__(block, tools)
-        self._main, self._variables = (
-            build(attrs.evolve(block, program=inner), tools),
-            np.unique(rows.indices),
-        )
+        self._main = build(attrs.evolve(block, program=inner), tools)
+        self._variables = np.unique(rows.indices)
         self._loose_walk = Walk(inner, np.union1d(block.shared, self._variables), tools.seed)
         clauses, entries = are_clauses(rows, limits), rows.toarray()
         self._activity, self._sides = BitSum(entries.T), limits
@@ -89,9 +84,8 @@ class SideRowsPricer(ExactPricer, BinaryPricer):
         shift = float(self._multipliers @ self._limits)
         loosened = Request(request.threshold + shift, TUNED.batch, False, request.scope)
         relaxed = self._main.begin(self._relaxed(objective), loosened)
-        return _Filter(
-            relaxed, partial(self._values, objective, request.scope), objective.terms, shift, request
-        )
+        values = partial(self._values, objective, request.scope)
+        return _Filter(relaxed, values, objective.terms, shift, request)
 
     def _values(self, objective: Objective, scope: Scope, columns: Words) -> Floats:
         holds = (self._activity(columns) <= self._sides).all(axis=1)
@@ -114,9 +108,8 @@ class SideRowsPricer(ExactPricer, BinaryPricer):
         samples = self._samples
         for _ in range(TUNED.newton_steps):
             relaxed = self._relaxed(objective)
-            samples = np.concatenate(
-                [self._loose_walk.search(relaxed, samples[: TUNED.dive_columns], rng), samples]
-            )
+            walked = self._loose_walk.search(relaxed, samples[: TUNED.dive_columns], rng)
+            samples = np.concatenate([walked, samples])
             values = relaxed.term_sums(samples) + self.store.costs(samples) * objective.with_cost
             excesses = unpack(samples, len(self.keys)) @ self._rows.T - self._limits
             step = _ascent(values, excesses, -self._multipliers, temperature) if len(samples) else 0.0

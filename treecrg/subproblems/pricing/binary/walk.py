@@ -55,14 +55,11 @@ class Walk:
         from treecrg.subproblems.pricing.binary import tabu
 
         terms, linear = goal.terms, goal.linear + self._program.cost * goal.with_cost
-        products, weights = (
-            index_products(terms.ones, terms.zeros, terms.bits),
-            goal.nonlinear[: len(terms.ones)],
-        )
+        products = index_products(terms.ones, terms.zeros, terms.bits)
+        weights = goal.nonlinear[: len(terms.ones)]
         costs = tabu.Costs(linear, products, weights, typical_cost(linear, weights))
         found, values = np.zeros((kept, starts.shape[1]), dtype=np.uint64), np.full(kept, np.inf)
-        tabu.search(
-            self.rows, costs, starts, frozen, self._codes, steps, int(rng.integers(2**62)), found, values
-        )
+        seed = int(rng.integers(2**62))
+        tabu.search(self.rows, costs, starts, frozen, self._codes, steps, seed, found, values)
         work.charge_kernel((self._count + len(weights) / 4) * steps * len(starts))
         return found[np.argsort(values)[: np.isfinite(values).sum()]]

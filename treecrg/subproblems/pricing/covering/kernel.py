@@ -36,9 +36,8 @@ class CoverSearch:
         count, num_rows, products = len(problem.linear), len(relaxation.prices), len(problem.coefficients)
         gains = np.abs(relaxation.coefficients).sum() - relaxation.linear.clip(max=0).sum()
         self._room, self._improving, self._work = room, improving, 0.0
-        self._batch_work = TUNED.primal_dual_steps * (
-            500 + len(relaxation.rows.items) + len(relaxation.literals)
-        )
+        entries = len(relaxation.rows.items) + len(relaxation.literals)
+        self._batch_work = TUNED.primal_dual_steps * (500 + entries)
         self._batch = _empty_batch(count, num_rows)
         self._covers = Covers(
             columns=np.empty((room + WIDTH, word_count(count)), dtype=np.uint64),

@@ -38,18 +38,11 @@ class CoveringPricer(ExactPricer, BinaryPricer):
         from treecrg.subproblems.pricing.covering import kernel as covering
 
         program, terms, linear = self._program, objective.terms, self._linear(objective)
-        active = objective.nonlinear != 0
-        telling = attrs.evolve(terms, ones=terms.ones[active], zeros=terms.zeros[active]).in_products
+        ones, zeros, coefficients = objective.products
+        telling = attrs.evolve(terms, ones=ones, zeros=zeros).in_products
         # The best column alone need not be told from others by a variable that no multiplier touches.
         telling[terms.singles] |= objective.linear[terms.singles] != 0 if request.improving else True
-        goal = Goal(
-            linear=linear,
-            ones=terms.ones[active],
-            zeros=terms.zeros[active],
-            coefficients=objective.nonlinear[active],
-            lower=np.where(~telling & (linear <= 0), np.maximum(program.lower, program.upper), program.lower),
-            upper=program.upper,
-            telling=telling,
-            step=objective_step(attrs.evolve(program, cost=np.where(telling, 0, linear))),
-        )
+        lower = np.where(~telling & (linear <= 0), np.maximum(program.lower, program.upper), program.lower)
+        step = objective_step(attrs.evolve(program, cost=np.where(telling, 0, linear)))
+        goal = Goal(linear, ones, zeros, coefficients, lower, program.upper, telling, step)
         return covering.CoverSearch(self._covered, goal, request)

@@ -72,9 +72,8 @@ class Approximation:
     def solve(self, packed: Words, point: Floats, cutoff: float, thorough: bool) -> Floats | None:
         """A solution at a point, the best if thorough. None if there is none, or none below the cutoff."""
         with self._lock:
-            found = self._solved.get(packed.tobytes())
-            if found is None:
-                found = self._keep(packed, self._recourse.advance(point, cutoff, None))
+            key = packed.tobytes()
+            found = self._solved.get(key) or self._keep(packed, self._recourse.advance(point, cutoff, None))
             if thorough:
                 found = self._keep(packed, self._recourse.advance(point, cutoff, found))
             return found.solutions[0] if found.solutions else None

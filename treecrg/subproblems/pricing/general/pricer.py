@@ -22,7 +22,7 @@ from treecrg.subproblems.pricing.general.approximation import Approximation, Cla
 from treecrg.subproblems.pricing.general.skeleton import Skeleton, bits_of_choice, list_options, split
 from treecrg.subproblems.pricing.kind import Block, Choice, Tools
 from treecrg.subproblems.pricing.parameters import TUNED
-from treecrg.subproblems.pricing.protocol import Objective, Priced
+from treecrg.subproblems.pricing.protocol import WHOLE, Objective, Priced, Scope
 from treecrg.subproblems.pricing.shapes import is_monotone
 from treecrg.subproblems.recourse.single import Recourse
 
@@ -47,6 +47,8 @@ def fit(block: Block) -> Choice | None:
 class GeneralPricer:
     """Blocks with equal recourse problems share one approximation, whose LPs and MIPs a cluster may solve."""
 
+    is_guided = False
+
     def __init__(self, program: Program, skeleton: Skeleton, tools: Tools) -> None:
         self.keys, self._program, self._skeleton = skeleton.keys, program, skeleton
         recourse, host = skeleton.recourse, tools.cluster or Embedded(tools.backend, tools.budget)
@@ -54,7 +56,7 @@ class GeneralPricer:
             solver = host.place(partial(Recourse, recourse))
             tools.common[fingerprint] = Approximation(solver, recourse.links.shape[1])
         self._model: Approximation = tools.common[fingerprint]
-        self._budget = tools.budget
+        self.subject, self._budget = fingerprint.hex(), tools.budget
         self._options = list_options(skeleton, program)
         self._counter = ClassCounts(skeleton.classes)
         self._direct_cost = BitSum(program.cost[self.keys])
@@ -79,7 +81,7 @@ class GeneralPricer:
         return self._best(objective, math.inf, TUNED.dive_columns, work.SLICE, (fixed, values)).columns
 
     def enumerate(
-        self, objective: Objective, threshold: float, room: int, effort: float = math.inf
+        self, objective: Objective, threshold: float, room: int, effort: float, scope: Scope = WHOLE
     ) -> Words | None:
         search, until = self._search(objective, threshold, room), work.done() + effort
         while search and not search.advance():
@@ -115,10 +117,6 @@ class GeneralPricer:
 
     def adopt(self, values: Floats) -> Words:
         return pack(values[self.keys] > 0.5)
-
-    @property
-    def subject(self) -> str:
-        return self._skeleton.recourse.fingerprint().hex()
 
     def learned(self) -> State:
         return self._model.learned(self._counter)
@@ -159,7 +157,7 @@ class GeneralPricer:
         """None if some group has no option."""
         from treecrg.subproblems.pricing.general.kernel import Choices, SkeletonSearch
 
-        options, terms = self._options, objective.terms
+        options, (ones, zeros, coefficients) = self._options, objective.products
         levels = np.repeat(np.arange(len(options.masks)), np.diff(options.starts))
         usable = np.arange(len(levels))
         if fixing is not None:
@@ -171,9 +169,7 @@ class GeneralPricer:
         amounts, constants, num_cuts = self._tallies(objective)
         usable = usable[np.lexsort((amounts[usable, :num_cuts].mean(axis=1), levels[usable]))]
         least = np.minimum.reduceat(amounts[usable], starts[:-1])
-        active = objective.nonlinear != 0
-        watched, coefficients = (terms.ones | terms.zeros)[active], objective.nonlinear[active]
-        touching, products = np.nonzero((options.masks[:, None] & watched).any(axis=2))
+        touching, products = np.nonzero((options.masks[:, None] & (ones | zeros)).any(axis=2))
         choices = Choices(
             starts=starts,
             bits=options.bits[usable],
@@ -182,8 +178,8 @@ class GeneralPricer:
             decided=np.bitwise_or.accumulate(np.insert(options.masks, 0, 0, axis=0)),
             product_starts=np.searchsorted(touching, np.arange(len(starts))),
             products=np.ascontiguousarray(products),
-            ones=terms.ones[active],
-            watched=watched,
+            ones=ones,
+            watched=ones | zeros,
             coefficients=coefficients,
         )
         tallies = constants + least.sum(axis=0)

@@ -60,33 +60,22 @@ class BlockMip:
 
     def _with_products(self, objective: Objective) -> Program:
         """A penalty's variable is held up by all its literals at once, and a reward's down by each."""
-        block, terms = self._program, objective.terms
+        block, (ones, zeros, weights) = self._program, objective.products
         cost = block.cost * objective.with_cost
         cost[self._keys] += objective.linear
-        active = np.flatnonzero(objective.nonlinear[: len(terms.ones)])
-        weights, count = objective.nonlinear[active], len(active)
-        signs = unpack(terms.ones[active], terms.bits) - 1.0 * unpack(terms.zeros[active], terms.bits)
+        signs = unpack(ones, len(self._keys)) - 1.0 * unpack(zeros, len(self._keys))
         products, places = np.nonzero(signs)
-        entries, rewarded = signs[products, places], weights[products] < 0
-        labels = np.where(rewarded, count + np.arange(len(products)), products)
+        rewarded = weights[products] < 0
+        entries = np.where(rewarded, -1.0, 1.0) * signs[products, places]
+        labels = np.where(rewarded, len(weights) + np.arange(len(products)), products)
         owners, rows = np.unique(labels, return_inverse=True)
         owners[rows] = products
-        way = np.where(rewarded, -1.0, 1.0)
-        shape = (len(owners), block.num_columns)
-        literals = sparse.csr_array((way * entries, (rows, self._keys[places])), shape=shape)
         size = len(owners)
-        own = sparse.csr_array((-np.sign(weights[owners]), (np.arange(size), owners)), (size, count))
-        limits = np.bincount(rows, way * entries > 0, len(owners)) - 1.0 * (weights[owners] > 0)
-        blocks = [[block.matrix, None], [literals, own]]
-        return Program(
-            cost=np.concatenate([cost, weights]),
-            lower=np.concatenate([block.lower, np.zeros(count)]),
-            upper=np.concatenate([block.upper, np.ones(count)]),
-            integer=np.concatenate([block.integer, np.zeros(count, dtype=bool)]),
-            matrix=sparse.block_array(blocks, format="csr") if count else block.matrix,
-            row_lower=np.concatenate([block.row_lower, np.full(len(owners), -np.inf)]),
-            row_upper=np.concatenate([block.row_upper, limits]),
-        )
+        literals = sparse.csr_array((entries, (rows, self._keys[places])), (size, block.num_columns))
+        own = sparse.csr_array((-np.sign(weights[owners]), (np.arange(size), owners)), (size, len(weights)))
+        limits = np.bincount(rows, entries > 0, size) - 1.0 * (weights[owners] > 0)
+        matrix = sparse.hstack([literals, own], "csr")
+        return attrs.evolve(block, cost=cost).extended(matrix, -np.inf, limits, weights)
 
 
 def _linearise(objective: Objective, key: Hashable, width: int, sign: int) -> Model:

@@ -14,7 +14,7 @@ from treecrg.runtime import work
 from treecrg.subproblems.pricing.kind import Block, Choice, Tools
 from treecrg.subproblems.pricing.mip.block import BlockMip
 from treecrg.subproblems.pricing.parameters import TUNED
-from treecrg.subproblems.pricing.protocol import Objective, Priced
+from treecrg.subproblems.pricing.protocol import WHOLE, Objective, Priced, Scope
 from treecrg.subproblems.pricing.stores import KeyedColumns, WholeColumns
 
 
@@ -25,7 +25,7 @@ def fit(block: Block) -> Choice:
 class MipPricer:
     """The base of the pricers whose costs are final. They fall back on its methods."""
 
-    searches_by_backend = True
+    is_guided, searches_by_backend = False, True
 
     def __init__(self, program: Program, keys: Indices, tools: Tools) -> None:
         self.keys, self._program, self._budget = keys, program, tools.budget
@@ -45,7 +45,7 @@ class MipPricer:
         return self._priced(self._mip.solve(objective, options, (fixed, values))).columns
 
     def enumerate(
-        self, objective: Objective, threshold: float, room: int, effort: float = math.inf
+        self, objective: Objective, threshold: float, room: int, effort: float, scope: Scope = WHOLE
     ) -> Words | None:
         """Lawler's partition: the best column of a part splits the rest of it, one variable at a time."""
         budget, bits = self._budget, len(self.keys)

@@ -38,11 +38,6 @@ def fit(block: Block) -> Choice | None:
     return None if box is None else Choice("simplex kernel", partial(RowsPricer, block, box), compiled=True)
 
 
-def fit_binaries(block: Block) -> Choice | None:
-    """With no other variables, the kernel beats cutting planes."""
-    return fit(block) if block.program.binary.all() else None
-
-
 class RowsPricer(ExactPricer):
     """`program` is the block with every variable bounded. The kernel has the keys first."""
 
@@ -62,9 +57,7 @@ class RowsPricer(ExactPricer):
 
     def search(self, objective: Objective, starts: Words, rng: np.random.Generator) -> Priced:
         """A short exact search just above the best known. Tabu search helps while that is too short."""
-        walked = starts[:0]
-        if self._walk and self._was_hard:
-            walked = self._walk.search(objective, starts, rng)
+        walked = self._walk.search(objective, starts, rng) if self._walk and self._was_hard else starts[:0]
         known = np.concatenate([walked[:1], starts])
         values = objective.term_sums(known) + self.store.costs(known) * objective.with_cost
         linear = self._linear(objective)
@@ -120,23 +113,15 @@ class RowsPricer(ExactPricer):
     ) -> "TableauSearch":
         from treecrg.subproblems.pricing.rows.kernel import TableauSearch
 
-        program, terms, active = self._sorted, objective.terms, objective.nonlinear != 0
+        program = self._sorted
         lower, upper = program.lower, program.upper
         if fixing is not None:
             held, at_one = (unpack(words, program.num_columns) for words in fixing)
             lower, upper = np.where(held & at_one, 1.0, lower), np.where(held & ~at_one, 0.0, upper)
         telling = np.zeros(program.num_columns, dtype=bool)
-        telling[terms.singles] = True
-        goal = Goal(
-            linear=self._linear(objective),
-            ones=terms.ones[active],
-            zeros=terms.zeros[active],
-            coefficients=objective.nonlinear[active],
-            lower=lower,
-            upper=upper,
-            telling=telling,
-            step=self._step(objective, telling),
-        )
+        telling[objective.terms.singles] = True
+        step = self._step(objective, telling)
+        goal = Goal(self._linear(objective), *objective.products, lower, upper, telling, step)
         # Parts run at once, so each learns its pseudo-costs apart.
         block = self._block if scope.parts == 1 else self._block._replace(gains=self._block.gains.copy())
         search = TableauSearch(block, goal, threshold, room, margin, scope.guides)
