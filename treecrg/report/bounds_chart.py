@@ -1,22 +1,11 @@
 """The bound and the best solution over time."""
 
-from xml.etree.ElementTree import Element
-
 import numpy as np
 
 from treecrg.formats.display import number
 from treecrg.numerics.arrays import Floats
 from treecrg.numerics.tolerances import ZERO
-from treecrg.report.drawing import (
-    add_axis,
-    add_grid,
-    add_text,
-    blank,
-    canvas,
-    round_ticks,
-    tick_label,
-    widest,
-)
+from treecrg.report.drawing import Canvas, round_ticks, tick_label, widest
 from treecrg.report.markup import BLUE, EM, GREY, ORANGE, WIDTH, add
 from treecrg.run.result import Result
 
@@ -30,21 +19,20 @@ _OUTLYING = 4
 """A value this many times farther from the last than most others is left off the scale."""
 
 
-def draw_bounds(result: Result) -> Element:
+def draw_bounds(result: Result) -> Canvas:
     series = {name: points for name in _SERIES if len(points := _points(result, name))}
     proved = [points[:, 1] for name, points in series.items() if name != "estimate"]
     if not proved:
-        return blank(_TITLE, "The run has no bound and no solution.")
+        return Canvas(_TITLE, "The run has no bound and no solution.")
     values = np.concatenate(proved)
     estimates = series["estimate"][:, 1] if "estimate" in series else np.zeros(0)
     low, high = _scale(values, estimates, [history[-1] for history in proved])
     height, is_cut = WIDTH / 3, values.min() < low or values.max() > high
-    svg = canvas(_TITLE, "Some early values are off the scale." if is_cut else "", height + 3 * EM)
+    svg = Canvas(_TITLE, "Some early values are off the scale." if is_cut else "", height + 3 * EM)
     labels = {(high - tick) / (high - low) * height: tick_label(tick) for tick in round_ticks(low, high)}
-    left, right, end = EM + widest(labels.values()), WIDTH - 2 * EM, result.seconds or 1.0
-    add_grid(svg, labels, left, right)
-    add_axis(svg, (0, end), (left, right), height)
-    add_text(svg, "seconds", (left + right) / 2, height + 2 * EM, "middle", fill=GREY)
+    (left, right), end = svg.grid(labels), result.seconds or 1.0
+    svg.axis((0, end), (left, right), height)
+    svg.write("seconds", (left + right) / 2, height + 2 * EM, "middle", fill=GREY)
     frame = add(svg, "svg", x=left, width=right - left, height=height)  # It clips the lines.
     for place, (name, points) in enumerate(series.items(), start=-len(series)):
         label, colour = _SERIES[name]
@@ -55,7 +43,7 @@ def draw_bounds(result: Result) -> Element:
             dot = add(svg, "circle", cx=right, cy=y[-1], r=EM / 3 - place, fill=colour)
             add(dot, "title", f"{label}: {number(points[-1, 1])}")
         room = widest(text for text, _ in _SERIES.values())
-        add_text(svg, label, WIDTH + room * place, -EM, fill=colour, font_weight="bold")
+        svg.write(label, WIDTH + room * place, -EM, fill=colour, font_weight="bold")
     return svg
 
 

@@ -2,13 +2,12 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from xml.etree.ElementTree import Element
 
 import attrs
 import numpy as np
 
 from treecrg.formats.display import counted
-from treecrg.report.drawing import add_line, add_text, blank, canvas, widest
+from treecrg.report.drawing import Canvas, widest
 from treecrg.report.markup import BLUE, EM, GREY, MOST_LABELLED, ORANGE, WIDTH, add, short_name
 from treecrg.report.places import places
 from treecrg.run.log import layout
@@ -19,35 +18,35 @@ _CHILDREN_KEPT = 3
 _SIZES = ("variables", "rows", "boundary")
 
 
-def draw_tree(result: Result) -> Element:
+def draw_tree(result: Result) -> Canvas:
     title, blocks = "Blocks", _folded(result.blocks)[:_MOST_BLOCKS]
     if len(blocks) < 2:
-        return blank(title, "The model was not split into blocks.")
+        return Canvas(title, "The model was not split into blocks.")
     parents = [block.parent for block in blocks if block.parent is not None]
     labelled, spots = len(blocks) <= MOST_LABELLED, places(parents)
     depth, lines = spots.max(axis=0)
     height = 2 * EM * max(2, lines) if labelled else min(2 * EM * lines, WIDTH / 2)
     names = [short_name(block.name) if labelled else "" for block in blocks]
     spots = spots * [(WIDTH - 2 * EM - widest(names)) / depth, height / lines] + EM
-    svg = canvas(title, _tree_remark(result, len(blocks)), height + 2 * EM)
+    svg = Canvas(title, _tree_remark(result, len(blocks)), height + 2 * EM)
     stroke = min(1.0, 2 * height / lines / EM)
     for child, parent in enumerate(parents, start=1):
         xs, ys = spots[[parent, child]].T
-        add_line(svg, xs, ys, ORANGE, stroke_width=f"{stroke:.2f}")
+        svg.line(xs, ys, ORANGE, stroke_width=f"{stroke:.2f}")
     halo = {"stroke": "white", "stroke_width": "0.3em", "paint_order": "stroke"}
     for block, name, (x, y) in zip(blocks, names, spots, strict=True):
         dot = add(svg, "circle", cx=x, cy=y, r=EM / 2 - 1 if labelled else 2, fill=BLUE)
         sizes = f"{counted(block.variables, 'variable')}, {counted(block.rows, 'row')}"
         add(dot, "title", f"{short_name(block.name, has_room=True)}: {sizes}")
         if labelled:
-            add_text(svg, name, x + EM / 2 + 2, y - EM / 2, "start", **halo)
+            svg.write(name, x + EM / 2 + 2, y - EM / 2, "start", **halo)
         if labelled and block.parent is not None:
             x, y = np.average([spots[block.parent], (x, y)], axis=0, weights=(1, 2))
-            add_text(svg, str(block.boundary), x, y, "middle", fill=ORANGE, **halo)
+            svg.write(str(block.boundary), x, y, "middle", fill=ORANGE, **halo)
     return svg
 
 
-def draw_rows(result: Result) -> Element:
+def draw_rows(result: Result) -> Canvas:
     title, blocks = "Rows by edge", result.blocks
     edges = [
         (blocks[block.parent].name, block.name, block.generated_rows)
@@ -57,7 +56,7 @@ def draw_rows(result: Result) -> Element:
     total = sum(rows for *_, rows in edges)
     if not total:
         why = "CRG's last master had only linear rows" if edges else "no round of CRG was run on a tree"
-        return blank(title, f"None: {why}.")
+        return Canvas(title, f"None: {why}.")
     remark = f"{counted(total, 'generated row')} in CRG's last master."
     if len(edges) > MOST_LABELLED:
         remark += f" These are the {MOST_LABELLED} edges with most, out of {len(edges):,}."
@@ -66,7 +65,7 @@ def draw_rows(result: Result) -> Element:
     return _bars(title, remark, bars, ORANGE)
 
 
-def draw_phases(result: Result) -> Element:
+def draw_phases(result: Result) -> Canvas:
     phases = layout.phases(result)
     phases["other"] = max(result.seconds - sum(phases.values()), 0.0)
     bars = [(name, seconds, f"{seconds:.2f} s") for name, seconds in phases.items()]
@@ -106,15 +105,15 @@ def _tree_remark(result: Result, drawn: int) -> str:
     return f"{count:,} blocks, sharing up to {boundary:,} on an edge.{part}"
 
 
-def _bars(title: str, remark: str, bars: Sequence[tuple[str, float, str]], colour: str) -> Element:
+def _bars(title: str, remark: str, bars: Sequence[tuple[str, float, str]], colour: str) -> Canvas:
     """Each bar has a label, a length and the text of its value."""
-    svg = canvas(title, remark, 2 * EM * len(bars))
+    svg = Canvas(title, remark, 2 * EM * len(bars))
     labels, lengths, values = zip(*bars, strict=True)
     left = EM + widest(labels)
     scale = (WIDTH - left - EM - widest(values)) / (max(lengths) or 1)
     for index, (label, length, value) in enumerate(bars):
         y = EM * (2 * index + 1)
-        add_text(svg, label, left - EM / 2, y, "end")
+        svg.write(label, left - EM / 2, y, "end")
         add(svg, "rect", x=left, y=y - EM / 2, width=scale * length, height=EM, fill=colour)
-        add_text(svg, value, left + scale * length + EM / 2, y, fill=GREY)
+        svg.write(value, left + scale * length + EM / 2, y, fill=GREY)
     return svg

@@ -10,32 +10,45 @@ from treecrg.formats.display import number
 from treecrg.report.markup import EM, FAINT, GREY, INK, WIDTH, add
 
 
-def add_text(svg: Element, text: str, x: float, y: float, anchor: str = "start", **style: object) -> None:
-    """With its middle at the height."""
-    add(svg, "text", text, x=x, y=y, dy="0.35em", text_anchor=anchor, **style)
+class Canvas(Element):
+    """A white drawing. Its title and its remark lie above the height 0; with no height, it is blank."""
 
+    def __init__(self, title: str, remark: str, height: float = 0) -> None:
+        top = 4 * EM
+        whole = f"{top + height:.0f}"
+        size = {"width": str(WIDTH), "height": whole, "viewBox": f"0 {-top} {WIDTH} {whole}"}
+        style = {"font-family": "system-ui, sans-serif", "font-size": str(EM), "fill": INK}
+        super().__init__("svg", size | style | {"xmlns": "http://www.w3.org/2000/svg", "aria-label": title})
+        self.is_blank = not height
+        add(self, "rect", y=-top, width="100%", height="100%", fill="white")
+        self.write(title, 0, EM - top, font_size="125%", font_weight="bold")
+        self.write(remark, 0, (EM - top) / 2, fill=GREY)
 
-def add_line(svg: Element, xs: Sequence[float], ys: Sequence[float], colour: str, **style: object) -> None:
-    add(svg, "line", x1=xs[0], y1=ys[0], x2=xs[-1], y2=ys[-1], stroke=colour, **style)
+    def write(self, text: str, x: float, y: float, anchor: str = "start", **style: object) -> None:
+        """With its middle at the height."""
+        add(self, "text", text, x=x, y=y, dy="0.35em", text_anchor=anchor, **style)
 
+    def line(self, xs: Sequence[float], ys: Sequence[float], colour: str, **style: object) -> None:
+        add(self, "line", x1=xs[0], y1=ys[0], x2=xs[-1], y2=ys[-1], stroke=colour, **style)
 
-def add_grid(svg: Element, labels: Mapping[float, str], left: float, right: float) -> None:
-    """A vertical scale: a faint line at each height, with its label on the left."""
-    for y, label in labels.items():
-        add_line(svg, (left, right), [y], FAINT)
-        add_text(svg, label, left - EM / 2, y, "end", fill=GREY)
+    def grid(self, labels: Mapping[float, str]) -> tuple[float, float]:
+        """A vertical scale: a faint line at each height, with its label on the left. Returns their ends."""
+        left, right = EM + widest(labels.values()), WIDTH - 2 * EM
+        for y, label in labels.items():
+            self.line((left, right), [y], FAINT)
+            self.write(label, left - EM / 2, y, "end", fill=GREY)
+        return left, right
 
-
-def add_axis(svg: Element, ends: Sequence[float], room: Sequence[float], y: float) -> None:
-    """A horizontal scale. A label that would touch its neighbour or the edge is left out."""
-    add_line(svg, room, [y], GREY)
-    free = 0.0
-    for tick in round_ticks(*ends):
-        x, label = float(np.interp(tick, ends, room)), tick_label(tick)
-        add_line(svg, [x], (y, y + EM / 2), GREY)
-        if free + (half := widest([label]) / 2) <= x <= WIDTH - half:
-            add_text(svg, label, x, y + EM, "middle", fill=GREY)
-            free = x + half + EM / 2
+    def axis(self, ends: Sequence[float], room: Sequence[float], y: float) -> None:
+        """A horizontal scale. A label that would touch its neighbour or the edge is left out."""
+        self.line(room, [y], GREY)
+        free = 0.0
+        for tick in round_ticks(*ends):
+            x, label = float(np.interp(tick, ends, room)), tick_label(tick)
+            self.line([x], (y, y + EM / 2), GREY)
+            if free + (half := widest([label]) / 2) <= x <= WIDTH - half:
+                self.write(label, x, y + EM, "middle", fill=GREY)
+                free = x + half + EM / 2
 
 
 def tick_label(value: float) -> str:
@@ -57,21 +70,3 @@ def round_ticks(low: float, high: float) -> list[float]:
     power = 10.0 ** math.floor(math.log10(least))
     step = next(size * power for size in (1, 2, 5, 10) if size * power >= least)
     return [index * step for index in range(math.ceil(low / step), math.floor(high / step) + 1)]
-
-
-def canvas(title: str, remark: str, height: float) -> Element:
-    """A white drawing. Its title and its remark lie above the height 0."""
-    top = 4 * EM
-    whole = f"{top + height:.0f}"
-    size = {"width": str(WIDTH), "height": whole, "viewBox": f"0 {-top} {WIDTH} {whole}"}
-    style = {"font-family": "system-ui, sans-serif", "font-size": str(EM), "fill": INK}
-    svg = Element("svg", size | style | {"xmlns": "http://www.w3.org/2000/svg", "aria-label": title})
-    add(svg, "rect", y=-top, width="100%", height="100%", fill="white")
-    add_text(svg, title, 0, EM - top, font_size="125%", font_weight="bold")
-    add_text(svg, remark, 0, (EM - top) / 2, fill=GREY)
-    return svg
-
-
-def blank(title: str, why: str) -> Element:
-    (svg := canvas(title, why, 0)).set("class", "blank")
-    return svg

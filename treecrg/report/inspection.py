@@ -30,9 +30,8 @@ def plan_text(plan: Plan) -> str:
 def describe(problem: Problem, tree: Decomposition, method: str, reason: str, pricers: Sequence[str]) -> str:
     model, widths = problem.model, [edge.width for edge in tree.edges]
     source = _SOURCES["detected" if problem.partition is None else problem.partition.source]
-    one, many = (
-        ("binary", "binaries") if tree.program.binary[tree.shared].all() else ("variable", "variables")
-    )
+    is_binary = tree.program.binary[tree.shared].all()
+    one, many = ("binary", "binaries") if is_binary else ("variable", "variables")
     kinds = (f"{name} ({counted(count, 'block')})" for name, count in Counter(pricers).most_common())
     facts = {
         "model": f"{model.name or 'unnamed'}, {'minimise' if model.sense == 'min' else 'maximise'}",
@@ -74,9 +73,8 @@ def _block_rows(tree: Decomposition, pricers: Sequence[str]) -> list[list[str]]:
     rows = [["block", "parent", "boundary", "variables", "rows", "pricing" if pricers else ""]]
     for block in range(shown):
         parent = _name(tree, tree.edges[block - 1].parent) if block else MISSING
-        rows.append(
-            [_name(tree, block), parent, *_sizes(tree, [block]), printable(pricers[block]) if pricers else ""]
-        )
+        pricer = printable(pricers[block]) if pricers else ""
+        rows.append([_name(tree, block), parent, *_sizes(tree, [block]), pricer])
     if shown < count:
         rest = listed(dict.fromkeys(map(printable, pricers[shown:])), 2)
         rows.append([f"{count - shown:,} more", "", *_sizes(tree, range(shown, count)), rest])
@@ -97,9 +95,5 @@ def _sizes(tree: Decomposition, blocks: Sequence[int]) -> list[str]:
 
 def _table(rows: list[list[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(
-            f"{cell:{side}{width}}" for cell, side, width in zip(row, "<<>>><", widths, strict=True)
-        ).rstrip()
-        for row in rows
-    ]
+    layout = "  ".join(f"{{:{side}{width}}}" for side, width in zip("<<>>><", widths, strict=True))
+    return [layout.format(*row).rstrip() for row in rows]

@@ -1,13 +1,8 @@
 """SVG and HTML, built as elements so that a user's names can only ever be text."""
 
-from os import PathLike
-from pathlib import Path
-from xml.etree.ElementTree import Element, SubElement, tostring
-
-import attrs
+from xml.etree.ElementTree import Element, SubElement
 
 from treecrg.formats.display import printable, shortened
-from treecrg.formats.outputs import write_text
 
 WIDTH = 720
 EM = 12
@@ -18,20 +13,6 @@ FEW = 10
 """How many stand for a list that is too long."""
 _NAME_LENGTH = 20
 BLUE, ORANGE, GREY, FAINT, INK = "#1f5fa8", "#c85f06", "#66707c", "#e3e8ee", "#1b2430"
-
-
-@attrs.frozen
-class Plot:
-    """A drawing, which a notebook shows by itself."""
-
-    svg: str = attrs.field(repr=False)
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write it as an SVG file."""
-        write_text(Path(path), self.svg + "\n")
-
-    def _repr_svg_(self) -> str:
-        return self.svg
 
 
 def add(parent: Element, tag: str, text: str = "", /, **attributes: object) -> Element:
@@ -47,11 +28,3 @@ def add(parent: Element, tag: str, text: str = "", /, **attributes: object) -> E
 def short_name(name: str, *, has_room: bool = False) -> str:
     """For a drawing; or for a table or a title, which have room."""
     return shortened(name, _NAME_LENGTH * (4 if has_room else 1))
-
-
-def is_blank(svg: Element) -> bool:
-    return svg.get("class") == "blank"
-
-
-def as_plot(svg: Element) -> Plot:
-    return Plot(tostring(svg, encoding="unicode"))

@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Mapping, Sequence
 from importlib import resources
 from itertools import islice
+from typing import Any
 from xml.etree.ElementTree import Element, tostring
 
 from treecrg.formats.display import MISSING, counted, number
 from treecrg.report.bounds_chart import draw_bounds
 from treecrg.report.charts import draw_phases, draw_rows, draw_tree
-from treecrg.report.markup import FEW, MOST_LABELLED, add, is_blank, short_name
+from treecrg.report.markup import FEW, MOST_LABELLED, add, short_name
 from treecrg.report.spread import Spread, draw_spread
 from treecrg.run.log import layout
 from treecrg.run.result import Result
@@ -37,10 +38,8 @@ def page_text(result: Result) -> str:
     _add_run(body, result)
     if result.first_stage and result.solution:
         _add_values(_add_folded(body, "The whole solution"), result.solution)
-    settings = (
-        (name, "none" if value in (None, {}) else str(value)) for name, value in result.settings.items()
-    )
-    _add_table(_add_folded(body, "Settings"), settings, "settings")
+    settings = {name: "none" if value in (None, {}) else value for name, value in result.settings.items()}
+    _add_table(_add_folded(body, "Settings"), settings.items(), "settings")
     add(body, "footer", ", ".join(f"{name} {version}" for name, version in result.versions.items()))
     return f"<!DOCTYPE html>\n{tostring(html, encoding='unicode', method='html')}\n"
 
@@ -63,18 +62,12 @@ def _add_conflict(body: Element, result: Result) -> None:
     add(body, "h2", "Conflict")
     add(body, "p", "These cannot all hold.")
     width = None if any(member.block is not None for member in result.conflict) else -1
-    rows = (
-        (
-            member.name,
-            member.kind + ("" if member.value is None else f" {number(member.value)}"),
-            member.block or "",
-        )
-        for member in result.conflict[:MOST_VALUES]
-    )
+    rows = []
+    for member in result.conflict[:MOST_VALUES]:
+        kind = member.kind if member.value is None else f"{member.kind} {number(member.value)}"
+        rows.append((member.name, kind, member.block or "")[:width])
     headings = ("name", "kind", "node" if result.scenarios else "block")[:width]
-    _add_table(
-        add(body, "div", class_="scrolling", tabindex=0), (row[:width] for row in rows), "conflict", headings
-    )
+    _add_table(add(body, "div", class_="scrolling", tabindex=0), rows, "conflict", headings)
 
 
 def _add_scenarios(body: Element, result: Result) -> None:
@@ -102,7 +95,7 @@ def _add_run(body: Element, result: Result) -> None:
     bounds = [draw_bounds] if result.history else []
     phases = [draw_phases] if layout.phases(result) else []
     for draw in (*bounds, draw_tree, draw_rows, *phases):
-        if not is_blank(drawing := draw(result)):
+        if not (drawing := draw(result)).is_blank:
             add(body, "figure").append(drawing)
 
 
@@ -123,7 +116,7 @@ def _add_values(parent: Element, values: Mapping[str, float]) -> None:
 
 
 def _add_table(
-    parent: Element, rows: Iterable[Sequence[str]], kind: str, headings: Sequence[str] = ()
+    parent: Element, rows: Iterable[Sequence[Any]], kind: str, headings: Sequence[str] = ()
 ) -> None:
     table = add(parent, "table", class_=kind)
     if headings:
@@ -134,4 +127,4 @@ def _add_table(
         row = add(table, "tr")
         add(row, "th", label, scope="row")
         for text in texts:
-            add(row, "td", text)
+            add(row, "td", str(text))

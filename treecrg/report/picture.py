@@ -2,6 +2,7 @@
 
 import importlib.util
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -50,16 +51,12 @@ def _draw_tree(axes: "Axes", tree: Decomposition, spots: Floats) -> None:
     axes.add_collection(LineCollection(segments, colors=ORANGE, linewidths=1 if labelled else 0.4))
     axes.scatter(spots[:, 0], spots[:, 1], s=None if labelled else 2, color=BLUE, zorder=3)
     if labelled:
-        for node, (x, y) in zip(tree.nodes, spots, strict=True):
-            axes.annotate(
-                f"  {short_name(node.name)}", (x, y), fontsize="small", va="bottom", parse_math=False
-            )
+        write = partial(axes.annotate, fontsize="small", parse_math=False)
+        for node, spot in zip(tree.nodes, spots, strict=True):
+            write(f"  {short_name(node.name)}", spot, va="bottom")
         box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-        for edge, (start, end) in zip(tree.edges, segments, strict=True):
-            x, y = (start + end) / 2
-            axes.text(
-                x, y, str(edge.width), color=ORANGE, fontsize="small", ha="center", va="center", bbox=box
-            )
+        for edge, ends in zip(tree.edges, segments, strict=True):
+            write(str(edge.width), ends.mean(axis=0), color=ORANGE, ha="center", va="center", bbox=box)
     widths = "the width of each boundary" if labelled else f"boundaries of up to {tree.widest_boundary:,}"
     axes.set_title(counted(len(spots), "block") + (f", with {widths}" if tree.edges else ""))
     axes.margins(x=0.1)
@@ -92,8 +89,7 @@ def _draw_matrix(axes: "Axes", tree: Decomposition, order: list[int]) -> None:
     )
     axes.legend(handles=[Patch(color=BLUE, label="in one block"), Patch(color=ORANGE, label="shared")], loc=1)
     axes.locator_params(integer=True)
-    axes.set(xlabel="variables", ylabel="rows")
-    axes.set_title("The matrix, block by block")
+    axes.set(title="The matrix, block by block", xlabel="variables", ylabel="rows")
 
 
 def _column_order(holdings: list[Indices], count: int) -> tuple[Indices, Indices]:

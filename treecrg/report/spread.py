@@ -1,7 +1,6 @@
 """How the scenarios' costs are spread: each one while they are few, and a histogram once they are many."""
 
 import math
-from xml.etree.ElementTree import Element
 
 import numpy as np
 
@@ -9,16 +8,7 @@ from treecrg.analysis.risk import Risk
 from treecrg.formats.display import counted, number
 from treecrg.numerics.arrays import Floats
 from treecrg.numerics.tolerances import ZERO
-from treecrg.report.drawing import (
-    add_axis,
-    add_grid,
-    add_line,
-    add_text,
-    canvas,
-    round_ticks,
-    tick_label,
-    widest,
-)
+from treecrg.report.drawing import Canvas, round_ticks, tick_label, widest
 from treecrg.report.markup import BLUE, EM, GREY, MOST_LABELLED, ORANGE, WIDTH, add, short_name
 from treecrg.run.result import Result
 from treecrg.run.settings import Settings
@@ -64,39 +54,38 @@ class Spread:
         return [(self.names[at], _chance(self.probabilities[at]), _amount(self.costs[at])) for at in places]
 
 
-def draw_spread(spread: Spread) -> Element:
+def draw_spread(spread: Spread) -> Canvas:
     """The costs must differ."""
     return _dots(spread) if len(spread.names) <= MOST_LABELLED else _histogram(spread)
 
 
-def _dots(spread: Spread) -> Element:
+def _dots(spread: Spread) -> Canvas:
     names, chances, costs = zip(*spread.worst(len(spread.names))[::-1], strict=True)
     remark = "The first stage is included. Beside each name is its probability."
-    svg = canvas(f"The {spread.word} in each scenario", remark, 2 * EM * (len(names) + 2))
+    svg = Canvas(f"The {spread.word} in each scenario", remark, 2 * EM * (len(names) + 2))
     chances_end = widest(map(short_name, names)) + EM + widest(chances)
     room = chances_end + 2 * EM, WIDTH - 2 * EM - widest(costs)
     places, mean = _add_scale(svg, spread, room, 2 * EM * (len(names) + 1))
     for line, (name, chance, cost, x) in enumerate(zip(names, chances, costs, places, strict=True), start=1):
         y = EM * (2 * line + 1)
-        add_text(svg, short_name(name), 0, y)
-        add_text(svg, chance, chances_end, y, "end", fill=GREY)
-        add_line(svg, (mean, x), [y], BLUE, stroke_width=2, opacity="0.35")
+        svg.write(short_name(name), 0, y)
+        svg.write(chance, chances_end, y, "end", fill=GREY)
+        svg.line((mean, x), [y], BLUE, stroke_width=2, opacity="0.35")
         add(svg, "circle", cx=x, cy=y, r=EM / 2 - 1, fill=BLUE)
-        add_text(svg, cost, WIDTH - 1, y, "end")
+        svg.write(cost, WIDTH - 1, y, "end")
     return svg
 
 
-def _histogram(spread: Spread) -> Element:
+def _histogram(spread: Spread) -> Canvas:
     bins = min(MOST_LABELLED, 2 * math.isqrt(len(spread.costs)))
     shares, edges = np.histogram(spread.costs, bins, weights=spread.probabilities)
     counts, _ = np.histogram(spread.costs, edges)
     remark = f"The first stage is included. A bar's height is the probability of its range of {spread.word}s."
     bottom = WIDTH / 4
-    svg = canvas(f"The {spread.word} over {counted(len(spread.costs), 'scenario')}", remark, bottom + 2 * EM)
+    svg = Canvas(f"The {spread.word} over {counted(len(spread.costs), 'scenario')}", remark, bottom + 2 * EM)
     scale = (bottom - 2 * EM) / shares.max()
     labels = {bottom - tick * scale: _chance(tick) for tick in round_ticks(0, shares.max())}
-    left, right = EM + widest(labels.values()), WIDTH - 2 * EM
-    add_grid(svg, labels, left, right)
+    left, right = svg.grid(labels)
     for at in np.flatnonzero(counts).tolist():
         # A rare outlier must not vanish.
         width, height = (right - left) / bins, max(shares[at] * scale, 2)
@@ -108,14 +97,14 @@ def _histogram(spread: Spread) -> Element:
     return svg
 
 
-def _add_scale(svg: Element, spread: Spread, room: tuple[float, float], y: float) -> tuple[Floats, float]:
+def _add_scale(svg: Canvas, spread: Spread, room: tuple[float, float], y: float) -> tuple[Floats, float]:
     """Draws the axis and the mean, and returns where the costs and the mean lie."""
     ends = spread.costs.min(), spread.costs.max()
-    add_axis(svg, ends, room, y)
+    svg.axis(ends, room, y)
     mean, label = float(np.interp(spread.mean, ends, room)), f"mean {_amount(spread.mean)}"
     half = widest([label]) / 2
-    add_line(svg, [mean], (2 * EM, y), ORANGE, stroke_width=2)
-    add_text(svg, label, min(max(mean, half), WIDTH - half), EM, "middle", fill=ORANGE)
+    svg.line([mean], (2 * EM, y), ORANGE, stroke_width=2)
+    svg.write(label, min(max(mean, half), WIDTH - half), EM, "middle", fill=ORANGE)
     return np.interp(spread.costs, ends, room), mean
 
 
