@@ -1,9 +1,10 @@
 """The values that a user gives for some variables, as `initial` and `fix` take them."""
 
+import difflib
 import math
 import re
 import reprlib
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
 from numbers import Real
 from os import PathLike
@@ -21,7 +22,6 @@ from treecrg.model.conditions import own_variables
 from treecrg.model.expressions.algebra import Array, Variable
 from treecrg.model.expressions.terms import indexed_names
 from treecrg.model.model import Model
-from treecrg.model.spelling import suggestion
 from treecrg.numerics.arrays import Floats
 from treecrg.numerics.tolerances import INFINITE
 
@@ -59,10 +59,8 @@ def assignment(given: object, keyword: str, model: Model, name_of: NameOf | None
     values, strangers, path = np.full(len(columns), np.nan), [], None
     if isinstance(given, str | PathLike):
         path, file = given, read_solution(given, columns)
-        stated = {
-            name if name in columns else name.removeprefix(TEXT_MARK): value
-            for name, value in file.values.items()
-        }
+        names = (name if name in columns else name.removeprefix(TEXT_MARK) for name in file.values)
+        stated = dict(zip(names, file.values.values(), strict=True))
         if file.omitted_are_zero:
             values[: len(own_variables(model))] = 0.0
     else:
@@ -133,6 +131,5 @@ def _hint(name: str, model: Model) -> str:
     if "@" in name:
         return "; on other scenarios, give only the first stage"
     lowered = {own.lower(): own for own in islice(variables, _MOST_COMPARED)}
-    hint = suggestion(name[:200], tuple(lowered))
-    near: Iterable[str] = (own for key, own in lowered.items() if hint == f"did you mean {key!r}?")
-    return next((f"; did you mean {quoted(own)}?" for own in near), "")
+    near = difflib.get_close_matches(name[:200].lower(), lowered, n=1)
+    return f"; did you mean {quoted(lowered[near[0]])}?" if near else ""

@@ -74,9 +74,8 @@ class Gated:
             broken = (gate for gate in inside.gates if point is None or self._breaks(point, gate))
             if found.outcome is not Outcome.INFEASIBLE and (gate := next(broken, None)):
                 switch = np.array([next(at for at in gate.switches if lower[at] < upper[at])])
-                boxes = (
-                    BoundChanges(switch, at, at).applied(lower, upper) for at in (np.zeros(1), np.ones(1))
-                )
+                sides = np.zeros(1), np.ones(1)
+                boxes = (BoundChanges(switch, side, side).applied(lower, upper) for side in sides)
                 tree.replace(Node(found.bound, BoundChanges.between(root, box), None) for box in boxes)
                 continue
             if found.outcome is Outcome.UNBOUNDED:

@@ -1,7 +1,7 @@
 """Why a model has no solution: a few of its rows and bounds that cannot all hold."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Literal
 
@@ -55,7 +55,7 @@ def find_conflict(
     if limits is None:
         limits = search.limits_of(search.constraints.columns_in(rows))
     limits = search.needed(limits, lambda kept: search.fails(rows, kept))
-    return _members(problem, search, rows, limits), search.is_sure
+    return tuple(_members(problem, search, rows, limits)), search.is_sure
 
 
 def conflict_text(members: Sequence[Member]) -> str:
@@ -164,7 +164,7 @@ class _DeletionFilter:
         return self._budget.spent() or time.monotonic() > self._deadline
 
 
-def _members(problem: Problem, search: _DeletionFilter, rows: Indices, limits: Indices) -> tuple[Member, ...]:
+def _members(problem: Problem, search: _DeletionFilter, rows: Indices, limits: Indices) -> Iterator[Member]:
     model, partition, constraints = problem.model, problem.partition, search.constraints
     lineage = Lineage.of(model, partition)
     names = lineage.labels if lineage else partition.names if partition else ()
@@ -174,14 +174,9 @@ def _members(problem: Problem, search: _DeletionFilter, rows: Indices, limits: I
 
     # Outside a scenario tree, a variable is in every block that uses it.
     column_block = partition.column_block if partition and lineage else None
-    members = [
-        Member(kind="row", name=constraints.name(at), block=block(constraints.blocks, at))
-        for at in rows.tolist()
-    ]
+    for at in rows.tolist():
+        yield Member(kind="row", name=constraints.name(at), block=block(constraints.blocks, at))
     for column, kind in zip(*np.unravel_index(limits, search.values.shape), strict=True):
         name = model.variables[column]
         value = float(search.values[column, kind] * constraints.scaling.columns[column])
-        members.append(
-            Member(kind=_COLUMN_KINDS[kind], name=name, block=block(column_block, column), value=value)
-        )
-    return tuple(members)
+        yield Member(kind=_COLUMN_KINDS[kind], name=name, block=block(column_block, column), value=value)

@@ -18,7 +18,6 @@ from treecrg.model.conditions import (
     linearise,
     open_gates,
 )
-from treecrg.model.model import Model
 from treecrg.model.problem import Problem
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Indices
@@ -94,13 +93,7 @@ class Constraints:
         # Other rows may be all that made a switch binary.
         switches = [column[each.column] for each in kept if isinstance(each, Indicator)]
         lower[switches], upper[switches] = np.maximum(lower[switches], 0), np.minimum(upper[switches], 1)
-        nameless = Model(
-            name="",
-            sense="min",
-            constant=0.0,
-            program=attrs.evolve(rows, lower=lower, upper=upper),
-            variables=[""] * rows.num_columns,
-            rows=[""] * rows.num_rows,
-        )
+        narrower, (height, width) = attrs.evolve(rows, lower=lower, upper=upper), rows.matrix.shape
+        nameless = attrs.evolve(self._model, program=narrower, variables=[""] * width, rows=[""] * height)
         linear = linearise(nameless, [each.moved(row, column) for each in kept])
         return Gated(linear.program, open_gates(linear))

@@ -22,7 +22,7 @@ def mean_model(problem: Problem, stages: Stages) -> Model:
     """Rows and variables are matched by their names within their nodes. The root's come first, in order."""
     model, partition, program = problem.model, problem.partition, problem.model.program
     assert partition is not None
-    conditions = model.conditions if isinstance(model, Linearised) else ()
+    nodes, conditions = partition.names, model.conditions if isinstance(model, Linearised) else ()
     if isinstance(model, Linearised):
         if homes(partition, model).any():
             raise NoMean("the scenarios have sets, indicators or semi-continuous variables")
@@ -30,8 +30,8 @@ def mean_model(problem: Problem, stages: Stages) -> Model:
         own = slice(model.stated.num_columns)
         program = attrs.evolve(model.stated, lower=program.lower[own], upper=program.upper[own])
     row_block, column_block = stages.row_block[: program.num_rows], stages.column_block[: program.num_columns]
-    column, column_count = _matched(model.variables, column_block, partition.names, stages)
-    row, row_count = _matched(model.rows, row_block, partition.names, stages, across_stages=True)
+    column, column_count = _matched(model.variables, column_block, nodes, stages, across_stages=False)
+    row, row_count = _matched(model.rows, row_block, nodes, stages, across_stages=True)
     depths, likely = stages.depths, np.flatnonzero(stages.probabilities[row_block])
     below = _leaves_below(stages)[row_block[likely]]
     for at in likely[np.bincount(row[likely], below)[row[likely]] != len(stages.leaves)]:
@@ -62,12 +62,7 @@ def mean_model(problem: Problem, stages: Stages) -> Model:
 
 
 def _matched(
-    names: Sequence[str],
-    blocks: Indices,
-    nodes: Sequence[str],
-    stages: Stages,
-    *,
-    across_stages: bool = False,
+    names: Sequence[str], blocks: Indices, nodes: Sequence[str], stages: Stages, *, across_stages: bool
 ) -> tuple[Indices, int]:
     """A number for each name, shared by its namesakes in the stage's other nodes, and their count.
 
@@ -85,11 +80,10 @@ def _matched(
         # SMPS puts the period before the label that ends a node's names.
         endings = (f"@{label}" for label in (*labels, nodes[block].split("@", 1)[-1]))
         ending = next((each for each in endings if block and all(name.endswith(each) for name in own)), "")
-        stems = (
-            name.removesuffix(ending) if ending else name.removeprefix(f"{nodes[block]}.") for name in own
-        )
+        prefix = "" if ending or not block else f"{nodes[block]}."
+        stems = (name.removeprefix(prefix).removesuffix(ending) for name in own)
         stage = None if ending and across_stages else depths[block]
-        numbers[places] = [known.setdefault((stage, stem), len(known)) for stem in (stems if block else own)]
+        numbers[places] = [known.setdefault((stage, stem), len(known)) for stem in stems]
     return numbers, len(known)
 
 

@@ -66,14 +66,9 @@ class Risk:
         )
         # The new variables are no part of what a scenario costs, and the constants stay last.
         gap = sparse.csr_array((len(partition.names), added + 1))
-        wider = attrs.evolve(
-            partition,
-            row_block=np.append(stages.row_block, leaves),
-            column_block=np.concatenate([stages.column_block, [0], leaves]),
-            objectives=sparse.hstack(
-                [partition.objectives[:, :-1], gap, partition.objectives[:, [-1]]], "csr"
-            ),
-        )
+        objectives = sparse.hstack([partition.objectives[:, :-1], gap, partition.objectives[:, [-1]]], "csr")
+        rows, columns = np.append(stages.row_block, leaves), np.hstack([stages.column_block, 0, leaves])
+        wider = attrs.evolve(partition, row_block=rows, column_block=columns, objectives=objectives)
         return flat_problem(averse, wider, problem.notes)
 
     def worded(self, note: str, problem: Problem) -> str:

@@ -13,7 +13,7 @@ from treecrg.model.conditions import row_name
 from treecrg.model.problem import Problem
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
-from treecrg.numerics.incidence import by_label, components, owners
+from treecrg.numerics.incidence import by_label, linked
 from treecrg.presolve.scaling import Scaling
 from treecrg.runtime.budget import Budget, Limits
 from treecrg.runtime.monitor import Monitor
@@ -29,9 +29,8 @@ def take_start(problem: Problem, start: Floats, monitor: Monitor, backend: Backe
     """Offer the start to the monitor, and tell the user what came of it. NaN is a value left open."""
     model, program = problem.model, problem.model.program
     for column in np.flatnonzero(misfits(program, start)).tolist():
-        monitor.note(
-            f"the start is not used: {misfit_text(model.variables[column], program, column, start[column])}"
-        )
+        why = misfit_text(model.variables[column], program, column, start[column])
+        monitor.note(f"the start is not used: {why}")
         return
     scaling = Scaling.of(program)
     breach, done = _breach(problem, scaling, start), ""
@@ -46,9 +45,8 @@ def take_start(problem: Problem, start: Floats, monitor: Monitor, backend: Backe
             return
         done = f"is infeasible: {breach}; with its integers held, it " if breach else "was completed, and "
     monitor.offer_given(start)
-    monitor.note(
-        f"the start {done}has the objective {number(model.in_own_sense(float(program.cost @ start)))}"
-    )
+    objective = model.in_own_sense(float(program.cost @ start))
+    monitor.note(f"the start {done}has the objective {number(objective)}")
 
 
 def _breach(problem: Problem, scaling: Scaling, start: Floats) -> str:
@@ -87,10 +85,8 @@ def _completed(program: Program, held: Floats, backend: Backend, budget: Budget)
     def complete(piece: tuple[Indices, Indices]) -> None:
         rows, columns = piece
         # A piece that has a solution stops at its share of the time. One without may take the rest.
-        due, met = (
-            time.monotonic() + seconds * min(SHARE_OF_TIME**2, budget.workers / len(pieces)),
-            list[Floats](),
-        )
+        due = time.monotonic() + seconds * min(SHARE_OF_TIME**2, budget.workers / len(pieces))
+        met: list[Floats] = []
 
         def is_over() -> bool:
             return bool(failures) or budget.spent() or time.monotonic() > (due if met else deadline)
@@ -123,8 +119,7 @@ def _pieces(program: Program, free: Indices) -> list[tuple[Indices, Indices]]:
     if not len(free):
         return []
     matrix = program.matrix[:, free].tocsr()
-    first = matrix.indices[matrix.indptr[owners(matrix)]]
-    label = components(len(free), first, matrix.indices)
+    label = linked(matrix.T.tocsr())
     entries = np.bincount(label[matrix.indices], minlength=label.max() + 1)
     piece = np.unique((entries.cumsum() - entries) // _PIECE_ENTRIES, return_inverse=True)[1][label]
     rows = np.flatnonzero(np.diff(matrix.indptr))

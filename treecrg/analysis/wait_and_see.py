@@ -61,7 +61,6 @@ class WaitAndSee:
         kept, costs = np.concatenate([self._by_node[node] for node in path]), stages.costs[path]
         columns = np.union1d(constraints.columns_in(kept), costs.indices)
         cost = np.bincount(np.searchsorted(columns, costs.indices), costs.data, len(columns))
-        own = attrs.evolve(
-            constraints.rows(kept, columns), cost=cost * scaling.columns[columns] / scaling.cost
-        )
+        scaled = cost * scaling.columns[columns] / scaling.cost
+        own = attrs.evolve(constraints.rows(kept, columns), cost=scaled)
         return constraints.part(kept, columns, own), float(stages.constants[path].sum())

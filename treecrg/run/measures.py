@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 import attrs
 import numpy as np
@@ -56,36 +57,30 @@ def measured(
     solve: Solve,
 ) -> Result:
     """The result with the measures that the settings ask for. They share what is left of the time."""
-    found = {}
+    found: dict[str, Any] = {}
     if needs_recourse(settings) and result.solution is not None:
         share = Share(budget, 1 / (1 + len(settings.measures)))
         result = _with_best_recourse(result, transformed, _plain(settings), share, solve)
     for left, name in zip(range(len(settings.measures), 0, -1), settings.measures, strict=False):
         share = Share(budget, 1 / left)
-        if result.status in (Status.INFEASIBLE, Status.UNBOUNDED):
-            found[name] = Measure(reason=f"the model is {result.status.value}")
-        elif result.status in (Status.INTERRUPTED, Status.MEMORY_LIMIT) or share.spent():
-            found[name] = Measure(lower=0.0, reason="the run ended first")
-        else:
-            try:
+        try:
+            if result.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+                found[name] = Measure(reason=f"the model is {result.status.value}")
+            elif result.status in (Status.INTERRUPTED, Status.MEMORY_LIMIT) or share.spent():
+                raise Stopped
+            else:
                 comparison = _Comparison(result, transformed, settings, share)
                 found[name] = comparison.vss(solve) if name == "vss" else comparison.evpi(backend)
-            except Stopped:
-                found[name] = Measure(lower=0.0, reason="the run ended first")
-            except InputError as error:
-                found[name] = Measure(lower=0.0, reason=str(error))
-            except SolverError as error:
-                found[name] = Measure(lower=0.0, reason=f"{BACKEND_FAILED}: {error}")
+        except Stopped:
+            found[name] = Measure(lower=0.0, reason="the run ended first")
+        except InputError as error:
+            found[name] = Measure(lower=0.0, reason=str(error))
+        except SolverError as error:
+            found[name] = Measure(lower=0.0, reason=f"{BACKEND_FAILED}: {error}")
         share.close(wait=False)
     status = Status.INTERRUPTED if budget.cause is Status.INTERRUPTED else result.status
-    return attrs.evolve(
-        result,
-        status=status,
-        reason=result.reason if status is result.status else "",
-        vss=found.get("vss"),
-        evpi=found.get("evpi"),
-        seconds=budget.elapsed,
-    )
+    reason = result.reason if status is result.status else ""
+    return attrs.evolve(result, status=status, reason=reason, seconds=budget.elapsed, **found)
 
 
 def _plain(settings: Settings) -> Settings:
@@ -139,16 +134,14 @@ class _Comparison:
             return Measure(reason=f"the expected-value problem is {planned.status.value}")
         if planned.status is not Status.OPTIMAL or planned.solution is None:
             return Measure(lower=0.0, reason="the expected-value problem was not solved in time")
-        lived = solve(
-            transformed.deciding(planned.solution, transformed.risk), settings, Share(self._budget, 1)
-        )
+        decided = transformed.deciding(planned.solution, transformed.risk)
+        lived = solve(decided, settings, Share(self._budget, 1))
         if lived.status is Status.INFEASIBLE:
             rows = [member for member in lived.conflict if member.kind == "row"]
             where = f" at {conflict_text(rows)}" if rows else ""
             return self._endless(f"the expected-value decision is infeasible{where}", self._own.upper)
-        return self._difference(
-            self._optimum(lived), self._own, "the expected-value decision", lived.objective
-        )
+        worse = self._optimum(lived)
+        return self._difference(worse, self._own, "the expected-value decision", lived.objective)
 
     def evpi(self, backend: Backend) -> Measure:
         transformed, stages = self._transformed, self._stages

@@ -19,25 +19,19 @@ BACKENDS = ("highs", "scip", "gurobi")
 
 STAR_METHODS = ("lshaped", "scenario")
 
-PRESETS: dict[str, dict[str, str]] = {
-    "fast": {
-        "sizing": "auto",
-        "start": "search",
-        "multipliers": "smoothed",
-        "pricing": "auto",
-        "separation": "short",
-        "incumbents": "tree",
-        "finish": "enumerate",
-    },
-    "paper": {
-        "sizing": "given",
-        "start": "monolithic",
-        "multipliers": "simplex",
-        "pricing": "mip",
-        "separation": "exact",
-        "incumbents": "mip",
-        "finish": "converge",
-    },
+_PARTS = {
+    "sizing": ("auto", "given"),
+    "start": ("search", "monolithic"),
+    "multipliers": ("smoothed", "simplex"),
+    "pricing": ("auto", "kernels", "mip"),
+    "separation": ("short", "exact"),
+    "incumbents": ("tree", "mip"),
+    "finish": ("enumerate", "converge"),
+}
+
+PRESETS = {
+    "fast": {part: choices[0] for part, choices in _PARTS.items()},
+    "paper": {part: choices[-1] for part, choices in _PARTS.items()},
 }
 
 CHOICES: dict[str, tuple[str, ...]] = {
@@ -48,13 +42,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "separation_backend": BACKENDS,
     "preset": tuple(PRESETS),
     "encoding": ("auto", "vertex", "monomial", "reflected", "generalized", "hybrid", "linear"),
-    "sizing": ("auto", "given"),
-    "start": ("search", "monolithic"),
-    "multipliers": ("smoothed", "simplex"),
-    "pricing": ("auto", "kernels", "mip"),
-    "separation": ("short", "exact"),
-    "incumbents": ("tree", "mip"),
-    "finish": ("enumerate", "converge"),
+    **_PARTS,
 }
 
 _KEYWORDS = ("initial", "fix")
@@ -115,14 +103,14 @@ def _scheduler(_: object, field: Any, value: object) -> None:
         )
 
 
-def _number(kind: type, accepts: Callable[[Any], bool], wanted: str) -> Callable[[object, Any, object], None]:
+def _number(default: float | None, kind: type, accepts: Callable[[Any], bool], wanted: str) -> Any:
     def check(_: object, field: Any, value: object) -> None:
-        if value is None and field.default is None:
+        if value is None and default is None:
             return
         if isinstance(value, bool) or not isinstance(value, kind) or not accepts(value):
             raise InputError(f"{field.name} must be {wanted}, not {_shown(value)}")
 
-    return check
+    return attrs.field(default=default, validator=check)
 
 
 @attrs.frozen(kw_only=True)
@@ -136,32 +124,16 @@ class Settings:
     separation_backend: str | None = attrs.field(default=None, validator=_choice)
     preset: str = attrs.field(default="fast", validator=_choice)
     encoding: "str | Encoding[Any]" = attrs.field(default="auto", validator=_encoding)
-    time_limit: float | None = attrs.field(
-        default=None, validator=_number(Real, lambda value: value >= 0, "a number of seconds, 0 or more")
-    )
-    memory_limit: float | None = attrs.field(
-        default=None, validator=_number(Real, lambda value: value > 0, "a positive number of gigabytes")
-    )
-    gap: float = attrs.field(
-        default=1e-6, validator=_number(Real, lambda value: 0 <= value < math.inf, "a fraction, 0 or more")
-    )
-    workers: int | None = attrs.field(
-        default=None,
-        validator=_number(Integral, lambda value: 1 <= value <= 1024, "a whole number from 1 to 1024"),
-    )
-    seed: int = attrs.field(
-        default=0,
-        validator=_number(Integral, lambda value: 0 <= value < 2**31, "a whole number from 0 to 2147483647"),
-    )
+    time_limit: float | None = _number(None, Real, lambda time: time >= 0, "a number of seconds, 0 or more")
+    memory_limit: float | None = _number(None, Real, lambda size: size > 0, "a positive number of gigabytes")
+    gap: float = _number(1e-6, Real, lambda value: 0 <= value < math.inf, "a fraction, 0 or more")
+    workers: int | None = _number(None, Integral, lambda n: 1 <= n <= 1024, "a whole number from 1 to 1024")
+    seed: int = _number(0, Integral, lambda value: 0 <= value < 2**31, "a whole number from 0 to 2147483647")
     scheduler: Any = attrs.field(default=None, validator=_scheduler)
     options: dict[str, Any] = attrs.field(factory=dict, converter=_options, hash=False)
     environment: Any = attrs.field(default=None, validator=_environment)
-    risk: float = attrs.field(
-        default=0.0, validator=_number(Real, lambda value: 0 <= value <= 1, "a weight from 0 to 1")
-    )
-    confidence: float = attrs.field(
-        default=0.9, validator=_number(Real, lambda value: 0 <= value <= 0.999999, "from 0 to 0.999999")
-    )
+    risk: float = _number(0.0, Real, lambda value: 0 <= value <= 1, "a weight from 0 to 1")
+    confidence: float = _number(0.9, Real, lambda value: 0 <= value <= 0.999999, "from 0 to 0.999999")
     vss: bool = attrs.field(default=False, validator=_flag)
     evpi: bool = attrs.field(default=False, validator=_flag)
     sizing: str | None = attrs.field(default=None, validator=_choice)
