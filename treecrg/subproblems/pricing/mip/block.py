@@ -33,9 +33,10 @@ class BlockMip:
         program, constant = self._extended(objective)
         if fixing is not None:
             fixed, values = (unpack(words, len(self._keys)) for words in fixing)
-            columns = self._keys[fixed]
-            program.lower[columns] = np.maximum(program.lower[columns], values[fixed])
-            program.upper[columns] = np.minimum(program.upper[columns], values[fixed])
+            held = np.full(program.num_columns, np.nan)
+            held[self._keys[fixed]] = values[fixed]
+            lower, upper = np.fmax(program.lower, held), np.fmin(program.upper, held)
+            program = attrs.evolve(program, lower=lower, upper=upper)
         mip = self._backend.mip(program, seed=self._seed)
         found = mip.solve(attrs.evolve(options, cutoff=options.cutoff - constant))
         if found.outcome is Outcome.UNBOUNDED:
@@ -63,6 +64,8 @@ class BlockMip:
         block, (ones, zeros, weights) = self._program, objective.products
         cost = block.cost * objective.with_cost
         cost[self._keys] += objective.linear
+        if not len(weights):
+            return attrs.evolve(block, cost=cost)
         signs = unpack(ones, len(self._keys)) - 1.0 * unpack(zeros, len(self._keys))
         products, places = np.nonzero(signs)
         rewarded = weights[products] < 0
