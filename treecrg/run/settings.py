@@ -30,8 +30,8 @@ _PARTS = {
 }
 
 PRESETS = {
-    "fast": {part: choices[0] for part, choices in _PARTS.items()},
-    "paper": {part: choices[-1] for part, choices in _PARTS.items()},
+    "fast": {part: first for part, (first, *_) in _PARTS.items()},
+    "paper": {part: last for part, (*_, last) in _PARTS.items()},
 }
 
 CHOICES: dict[str, tuple[str, ...]] = {
