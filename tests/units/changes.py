@@ -137,7 +137,10 @@ def scale_quantities(written, rng):
 
 
 def scale_costs(written, rng):
-    unit = units(rng, 1)[0]
+    return in_currency(written, units(rng, 1)[0])
+
+
+def in_currency(written, unit):
     return attrs.evolve(
         written, cost=written.cost * unit, constant=written.constant * unit, factor=written.factor * unit
     )
