@@ -76,13 +76,6 @@ def separation_program(literals: Flags, weights: Floats, width: int) -> Program:
         ],
         format="csr",
     )
-    matrix.sort_indices()
-    return Program(
-        cost=np.concatenate([np.zeros(choices), -weights]),
-        lower=np.zeros(choices + count),
-        upper=np.ones(choices + count),
-        integer=np.ones(choices + count, dtype=bool),
-        matrix=matrix,
-        row_lower=np.full(matrix.shape[0], -np.inf),
-        row_upper=np.concatenate([np.ones(len(signature)), -np.ones(len(penalised)), np.ones(width)]),
-    )
+    limits = np.concatenate([np.ones(len(signature)), -np.ones(len(penalised)), np.ones(width)])
+    cost = np.concatenate([np.zeros(choices), -weights])
+    return Program.of_binaries(cost, matrix.sorted_indices(), np.full(len(limits), -np.inf), limits)

@@ -24,6 +24,13 @@ class Program:
     row_lower: Floats
     row_upper: Floats
 
+    @classmethod
+    def of_binaries(cls, cost: Floats, matrix: sparse.csr_array, low: Floats, high: Floats) -> "Program":
+        lower, upper, integer = np.zeros(len(cost)), np.ones(len(cost)), np.ones(len(cost), dtype=bool)
+        return cls(
+            cost=cost, lower=lower, upper=upper, integer=integer, matrix=matrix, row_lower=low, row_upper=high
+        )
+
     @property
     def num_columns(self) -> int:
         return len(self.cost)
@@ -55,6 +62,10 @@ class Program:
         costed = self.cost != 0
         return float(self.cost[costed] @ np.where(self.cost > 0, self.lower, self.upper)[costed])
 
+    @property
+    def usual_cost(self) -> float:
+        return float(np.median(np.abs(self.cost[self.cost != 0]))) if self.cost.any() else 1.0
+
     def tie_rows(self) -> tuple[Indices, Indices, Indices]:
         """The rows that say `x[a] == x[b]`, with their `a` and `b`."""
         starts, columns, entries = self.matrix.indptr, self.matrix.indices, self.matrix.data
@@ -78,6 +89,13 @@ class Program:
             row_lower=self.row_lower[rows],
             row_upper=self.row_upper[rows],
         )
+
+    def holding(self, values: Floats, free: Indices) -> "Program":
+        """The program on the free columns, with every other at its value."""
+        part, held = self.restricted(np.arange(self.num_rows), free), values.copy()
+        held[free] = 0.0
+        used = self.matrix @ held
+        return attrs.evolve(part, row_lower=self.row_lower - used, row_upper=self.row_upper - used)
 
     def least_activity(self, sign: float = 1.0) -> Floats:
         """Of each row times the sign, within the variables' bounds."""

@@ -19,6 +19,8 @@ Answer = TypeVar("Answer")
 
 POLL_SECONDS = 0.05
 """How often whoever waits looks for a stop."""
+BRIEF_NODES = 100
+"""The limit of a MIP that only looks for a solution."""
 _IDLE_SECONDS = 0.001
 _SHEDDING_SHARE = 0.8
 """Of the memory limit. Beyond it, whatever can be rebuilt or done without is let go."""

@@ -8,7 +8,6 @@ import numpy as np
 from treecrg.core.benders import cuts
 from treecrg.core.benders.branching import Branching, Origin, Parent
 from treecrg.core.benders.candidates import Candidate, Visit
-from treecrg.core.benders.endings import OpenGap
 from treecrg.core.benders.heuristics import Heuristics
 from treecrg.core.benders.master.problem import Box, Relaxation, WarmStart
 from treecrg.core.benders.parameters import TUNED
@@ -16,7 +15,7 @@ from treecrg.core.benders.rounds import cut_node, cut_root, is_worthwhile, stren
 from treecrg.core.benders.workspace import Workspace
 from treecrg.numerics import tolerances
 from treecrg.runtime import work
-from treecrg.runtime.endings import Infeasible
+from treecrg.runtime.endings import Infeasible, OpenGap
 from treecrg.search.tree import Node
 from treecrg.subproblems.recourse.lp import Unproved
 

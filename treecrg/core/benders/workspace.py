@@ -65,9 +65,7 @@ class Workspace:
         self.integers = np.flatnonzero(self.first.integer)
         self.is_discrete = bool(self.first.integer[self.candidates.linked].all())
         """Whether the second stage sees only integers, so that candidates can be ruled out one by one."""
-        costs = np.abs(star.program.cost)
-        self._usual_cost = float(np.median(costs[costs > 0])) if costs.any() else 1.0
-        self._anchored = False
+        self._usual_cost, self._anchored = star.program.usual_cost, False
 
     @property
     def cutoff(self) -> float:

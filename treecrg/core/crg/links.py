@@ -18,12 +18,7 @@ from treecrg.numerics.tolerances import ZERO
 
 
 def match_within_links(
-    space: Workspace,
-    backend: Backend,
-    dp: TreeDp,
-    values: list[Floats],
-    count: int,
-    nodes: int | None,
+    space: Workspace, backend: Backend, dp: TreeDp, values: list[Floats], count: int, nodes: int | None
 ) -> tuple[float, bool]:
     """Offer the best solution among about `count` columns, given every column's pricing value.
 
@@ -64,12 +59,6 @@ def _program(space: Workspace, dp: TreeDp, places: list[Indices]) -> Program:
     sides = np.zeros(sum(part.shape[0] for part in rows))
     sides[: len(places)] = 1.0
     uses = sparse.csr_array(np.hstack([coupling.uses(block, own) for block, own in enumerate(columns)]))
-    return Program(
-        cost=np.concatenate([space.pricers[block].cost_reader(own)() for block, own in enumerate(columns)]),
-        lower=np.zeros(starts[-1]),
-        upper=np.ones(starts[-1]),
-        integer=np.ones(starts[-1], dtype=bool),
-        matrix=sparse.vstack([*rows, uses], format="csr").sorted_indices(),
-        row_lower=np.concatenate([sides, space.tree.links.row_lower]),
-        row_upper=np.concatenate([sides, space.tree.links.row_upper]),
-    )
+    cost = np.concatenate([space.pricers[block].cost_reader(own)() for block, own in enumerate(columns)])
+    matrix, links = sparse.vstack([*rows, uses], format="csr").sorted_indices(), space.tree.links
+    return Program.of_binaries(cost, matrix, np.r_[sides, links.row_lower], np.r_[sides, links.row_upper])

@@ -19,8 +19,6 @@ class Parameters:
     """Of the rounds' work, for each job beside them: heuristics, probes and exact pricing."""
     least_work: float = 0.02
     """Less than this is not worth rationing or splitting."""
-    brief_nodes: int = 100
-    """Of a MIP that need not be solved to its end."""
     failures: int = 3
     """After so many, a heuristic or a list is given up."""
     refinements: int = 4

@@ -18,7 +18,7 @@ from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Words
 from treecrg.numerics.bits import distinct, unpack
 from treecrg.numerics.tolerances import FEASIBILITY, ZERO
-from treecrg.runtime.budget import Budget
+from treecrg.runtime.budget import BRIEF_NODES, Budget
 
 
 class Separation:
@@ -80,7 +80,7 @@ class Separation:
 
     def _solve(self, program: Program, count: int) -> list[Floats]:
         # Any violated row will do; a complete search is needed only to show that there is none.
-        for nodes in (TUNED.brief_nodes, None):
+        for nodes in (BRIEF_NODES, None):
             options = MipOptions(limits=self._budget.limits(nodes=nodes), solutions=count)
             found = self._backend.mip(program).solve(options)
             violated = [values for values in found.solutions if program.cost @ values < -FEASIBILITY]

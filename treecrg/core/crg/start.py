@@ -7,6 +7,7 @@ import numpy as np
 from treecrg.backends.protocol import Backend, MipOptions, Outcome
 from treecrg.core.crg.parameters import TUNED
 from treecrg.core.crg.workspace import Workspace
+from treecrg.runtime.budget import BRIEF_NODES
 from treecrg.runtime.endings import Infeasible
 
 
@@ -39,7 +40,7 @@ def solve_briefly(space: Workspace, backend: Backend, seed: int, timed: bool) ->
     if relaxation.outcome is Outcome.OPTIMAL:
         space.prove(relaxation.bound)
     mip = backend.mip(program, subproblem=False, threads=budget.workers if timed else 1, seed=seed)
-    found = mip.solve(MipOptions(limits=budget.limits(seconds, TUNED.brief_nodes)))
+    found = mip.solve(MipOptions(limits=budget.limits(seconds, BRIEF_NODES)))
     if found.outcome is Outcome.INFEASIBLE:
         fill_pools(space)  # Names the block at fault, if there is one.
         raise Infeasible("the backend proved that the whole model has no solution")

@@ -12,6 +12,7 @@ from treecrg.core.heuristics.parts import TUNED, Parts
 from treecrg.model.decomposition import Decomposition
 from treecrg.numerics.arrays import Flags, Floats, Indices
 from treecrg.numerics.tolerances import ZERO
+from treecrg.runtime.budget import BRIEF_NODES
 
 
 def search(parts: Parts) -> None:
@@ -54,7 +55,7 @@ def sweep(parts: Parts, values: Floats, loose: Flags, size: int, quickly: bool) 
 
 def _solve(parts: Parts, values: Floats, quickly: bool, free: Indices) -> Floats:
     part, start = parts.around(values, free), values[free]
-    nodes, gap = (1, 0.0) if quickly else (TUNED.nodes, TUNED.gap * parts.monitor.magnitude)
+    nodes, gap = (1, 0.0) if quickly else (BRIEF_NODES, TUNED.gap * parts.monitor.magnitude)
     return next(iter(parts.solve(part, nodes, gap, start).solutions), start)
 
 

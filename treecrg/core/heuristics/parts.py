@@ -21,7 +21,6 @@ class Parameters:
     """Neighbourhoods grow after a sweep that gains less than this share of the gap."""
     margin: int = 5
     """Continuous variables are free in so many times a neighbourhood's blocks."""
-    nodes: int = 100
     gap: float = 1e-4
     """Of each small MIP. The gap is a share of the whole cost, or in rounding of the block's."""
 
@@ -34,8 +33,7 @@ class Parts:
 
     def __init__(self, tree: Decomposition, backend: Backend, monitor: Monitor, seed: int) -> None:
         self.tree, self.backend, self.monitor, self.budget = tree, backend, monitor, monitor.budget
-        self.rng, self._origins = np.random.default_rng(seed), Origins(tree)
-        self._seed = seed
+        self.rng, self._seed, self._origins = np.random.default_rng(seed), seed, Origins(tree)
         self.by_column = tree.program.matrix.tocsc()
 
     @property
@@ -50,13 +48,8 @@ class Parts:
 
     def around(self, values: Floats, free: Indices) -> Program:
         """The program on the free variables, with every other at its value."""
-        program, held = self.tree.program, values.copy()
-        held[free] = 0.0
         rows = np.unique(self.by_column[:, free].indices)
-        part, shift = program.restricted(rows, free), program.matrix[rows] @ held
-        return attrs.evolve(
-            part, row_lower=part.row_lower - shift, row_upper=part.row_upper - shift
-        ).binding()
+        return self.tree.program.with_rows(rows).holding(values, free).binding()
 
     def solve(self, part: Program, nodes: int, gap: float, start: Floats | None = None) -> MipSolution:
         self.budget.check()

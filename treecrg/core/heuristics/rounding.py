@@ -5,10 +5,10 @@ import numpy as np
 
 from treecrg.backends.protocol import LpSolution, Outcome
 from treecrg.core.heuristics.parts import TUNED, Parts
-from treecrg.model.decomposition import Node
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Indices
 from treecrg.numerics.tolerances import ceil, floor
+from treecrg.runtime.budget import BRIEF_NODES
 
 
 def relax(parts: Parts) -> LpSolution | None:
@@ -37,23 +37,17 @@ def _rounded(parts: Parts, relaxed: LpSolution, threshold: float) -> Floats | No
     for block, node in enumerate(tree.nodes):
         own = ~decided[node.columns]
         columns = node.columns[own]
-        part = _held(node, values, own)
+        part = node.program.holding(values[node.columns], np.flatnonzero(own))
         handed_down = tree.shared[columns]
         if steered := handed_down.any():
             prices = _prices(parts, relaxed, block, columns)
             part = _steered(part, handed_down, prices, values[columns], threshold)
         gap = 0.0 if steered else TUNED.gap * abs(float(part.cost @ values[columns]))
-        found = parts.solve(part, TUNED.nodes, gap)
+        found = parts.solve(part, BRIEF_NODES, gap)
         if not found.solutions:
             return None
         values[columns], decided[node.columns] = found.solutions[0], True
     return values
-
-
-def _held(node: Node, values: Floats, own: Flags) -> Program:
-    part = node.program.restricted(np.arange(node.program.num_rows), np.flatnonzero(own))
-    shift = node.program.matrix @ (values[node.columns] * ~own)
-    return attrs.evolve(part, row_lower=part.row_lower - shift, row_upper=part.row_upper - shift)
 
 
 def _prices(parts: Parts, relaxed: LpSolution, block: int, columns: Indices) -> Floats:

@@ -12,11 +12,9 @@ from treecrg.core.benders.workspace import Resources
 from treecrg.jit.cache.waiting import announcing_compilation
 from treecrg.run.planning import Plan
 from treecrg.runtime.monitor import Monitor
-from treecrg.runtime.threads import in_thread
+from treecrg.runtime.threads import POLL_SECONDS, in_thread
 from treecrg.subproblems.host import Embedded, Host
 from treecrg.subproblems.kernel_backend import WithKernels
-
-_POLL_SECONDS = 0.005
 
 
 def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> str:
@@ -60,5 +58,5 @@ def _load_kernels(plan: Plan, monitor: Monitor) -> Callable[[], bool]:
     loading, waits = in_thread(task), plan.settings.time_limit is None and plan.settings.method != "auto"
     while not loading.done() and (waits or not compiling.is_set()):
         monitor.budget.check()
-        wait([loading], _POLL_SECONDS)
+        wait([loading], POLL_SECONDS)
     return lambda: loading.done() and loading.result() is None

@@ -1,1 +1,1 @@
-"""Methods other than CRG: the backend alone, and integer L-shaped."""
+"""The methods that the paper compares CRG with: integer L-shaped, and scenario decomposition."""

@@ -12,18 +12,16 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.backends.protocol import Backend, Backends, MipOptions, MipSolution, Outcome
-from treecrg.core.benders.endings import OpenGap
 from treecrg.model.decomposition import Tree
 from treecrg.model.program import Program
-from treecrg.numerics.arrays import Floats, Indices
+from treecrg.numerics.arrays import Floats
 from treecrg.numerics.tolerances import ZERO
 from treecrg.run.planning import Plan
 from treecrg.runtime.budget import Budget
-from treecrg.runtime.endings import Infeasible, Stopped, UnboundedBlock
+from treecrg.runtime.endings import OpenGap, Stopped, UnboundedBlock
 from treecrg.runtime.monitor import Monitor
-from treecrg.study.baselines.lshaped.stages import Stages, Subproblem, split_stages
+from treecrg.study.baselines.stages import InTwoStages, Subproblem
 from treecrg.subproblems.host import Embedded, Host
-from treecrg.subproblems.recourse.single import Recourse
 
 
 def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> str:
@@ -56,15 +54,12 @@ class _Proposer:
         return found
 
 
-class ScenarioDecomposition:
+class ScenarioDecomposition(InTwoStages):
     def __init__(self, tree: Tree, host: Host, monitor: Monitor) -> None:
-        self._tree, self._monitor, self._budget = tree, monitor, monitor.budget
-        self._stages = stages = split_stages(tree, hub_in_first_stage=False)
-        self._parts, self._width = stages.subproblems, stages.first.num_columns
-        self._solvers = [host.place(partial(Recourse, part.recourse)) for part in self._parts]
-        self._shares = _cost_shares(stages)
+        super().__init__(tree, host, monitor, with_hub=False)
+        self._shares = _cost_shares(self._first, self._parts)
         pairs = zip(self._parts, self._shares, strict=True)
-        programs = [_with_first_stage(stages.first, *pair) for pair in pairs] or [stages.first]
+        programs = [_with_first_stage(self._first, *pair) for pair in pairs] or [self._first]
         self._proposers = [host.place(partial(_Proposer, program)) for program in programs]
         self._cuts: list[Floats] = []
         """Each holds 1 where the candidates that it cuts off are 0, and -1 where they are 1."""
@@ -77,7 +72,7 @@ class ScenarioDecomposition:
             with monitor.phase("proposals"):
                 proposals = self._propose()
             least_left = sum(found.bound for found in proposals)
-            self._prove(least_left)
+            self._prove(min(least_left, self._least_evaluated), "scenario", len(self._cuts))
             if monitor.closed:
                 break
             if least_left == math.inf:
@@ -88,7 +83,7 @@ class ScenarioDecomposition:
                 for candidate in distinct[np.argsort(-votes, kind="stable")]:
                     if not monitor.closed:
                         self._evaluate(candidate, proposals)
-            self._prove(least_left)
+            self._prove(min(least_left, self._least_evaluated), "scenario", len(self._cuts))
 
     def _propose(self) -> list[MipSolution]:
         """Each block's best candidate among those left, followed by the block's own variables."""
@@ -96,18 +91,11 @@ class ScenarioDecomposition:
         entries, sides = sparse.csr_array(cuts), 1.0 - (cuts < 0).sum(axis=1)
         return self._budget.map(lambda proposer: proposer.best(entries, sides), self._proposers)
 
-    def _prove(self, least_left: float) -> None:
-        bound = min(least_left, self._least_evaluated)
-        if bound == math.inf:
-            raise Infeasible("no choice of the shared variables suits every block")
-        self._monitor.prove(bound + self._tree.offset)
-        self._monitor.record("scenario", rows=len(self._cuts))
-
     def _evaluate(self, candidate: Floats, proposals: list[MipSolution]) -> None:
         """Solve just enough blocks at a candidate to offer it or to rule it out, and cut it off."""
         self._budget.check()
-        first_cost = float(self._stages.first.cost @ candidate)
-        allowed = self._monitor.cutoff - self._tree.offset - first_cost
+        first_cost = float(self._first.cost @ candidate)
+        allowed = self._cutoff - first_cost
         # No block does better at this candidate than at its own proposal.
         bounds = np.array([found.bound for found in proposals[: len(self._parts)]]) - self._shares @ candidate
 
@@ -124,37 +112,25 @@ class ScenarioDecomposition:
 
         solutions = self._budget.map(solve, range(len(self._parts)))
         self._least_evaluated = min(self._least_evaluated, first_cost + float(bounds.sum()))
-        complete = [values for values in solutions if values is not None]
-        if len(complete) == len(solutions):
-            self._offer(candidate, complete)
+        self._offer(candidate, solutions)
         # A block with no solution here has none at any candidate that looks the same to it.
         failed = [part.linked for part, bound in zip(self._parts, bounds, strict=True) if bound == math.inf]
-        self._cut_off(candidate, min(failed, key=len, default=np.arange(self._width)))
-
-    def _cut_off(self, candidate: Floats, variables: Indices) -> None:
-        cut = np.zeros(self._width)
+        cut, variables = np.zeros(self._width), min(failed, key=len, default=np.arange(self._width))
         cut[variables] = 1 - 2 * candidate[variables]
         self._cuts.append(cut)
 
-    def _offer(self, candidate: Floats, solutions: list[Floats]) -> None:
-        values = np.zeros(self._tree.program.num_columns)
-        values[self._stages.columns] = candidate
-        for part, solution in zip(self._parts, solutions, strict=True):
-            values[np.array(part.copies)] = solution
-        self._monitor.offer(self._tree.recover(values))
 
-
-def _cost_shares(stages: Stages) -> Floats:
+def _cost_shares(first: Program, parts: list[Subproblem]) -> Floats:
     """Each block's share of each first-stage cost.
 
     Any split gives a bound. This one goes by the scale of the blocks' own costs, which for scenarios is their
     probability, and spares the blocks whose rows do not hold the variable.
     """
-    holds = np.zeros((len(stages.subproblems), stages.first.num_columns), dtype=bool)
-    for index, part in enumerate(stages.subproblems):
+    holds = np.zeros((len(parts), first.num_columns), dtype=bool)
+    for index, part in enumerate(parts):
         holds[index, part.linked] = True
-    weights = np.array([part.weight for part in stages.subproblems])[:, None] * (holds | ~holds.any(axis=0))
-    return weights / weights.sum(axis=0) * stages.first.cost
+    weights = np.array([part.weight for part in parts])[:, None] * (holds | ~holds.any(axis=0))
+    return weights / weights.sum(axis=0) * first.cost
 
 
 def _with_first_stage(first: Program, part: Subproblem, share: Floats) -> Program:

@@ -74,14 +74,10 @@ def _lifted(first: Program, point: Floats, second: SecondStage, backend: Backend
 def _with_copy(first: Program, second: SecondStage) -> Program:
     """The subproblem with the linked variables free, and its variable bounds as rows."""
     joint, width = second.beside(first), len(second.cost)
-    blocks, upper = [joint.matrix], [joint.row_upper]
     for sign, (off, on) in ((-1.0, second.lower), (1.0, second.upper)):
         moved = np.flatnonzero((second.indicator != NO_INDICATOR) & (off != on))
         entries = sign * np.r_[np.ones(len(moved)), off[moved] - on[moved]]
         places = np.tile(np.arange(len(moved)), 2), np.r_[moved, width + second.indicator[moved]]
-        blocks.append(sparse.csr_array((entries, places), (len(moved), joint.num_columns)))
-        upper.append(sign * off[moved])
-    matrix, row_upper = sparse.vstack(blocks, format="csr"), np.concatenate(upper)
-    row_lower = np.r_[joint.row_lower, np.full(len(row_upper) - joint.num_rows, -math.inf)]
-    joint = attrs.evolve(joint, matrix=matrix, row_lower=row_lower, row_upper=row_upper)
+        rows = sparse.csr_array((entries, places), (len(moved), joint.num_columns))
+        joint = joint.extended(rows, -math.inf, sign * off[moved])
     return joint.restricted(np.arange(joint.num_rows), np.r_[:width, width + np.flatnonzero(second.linked)])

@@ -38,18 +38,12 @@ def master_costs(space: Workspace, blocks: Indices, places: Indices) -> Floats:
     return np.concatenate([pool.costs for pool in space.pools])[starts[blocks] + places]
 
 
-def master_program(space: Workspace, blocks: Indices, places: Indices, integer: bool) -> Program:
+def master_program(space: Workspace, blocks: Indices, places: Indices) -> Program:
+    """With binary weights."""
     sides = np.concatenate([np.ones(len(space.blocks)), space.coupling.limits])
     one_sided = np.concatenate([np.zeros(len(space.blocks), dtype=bool), space.coupling.is_inequality])
-    return Program(
-        cost=master_costs(space, blocks, places),
-        lower=np.zeros(len(blocks)),
-        upper=np.full(len(blocks), 1.0 if integer else math.inf),
-        integer=np.full(len(blocks), integer),
-        matrix=master_matrix(space, blocks, places).tocsr(),
-        row_lower=np.where(one_sided, -math.inf, sides),
-        row_upper=sides,
-    )
+    costs, matrix = master_costs(space, blocks, places), master_matrix(space, blocks, places).tocsr()
+    return Program.of_binaries(costs, matrix, np.where(one_sided, -math.inf, sides), sides)
 
 
 class SimplexMaster:
@@ -64,7 +58,7 @@ class SimplexMaster:
         self._blocks = self._places = np.zeros(0, dtype=int)
         self._is_real = np.zeros(0, dtype=bool)
         """For each column of the LP. Those that are not artificial have a block, and a place in its pool."""
-        self._lp = backend.lp(master_program(space, self._blocks, self._places, integer=False))
+        self._lp = backend.lp(master_program(space, self._blocks, self._places))
         self._num_coupling = len(space.coupling)
         self._strict = self._improved = False
         self.estimate = math.inf

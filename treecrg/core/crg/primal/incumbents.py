@@ -133,7 +133,7 @@ class MasterMip(Incumbents):
         usable = [np.flatnonzero(np.isfinite(pool.costs)) for pool in space.pools]
         blocks, places = np.repeat(space.blocks, list(map(len, usable))), np.concatenate(usable)
         options = MipOptions(limits=space.budget.limits(TUNED.master_mip_seconds), cutoff=space.cutoff)
-        found = self._backend.mip(master_program(space, blocks, places, integer=True)).solve(options)
+        found = self._backend.mip(master_program(space, blocks, places)).solve(options)
         for weights in found.solutions:
             chosen = places[weights.round() > 0]
             space.settle([pool.columns[place] for pool, place in zip(space.pools, chosen, strict=True)])

@@ -2,31 +2,29 @@
 
 import itertools
 import math
-from functools import partial
 
 import attrs
 import numpy as np
 
 from treecrg.backends.protocol import Backends, MipOptions, MipSolution
-from treecrg.core.benders.endings import OpenGap
 from treecrg.core.benders.parameters import TUNED
 from treecrg.core.benders.summed_cuts import WIDEST_TABLE
 from treecrg.model.decomposition import Tree
 from treecrg.numerics.arrays import Floats
 from treecrg.numerics.tolerances import ZERO
 from treecrg.run.planning import Plan
-from treecrg.runtime.endings import Infeasible
+from treecrg.runtime.budget import BRIEF_NODES
+from treecrg.runtime.endings import Infeasible, OpenGap
 from treecrg.runtime.monitor import Monitor
-from treecrg.study.baselines.lshaped import table
 from treecrg.study.baselines.lshaped.journal import Journal
-from treecrg.study.baselines.lshaped.master import Master
 from treecrg.study.baselines.lshaped.mip import MipMaster
-from treecrg.study.baselines.lshaped.stages import split_stages
+from treecrg.study.baselines.lshaped.table import TableMaster
+from treecrg.study.baselines.stages import InTwoStages
 from treecrg.subproblems.host import Embedded, Host
 from treecrg.subproblems.kernel_backend import WithKernels
-from treecrg.subproblems.recourse.single import Cut, Recourse
+from treecrg.subproblems.recourse.single import Cut
 
-_BORROWING_ROUND, _BORROWING_NODES = 20, 100
+_BORROWING_ROUND = 20
 """With no solution by this round, the backend is asked for one, and every candidate gets its MIPs."""
 
 
@@ -47,26 +45,20 @@ class _Trial:
     passes: int = 0
 
 
-class LShaped:
+class LShaped(InTwoStages):
     def __init__(self, tree: Tree, backends: Backends, host: Host, monitor: Monitor) -> None:
-        self._tree, self._monitor, self._budget = tree, monitor, monitor.budget
-        self._backend = backends.pricing
         narrow = tree.shared.sum() <= WIDEST_TABLE
-        self._stages = stages = split_stages(tree, hub_in_first_stage=not narrow)
-        self._subproblems = stages.subproblems
-        self._solvers = [host.place(partial(Recourse, part.recourse)) for part in self._subproblems]
-        self._linked = np.zeros(stages.first.num_columns, dtype=bool)
-        for part in self._subproblems:
+        super().__init__(tree, host, monitor, with_hub=not narrow)
+        self._backend, self._linked = backends.pricing, np.zeros(self._width, dtype=bool)
+        for part in self._parts:
             self._linked[part.linked] = True
-        count, costs = len(self._subproblems), np.abs(tree.program.cost)
-        unit = float(np.median(costs[costs > 0])) if costs.any() else 1.0
-        master: Master = (
-            table.TableMaster(stages.first, count, self._linked)
+        count, unit = len(self._parts), tree.program.usual_cost
+        self._master = (
+            TableMaster(self._first, count, self._linked)
             if narrow
-            else MipMaster(stages.first, count, self._linked, unit, backends.master, self._budget)
+            else MipMaster(self._first, count, self._linked, unit, backends.master, self._budget)
         )
-        self._relax = master.relax if isinstance(master, MipMaster) else None
-        self._master = Journal(master, len(self._linked), monitor.vault) if monitor.vault else master
+        self._tell = Journal(self._master, 1 + self._width, monitor.vault).tell
         self._trials: dict[bytes, _Trial] = {}
         self._cuts = 0
         self._cost_cuts: dict[int, Cut] = {}
@@ -78,8 +70,8 @@ class LShaped:
             self._start()
         for turn in itertools.count(1):
             with monitor.phase("master"):
-                bound, candidates = self._master.propose(monitor.cutoff - self._tree.offset)
-            self._prove(bound, "l-shaped")
+                bound, candidates = self._master.propose(self._cutoff)
+            self._prove(bound, "l-shaped", self._cuts)
             if monitor.closed:
                 break
             self._budget.check()
@@ -87,10 +79,7 @@ class LShaped:
                 with monitor.phase("start"):
                     self._borrow_solution()
             eager = turn >= _BORROWING_ROUND and not monitor.has_solution
-            progress = [
-                self._examine(candidate, eager or index == 0, eager)
-                for index, candidate in enumerate(candidates)
-            ]
+            progress = [self._examine(one, eager or not rank, eager) for rank, one in enumerate(candidates)]
             if not any(progress) and not monitor.closed:
                 raise OpenGap
 
@@ -98,15 +87,14 @@ class LShaped:
         """Bound every subproblem from below; for a MIP master, go on to the LP bound of the whole model."""
         cuts = self._budget.map(lambda solver: solver.first_cut(), self._solvers)
         if None in cuts:
-            raise Infeasible(f"block {self._subproblems[cuts.index(None)].name!r} has no solution")
+            raise Infeasible(f"block {self._parts[cuts.index(None)].name!r} has no solution")
         self._add_cuts([cut for cut in cuts if cut])
-        if not self._relax:
+        if isinstance(self._master, TableMaster):
             return
-        bounds = [-math.inf] * TUNED.patience
-        core = None
+        bounds, core = [-math.inf] * TUNED.patience, None
         for _ in range(TUNED.root_rounds):
-            bound, point = self._relax()
-            self._prove(bound, "relaxation")
+            bound, point = self._master.relax()
+            self._prove(bound, "relaxation", self._cuts)
             if point is None or bound - bounds[-TUNED.patience] <= TUNED.stalled * abs(bound):
                 return
             # In-out stabilisation (Ben-Ameur and Neto 2007), until the bound stands still.
@@ -116,16 +104,10 @@ class LShaped:
 
     def _borrow_solution(self) -> None:
         """Without complete recourse the proposals may all be infeasible, so ask the backend for one."""
-        limits = self._budget.limits(self._budget.remaining / 2, _BORROWING_NODES)
+        limits = self._budget.limits(self._budget.remaining / 2, BRIEF_NODES)
         mip = self._backend.mip(self._tree.program, subproblem=False, threads=self._budget.workers)
         for values in mip.solve(MipOptions(limits=limits)).solutions:
             self._monitor.offer(self._tree.recover(values))
-
-    def _prove(self, bound: float, step: str) -> None:
-        if bound == math.inf:
-            raise Infeasible("no choice of the shared variables suits every block")
-        self._monitor.prove(bound + self._tree.offset)
-        self._monitor.record(step, rows=self._cuts)
 
     def _examine(self, candidate: Floats, may_solve: bool, eager: bool) -> bool:
         """Learn the next thing about a candidate. Whether there was anything left to learn."""
@@ -133,50 +115,46 @@ class LShaped:
         fresh = key not in self._trials
         if fresh:
             with self._monitor.phase("cuts"):
-                self._trials[key] = _Trial(self._cut_at(candidate), [None] * len(self._subproblems))
+                self._trials[key] = _Trial(self._cut_at(candidate), [None] * len(self._parts))
         trial = self._trials[key]
         solves = may_solve and (eager or not fresh) and trial.passes < 2
         if solves:
             with self._monitor.phase("subproblems"):
                 self._solve_at(candidate, trial)
-        return self._offer(candidate, trial) or solves or fresh
+        solutions = [found.solutions[0] if found and found.solutions else None for found in trial.found]
+        return self._offer(candidate, solutions) or solves or fresh
 
     def _cut_at(self, point: Floats) -> Floats:
         """Add the LP cuts at a point; returns each subproblem's weighted lower bound there."""
-        parts = self._subproblems
-        cuts = self._budget.map(
-            lambda i: self._solvers[i].cut(point[parts[i].linked], deepest=True), range(len(parts))
-        )
+        parts, points = self._parts, [point[part.linked] for part in self._parts]
+        cuts = self._budget.map(lambda i: self._solvers[i].cut(points[i], deepest=True), range(len(parts)))
         self._add_cuts(cuts)
-        pairs = zip(parts, cuts, strict=True)
-        return np.array(
-            [math.inf if cut.feasibility else p.weight * cut.at(point[p.linked]) for p, cut in pairs]
-        )
+        values = [math.inf if cut.feasibility else cut.at(own) for cut, own in zip(cuts, points, strict=True)]
+        return np.multiply(values, [part.weight for part in parts])
 
     def _add_cuts(self, cuts: list[Cut]) -> None:
-        aggregates, width = self._master.aggregates, len(self._linked)
+        aggregates, width = self._master.aggregates, self._width
         constants, slopes = np.zeros(aggregates), np.zeros((aggregates, width))
-        for index, (part, cut) in enumerate(zip(self._subproblems, cuts, strict=True)):
+        for index, (part, cut) in enumerate(zip(self._parts, cuts, strict=True)):
             if cut.feasibility:
-                self._master.add_feasibility_cut(
-                    cut.constant, np.bincount(part.linked, cut.slope, width).astype(float)
-                )
+                slope = np.bincount(part.linked, cut.slope, width).astype(float)
+                self._tell("feasibility", cut.constant, slope)
                 cut = self._cost_cuts[index]
             self._cost_cuts[index] = cut
             constants[index % aggregates] += part.weight * cut.constant
             slopes[index % aggregates, part.linked] += part.weight * cut.slope
-        self._master.add_cuts(constants, slopes)
+        self._tell("cuts", constants, slopes)
         self._cuts += len(cuts)
 
     def _solve_at(self, candidate: Floats, trial: _Trial) -> None:
         """Advance every subproblem, or enough of them to show that the candidate cannot beat the cutoff."""
-        first, bounds = self._stages.first, trial.bounds
-        allowed = self._monitor.cutoff - self._tree.offset - float(first.cost @ candidate)
+        first, bounds = self._first, trial.bounds
+        allowed = self._cutoff - float(first.cost @ candidate)
         # Other first-stage variables may cost less in a later proposal, so then the full value is needed.
         allowed = allowed if self._linked.all() else math.inf
 
         def advance(index: int) -> None:
-            part, total = self._subproblems[index], float(bounds.sum())
+            part, total = self._parts[index], float(bounds.sum())
             if total < allowed:
                 cutoff = (bounds[index] + allowed - total) / part.weight
                 trial.found[index] = found = self._solvers[index].advance(
@@ -186,14 +164,4 @@ class LShaped:
 
         self._budget.map(advance, range(len(bounds)))
         trial.passes += 1
-        self._master.add_value(candidate, float(bounds.sum()))
-
-    def _offer(self, candidate: Floats, trial: _Trial) -> bool:
-        values = np.zeros(self._tree.program.num_columns)
-        values[self._stages.columns] = candidate
-        for part, found in zip(self._subproblems, trial.found, strict=True):
-            if found is None or not found.solutions:
-                return False
-            for columns in part.copies:
-                values[columns] = found.solutions[0]
-        return self._monitor.offer(self._tree.recover(values))
+        self._tell("values", float(bounds.sum()), candidate)

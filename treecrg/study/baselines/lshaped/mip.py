@@ -2,7 +2,6 @@
 
 import math
 
-import attrs
 import numpy as np
 from scipy import sparse
 
@@ -11,20 +10,12 @@ from treecrg.core.benders.parameters import TUNED
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats
 from treecrg.runtime.budget import Budget
-from treecrg.runtime.endings import Stopped, UnboundedBlock
+from treecrg.runtime.endings import UnboundedBlock
+from treecrg.subproblems.recourse.lp import finished
 
 _PROPOSALS = 5
 _HIGHEST_CUT, _CUTOFF_HEIGHT = 1e5, 1e3
 """In units above the base. Solvers have proved false bounds on cuts that rise much higher."""
-
-
-@attrs.frozen(eq=False)
-class _Cuts:
-    """`aggregates @ costs >= constants + slopes @ candidate`."""
-
-    aggregates: sparse.csr_array
-    constants: Floats
-    slopes: sparse.csr_array
 
 
 class MipMaster:
@@ -43,13 +34,11 @@ class MipMaster:
         self._least_first_cost = math.inf
         self._backend, self._budget = backend, budget
         self._least_recourse, self._best_bases = -math.inf, np.full(self.aggregates, -math.inf)
-        self._cuts: list[_Cuts] = []
+        self._cuts: list[tuple[sparse.csr_array, Floats, sparse.csr_array]] = []
 
     def relax(self) -> tuple[float, Floats | None]:
         """The bound and the solution of the LP relaxation; `inf` and None if it has none."""
-        solution = self._lp.solve(self._budget.limits())
-        if solution.outcome is Outcome.LIMIT:
-            raise Stopped
+        solution = finished(self._lp, self._budget)
         if solution.outcome is Outcome.UNBOUNDED:
             raise UnboundedBlock
         if solution.outcome is Outcome.INFEASIBLE:
@@ -77,7 +66,7 @@ class MipMaster:
     def add_feasibility_cut(self, constant: float, slope: Floats) -> None:
         self._add(np.zeros((1, self.aggregates)), np.array([constant]), slope[None])
 
-    def add_value(self, candidate: Floats, recourse: float) -> None:
+    def add_value(self, recourse: float, candidate: Floats) -> None:
         """The integer optimality cut: tight at the candidate, and below every cost one flip away."""
         flips = np.where(self._linked, 1 - 2 * candidate, 0.0)
         ones = float(candidate[self._linked].sum())
@@ -89,8 +78,8 @@ class MipMaster:
             self._add(np.ones((1, self.aggregates)), np.array([recourse - drop * ones]), -drop * flips[None])
 
     def _add(self, aggregates: object, constants: Floats, slopes: Floats) -> None:
-        self._cuts.append(_Cuts(sparse.csr_array(aggregates), constants, sparse.csr_array(slopes)))
-        self._load(self._cuts[-1])
+        self._cuts.append((sparse.csr_array(aggregates), constants, sparse.csr_array(slopes)))
+        self._load(*self._cuts[-1])
 
     def _fit_unit(self, cutoff: float) -> None:
         height = cutoff - self._least_first_cost - float(self._bases.sum())
@@ -101,29 +90,22 @@ class MipMaster:
                 self._build()
 
     def _build(self) -> None:
-        first, aggregates, self._bases = self._first, self.aggregates, self._best_bases
-        program = attrs.evolve(
-            first,
-            cost=np.concatenate([first.cost, np.full(aggregates, self._unit)]),
-            lower=np.concatenate([first.lower, np.zeros(aggregates)]),
-            upper=np.concatenate([first.upper, np.full(aggregates, math.inf)]),
-            integer=np.concatenate([first.integer, np.zeros(aggregates, dtype=bool)]),
-            matrix=sparse.hstack(
-                [first.matrix, sparse.csr_array((first.num_rows, aggregates))], format="csr"
-            ),
-        )
+        width, self._bases = self._first.num_columns, self._best_bases
+        program = self._first.extended(sparse.csr_array((0, width + self.aggregates)), 0.0, 0.0, self._unit)
+        program.upper[width:] = math.inf
         self._lp, self._mip = self._backend.lp(program), self._backend.mip(program)
         for cuts in self._cuts:
-            self._load(cuts)
+            self._load(*cuts)
 
-    def _load(self, cuts: _Cuts) -> None:
-        constants, slopes = cuts.constants, cuts.slopes.toarray()
-        if cuts.aggregates.nnz:
+    def _load(self, aggregates: sparse.csr_array, constants: Floats, entries: sparse.csr_array) -> None:
+        """The cuts `aggregates @ costs >= constants + entries @ candidate`."""
+        slopes = entries.toarray()
+        if aggregates.nnz:
             # Lowering the peak and flattening the slopes to match keeps a cut valid at every 0-1 point.
-            peaks = constants + slopes.clip(min=0).sum(axis=1) - cuts.aggregates @ self._bases
+            peaks = constants + slopes.clip(min=0).sum(axis=1) - aggregates @ self._bases
             peaks = np.clip(peaks / self._unit, 0.0, _HIGHEST_CUT)
             slopes = np.clip(slopes / self._unit, -peaks[:, None], peaks[:, None])
             constants = peaks - slopes.clip(min=0).sum(axis=1)
-        matrix = sparse.hstack([sparse.csr_array(-slopes), cuts.aggregates], format="csr")
+        matrix = sparse.hstack([sparse.csr_array(-slopes), aggregates], format="csr")
         for model in (self._lp, self._mip):
             model.add_rows(matrix, constants, np.full(len(constants), math.inf))

@@ -29,6 +29,7 @@ class TableMaster:
         self._known = np.full(len(self._codes), -math.inf)
 
     def propose(self, cutoff: float) -> tuple[float, list[Floats]]:
+        """A proved bound, and the best candidate below the cutoff."""
         totals = np.maximum(self._costs + self._recourse.sum(axis=0), self._known)
         useful = totals < cutoff
         if not useful.any():
@@ -36,12 +37,8 @@ class TableMaster:
         best = int(totals.argmin())
         candidate = ((self._codes[best] >> np.arange(self._width)) & 1).astype(float)
         if useful.mean() < 0.7:
-            self._codes, self._costs, self._known = (
-                self._codes[useful],
-                self._costs[useful],
-                self._known[useful],
-            )
-            self._recourse = self._recourse[:, useful]
+            self._codes, self._costs = self._codes[useful], self._costs[useful]
+            self._known, self._recourse = self._known[useful], self._recourse[:, useful]
         return float(totals[best]), [candidate]
 
     def add_cuts(self, constants: Floats, slopes: Floats) -> None:
@@ -50,7 +47,8 @@ class TableMaster:
     def add_feasibility_cut(self, constant: float, slope: Floats) -> None:
         self._known[self._at_all(slope[None])[0] + constant > FEASIBILITY] = math.inf
 
-    def add_value(self, candidate: Floats, recourse: float) -> None:
+    def add_value(self, recourse: float, candidate: Floats) -> None:
+        """A lower bound on the total cost of the subproblems, wherever the linked variables are as here."""
         at = self._codes & self._linked_powers.sum() == int(candidate @ self._linked_powers)
         self._known[at] = np.maximum(self._known[at], self._costs[at] + recourse)
 

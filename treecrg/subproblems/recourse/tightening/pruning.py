@@ -2,7 +2,6 @@
 
 import attrs
 import numpy as np
-from scipy import sparse
 
 from treecrg.numerics.tolerances import ROUNDING
 from treecrg.subproblems.recourse.form import NO_INDICATOR, Form
@@ -22,15 +21,9 @@ def prune(form: Form) -> Form:
     second = attrs.evolve(second, row_lower=second.row_lower - used, row_upper=second.row_upper - used)
     filled = abs(second.matrix) @ ~fixed > 0
     outer = np.flatnonzero(binds & ~filled)
-    first = attrs.evolve(
-        first,
-        matrix=sparse.vstack([first.matrix, second.links[outer]], format="csr"),
-        row_lower=np.r_[first.row_lower, second.row_lower[outer]],
-        row_upper=np.r_[first.row_upper, second.row_upper[outer]],
-    )
     return attrs.evolve(
         form,
-        first=first,
+        first=first.extended(second.links[outer], second.row_lower[outer], second.row_upper[outer]),
         second=second.restricted(np.flatnonzero(binds & filled), kept),
         recovery=form.recovery[:, kept],
         shift=form.shift + form.recovery @ values,
