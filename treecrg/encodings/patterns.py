@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.encodings.beam import short_products
-from treecrg.encodings.products import ProductEncoding, row_budget
+from treecrg.encodings.products import ProductEncoding
 from treecrg.encodings.protocol import Mismatch, Product
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats
@@ -24,7 +24,7 @@ class _Patterns(ProductEncoding):
         found = []
         for orientation in (1.0, -1.0):
             program = separation_program(literals, orientation * mismatch.weights, mismatch.width)
-            for solution in mismatch._solve(program, row_budget(mismatch.width, 0.5)):
+            for solution in mismatch._solve(program, max(1, mismatch.width // 2)):
                 chosen = np.flatnonzero(solution[: literals.shape[1]])
                 found.append(self._product(chosen.tolist(), mismatch.width))
         return found

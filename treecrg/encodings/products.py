@@ -1,11 +1,10 @@
-"""What the built-in families share: their functions are products of variables and their complements."""
+"""Families whose functions are products of variables and their complements, and the two plainest."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from treecrg.encodings.protocol import Product
+from treecrg.encodings.protocol import Mismatch, Product
 from treecrg.model.expressions.algebra import Row, Variable
 from treecrg.model.expressions.variables import continuous, total
 from treecrg.numerics.arrays import Flags, Floats
@@ -26,8 +25,19 @@ class ProductEncoding:
         return product, [product >= total(literals) - (key.degree - 1)]
 
 
-def row_budget(width: int, factor: float) -> int:
-    return max(1, math.floor(factor * width))
+class Linear(ProductEncoding):
+    """The empty family: with only the linear rows, the loop ends at the Dantzig-Wolfe bound."""
+
+    def separate(self, mismatch: Mismatch) -> list[Product]:
+        return []
+
+
+class Vertex(ProductEncoding):
+    """One indicator for each signature (section 4.1)."""
+
+    def separate(self, mismatch: Mismatch) -> list[Product]:
+        worst = np.argsort(-np.abs(mismatch.weights), kind="stable")[: max(1, mismatch.width)]
+        return [product_of(signature, ~signature) for signature in mismatch.signatures[worst]]
 
 
 def product_of(ones: Flags, zeros: Flags) -> Product:

@@ -13,7 +13,8 @@ from treecrg.model.model import Model
 from treecrg.model.partition import UNASSIGNED
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags
-from treecrg.numerics.incidence import as_lists, frequencies, incidence, owners, sizes
+from treecrg.numerics.incidence import frequencies, incidence, owners, sizes
+from treecrg.run.methods.catalogue import DOMINANT_SHARE
 from treecrg.structure.grain import Grain
 from treecrg.structure.recutting import Blocks, grain_without, linking_rows, recut
 from treecrg.subproblems.pricing.choice import choose
@@ -48,7 +49,7 @@ def choose_blocks(model: Model, tree: Tree, tools: Tools, with_links: bool) -> B
     fallback, tools = unlinked if given.num_links else None, attrs.evolve(tools, cluster=None)
     lengths = np.array([node.program.num_columns for node in given.nodes])
     sample = [Block(given.nodes[block].program, given.shared_in(block)) for block in _picked(lengths)]
-    is_split = lengths.max() <= 0.7 * tree.program.num_columns
+    is_split = lengths.max() <= DOMINANT_SHARE * tree.program.num_columns
     choices = [choose(block) for block in sample]
     is_narrow = all(len(block.shared) <= _NARROW and not block.program.binary.all() for block in sample)
     if is_split and is_narrow and all(choice.spreads_itself for choice in choices):
@@ -60,9 +61,8 @@ def choose_blocks(model: Model, tree: Tree, tools: Tools, with_links: bool) -> B
     size, own_effort = _best_size(grain, tree.program, links, tools)
     blocks = _blocks(grain, links, size)
     assert blocks.parents is not None
-    widens = grain.typical_cut(size) > _WIDER * np.mean(
-        [float(edge.width) for edge in given.edges] or [math.inf]
-    )
+    width = np.mean([float(edge.width) for edge in given.edges] or [math.inf])
+    widens = grain.typical_cut(size) > _WIDER * width
     if len(blocks.parents) < 2 or (is_split and (own_effort == math.inf or (widens and effort < math.inf))):
         return fallback
     return fallback if effort < QUICK and own_effort < effort else blocks
@@ -93,14 +93,8 @@ def _sample(program: Program, blocks: Blocks) -> list[Block]:
     held = incidence(blocks.of_row[placed][owners(matrix)], matrix.indices, (count, program.num_columns))
     holders, picked = frequencies(held), _picked(sizes(held))
     split = attrs.evolve(program, cost=program.cost / holders.clip(min=1))
-    pairs = zip(as_lists(rows[picked]), as_lists(held[picked]), strict=True)
-    return [
-        Block(
-            split.restricted(np.array(own, dtype=int), np.array(columns, dtype=int)),
-            np.flatnonzero(holders[columns] > 1),
-        )
-        for own, columns in pairs
-    ]
+    own = [(rows[[block]].indices, held[[block]].indices) for block in picked]
+    return [Block(split.restricted(*pair), np.flatnonzero(holders[pair[1]] > 1)) for pair in own]
 
 
 def _picked(lengths: np.ndarray) -> np.ndarray:

@@ -13,7 +13,8 @@ KERNEL_UNIT = 3e-9
 """What the kernels count their work in."""
 SLICE = 1e6
 """The units after which a kernel returns, so that its caller can look at the limits."""
-_KERNEL_CALL = 2e-4
+CALL = 2e-4
+"""One call of a kernel, or one step of a few calls of NumPy."""
 
 
 class _Meter(threading.local):
@@ -34,7 +35,7 @@ def charge(amount: float) -> None:
 
 def charge_kernel(units: float) -> None:
     """For one call of a kernel, with the arrays that it needs."""
-    charge(_KERNEL_CALL + units * KERNEL_UNIT)
+    charge(CALL + units * KERNEL_UNIT)
 
 
 def apart(task: Callable[[], Answer]) -> tuple[Answer, float]:

@@ -41,10 +41,8 @@ class Coupling:
         self._single_starts = np.cumsum([0, *map(len, self.singles)])
         self._shares = self._link_shares()
         self._linear, self._linear_limits, self._linear_edges = self._linear_rows()
-        self.num_linear, self._functions = (
-            len(self._linear_edges),
-            Functions(self.ends, self.sides, self.bits),
-        )
+        self.num_linear = len(self._linear_edges)
+        self._functions = Functions(self.ends, self.sides, self.bits)
         self._lay_out()
 
     def __len__(self) -> int:
@@ -109,9 +107,7 @@ class Coupling:
         """On all the singles, with their limits and edges. Each side of a linking row has entries up to 1."""
         places = [np.zeros((0, 2), dtype=int)]
         for ends, sides in zip(self.ends, self.sides, strict=True):
-            own = [
-                np.searchsorted(self.singles[b], side.positions) for b, side in zip(ends, sides, strict=True)
-            ]
+            own = [self.singles[b].searchsorted(side.positions) for b, side in zip(ends, sides, strict=True)]
             places.append(self._single_starts[ends] + np.column_stack(own))
         matrix = _differences(np.concatenate(places), self._single_starts[-1])
         limits, counts = np.zeros(matrix.shape[0]), [*map(len, places[1:]), 0]

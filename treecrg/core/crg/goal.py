@@ -10,7 +10,7 @@ from treecrg.numerics.arrays import Floats
 from treecrg.runtime.monitor import Monitor
 
 
-@attrs.frozen(eq=False, kw_only=True)
+@attrs.frozen(eq=False)
 class Witness:
     """Multipliers, and each block's proved minimum under them.
 

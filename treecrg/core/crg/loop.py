@@ -57,7 +57,9 @@ class Loop:
         """Steps 2 to 7. Whether the master ran out of columns and rows."""
         space = self.space
         while not space.finished:
-            prices = self._solve(master)
+            space.budget.check()
+            with space.phase("master"):
+                prices = master.solve()
             space.prove_by_pricing(prices, self._price(master, prices))
             if master.wants_incumbent() and not space.finished:
                 self._find_solutions(master, prices)
@@ -79,11 +81,6 @@ class Loop:
             if not self.space.finished:
                 fill_pools(self.space)
         self._enumerate(Enumeration.start)
-
-    def _solve(self, master: Master) -> Prices:
-        self.space.budget.check()
-        with self.space.phase("master"):
-            return master.solve()
 
     def _price(self, master: Master, prices: Prices) -> list[float]:
         """Give the master new columns. Returns each block's proved minimum, or `-inf`."""

@@ -6,6 +6,7 @@ Work is as `runtime.work` counts it. Temperatures and slacks are in a block's ty
 import attrs
 
 from treecrg.runtime import work
+from treecrg.subproblems.pricing.parameters import TUNED as PRICING
 
 
 @attrs.frozen(slots=False)
@@ -23,16 +24,13 @@ class Parameters:
     """After so many, a heuristic or a list is given up."""
     refinements: int = 4
     """The provisional costs of a block that are raised at a time."""
-    penalty_ratio: float = 100.0
-    """A cost that is so many times the median is a penalty, and not typical."""
     shortlist: int = 12
     """So many of a block's columns start its local search, or enter the first MIP with linking rows."""
 
-    # The smoothed master.
+    # The smoothed master. It starts as pricing smooths the multipliers of its own rows.
     pool_size: int = 300
-    temperature: float = 0.15
+    temperature: float = PRICING.temperature
     cooling: float = 0.8
-    newton_steps: int = 4
     l1_weight: float = 0.05
     """The violation that a product must outweigh to keep its multiplier."""
     idle: float = 0.2
@@ -79,8 +77,7 @@ class Parameters:
     bytes_per_word: int = 64
     """With the values, labels and marginals that are kept beside the lists."""
 
-    # The work of a step in NumPy, of each entry in it, of a listed column, and of an entry in annealing.
-    step_work: float = 2e-4
+    # The work of each entry in a step of NumPy, of a listed column, and of an entry in annealing.
     entry_work: float = 5e-8
     column_work: float = 5e-7
     flip_work: float = 8e-9
@@ -90,4 +87,4 @@ TUNED = Parameters()
 
 
 def charge(steps: int, entries: int = 0) -> None:
-    work.charge(TUNED.step_work * steps + TUNED.entry_work * entries)
+    work.charge(work.CALL * steps + TUNED.entry_work * entries)

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from treecrg.core.crg.functions import Row
 from treecrg.core.crg.masters.protocol import Duals
+from treecrg.core.crg.provisional import Provisional
 from treecrg.core.crg.workspace import Workspace
 from treecrg.encodings.products import product_of
 from treecrg.encodings.protocol import Product
@@ -18,19 +18,6 @@ from treecrg.runtime.checkpoint_state import State
 
 GIVEN, CHOSEN = "crg", "crg on chosen blocks"
 """The names of the state in a checkpoint, by whose blocks it is in terms of."""
-
-
-@runtime_checkable
-class Learning(Protocol):
-    """A pricer that learns lower bounds on its block's cost, which are worth keeping."""
-
-    @property
-    def subject(self) -> str:
-        """Equal for pricers that share what they learn."""
-
-    def learned(self) -> State: ...
-
-    def recall(self, state: State) -> None: ...
 
 
 def remember(space: Workspace, duals: Duals) -> None:
@@ -57,7 +44,7 @@ def resume(space: Workspace, with_products: bool) -> None:
         for block in space.blocks:
             space.budget.check()
             _load_columns(space, block, state[f"variables/{block}"], state[f"columns/{block}"])
-    if space.refiner:
+    if space.refiner.rising:
         # General blocks may learn a great deal before the first round, if they are listed outright.
         remember(space, space.first_duals)
     if monitor.has_solution:
@@ -87,8 +74,11 @@ def _state(space: Workspace, columns: list[Words], rows: list[Row], duals: Duals
     state = rows_state(space, rows, duals.multipliers)
     state |= {"temperature": np.array(duals.temperature), "rounds": np.array(duals.rounds)}
     for block, (node, pricer) in enumerate(zip(space.tree.nodes, space.pricers, strict=True)):
-        variables = pricer.keys if block in space.refiner else np.arange(node.program.num_columns)
-        found = _values(space, block, columns[block])
+        if block in space.refiner.rising:  # Where costs may still rise, only the keys are known.
+            variables, found = pricer.keys, unpack(columns[block], len(pricer.keys))
+        else:
+            variables = np.arange(node.program.num_columns)
+            found = np.array([own for own in map(pricer.solution, columns[block]) if own is not None])
         values = found.reshape(len(found), len(variables))
         state[f"variables/{block}"] = variables
         state[f"columns/{block}"] = values.astype(bool) if node.program.binary[variables].all() else values
@@ -97,23 +87,15 @@ def _state(space: Workspace, columns: list[Words], rows: list[Row], duals: Duals
     return state
 
 
-def _learners(space: Workspace) -> dict[str, Learning]:
-    return {f"lower/{pricer.subject}/": pricer for pricer in space.pricers if isinstance(pricer, Learning)}
-
-
-def _values(space: Workspace, block: int, columns: Words) -> np.ndarray:
-    """Where costs may still rise, only the keys are known."""
-    pricer = space.pricers[block]
-    if block in space.refiner:
-        return unpack(columns, len(pricer.keys))
-    return np.array([values for values in map(pricer.solution, columns) if values is not None])
+def _learners(space: Workspace) -> dict[str, Provisional]:
+    return {f"lower/{pricer.subject}/": pricer for pricer in space.refiner.rising.values()}
 
 
 def _load_columns(space: Workspace, block: int, variables: Indices, stored: Floats) -> None:
     """Each column is checked against the block's rows, and its cost comes from the pricer."""
     program, pricer = space.tree.nodes[block].program, space.pricers[block]
     known = np.isin(np.arange(program.num_columns), variables)
-    if not (known[pricer.keys] if block in space.refiner else known).all():
+    if not (known[pricer.keys] if block in space.refiner.rising else known).all():
         return
     checked = program.restricted(np.flatnonzero(abs(program.matrix) @ ~known == 0), variables)
     columns = []

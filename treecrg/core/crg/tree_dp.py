@@ -8,7 +8,7 @@ column pays their discounts as surcharges on those signatures.
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import zip_longest
+from itertools import chain, zip_longest
 
 import numpy as np
 
@@ -75,10 +75,9 @@ class TreeDp:
             self.columns[block] = columns
             for junction, guide in zip_longest(self._below[block], (guides or {}).get(block, ())):
                 junction.guide = guide or junction.no_guide
-        for junctions in self._below:
-            for junction in junctions:
-                if not lists.keys().isdisjoint(junction.sides):
-                    junction.number(self.columns)
+        for junction in chain(*self._below):
+            if not lists.keys().isdisjoint(junction.sides):
+                junction.number(self.columns)
 
     def solve(self, costs: Sequence[Floats], artificials: Sequence[float] | None = None) -> float:
         """The least total cost, `inf` if no columns match."""
@@ -89,9 +88,7 @@ class TreeDp:
         """The steps of `solve` for these blocks alone. Those below them keep what they last had."""
         charge(len(costs) // 2, sum(map(len, costs.values())))
         for block in sorted(costs, reverse=True):
-            self._subtree[block] = np.append(
-                costs[block], math.inf if artificials is None else artificials[block]
-            )
+            self._subtree[block] = np.append(costs[block], artificials[block] if artificials else math.inf)
             for junction in self._below[block]:
                 self._messages[junction] = junction.gather(self._subtree)
                 self._subtree[block] += junction.spread(self._messages[junction], block)
@@ -122,7 +119,7 @@ class TreeDp:
                 junction = self._above[block]
                 labels = junction.labels[block]
                 others = _less(through[junction], _least(totals[block], labels, junction.count))
-                totals[block] = totals[block] + _spread(others, labels)
+                totals[block] = totals[block] + np.append(others[labels], others.min())
             for junction in self._below[block]:
                 message, labels = self._messages[junction], junction.labels[block]
                 outside = _less(totals[block], junction.spread(message, block))
@@ -142,9 +139,8 @@ class TreeDp:
                 level = min(level, np.partition(message, most)[most])
             best = np.flatnonzero(message < level)
             best = best[np.argsort(message[best])]
-            guides.append(
-                Guide(junction.sides[block].positions, junction.signatures[best], level - message[best])
-            )
+            positions = junction.sides[block].positions
+            guides.append(Guide(positions, junction.signatures[best], level - message[best]))
             total += level
         return guides, float(total)
 
@@ -155,9 +151,8 @@ class TreeDp:
 
     def keep(self, kept: Sequence[Flags]) -> None:
         self.columns = [columns[flags] for columns, flags in zip(self.columns, kept, strict=True)]
-        for junctions in self._below:
-            for junction in junctions:
-                junction.labels = {block: labels[kept[block]] for block, labels in junction.labels.items()}
+        for junction in chain(*self._below):
+            junction.labels = {block: labels[kept[block]] for block, labels in junction.labels.items()}
 
 
 def _least(values: Floats, labels: Indices, count: int, surcharges: Floats | float = 0.0) -> Floats:
@@ -165,11 +160,6 @@ def _least(values: Floats, labels: Indices, count: int, surcharges: Floats | flo
     least = np.full(count, values[-1]) + surcharges
     np.minimum.at(least, labels, values[:-1])
     return least
-
-
-def _spread(values: Floats, labels: Indices) -> Floats:
-    """From a value for each signature, the least for each column and the artificial one."""
-    return np.append(values[labels], values.min())
 
 
 def _less(total: Floats, part: Floats) -> Floats:

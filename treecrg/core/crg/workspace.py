@@ -11,7 +11,6 @@ import numpy as np
 from treecrg.core.crg.coupling import Coupling
 from treecrg.core.crg.goal import Goal, Witness
 from treecrg.core.crg.masters.protocol import Duals, Prices
-from treecrg.core.crg.parameters import TUNED
 from treecrg.core.crg.pool import Pool
 from treecrg.core.crg.provisional import Refiner
 from treecrg.encodings.protocol import Encoding
@@ -21,6 +20,7 @@ from treecrg.numerics.tolerances import ROUNDING
 from treecrg.runtime import work
 from treecrg.runtime.endings import Infeasible
 from treecrg.runtime.monitor import Monitor
+from treecrg.subproblems.pricing.parameters import TUNED as PRICING
 from treecrg.subproblems.pricing.protocol import Objective, Pricer
 
 Answer = TypeVar("Answer")
@@ -85,6 +85,9 @@ class Workspace:
         """The pricing objectives with no multipliers."""
         return self.coupling.objectives(np.zeros(len(self.coupling)))
 
+    def closes(self, bound: float) -> bool:
+        return self.monitor.is_closed_by(bound + self.tree.offset)
+
     def prove(self, bound: float) -> None:
         self.monitor.prove(bound + self.tree.offset)
 
@@ -100,10 +103,8 @@ class Workspace:
             raise Infeasible(DISAGREEMENT)
         if not prices.phase_one and bound > -math.inf:
             self.prove(bound)
-            rows, multipliers, bound = self.coupling.rows, prices.duals.multipliers, bound + self.tree.offset
-            self.goal.hear(
-                Witness(tree=self.tree, bound=bound, minima=minima, rows=rows, multipliers=multipliers)
-            )
+            rows, bound = self.coupling.rows, bound + self.tree.offset
+            self.goal.hear(Witness(self.tree, bound, minima, rows, prices.duals.multipliers))
 
     def require_solution(self, block: int, bound: float) -> None:
         if bound == math.inf:
@@ -120,10 +121,7 @@ class Workspace:
 
     def adopt(self, values: Floats) -> list[Words]:
         """Put the columns of a solution of the tree's program in the pools, and return them."""
-        columns = [
-            pricer.adopt(values[node.columns])
-            for pricer, node in zip(self.pricers, self.tree.nodes, strict=True)
-        ]
+        columns = [self.pricers[b].adopt(values[node.columns]) for b, node in enumerate(self.tree.nodes)]
         for pool, column in zip(self.pools, columns, strict=True):
             pool.add(column[None])
         return columns
@@ -147,7 +145,7 @@ class Workspace:
         levels = np.setdiff1d(np.abs(self.tree.program.cost), 0.0)
         if not len(levels):
             return np.ones(len(least))
-        ordinary = max(TUNED.penalty_ratio * levels[(len(levels) - 1) // 2], least.max())
+        ordinary = max(PRICING.outlier * levels[(len(levels) - 1) // 2], least.max())
         sizes = np.zeros(len(least))
         for block, (node, pricer) in enumerate(zip(self.tree.nodes, self.pricers, strict=True)):
             costs = np.abs(node.program.cost)
@@ -156,7 +154,7 @@ class Workspace:
             sizes[block] = max(direct, least[block]) / max(1, len(pricer.keys))
             if costs.any() and not direct:
                 sizes[block] = max(sizes[block], np.median(costs[costs > 0]))
-        return np.maximum(sizes, sizes.mean() / TUNED.penalty_ratio)
+        return np.maximum(sizes, sizes.mean() / PRICING.outlier)
 
     def record(self, step: str, estimate: float = math.inf) -> None:
         columns = sum(map(len, self.pools))

@@ -8,7 +8,7 @@ import attrs
 
 from treecrg import encodings
 from treecrg.backends.metered import Metered
-from treecrg.backends.protocol import Backend, Backends
+from treecrg.backends.protocol import Backends
 from treecrg.core.crg.enumeration.schedule import Enumeration
 from treecrg.core.crg.loop import Loop
 from treecrg.core.crg.masters.protocol import Master
@@ -36,14 +36,13 @@ _BLOCKS = "blocks chosen for crg"
 
 
 def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> str:
-    settings, backends = plan.settings, Backends(**_metered(backends))
+    settings, backends = plan.settings, Backends(*map(Metered, attrs.astuple(backends, recurse=False)))
     compiled = plan.uses_kernels or settings.part("pricing") == "mip"
     smoothed = compiled and settings.part("multipliers") == "smoothed"
     with announcing_compilation(partial(monitor.note, keep=False)):
         with monitor.phase("start"):
-            space, choices = _workspace(
-                plan, Tools(backends.pricing, monitor.budget, settings.seed, cluster), monitor
-            )
+            tools = Tools(backends.pricing, monitor.budget, settings.seed, cluster)
+            space, choices = _workspace(plan, tools, monitor)
             resume(space, with_products=settings.has_products)
         anneals = 2 * sum(choice.combinatorial or not choice.compiled for choice in choices) > len(choices)
         rule = _loop(space, plan, backends, _incumbents(space, plan, backends, anneals), smoothed).run()
@@ -51,10 +50,6 @@ def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) 
         monitor.note("the lists cannot close the gap of the linking rows; the backend alone takes over")
         solve_whole(monitor, backends.pricing, settings.seed)
     return rule
-
-
-def _metered(backends: Backends) -> dict[str, Backend]:
-    return {role: Metered(backend) for role, backend in attrs.asdict(backends, recurse=False).items()}
 
 
 def _workspace(plan: Plan, tools: Tools, monitor: Monitor) -> tuple[Workspace, list[Choice]]:
@@ -92,9 +87,8 @@ def _tree(plan: Plan, tools: Tools, monitor: Monitor) -> Tree:
 def _loop(space: Workspace, plan: Plan, backends: Backends, incumbents: Incumbents, smoothed: bool) -> Loop:
     settings = plan.settings
     masters: list[Callable[[], Master]] = [partial(SimplexMaster, space, backends.master)]
-    lists = (
-        settings.part("finish") == "enumerate" and settings.has_products and (plan.uses_kernels or smoothed)
-    )
+    can_list = settings.has_products and (plan.uses_kernels or smoothed)
+    lists = can_list and settings.part("finish") == "enumerate"
     short_first = settings.part("separation") == "short"
     starts_warm = settings.part("start") == "monolithic"
     if smoothed:
@@ -117,12 +111,11 @@ def _incumbents(space: Workspace, plan: Plan, backends: Backends, anneals: bool)
     program = space.tree.program
     if plan.settings.part("incumbents") == "mip":
         return MasterMip(space, backends.master)
-    if not (plan.uses_kernels and program.cost.any()) or space.refiner:
+    if not (plan.uses_kernels and program.cost.any()) or space.refiner.rising:
         return Incumbents(space, backends.master)
     if not (program.binary.all() and anneals):
-        parts = Parts(
-            space.tree, KernelBackend(backends.pricing, space.budget), space.monitor, plan.settings.seed
-        )
+        backend = KernelBackend(backends.pricing, space.budget)
+        parts = Parts(space.tree, backend, space.monitor, plan.settings.seed)
         return Incumbents(space, backends.master, Rins(parts))
     from treecrg.core.crg.primal.annealing import Annealing
 

@@ -71,13 +71,8 @@ class Master:
         """Rows over the first stage and the aggregates' costs."""
         zeros = np.zeros(len(lower), int)
         names, self._named = self._named + np.arange(len(lower)), self._named + len(lower)
-        labels = {
-            "kinds": kinds + zeros,
-            "holds": holds + zeros,
-            "names": names,
-            "used": self._solves + zeros,
-        }
-        self.pool = self.pool.extended(matrix, lower, upper + zeros, **labels)
+        labels = {"kinds": kinds + zeros, "holds": holds + zeros, "used": self._solves + zeros}
+        self.pool = self.pool.extended(matrix, lower, upper + zeros, names=names, **labels)
 
     def add_cuts(self, cuts: Cuts, against: Relaxation | None = None) -> int:
         """Those that a relaxation violates, or all. Returns how many."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from treecrg.core.crg.enumeration.lists import Listed, Listing, Order, mostly_too_long
+from treecrg.core.crg.enumeration.lists import Listed, Listing, Lists, Order, mostly_too_long
 from treecrg.core.crg.enumeration.proof import Proof
 from treecrg.core.crg.parameters import TUNED
 from treecrg.core.crg.workspace import Workspace
@@ -80,7 +80,8 @@ class Attempt:
         self, changes: BoundChanges, reached: dict[int, Listed], passes: list[Pass], pruned_at: float
     ) -> "Attempt":
         """One with the same multipliers and these fixings, which goes on from where another had come."""
-        lists = self._lists.emptied(changes)
+        lists = Lists(self._space, self._lists.objectives, self._lists.best, self._lists.constant)
+        lists.fixings.impose(changes)
         lists.take_up(reached)
         proof = Proof(self._space, self.proof.backend, lists, pruned_at)
         return Attempt.resumed(self._space, proof, self.trend, passes, lists.best)
@@ -145,10 +146,8 @@ class Attempt:
     @property
     def _step(self) -> float:
         """Equal steps, the last of which is to close the gap. A short one would save too little to risk."""
-        longest = min(
-            math.log(self._growth) / self.trend.rate, 2 * max(self.passes[-1].slack, self._first_slack)
-        )
-        needed = self._needed
+        needed, slack = self._needed, max(self.passes[-1].slack, self._first_slack)
+        longest = min(math.log(self._growth) / self.trend.rate, 2 * slack)
         if longest < needed < math.inf:
             return needed / math.ceil(needed / longest / TUNED.overshoot)
         return min(max(needed, longest / 2), longest)
@@ -160,9 +159,8 @@ class Attempt:
             return dict.fromkeys(blocks.tolist(), self._first_slack)
         step, units = self._step, self._units[blocks]
         cheapness = np.log(units / self._works[blocks].clip(min=TUNED.column_work)) / (2 * self.trend.rate)
-        steps = np.clip(
-            step + cheapness - np.average(cheapness, weights=units), step / TUNED.growth, 2 * step
-        )
+        cheapness -= np.average(cheapness, weights=units)
+        steps = np.clip(step + cheapness, step / TUNED.growth, 2 * step)
         enough = np.array([self._shortfalls[block] for block in blocks]) / units + FEASIBILITY
         steps = np.minimum(steps / 2 ** self._setbacks[blocks], enough)
         return dict(zip(blocks.tolist(), steps, strict=True))
@@ -177,9 +175,7 @@ class Attempt:
     def _list(self, steps: dict[int, float]) -> tuple[float, float]:
         """Returns the typical step, and the sum of the thresholds' rises."""
         lists, orders = self._lists, {block: self._order(block, step) for block, step in steps.items()}
-        self._aims = np.array(
-            [orders[b].threshold if b in orders else lists.best[b] for b in self._space.blocks]
-        )
+        self._aims = np.array([orders.get(b, Order(best)).threshold for b, best in enumerate(lists.best)])
         listings = lists.raise_to(orders)
         if not self._space.budget.spent():
             self._aims = lists.best
@@ -202,9 +198,8 @@ class Attempt:
         for block, listing in listings.items():
             if not listing.succeeded:
                 self.is_swamped |= listing.overflowed and block not in self._lists.listed
-                self._setbacks[block] += (
-                    listing.overflowed or (self._setbacks[block] < TUNED.failures - 1) / 2
-                )
+                may_slow = self._setbacks[block] < TUNED.failures - 1
+                self._setbacks[block] += listing.overflowed or may_slow / 2
                 self._works[block] = max(self._works[block], listing.work / TUNED.growth)
         if self.passes and mostly_too_long(listings):
             self.trend.rate *= 2

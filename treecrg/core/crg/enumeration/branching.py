@@ -31,9 +31,8 @@ class Branching:
 
     def __init__(self, space: Workspace, root: Attempt) -> None:
         self._space, self.attempt = space, root
-        self._tree = SearchTree(
-            [Node(-math.inf, BoundChanges(), _Parent({}, [], math.inf))], depth_first=True
-        )
+        first = Node(-math.inf, BoundChanges(), _Parent({}, [], math.inf))
+        self._tree = SearchTree([first], depth_first=True)
         self._nodes, self._cramped = 0, 1
         self.root: Attempt | None = root
         """Until it has ended."""
@@ -50,11 +49,9 @@ class Branching:
         space, tree, attempt = self._space, self._tree, self.attempt
         node, before = tree.take(), attempt.total
         bound = max(attempt.advance(), node.bound)
-        self.total, self.is_swamped = (
-            self.total + attempt.total - before,
-            self.is_swamped or attempt.is_swamped,
-        )
-        is_closed = bound >= space.cutoff or space.monitor.is_closed_by(bound + space.tree.offset)
+        self.total += attempt.total - before
+        self.is_swamped |= attempt.is_swamped
+        is_closed = bound >= space.cutoff or space.closes(bound)
         children = self._children(bound) if attempt.ended and not is_closed else []
         if is_closed:
             tree.prune(bound)

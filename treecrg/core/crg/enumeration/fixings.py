@@ -16,8 +16,10 @@ from treecrg.subproblems.pricing.protocol import Objective
 class Fixings:
     """For each variable of the tree it has a sign: 1 if that is fixed at 0, -1 if at 1, and else 0."""
 
-    def __init__(self, coupling: Coupling, changes: BoundChanges) -> None:
+    def __init__(self, coupling: Coupling) -> None:
         self._coupling, self._signs = coupling, np.zeros(coupling.tree.program.num_columns)
+
+    def impose(self, changes: BoundChanges) -> None:
         self._signs[changes.columns] = 1 - changes.lower - changes.upper
 
     def learn(self, block: int, columns: Words) -> bool:

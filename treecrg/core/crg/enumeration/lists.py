@@ -19,7 +19,6 @@ from treecrg.core.crg.workspace import Workspace
 from treecrg.numerics.arrays import Flags, Floats, Words
 from treecrg.numerics.tolerances import ROUNDING, ZERO
 from treecrg.runtime import work
-from treecrg.search.tree import BoundChanges
 from treecrg.subproblems.pricing.protocol import Guide, Objective, Scope
 
 
@@ -69,7 +68,7 @@ class Lists:
         self.estimate = float(best.sum()) + constant
         self._offset = constant - ROUNDING * float(np.abs(best).sum())
         self.units, self.dp = space.typical_costs(), TreeDp(space.coupling)
-        self.fixings = Fixings(space.coupling, BoundChanges())
+        self.fixings = Fixings(space.coupling)
         self._thresholds, self.unlisted, self._root_failures = best.copy(), set(space.blocks), 0
         self.listed: dict[int, Listed] = {}
         """A list enters as soon as it is made, for checkpoints. The dynamic program has it after its wave."""
@@ -97,12 +96,6 @@ class Lists:
     def artificials(self) -> list[float]:
         return [self._thresholds[0] + self._offset, *self._thresholds[1:]]
 
-    def emptied(self, changes: BoundChanges) -> "Lists":
-        """With the same multipliers, no lists yet, and these fixings."""
-        lists = Lists(self._space, self.objectives, self.best, self.constant)
-        lists.fixings = Fixings(self._space.coupling, changes)
-        return lists
-
     def raise_to(self, orders: dict[int, Order]) -> dict[int, Listing]:
         """A block whose listing fails keeps its list. If most take too long, later waves are not tried.
 
@@ -117,9 +110,7 @@ class Lists:
             if self._space.budget.spent() or (self.is_complete and mostly_too_long(listings)):
                 break
             own = {block: order for block, order in orders.items() if places[block] == place}
-            if self._heights[
-                list(own)
-            ].any():  # Only the guides read the dynamic program before the pass ends.
+            if self._heights[list(own)].any():  # Only guides read the dynamic program before the pass ends.
                 self.dp.revise({block: self._values(block) for block in stale}, self.artificials())
                 stale.clear()
             listings |= self._raise_at_once(own, with_others=len(orders) > 1)

@@ -58,11 +58,9 @@ class Proof:
         artificial = np.array([totals[-1] for totals in marginals] or [value])
         least = artificial.min()
         bound = min(max(value, min(listed, least)), self.pruned_at)
-        if not marginals or space.monitor.is_closed_by(bound + space.tree.offset):
+        if not marginals or space.closes(bound):
             return Standing(bound)
-        space.refiner.tighten(
-            lambda b: _most_promising(dp.columns[b], marginals[b], cutoff), TUNED.refinements
-        )
+        space.refiner.tighten(lambda b: _promising(dp.columns[b], marginals[b], cutoff), TUNED.refinements)
         self._prune([totals[:-1] < cutoff for totals in marginals], np.flatnonzero(artificial >= cutoff))
         if (unfinished and listed < least) or not least < cutoff:
             self._link_columns *= 2 if space.tree.num_links else 1
@@ -103,7 +101,7 @@ class Proof:
             lists.keep(useful)
 
 
-def _most_promising(columns: Words, marginals: Floats, cutoff: float) -> Words:
+def _promising(columns: Words, marginals: Floats, cutoff: float) -> Words:
     best = np.flatnonzero(marginals[:-1] < cutoff)
     if len(best) > TUNED.pool_size:
         best = best[np.argpartition(marginals[best], TUNED.pool_size)[: TUNED.pool_size]]

@@ -91,7 +91,7 @@ def restored(state: State, space: Workspace, backend: Backend) -> tuple[Attempt,
 def _tells_its_costs(space: Workspace, block: int) -> bool:
     """Whether a column records all of the block. Any other list is made again, up to its old threshold."""
     whole = len(space.pricers[block].keys) == space.tree.nodes[block].program.num_columns
-    return whole and block not in space.refiner
+    return whole and block not in space.refiner.rising
 
 
 def _listed(state: State, block: int, with_columns: bool) -> Listed:

@@ -48,10 +48,9 @@ class Enumeration:
         self._resume()
         space = self._space
         # General blocks with narrow boundaries can list every column.
-        if len(space.refiner) == len(space.blocks) and not space.tree.num_links:
-            proof = Proof(
-                space, self._backend, Lists(space, space.own_costs(), np.zeros(len(space.blocks)), 0.0)
-            )
+        if len(space.refiner.rising) == len(space.blocks) and not space.tree.num_links:
+            lists = Lists(space, space.own_costs(), np.zeros(len(space.blocks)), 0.0)
+            proof = Proof(space, self._backend, lists)
             attempt = Attempt(space, proof, Trend(), math.inf, TUNED.outright_work)
             self._pursue(Branching(space, attempt), lambda: not attempt.passes or proof.lacks_nothing)
 

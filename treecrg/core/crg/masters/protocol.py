@@ -17,7 +17,7 @@ class Duals:
     rounds: int = 0
 
 
-@attrs.frozen(eq=False, kw_only=True)
+@attrs.frozen(eq=False)
 class Prices:
     """One round's pricing problems.
 
@@ -63,9 +63,7 @@ class Master(Protocol):
     def wants_proof(self, promising: bool, bounded: bool) -> bool:
         """Whether to price exactly now.
 
-        Args:
-            promising: A bound near the estimate would end the run.
-            bounded: Something else keeps the bound up to date.
+        It is `promising` if a bound near the estimate would end the run, and `bounded` if lists give bounds.
         """
 
     def wants_incumbent(self) -> bool: ...

@@ -83,8 +83,7 @@ class SimplexMaster:
             for block, pool in enumerate(space.pools)
         ]
         duals = Duals(np.zeros_like(multipliers) if self._phase_one else multipliers)
-        constant = space.coupling.constant(multipliers, self._phase_one)
-        return Prices(objectives=self._objectives, starts=starts, duals=duals, constant=constant)
+        return Prices(self._objectives, starts, duals, space.coupling.constant(multipliers, self._phase_one))
 
     def take(self, columns: list[Words]) -> None:
         space = self._space

@@ -20,6 +20,7 @@ from treecrg.core.crg.start import fill_pools
 from treecrg.core.crg.workspace import Workspace
 from treecrg.numerics import newton
 from treecrg.numerics.arrays import Floats, Indices, Words
+from treecrg.subproblems.pricing.parameters import TUNED as PRICING
 
 
 class SmoothedMaster:
@@ -41,7 +42,7 @@ class SmoothedMaster:
         space = self._space
         self._trim()
         stiffness, centre = self._proximal_term()
-        dual, steps = self._dual(stiffness), TUNED.newton_steps if self._round else 0
+        dual, steps = self._dual(stiffness), PRICING.newton_steps if self._round else 0
         self._multipliers, sums = newton.ascend(dual, self._multipliers, centre, steps)
         charge(len(space.blocks), len(dual.terms))
         self._sums = np.split(sums, dual.blocks[1:-1])
@@ -52,12 +53,8 @@ class SmoothedMaster:
             ranks = space.rng.integers(min(len(pool), TUNED.pool_size // 2), size=TUNED.shortlist)
             ranks[0] = 0
             starts.append(pool.columns[np.argsort(self.values(block))[ranks]])
-        return Prices(
-            objectives=self._objectives,
-            starts=starts,
-            duals=Duals(self._multipliers.copy(), self._temperature, self._age),
-            constant=space.coupling.constant(self._multipliers),
-        )
+        duals = Duals(self._multipliers.copy(), self._temperature, self._age)
+        return Prices(self._objectives, starts, duals, space.coupling.constant(self._multipliers))
 
     def take(self, columns: list[Words]) -> None:
         for pool, found in zip(self._space.pools, columns, strict=True):

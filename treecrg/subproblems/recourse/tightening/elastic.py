@@ -50,9 +50,8 @@ def _elastic(form: Form, sides: Sides) -> Flags:
     second, column, is_load = form.second, sides.column, sides.entry > 0
     width, upper = len(second.cost), second.upper[0]
     plain = (second.lower[0] == 0) & (second.indicator == NO_INDICATOR)
-    private = (
-        (np.bincount(second.matrix.indices, minlength=width) == 1) & ~second.integer & (second.cost >= 0)
-    )
+    in_one_row = np.bincount(second.matrix.indices, minlength=width) == 1
+    private = in_one_row & ~second.integer & (second.cost >= 0)
     fits = plain[column] & np.where(is_load, np.isfinite(upper)[column], private[column])
     chosen = (sides.limit == 0) & (sides.links.data < 0)
     chosen &= np.isinf(second.row_lower[sides.row]) | np.isinf(second.row_upper[sides.row])
