@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from treecrg.numerics.arrays import Flags, Floats
+from treecrg.numerics.arrays import Flags, Floats, smallest
+from treecrg.numerics.tolerances import FEASIBILITY
 
 LONGEST = 4
 BEAM = 10
@@ -24,7 +25,7 @@ def short_products(literals: Flags, weights: Floats, width: int) -> list[list[in
         for twin in range(0, choices, width):
             np.put_along_axis(violation, beam % width + twin, 0.0, axis=1)
         # A product is reached once from each of its literals, so take enough to fill the beam.
-        reached = _largest(violation.ravel(), 2 * BEAM * width)
+        reached = smallest(-violation.ravel(), -FEASIBILITY, 2 * BEAM * width)
         source, literal = np.divmod(reached, choices)
         grown = np.sort(np.column_stack([beam[source], literal]), axis=1)
         first = np.sort(np.unique(grown @ choices ** np.arange(degree), return_index=True)[1])[: BEAM * width]
@@ -35,11 +36,3 @@ def short_products(literals: Flags, weights: Floats, width: int) -> list[list[in
             break
         matched = matched[source[first]] & met[literal[first]]
     return found
-
-
-def _largest(values: np.ndarray, count: int) -> np.ndarray:
-    """The indices of the largest positive values, in descending order."""
-    chosen = np.flatnonzero(values > 1e-6)
-    if len(chosen) > count:
-        chosen = chosen[np.argpartition(-values[chosen], count)[:count]]
-    return chosen[np.argsort(-values[chosen])]

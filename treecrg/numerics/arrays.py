@@ -1,4 +1,4 @@
-"""Names for the array types used throughout."""
+"""Names for the array types used throughout, and a partial sort."""
 
 from typing import Any, Protocol, TypeAlias
 
@@ -12,6 +12,14 @@ Flags: TypeAlias = NDArray[np.bool_]
 Words: TypeAlias = NDArray[np.uint64]
 Places: TypeAlias = NDArray[np.uint32]
 """Unsigned indices, which spare a kernel the test for a negative one at each look-up."""
+
+
+def smallest(values: NDArray[np.floating[Any]], below: float, count: int) -> Indices:
+    """The places of up to so many values below a limit, the least first."""
+    places = np.flatnonzero(values < below)
+    if len(places) > count:
+        places = places[np.argpartition(values[places], count)[:count]]
+    return places[np.argsort(values[places])]
 
 
 class LinearProgram(Protocol):

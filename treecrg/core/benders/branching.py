@@ -78,7 +78,7 @@ class Branching:
             prunes, idle = max(bounds.values()) >= cutoff, idle + 1
             if score > best or prunes:
                 best, chosen, idle = score, bounds, 0
-            if prunes or idle >= TUNED.look_ahead:
+            if prunes or idle >= TUNED.patience:
                 break
         return [self._child(parent, parent.box, branch, bound) for branch, bound in chosen.items()]
 

@@ -11,23 +11,19 @@ class Parameters:
     pool_rows_a_column: int = 30
     root_rounds: int = 400
     patience: int = 5
+    """Tries that may gain nothing: rounds of cuts at a node or at the root, and variables to branch on."""
     stalled: float = 1e-5
     """The root's rounds end when `patience` of them raise the bound by less than this share."""
-    node_rounds: int = 6
-    """The most rounds of cuts at a node's fractional points."""
     worth: float = 0.1
     """Of the gap: what a further family of cuts must close."""
     share: float = 0.1
     """Of all the work: what the dives, the early visits, and the trial of a family of cuts may take."""
-    look_ahead: int = 4
-    """Branching tries no more variables after so many that were no better."""
     depth_an_integer: int = 16
     """A path that is longer than this for each integer variable may have no end."""
     brief_nodes: int = 20
     """The limit of a MIP that need not be exact."""
     lagrangian_work: int = 12
     """With the first stage free, a subproblem's MIP takes about so many times as long."""
-    longest_mixed_cut: int = 16
     work_a_record: float = 0.6
 
 

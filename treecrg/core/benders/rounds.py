@@ -48,7 +48,7 @@ def is_worthwhile(space: Workspace, before: float, after: float, share: float) -
 
 def cut_node(space: Workspace, box: Box, start: WarmStart | None, families: Sequence[Family]) -> Relaxation:
     """An integer point is cut until it holds, and a fractional one while that may yet prune the node."""
-    master, rounds, idle = space.relax(box, start), TUNED.node_rounds, 0
+    master, rounds, idle = space.relax(box, start), TUNED.patience, 0
     highest = master.bound
     while master.bound < space.cutoff and idle < TUNED.patience * space.master.pool.matrix.shape[1]:
         point, added = master.point, 0

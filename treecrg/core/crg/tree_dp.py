@@ -15,7 +15,7 @@ import numpy as np
 from treecrg.core.crg.coupling import Coupling
 from treecrg.core.crg.functions import Side
 from treecrg.core.crg.parameters import charge
-from treecrg.numerics.arrays import Flags, Floats, Indices, Words
+from treecrg.numerics.arrays import Flags, Floats, Indices, Words, smallest
 from treecrg.numerics.bits import distinct, no_words
 from treecrg.subproblems.pricing.protocol import Guide
 
@@ -88,7 +88,8 @@ class TreeDp:
         """The steps of `solve` for these blocks alone. Those below them keep what they last had."""
         charge(len(costs) // 2, sum(map(len, costs.values())))
         for block in sorted(costs, reverse=True):
-            self._subtree[block] = np.append(costs[block], artificials[block] if artificials else math.inf)
+            artificial = math.inf if artificials is None else artificials[block]
+            self._subtree[block] = np.append(costs[block], artificial)
             for junction in self._below[block]:
                 self._messages[junction] = junction.gather(self._subtree)
                 self._subtree[block] += junction.spread(self._messages[junction], block)
@@ -137,8 +138,7 @@ class TreeDp:
             level = min(message[-1], message.min() + reaches[list(junction.sides)[1:]].sum())
             if len(message) > most:
                 level = min(level, np.partition(message, most)[most])
-            best = np.flatnonzero(message < level)
-            best = best[np.argsort(message[best])]
+            best = smallest(message, level, most)
             positions = junction.sides[block].positions
             guides.append(Guide(positions, junction.signatures[best], level - message[best]))
             total += level

@@ -36,7 +36,8 @@ _BLOCKS = "blocks chosen for crg"
 
 
 def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> str:
-    settings, backends = plan.settings, Backends(*map(Metered, attrs.astuple(backends, recurse=False)))
+    roles = attrs.asdict(backends, recurse=False)
+    settings, backends = plan.settings, Backends(**{role: Metered(own) for role, own in roles.items()})
     compiled = plan.uses_kernels or settings.part("pricing") == "mip"
     smoothed = compiled and settings.part("multipliers") == "smoothed"
     with announcing_compilation(partial(monitor.note, keep=False)):

@@ -26,7 +26,7 @@ class Mixing:
 
     def separate(self, master: Relaxation) -> Iterator[Cuts]:
         space, pool, least = self._space, self._space.master.pool, self._space.master.least_costs
-        cuts = np.flatnonzero((pool.kinds >= 0) & (np.diff(pool.matrix.indptr) <= TUNED.longest_mixed_cut))
+        cuts = np.flatnonzero(pool.kinds >= 0)
         fits = space.compiled() and space.first.binary[space.candidates.linked].all()
         if not fits or len(cuts) < 2 * len(least):
             return

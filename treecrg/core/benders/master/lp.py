@@ -43,18 +43,10 @@ class MasterLp:
             from treecrg.subproblems.recourse.kernel import solve_rows
 
             states, values, reduced = states.copy(), np.empty(len(states)), np.empty(len(states))
+            rows = pool.matrix.indptr.view(np.uint32), pool.matrix.indices.view(np.uint32), pool.matrix.data
+            ends = np.concatenate([lower, pool.lower[chosen]]), np.concatenate([upper, pool.upper[chosen]])
             verdict, bound, steps = solve_rows(
-                pool.matrix.indptr.view(np.uint32),
-                pool.matrix.indices.view(np.uint32),
-                pool.matrix.data,
-                chosen,
-                self._cost,
-                np.concatenate([lower, pool.lower[chosen]]),
-                np.concatenate([upper, pool.upper[chosen]]),
-                states,
-                values,
-                reduced,
-                cutoff,
+                *rows, chosen, self._cost, *ends, states, values, reduced, cutoff
             )
             work.charge_kernel(steps)
             if verdict is not Verdict.DOUBTFUL:

@@ -16,7 +16,7 @@ from treecrg.core.crg.enumeration.lists import Lists
 from treecrg.core.crg.links import match_within_links
 from treecrg.core.crg.parameters import TUNED
 from treecrg.core.crg.workspace import Workspace
-from treecrg.numerics.arrays import Flags, Floats, Indices, Words
+from treecrg.numerics.arrays import Flags, Floats, Indices, smallest
 from treecrg.numerics.tolerances import ZERO
 
 
@@ -60,7 +60,9 @@ class Proof:
         bound = min(max(value, min(listed, least)), self.pruned_at)
         if not marginals or space.closes(bound):
             return Standing(bound)
-        space.refiner.tighten(lambda b: _promising(dp.columns[b], marginals[b], cutoff), TUNED.refinements)
+        space.refiner.tighten(
+            lambda b: dp.columns[b][smallest(marginals[b][:-1], cutoff, TUNED.pool_size)], TUNED.refinements
+        )
         self._prune([totals[:-1] < cutoff for totals in marginals], np.flatnonzero(artificial >= cutoff))
         if (unfinished and listed < least) or not least < cutoff:
             self._link_columns *= 2 if space.tree.num_links else 1
@@ -99,10 +101,3 @@ class Proof:
         if any(fixed) or sum(map(np.count_nonzero, useful)) < sum(map(len, useful)) / 2:
             self.pruned_at = min(self.pruned_at, self._space.cutoff)
             lists.keep(useful)
-
-
-def _promising(columns: Words, marginals: Floats, cutoff: float) -> Words:
-    best = np.flatnonzero(marginals[:-1] < cutoff)
-    if len(best) > TUNED.pool_size:
-        best = best[np.argpartition(marginals[best], TUNED.pool_size)[: TUNED.pool_size]]
-    return columns[best[np.argsort(marginals[best])]]
