@@ -12,13 +12,11 @@ import attrs
 from treecrg.runtime import work
 from treecrg.runtime.endings import Stopped
 from treecrg.runtime.progress import Status
-from treecrg.runtime.threads import Workers
+from treecrg.runtime.threads import POLL_SECONDS, Workers
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
-POLL_SECONDS = 0.05
-"""How often whoever waits looks for a stop."""
 BRIEF_NODES = 100
 """The limit of a MIP that only looks for a solution."""
 _IDLE_SECONDS = 0.001

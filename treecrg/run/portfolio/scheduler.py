@@ -8,9 +8,9 @@ from contextlib import suppress
 from treecrg.errors import SolverError
 from treecrg.run.portfolio import claims
 from treecrg.run.portfolio.member import Member
-from treecrg.runtime.budget import POLL_SECONDS
 from treecrg.runtime.endings import Stopped
 from treecrg.runtime.monitor import Monitor
+from treecrg.runtime.threads import POLL_SECONDS
 
 _MOST_CREDIT = 0.3
 _PARTING_SECONDS = 0.6

@@ -41,11 +41,9 @@ class _Proposer:
     def best(self, cuts: sparse.csr_array, sides: Floats) -> MipSolution:
         """The optimum where `cuts @ x >= sides`. The cuts hold the first variables only."""
         self.budget.check()
-        mip = self.backend.mip(self.program)
-        if len(sides):
-            shape = (len(sides), self.program.num_columns)
-            rows = sparse.csr_array((cuts.data, cuts.indices, cuts.indptr), shape)
-            mip.add_rows(rows, sides, np.full(len(sides), math.inf))
+        shape = len(sides), self.program.num_columns
+        rows = sparse.csr_array((cuts.data, cuts.indices, cuts.indptr), shape)
+        mip = self.backend.mip(self.program.extended(rows, sides, math.inf))
         found = mip.solve(MipOptions(limits=self.budget.limits()))
         if found.outcome is Outcome.LIMIT:
             raise Stopped
@@ -135,12 +133,9 @@ def _cost_shares(first: Program, parts: list[Subproblem]) -> Floats:
 
 def _with_first_stage(first: Program, part: Subproblem, share: Floats) -> Program:
     """A block with its own copy of the whole first stage, whose variables come first."""
-    own = part.recourse.program
-    links = part.recourse.links @ sparse.eye_array(first.num_columns, format="csr")[part.linked]
-    matrix = sparse.block_array([[first.matrix, None], [links, own.matrix]], format="csr")
-    matrix.sort_indices()
-    joined = {
-        field: np.concatenate([getattr(first, field), getattr(own, field)])
-        for field in ("lower", "upper", "integer", "row_lower", "row_upper")
-    }
-    return Program(cost=np.concatenate([share, part.weight * own.cost]), matrix=matrix, **joined)
+    own, width = part.recourse.program, first.num_columns
+    links = part.recourse.links @ sparse.eye_array(width, format="csr")[part.linked]
+    rows = sparse.hstack([links, own.matrix], format="csr").sorted_indices()
+    joint = first.extended(rows, own.row_lower, own.row_upper)
+    joint.lower[width:], joint.upper[width:], joint.integer[width:] = own.lower, own.upper, own.integer
+    return attrs.evolve(joint, cost=np.concatenate([share, part.weight * own.cost]))
