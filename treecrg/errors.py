@@ -1,5 +1,6 @@
 """The errors that treecrg raises on purpose. Each has a one-line message meant for the user."""
 
+import difflib
 from os import PathLike
 
 
@@ -18,3 +19,9 @@ class InputError(TreecrgError, ValueError):
 
 class SolverError(TreecrgError, RuntimeError):
     """A backend failed, or refused a model because of its licence."""
+
+
+def suggestion(word: str, candidates: tuple[str, ...]) -> str:
+    """The end of a message about an unknown word: the nearest known one, or all of them."""
+    nearest = difflib.get_close_matches(word.lower(), candidates, n=1)
+    return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(candidates)}"

@@ -5,8 +5,8 @@ import sys
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from treecrg.run.guest import SWITCH_SECONDS, tuned_process
 from treecrg.run.supervisor import supervise
-from treecrg.run.tuning import SWITCH_SECONDS, tuned_process
 from treecrg.runtime.budget import Budget
 
 

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from treecrg.search.arrays import from_arrays, to_arrays
-from treecrg.search.tree import BoundChanges, Node, SearchTree
+from treecrg.search.tree import BoundChanges, Node, SearchTree, from_arrays, to_arrays
 
 ROOT = (np.zeros(3), np.full(3, np.inf))
 

@@ -16,9 +16,8 @@ from treecrg.backends.protocol import Lp, Mip
 from treecrg.backends.seats import SEATS
 from treecrg.backends.solver import Engines
 from treecrg.backends.watch import SENTRY
-from treecrg.errors import InputError
+from treecrg.errors import InputError, suggestion
 from treecrg.model.program import Program
-from treecrg.model.spelling import suggestion
 
 _PACKAGES = {"highs": "highspy", "scip": "pyscipopt", "gurobi": "gurobipy"}
 

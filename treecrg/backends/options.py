@@ -9,8 +9,7 @@ from typing import TypeAlias
 
 import attrs
 
-from treecrg.errors import InputError
-from treecrg.model.spelling import suggestion
+from treecrg.errors import InputError, suggestion
 
 Value: TypeAlias = bool | int | float | str
 

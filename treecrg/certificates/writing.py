@@ -11,10 +11,9 @@ from treecrg.encodings.protocol import Product
 from treecrg.errors import InputError
 from treecrg.formats import outputs
 from treecrg.formats.display import number
-from treecrg.model.decomposition import Tree
+from treecrg.model.decomposition import Origins, Tree
 from treecrg.model.digest import model_digest
 from treecrg.model.model import Model
-from treecrg.model.origins import Origins
 from treecrg.numerics.incidence import components
 from treecrg.runtime.monitor import Monitor
 from treecrg.runtime.progress import Status

@@ -5,8 +5,7 @@ import signal
 from pathlib import Path
 from typing import Any, NoReturn
 
-from treecrg.errors import InputError
-from treecrg.model.spelling import suggestion
+from treecrg.errors import InputError, suggestion
 from treecrg.runtime.signals import exit_status
 
 REFUTED, FAILED = 1, 2

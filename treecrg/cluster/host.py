@@ -1,20 +1,20 @@
-"""The client's side: each object gets a home on a worker, and its calls become tasks there."""
+"""The client's side: objects with a home on a worker, whose calls become tasks there; and independent jobs."""
 
 import asyncio
 import pickle
 import uuid
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from functools import partial
-from typing import Any, NoReturn, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 import cloudpickle
-from distributed import Client, Future
+from distributed import Client, Future, as_completed
 
 from treecrg.backends.protocol import Backend
 from treecrg.cluster.connection import Scheduler, awaited, connected, explained, in_parting, workers_of
-from treecrg.cluster.resident import Raised, Resident, free_licences, require_install
+from treecrg.cluster.resident import Raised, Resident, cancellation, free_licences, require_install
 from treecrg.errors import InputError, SolverError
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.threads import GRACE_SECONDS
@@ -23,6 +23,10 @@ from treecrg.subproblems.host import Solver
 
 _CALLS_A_THREAD, _MOST_CALLS = 8, 512
 """Calls queue at their workers, so that none waits for the network or for its next block."""
+Job = TypeVar("Job")
+Answer = TypeVar("Answer")
+Work = Callable[[Job, Callable[[], bool]], Answer]
+"""Does a job, unless its second argument says that the job has been cancelled."""
 
 
 @contextmanager
@@ -130,3 +134,22 @@ def _settle(version: str, sealed: bytes) -> Resident:
 
 def _call(resident: Resident, sealed: bytes) -> Any:
     return resident.call(*pickle.loads(sealed))
+
+
+def run_spread(
+    work: Work[Job, Answer], jobs: Sequence[Job], scheduler: str, backends: Collection[str]
+) -> Generator[Answer, None, None]:
+    """The answers, as they come. Closing the generator cancels the rest."""
+    with connected(scheduler, backends) as (client, _):
+        futures = [client.submit(_run, work, job, pure=False) for job in jobs]
+        try:
+            for ended in as_completed(futures, loop=client.loop):
+                with explained(ended):
+                    answer = ended.result()
+                yield answer
+        finally:
+            in_parting(client, lambda: client.cancel(futures))
+
+
+def _run(work: Work[Job, Answer], job: Job) -> Answer:
+    return work(job, cancellation())

@@ -3,11 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from treecrg.errors import InputError
+from treecrg.errors import InputError, suggestion
 from treecrg.model.model import build_model
 from treecrg.model.partition import UNASSIGNED, Partition
 from treecrg.model.problem import Problem, flat_problem
-from treecrg.model.spelling import suggestion
 from treecrg.numerics.arrays import Floats, Indices
 from treecrg.problems.arguments import MOST_VARIABLES, generator_for, require_flag, require_whole
 

@@ -7,9 +7,8 @@ import attrs
 import numpy as np
 
 from treecrg.formats.display import counted
-from treecrg.report.drawing import Canvas, widest
+from treecrg.report.drawing import Canvas, places, widest
 from treecrg.report.markup import BLUE, EM, GREY, MOST_LABELLED, ORANGE, WIDTH, add, short_name
-from treecrg.report.places import places
 from treecrg.run.log import layout
 from treecrg.run.result import BlockSummary, Result
 

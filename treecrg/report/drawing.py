@@ -1,4 +1,4 @@
-"""What the drawings share: a titled canvas, text, lines and scales."""
+"""What the drawings share: a titled canvas, text, lines, scales, and the places of a tree's blocks."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from treecrg.formats.display import number
+from treecrg.numerics.arrays import Floats
 from treecrg.report.markup import EM, FAINT, GREY, INK, WIDTH, add
 
 
@@ -70,3 +71,37 @@ def round_ticks(low: float, high: float) -> list[float]:
     power = 10.0 ** math.floor(math.log10(least))
     step = next(size * power for size in (1, 2, 5, 10) if size * power >= least)
     return [index * step for index in range(math.ceil(low / step), math.floor(high / step) + 1)]
+
+
+def depths(parents: Sequence[int]) -> list[int]:
+    """Given the parent of each block but the root. Parents come first."""
+    found = [0]
+    for parent in parents:
+        found.append(found[parent] + 1)
+    return found
+
+
+def depth_first(parents: Sequence[int]) -> list[int]:
+    children: list[list[int]] = [[] for _ in range(len(parents) + 1)]
+    for child, parent in enumerate(parents, start=1):
+        children[parent].append(child)
+    order, waiting = [], [0]
+    while waiting:
+        order.append(block := waiting.pop())
+        waiting.extend(reversed(children[block]))
+    return order
+
+
+def places(parents: Sequence[int]) -> Floats:
+    """Each block's depth and line: a line for each leaf, and a parent level with its children's middle."""
+    inner, depth = set(parents), depths(parents)
+    leaves = [block for block in depth_first(parents) if block not in inner]
+    if len(leaves) == 1:
+        # A path runs down the diagonal, as its blocks do in the matrix, which leaves room for the labels.
+        return np.column_stack([depth, depth]).astype(float)
+    total, children = np.zeros(len(depth)), np.zeros(len(depth))
+    total[leaves], children[leaves] = np.arange(len(leaves)), 1
+    for child in range(len(parents), 0, -1):
+        total[parents[child - 1]] += total[child] / children[child]
+        children[parents[child - 1]] += 1
+    return np.column_stack([depth, total / children])

@@ -8,8 +8,8 @@ from treecrg.model.conditions import open_gates
 from treecrg.model.decomposition import Decomposition
 from treecrg.model.problem import Problem
 from treecrg.model.program import Program
+from treecrg.report.drawing import depths
 from treecrg.report.markup import FEW, MOST_LABELLED, short_name
-from treecrg.report.places import depths
 from treecrg.run.log.listener import labelled
 from treecrg.run.planning import Plan
 

@@ -13,8 +13,8 @@ from treecrg.formats.display import counted
 from treecrg.formats.outputs import replacing
 from treecrg.model.decomposition import Decomposition
 from treecrg.numerics.arrays import Floats, Indices
+from treecrg.report.drawing import depth_first, places
 from treecrg.report.markup import BLUE, FAINT, MOST_LABELLED, ORANGE, WIDTH, short_name
-from treecrg.report.places import depth_first, places
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

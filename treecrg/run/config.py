@@ -9,8 +9,7 @@ from typing import Any
 import attrs
 
 from treecrg.backends import session
-from treecrg.errors import InputError
-from treecrg.model.spelling import suggestion
+from treecrg.errors import InputError, suggestion
 from treecrg.run.roles import backend_of
 from treecrg.run.settings import CHOICES, PRESETS, Settings
 

@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import attrs
 
-from treecrg.errors import InputError
-from treecrg.model.spelling import suggestion
+from treecrg.errors import InputError, suggestion
 
 if TYPE_CHECKING:
     from treecrg.encodings.protocol import Encoding

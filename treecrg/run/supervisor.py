@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from treecrg.backends.apart import solver_processes
 from treecrg.jit.cache.waiting import compiling_aside
-from treecrg.run.tuning import tuned_process
+from treecrg.run.guest import tuned_process
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.endings import Stopped
 from treecrg.runtime.progress import Status

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.study.bench.samples import instance, made_up
-from treecrg.study.bench.agreement import Contradiction, Referee
+from treecrg.study.bench.study import Contradiction, Referee
 
 
 def check(*runs):

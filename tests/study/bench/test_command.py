@@ -13,7 +13,7 @@ import pytest
 
 from tests.study.bench.samples import SUITE
 from treecrg.cli.main import main
-from treecrg.study.bench import scheduling
+from treecrg.study.bench import process as processes
 from treecrg.study.bench.worker import measure
 
 BENCH = ["bench", "suite.toml", "--out", "out"]
@@ -24,7 +24,7 @@ ENDLESS = '[[instances]]\nproblem = "dominating-set"\ntopology = "path"\ncouplin
 def folder(tmp_path, monkeypatch):
     """Jobs run in the test's own process, unless the command is started in another."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(scheduling, "run_job", lambda job, _: measure(job))
+    monkeypatch.setattr(processes, "run_job", lambda job, _: measure(job))
     Path("suite.toml").write_text(SUITE)
 
 
@@ -44,7 +44,7 @@ def spoil(monkeypatch, **fields):
     def spoilt(job, _):
         return attrs.evolve(measure(job), **fields if job.method == "lshaped" else {})
 
-    monkeypatch.setattr(scheduling, "run_job", spoilt)
+    monkeypatch.setattr(processes, "run_job", spoilt)
 
 
 def wait_for(condition):

@@ -13,7 +13,7 @@ from tests.subproblems.pricing.blocks import Case
 from treecrg.encodings.protocol import Product
 from treecrg.numerics.bits import pack, unpack
 from treecrg.subproblems.pricing.covering import kernel as covering
-from treecrg.subproblems.pricing.request import Goal, Request
+from treecrg.subproblems.pricing.protocol import Goal, Request
 
 SIZE = 14
 POINTS = all_points(SIZE)

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 from tests.backends.programs import program
 from treecrg.numerics.bits import pack, unpack
-from treecrg.subproblems.pricing.request import Goal
+from treecrg.subproblems.pricing.protocol import Goal
 from treecrg.subproblems.pricing.rows import kernel as rows
 from treecrg.subproblems.pricing.rows.boxes import boxed
 

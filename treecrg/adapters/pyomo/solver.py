@@ -16,8 +16,7 @@ from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults, Solver
 
 from treecrg.adapters.pyomo.translation import from_model
 from treecrg.adapters.translation import Conversion, Translation
-from treecrg.errors import InputError
-from treecrg.model.spelling import suggestion
+from treecrg.errors import InputError, suggestion
 
 _LOGGER = logging.getLogger("pyomo.solvers")
 _IDLE_KEYWORDS = ("keepfiles", "solnfile", "solver_io", "suffixes", "symbolic_solver_labels")

@@ -9,8 +9,7 @@ import pyomo.core as pyomo
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 
 from treecrg.adapters.pyomo.content import Content, inside, label
-from treecrg.errors import InputError
-from treecrg.model.spelling import suggestion
+from treecrg.errors import InputError, suggestion
 
 ROOT = "first stage"
 

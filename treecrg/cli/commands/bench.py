@@ -63,12 +63,10 @@ def run(
     if sys.platform == "win32":
         raise InputError("bench needs Linux or macOS")
     from treecrg.problems.arguments import require_whole
-    from treecrg.study.bench.agreement import Contradiction
     from treecrg.study.bench.analysis.report import write_report
-    from treecrg.study.bench.process import environment
-    from treecrg.study.bench.scheduling import run_locally, run_on_cluster
+    from treecrg.study.bench.process import environment, run_locally, run_on_cluster
     from treecrg.study.bench.store import Store, locked
-    from treecrg.study.bench.study import complete
+    from treecrg.study.bench.study import Contradiction, complete
     from treecrg.study.bench.suite import MOST_JOBS, load_suite
 
     if jobs is not None:

@@ -10,8 +10,7 @@ from treecrg.core.benders.branching import Origin
 from treecrg.core.benders.master.cut_pool import PERMANENT
 from treecrg.core.benders.workspace import Workspace
 from treecrg.runtime.checkpoint_state import State, Vault
-from treecrg.search.arrays import from_arrays, to_arrays
-from treecrg.search.tree import SearchTree
+from treecrg.search.tree import SearchTree, from_arrays, to_arrays
 from treecrg.subproblems.recourse.form import Holds
 
 _KEY = "two-stage"

@@ -11,7 +11,7 @@ from treecrg.core.crg.provisional import Provisional
 from treecrg.core.crg.workspace import Workspace
 from treecrg.encodings.products import product_of
 from treecrg.encodings.protocol import Product
-from treecrg.model.origins import Origins
+from treecrg.model.decomposition import Origins
 from treecrg.numerics.arrays import Floats, Indices, Words
 from treecrg.numerics.bits import unpack
 from treecrg.runtime.checkpoint_state import State

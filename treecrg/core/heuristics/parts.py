@@ -4,8 +4,7 @@ import attrs
 import numpy as np
 
 from treecrg.backends.protocol import Backend, MipOptions, MipSolution
-from treecrg.model.decomposition import Decomposition
-from treecrg.model.origins import Origins
+from treecrg.model.decomposition import Decomposition, Origins
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
 from treecrg.runtime.monitor import Monitor

@@ -1,17 +1,25 @@
 """Loads a run's checkpoint, and saves it on a thread of its own, whatever the method is busy with."""
 
+import math
 import threading
 import time
 from pathlib import Path
+
+import attrs
+import numpy as np
 
 from treecrg.errors import InputError, SolverError
 from treecrg.formats.display import number
 from treecrg.model.decomposition import Decomposition
 from treecrg.model.digest import model_digest, tree_digest
 from treecrg.model.model import Model
+from treecrg.model.program import Program
+from treecrg.model.spans import wide_entries
+from treecrg.numerics.tolerances import CANCELLATION
 from treecrg.presolve.presolved import Level
+from treecrg.presolve.scaling import Scaling
 from treecrg.run.checkpoints import archive
-from treecrg.run.checkpoints.migration import migrated
+from treecrg.run.checkpoints.archive import Contents
 from treecrg.runtime.checkpoint_state import Vault
 from treecrg.runtime.monitor import Monitor
 
@@ -114,3 +122,20 @@ class Keeper:
                 solution=solution,
                 states=self._vault.contents(),
             )
+
+
+def migrated(contents: Contents, program: Program) -> tuple[Contents, str]:
+    """What still holds of a file from before presolve and checked verdicts, and a note on what does not."""
+    if contents.presolve is not None:
+        return contents, ""
+    contents, scaling = attrs.evolve(contents, presolve=Level.NONE.name.lower()), Scaling.of(program)
+    units = np.append(scaling.rows, scaling.columns)
+    if (np.minimum(units, 1 / units) < CANCELLATION).any() or len(wide_entries(program)[0]):
+        note = "in such units its proofs could be false, so only its solution is used"
+        contents = attrs.evolve(contents, bound=-math.inf, states={})
+    elif "two-stage" in contents.states:
+        note = "its search could lose nodes, so its bound is proved again from its cuts"
+        contents = attrs.evolve(contents, bound=-math.inf)
+    else:
+        return contents, ""
+    return contents, f"the checkpoint is from treecrg 0.2 or earlier; {note}"

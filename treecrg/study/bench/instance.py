@@ -10,11 +10,10 @@ import numpy as np
 from attrs.validators import instance_of
 
 from treecrg import problems
-from treecrg.errors import InputError
+from treecrg.errors import InputError, suggestion
 from treecrg.formats import read
 from treecrg.model.digest import sha256
 from treecrg.model.problem import Problem
-from treecrg.model.spelling import suggestion
 from treecrg.run.planning import plan
 from treecrg.run.settings import Settings
 

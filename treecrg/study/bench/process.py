@@ -1,4 +1,4 @@
-"""Runs one job in a process of its own, and returns a run however that process ends."""
+"""Runs each job in a process of its own, here or on a cluster, and gives a run however that process ends."""
 
 import json
 import math
@@ -8,8 +8,10 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from typing import IO
 
@@ -28,6 +30,26 @@ GRACE_SECONDS = 20.0
 MEMORY_GRACE = 1.1
 """The solver keeps to its own limits, which saves its bounds. It is killed only this far past them."""
 _WORKER = (sys.executable, "-P", "-m", "treecrg.study.bench.worker")
+
+
+def run_locally(jobs: Sequence[Job], at_once: int) -> Generator[Run, None, None]:
+    """The runs, as they end. Closing the generator kills the jobs under way and drops the rest."""
+    cancelled = threading.Event()
+    threads = ThreadPoolExecutor(at_once)
+    try:
+        for ended in as_completed([threads.submit(run_job, job, cancelled.is_set) for job in jobs]):
+            yield ended.result()
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+        cancelled.set()
+        threads.shutdown()
+
+
+def run_on_cluster(jobs: Sequence[Job], scheduler: str) -> Generator[Run, None, None]:
+    """Like `run_locally`. Each thread of a Dask worker starts one job's process at a time."""
+    from treecrg.cluster import run_spread
+
+    return run_spread(run_job, jobs, scheduler, {name for job in jobs for name in backend_names(job)})
 
 
 def run_job(job: Job, cancelled: Callable[[], bool] = lambda: False) -> Run:

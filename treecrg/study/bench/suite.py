@@ -10,9 +10,8 @@ from typing import Any
 
 import attrs
 
-from treecrg.errors import InputError
+from treecrg.errors import InputError, suggestion
 from treecrg.formats.text import read_text
-from treecrg.model.spelling import suggestion
 from treecrg.problems.arguments import require_whole
 from treecrg.run.config import FORMAT_VERSION, check_version, line_of, parse_toml
 from treecrg.run.settings import Settings

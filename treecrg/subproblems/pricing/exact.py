@@ -10,8 +10,7 @@ from treecrg.numerics.arrays import Words
 from treecrg.runtime import work
 from treecrg.subproblems.pricing.mip.pricer import MipPricer
 from treecrg.subproblems.pricing.parameters import TUNED
-from treecrg.subproblems.pricing.protocol import WHOLE, Objective, Priced, Scope
-from treecrg.subproblems.pricing.request import Request
+from treecrg.subproblems.pricing.protocol import WHOLE, Objective, Priced, Request, Scope
 
 
 class KernelSearch(Protocol):

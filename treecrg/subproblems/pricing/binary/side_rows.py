@@ -24,8 +24,7 @@ from treecrg.subproblems.pricing.costs import ordinary_sizes, typical_cost
 from treecrg.subproblems.pricing.exact import ExactPricer, KernelSearch
 from treecrg.subproblems.pricing.kind import Block, Choice, Tools
 from treecrg.subproblems.pricing.parameters import TUNED
-from treecrg.subproblems.pricing.protocol import Objective, Scope, Terms
-from treecrg.subproblems.pricing.request import Request
+from treecrg.subproblems.pricing.protocol import Objective, Request, Scope, Terms
 from treecrg.subproblems.pricing.shapes import are_clauses, largest_entries
 
 WITH_SIDES = " with side rows"

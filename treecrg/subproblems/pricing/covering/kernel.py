@@ -18,7 +18,7 @@ from treecrg.subproblems.pricing.covering.bound import COST_UNIT, DEAREST, GROUP
 from treecrg.subproblems.pricing.covering.tree import FIXED_AT_ONE, FIXED_AT_ZERO, Covers, Tree, explore
 from treecrg.subproblems.pricing.enumeration import guides
 from treecrg.subproblems.pricing.parameters import TUNED
-from treecrg.subproblems.pricing.request import Goal, Request
+from treecrg.subproblems.pricing.protocol import Goal, Request
 
 
 class CoverSearch:

@@ -11,8 +11,7 @@ from treecrg.subproblems.pricing.binary.side_rows import with_side_rows
 from treecrg.subproblems.pricing.exact import ExactPricer
 from treecrg.subproblems.pricing.kind import Block, Choice, Tools
 from treecrg.subproblems.pricing.parameters import TUNED
-from treecrg.subproblems.pricing.protocol import Objective
-from treecrg.subproblems.pricing.request import Goal, Request
+from treecrg.subproblems.pricing.protocol import Goal, Objective, Request
 from treecrg.subproblems.pricing.shapes import are_covers, binding_rows
 
 if TYPE_CHECKING:

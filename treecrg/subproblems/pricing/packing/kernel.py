@@ -15,8 +15,7 @@ from treecrg.numerics.tolerances import ROUNDING
 from treecrg.runtime.work import SLICE
 from treecrg.subproblems.pricing.enumeration import guides as guiding
 from treecrg.subproblems.pricing.enumeration.guides import Guides
-from treecrg.subproblems.pricing.protocol import Guide
-from treecrg.subproblems.pricing.request import Request
+from treecrg.subproblems.pricing.protocol import Guide, Request
 
 
 class Graph(NamedTuple):

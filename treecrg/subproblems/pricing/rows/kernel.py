@@ -21,8 +21,7 @@ from treecrg.subproblems.pricing.costs import typical_cost
 from treecrg.subproblems.pricing.enumeration import guides
 from treecrg.subproblems.pricing.enumeration.finds import no_finds, resized
 from treecrg.subproblems.pricing.parameters import TUNED
-from treecrg.subproblems.pricing.protocol import Guide
-from treecrg.subproblems.pricing.request import Goal
+from treecrg.subproblems.pricing.protocol import Goal, Guide
 from treecrg.subproblems.pricing.rows import node as rows_node
 from treecrg.subproblems.pricing.rows import tree as rows_tree
 from treecrg.subproblems.pricing.rows.node import Block

@@ -17,8 +17,7 @@ from treecrg.subproblems.pricing.costs import ordinary_sizes
 from treecrg.subproblems.pricing.exact import ExactPricer
 from treecrg.subproblems.pricing.kind import Block, Choice, Tools
 from treecrg.subproblems.pricing.parameters import TUNED
-from treecrg.subproblems.pricing.protocol import WHOLE, Objective, Priced, Scope
-from treecrg.subproblems.pricing.request import Goal, Request
+from treecrg.subproblems.pricing.protocol import WHOLE, Goal, Objective, Priced, Request, Scope
 from treecrg.subproblems.pricing.rows.boxes import boxed
 
 if TYPE_CHECKING:
