@@ -24,7 +24,6 @@ MOST_MEMBERS = 1_000
 """A larger set explains nothing."""
 SHARE_OF_TIME = 0.3
 """Of the time that is left, for a solve that others must follow."""
-_MOST_NAMED = 12
 
 Kind = Literal["row", "lower bound", "upper bound", "fixed value"]
 _COLUMN_KINDS: tuple[Kind, ...] = ("lower bound", "upper bound", "fixed value")
@@ -65,7 +64,7 @@ def conflict_text(members: Sequence[Member]) -> str:
             return f"{member.name!r} {sign} {number(member.value)}"
         return f"row {member.name!r}" + ("" if member.block is None else f" in {member.block!r}")
 
-    return listed(map(text, members), _MOST_NAMED)
+    return listed(map(text, members))
 
 
 class _DeletionFilter:

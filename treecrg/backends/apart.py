@@ -21,13 +21,13 @@ import attrs
 
 from treecrg.backends.engine import MipEngine, MipRequest
 from treecrg.backends.protocol import MipSolution, Outcome
-from treecrg.backends.watch import GRACE_SECONDS, Progress, Watch, guarding
+from treecrg.backends.watch import Progress, Watch, guarding
 from treecrg.errors import SolverError
 from treecrg.numerics.arrays import Floats
 from treecrg.runtime.budget import Limits
 from treecrg.runtime.children import start_child
 from treecrg.runtime.forks import at_fork
-from treecrg.runtime.threads import POLL_SECONDS
+from treecrg.runtime.threads import GRACE_SECONDS, POLL_SECONDS
 
 LARGE = 100_000
 """In entries. On fewer, a solver is seldom deaf for as long as a process takes to start."""
@@ -65,7 +65,7 @@ def solve_apart(build: Callable[[], MipEngine], request: MipRequest) -> MipSolut
 
     def stop() -> None:
         # At its own time limit the solver may have a last bound to bring.
-        if not -POLL_SECONDS < time.monotonic() - deadline < GRACE_SECONDS:
+        if not -POLL_SECONDS < time.monotonic() - deadline < GRACE_SECONDS / 2:
             child.kill()
 
     _children.add(child.pid)

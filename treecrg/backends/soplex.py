@@ -11,12 +11,12 @@ from scipy import sparse
 
 from treecrg.backends.engine import LP_TOLERANCE, LpEngine, Tuning, unsolved
 from treecrg.backends.protocol import Basis, LpSolution, Outcome, Status
-from treecrg.backends.watch import GRACE_SECONDS, Watch
+from treecrg.backends.watch import Watch
 from treecrg.errors import SolverError
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
 from treecrg.numerics.tolerances import INFINITE
-from treecrg.runtime.threads import POLL_SECONDS
+from treecrg.runtime.threads import GRACE_SECONDS, POLL_SECONDS
 
 _INFINITY = LP().infinity()
 _WALL_CLOCK = 2
@@ -128,7 +128,7 @@ class SoplexLp(LpEngine):
 
     def _run(self, watch: Watch, *, dual: bool) -> LpSolution:
         """SoPlex holds the GIL and cannot be interrupted, so it runs in slices."""
-        lp, seconds = self._lp, GRACE_SECONDS / 2
+        lp, seconds = self._lp, GRACE_SECONDS / 4
         while True:
             began, allowed = time.monotonic(), max(min(watch.seconds, seconds), 1e-3)
             lp.setRealParam(SCIP_LPPARAM.LPTILIM, allowed)

@@ -14,9 +14,7 @@ from treecrg.numerics.arrays import Floats
 from treecrg.numerics.tolerances import INFINITE
 from treecrg.runtime.budget import Limits
 from treecrg.runtime.forks import at_fork
-from treecrg.runtime.threads import POLL_SECONDS, in_thread
-
-GRACE_SECONDS = 0.5
+from treecrg.runtime.threads import GRACE_SECONDS, POLL_SECONDS, in_thread
 
 T = TypeVar("T")
 
@@ -142,4 +140,4 @@ def run_detached(work: Callable[[], T], watch: Watch) -> T | None:
             pass
     except KeyboardInterrupt as interrupt:
         watch.fail(interrupt)
-    return running.result() if wait([running], GRACE_SECONDS).done else None
+    return running.result() if wait([running], GRACE_SECONDS / 2).done else None

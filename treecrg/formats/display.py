@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import TextIO
 
+MOST_LISTED = 12
 MISSING = "-"
 TEXT_MARK = "'"
 
@@ -50,7 +51,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def listed(items: Iterable[str], most: int) -> str:
+def listed(items: Iterable[str], most: int = MOST_LISTED) -> str:
     """The first items, and how many are left out."""
     every = list(items)
     rest = f" and {len(every) - most:,} more" if len(every) > most else ""

@@ -12,7 +12,7 @@ from treecrg.model.scenarios import Scenario
 
 MOST_VARIABLES = 10_000_000
 MOST_PARTS = 100_000
-"""Of scenarios, customers, nodes of a tree and the like."""
+"""Of scenarios, customers, nodes of a tree, runs of a suite and the like."""
 
 
 def require_whole(name: str, value: object, least: int, most: int = MOST_PARTS) -> None:

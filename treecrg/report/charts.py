@@ -7,13 +7,13 @@ import attrs
 import numpy as np
 
 from treecrg.formats.display import counted
+from treecrg.model.expressions.printing import MOST_SHOWN
 from treecrg.report.drawing import Canvas, places, widest
 from treecrg.report.markup import BLUE, EM, GREY, MOST_LABELLED, ORANGE, WIDTH, add, short_name
 from treecrg.run.log import layout
 from treecrg.run.result import BlockSummary, Result
 
 _MOST_BLOCKS = 2_000
-_CHILDREN_KEPT = 3
 _SIZES = ("variables", "rows", "boundary")
 
 
@@ -83,11 +83,11 @@ def _folded(blocks: Sequence[BlockSummary]) -> list[BlockSummary]:
             continue
         seen[block.parent] += 1
         moved = attrs.evolve(block, parent=place[block.parent])
-        if children[block.parent] <= 2 * _CHILDREN_KEPT or seen[block.parent] <= _CHILDREN_KEPT:
+        if children[block.parent] <= 2 * MOST_SHOWN or seen[block.parent] <= MOST_SHOWN:
             place[index] = len(kept)
             kept.append(moved)
         elif (at := rest.setdefault(block.parent, len(kept))) == len(kept):
-            kept.append(attrs.evolve(moved, name=f"{children[block.parent] - _CHILDREN_KEPT:,} more"))
+            kept.append(attrs.evolve(moved, name=f"{children[block.parent] - MOST_SHOWN:,} more"))
         else:
             sizes = {size: max(getattr(b, size) for b in (kept[at], block)) for size in _SIZES}
             kept[at] = attrs.evolve(kept[at], **sizes)

@@ -18,7 +18,7 @@ Answer = TypeVar("Answer")
 POLL_SECONDS = 0.05
 """How often a wait looks whether it should end."""
 GRACE_SECONDS = 1.0
-"""How long what has been told to stop may take, before it is left behind."""
+"""How long what has been told to stop may take, before it is left behind. A solver gets half of it."""
 
 _started: ContextVar[set[threading.Thread] | None] = ContextVar("started", default=None)
 

@@ -11,13 +11,14 @@ from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Indices
 from treecrg.numerics.incidence import count_marked, frequencies, sizes
 from treecrg.structure.cutting import cut
+from treecrg.structure.detection.rules import RULES
 from treecrg.structure.grain import Grain, grain_of
 from treecrg.structure.layout import Layout
 from treecrg.structure.rooting import carry, number_from_root
 from treecrg.structure.spanning import span
 
 MOST_LINKS = 32
-_LARGEST_MODEL, _FINE, _LARGEST_SHARE = 500_000, 30, 0.4
+_LARGEST_MODEL, _FINE = 500_000, 30
 _OUTLIER = 2.5
 """A linking row has this many times the entries of every row that is not one."""
 _LEAST_REACH = 0.15
@@ -52,7 +53,7 @@ def may_be_cut(tree: Tree) -> bool:
         return False
     row_block, parents = grain.blocks(_FINE)
     heaviest = np.bincount(row_block, sizes(program.matrix)[~links]).max()
-    return len(parents) > 2 and heaviest <= _LARGEST_SHARE * program.matrix.nnz
+    return len(parents) > 2 and heaviest <= RULES.largest_share / 2 * program.matrix.nnz
 
 
 def grain_without(program: Program, links: Flags) -> Grain | None:

@@ -67,10 +67,10 @@ def run(
     from treecrg.study.bench.process import environment, run_locally, run_on_cluster
     from treecrg.study.bench.store import Store, locked
     from treecrg.study.bench.study import Contradiction, complete
-    from treecrg.study.bench.suite import MOST_JOBS, load_suite
+    from treecrg.study.bench.suite import load_suite
 
     if jobs is not None:
-        require_whole("jobs", jobs, 1, MOST_JOBS)
+        require_whole("jobs", jobs, 1)
     settings, sizes, wanted = _sorted_out(flags)
     loaded = load_suite(suite, settings, sizes)
     chosen, schedule = loaded.slice(wanted), partial(run_locally, at_once=jobs or loaded.at_once)

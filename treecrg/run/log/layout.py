@@ -18,7 +18,6 @@ COLUMNS = {
 }
 """The width of each column of the progress table. With their spaces they come to 80."""
 
-_DECISIONS_SHOWN = 12
 _PROOFS = {
     "converged": "no column or row is left to add",
     "gap_closed": "the gap is closed",
@@ -58,7 +57,7 @@ def summary(result: Result) -> dict[str, str]:
     }
     if result.first_stage is not None:
         taken = (f"{name} = {number(value)}" for name, value in result.first_stage.items() if value)
-        lines["first stage"] = listed(taken, _DECISIONS_SHOWN) or "all zero"
+        lines["first stage"] = listed(taken) or "all zero"
     return lines | {"time": f"{result.seconds:.2f} s"}
 
 

@@ -8,7 +8,7 @@ from treecrg.runtime.monitor import Monitor
 TRICKLE = 0.04
 _TRIAL_SECONDS = 0.4
 """The backend has its root's bound by then on a model that it would close at once."""
-_LOAN_SECONDS, _LOAN_SHARE = 1.0, 0.1
+_LOAN_SHARE = 0.1
 _PATIENCE_SECONDS = 5.0
 _HOPELESS_GAP, _HOPELESS_RATIO = 0.02, 5.0
 _QUIET_SECONDS = 2.0
@@ -43,7 +43,7 @@ def may_borrow(ours: Member, backend: Member, elapsed: float) -> bool:
     return (
         at_work
         and (is_young or ours.gap < 1.5 * backend.gap)
-        and behind < _LOAN_SECONDS + _LOAN_SHARE * elapsed
+        and behind < _QUIET_SECONDS / 2 + _LOAN_SHARE * elapsed
     )
 
 

@@ -10,11 +10,9 @@ from treecrg.run.portfolio import claims
 from treecrg.run.portfolio.member import Member
 from treecrg.runtime.endings import Stopped
 from treecrg.runtime.monitor import Monitor
-from treecrg.runtime.threads import POLL_SECONDS
+from treecrg.runtime.threads import GRACE_SECONDS, POLL_SECONDS
 
 _MOST_CREDIT = 0.3
-_PARTING_SECONDS = 0.6
-"""How long the methods may take to hand in their last findings once a limit is reached."""
 
 
 class Portfolio:
@@ -153,7 +151,8 @@ class Portfolio:
         for member in closers:
             member.grant(member.most_cores)
         waited = closers or (self._active if self._budget.cause else [])
-        wait([member.outcome for member in waited if member.outcome], _PARTING_SECONDS)
+        # A solver gets half of the grace, and both it and its method take a poll to notice.
+        wait([member.outcome for member in waited if member.outcome], GRACE_SECONDS / 2 + 2 * POLL_SECONDS)
         for member in self._everyone:
             member.stop()
 

@@ -12,14 +12,13 @@ import attrs
 
 from treecrg.errors import InputError, suggestion
 from treecrg.formats.text import read_text
-from treecrg.problems.arguments import require_whole
+from treecrg.problems.arguments import MOST_PARTS, require_whole
 from treecrg.run.config import FORMAT_VERSION, check_version, line_of, parse_toml
 from treecrg.run.settings import Settings
 from treecrg.study.bench.instance import Instance, arguments_of
 from treecrg.study.bench.job import Job
 
 SHIPPED = {path.stem: path for path in sorted(Path(__file__).with_name("suites").glob("*.toml"))}
-MOST_JOBS = 100_000
 _KEYS = ("version", "jobs", "settings", "methods", "instances")
 _METHOD_NAME = re.compile(r"\w[\w.+-]{0,39}")
 _GROUP_HEADER = re.compile(r"^[^\S\n]*\[\[\s*[\"']?instances[\"']?\s*\]\]", re.MULTILINE)
@@ -73,7 +72,7 @@ class _Reader:
                     raise InputError(f"{key!r} belongs under [settings]")
                 _require_known(key, _KEYS)
         with self._at("jobs"):
-            require_whole("jobs", at_once := document.get("jobs", 1), 1, MOST_JOBS)
+            require_whole("jobs", at_once := document.get("jobs", 1), 1)
         methods = list(self._methods())
         jobs = [
             Job(instance=instance, method=name, settings=settings)
@@ -128,8 +127,8 @@ class _Reader:
         for index, group in enumerate(groups):
             choices = self._choices(group, index)
             with self._at("instances", group=index):
-                if methods * (len(instances) + math.prod(map(len, choices.values()))) > MOST_JOBS:
-                    raise InputError(f"the suite has more than {MOST_JOBS:,} runs")
+                if methods * (len(instances) + math.prod(map(len, choices.values()))) > MOST_PARTS:
+                    raise InputError(f"the suite has more than {MOST_PARTS:,} runs")
             for values in itertools.product(*choices.values()):
                 instance = self._instance(dict(zip(choices, values, strict=True)), index)
                 with self._at("instances", group=index):
