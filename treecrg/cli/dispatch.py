@@ -19,9 +19,8 @@ def dispatch(arguments: Sequence[str]) -> int:
         status = _run(arguments)
     output.flush()
     if output.failure:
-        return _fail(
-            f"error: standard output cannot be written: {cause_of(output.failure)}", status or FAILED
-        )
+        cause = cause_of(output.failure)
+        return _fail(f"error: standard output cannot be written: {cause}", status or FAILED)
     return status
 
 

@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import Awaitable, Callable, Collection, Iterator
-from concurrent.futures import CancelledError, Future, wait
+from concurrent.futures import CancelledError, wait
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
@@ -81,20 +81,17 @@ def _require_open(given: Any) -> None:
 @contextmanager
 def _event_loop() -> Iterator[asyncio.AbstractEventLoop]:
     """On a loop that Dask starts for itself, connecting could not be cancelled."""
-    loop, ended = asyncio.SelectorEventLoop(), Future[None]()
-
-    async def idle() -> None:
-        await asyncio.wrap_future(ended)
+    loop, ended = asyncio.SelectorEventLoop(), asyncio.Event()
 
     def serve() -> None:
         with asyncio.Runner(loop_factory=lambda: loop) as runner:
-            runner.run(idle())
+            runner.run(ended.wait())
 
     serving = in_thread(serve)
     try:
         yield loop
     finally:
-        ended.set_result(None)
+        loop.call_soon_threadsafe(ended.set)
         wait([serving], GRACE_SECONDS)
 
 

@@ -1,4 +1,4 @@
-"""The client's side: objects with a home on a worker, whose calls become tasks there; and independent jobs."""
+"""The client's side: objects that live on a worker, whose calls become tasks there; and independent jobs."""
 
 import asyncio
 import pickle
@@ -14,7 +14,7 @@ from distributed import Client, Future, as_completed
 
 from treecrg.backends.protocol import Backend
 from treecrg.cluster.connection import Scheduler, awaited, connected, explained, in_parting, workers_of
-from treecrg.cluster.resident import Raised, Resident, cancellation, free_licences, require_install
+from treecrg.cluster.resident import Resident, cancellation, free_licences, require_install
 from treecrg.errors import InputError, SolverError
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.threads import GRACE_SECONDS
@@ -66,9 +66,8 @@ class Cluster:
         threads = self._threads
         home = min(threads, key=lambda worker: self._tenants[worker] / threads[worker])
         self._tenants[home] += 1
-        resident = self._submit(
-            "block", home, _settle, VERSION, _sealed((build, self._backend, self._options))
-        )
+        recipe = _sealed((build, self._backend, self._options))
+        resident = self._submit("block", home, _settle, VERSION, recipe)
         self._residents.append(resident)
         return cast(Solver, _StandIn(partial(self._call, resident, home)))
 
@@ -93,8 +92,8 @@ class Cluster:
                 answer = awaited(self._loop, task.result, self._is_in_vain)
         finally:
             task.release()
-        if isinstance(answer, Raised):
-            raise answer.error
+        if isinstance(answer, Exception):
+            raise answer
         return answer
 
     def _is_in_vain(self) -> bool:

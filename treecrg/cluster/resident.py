@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import attrs
 from distributed import get_worker
 
 from treecrg.backends import load, session
@@ -45,13 +44,6 @@ class _TaskBudget(Budget):
         return super().cause or (Status.INTERRUPTED if self.cancelled() else None)
 
 
-@attrs.frozen
-class Raised:
-    """An exception that is an answer. Dask would log it as a failure."""
-
-    error: Exception
-
-
 class Resident:
     """Only the recipe is pickled, so Dask may move, spill or recompute this like any other result."""
 
@@ -73,4 +65,4 @@ class Resident:
                     self._built = self._build(load(self._backend, self._options), self._budget)
                 return getattr(self._built, method)(*arguments)
             except (Infeasible, Stopped, UnboundedBlock, TreecrgError) as error:
-                return Raised(error)
+                return error  # If it were raised, Dask would log this answer as a failure.

@@ -29,23 +29,17 @@ _PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)$")
 
 
 def load_settings(config: str | PathLike[str] | None, overrides: Mapping[str, Any]) -> Settings:
-    """The file's settings, then the overrides. Overriding `backend` overrides the file's roles too.
-
-    Options are overridden one by one.
-    """
+    """The file's settings, then the overrides. Options are overridden one by one."""
     if config is not None and not isinstance(config, str | PathLike):
         raise InputError(f"config must be the path of a TOML file, not {config!r}")
     stored, lines = ({}, {}) if config is None else _read(config)
-    if "backend" in overrides:
-        stored = {name: value for name, value in stored.items() if name not in _ROLES.values()}
-    settings = Settings.from_mapping(
-        stored | {name: _spelt(name, value) for name, value in overrides.items()}
-    )
+    spelt = {name: _spelt(name, value) for name, value in overrides.items()}
+    settings = Settings.from_mapping(overridden(stored, spelt))
     if config is None or not lines:
         return settings
     given = settings.options if "options" in overrides else {}
-    overridden = {name.strip().lower() for name in given}
-    kept = {name: value for name, value in stored["options"].items() if name.lower() not in overridden}
+    replaced = {name.strip().lower() for name in given}
+    kept = {name: value for name, value in stored["options"].items() if name.lower() not in replaced}
     with session():
         backend_of(attrs.evolve(settings, options={}))  # A missing backend is no fault of the file's.
         for name, value in kept.items():
@@ -54,6 +48,12 @@ def load_settings(config: str | PathLike[str] | None, overrides: Mapping[str, An
             except InputError as error:
                 raise InputError(error.cause, config, lines[name]) from None
     return attrs.evolve(settings, options=kept | given)
+
+
+def overridden(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """Overriding `backend` overrides the backends of single roles too."""
+    replaced = _ROLES.values() if "backend" in overrides else ()
+    return {name: value for name, value in values.items() if name not in replaced} | dict(overrides)
 
 
 def _spelt(name: str, value: object) -> object:
@@ -67,8 +67,8 @@ def as_used(settings: Settings) -> dict[str, Any]:
     values = attrs.asdict(settings, recurse=False)
     values |= {part: settings.part(part) for part in PRESETS[settings.preset]}
     values |= {name: values[name] or settings.backend for name in _ROLES.values()}
-    values |= {"gap": float(settings.gap), "workers": settings.threads, "seed": int(settings.seed)}
-    values |= {"risk": float(settings.risk), "confidence": float(settings.confidence)}
+    values |= {name: float(values[name]) for name in ("gap", "risk", "confidence")}
+    values |= {"workers": settings.threads, "seed": int(settings.seed)}
     values["options"] = {name: _plain(value) for name, value in settings.options.items()}
     if settings.environment is not None:
         values["environment"] = type(settings.environment).__name__
@@ -99,10 +99,9 @@ def _read(path: str | PathLike[str]) -> tuple[dict[str, Any], dict[str, int | No
     lines: dict[str, int | None] = {}
     for keys, value in _entries(document):
         try:
-            if _setting(keys) == "version":
+            if (name := _setting(keys)) == "version":
                 check_version(value)
                 continue
-            name = _setting(keys)
             if name in values:
                 raise InputError(f"{name} is set twice")
             if isinstance(value, int) and abs(value) >= 2**63:

@@ -1,4 +1,4 @@
-"""A call from the user's program leaves nothing behind in it: no thread, no process and no changed setting."""
+"""A call from the user's program leaves nothing behind in it: no thread, process or changed setting."""
 
 import sys
 import threading
@@ -24,41 +24,37 @@ def as_a_guest() -> Iterator[None]:
         yield
 
 
-class _Tuning:
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._runs: set[object] = set()
-        self._undo = ExitStack()
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        run = object()
-        try:
-            with self._lock:
-                if not self._runs:
-                    self._apply()
-                self._runs.add(run)
-            yield
-        finally:
-            with self._lock:
-                self._runs.discard(run)
-                if not self._runs:
-                    self._undo.close()
-
-    def _apply(self) -> None:
-        # The matrices are small, and idle BLAS threads spin on the cores that solve blocks.
-        self._undo.enter_context(threadpool_limits(1, user_api="blas"))
-        # Python rounds the interval down to microseconds, so it would come back one too small.
-        self._undo.callback(sys.setswitchinterval, sys.getswitchinterval() + 1e-7)
-        sys.setswitchinterval(min(SWITCH_SECONDS, sys.getswitchinterval()))
-
-    def forget_runs(self) -> None:
-        """A forked child has none of its parent's runs."""
-        self._lock, self._runs = threading.Lock(), set()
-        self._undo.close()
+_lock, _undo = threading.Lock(), ExitStack()
+_runs: set[object] = set()
 
 
-_TUNING = _Tuning()
-tuned_process = _TUNING.held
+@contextmanager
+def tuned_process() -> Iterator[None]:
+    """Settings of the whole process, which are put back when the last of overlapping runs ends."""
+    run = object()
+    try:
+        with _lock:
+            if not _runs:
+                # The matrices are small, and idle BLAS threads spin on the cores that solve blocks.
+                _undo.enter_context(threadpool_limits(1, user_api="blas"))
+                # Python rounds the interval down to microseconds, so it would come back one too small.
+                _undo.callback(sys.setswitchinterval, sys.getswitchinterval() + 1e-7)
+                sys.setswitchinterval(min(SWITCH_SECONDS, sys.getswitchinterval()))
+            _runs.add(run)
+        yield
+    finally:
+        with _lock:
+            _runs.discard(run)
+            if not _runs:
+                _undo.close()
 
-at_fork(after_in_child=_TUNING.forget_runs)
+
+def _forget_runs() -> None:
+    """A forked child has none of its parent's runs."""
+    global _lock
+    _lock = threading.Lock()
+    _runs.clear()
+    _undo.close()
+
+
+at_fork(after_in_child=_forget_runs)

@@ -73,7 +73,8 @@ def catching(owns_program: bool) -> Iterator[Catcher]:
     finally:
         _restore_defaults()
         if signal.SIGTERM in catcher.first_heard and not owns_program:
-            _terminations.append(timer := threading.Timer(PATIENCE_SECONDS, _terminate))
+            timer = threading.Timer(PATIENCE_SECONDS, os.kill, (os.getpid(), signal.SIGTERM))
+            _terminations.append(timer)
             timer.daemon = True
             timer.start()
 
@@ -81,10 +82,6 @@ def catching(owns_program: bool) -> Iterator[Catcher]:
 def exit_status(number: int) -> int:
     """As a shell reports a process that this signal ended."""
     return 128 + number
-
-
-def _terminate() -> None:
-    os.kill(os.getpid(), signal.SIGTERM)
 
 
 def _restore_defaults() -> None:

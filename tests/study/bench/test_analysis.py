@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from tests.study.bench.samples import instance, made_up
-from treecrg.study.bench.analysis.rendering import as_csv, as_latex, as_markdown
+from treecrg.study.bench.analysis.report import as_csv, as_latex, as_markdown
 from treecrg.study.bench.analysis.tables import Line, all_tables
 from treecrg.study.bench.job import Round
 

@@ -13,13 +13,7 @@ from treecrg.formats.display import say
 
 PURPOSE = "run a suite of instances and methods, and write its tables and figures"
 
-_SLICES: dict[str, Callable[[str], object]] = {
-    "problem": str,
-    "topology": str,
-    "coupling": int,
-    "seed": int,
-    "method": str,
-}
+_SLICES = {"problem": str, "topology": str, "coupling": int, "seed": int, "method": str}
 _SETTINGS = {
     "backend": (str, "NAME", "highs, scip or gurobi, for every method and role"),
     "time_limit": (float, "S", "for each run"),
@@ -71,9 +65,13 @@ def run(
 
     if jobs is not None:
         require_whole("jobs", jobs, 1)
-    settings, sizes, wanted = _sorted_out(flags)
+    if "stochastic" in flags:
+        flags["stochastic"] = [flags["stochastic"]]
+    settings, sizes = (
+        {name: flags.pop(name) for name in own if name in flags} for own in (_SETTINGS, _SIZES)
+    )
     loaded = load_suite(suite, settings, sizes)
-    chosen, schedule = loaded.slice(wanted), partial(run_locally, at_once=jobs or loaded.at_once)
+    chosen, schedule = loaded.slice(flags), partial(run_locally, at_once=jobs or loaded.at_once)
     if scheduler is not None:
         schedule = partial(run_on_cluster, scheduler=scheduler)
     tell = partial(say, sys.stdout)
@@ -96,13 +94,6 @@ def run(
         return REFUTED
     write_report(loaded, store.runs, out, tell)
     return 0
-
-
-def _sorted_out(flags: dict[str, Any]) -> list[dict[str, Any]]:
-    """Those that override settings, those that override sizes, and the slice."""
-    flags = flags | ({"stochastic": [flags["stochastic"]]} if "stochastic" in flags else {})
-    groups = (_SETTINGS, _SIZES, [*_SLICES, "stochastic"])
-    return [{name: flags[name] for name in names if name in flags} for names in groups]
 
 
 def _values(kind: Callable[[str], object], text: str) -> list[object]:

@@ -4,6 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
+from treecrg import formats
 from treecrg.cli.flags import add_file, add_model
 from treecrg.errors import InputError
 from treecrg.formats import outputs
@@ -26,7 +27,6 @@ def run(
     picture: Path | None = None,
     omitted_values: str | None = None,
 ) -> int:
-    from treecrg import formats
     from treecrg.report.inspection import plan_text
     from treecrg.report.picture import check_picture, write_picture
     from treecrg.report.problem import blocks_of

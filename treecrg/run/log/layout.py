@@ -31,19 +31,18 @@ def heading_cells() -> dict[str, str]:
 
 
 def record_cells(record: Record) -> dict[str, str]:
-    return _aligned(
-        {
-            "round": str(record.iteration),
-            "step": printable(record.step),
-            "estimate": _fitted(record.estimate, COLUMNS["estimate"]),
-            "bound": _fitted(record.bound, COLUMNS["bound"]),
-            "objective": _fitted(record.objective, COLUMNS["objective"]),
-            "gap": percentage(record.gap),
-            "columns": str(record.columns),
-            "rows": str(record.rows),
-            "time": f"{record.seconds:.{1 if record.seconds < 1000 else 0}f}s",
-        }
-    )
+    cells = {
+        "round": str(record.iteration),
+        "step": printable(record.step),
+        "estimate": _fitted(record.estimate, COLUMNS["estimate"]),
+        "bound": _fitted(record.bound, COLUMNS["bound"]),
+        "objective": _fitted(record.objective, COLUMNS["objective"]),
+        "gap": percentage(record.gap),
+        "columns": str(record.columns),
+        "rows": str(record.rows),
+        "time": f"{record.seconds:.{1 if record.seconds < 1000 else 0}f}s",
+    }
+    return _aligned(cells)
 
 
 def summary(result: Result) -> dict[str, str]:

@@ -37,14 +37,10 @@ def leads(ours: Member, backend: Member) -> bool:
 
 def may_borrow(ours: Member, backend: Member, elapsed: float) -> bool:
     """A decomposition that is at work may hold the backend back a little, so that it can show its pace."""
-    behind = elapsed - backend.seconds
     at_work = ours.monitor.outlook > -math.inf and backend.seconds >= _TRIAL_SECONDS
     is_young = ours.seconds < _QUIET_SECONDS and backend.gap > _HOPELESS_GAP / 2
-    return (
-        at_work
-        and (is_young or ours.gap < 1.5 * backend.gap)
-        and behind < _QUIET_SECONDS / 2 + _LOAN_SHARE * elapsed
-    )
+    has_credit = elapsed - backend.seconds < _QUIET_SECONDS / 2 + _LOAN_SHARE * elapsed
+    return at_work and has_credit and (is_young or ours.gap < 1.5 * backend.gap)
 
 
 def lags(ours: Member, backend: Member) -> bool:

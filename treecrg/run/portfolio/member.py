@@ -121,10 +121,8 @@ class Member:
         """It starts with its first core."""
         self.monitor.budget.grant(cores)
         if cores and not self.outcome:
-            self._began, self.outcome = (
-                self.monitor.budget.clock(),
-                in_thread(self._run),
-            )
+            self._began = self.monitor.budget.clock()
+            self.outcome = in_thread(self._run)
         if cores:
             self._times.append(self.seconds)
             self._bounds.append((self.monitor.outlook, self.monitor.incumbent))

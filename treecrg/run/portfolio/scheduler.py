@@ -47,8 +47,7 @@ class Portfolio:
         return best.method, best.outcome.result() if best.outcome and ended else ""
 
     def _take_turns(self) -> None:
-        began = time.monotonic()
-        last = began
+        began = last = time.monotonic()
         while self._provers(self._active) and not (self._monitor.closed or self._budget.cause):
             now = time.monotonic()
             self._share(self._claims(now - began), now - last)
@@ -85,11 +84,8 @@ class Portfolio:
             backend.stop()
             self._active.remove(backend)
             return workers, 0.0
-        if (
-            self._head_start
-            and not backend.outcome
-            and (elapsed < self._head_start or claims.is_closing(ours, 0.7))
-        ):
+        waits = self._head_start and not backend.outcome
+        if waits and (elapsed < self._head_start or claims.is_closing(ours, 0.7)):
             return workers, 0.0
         if claims.leads(ours, backend):
             self._say(f"{ours.title} gets the cores: {self._standing(ours, backend)}")

@@ -18,14 +18,7 @@ from treecrg.run.planning import plan
 from treecrg.run.settings import Settings
 
 GENERATORS: dict[str, Callable[..., Problem]] = {
-    "stable-set": problems.stable_set,
-    "dominating-set": problems.dominating_set,
-    "facility-expansion": problems.facility_expansion,
-    "facility-location": problems.facility_location,
-    "network-design": problems.network_design,
-    "unit-commitment": problems.unit_commitment,
-    "lot-sizing": problems.lot_sizing,
-    "temporal-knapsack": problems.temporal_knapsack,
+    name.replace("_", "-"): getattr(problems, name) for name in problems.__all__ if "gadget" not in name
 }
 FILES = "files"
 """The group of the instances that no generator makes."""

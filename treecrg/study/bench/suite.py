@@ -13,7 +13,7 @@ import attrs
 from treecrg.errors import InputError, suggestion
 from treecrg.formats.text import read_text
 from treecrg.problems.arguments import MOST_PARTS, require_whole
-from treecrg.run.config import FORMAT_VERSION, check_version, line_of, parse_toml
+from treecrg.run.config import FORMAT_VERSION, check_version, line_of, overridden, parse_toml
 from treecrg.run.settings import Settings
 from treecrg.study.bench.instance import Instance, arguments_of
 from treecrg.study.bench.job import Job
@@ -96,7 +96,7 @@ class _Reader:
             with self._at("methods", name):
                 if not _METHOD_NAME.fullmatch(name):
                     raise InputError(f"a method's name is one word of up to 40 characters, not {name!r}")
-            values = _overridden(_overridden(common, self._settings(own, "methods", name)), self._overrides)
+            values = overridden(overridden(common, self._settings(own, "methods", name)), self._overrides)
             for seed in _listed("seed", values.get("seed", 0)):
                 yield name, Settings.from_mapping(values | {"seed": seed})
 
@@ -199,10 +199,3 @@ def _listed(key: str, value: object) -> list[Any]:
     if len(set(map(repr, values))) < len(values):
         raise InputError(f"{key} lists a value twice")
     return values
-
-
-def _overridden(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """Overriding `backend` overrides the backends of single roles too."""
-    replaces_roles = "backend" in overrides
-    kept = {key: value for key, value in values.items() if not (replaces_roles and key.endswith("_backend"))}
-    return kept | dict(overrides)
