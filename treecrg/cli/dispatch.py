@@ -8,8 +8,7 @@ from typing import NoReturn
 from treecrg.cli.commands import bench, compile, generate, inspect, solve, verify
 from treecrg.cli.flags import FAILED, INTERRUPTED, Parser, add_command
 from treecrg.errors import TreecrgError
-from treecrg.formats.display import cause_of, emit, say
-from treecrg.run.log.stream import ForgivingStream
+from treecrg.formats.display import ForgivingStream, cause_of, emit, say
 from treecrg.runtime.signals import on_signal
 from treecrg.runtime.version import VERSION
 

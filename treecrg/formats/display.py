@@ -3,11 +3,13 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
-from typing import TextIO
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any, TextIO
 
 MOST_LISTED = 12
+LONGEST_QUOTE = 80
+"""Of a user's name or line, in a message, a table or a title."""
 MISSING = "-"
 TEXT_MARK = "'"
 
@@ -93,3 +95,40 @@ def as_text(name: str) -> str:
     """The name, marked if a spreadsheet would take it for something else."""
     is_misread = _FORMULA.match(name) or (_NUMERAL.fullmatch(name) and not _PLAIN_INTEGER.fullmatch(name))
     return TEXT_MARK + name if is_misread else name
+
+
+class ForgivingStream:
+    """A stream that never raises. `failure` is why it lost text that a reader was still there for."""
+
+    def __init__(self, stream: TextIO | None) -> None:
+        self._stream = stream
+        self.encoding = getattr(stream, "encoding", None) or "utf-8"
+        self.failure: OSError | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def isatty(self) -> bool:
+        with self._forgiving():
+            return bool(self._stream and self._stream.isatty())
+        return False
+
+    def write(self, text: str) -> int:
+        with self._forgiving():
+            if self._stream:
+                self._stream.write(text.encode(self.encoding, "backslashreplace").decode(self.encoding))
+        return len(text)
+
+    def flush(self) -> None:
+        with self._forgiving():
+            if self._stream:
+                self._stream.flush()
+
+    @contextmanager
+    def _forgiving(self) -> Iterator[None]:
+        try:
+            yield
+        except (BrokenPipeError, ValueError):  # The reader has left, or the stream is closed.
+            pass
+        except OSError as error:
+            self.failure = error

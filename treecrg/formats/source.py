@@ -9,11 +9,10 @@ from typing import Self
 import attrs
 
 from treecrg.errors import InputError
+from treecrg.formats.display import LONGEST_QUOTE
 from treecrg.formats.text import ILLEGIBLE, FilePath, read_text
 from treecrg.model.model import LARGEST_COEFFICIENT
 from treecrg.numerics.tolerances import INFINITE
-
-_LONGEST_QUOTE = 80
 
 
 @attrs.define
@@ -62,7 +61,7 @@ class Source:
 
 def quoted(text: str) -> str:
     """A user's text, safe and short enough for a one-line message."""
-    return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
+    return repr(text if len(text) <= LONGEST_QUOTE else text[:LONGEST_QUOTE] + "...")
 
 
 def some(names: Collection[str]) -> str:

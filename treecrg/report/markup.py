@@ -2,7 +2,7 @@
 
 from xml.etree.ElementTree import Element, SubElement
 
-from treecrg.formats.display import printable, shortened
+from treecrg.formats.display import LONGEST_QUOTE, printable, shortened
 
 WIDTH = 720
 EM = 12
@@ -11,7 +11,6 @@ MOST_LABELLED = 40
 """More blocks, bars or scenarios are summarised, or shown without their names."""
 FEW = 10
 """How many stand for a list that is too long."""
-_NAME_LENGTH = 20
 BLUE, ORANGE, GREY, FAINT, INK = "#1f5fa8", "#c85f06", "#66707c", "#e3e8ee", "#1b2430"
 
 
@@ -27,4 +26,4 @@ def add(parent: Element, tag: str, text: str = "", /, **attributes: object) -> E
 
 def short_name(name: str, *, has_room: bool = False) -> str:
     """For a drawing; or for a table or a title, which have room."""
-    return shortened(name, _NAME_LENGTH * (4 if has_room else 1))
+    return shortened(name, LONGEST_QUOTE if has_room else LONGEST_QUOTE // 4)

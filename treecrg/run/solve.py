@@ -102,7 +102,7 @@ def _files_read(problem: object, user_input: UserInput) -> list[Path | None]:
 
 
 def _printer() -> RunListener:
-    from treecrg.run.log.listener import listener_for
+    from treecrg.run.log import listener_for
 
     return listener_for(sys.stdout)
 

@@ -8,7 +8,7 @@ from collections import defaultdict
 import pytest
 
 from tests.report.samples import record, result
-from treecrg.run.log.listener import listener_for
+from treecrg.run.log import listener_for
 from treecrg.runtime.progress import Status
 
 

@@ -10,7 +10,7 @@ from tests.subproblems.pricing.blocks import Case, covering, knapsacks, packing,
 from treecrg.numerics import two_way
 from treecrg.numerics.bits import pack, unpack
 from treecrg.subproblems.pricing.binary import tabu
-from treecrg.subproblems.pricing.binary.walk import Walk
+from treecrg.subproblems.pricing.binary.pricer import Walk
 from treecrg.subproblems.pricing.costs import typical_cost
 
 FAMILIES = [covering, packing, knapsacks, signed]

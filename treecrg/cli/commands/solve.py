@@ -18,7 +18,8 @@ from treecrg.model.problem import Problem
 from treecrg.report.files import json_text, solution_text
 from treecrg.run import runner
 from treecrg.run.config import load_settings
-from treecrg.run.log.listener import labelled, listener_for
+from treecrg.run.log import listener_for
+from treecrg.run.log.listener import labelled
 from treecrg.run.result import Result
 from treecrg.run.settings import CHOICES
 from treecrg.run.transformed import UserInput

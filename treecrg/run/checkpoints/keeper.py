@@ -77,7 +77,7 @@ class Keeper:
         self._saver.join()
         self._try_saving()
 
-    def _restore(self, contents: archive.Contents) -> None:
+    def _restore(self, contents: Contents) -> None:
         monitor, solution = self._monitor, contents.solution
         program = monitor.presolved.given.model.program
         fits = solution.shape == program.cost.shape
@@ -111,10 +111,10 @@ class Keeper:
     def _save(self) -> None:
         archive.write(self.contents(), self._path)
 
-    def contents(self) -> archive.Contents:
+    def contents(self) -> Contents:
         with self._lock:
             solution, bound = self._monitor.best()
-            return archive.Contents(
+            return Contents(
                 model=self._model,
                 tree=self._tree,
                 presolve=self._monitor.presolved.level.name.lower(),

@@ -6,21 +6,23 @@ from rich.console import Console, Group
 from rich.live import Live
 from rich.text import Text
 
-from treecrg.formats.display import printable
+from treecrg.formats.display import ForgivingStream, printable
 from treecrg.run.log import layout
-from treecrg.run.log.stream import ForgivingStream
+from treecrg.run.log.listener import Log
 from treecrg.run.result import Result
 from treecrg.runtime.progress import Record, Status
+from treecrg.runtime.version import VERSION
 
 _LEAST_NEEDED_FIRST = ("estimate", "rows", "columns", "step", "round")
 _STATUS_STYLES = {Status.OPTIMAL: "bold green", Status.INFEASIBLE: "bold red", Status.UNBOUNDED: "bold red"}
 
 
-class TerminalView:
+class TerminalLog(Log):
     """Has no thread, and leaves the cursor and the streams alone: a failed run leaves nothing to undo."""
 
     def __init__(self, stream: ForgivingStream) -> None:
-        self._console = Console(file=cast(TextIO, stream), force_terminal=True, force_jupyter=False)
+        super().__init__(cast(TextIO, stream))
+        self._console = Console(file=self._stream, force_terminal=True, force_jupyter=False)
         self._live = Live(
             console=self._console,
             auto_refresh=False,
@@ -30,27 +32,30 @@ class TerminalView:
         )
         self._next_glimpse = 0.0
 
-    def header(self, title: str, facts: dict[str, str]) -> None:
-        self._draw(Text(title, "bold"), *(self._labelled(label, text) for label, text in facts.items()))
+    def started(self, facts: dict[str, str]) -> None:
+        self._draw(Text(f"treecrg {VERSION}", "bold"), *(self._labelled(*fact) for fact in facts.items()))
 
-    def note(self, text: str) -> None:
+    def noted(self, text: str) -> None:
         self._draw(self._labelled("note", text, "yellow"))
 
-    def heading(self) -> None:
-        self._draw(Text(), self._cells(layout.heading_cells(), "bold"))
-
-    def row(self, record: Record, improved: bool) -> None:
-        self._draw(self._cells(layout.record_cells(record), stressed="objective" if improved else ""))
-
-    def glimpse(self, record: Record) -> None:
-        if record.seconds >= self._next_glimpse:
+    def progressed(self, record: Record) -> None:
+        """A record that is not kept shows in the live row."""
+        super().progressed(record)
+        if record is not self._kept and record.seconds >= self._next_glimpse:
             self._next_glimpse = record.seconds + 1 / self._live.refresh_per_second
             self._live.start()
             self._console.show_cursor()
             # The empty line is for the cursor, so that an error's message starts on a line of its own.
             self._live.update(Group(self._cells(layout.record_cells(record), "dim"), Text()), refresh=True)
 
-    def footer(self, result: Result) -> None:
+    def _heading(self) -> None:
+        self._draw(Text(), self._cells(layout.heading_cells(), "bold"))
+
+    def _row(self, record: Record) -> None:
+        improved = record.objective != (self._kept and self._kept.objective)
+        self._draw(self._cells(layout.record_cells(record), stressed="objective" if improved else ""))
+
+    def _footer(self, result: Result) -> None:
         styles = {"status": _STATUS_STYLES.get(result.status, "bold yellow"), "objective": "bold"}
         lines = [self._labelled(*line, styles.get(line[0], "")) for line in layout.summary(result).items()]
         phases = layout.phases(result)

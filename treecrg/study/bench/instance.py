@@ -60,12 +60,9 @@ class Instance:
     @classmethod
     def _checked(cls, name: str, source: dict[str, Any]) -> Self:
         problem = _build(source)
-        is_star = (
-            source["topology"] == "star" if "topology" in source else plan(problem, Settings()).tree.is_star
-        )
-        return cls(
-            name=name, source=source, sense=problem.model.sense, is_star=is_star, digest=_digest(problem)
-        )
+        topology, sense = source.get("topology"), problem.model.sense
+        is_star = topology == "star" if topology else plan(problem, Settings()).tree.is_star
+        return cls(name=name, source=source, sense=sense, is_star=is_star, digest=_digest(problem))
 
     @property
     def problem(self) -> str:

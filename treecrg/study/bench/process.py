@@ -5,7 +5,6 @@ import math
 import os
 import platform
 import signal
-import subprocess
 import sys
 import tempfile
 import threading
@@ -13,6 +12,7 @@ import time
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
+from subprocess import PIPE, Popen
 from typing import IO
 
 import attrs
@@ -54,9 +54,13 @@ def run_on_cluster(jobs: Sequence[Job], scheduler: str) -> Generator[Run, None, 
 
 def run_job(job: Job, cancelled: Callable[[], bool] = lambda: False) -> Run:
     """A scheduler needs only this function. Jobs and runs are plain data, and nothing is left on disk."""
+    variables = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
     began = time.monotonic()
     with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
-        with _start(output, errors) as process:
+        # A group of its own keeps Ctrl-C from the worker, whose cut-short run would look like a result.
+        with Popen(
+            _WORKER, 0, stdin=PIPE, stdout=output, stderr=errors, env=variables, process_group=0
+        ) as process:
             try:
                 assert process.stdin is not None
                 with suppress(BrokenPipeError):
@@ -90,16 +94,8 @@ def backend_names(job: Job) -> list[str]:
     return sorted({job.settings.backend, *map(job.settings.backend_for, attrs.fields_dict(Backends))})
 
 
-def _start(output: IO[bytes], errors: IO[bytes]) -> subprocess.Popen[bytes]:
-    variables = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
-    # A group of its own keeps Ctrl-C from the worker, whose cut-short run would look like a result.
-    return subprocess.Popen(
-        _WORKER, 0, stdin=subprocess.PIPE, stdout=output, stderr=errors, env=variables, process_group=0
-    )
-
-
 def _watch(
-    process: subprocess.Popen[bytes], job: Job, began: float, cancelled: Callable[[], bool]
+    process: Popen[bytes], job: Job, began: float, cancelled: Callable[[], bool]
 ) -> tuple[Status | None, int]:
     """Wait for the process to end. Returns why it must be killed, if it must, and the most bytes seen."""
     seconds, gigabytes = job.settings.time_limit, job.settings.memory_limit

@@ -141,8 +141,8 @@ class _Reader:
 
     def _choices(self, group: dict[str, Any], index: int) -> dict[str, list[Any]]:
         """The values of each key of one table [[instances]]."""
-        known: list[tuple[str, ...]] = [("file",)] if "file" in group else []
-        if not known:
+        known: list[tuple[str, ...]] = [("file",)]
+        if "file" not in group:
             with self._at("instances", "problem" if "problem" in group else "", group=index):
                 if "problem" not in group:
                     raise InputError("these instances need a problem or a file")

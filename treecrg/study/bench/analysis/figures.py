@@ -108,9 +108,8 @@ def heatmaps(runs: Sequence[Run]) -> Figure:
 
 def _representative(runs: Sequence[Run]) -> list[Run]:
     """The runs with rows on one instance: that with most of them, then with most rounds."""
-    groups = grouped(
-        (run for run in runs if run.rounds), lambda run: (run.job.instance.name, run.job.settings.seed)
-    )
+    with_rows = [run for run in runs if run.rounds]
+    groups = grouped(with_rows, lambda run: (run.job.instance.name, run.job.settings.seed))
     return max(groups.values(), key=lambda own: (len(own), sum(len(run.rounds) for run in own)), default=[])
 
 

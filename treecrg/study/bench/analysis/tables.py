@@ -102,16 +102,12 @@ def _table(name: str, groups: Iterable[tuple[Labels, Group]], measure: Callable[
 
     def paper(labels: Labels) -> Measures:
         # A label such as "5 [20]" names the paper's line in its brackets.
-        values = _published()[name].get(
-            " ".join(label.rpartition("[")[2].rstrip("]") for label in labels), ()
-        )
-        return {
-            f: None if math.isnan(value) else value for f, value in zip(table.fields, values, strict=False)
-        }
+        line = " ".join(label.rpartition("[")[2].rstrip("]") for label in labels)
+        values = zip(table.fields, _published()[name].get(line, ()), strict=False)
+        return {field: None if math.isnan(value) else value for field, value in values}
 
-    return attrs.evolve(
-        table, lines=[Line(labels, measure(group), paper(labels)) for labels, group in groups]
-    )
+    lines = [Line(labels, measure(group), paper(labels)) for labels, group in groups]
+    return attrs.evolve(table, lines=lines)
 
 
 @cache

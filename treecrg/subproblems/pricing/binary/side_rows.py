@@ -18,8 +18,7 @@ from scipy import sparse
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Words
 from treecrg.numerics.bits import BitSum, distinct, mask_of, no_words, pack, unpack
-from treecrg.subproblems.pricing.binary.pricer import BinaryPricer
-from treecrg.subproblems.pricing.binary.walk import Walk
+from treecrg.subproblems.pricing.binary.pricer import BinaryPricer, Walk
 from treecrg.subproblems.pricing.costs import ordinary_sizes, typical_cost
 from treecrg.subproblems.pricing.exact import ExactPricer, KernelSearch
 from treecrg.subproblems.pricing.kind import Block, Choice, Tools

@@ -12,7 +12,7 @@ from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Words
 from treecrg.numerics.bits import mask_of, unpack
 from treecrg.runtime import work
-from treecrg.subproblems.pricing.binary.walk import Walk
+from treecrg.subproblems.pricing.binary.pricer import Walk
 from treecrg.subproblems.pricing.costs import ordinary_sizes
 from treecrg.subproblems.pricing.exact import ExactPricer
 from treecrg.subproblems.pricing.kind import Block, Choice, Tools
