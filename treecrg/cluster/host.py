@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from functools import partial
+from operator import methodcaller
 from typing import Any, NoReturn, TypeVar, cast
 
 import cloudpickle
@@ -83,9 +84,9 @@ class Cluster:
         key = f"treecrg-{kind}-{uuid.uuid4().hex}"
         return self._client.submit(task, *arguments, key=key, workers=[home], allow_other_workers=True)
 
-    def _call(self, resident: Future, home: str, method: str, *arguments: Any) -> Any:
+    def _call(self, resident: Future, home: str, method: str, /, *arguments: Any, **keywords: Any) -> Any:
         self._budget.check()
-        sealed = _sealed((method, arguments, self._budget.remaining))
+        sealed = _sealed((methodcaller(method, *arguments, **keywords), self._budget.remaining))
         task = self._submit("call", home, _call, resident, sealed)
         try:
             with explained(task):

@@ -57,12 +57,12 @@ class Resident:
     def __reduce__(self) -> tuple[Any, ...]:
         return Resident, (self._build, self._backend, self._options)
 
-    def call(self, method: str, arguments: tuple[Any, ...], seconds: float) -> Any:
+    def call(self, method: Callable[[Any], Any], seconds: float) -> Any:
         with self._lock:
             self._budget.deadline, self._budget.cancelled = time.monotonic() + seconds, cancellation()
             try:
                 if self._built is None:
                     self._built = self._build(load(self._backend, self._options), self._budget)
-                return getattr(self._built, method)(*arguments)
+                return method(self._built)
             except (Infeasible, Stopped, UnboundedBlock, TreecrgError) as error:
                 return error  # If it were raised, Dask would log this answer as a failure.
