@@ -7,8 +7,6 @@ from numpy.typing import NDArray
 
 from treecrg.numerics.arrays import Flags, Indices, Words
 
-_BITS_OF_BYTE = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little")
-
 
 def word_count(bits: int) -> int:
     return max(1, -(-bits // 64))
@@ -60,8 +58,9 @@ class BitSum:
 
     def __init__(self, values: NDArray[Any]) -> None:
         self._zero = np.zeros(values.shape[1:], dtype=values.dtype)
+        digits = unpack(np.arange(256, dtype=np.uint64)[:, None], 8).astype(values.dtype)
         self._tables = [
-            (byte, _BITS_OF_BYTE[:, : len(part)].astype(values.dtype) @ part)
+            (byte, digits[:, : len(part)] @ part)
             for byte in range(-(-len(values) // 8))
             if (part := values[8 * byte : 8 * byte + 8]).any()
         ]
