@@ -10,18 +10,13 @@ import attrs
 
 from treecrg.backends import session
 from treecrg.errors import InputError, suggestion
-from treecrg.run.roles import backend_of
+from treecrg.run.roles import ROLES, backend_of
 from treecrg.run.settings import CHOICES, PRESETS, Settings
 
 FORMAT_VERSION = 1
 """Of a settings file, and of a bench's suite, which holds settings too."""
 
-_ROLES = {
-    "default": "backend",
-    "master": "master_backend",
-    "pricing": "pricing_backend",
-    "separation": "separation_backend",
-}
+_ROLES = {"default": "backend"} | {role: f"{role}_backend" for role in ROLES}
 _TABLE = re.compile(r"\s*\[+([^\]]*)\]")
 _ASSIGNMENT = re.compile(r"([^=#]+)=")
 _LOOKALIKE = re.compile(r"[\u00a0\u2018\u2019\u201c\u201d]")

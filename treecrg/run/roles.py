@@ -7,7 +7,7 @@ from treecrg.backends.protocol import Backends
 from treecrg.errors import InputError
 from treecrg.run.settings import Settings
 
-_ROLES = tuple(attrs.fields_dict(Backends))
+ROLES = tuple(attrs.fields_dict(Backends))
 
 
 def backend_of(settings: Settings, role: str | None = None) -> Adapter:
@@ -27,7 +27,7 @@ class Roles:
 def load_roles(settings: Settings) -> Roles:
     whole = backend_of(settings)
     loaded = {whole.name: whole}
-    for role in _ROLES:
+    for role in ROLES:
         if settings.backend_for(role) not in loaded:
             loaded[settings.backend_for(role)] = backend_of(settings, role)
     if settings.environment is not None and "gurobi" not in loaded:
@@ -39,5 +39,5 @@ def load_roles(settings: Settings) -> Roles:
         notes.append("the cluster's workers open Gurobi environments of their own, as yours cannot be sent")
     if settings.options and len(loaded) > 1:
         notes.append(f"the options are {whole.name}'s, and do not reach the other backends")
-    backends = Backends(**{role: loaded[settings.backend_for(role)] for role in _ROLES})
+    backends = Backends(**{role: loaded[settings.backend_for(role)] for role in ROLES})
     return Roles(whole, backends, tuple(notes))

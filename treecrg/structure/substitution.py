@@ -96,14 +96,10 @@ def _in_binary(layout: Layout, columns: Flags) -> Layout:
     starts = np.concatenate([[0], np.cumsum(counts)])
     origin, new = np.repeat(np.arange(len(counts)), counts), np.arange(starts[-1])
     is_bit = columns[origin]
-    return _substitute(
-        layout,
-        sparse.csr_array((2.0 ** (new - starts[origin]), new, starts), shape=(len(counts), len(new))),
-        np.where(columns, program.lower, 0.0),
-        np.where(is_bit, 0.0, program.lower[origin]),
-        np.where(is_bit, 1.0, program.upper[origin]),
-        program.integer[origin],
-    )
+    mapping = sparse.csr_array((2.0 ** (new - starts[origin]), new, starts), shape=(len(counts), len(new)))
+    lower, upper = np.where(is_bit, 0.0, program.lower[origin]), np.where(is_bit, 1.0, program.upper[origin])
+    shift = np.where(columns, program.lower, 0.0)
+    return _substitute(layout, mapping, shift, lower, upper, program.integer[origin])
 
 
 def _substitute(

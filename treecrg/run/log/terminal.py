@@ -83,9 +83,7 @@ class TerminalLog(Log):
         for name in _LEAST_NEEDED_FIRST:
             if sum(layout.COLUMNS[kept] + 1 for kept in cells) - 1 > width:
                 del cells[name]
-        row = Text(" ").join(
-            Text(text, "green" if name == stressed else style) for name, text in cells.items()
-        )
+        row = Text(" ").join(Text(cells[name], "green" if name == stressed else style) for name in cells)
         row.truncate(width, overflow="crop")
         return row
 

@@ -19,7 +19,7 @@ import attrs
 import psutil
 
 from treecrg.backends import load
-from treecrg.backends.protocol import Backends
+from treecrg.run.roles import ROLES
 from treecrg.runtime.progress import Status
 from treecrg.runtime.threads import POLL_SECONDS
 from treecrg.runtime.version import VERSION
@@ -91,7 +91,7 @@ def environment(job: Job) -> tuple[dict[str, str], str]:
 
 
 def backend_names(job: Job) -> list[str]:
-    return sorted({job.settings.backend, *map(job.settings.backend_for, attrs.fields_dict(Backends))})
+    return sorted({job.settings.backend, *map(job.settings.backend_for, ROLES)})
 
 
 def _watch(

@@ -72,14 +72,8 @@ def diversity(runs: Sequence[Run]) -> Measures:
 
 def overlap(pairs: Sequence[tuple[Run, Run]]) -> Measures:
     """Of the first round's rows in pairs of a Generalized and a Reflected run, averaged as in `diversity`."""
-    by_instance = (
-        _means(
-            _overlap(ours, theirs)
-            for ours, theirs in itertools.zip_longest(generalized.signatures, reflected.signatures)
-            if ours
-        )
-        for generalized, reflected in pairs
-    )
+    edges = (itertools.zip_longest(ours.signatures, theirs.signatures) for ours, theirs in pairs)
+    by_instance = (_means(_overlap(ours, theirs) for ours, theirs in own if ours) for own in edges)
     return {"instances": len(pairs), **_means(by_instance)}
 
 
