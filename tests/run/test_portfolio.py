@@ -170,9 +170,17 @@ def fail(*_, **__):
 @pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize(("method", "note"), [(stall, "stalled"), (fail, "failed (no basis)")])
 def test_the_backend_takes_over_from_a_decomposition_in_trouble(monkeypatch, workers, method, note):
+    def once_told(monitor, *arguments):
+        """Otherwise it could close the gap before the trouble is seen."""
+        while not monitor.notes:
+            monitor.budget.check()
+            time.sleep(0.001)
+        solve_whole(monitor, *arguments)
+
     monkeypatch.setattr("treecrg.run.methods.lshaped.run", method)
+    monkeypatch.setattr("treecrg.run.methods.monolithic.solve_whole", once_told)
     problem = stock(copies=150)
-    result = solve(problem, workers=workers)
+    result = solve(problem, workers=workers, time_limit=60)
     assert_solved(problem, result, 4)
     assert (result.method, result.notes) == ("monolithic", (f"lshaped {note}; the backend alone takes over",))
 
