@@ -13,7 +13,7 @@ import treecrg
 PACKAGE = Path(treecrg.__file__).parent
 HOMES = {
     r"highspy\._core": "backends/highs.py",
-    r"numba\.core": "jit/cache/internals.py",
+    r"numba\.core": "jit/internals.py",
     r"\._smap": "adapters/pyomo/solver.py",
     r"\._mpisppy_": "adapters/pyomo/mpisppy.py",
     r"worker\.state": "cluster/resident.py",

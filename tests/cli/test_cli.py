@@ -275,3 +275,9 @@ def test_the_public_names_load_on_first_use():
         "from treecrg import *; print(solve is treecrg.solve)"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "True\n"
+
+
+def test_the_entry_of_the_command_loads_no_numpy():
+    """It sets the number of BLAS threads first."""
+    script = "import sys, treecrg.cli.main; print('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "False\n"

@@ -4,18 +4,21 @@ import importlib
 import json
 import os
 import shutil
+import subprocess
 import sys
 import threading
 import time
 from pathlib import Path
 
+import numba
+import platformdirs
 import psutil
 import pytest
 from numba.core.compiler_lock import global_compiler_lock
 
 from tests.instances import wait_until
 from treecrg.cli.main import main
-from treecrg.jit.cache import folders, signatures, sources
+from treecrg.jit.cache import entries, folders, signatures
 from treecrg.jit.cache.waiting import announcing_compilation, end_helpers
 from treecrg.run.supervisor import supervise
 from treecrg.runtime.budget import Budget
@@ -25,12 +28,11 @@ from treecrg.runtime.threads import in_thread, joining_threads
 
 FILES = {
     "__init__": "",
-    "numbers": "STEP = 1\n",
+    "numerics/__init__": "",
+    "numerics/steps": "STEP = 1\n",
     "inner": """
 from treecrg.jit.compiler import subroutine
-from tiny.numbers import (
-    STEP,
-)
+from tiny.numerics.steps import STEP
 
 @subroutine
 def stepped(x):
@@ -59,8 +61,7 @@ class Package:
     def forget(self):
         for name in [name for name in sys.modules if name.partition(".")[0] == "tiny"]:
             del sys.modules[name]
-        for function in (sources.source_digest, sources.source_of, folders._sorted_out):
-            function.cache_clear()
+        entries._source_digest.cache_clear()
         importlib.invalidate_caches()
 
     def imported(self):
@@ -76,19 +77,20 @@ class Package:
 
     @property
     def entries(self):
-        return sorted(self.root.parent.rglob("*.nb[ci]"))
+        return sorted(self.root.parent.rglob("*.nbc"))
 
 
 @pytest.fixture
 def tiny(tmp_path, monkeypatch):
     package = Package(tmp_path / "tiny")
-    package.root.mkdir()
+    (package.root / "numerics").mkdir(parents=True)
     for name, text in FILES.items():
         (package.root / f"{name}.py").write_text(text)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
-    monkeypatch.setattr(folders, "_of_the_user", lambda: tmp_path / "home")
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "chosen"))
+    monkeypatch.setattr(platformdirs, "user_cache_path", lambda *_, **__: tmp_path / "home")
+    monkeypatch.setattr(folders, "BUILT_IN", tmp_path / "install")
     end_helpers()
     yield package
     end_helpers()
@@ -99,12 +101,12 @@ def tiny(tmp_path, monkeypatch):
 def read_only(monkeypatch):
     """Permissions would not stop a superuser."""
 
-    def refuse(*_):
+    def refuse(*_, **__):
         raise PermissionError
 
     def begin():
-        for method in ("touch", "write_bytes"):
-            monkeypatch.setattr(Path, method, refuse)
+        monkeypatch.setattr(os, "access", lambda *_: False)
+        monkeypatch.setattr(Path, "mkdir", refuse)
 
     return begin
 
@@ -112,15 +114,15 @@ def read_only(monkeypatch):
 def helpers():
     def is_helper(child):
         try:
-            return "cache.helper" in " ".join(child.cmdline())
+            return "cache.waiting" in " ".join(child.cmdline())
         except psutil.NoSuchProcess:  # A zombie too.
             return False
 
     return list(filter(is_helper, psutil.Process().children()))
 
 
-def test_numbas_private_interfaces_store_and_load_a_kernel(tiny):
-    advice = "numba has changed what kernels/cache/internals.py relies on"
+def test_numba_stores_and_loads_a_kernel(tiny):
+    advice = "numba has changed what jit/cache/entries.py relies on"
     assert tiny.run() == (4, True) and len(tiny.entries) == 1, advice
     assert tiny.run() == (4, False), advice
     assert len(tiny.messages) == 1 and "cached for later" in tiny.messages[0], advice
@@ -132,24 +134,39 @@ def test_a_change_to_any_source_that_it_uses_compiles_it_again(tiny):
     assert tiny.run() == (4, False)
     (tiny.root / "inner.py").write_text(FILES["inner"].replace("x + STEP", "x - STEP"))
     assert tiny.run() == (0, True)
-    (tiny.root / "numbers.py").write_text("STEP = 5\n")
-    (tiny.root / "__pycache__" / "outer.twice-5.py311.nbi").write_bytes(b"from the first release")
+    (tiny.root / "numerics" / "steps.py").write_text("STEP = 5\n")
     assert tiny.run() == (-8, True)
-    assert len(tiny.entries) == 1
 
 
-def test_a_real_kernel_depends_on_the_compiler_and_its_subroutines_alone(monkeypatch):
-    read, source_of = set(), sources.source_of
-    monkeypatch.setattr(sources, "source_of", lambda name: read.add(name) or source_of(name))
-    sources.source_digest.__wrapped__("treecrg.subproblems.recourse.kernel")
-    assert {"treecrg.numerics.dual_simplex", "treecrg.numerics.basis", "treecrg.jit.compiler"} <= read
-    assert not any(
-        name.startswith(("treecrg.subproblems.pricing.binary.tabu", "treecrg.jit.cache")) for name in read
+def test_a_users_own_functions_are_cached_where_numba_puts_them(tiny):
+    def folder():
+        return numba.njit(cache=True)(tiny.imported().negated.py_func).stats.cache_path
+
+    tiny.run()
+    assert Path(folder()).parent == tiny.root.parent / "chosen" and not numba.config.CACHE_LOCATOR_CLASSES
+
+
+def test_the_users_cache_folder_comes_next_and_then_the_install(tiny, tmp_path, monkeypatch):
+    def homeless(*_, **__):
+        raise RuntimeError("there is no home")
+
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tiny.root / "outer.py" / "no folder"))
+    tiny.run()
+    monkeypatch.setattr(platformdirs, "user_cache_path", homeless)
+    assert [tiny.run(), tiny.run()] == [(4, True), (4, False)]
+    assert [entry.relative_to(tmp_path).parts[0] for entry in tiny.entries] == ["home", "install"]
+
+
+def test_kernels_are_compiled_though_the_user_has_turned_numba_off(tiny):
+    script = (
+        "import numba, tiny.outer as o; print(o.twice(1), len(o.twice.signatures), numba.config.DISABLE_JIT)"
     )
+    variables = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
+    done = subprocess.run([sys.executable, "-c", script], env=variables, capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("4 1 1\n", "")
 
 
 def test_installs_in_two_places_share_a_chosen_folder(tiny, tmp_path, monkeypatch):
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "shared"))
     tiny.run()
     shutil.copytree(tiny.root, tmp_path / "elsewhere" / "tiny", copy_function=shutil.copyfile)
     monkeypatch.syspath_prepend(tmp_path / "elsewhere")
@@ -216,7 +233,7 @@ def test_without_a_helper_the_run_compiles_for_itself(tiny, executable, monkeypa
 
 def test_code_that_is_replaced_under_a_program_stays_apart_from_the_new(tiny):
     twice = tiny.imported().twice
-    (tiny.root / "numbers.py").write_text("STEP = 5\n")
+    (tiny.root / "numerics" / "steps.py").write_text("STEP = 5\n")
     assert supervise(lambda: twice(1), Budget()) == 4
     assert tiny.run()[0] == 12
 
@@ -259,7 +276,9 @@ def test_the_command_compiles_what_is_missing(tiny, capsys):
     assert main(["compile"]) == main(["compile", "--workers", "1"]) == 0
     counted, summary, again = capsys.readouterr().out.splitlines()
     assert (counted, again) == ("1/1 negated", "all 2 kernels are in the cache")
-    assert summary.startswith("compiled 1 of 2 kernels") and summary.endswith(str(tiny.root / "__pycache__"))
+    assert summary.startswith("compiled 1 of 2 kernels") and summary.endswith(
+        str(tiny.root.parent / "chosen" / "treecrg")
+    )
     assert len(tiny.entries) == 2 and not helpers()
 
 
@@ -268,3 +287,13 @@ def test_the_command_refuses_at_once_if_it_cannot_write(read_only, capsys):
     read_only()
     assert main(["compile"]) == 2
     assert "set NUMBA_CACHE_DIR" in capsys.readouterr().err
+
+
+@pytest.mark.usefixtures("record")
+def test_an_image_keeps_its_kernels_for_another_user(tiny, tmp_path, monkeypatch, read_only):
+    monkeypatch.delenv("NUMBA_CACHE_DIR")
+    monkeypatch.setattr(sys, "frozen", True, raising=False)  # A helper would not see these folders.
+    assert main(["compile", "--workers", "1"]) == 0
+    shutil.rmtree(tmp_path / "home")
+    read_only()
+    assert tiny.run() == (4, False)

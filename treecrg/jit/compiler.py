@@ -1,6 +1,7 @@
 """How kernels are compiled: without the GIL, and cached on disk where possible."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -8,8 +9,8 @@ import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 from numba.extending import intrinsic
 
-from treecrg.jit.cache.entries import keep_cached
-from treecrg.jit.cache.internals import cgutils
+from treecrg.jit.cache.entries import CachedKernel
+from treecrg.jit.internals import cgutils, settings
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,29 +18,32 @@ ONE = np.uint64(1)
 
 
 def kernel(function: Function) -> Function:
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    keep_cached(compiled)
-    return cast(Function, compiled)
+    """One whose source cannot be read, as in a frozen program, is compiled in every process."""
+    compiled = _compiled(function, nogil=True)
+    if function.__module__.count(".") and Path(function.__code__.co_filename).is_file():
+        CachedKernel(compiled)
+    return compiled
 
 
 def inlined(function: Function) -> Function:
-    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+    return _compiled(function, inline="always")
 
 
-def subroutine(function: Function) -> Function:
+def subroutine(function: Function, **options: Any) -> Function:
     """Like `inlined`, but quicker to compile if long. It may not allocate, and counts no references."""
     wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(forceinline=True, error_model="numpy", _nrt=False, **wrappers)(function))
+    return _compiled(function, forceinline=True, _nrt=False, **wrappers, **options)
 
 
 def vectorised(function: Function) -> Function:
     """A `subroutine` whose sums may be reordered, so that its loops run on vectors."""
-    options = {
-        "no_cpython_wrapper": True,
-        "no_cfunc_wrapper": True,
-        "fastmath": {"contract", "reassoc", "nsz"},
-    }
-    return cast(Function, numba.njit(forceinline=True, error_model="numpy", _nrt=False, **options)(function))
+    return subroutine(function, fastmath={"contract", "reassoc", "nsz"})
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    # NUMBA_DISABLE_JIT is for the user's own functions: kernels use intrinsics, which Python cannot run.
+    with settings(DISABLE_JIT=0):
+        return cast(Function, numba.njit(error_model="numpy", **options)(function))
 
 
 @inlined

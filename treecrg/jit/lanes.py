@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba import extending, types
 from numpy.typing import DTypeLike, NDArray
 
-from treecrg.jit.cache.internals import AbstractTemplate, cgutils, infer_global
+from treecrg.jit.internals import AbstractTemplate, cgutils, infer_global
 
 WIDTH = 32
 WHOLE = 2**16

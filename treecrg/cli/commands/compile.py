@@ -1,13 +1,19 @@
 """`treecrg compile`."""
 
 import argparse
+import itertools
+import os
+import shutil
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import suppress
 
+from treecrg.errors import InputError
 from treecrg.formats.display import counted, say
+from treecrg.jit.cache import folders
+from treecrg.jit.cache.waiting import Helper, Job
 from treecrg.run.settings import Settings
+from treecrg.runtime.budget import Budget
 
 PURPOSE = "compile and cache every kernel now, so that no later run waits for one"
 
@@ -17,34 +23,39 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(workers: int | None = None) -> int:
-    from treecrg.jit.cache.filling import fill, jobs_for
-    from treecrg.jit.cache.signatures import RECORD
+    from treecrg.jit.cache.signatures import RECORD, calls_in
 
     started, processes = time.monotonic(), Settings(workers=workers).threads
-    jobs, total = jobs_for(RECORD.read_text(encoding="utf-8").splitlines())
-    if not jobs:
-        say(sys.stdout, f"all {counted(total, 'kernel')} are in the cache")
-        return 0
-    with _progress(len(jobs)) as advance:
-        fill(jobs, workers or min(processes, 8), lambda job: advance(job.kernel.split(".", 2)[-1]))
-    seconds = time.monotonic() - started
-    say(
-        sys.stdout,
-        f"compiled {len(jobs)} of {counted(total, 'kernel')} in {seconds:.0f} s, into {jobs[0].folders.own}",
-    )
+    lines = RECORD.read_text(encoding="utf-8").splitlines()
+    jobs = [kernel.job(signature) for line in lines for kernel, signature in calls_in(line)]
+    total, missing = counted(len(jobs), "kernel"), [job for job in jobs if not folders.find(job.entry)]
+    if missing:
+        _fill(missing, workers or min(processes, 8))
+        seconds, folder = time.monotonic() - started, folders.own_folder()
+        say(sys.stdout, f"compiled {len(missing)} of {total} in {seconds:.0f} s, into {folder}")
+    else:
+        say(sys.stdout, f"all {total} are in the cache")
+    # An image may be run by another user than the one who builds it.
+    for job in [] if os.environ.get("NUMBA_CACHE_DIR") else jobs:
+        with suppress(OSError):
+            if not (copy := folders.BUILT_IN / job.entry).exists():
+                shutil.copytree(folders.find(job.entry) or copy, copy)
     return 0
 
 
-@contextmanager
-def _progress(total: int) -> Iterator[Callable[[str], None]]:
-    """A bar on a terminal, and else a line for each kernel."""
-    if not (sys.stdout and sys.stdout.isatty()):
-        numbers = iter(range(1, total + 1))
-        yield lambda name: say(sys.stdout, f"{next(numbers)}/{total} {name}")
-        return
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+def _fill(jobs: list[Job], workers: int) -> None:
+    budget, waiting, done = Budget(workers=workers), iter(jobs), itertools.count(1)
 
-    columns = "compiling", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), "{task.description}"
-    with Progress(*columns, transient=True) as bar:
-        task = bar.add_task("", total=total)
-        yield lambda name: bar.update(task, advance=1, description=name)
+    def work(helper: Helper) -> None:
+        try:
+            for job in waiting:
+                if folder := folders.own_folder():
+                    helper.wait_for(job, budget.check)
+                if not (folder and (folders.find(job.entry) or job.do())):
+                    tried = folder or ", ".join(map(str, folders.candidates()))
+                    raise InputError(f"cannot write to {tried}; set NUMBA_CACHE_DIR to another folder")
+                say(sys.stdout, f"{next(done)}/{len(jobs)} {job.kernel.split('.', 2)[-1]}")
+        finally:
+            helper.release()
+
+    budget.map(work, [Helper() for _ in range(workers)])

@@ -1,1 +1,1 @@
-"""Where compiled kernels are kept, and who compiles them. No kernel's code depends on this package."""
+"""Where numba caches the kernels, and who compiles them."""

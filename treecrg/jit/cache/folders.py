@@ -1,85 +1,53 @@
-"""The folders of the cache, and files that are either whole or ignored."""
+"""The folders of the cache. An entry is a folder of numba's files, with their hash."""
 
 import hashlib
 import os
-import sys
-import uuid
+import shutil
+from collections.abc import Iterable
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
-from typing import NamedTuple
 
-_CHECK_BYTES = hashlib.sha256().digest_size
-
-
-class Folders(NamedTuple):
-    """Of the candidates, the first that can be written, and all that cannot."""
-
-    own: Path | None
-    read_only: tuple[Path, ...]
-
-    def read(self, name: str) -> bytes | None:
-        for folder in filter(None, (self.own, *self.read_only)):
-            with suppress(OSError):
-                stored = (folder / name).read_bytes()
-                content = stored[:-_CHECK_BYTES]
-                # Damaged machine code would crash the process, or give wrong answers.
-                if hashlib.sha256(content).digest() == stored[-_CHECK_BYTES:]:
-                    return content
-        return None
-
-    def write(self, name: str, content: bytes) -> None:
-        """A failure costs only another compilation."""
-        if self.own:
-            _put(self.own / name, content + hashlib.sha256(content).digest())
+BUILT_IN = Path(__file__).with_name("__pycache__") / "treecrg"
+"""Where a read-only install has its kernels."""
+_SEAL = "sha256"
 
 
-def folders_for(source: Path) -> Folders:
-    """Those of the kernels in this file."""
-    return _sorted_out(source.parent / "__pycache__", os.environ.get("NUMBA_CACHE_DIR"))
+def candidates() -> list[Path]:
+    import platformdirs
+
+    folders = [Path(chosen, "treecrg").absolute()] if (chosen := os.environ.get("NUMBA_CACHE_DIR")) else []
+    with suppress(RuntimeError):  # There is no home.
+        folders.append(platformdirs.user_cache_path("treecrg", appauthor=False))
+    return [*filter(Path.is_absolute, folders), BUILT_IN]
 
 
-@cache
-def _sorted_out(beside: Path, chosen: str | None) -> Folders:
-    own, read_only = None, []
-    candidates = [Path(chosen, "treecrg").absolute() if chosen else None, beside, _of_the_user()]
-    for folder in filter(None, candidates):
-        if own and not os.path.isdir(folder):  # noqa: PTH112 (it never raises)
-            continue
-        if not _is_writable(folder):
-            read_only.append(folder)
-        elif own is None:
-            own = folder
-    return Folders(own, tuple(read_only))
+def own_folder() -> Path | None:
+    return next(filter(is_writable, candidates()), None)
 
 
-def _of_the_user() -> Path | None:
-    variable = "LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME"
-    usual = "~/Library/Caches" if sys.platform == "darwin" else "~/.cache"
-    try:
-        return Path(os.environ.get(variable) or usual, "treecrg").expanduser()
-    except RuntimeError:  # There is no home.
-        return None
+def is_writable(folder: Path) -> bool:
+    existing = next(filter(os.path.exists, (folder, *folder.parents)), folder)
+    return os.path.isdir(existing) and os.access(existing, os.W_OK)  # noqa: PTH112 (it never raises)
 
 
-def _is_writable(folder: Path) -> bool:
-    """Found by trying, as permissions do not tell on every system. No folder is made."""
-    try:
-        existing = next(path for path in (folder, *folder.parents) if path.exists())
-        probe = existing / f".treecrg-{uuid.uuid4().hex}"
-        probe.touch()
-        probe.unlink()
-    except (OSError, StopIteration):
-        return False
-    return True
-
-
-def _put(path: Path, content: bytes) -> None:
-    draft = path.with_name(f"{uuid.uuid4().hex}.tmp")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(content)
-        draft.replace(path)
-    except OSError:
+def find(entry: str) -> Path | None:
+    """In our own folder or a read-only one, and undamaged: bad machine code could give wrong answers."""
+    for folder in filter(None, [own_folder(), *(each for each in candidates() if not is_writable(each))]):
         with suppress(OSError):
-            draft.unlink()
+            if (folder / entry / _SEAL).read_bytes() == digest((folder / entry).glob("*.nb?")).encode():
+                return folder / entry
+    return None
+
+
+def publish(draft: Path, entry: str) -> None:
+    """In one step, as other processes may be at the same entry. A failure costs only another compilation."""
+    with suppress(OSError):
+        (draft / _SEAL).write_bytes(digest(draft.glob("*.nb?")).encode())
+        if not find(entry):
+            shutil.rmtree(draft.with_name(entry), ignore_errors=True)
+            draft.rename(draft.with_name(entry))
+    shutil.rmtree(draft, ignore_errors=True)
+
+
+def digest(files: Iterable[Path]) -> str:
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sorted(files)))).hexdigest()

@@ -10,8 +10,7 @@ from typing import Any
 
 from numba import types
 
-from treecrg.jit.cache.entries import KERNELS, CachedKernel
-from treecrg.jit.cache.internals import Signature
+from treecrg.jit.cache.entries import KERNELS, CachedKernel, Signature
 
 RECORD = Path(__file__).with_name("signatures.jsonl")
 LONGEST_TUPLE = 8

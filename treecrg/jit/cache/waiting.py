@@ -1,19 +1,26 @@
-"""How a run waits for a kernel that is not in the cache: within its limits, and never in silence.
+"""A run waits for a kernel while a helper process compiles it. This module does not load numba.
 
-Outside a run, or with nowhere to write, numba compiles on the calling thread. This module does not load it.
+On a thread, the compiler would hold the GIL for seconds, and could not be stopped at a limit.
 """
 
 import atexit
+import os
+import pickle
+import pkgutil
+import subprocess
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from typing import Any, NamedTuple
 
-from treecrg.jit.cache.helper import Helper, Job
+from treecrg.jit.cache import folders
+from treecrg.runtime.children import start_child
 from treecrg.runtime.forks import at_fork
+from treecrg.runtime.threads import POLL_SECONDS
 
-_POLL_SECONDS = 0.02
 _CACHING = "compiling kernels; they are cached for later runs, and `treecrg compile` caches them all"
 _NOT_CACHING = "compiling kernels; to cache them, set NUMBA_CACHE_DIR to a folder that can be written"
 
@@ -21,78 +28,98 @@ _check: ContextVar[Callable[[], None] | None] = ContextVar("check", default=None
 _announce: ContextVar[Callable[[str], None]] = ContextVar("announce", default=lambda _: None)
 
 
-class _Helpers:
-    """One serves all overlapping runs. If the last of them is stopped, by a limit or Ctrl-C, so is it.
+class Job(NamedTuple):
+    kernel: str
+    signature: tuple[Any, ...]
+    entry: str
 
-    Otherwise it finishes the kernels in hand: a program of many short runs would else never get them.
-    """
+    def do(self) -> bool:
+        pkgutil.resolve_name(self.kernel).compile(self.signature)
+        return bool(folders.find(self.entry))
+
+
+class Helper:
+    """Its process exits at the first job that fails. Whoever waits then does the job, and sees the cause."""
 
     def __init__(self) -> None:
+        self.runs: set[object] = set()
         self._lock = threading.Lock()
-        self._runs: set[object] = set()
-        self._serving: Helper | None = None
-        self._finishing: list[Helper] = []
+        self._process: subprocess.Popen[bytes] | None = None
+        self._given: set[str] = set()
 
-    @contextmanager
-    def kept(self, check: Callable[[], None]) -> Iterator[None]:
-        stopped = True
-        self._runs.add(run := object())
-        try:
-            yield
-            with suppress(Exception):
-                check()
-                stopped = False
-        finally:
-            with self._lock:
-                self._runs.discard(run)
-                if not self._runs:
-                    self._release(stopped)
+    def wait_for(self, job: Job, check: Callable[[], None]) -> None:
+        check()
+        while not folders.find(job.entry) and self._takes(job):
+            time.sleep(POLL_SECONDS)
+            check()
 
-    def give(self, job: Job) -> Helper:
+    def _takes(self, job: Job) -> bool:
         with self._lock:
-            for helper in self._finishing:
-                if helper.has(job):
-                    return helper
-            helper = self._serving = self._serving or Helper()
-            helper.give(job)
-            if not self._runs:
-                self._release(stopped=False)
-        return helper
+            if not self._process or self._process.poll() is not None:
+                if job.entry in self._given:
+                    return False
+                self._given = set()
+                quiet = subprocess.DEVNULL
+                self._process = start_child(serve, bufsize=0, stdout=quiet, stderr=quiet)
+            # A process that has been dismissed takes no more, and the next one starts when it has ended.
+            if (
+                self._process
+                and (pipe := self._process.stdin)
+                and not (pipe.closed or job.entry in self._given)
+            ):
+                self._given.add(job.entry)
+                with suppress(OSError):
+                    pipe.write(pickle.dumps(job))
+            return self._process is not None
 
-    def end(self) -> None:
-        """No helper outlives the program."""
+    def release(self, finish: bool = False) -> None:
+        """End the process at once, or when it has finished its jobs."""
         with self._lock:
-            self._release(stopped=True)
+            if self._process and self._process.stdin:
+                self._process.stdin.close()
+                if not finish:
+                    self._process.kill()
+                    self._process.wait()
+                    self._given = set()
 
     def forget(self) -> None:
-        """A forked child has none of its parent's runs, and must not hold a helper's input open."""
-        if self._serving:
-            self._serving.dismiss()
-        self._lock, self._runs, self._serving, self._finishing = threading.Lock(), set(), None, []
-
-    def _release(self, stopped: bool) -> None:
-        helpers, self._serving = list(filter(None, [*self._finishing, self._serving])), None
-        for helper in helpers:
-            (helper.kill if stopped else helper.dismiss)()
-        self._finishing = [helper for helper in helpers if helper.is_alive]
+        """A forked child has none of its parent's runs, and must not hold the helper's input open."""
+        self._lock = threading.Lock()
+        self.release(finish=True)
+        self.runs, self._process, self._given = set(), None, set()
 
 
-_HELPERS = _Helpers()
-end_helpers = _HELPERS.end
+def serve() -> None:
+    """The helper's own side."""
+    with suppress(EOFError):
+        while pickle.load(sys.stdin.buffer).do():
+            pass
+    os._exit(0)
 
-atexit.register(end_helpers)
-at_fork(after_in_child=_HELPERS.forget)
+
+_HELPER = Helper()
+end_helpers = atexit.register(_HELPER.release)
+at_fork(after_in_child=_HELPER.forget)
 
 
 @contextmanager
 def compiling_aside(check: Callable[[], None]) -> Iterator[None]:
-    """In this context a helper compiles, and a wait for it ends when `check` raises."""
-    token = _check.set(check)
+    """In this context the helper compiles, and a wait for it ends when `check` raises.
+
+    Unless it was stopped, the last run lets the helper finish: many short runs would else never get a kernel.
+    """
+    token, finish = _check.set(check), False
+    _HELPER.runs.add(run := object())
     try:
-        with _HELPERS.kept(check):
-            yield
+        yield
+        with suppress(Exception):
+            check()
+            finish = True
     finally:
         _check.reset(token)
+        _HELPER.runs.discard(run)
+        if not _HELPER.runs:
+            _HELPER.release(finish)
 
 
 @contextmanager
@@ -107,14 +134,8 @@ def announcing_compilation(announce: Callable[[str], None]) -> Iterator[None]:
 
 
 def await_compilation(job: Job) -> None:
-    """Returns once the job is done, or has been left to the caller."""
-    _announce.get()(_CACHING if job.folders.own else _NOT_CACHING)
-    if (check := _check.get()) is None:
-        return
-    check()
-    if job.folders.own:
-        helper = _HELPERS.give(job)
-        while helper.is_alive and not job.is_done():
-            check()
-            time.sleep(_POLL_SECONDS)
-        check()
+    """Returns once the job is done, or is left to the caller: outside a run, or with nowhere to write."""
+    if not folders.find(job.entry):
+        _announce.get()(_CACHING if folders.own_folder() else _NOT_CACHING)
+        if (check := _check.get()) and folders.own_folder():
+            _HELPER.wait_for(job, check)
