@@ -12,9 +12,11 @@ import treecrg
 
 PACKAGE = Path(treecrg.__file__).parent
 BASE = {"errors", "numerics", "model"}
-ENGINE = BASE | {"presolve", "runtime", "search", "backends"}
+ENGINE = BASE | {"system", "presolve", "runtime", "search", "backends"}
 INNER_LAYERS = {
     "errors": set(),
+    "system": set(),
+    "jit": {"errors", "system"},
     "numerics": {"jit"},
     "search": {"numerics", "runtime"},
     "model": BASE,
@@ -23,7 +25,7 @@ INNER_LAYERS = {
     "problems": BASE,
     "presolve": BASE,
     "structure": BASE | {"presolve"},
-    "runtime": BASE | {"presolve"},
+    "runtime": BASE | {"system", "presolve"},
     "backends": ENGINE,
     "encodings": BASE,
     "subproblems": ENGINE | {"encodings", "jit"},

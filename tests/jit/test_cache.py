@@ -24,7 +24,7 @@ from treecrg.run.supervisor import supervise
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.endings import Stopped
 from treecrg.runtime.progress import Status
-from treecrg.runtime.threads import in_thread, joining_threads
+from treecrg.system.threads import in_thread, joining_threads
 
 FILES = {
     "__init__": "",

@@ -25,9 +25,8 @@ from treecrg.backends.watch import Progress, Watch, guarding
 from treecrg.errors import SolverError
 from treecrg.numerics.arrays import Floats
 from treecrg.runtime.budget import Limits
-from treecrg.runtime.children import start_child
-from treecrg.runtime.forks import at_fork
-from treecrg.runtime.threads import GRACE_SECONDS, POLL_SECONDS
+from treecrg.system.processes import at_fork, start_child
+from treecrg.system.threads import GRACE_SECONDS, POLL_SECONDS
 
 LARGE = 100_000
 """In entries. On fewer, a solver is seldom deaf for as long as a process takes to start."""

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 from weakref import WeakValueDictionary
 
-from treecrg.runtime.forks import at_fork
+from treecrg.system.processes import at_fork
 
 
 class Seat:

@@ -16,7 +16,7 @@ from treecrg.errors import SolverError
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
 from treecrg.numerics.tolerances import INFINITE
-from treecrg.runtime.threads import GRACE_SECONDS, POLL_SECONDS
+from treecrg.system.threads import GRACE_SECONDS, POLL_SECONDS
 
 _INFINITY = LP().infinity()
 _WALL_CLOCK = 2

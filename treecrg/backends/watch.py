@@ -13,8 +13,8 @@ import attrs
 from treecrg.numerics.arrays import Floats
 from treecrg.numerics.tolerances import INFINITE
 from treecrg.runtime.budget import Limits
-from treecrg.runtime.forks import at_fork
-from treecrg.runtime.threads import GRACE_SECONDS, POLL_SECONDS, in_thread
+from treecrg.system.processes import at_fork
+from treecrg.system.threads import GRACE_SECONDS, POLL_SECONDS, in_thread
 
 T = TypeVar("T")
 

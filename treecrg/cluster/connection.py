@@ -13,8 +13,8 @@ from treecrg.cluster.resident import require_install
 from treecrg.errors import InputError, SolverError
 from treecrg.model.expressions.printing import one_line
 from treecrg.runtime.endings import Stopped
-from treecrg.runtime.threads import GRACE_SECONDS, POLL_SECONDS, in_thread
 from treecrg.runtime.version import VERSION
+from treecrg.system.threads import GRACE_SECONDS, POLL_SECONDS, in_thread
 
 CONNECTING_SECONDS = 10.0
 WORKERLESS_SECONDS = 60.0

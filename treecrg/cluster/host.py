@@ -18,9 +18,9 @@ from treecrg.cluster.connection import Scheduler, awaited, connected, explained,
 from treecrg.cluster.resident import Resident, cancellation, free_licences, require_install
 from treecrg.errors import InputError, SolverError
 from treecrg.runtime.budget import Budget
-from treecrg.runtime.threads import GRACE_SECONDS
 from treecrg.runtime.version import VERSION
 from treecrg.subproblems.host import Solver
+from treecrg.system.threads import GRACE_SECONDS
 
 _CALLS_A_THREAD, _MOST_CALLS = 8, 512
 """Calls queue at their workers, so that none waits for the network or for its next block."""

@@ -9,7 +9,7 @@ from numba.core.compiler_lock import global_compiler_lock as compiler_lock
 from numba.core.runtime import rtsys
 from numba.core.typing.templates import AbstractTemplate, infer_global
 
-from treecrg.runtime.forks import at_fork
+from treecrg.system.processes import at_fork
 
 __all__ = ["AbstractTemplate", "cgutils", "compiler_lock", "infer_global", "loading_only", "settings"]
 

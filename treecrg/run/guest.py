@@ -9,8 +9,8 @@ from threadpoolctl import threadpool_limits
 
 from treecrg.backends import session
 from treecrg.backends.apart import solving_apart
-from treecrg.runtime.forks import at_fork
-from treecrg.runtime.threads import joining_threads
+from treecrg.system.processes import at_fork
+from treecrg.system.threads import joining_threads
 
 PARTING_SECONDS = 1.5
 """How long to wait for threads that have been told to stop. One that takes longer ends by itself."""

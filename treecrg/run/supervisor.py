@@ -14,7 +14,7 @@ from treecrg.runtime.budget import Budget
 from treecrg.runtime.endings import Stopped
 from treecrg.runtime.progress import Status
 from treecrg.runtime.signals import on_signal
-from treecrg.runtime.threads import GRACE_SECONDS, POLL_SECONDS, in_thread
+from treecrg.system.threads import GRACE_SECONDS, POLL_SECONDS, in_thread
 
 Answer = TypeVar("Answer")
 

@@ -1,1 +1,1 @@
-"""What every method runs under: its budget, its threads, its bounds and its progress."""
+"""What every method runs under: its budget, its bounds and its progress."""

@@ -12,7 +12,7 @@ import attrs
 from treecrg.runtime import work
 from treecrg.runtime.endings import Stopped
 from treecrg.runtime.progress import Status
-from treecrg.runtime.threads import POLL_SECONDS, Workers
+from treecrg.system.threads import POLL_SECONDS, Workers
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from treecrg.runtime.forks import at_fork
+from treecrg.system.processes import at_fork
 
 PATIENCE_SECONDS = 5.0
 """After a signal, the time to put a result away."""

@@ -17,9 +17,8 @@ from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 from treecrg.jit.cache import folders
-from treecrg.runtime.children import start_child
-from treecrg.runtime.forks import at_fork
-from treecrg.runtime.threads import POLL_SECONDS
+from treecrg.system.processes import at_fork, start_child
+from treecrg.system.threads import POLL_SECONDS
 
 _CACHING = "compiling kernels; they are cached for later runs, and `treecrg compile` caches them all"
 _NOT_CACHING = "compiling kernels; to cache them, set NUMBA_CACHE_DIR to a folder that can be written"

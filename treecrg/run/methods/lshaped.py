@@ -12,9 +12,9 @@ from treecrg.core.benders.workspace import Resources
 from treecrg.jit.cache.waiting import announcing_compilation
 from treecrg.run.planning import Plan
 from treecrg.runtime.monitor import Monitor
-from treecrg.runtime.threads import POLL_SECONDS, in_thread
 from treecrg.subproblems.host import Embedded, Host
 from treecrg.subproblems.kernel_backend import WithKernels
+from treecrg.system.threads import POLL_SECONDS, in_thread
 
 
 def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> str:

@@ -8,7 +8,7 @@ from treecrg.core.heuristics.parts import Parts
 from treecrg.core.heuristics.rounding import relax, round_and_repair
 from treecrg.run.planning import Plan
 from treecrg.runtime.monitor import Monitor
-from treecrg.runtime.threads import POLL_SECONDS
+from treecrg.system.threads import POLL_SECONDS
 
 
 def run(plan: Plan, backends: Backends, monitor: Monitor) -> str:

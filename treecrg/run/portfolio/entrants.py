@@ -14,8 +14,8 @@ from treecrg.run.portfolio import claims
 from treecrg.run.portfolio.member import Member, OneWayWindow, Window
 from treecrg.run.portfolio.scheduler import Portfolio
 from treecrg.runtime.monitor import Monitor
-from treecrg.runtime.threads import POLL_SECONDS
 from treecrg.subproblems.host import Host
+from treecrg.system.threads import POLL_SECONDS
 
 OPENING_SECONDS = 1.5
 

@@ -12,7 +12,7 @@ from treecrg.numerics.arrays import Floats
 from treecrg.runtime.budget import Allowance
 from treecrg.runtime.monitor import Monitor
 from treecrg.runtime.progress import Status
-from treecrg.runtime.threads import in_thread
+from treecrg.system.threads import in_thread
 
 
 class Window(Monitor):

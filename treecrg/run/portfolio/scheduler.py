@@ -10,7 +10,7 @@ from treecrg.run.portfolio import claims
 from treecrg.run.portfolio.member import Member
 from treecrg.runtime.endings import Stopped
 from treecrg.runtime.monitor import Monitor
-from treecrg.runtime.threads import GRACE_SECONDS, POLL_SECONDS
+from treecrg.system.threads import GRACE_SECONDS, POLL_SECONDS
 
 _MOST_CREDIT = 0.3
 

@@ -21,9 +21,9 @@ import psutil
 from treecrg.backends import load
 from treecrg.run.roles import ROLES
 from treecrg.runtime.progress import Status
-from treecrg.runtime.threads import POLL_SECONDS
 from treecrg.runtime.version import VERSION
 from treecrg.study.bench.job import CRASHED, Job, Run
+from treecrg.system.threads import POLL_SECONDS
 
 GIGABYTE = 2**30
 GRACE_SECONDS = 20.0

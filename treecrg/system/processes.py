@@ -1,6 +1,6 @@
-"""Child processes that run one function of this install.
+"""Child processes that run one function of this install, and hooks for the user's own forks.
 
-Unlike those of `multiprocessing`, they neither import the user's main module nor inherit its threads' locks.
+Unlike those of `multiprocessing`, ours neither import the user's main module nor inherit its threads' locks.
 """
 
 import os
@@ -33,3 +33,9 @@ def start_child(main: Callable[[], object], **streams: Any) -> subprocess.Popen[
         )
     except OSError:
         return None
+
+
+def at_fork(**hooks: Callable[[], object]) -> None:
+    """On every platform. A forked child has only the thread that forked, so must reset what others held."""
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(**hooks)

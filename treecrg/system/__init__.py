@@ -1,0 +1,1 @@
+"""Threads and processes. Nothing here imports the rest of the package."""
