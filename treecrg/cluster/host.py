@@ -1,28 +1,33 @@
-"""The client's side: each object gets a home on a worker, and its calls become tasks there."""
+"""The client's side: objects that live on a worker, whose calls become tasks there; and independent jobs."""
 
 import asyncio
 import pickle
 import uuid
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from functools import partial
-from typing import Any, NoReturn, cast
+from operator import methodcaller
+from typing import Any, NoReturn, TypeVar, cast
 
 import cloudpickle
-from distributed import Client, Future
+from distributed import Client, Future, as_completed
 
 from treecrg.backends.protocol import Backend
 from treecrg.cluster.connection import Scheduler, awaited, connected, explained, in_parting, workers_of
-from treecrg.cluster.resident import Raised, Resident, free_licences, require_install
+from treecrg.cluster.resident import Resident, cancellation, free_licences, require_install
 from treecrg.errors import InputError, SolverError
 from treecrg.runtime.budget import Budget
-from treecrg.runtime.threads import GRACE_SECONDS
 from treecrg.runtime.version import VERSION
 from treecrg.subproblems.host import Solver
+from treecrg.system.threads import GRACE_SECONDS
 
 _CALLS_A_THREAD, _MOST_CALLS = 8, 512
 """Calls queue at their workers, so that none waits for the network or for its next block."""
+Job = TypeVar("Job")
+Answer = TypeVar("Answer")
+Work = Callable[[Job, Callable[[], bool]], Answer]
+"""Does a job, unless its second argument says that the job has been cancelled."""
 
 
 @contextmanager
@@ -62,9 +67,8 @@ class Cluster:
         threads = self._threads
         home = min(threads, key=lambda worker: self._tenants[worker] / threads[worker])
         self._tenants[home] += 1
-        resident = self._submit(
-            "block", home, _settle, VERSION, _sealed((build, self._backend, self._options))
-        )
+        recipe = _sealed((build, self._backend, self._options))
+        resident = self._submit("block", home, _settle, VERSION, recipe)
         self._residents.append(resident)
         return cast(Solver, _StandIn(partial(self._call, resident, home)))
 
@@ -80,17 +84,17 @@ class Cluster:
         key = f"treecrg-{kind}-{uuid.uuid4().hex}"
         return self._client.submit(task, *arguments, key=key, workers=[home], allow_other_workers=True)
 
-    def _call(self, resident: Future, home: str, method: str, *arguments: Any) -> Any:
+    def _call(self, resident: Future, home: str, method: str, /, *arguments: Any, **keywords: Any) -> Any:
         self._budget.check()
-        sealed = _sealed((method, arguments, self._budget.remaining))
+        sealed = _sealed((methodcaller(method, *arguments, **keywords), self._budget.remaining))
         task = self._submit("call", home, _call, resident, sealed)
         try:
             with explained(task):
                 answer = awaited(self._loop, task.result, self._is_in_vain)
         finally:
             task.release()
-        if isinstance(answer, Raised):
-            raise answer.error
+        if isinstance(answer, Exception):
+            raise answer
         return answer
 
     def _is_in_vain(self) -> bool:
@@ -130,3 +134,22 @@ def _settle(version: str, sealed: bytes) -> Resident:
 
 def _call(resident: Resident, sealed: bytes) -> Any:
     return resident.call(*pickle.loads(sealed))
+
+
+def run_spread(
+    work: Work[Job, Answer], jobs: Sequence[Job], scheduler: str, backends: Collection[str]
+) -> Generator[Answer, None, None]:
+    """The answers, as they come. Closing the generator cancels the rest."""
+    with connected(scheduler, backends) as (client, _):
+        futures = [client.submit(_run, work, job, pure=False) for job in jobs]
+        try:
+            for ended in as_completed(futures, loop=client.loop):
+                with explained(ended):
+                    answer = ended.result()
+                yield answer
+        finally:
+            in_parting(client, lambda: client.cancel(futures))
+
+
+def _run(work: Work[Job, Answer], job: Job) -> Answer:
+    return work(job, cancellation())

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.encodings.beam import short_products
-from treecrg.encodings.products import ProductEncoding, row_budget
+from treecrg.encodings.products import ProductEncoding
 from treecrg.encodings.protocol import Mismatch, Product
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats
@@ -24,7 +24,7 @@ class _Patterns(ProductEncoding):
         found = []
         for orientation in (1.0, -1.0):
             program = separation_program(literals, orientation * mismatch.weights, mismatch.width)
-            for solution in mismatch._solve(program, row_budget(mismatch.width, 0.5)):
+            for solution in mismatch._solve(program, max(1, mismatch.width // 2)):
                 chosen = np.flatnonzero(solution[: literals.shape[1]])
                 found.append(self._product(chosen.tolist(), mismatch.width))
         return found
@@ -76,13 +76,6 @@ def separation_program(literals: Flags, weights: Floats, width: int) -> Program:
         ],
         format="csr",
     )
-    matrix.sort_indices()
-    return Program(
-        cost=np.concatenate([np.zeros(choices), -weights]),
-        lower=np.zeros(choices + count),
-        upper=np.ones(choices + count),
-        integer=np.ones(choices + count, dtype=bool),
-        matrix=matrix,
-        row_lower=np.full(matrix.shape[0], -np.inf),
-        row_upper=np.concatenate([np.ones(len(signature)), -np.ones(len(penalised)), np.ones(width)]),
-    )
+    limits = np.concatenate([np.ones(len(signature)), -np.ones(len(penalised)), np.ones(width)])
+    cost = np.concatenate([np.zeros(choices), -weights])
+    return Program.of_binaries(cost, matrix.sorted_indices(), np.full(len(limits), -np.inf), limits)

@@ -2,6 +2,7 @@
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from treecrg.model import limits
@@ -27,6 +28,13 @@ class Program:
     _matrix: sparse.csr_array | StagedMatrix
     row_lower: Floats
     row_upper: Floats
+
+    @classmethod
+    def of_binaries(cls, cost: Floats, matrix: sparse.csr_array, low: Floats, high: Floats) -> "Program":
+        lower, upper, integer = np.zeros(len(cost)), np.ones(len(cost)), np.ones(len(cost), dtype=bool)
+        return cls(
+            cost=cost, lower=lower, upper=upper, integer=integer, matrix=matrix, row_lower=low, row_upper=high
+        )
 
     @property
     def matrix(self) -> sparse.csr_array:
@@ -93,6 +101,10 @@ class Program:
             least += float(cost[cost != 0] @ np.where(cost > 0, lower, upper)[cost != 0])
         return least
 
+    @property
+    def usual_cost(self) -> float:
+        return float(np.median(np.abs(self.cost[self.cost != 0]))) if self.cost.any() else 1.0
+
     def tie_rows(self) -> tuple[Indices, Indices, Indices]:
         """The rows that say `x[a] == x[b]`, with their `a` and `b`."""
         starts, columns, entries = self.matrix.indptr, self.matrix.indices, self.matrix.data
@@ -124,6 +136,13 @@ class Program:
         nodes, firsts = staged.representatives, (staged.first_rows, staged.first_columns)
         return self.restricted(*(spans(first[nodes], first[nodes + 1]) for first in firsts))
 
+    def holding(self, values: Floats, free: Indices) -> "Program":
+        """The program on the free columns, with every other at its value."""
+        part, held = self.restricted(np.arange(self.num_rows), free), values.copy()
+        held[free] = 0.0
+        used = self.matrix @ held
+        return attrs.evolve(part, row_lower=self.row_lower - used, row_upper=self.row_upper - used)
+
     def least_activity(self, sign: float = 1.0) -> Floats:
         """Of each row times the sign, within the variables' bounds."""
         if staged := self.staged:
@@ -145,6 +164,25 @@ class Program:
         return attrs.evolve(
             self, matrix=self.matrix[rows], row_lower=self.row_lower[rows], row_upper=self.row_upper[rows]
         )
+
+    def extended(
+        self, rows: sparse.csr_array, low: ArrayLike, high: ArrayLike, cost: ArrayLike = 0.0
+    ) -> "Program":
+        """With `low <= rows @ x <= high` too. Their further columns are continuous variables in [0, 1]."""
+        own, (height, width), added = self.matrix, rows.shape, rows.shape[1] - self.num_columns
+        wider = sparse.csr_array((own.data, own.indices, own.indptr), (self.num_rows, width))
+        return Program(
+            cost=np.append(self.cost, np.full(added, cost)),
+            lower=np.append(self.lower, np.zeros(added)),
+            upper=np.append(self.upper, np.ones(added)),
+            integer=np.append(self.integer, np.zeros(added, dtype=bool)),
+            matrix=sparse.vstack([wider, rows], "csr"),
+            row_lower=np.append(self.row_lower, np.full(height, low)),
+            row_upper=np.append(self.row_upper, np.full(height, high)),
+        )
+
+    def with_cutoff(self, cutoff: float) -> "Program":
+        return self.extended(sparse.csr_array(self.cost[None]), -np.inf, cutoff)
 
     def rounded(self, values: Floats) -> Floats:
         """The values moved into their bounds, with integers made exact and no negative zero."""

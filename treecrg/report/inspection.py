@@ -11,8 +11,8 @@ from treecrg.model.outline import Outline
 from treecrg.model.problem import Problem
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Indices
+from treecrg.report.drawing import depths
 from treecrg.report.markup import FEW, MOST_LABELLED, short_name
-from treecrg.report.places import depths
 from treecrg.run.log.listener import labelled
 from treecrg.run.planning import Plan
 
@@ -78,14 +78,8 @@ def _block_rows(tree: Outline, pricers: Sequence[str]) -> list[list[str]]:
     rows = [["block", "parent", "boundary", "variables", "rows", "pricing" if pricers else ""]]
     for block in range(shown):
         parent = _name(tree, tree.parents[block]) if block else MISSING
-        rows.append(
-            [
-                _name(tree, block),
-                parent,
-                *_sizes(tree, block, block + 1),
-                printable(pricers[block]) if pricers else "",
-            ]
-        )
+        pricer = printable(pricers[block]) if pricers else ""
+        rows.append([_name(tree, block), parent, *_sizes(tree, block, block + 1), pricer])
     if shown < count:
         rest = listed(dict.fromkeys(map(printable, pricers[shown:])), 2)
         rows.append([f"{count - shown:,} more", "", *_sizes(tree, shown, count), rest])
@@ -103,9 +97,5 @@ def _sizes(tree: Outline, begin: int, end: int) -> list[str]:
 
 def _table(rows: list[list[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(
-            f"{cell:{side}{width}}" for cell, side, width in zip(row, "<<>>><", widths, strict=True)
-        ).rstrip()
-        for row in rows
-    ]
+    layout = "  ".join(f"{{:{side}{width}}}" for side, width in zip("<<>>><", widths, strict=True))
+    return [layout.format(*row).rstrip() for row in rows]

@@ -9,20 +9,14 @@ from typing import Any
 import attrs
 
 from treecrg.backends import session
-from treecrg.errors import InputError
-from treecrg.model.spelling import suggestion
-from treecrg.run.roles import backend_of
+from treecrg.errors import InputError, suggestion
+from treecrg.run.roles import ROLES, backend_of
 from treecrg.run.settings import CHOICES, PRESETS, Settings
 
 FORMAT_VERSION = 1
 """Of a settings file, and of a bench's suite, which holds settings too."""
 
-_ROLES = {
-    "default": "backend",
-    "master": "master_backend",
-    "pricing": "pricing_backend",
-    "separation": "separation_backend",
-}
+_ROLES = {"default": "backend"} | {role: f"{role}_backend" for role in ROLES}
 _TABLE = re.compile(r"\s*\[+([^\]]*)\]")
 _ASSIGNMENT = re.compile(r"([^=#]+)=")
 _LOOKALIKE = re.compile(r"[\u00a0\u2018\u2019\u201c\u201d]")
@@ -30,23 +24,17 @@ _PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)$")
 
 
 def load_settings(config: str | PathLike[str] | None, overrides: Mapping[str, Any]) -> Settings:
-    """The file's settings, then the overrides. Overriding `backend` overrides the file's roles too.
-
-    Options are overridden one by one.
-    """
+    """The file's settings, then the overrides. Options are overridden one by one."""
     if config is not None and not isinstance(config, str | PathLike):
         raise InputError(f"config must be the path of a TOML file, not {config!r}")
     stored, lines = ({}, {}) if config is None else _read(config)
-    if "backend" in overrides:
-        stored = {name: value for name, value in stored.items() if name not in _ROLES.values()}
-    settings = Settings.from_mapping(
-        stored | {name: _spelt(name, value) for name, value in overrides.items()}
-    )
+    spelt = {name: _spelt(name, value) for name, value in overrides.items()}
+    settings = Settings.from_mapping(overridden(stored, spelt))
     if config is None or not lines:
         return settings
     given = settings.options if "options" in overrides else {}
-    overridden = {name.strip().lower() for name in given}
-    kept = {name: value for name, value in stored["options"].items() if name.lower() not in overridden}
+    replaced = {name.strip().lower() for name in given}
+    kept = {name: value for name, value in stored["options"].items() if name.lower() not in replaced}
     with session():
         backend_of(attrs.evolve(settings, options={}))  # A missing backend is no fault of the file's.
         for name, value in kept.items():
@@ -55,6 +43,12 @@ def load_settings(config: str | PathLike[str] | None, overrides: Mapping[str, An
             except InputError as error:
                 raise InputError(error.cause, config, lines[name]) from None
     return attrs.evolve(settings, options=kept | given)
+
+
+def overridden(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """Overriding `backend` overrides the backends of single roles too."""
+    replaced = _ROLES.values() if "backend" in overrides else ()
+    return {name: value for name, value in values.items() if name not in replaced} | dict(overrides)
 
 
 def _spelt(name: str, value: object) -> object:
@@ -68,8 +62,8 @@ def as_used(settings: Settings) -> dict[str, Any]:
     values = attrs.asdict(settings, recurse=False)
     values |= {part: settings.part(part) for part in PRESETS[settings.preset]}
     values |= {name: values[name] or settings.backend for name in _ROLES.values()}
-    values |= {"gap": float(settings.gap), "workers": settings.threads, "seed": int(settings.seed)}
-    values |= {"risk": float(settings.risk), "confidence": float(settings.confidence)}
+    values |= {name: float(values[name]) for name in ("gap", "risk", "confidence")}
+    values |= {"workers": settings.threads, "seed": int(settings.seed)}
     values["options"] = {name: _plain(value) for name, value in settings.options.items()}
     if settings.environment is not None:
         values["environment"] = type(settings.environment).__name__
@@ -100,10 +94,9 @@ def _read(path: str | PathLike[str]) -> tuple[dict[str, Any], dict[str, int | No
     lines: dict[str, int | None] = {}
     for keys, value in _entries(document):
         try:
-            if _setting(keys) == "version":
+            if (name := _setting(keys)) == "version":
                 check_version(value)
                 continue
-            name = _setting(keys)
             if name in values:
                 raise InputError(f"{name} is set twice")
             if isinstance(value, int) and abs(value) >= 2**63:

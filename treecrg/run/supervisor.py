@@ -9,12 +9,12 @@ from typing import TypeVar
 
 from treecrg.backends.apart import solver_processes
 from treecrg.jit.cache.waiting import compiling_aside
-from treecrg.run.tuning import tuned_process
+from treecrg.run.guest import tuned_process
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.endings import Stopped
 from treecrg.runtime.progress import Status
 from treecrg.runtime.signals import on_signal
-from treecrg.runtime.threads import GRACE_SECONDS, POLL_SECONDS, in_thread
+from treecrg.system.threads import GRACE_SECONDS, POLL_SECONDS, in_thread
 
 Answer = TypeVar("Answer")
 

@@ -12,13 +12,13 @@ import attrs
 from treecrg.runtime import work
 from treecrg.runtime.endings import Stopped
 from treecrg.runtime.progress import Status
-from treecrg.runtime.threads import Workers
+from treecrg.system.threads import POLL_SECONDS, Workers
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
-POLL_SECONDS = 0.05
-"""How often whoever waits looks for a stop."""
+BRIEF_NODES = 100
+"""The limit of a MIP that only looks for a solution."""
 _IDLE_SECONDS = 0.001
 _SHEDDING_SHARE = 0.8
 """Of the memory limit. Beyond it, whatever can be rebuilt or done without is let go."""

@@ -17,7 +17,8 @@ LONG_SLICE = 50 * SLICE
 """The same for a kernel that solves many LPs."""
 WORTH_SHARING = 0.006
 """Less than this is done before another thread has woken and handed back."""
-_KERNEL_CALL = 2e-4
+CALL = 2e-4
+"""One call of a kernel, or one step of a few calls of NumPy."""
 
 
 class _Meter(threading.local):
@@ -38,7 +39,7 @@ def charge(amount: float) -> None:
 
 def charge_kernel(units: float) -> None:
     """For one call of a kernel, with the arrays that it needs."""
-    charge(_KERNEL_CALL + units * KERNEL_UNIT)
+    charge(CALL + units * KERNEL_UNIT)
 
 
 def apart(task: Callable[[], Answer]) -> tuple[Answer, float]:

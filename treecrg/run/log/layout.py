@@ -18,7 +18,6 @@ COLUMNS = {
 }
 """The width of each column of the progress table. With their spaces they come to 80."""
 
-_DECISIONS_SHOWN = 12
 _PROOFS = {
     "converged": "no column or row is left to add",
     "gap_closed": "the gap is closed",
@@ -32,19 +31,18 @@ def heading_cells() -> dict[str, str]:
 
 
 def record_cells(record: Record) -> dict[str, str]:
-    return _aligned(
-        {
-            "round": str(record.iteration),
-            "step": printable(record.step),
-            "estimate": _fitted(record.estimate, COLUMNS["estimate"]),
-            "bound": _fitted(record.bound, COLUMNS["bound"]),
-            "objective": _fitted(record.objective, COLUMNS["objective"]),
-            "gap": percentage(record.gap),
-            "columns": str(record.columns),
-            "rows": str(record.rows),
-            "time": f"{record.seconds:.{1 if record.seconds < 1000 else 0}f}s",
-        }
-    )
+    cells = {
+        "round": str(record.iteration),
+        "step": printable(record.step),
+        "estimate": _fitted(record.estimate, COLUMNS["estimate"]),
+        "bound": _fitted(record.bound, COLUMNS["bound"]),
+        "objective": _fitted(record.objective, COLUMNS["objective"]),
+        "gap": percentage(record.gap),
+        "columns": str(record.columns),
+        "rows": str(record.rows),
+        "time": f"{record.seconds:.{1 if record.seconds < 1000 else 0}f}s",
+    }
+    return _aligned(cells)
 
 
 def summary(result: Result) -> dict[str, str]:
@@ -58,7 +56,7 @@ def summary(result: Result) -> dict[str, str]:
     }
     if result.first_stage is not None:
         taken = (f"{name} = {number(value)}" for name, value in result.first_stage.items() if value)
-        lines["first stage"] = listed(taken, _DECISIONS_SHOWN) or "all zero"
+        lines["first stage"] = listed(taken) or "all zero"
     return lines | {"time": f"{result.seconds:.2f} s"}
 
 

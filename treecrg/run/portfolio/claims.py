@@ -8,7 +8,7 @@ from treecrg.runtime.monitor import Monitor
 TRICKLE = 0.04
 _TRIAL_SECONDS = 0.4
 """The backend has its root's bound by then on a model that it would close at once."""
-_LOAN_SECONDS, _LOAN_SHARE = 1.0, 0.1
+_LOAN_SHARE = 0.1
 _PATIENCE_SECONDS = 5.0
 _HOPELESS_GAP, _HOPELESS_RATIO = 0.02, 5.0
 _QUIET_SECONDS = 2.0
@@ -37,14 +37,10 @@ def leads(ours: Member, backend: Member) -> bool:
 
 def may_borrow(ours: Member, backend: Member, elapsed: float) -> bool:
     """A decomposition that is at work may hold the backend back a little, so that it can show its pace."""
-    behind = elapsed - backend.seconds
     at_work = ours.monitor.outlook > -math.inf and backend.seconds >= _TRIAL_SECONDS
     is_young = ours.seconds < _QUIET_SECONDS and backend.gap > _HOPELESS_GAP / 2
-    return (
-        at_work
-        and (is_young or ours.gap < 1.5 * backend.gap)
-        and behind < _LOAN_SECONDS + _LOAN_SHARE * elapsed
-    )
+    has_credit = elapsed - backend.seconds < _QUIET_SECONDS / 2 + _LOAN_SHARE * elapsed
+    return at_work and has_credit and (is_young or ours.gap < 1.5 * backend.gap)
 
 
 def lags(ours: Member, backend: Member) -> bool:

@@ -8,13 +8,11 @@ from contextlib import suppress
 from treecrg.errors import SolverError
 from treecrg.run.portfolio import claims
 from treecrg.run.portfolio.member import Member
-from treecrg.runtime.budget import POLL_SECONDS
 from treecrg.runtime.endings import Stopped
 from treecrg.runtime.monitor import Monitor
+from treecrg.system.threads import GRACE_SECONDS, POLL_SECONDS
 
 _MOST_CREDIT = 0.3
-_PARTING_SECONDS = 0.6
-"""How long the methods may take to hand in their last findings once a limit is reached."""
 
 
 class Portfolio:
@@ -49,8 +47,7 @@ class Portfolio:
         return best.method, best.outcome.result() if best.outcome and ended else ""
 
     def _take_turns(self) -> None:
-        began = time.monotonic()
-        last = began
+        began = last = time.monotonic()
         while self._provers(self._active) and not (self._monitor.closed or self._budget.cause):
             now = time.monotonic()
             self._share(self._claims(now - began), now - last)
@@ -87,11 +84,8 @@ class Portfolio:
             backend.stop()
             self._active.remove(backend)
             return workers, 0.0
-        if (
-            self._head_start
-            and not backend.outcome
-            and (elapsed < self._head_start or claims.is_closing(ours, 0.7))
-        ):
+        waits = self._head_start and not backend.outcome
+        if waits and (elapsed < self._head_start or claims.is_closing(ours, 0.7)):
             return workers, 0.0
         if claims.leads(ours, backend):
             self._say(f"{ours.title} gets the cores: {self._standing(ours, backend)}")
@@ -154,7 +148,8 @@ class Portfolio:
             member.grant(member.most_cores)
         waited = closers or (self._active if self._budget.cause else [])
         owes_duals = closers and self._monitor.wants_duals and self._monitor.duals is None
-        seconds = None if owes_duals else _PARTING_SECONDS
+        # A solver gets half of the grace, and both it and its method take a poll to notice.
+        seconds = None if owes_duals else GRACE_SECONDS / 2 + 2 * POLL_SECONDS
         wait([member.outcome for member in waited if member.outcome], seconds)
         for member in self._everyone:
             member.stop()

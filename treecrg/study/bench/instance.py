@@ -10,23 +10,15 @@ import numpy as np
 from attrs.validators import instance_of
 
 from treecrg import problems
-from treecrg.errors import InputError
+from treecrg.errors import InputError, suggestion
 from treecrg.formats import read
 from treecrg.model.digest import sha256
 from treecrg.model.problem import Problem
-from treecrg.model.spelling import suggestion
 from treecrg.run.planning import plan
 from treecrg.run.settings import Settings
 
 GENERATORS: dict[str, Callable[..., Problem]] = {
-    "stable-set": problems.stable_set,
-    "dominating-set": problems.dominating_set,
-    "facility-expansion": problems.facility_expansion,
-    "facility-location": problems.facility_location,
-    "network-design": problems.network_design,
-    "unit-commitment": problems.unit_commitment,
-    "lot-sizing": problems.lot_sizing,
-    "temporal-knapsack": problems.temporal_knapsack,
+    name.replace("_", "-"): getattr(problems, name) for name in problems.__all__ if "gadget" not in name
 }
 FILES = "files"
 """The group of the instances that no generator makes."""
@@ -68,12 +60,9 @@ class Instance:
     @classmethod
     def _checked(cls, name: str, source: dict[str, Any]) -> Self:
         problem = _build(source)
-        is_star = (
-            source["topology"] == "star" if "topology" in source else plan(problem, Settings()).tree.is_star
-        )
-        return cls(
-            name=name, source=source, sense=problem.model.sense, is_star=is_star, digest=_digest(problem)
-        )
+        topology, sense = source.get("topology"), problem.model.sense
+        is_star = topology == "star" if topology else plan(problem, Settings()).tree.is_star
+        return cls(name=name, source=source, sense=sense, is_star=is_star, digest=_digest(problem))
 
     @property
     def problem(self) -> str:

@@ -1,27 +1,29 @@
-"""Runs one job in a process of its own, and returns a run however that process ends."""
+"""Runs each job in a process of its own, here or on a cluster, and gives a run however that process ends."""
 
 import json
 import math
 import os
 import platform
 import signal
-import subprocess
 import sys
 import tempfile
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
+from subprocess import PIPE, Popen
 from typing import IO
 
 import attrs
 import psutil
 
 from treecrg.backends import load
-from treecrg.backends.protocol import Backends
+from treecrg.run.roles import ROLES
 from treecrg.runtime.progress import Status
-from treecrg.runtime.threads import POLL_SECONDS
 from treecrg.runtime.version import VERSION
 from treecrg.study.bench.job import CRASHED, Job, Run
+from treecrg.system.threads import POLL_SECONDS
 
 GIGABYTE = 2**30
 GRACE_SECONDS = 20.0
@@ -30,11 +32,35 @@ MEMORY_GRACE = 1.1
 _WORKER = (sys.executable, "-P", "-m", "treecrg.study.bench.worker")
 
 
+def run_locally(jobs: Sequence[Job], at_once: int) -> Generator[Run, None, None]:
+    """The runs, as they end. Closing the generator kills the jobs under way and drops the rest."""
+    cancelled = threading.Event()
+    threads = ThreadPoolExecutor(at_once)
+    try:
+        for ended in as_completed([threads.submit(run_job, job, cancelled.is_set) for job in jobs]):
+            yield ended.result()
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+        cancelled.set()
+        threads.shutdown()
+
+
+def run_on_cluster(jobs: Sequence[Job], scheduler: str) -> Generator[Run, None, None]:
+    """Like `run_locally`. Each thread of a Dask worker starts one job's process at a time."""
+    from treecrg.cluster import run_spread
+
+    return run_spread(run_job, jobs, scheduler, {name for job in jobs for name in backend_names(job)})
+
+
 def run_job(job: Job, cancelled: Callable[[], bool] = lambda: False) -> Run:
     """A scheduler needs only this function. Jobs and runs are plain data, and nothing is left on disk."""
+    variables = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
     began = time.monotonic()
     with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
-        with _start(output, errors) as process:
+        # A group of its own keeps Ctrl-C from the worker, whose cut-short run would look like a result.
+        with Popen(
+            _WORKER, 0, stdin=PIPE, stdout=output, stderr=errors, env=variables, process_group=0
+        ) as process:
             try:
                 assert process.stdin is not None
                 with suppress(BrokenPipeError):
@@ -65,19 +91,11 @@ def environment(job: Job) -> tuple[dict[str, str], str]:
 
 
 def backend_names(job: Job) -> list[str]:
-    return sorted({job.settings.backend, *map(job.settings.backend_for, attrs.fields_dict(Backends))})
-
-
-def _start(output: IO[bytes], errors: IO[bytes]) -> subprocess.Popen[bytes]:
-    variables = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
-    # A group of its own keeps Ctrl-C from the worker, whose cut-short run would look like a result.
-    return subprocess.Popen(
-        _WORKER, 0, stdin=subprocess.PIPE, stdout=output, stderr=errors, env=variables, process_group=0
-    )
+    return sorted({job.settings.backend, *map(job.settings.backend_for, ROLES)})
 
 
 def _watch(
-    process: subprocess.Popen[bytes], job: Job, began: float, cancelled: Callable[[], bool]
+    process: Popen[bytes], job: Job, began: float, cancelled: Callable[[], bool]
 ) -> tuple[Status | None, int]:
     """Wait for the process to end. Returns why it must be killed, if it must, and the most bytes seen."""
     seconds, gigabytes = job.settings.time_limit, job.settings.memory_limit

@@ -10,17 +10,15 @@ from typing import Any
 
 import attrs
 
-from treecrg.errors import InputError
+from treecrg.errors import InputError, suggestion
 from treecrg.formats.text import read_text
-from treecrg.model.spelling import suggestion
-from treecrg.problems.arguments import require_whole
-from treecrg.run.config import FORMAT_VERSION, check_version, line_of, parse_toml
+from treecrg.problems.arguments import MOST_PARTS, require_whole
+from treecrg.run.config import FORMAT_VERSION, check_version, line_of, overridden, parse_toml
 from treecrg.run.settings import Settings
 from treecrg.study.bench.instance import Instance, arguments_of
 from treecrg.study.bench.job import Job
 
 SHIPPED = {path.stem: path for path in sorted(Path(__file__).with_name("suites").glob("*.toml"))}
-MOST_JOBS = 100_000
 _KEYS = ("version", "jobs", "settings", "methods", "instances")
 _METHOD_NAME = re.compile(r"\w[\w.+-]{0,39}")
 _GROUP_HEADER = re.compile(r"^[^\S\n]*\[\[\s*[\"']?instances[\"']?\s*\]\]", re.MULTILINE)
@@ -74,7 +72,7 @@ class _Reader:
                     raise InputError(f"{key!r} belongs under [settings]")
                 _require_known(key, _KEYS)
         with self._at("jobs"):
-            require_whole("jobs", at_once := document.get("jobs", 1), 1, MOST_JOBS)
+            require_whole("jobs", at_once := document.get("jobs", 1), 1)
         methods = list(self._methods())
         jobs = [
             Job(instance=instance, method=name, settings=settings)
@@ -98,7 +96,7 @@ class _Reader:
             with self._at("methods", name):
                 if not _METHOD_NAME.fullmatch(name):
                     raise InputError(f"a method's name is one word of up to 40 characters, not {name!r}")
-            values = _overridden(_overridden(common, self._settings(own, "methods", name)), self._overrides)
+            values = overridden(overridden(common, self._settings(own, "methods", name)), self._overrides)
             for seed in _listed("seed", values.get("seed", 0)):
                 yield name, Settings.from_mapping(values | {"seed": seed})
 
@@ -129,8 +127,8 @@ class _Reader:
         for index, group in enumerate(groups):
             choices = self._choices(group, index)
             with self._at("instances", group=index):
-                if methods * (len(instances) + math.prod(map(len, choices.values()))) > MOST_JOBS:
-                    raise InputError(f"the suite has more than {MOST_JOBS:,} runs")
+                if methods * (len(instances) + math.prod(map(len, choices.values()))) > MOST_PARTS:
+                    raise InputError(f"the suite has more than {MOST_PARTS:,} runs")
             for values in itertools.product(*choices.values()):
                 instance = self._instance(dict(zip(choices, values, strict=True)), index)
                 with self._at("instances", group=index):
@@ -143,8 +141,8 @@ class _Reader:
 
     def _choices(self, group: dict[str, Any], index: int) -> dict[str, list[Any]]:
         """The values of each key of one table [[instances]]."""
-        known: list[tuple[str, ...]] = [("file",)] if "file" in group else []
-        if not known:
+        known: list[tuple[str, ...]] = [("file",)]
+        if "file" not in group:
             with self._at("instances", "problem" if "problem" in group else "", group=index):
                 if "problem" not in group:
                     raise InputError("these instances need a problem or a file")
@@ -201,10 +199,3 @@ def _listed(key: str, value: object) -> list[Any]:
     if len(set(map(repr, values))) < len(values):
         raise InputError(f"{key} lists a value twice")
     return values
-
-
-def _overridden(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """Overriding `backend` overrides the backends of single roles too."""
-    replaces_roles = "backend" in overrides
-    kept = {key: value for key, value in values.items() if not (replaces_roles and key.endswith("_backend"))}
-    return kept | dict(overrides)

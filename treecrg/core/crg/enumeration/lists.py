@@ -19,8 +19,7 @@ from treecrg.core.crg.workspace import Workspace
 from treecrg.numerics.arrays import Flags, Floats, Words
 from treecrg.numerics.tolerances import ROUNDING, ZERO
 from treecrg.runtime import work
-from treecrg.search.tree import BoundChanges
-from treecrg.subproblems.pricing.protocol import Guide, Objective, Scope, is_guided
+from treecrg.subproblems.pricing.protocol import Guide, Objective, Scope
 
 
 @attrs.frozen
@@ -69,7 +68,7 @@ class Lists:
         self.estimate = float(best.sum()) + constant
         self._offset = constant - ROUNDING * float(np.abs(best).sum())
         self.units, self.dp = space.typical_costs(), TreeDp(space.coupling)
-        self.fixings = Fixings(space.coupling, BoundChanges())
+        self.fixings = Fixings(space.coupling)
         self._thresholds, self.unlisted, self._root_failures = best.copy(), set(space.blocks), 0
         self.listed: dict[int, Listed] = {}
         """A list enters as soon as it is made, for checkpoints. The dynamic program has it after its wave."""
@@ -80,7 +79,7 @@ class Lists:
         total = np.clip(space.budget.spare_memory / TUNED.bytes_per_word, 0, TUNED.list_words)
         self._block_words = int(total) // len(best)
         self._slacks = np.zeros(len(best))
-        self._guided = [is_guided(pricer) for pricer in space.pricers]
+        self._guided = [pricer.is_guided for pricer in space.pricers]
         self._heights = np.zeros(len(best), dtype=int)
         for edge in sorted(space.tree.edges, key=lambda edge: -edge.child):
             after = (self._heights[edge.child] + 1) * self._guided[edge.parent]
@@ -97,12 +96,6 @@ class Lists:
     def artificials(self) -> list[float]:
         return [self._thresholds[0] + self._offset, *self._thresholds[1:]]
 
-    def emptied(self, changes: BoundChanges) -> "Lists":
-        """With the same multipliers, no lists yet, and these fixings."""
-        lists = Lists(self._space, self.objectives, self.best, self.constant)
-        lists.fixings = Fixings(self._space.coupling, changes)
-        return lists
-
     def raise_to(self, orders: dict[int, Order]) -> dict[int, Listing]:
         """A block whose listing fails keeps its list. If most take too long, later waves are not tried.
 
@@ -117,9 +110,7 @@ class Lists:
             if self._space.budget.spent() or (self.is_complete and mostly_too_long(listings)):
                 break
             own = {block: order for block, order in orders.items() if places[block] == place}
-            if self._heights[
-                list(own)
-            ].any():  # Only the guides read the dynamic program before the pass ends.
+            if self._heights[list(own)].any():  # Only guides read the dynamic program before the pass ends.
                 self.dp.revise({block: self._values(block) for block in stale}, self.artificials())
                 stale.clear()
             listings |= self._raise_at_once(own, with_others=len(orders) > 1)
@@ -234,10 +225,7 @@ class Lists:
         reach = max(threshold - self.best[block], 0.0) + sum(guide.discounts[0] for guide in scope.guides)
         objective, shift = self.fixings.penalised(block, self.objectives[block], reach + self.units[block])
         threshold, effort = threshold + shift + ZERO * (abs(threshold) - shift), share * effort
-        if (scope.guides or scope.parts > 1) and is_guided(pricer):
-            columns = pricer.enumerate_within(scope, objective, threshold, room, effort)
-        else:
-            columns = pricer.enumerate(objective, threshold, room, effort)
+        columns = pricer.enumerate(objective, threshold, room, effort, scope)
         if columns is None:
             return None, Listing(work.done(), False, overflowed=work.done() < effort)
         work.charge(TUNED.column_work * (1 + len(columns)))

@@ -16,7 +16,7 @@ from treecrg.core.crg.enumeration.lists import Lists
 from treecrg.core.crg.links import match_within_links
 from treecrg.core.crg.parameters import TUNED
 from treecrg.core.crg.workspace import Workspace
-from treecrg.numerics.arrays import Flags, Floats, Indices, Words
+from treecrg.numerics.arrays import Flags, Floats, Indices, smallest
 from treecrg.numerics.tolerances import ZERO
 
 
@@ -58,10 +58,10 @@ class Proof:
         artificial = np.array([totals[-1] for totals in marginals] or [value])
         least = artificial.min()
         bound = min(max(value, min(listed, least)), self.pruned_at)
-        if not marginals or space.monitor.is_closed_by(bound + space.tree.offset):
+        if not marginals or space.closes(bound):
             return Standing(bound)
         space.refiner.tighten(
-            lambda b: _most_promising(dp.columns[b], marginals[b], cutoff), TUNED.refinements
+            lambda b: dp.columns[b][smallest(marginals[b][:-1], cutoff, TUNED.pool_size)], TUNED.refinements
         )
         self._prune([totals[:-1] < cutoff for totals in marginals], np.flatnonzero(artificial >= cutoff))
         if (unfinished and listed < least) or not least < cutoff:
@@ -101,10 +101,3 @@ class Proof:
         if any(fixed) or sum(map(np.count_nonzero, useful)) < sum(map(len, useful)) / 2:
             self.pruned_at = min(self.pruned_at, self._space.cutoff)
             lists.keep(useful)
-
-
-def _most_promising(columns: Words, marginals: Floats, cutoff: float) -> Words:
-    best = np.flatnonzero(marginals[:-1] < cutoff)
-    if len(best) > TUNED.pool_size:
-        best = best[np.argpartition(marginals[best], TUNED.pool_size)[: TUNED.pool_size]]
-    return columns[best[np.argsort(marginals[best])]]
