@@ -145,7 +145,7 @@ def test_a_portfolio_waits_for_them(monkeypatch, one_solve):
     assemble = Ledger.duals
     monkeypatch.setattr(limits, "COMPETITIVE_ENTRIES", 10**9)
     monkeypatch.setattr(claims, "head_start", lambda monitor: np.inf)
-    monkeypatch.setattr(scheduler, "_PARTING_SECONDS", 0.0)
+    monkeypatch.setattr(scheduler, "GRACE_SECONDS", 0.0)
     monkeypatch.setattr(Ledger, "duals", lambda *given: time.sleep(0.3) or assemble(*given))
     problem = random_tree(1, stages=6)
     result = treecrg.solve(problem, duals=True, workers=1)

@@ -7,11 +7,12 @@ import attrs
 from treecrg.model.decomposition import Decomposition, Tree
 from treecrg.model.digest import block_digest
 from treecrg.model.problem import Problem
+from treecrg.model.staging import Staging
 from treecrg.presolve.presolved import Presolved
 from treecrg.run.settings import PRESETS, Settings
 from treecrg.structure import Trees, detect
 from treecrg.structure.recutting import may_be_cut
-from treecrg.structure.staging import Staging, as_staged
+from treecrg.structure.staging import as_staged
 from treecrg.subproblems.pricing.choice import choose
 from treecrg.subproblems.pricing.kind import Block, Choice
 from treecrg.subproblems.pricing.mip import pricer as mip

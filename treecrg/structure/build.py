@@ -5,13 +5,14 @@ from functools import cached_property
 from treecrg.model.decomposition import Decomposition, Tree
 from treecrg.model.model import Model
 from treecrg.model.partition import Partition
+from treecrg.model.staging import Staging
 from treecrg.structure.big_m import tighten_blocks
 from treecrg.structure.cutting import cut
 from treecrg.structure.grouping import merge_inseparable, place_linking_rows
 from treecrg.structure.layout import Layout
 from treecrg.structure.rooting import carry, number_from_root
 from treecrg.structure.spanning import span
-from treecrg.structure.staging import Staging, stage
+from treecrg.structure.staging import stage
 from treecrg.structure.substitution import drop_vacuous_rows, expand_integers, identify_copies, remove_fixed
 
 

@@ -1,16 +1,12 @@
 """From blocks on a tree to stages: each variable is decided in the highest block that holds it."""
 
-from collections.abc import Sequence
-
-import attrs
 import numpy as np
 from scipy import sparse
 
 from treecrg.model.names import Picked
-from treecrg.model.outline import Outline
 from treecrg.model.problem import Problem
-from treecrg.model.program import Program
 from treecrg.model.staged import StagedMatrix
+from treecrg.model.staging import Staging
 from treecrg.model.substitution import Substitution
 from treecrg.numerics.arrays import Indices
 from treecrg.numerics.incidence import breadth_first, incidence, locate, owners, sizes, starts_of
@@ -19,30 +15,6 @@ from treecrg.structure.layout import Layout
 
 _CHAIN_ROWS = 400
 """An only child joins its parent up to so many rows, as each level of a pass has a cost of its own."""
-
-
-@attrs.frozen(eq=False)
-class Staging:
-    """A program in the order of its nodes. `rows` are the model's that its own stand for."""
-
-    program: Program
-    matrix: StagedMatrix
-    recovery: Substitution | None = None
-    rows: Indices | None = None
-    names: Sequence[str] = ()
-    notes: tuple[str, ...] = ()
-
-    @property
-    def outline(self) -> Outline:
-        matrix = self.matrix
-        return Outline(
-            names=self.names,
-            parents=matrix.parents,
-            variables=matrix.incoming + np.diff(matrix.first_columns),
-            rows=np.diff(matrix.first_rows),
-            boundaries=matrix.incoming,
-            notes=self.notes,
-        )
 
 
 def as_staged(problem: Problem) -> Staging | None:

@@ -7,8 +7,8 @@ import numpy as np
 from treecrg.core.benders.nested.cuts import Cuts
 from treecrg.core.benders.nested.root import Point, TrustRegion
 from treecrg.model.digest import arrays_digest
+from treecrg.model.staging import Staging
 from treecrg.runtime.checkpoint_state import State, Vault
-from treecrg.structure.staging import Staging
 from treecrg.subproblems.nodes.levels import Level
 
 METHOD = "nested"

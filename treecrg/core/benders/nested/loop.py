@@ -13,11 +13,11 @@ from treecrg.core.benders.nested.parameters import TUNED
 from treecrg.core.benders.nested.passes import Passes, Trail
 from treecrg.core.benders.nested.root import Point, Relaxation, Root, TrustRegion
 from treecrg.core.benders.nested.solutions import Solutions
+from treecrg.model.staging import Staging
 from treecrg.numerics.arrays import Floats
 from treecrg.numerics.tolerances import ROUNDING
 from treecrg.runtime.endings import Infeasible, Stopped
 from treecrg.runtime.monitor import Monitor
-from treecrg.structure.staging import Staging
 from treecrg.subproblems.host import Embedded, Host
 from treecrg.subproblems.nodes.levels import levels_of
 from treecrg.subproblems.recourse.lp import Unproved

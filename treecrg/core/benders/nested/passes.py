@@ -11,10 +11,10 @@ from treecrg.core.benders.nested.duals import Ledger
 from treecrg.core.benders.nested.parameters import TUNED
 from treecrg.core.benders.nested.sweeps import Sweep, Sweeper, Visits
 from treecrg.model.staged import StagedMatrix
+from treecrg.model.staging import Staging
 from treecrg.numerics.arrays import Flags, Floats, Indices
 from treecrg.numerics.safe_bounds import NOISE
 from treecrg.numerics.tolerances import ZERO
-from treecrg.structure.staging import Staging
 from treecrg.subproblems.host import Embedded, Host
 from treecrg.subproblems.nodes.arrays import FEASIBILITY_CUT
 from treecrg.subproblems.nodes.levels import Level

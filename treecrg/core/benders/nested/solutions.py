@@ -6,9 +6,9 @@ from collections.abc import Callable
 from treecrg.core.benders.nested.parameters import TUNED
 from treecrg.core.benders.nested.passes import Trail
 from treecrg.core.benders.nested.root import Point
+from treecrg.model.staging import Staging
 from treecrg.runtime import work
 from treecrg.runtime.monitor import Monitor
-from treecrg.structure.staging import Staging
 from treecrg.subproblems.nodes.levels import Level
 
 
