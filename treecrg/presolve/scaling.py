@@ -11,7 +11,6 @@ from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
 from treecrg.numerics.incidence import components
 from treecrg.numerics.tolerances import FEASIBILITY, INFINITE, ROUNDING, ZERO
-from treecrg.presolve.magnitudes import magnitudes
 
 _USUAL = 6
 """The exponent that a usual value, and a usual cost, are brought to."""
@@ -34,6 +33,9 @@ class Scaling:
         columns, rows = np.zeros(given.num_columns), np.zeros(given.num_rows)
         is_whole = given.whole_rows
         if not given.integer.all():
+            # Imported late: it loads scipy.linalg, which takes a tenth of a short run.
+            from treecrg.presolve.magnitudes import magnitudes
+
             columns[~given.integer] = np.nan_to_num(magnitudes(given) - _USUAL).round()
             columns = _alike_where_tied(given, columns)
             rows[~is_whole] = _mixed_exponents(given, np.flatnonzero(~is_whole), columns)
