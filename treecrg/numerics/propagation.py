@@ -1,5 +1,7 @@
 """The bounds that rows imply for their variables (Savelsbergh 1994)."""
 
+from functools import partial
+
 import numpy as np
 
 from treecrg.numerics.arrays import Flags, Floats, LinearProgram
@@ -14,25 +16,34 @@ class Inequalities:
     """Each finite side of a row as `weights @ x <= side`. `places` are the entries' in `matrix.data`."""
 
     def __init__(self, program: LinearProgram) -> None:
-        matrix, height = program.matrix, len(program.row_upper)
-        rows = np.arange(height).repeat(np.diff(matrix.indptr))
-        sides = np.append(program.row_upper, -program.row_lower)
-        rows, weights = np.append(rows, rows + height), np.append(matrix.data, -matrix.data)
-        used = ((sides < INFINITE)[rows] & (weights != 0)).nonzero()[0]
-        self.places, self.weights, self._rows = used % max(matrix.nnz, 1), weights[used], rows[used]
+        matrix, counts = program.matrix, np.diff(program.matrix.indptr)
+        self._sides = np.append(program.row_upper, -program.row_lower)
+        finite = (self._sides < INFINITE).reshape(2, -1)
+        upper, lower = (np.flatnonzero(side.repeat(counts) & (matrix.data != 0)) for side in finite)
+        self.places = np.append(upper, lower)
+        self.weights, self._rows = (
+            matrix.data[self.places],
+            np.arange(len(counts)).repeat(counts)[self.places],
+        )
+        self.weights[len(upper) :] *= -1
+        self._rows[len(upper) :] += len(counts)
         self.columns, self.rising = matrix.indices[self.places].astype(np.intp), self.weights > 0
-        self._sides = sides[self._rows]
 
     def room(self, lower: Floats, upper: Floats, *, most: bool = True) -> Floats:
         """The most that a row leaves for each of its terms, or the least, as the others range in bounds."""
-        ends = np.where(self.rising == most, lower[self.columns], upper[self.columns])
-        endless = ~(np.abs(ends) < INFINITE)
-        terms = self.weights * np.where(endless, 0.0, ends)
-        error = ROUNDING * (np.abs(self._sides) + self._sums(np.abs(terms)))
+        terms = np.where(self.rising == most, lower[self.columns], upper[self.columns])
+        endless = np.flatnonzero(~((terms > -INFINITE) & (terms < INFINITE)))
+        terms[endless] = 0.0
+        terms *= self.weights
+        rows, sums = self._rows, partial(np.bincount, minlength=len(self._sides))
+        error = (ROUNDING * (np.abs(self._sides) + sums(rows, np.abs(terms))))[rows]
         # An error that no variable can feel is left out, so that whole numbers stay whole.
         error[error <= ZERO * np.abs(self.weights)] = 0.0
-        error[self._sums(endless) > endless] = np.inf
-        return self._sides - self._sums(terms) + terms + (error if most else -error)
+        others = sums(rows[endless])[rows]
+        others[endless] -= 1
+        error[others > 0] = np.inf
+        terms += (self._sides - sums(rows, terms))[rows]
+        return terms + error if most else terms - error
 
     def implied(self, lower: Floats, upper: Floats, integer: Flags) -> tuple[Floats, Floats]:
         """One round. Where bounds would cross there is no solution, so any will do, and they only meet."""
@@ -42,9 +53,6 @@ class Inequalities:
         low, high = np.where(integer, ceil(low), low), np.where(integer, floor(high), high)
         low = np.minimum(np.maximum(low, lower), upper)
         return low, np.minimum(np.maximum(high, low), upper)
-
-    def _sums(self, terms: Floats | Flags) -> Floats:
-        return np.bincount(self._rows, terms)[self._rows].astype(float, copy=False)
 
 
 def implied_bounds(program: LinearProgram, rounds: int = ROUNDS) -> tuple[Floats, Floats]:
