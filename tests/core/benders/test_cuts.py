@@ -5,10 +5,9 @@ import math
 import numpy as np
 import pytest
 
-from tests.instances import reference_optimum
-from tests.stars import flow_star, interdiction_star, random_star, solve_as_given, switched_star, workspace_of
+from tests.stars import flow_star, interdiction_star, random_star, switched_star, workspace_of
 from treecrg.backends import load
-from treecrg.core.benders.cuts.lagrangian import Lagrangian
+from treecrg.core.benders.cuts import KINDS
 from treecrg.core.benders.cuts.mixing import Mixing
 from treecrg.core.benders.rounds import cut_root, strengthen
 from treecrg.subproblems.recourse.form import Holds
@@ -22,7 +21,7 @@ MAKERS = {
     "integers": lambda seed: random_star(seed, ["integer", "binary"], ["integer", "continuous"]),
     "mixed": lambda seed: random_star(seed, ["continuous", "binary"], ["continuous"]),
 }
-RAISES = {Mixing: {"paths", "flows"}, Lagrangian: {"sites", "binaries", "integers"}}
+RAISES = {Mixing: {"paths", "flows"}}
 
 
 def random_point(first, rng):
@@ -44,7 +43,7 @@ def assert_no_feasible_point_is_cut(space, rng):
 
 
 @pytest.mark.parametrize("kind", MAKERS)
-@pytest.mark.parametrize("family", [Mixing, Lagrangian])
+@pytest.mark.parametrize("family", KINDS)
 def test_a_family_keeps_every_solution_whatever_it_is_worth(monkeypatch, family, kind):
     monkeypatch.setattr("treecrg.core.benders.workspace.Workspace.target", -math.inf)
     raised = 0
@@ -64,17 +63,6 @@ def test_a_family_keeps_every_solution_whatever_it_is_worth(monkeypatch, family,
             raised += last.bound > root.bound + 1e-4
         assert_no_feasible_point_is_cut(space, rng)
     assert raised or kind not in RAISES[family]
-
-
-def test_lagrangian_cuts_leave_alone_a_subproblem_that_spans_aggregates(monkeypatch):
-    genuine, problem = Lagrangian.__init__, interdiction_star(0)
-
-    def at_once(family, space):
-        genuine(family, space)
-        family.work_to_try, space.candidates.rise = 0.0, math.inf
-
-    monkeypatch.setattr(Lagrangian, "__init__", at_once)
-    assert solve_as_given(problem) == ("optimal", pytest.approx(reference_optimum(problem)))
 
 
 def test_a_cut_that_says_so_holds_between_integer_points():

@@ -62,8 +62,6 @@ class Candidates:
         self._rises, self._work = np.zeros(len(oracle.subproblems)), 0.0
         self.bound = math.inf
         """The least of those that wait."""
-        self.rise = 0.0
-        """The most that a visit has raised the bound of one that stayed in the running."""
 
     def __contains__(self, point: Floats) -> bool:
         return point[self.linked].tobytes() in self._known
@@ -82,25 +80,23 @@ class Candidates:
             return None
         node = min(self._waiting.values(), key=lambda node: (node.data.due, node.bound))
         dives = node.data.due is Visit.DIVE
-        needed = 0.0 if dives else work_of_mips(self._subproblems, self._unproved(node.data))
+        needed = 0.0 if dives else _work_of_mips(self._subproblems, self._unproved(node.data))
         return node if self._work + needed < allowance else None
 
     def visit(
         self, candidate: Candidate, cutoff: Callable[[], float], offer: Callable[[Floats, Floats], object]
     ) -> Node[Candidate]:
         """Take a candidate one step further. Returns the node that takes the place of its old one."""
-        before, began = candidate.bound, work.done()
+        began = work.done()
         del self._waiting[candidate]
         self.bound = min((node.bound for node in self._waiting.values()), default=math.inf)
-        if before < cutoff():
+        if candidate.bound < cutoff():
             if candidate.due is Visit.DIVE:
                 self._dive(candidate)
             else:
                 self._solve_mips(candidate, cutoff())
-        if candidate.bound < cutoff():
-            self.rise = max(self.rise, candidate.bound - before)
-            if np.isfinite(candidate.costs).all():
-                offer(candidate.point, candidate.recourse)
+        if candidate.bound < cutoff() and np.isfinite(candidate.costs).all():
+            offer(candidate.point, candidate.recourse)
         candidate.due, self._work = Visit(candidate.due + 1), self._work + work.done() - began
         return self._node(candidate, cutoff())
 
@@ -162,7 +158,7 @@ class Candidates:
 
         while queue and (room := cutoff - candidate.bound) > 0:
             wave, queue, size = queue[:size], queue[size:], 2 * size
-            work.charge(work_of_mips(own, wave))
+            work.charge(_work_of_mips(own, wave))
             for index, found in zip(wave, self._budget.map(solve, wave), strict=True):
                 if found.bound > bounds[index]:
                     self._rises[index] += found.bound - bounds[index]
@@ -172,5 +168,5 @@ class Candidates:
                         costs[index], recourse[own.columns(index)] = cost, values
 
 
-def work_of_mips(subproblems: Subproblems, chosen: Indices | list[int]) -> float:
+def _work_of_mips(subproblems: Subproblems, chosen: Indices | list[int]) -> float:
     return math.fsum(mip_work(entries) for entries in subproblems.entries[chosen].tolist())

@@ -26,9 +26,9 @@ class BranchAndCut:
     def __init__(self, space: Workspace) -> None:
         self._space, self._monitor, self._root = space, space.monitor, space.root
         self._branching, self._heuristics = Branching(space.master), Heuristics(space)
-        self._untried = sorted((kind(space) for kind in cuts.KINDS), key=lambda family: family.work_to_try)
+        self._untried = [kind(space) for kind in cuts.KINDS]
         self._families: list[cuts.Family] = []
-        """Those that are cheap, and have paid at the root."""
+        """Those that have paid at the root."""
         self._root_start: WarmStart | None = None
         self._recorded_at = 0.0
 
@@ -89,15 +89,15 @@ class BranchAndCut:
         return Node(bound, root.changes, Origin())
 
     def _try_families(self) -> None:
-        """Each is tried at the root, once that would take only a share of the work so far."""
+        """Each is tried at the root, and goes on to the nodes if it pays there."""
         space = self._space
-        while self._untried and self._untried[0].work_to_try <= TUNED.share * work.done():
+        while self._untried:
             family = self._untried.pop(0)
             before = master = space.relax(self._root, self._root_start)
             for master in strengthen(space, family, before):
                 self._prove(master.bound, "relaxation", False)
             self._root_start = master.start
-            if not family.work_to_try and is_worthwhile(space, before.bound, master.bound, TUNED.worth):
+            if is_worthwhile(space, before.bound, master.bound, TUNED.worth):
                 self._families.append(family)
 
     def _fixed_by_reduced_cost(self, master: Relaxation, box: Box) -> Box:

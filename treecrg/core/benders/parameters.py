@@ -17,13 +17,11 @@ class Parameters:
     worth: float = 0.1
     """Of the gap: what a further family of cuts must close."""
     share: float = 0.1
-    """Of all the work: what the dives, the early visits, and the trial of a family of cuts may take."""
+    """Of all the work: what the dives and the early visits may take."""
     depth_an_integer: int = 16
     """A path that is longer than this for each integer variable may have no end."""
     brief_nodes: int = 20
     """The limit of a MIP that need not be exact."""
-    lagrangian_work: int = 12
-    """With the first stage free, a subproblem's MIP takes about so many times as long."""
     work_a_record: float = 0.6
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from typing import Protocol
 
-from treecrg.core.benders.cuts.lagrangian import Lagrangian
 from treecrg.core.benders.cuts.mixing import Mixing
 from treecrg.core.benders.master.cuts import Cuts
 from treecrg.core.benders.master.problem import Relaxation
@@ -11,11 +10,8 @@ from treecrg.core.benders.workspace import Workspace
 
 
 class Family(Protocol):
-    work_to_try: float
-    """What it costs to learn whether the family pays; 0 if it is cheap enough for every node."""
-
     def separate(self, master: Relaxation) -> Iterator[Cuts]:
         """Cuts that the relaxation may violate; none on a model that the family does not fit."""
 
 
-KINDS: tuple[Callable[[Workspace], Family], ...] = (Mixing, Lagrangian)
+KINDS: tuple[Callable[[Workspace], Family], ...] = (Mixing,)

@@ -19,8 +19,6 @@ from treecrg.subproblems.recourse.form import Holds
 
 
 class Mixing:
-    work_to_try = 0.0
-
     def __init__(self, space: Workspace) -> None:
         self._space = space
 
