@@ -11,7 +11,7 @@ from treecrg import Block, Problem, Scenario, binary, continuous, integer, total
 from treecrg.analysis.risk import Risk
 from treecrg.backends import load
 from treecrg.backends.protocol import Backends
-from treecrg.core.benders.method import solve_star
+from treecrg.core.benders.loop import solve_star
 from treecrg.core.benders.workspace import Resources, Workspace
 from treecrg.model.problem import flat_problem
 from treecrg.runtime.budget import Budget

@@ -10,7 +10,7 @@ from treecrg import Block, Problem, binary, continuous, integer, solve, verify
 from treecrg.certificates.certificate import BlockClaim, Certificate, to_text
 from treecrg.model.conditions import SemiContinuous, linearise
 from treecrg.model.digest import model_digest
-from treecrg.structure.big_m import big_m_notes
+from treecrg.model.spans import big_m_notes
 
 METHODS = ("auto", "crg", "lshaped", "scenario", "monolithic")
 OPEN, SHUT = 3 * 5 + 6 + 4, 2 * 5 + 23

@@ -8,7 +8,7 @@ import pytest
 import treecrg
 from tests.instances import reference_optimum
 from treecrg.backends import load
-from treecrg.core.crg.primal.rins import Rins
+from treecrg.core.crg.primal.incumbents import Rins
 from treecrg.core.heuristics.neighbourhoods import search
 from treecrg.core.heuristics.parts import Parts
 from treecrg.core.heuristics.rounding import relax, round_and_repair

@@ -10,7 +10,7 @@ from treecrg import Mismatch, binary
 from treecrg.backends import load
 from treecrg.backends.protocol import MipOptions
 from treecrg.encodings import Adaptive, Generalized, Hybrid, Linear, Monomial, Reflected, Vertex
-from treecrg.encodings.hybrid import MONOMIAL_ROUNDS
+from treecrg.encodings.patterns import MONOMIAL_ROUNDS
 from treecrg.encodings.protocol import Product
 from treecrg.model.expressions.algebra import to_expression
 from treecrg.model.expressions.assembly import model_from_rows

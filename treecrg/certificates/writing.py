@@ -1,12 +1,13 @@
 """Writes a run's certificate: its witness, put in terms of the user's own variables."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from treecrg.certificates.certificate import Bit, BlockClaim, Certificate, Row, to_text
-from treecrg.core.crg.goal import Witness
+from treecrg.core.crg.goal import Goal, Witness
 from treecrg.encodings.protocol import Product
 from treecrg.errors import InputError
 from treecrg.formats import outputs
@@ -97,3 +98,19 @@ def _rows(tree: Tree, witness: Witness, unit: float) -> Iterator[Row]:
             bits = numbers[tree.nodes[edge.child].columns[edge.in_child]]
             ones, zeros = bits[list(key.ones)].tolist(), bits[list(key.zeros)].tolist()
             yield Row(edge.parent, edge.child, ones, zeros, unit * multiplier)
+
+
+class Certifying(Goal):
+    """Keeps the best witness, and is reached only when that closes the gap."""
+
+    by_pricing_alone = True
+
+    def __init__(self) -> None:
+        self.best: Witness | None = None
+
+    def is_reached(self, monitor: Monitor) -> bool:
+        return monitor.is_closed_by(self.best.bound if self.best else -math.inf)
+
+    def hear(self, witness: Witness) -> None:
+        if self.best is None or witness.bound > self.best.bound:
+            self.best = witness if witness.bound > -math.inf else None

@@ -1,7 +1,6 @@
 """Families of functions on a boundary whose values must agree across an edge."""
 
-from treecrg.encodings.hybrid import Adaptive, Hybrid
-from treecrg.encodings.patterns import Generalized, Monomial, Reflected
+from treecrg.encodings.patterns import Adaptive, Generalized, Hybrid, Monomial, Reflected
 from treecrg.encodings.products import Linear, Vertex
 from treecrg.encodings.protocol import Encoding, Product
 

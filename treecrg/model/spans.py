@@ -6,6 +6,8 @@ the tolerance is then lost in the noise, and solvers have answered with bounds t
 
 import numpy as np
 
+from treecrg.model.conditions import row_name
+from treecrg.model.model import Model
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Indices
 from treecrg.numerics.tolerances import FEASIBILITY, INFINITE
@@ -51,3 +53,20 @@ def _grains(program: Program, rows: Indices, large: Flags) -> Floats:
 def _least_nonzero(lower: Floats, upper: Floats) -> Floats:
     sizes = np.abs([lower, upper])
     return np.where(sizes > FEASIBILITY, sizes, np.inf).min(axis=0)
+
+
+def big_m_notes(model: Model) -> list[str]:
+    """A note on the widest row, if any is too wide for the solvers' usual tolerances."""
+    program = model.program
+    entries, spans = wide_entries(program)
+    if not len(entries):
+        return []
+    rows, widest = program.entry_rows, entries[spans.argmax()]
+    row, variable = row_name(model, int(rows[widest])), model.variables[int(program.matrix.indices[widest])]
+    others = len(np.unique(rows[entries])) - 1
+    return [
+        f"row {row!r} has a coefficient of {program.matrix.data[widest]:g} on the integer {variable!r}, "
+        f"{spans.max():.0e} times the values that it may have to tell apart"
+        f"{f' (rows like it: {others} more)' if others else ''}; what cannot be tightened may have to be "
+        "branched on, so a smaller coefficient, or bounds on the row's variables, would be faster"
+    ]

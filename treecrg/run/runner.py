@@ -11,8 +11,7 @@ import attrs
 from treecrg.analysis.conflict import Member, conflict_text, find_conflict
 from treecrg.analysis.start import take_start
 from treecrg.backends import session
-from treecrg.certificates.witness import Certifying
-from treecrg.certificates.writing import certify
+from treecrg.certificates.writing import Certifying, certify
 from treecrg.core.crg.goal import Goal
 from treecrg.core.monolithic import solve_whole
 from treecrg.errors import InputError, SolverError
@@ -20,10 +19,11 @@ from treecrg.formats.outputs import set_aside
 from treecrg.model.conditions import require_linear
 from treecrg.model.decomposition import Decomposition
 from treecrg.model.problem import Problem
+from treecrg.model.spans import big_m_notes
 from treecrg.presolve.presolved import Level, Presolved
 from treecrg.run.checkpoints import archive
 from treecrg.run.checkpoints.keeper import Keeper
-from treecrg.run.log.header import header
+from treecrg.run.log.layout import header
 from treecrg.run.measures import Share, measured
 from treecrg.run.planning import Plan, presolve_level
 from treecrg.run.portfolio.entrants import run_planned
@@ -39,7 +39,6 @@ from treecrg.runtime.budget import Budget
 from treecrg.runtime.endings import Infeasible, Stopped, UnboundedBlock
 from treecrg.runtime.monitor import Monitor
 from treecrg.runtime.progress import BACKEND_FAILED, Record, Status
-from treecrg.structure.big_m import big_m_notes
 from treecrg.subproblems.host import Host
 
 _CONFLICT_SECONDS, _CONFLICT_SHARE = 5.0, 0.2

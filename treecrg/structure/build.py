@@ -2,10 +2,12 @@
 
 from functools import cached_property
 
+import attrs
+
 from treecrg.model.decomposition import Decomposition, Tree
 from treecrg.model.model import Model
 from treecrg.model.partition import Partition
-from treecrg.structure.big_m import tighten_blocks
+from treecrg.presolve.coefficients import tighten
 from treecrg.structure.cutting import cut
 from treecrg.structure.grouping import merge_inseparable, place_linking_rows
 from treecrg.structure.layout import Layout
@@ -50,3 +52,9 @@ class Trees:
     def _rooted(self) -> Layout:
         layout = self._simplified
         return number_from_root(carry(span(layout) if layout.parents is None else layout))
+
+
+def tighten_blocks(layout: Layout) -> Layout:
+    """A block keeps its minimum at each value of its boundaries, so a certificate holds for its old rows."""
+    program = tighten(layout.program, layout.shared)
+    return layout if program is layout.program else attrs.evolve(layout, program=program)

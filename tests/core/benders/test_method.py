@@ -7,7 +7,7 @@ from scipy.optimize import Bounds, milp
 from tests.instances import as_constraint, assert_solved, reference_optimum
 from tests.stars import branching_star, flow_star, form_of, interdiction_star, random_star, switched_star
 from treecrg import Block, Problem, binary, continuous, solve, total
-from treecrg.core.benders.method import obstacle
+from treecrg.subproblems.recourse.form import obstacle
 
 KINDS = {
     "binary, LP recourse": (["binary"], ["continuous"]),

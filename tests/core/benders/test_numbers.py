@@ -13,11 +13,11 @@ from treecrg.analysis.risk import Risk
 from treecrg.backends.lp import EngineLp
 from treecrg.backends.protocol import LpSolution, Outcome
 from treecrg.core.benders.master.problem import Master
-from treecrg.core.benders.method import obstacle
 from treecrg.core.benders.workspace import Workspace
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.monitor import Monitor
 from treecrg.subproblems.recourse.batch import Batch
+from treecrg.subproblems.recourse.form import obstacle
 
 BOTH = pytest.mark.parametrize("kernels", [True, False], ids=["kernels", "backend"])
 

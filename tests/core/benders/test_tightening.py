@@ -23,7 +23,7 @@ from treecrg.subproblems.recourse import tightening
 from treecrg.subproblems.recourse.batch import Batch, Primal
 from treecrg.subproblems.recourse.form import Holds
 from treecrg.subproblems.recourse.subproblems import split
-from treecrg.subproblems.recourse.tightening.flows import bound_flows
+from treecrg.subproblems.recourse.tightening.implied import bound_flows
 
 HIGHS = load("highs")
 MAKERS = {

@@ -11,7 +11,7 @@ from treecrg.numerics import two_way
 from treecrg.numerics.bits import pack, unpack
 from treecrg.subproblems.pricing.binary import tabu
 from treecrg.subproblems.pricing.binary.pricer import Walk
-from treecrg.subproblems.pricing.costs import typical_cost
+from treecrg.subproblems.pricing.shapes import typical_cost
 
 FAMILIES = [covering, packing, knapsacks, signed]
 

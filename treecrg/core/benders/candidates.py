@@ -19,7 +19,7 @@ from treecrg.runtime.budget import Budget
 from treecrg.runtime.endings import Stopped
 from treecrg.search.tree import BoundChanges, Node
 from treecrg.subproblems.recourse.batch import Primal
-from treecrg.subproblems.recourse.mip import solve_mip
+from treecrg.subproblems.recourse.lp import solve_mip
 from treecrg.subproblems.recourse.oracle import Oracle
 from treecrg.subproblems.recourse.subproblems import Subproblems
 

@@ -5,18 +5,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from treecrg.core.benders import cuts
+from treecrg.core.benders import checkpoint, cuts, summed_cuts
 from treecrg.core.benders.branching import Branching, Origin, Parent
 from treecrg.core.benders.candidates import Candidate, Visit
 from treecrg.core.benders.heuristics import Heuristics
 from treecrg.core.benders.master.problem import Box, Relaxation, WarmStart
 from treecrg.core.benders.parameters import TUNED
 from treecrg.core.benders.rounds import cut_node, cut_root, is_worthwhile, strengthen
-from treecrg.core.benders.workspace import Workspace
+from treecrg.core.benders.workspace import Resources, Workspace
+from treecrg.model.decomposition import Decomposition
 from treecrg.numerics import tolerances
 from treecrg.runtime import work
+from treecrg.runtime.checkpoint_state import State
 from treecrg.runtime.endings import Infeasible, OpenGap
+from treecrg.runtime.monitor import Monitor
 from treecrg.search.tree import Node
+from treecrg.subproblems.recourse.form import first_stage
 from treecrg.subproblems.recourse.lp import Unproved
 
 AnyNode = Node[Origin | Candidate]
@@ -26,7 +30,7 @@ class BranchAndCut:
     def __init__(self, space: Workspace) -> None:
         self._space, self._monitor, self._root = space, space.monitor, space.root
         self._branching, self._heuristics = Branching(space.master), Heuristics(space)
-        self._untried = [kind(space) for kind in cuts.KINDS]
+        self._kinds = list(cuts.KINDS)
         self._families: list[cuts.Family] = []
         """Those that have paid at the root."""
         self._root_start: WarmStart | None = None
@@ -91,8 +95,8 @@ class BranchAndCut:
     def _try_families(self) -> None:
         """Each is tried at the root, and goes on to the nodes if it pays there."""
         space = self._space
-        while self._untried:
-            family = self._untried.pop(0)
+        while self._kinds:
+            family = self._kinds.pop(0)(space)
             before = master = space.relax(self._root, self._root_start)
             for master in strengthen(space, family, before):
                 self._prove(master.bound, "relaxation", False)
@@ -161,3 +165,19 @@ class BranchAndCut:
         if record or monitor.closed or work.done() > self._recorded_at + TUNED.work_a_record:
             self._recorded_at = work.done()
             monitor.record(step, rows=len(self._space.master.pool))
+
+
+def solve_star(
+    star: Decomposition,
+    resources: Resources,
+    monitor: Monitor,
+    with_hub: bool | None = None,
+    summed: State | None = None,
+) -> None:
+    """`summed` is the baseline's state for this star, and `with_hub` then says what its first stage was."""
+    with monitor.phase("start"):
+        space = Workspace(star, first_stage(star, with_hub), resources, monitor)
+        if monitor.vault and not checkpoint.keep_in(monitor.vault, space) and summed:
+            summed_cuts.take_up(summed, space)
+    # The search rations its steps by its own work alone.
+    work.apart(BranchAndCut(space).run)

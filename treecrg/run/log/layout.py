@@ -1,7 +1,13 @@
 """What the log says, apart from how it is drawn."""
 
-from treecrg.formats.display import listed, number, percentage, printable
+from collections import Counter
+
+from treecrg.formats.display import counted, listed, number, percentage, printable
+from treecrg.model.problem import Problem
+from treecrg.run.config import as_used
+from treecrg.run.planning import Plan
 from treecrg.run.result import Result
+from treecrg.run.settings import Settings
 from treecrg.runtime.progress import Record, Status
 
 LABEL_WIDTH = 13
@@ -73,3 +79,26 @@ def _fitted(value: float | None, width: int) -> str:
 
 def _aligned(cells: dict[str, str]) -> dict[str, str]:
     return {name: (str.ljust if name == "step" else str.rjust)(cells[name], COLUMNS[name]) for name in cells}
+
+
+def header(problem: Problem, settings: Settings, plan: Plan | None) -> dict[str, str]:
+    model, program = problem.model, problem.model.program
+    sizes = f"{counted(program.num_columns, 'variable')}, {counted(program.num_rows, 'row')}"
+    facts = {"model": f"{model.name or 'unnamed'}: {model.sense}imise, {sizes}"}
+    if plan is not None and plan.blocks.edges:
+        facts["blocks"] = (
+            f"{len(plan.blocks.nodes):,}, sharing up to {plan.blocks.widest_boundary:,} on an edge"
+        )
+    facts["method"] = "monolithic: as asked" if plan is None else f"{plan.method}: {plan.reason}"
+    if plan is not None and plan.is_automatic:
+        beside = ["the backend alone"] * (plan.method != "monolithic")
+        beside += [f"rounding and windows on {len(plan.given.nodes):,} blocks"] * plan.has_heuristics
+        facts |= {"beside it": f"{', and '.join(beside)}; they share solutions and bounds"} if beside else {}
+    if plan is not None and plan.method == "crg":
+        facts["preset"] = f"{settings.preset}, encoding {as_used(settings)['encoding']}"
+        kinds = Counter(plan.pricers).most_common()
+        facts["pricing"] = listed((f"{kind} ({counted(count, 'block')})" for kind, count in kinds), 4)
+    roles = {role: settings.backend_for(role) for role in ("master", "pricing", "separation")}
+    others = "".join(f", {name} for {role}" for role, name in roles.items() if name != settings.backend)
+    facts["backend"] = f"{settings.backend}{others}; {counted(settings.threads, 'worker')}"
+    return facts

@@ -126,7 +126,7 @@ def _is_split(blocks: Decomposition) -> bool:
 def _has_two_stages(blocks: Decomposition) -> bool:
     if not blocks.is_star:
         return False
-    from treecrg.core.benders.method import obstacle
+    from treecrg.subproblems.recourse.form import obstacle
 
     return not obstacle(blocks)
 

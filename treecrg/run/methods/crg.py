@@ -13,8 +13,7 @@ from treecrg.core.crg.enumeration.schedule import Enumeration
 from treecrg.core.crg.loop import Loop
 from treecrg.core.crg.masters.protocol import Master
 from treecrg.core.crg.masters.simplex import SimplexMaster
-from treecrg.core.crg.primal.incumbents import Incumbents, MasterMip
-from treecrg.core.crg.primal.rins import Rins
+from treecrg.core.crg.primal.incumbents import Incumbents, MasterMip, Rins
 from treecrg.core.crg.resume import CHOSEN, GIVEN, resume
 from treecrg.core.crg.separation import Separation
 from treecrg.core.crg.start import solve_briefly

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import wait
 
 from treecrg.backends.protocol import Backends
-from treecrg.core.benders.method import obstacle, solve_star
+from treecrg.core.benders.loop import solve_star
 from treecrg.core.benders.parameters import TUNED
 from treecrg.core.benders.summed_cuts import JOURNAL, WIDEST_TABLE
 from treecrg.core.benders.workspace import Resources
@@ -14,6 +14,7 @@ from treecrg.run.planning import Plan
 from treecrg.runtime.monitor import Monitor
 from treecrg.subproblems.host import Embedded, Host
 from treecrg.subproblems.kernel_backend import WithKernels
+from treecrg.subproblems.recourse.form import obstacle
 from treecrg.system.threads import POLL_SECONDS, in_thread
 
 

@@ -17,13 +17,12 @@ from treecrg.numerics.arrays import Floats, Indices, Words
 from treecrg.numerics.bits import pack
 from treecrg.numerics.tolerances import ROUNDING
 from treecrg.subproblems.pricing.binary import pricer as binary
-from treecrg.subproblems.pricing.costs import ordinary_sizes
 from treecrg.subproblems.pricing.exact import Measurable
 from treecrg.subproblems.pricing.kind import Block, Choice, Tools
 from treecrg.subproblems.pricing.packing import pricer as packing
 from treecrg.subproblems.pricing.protocol import WHOLE, Objective, Priced, Scope
 from treecrg.subproblems.pricing.rows import pricer as any_rows
-from treecrg.subproblems.pricing.shapes import allowances
+from treecrg.subproblems.pricing.shapes import allowances, ordinary_sizes
 
 _FACTORS = 3
 _POINTS = np.array(list(itertools.product((False, True), repeat=_FACTORS)))

@@ -1,4 +1,4 @@
-"""What kind of rows a block has: the facts from which its pricer is chosen."""
+"""What kind of rows and costs a block has: the facts from which its pricer is chosen and set up."""
 
 import numpy as np
 from scipy import sparse
@@ -7,6 +7,7 @@ from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Indices
 from treecrg.numerics.incidence import owners
 from treecrg.numerics.tolerances import FEASIBILITY, ROUNDING
+from treecrg.subproblems.pricing.parameters import TUNED
 
 
 def allowances(matrix: sparse.csr_array, sides: Floats) -> Floats:
@@ -114,3 +115,19 @@ def _conflicts(
 
 def _row_sums(matrix: sparse.csr_array, entries: Floats | Flags) -> Floats:
     return np.bincount(owners(matrix), entries, matrix.shape[0]).astype(float)
+
+
+def ordinary_sizes(costs: Floats) -> Floats:
+    """The costs' absolute values in ascending order, without the outliers."""
+    sizes = np.sort(np.abs(costs))
+    if not len(sizes):
+        return sizes
+    median = sizes[(sizes.searchsorted(0.0, "right") + len(sizes) - 1) // 2]  # Of those that are not 0.
+    return sizes[: sizes.searchsorted(TUNED.outlier * median, "right")]
+
+
+def typical_cost(linear: Floats, products: Floats | None = None) -> float:
+    """The mean ordinary cost of a variable. Products count only where no variable has one."""
+    sizes = ordinary_sizes(linear)
+    total = sizes.sum() or (0.0 if products is None else ordinary_sizes(products).sum())
+    return float(total / len(sizes)) if total else 1.0

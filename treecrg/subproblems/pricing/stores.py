@@ -9,7 +9,7 @@ from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices, Words
 from treecrg.numerics.bits import BitSum, as_scalars, pack, unpack
 from treecrg.numerics.tolerances import FEASIBILITY, ROUNDING
-from treecrg.subproblems.pricing.costs import typical_cost
+from treecrg.subproblems.pricing.shapes import typical_cost
 
 Entries: TypeAlias = dict[object, tuple[float, Floats | None]]
 

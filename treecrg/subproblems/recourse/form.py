@@ -165,3 +165,16 @@ def first_stage(tree: Decomposition, with_hub: bool | None = None) -> Flags:
         keeps_recourse_linear = integer[own].any() and not integer[~hub].any() and len(tree.nodes) > 1
         with_hub = keeps_recourse_linear or own.sum() <= _OWN_PER_SHARED * tree.shared.sum()
     return hub if with_hub else tree.shared
+
+
+def obstacle(tree: Decomposition) -> str | None:
+    """Why the method cannot close this tree, if it cannot."""
+    if not tree.is_star:
+        return f"the {len(tree.nodes)} blocks form a deeper tree than a star"
+    in_first, program = first_stage(tree), tree.program
+    continuous = in_first & ~program.integer
+    if continuous.any() and program.integer[~in_first].any():
+        sizes = abs(program.matrix)
+        if np.any((sizes @ continuous > 0) & (sizes @ ~in_first > 0)):
+            return "the scenarios have integer variables, and depend on continuous ones of the first stage"
+    return None

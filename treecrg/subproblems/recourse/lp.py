@@ -1,9 +1,9 @@
-"""One subproblem's LP on the backend: for tiny models, for large ones, and where the kernel is in doubt."""
+"""One subproblem on the backend: its MIP, and its LP if that is tiny, large, or too hard for the kernel."""
 
 import attrs
 import numpy as np
 
-from treecrg.backends.protocol import Backend, Lp, LpSolution, Outcome
+from treecrg.backends.protocol import Backend, Lp, LpSolution, MipOptions, MipSolution, Outcome
 from treecrg.errors import SolverError
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats
@@ -87,3 +87,28 @@ class SubproblemLp:
 def without_noise(slopes: Floats, sizes: Floats) -> Floats:
     """Along a variable with no bound, what is left of terms that cancel would let the master run away."""
     return np.where(np.abs(slopes) > ROUNDING * sizes, slopes, 0.0)
+
+
+def solve_mip(
+    point: Floats,
+    cutoff: float,
+    nodes: int | None,
+    start: Floats | None,
+    second: SecondStage,
+    backend: Backend,
+    budget: Budget,
+) -> MipSolution:
+    """The columns that the point fixes are left out."""
+    whole = second.at(point)
+    free = np.flatnonzero(whole.lower != whole.upper)
+    values = np.where(whole.lower == whole.upper, whole.lower, 0.0)
+    program, paid = whole.holding(values, free), float(whole.cost @ values)
+    limits, start = budget.limits(nodes=nodes), None if start is None else start[free]
+    found = backend.mip(program).solve(MipOptions(limits=limits, cutoff=cutoff - paid, start=start))
+    if found.outcome is Outcome.UNBOUNDED:
+        raise UnboundedBlock
+    if found.outcome is Outcome.LIMIT and (nodes is None or budget.spent()):
+        raise Stopped
+    if found.solutions:
+        values[free] = found.solutions[0]
+    return attrs.evolve(found, bound=found.bound + paid, solutions=[values] * bool(found.solutions))

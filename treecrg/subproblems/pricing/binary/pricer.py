@@ -9,12 +9,11 @@ from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Indices, Words
 from treecrg.numerics.bits import no_words, pack, unpack
 from treecrg.runtime import work
-from treecrg.subproblems.pricing.costs import typical_cost
 from treecrg.subproblems.pricing.kind import Block, Choice, Tools
 from treecrg.subproblems.pricing.mip.pricer import MipPricer
 from treecrg.subproblems.pricing.parameters import TUNED
 from treecrg.subproblems.pricing.protocol import Objective, Priced
-from treecrg.subproblems.pricing.shapes import are_clauses, binding_rows, largest_entries
+from treecrg.subproblems.pricing.shapes import are_clauses, binding_rows, largest_entries, typical_cost
 
 if TYPE_CHECKING:
     from treecrg.subproblems.pricing.binary.tabu import Rows

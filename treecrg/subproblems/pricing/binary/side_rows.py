@@ -19,12 +19,11 @@ from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Words
 from treecrg.numerics.bits import BitSum, distinct, mask_of, no_words, pack, unpack
 from treecrg.subproblems.pricing.binary.pricer import BinaryPricer, Walk
-from treecrg.subproblems.pricing.costs import ordinary_sizes, typical_cost
 from treecrg.subproblems.pricing.exact import ExactPricer, KernelSearch
 from treecrg.subproblems.pricing.kind import Block, Choice, Tools
 from treecrg.subproblems.pricing.parameters import TUNED
 from treecrg.subproblems.pricing.protocol import Objective, Request, Scope, Terms
-from treecrg.subproblems.pricing.shapes import are_clauses, largest_entries
+from treecrg.subproblems.pricing.shapes import are_clauses, largest_entries, ordinary_sizes, typical_cost
 
 WITH_SIDES = " with side rows"
 

@@ -13,12 +13,12 @@ from treecrg.numerics.arrays import Words
 from treecrg.numerics.bits import pack, unpack, word_count
 from treecrg.numerics.tolerances import ROUNDING
 from treecrg.runtime.work import SLICE
-from treecrg.subproblems.pricing.costs import typical_cost
 from treecrg.subproblems.pricing.covering.bound import COST_UNIT, DEAREST, GROUP, Batch, Lists, Relaxation
 from treecrg.subproblems.pricing.covering.tree import FIXED_AT_ONE, FIXED_AT_ZERO, Covers, Tree, explore
 from treecrg.subproblems.pricing.enumeration import guides
 from treecrg.subproblems.pricing.parameters import TUNED
 from treecrg.subproblems.pricing.protocol import Goal, Request
+from treecrg.subproblems.pricing.shapes import typical_cost
 
 
 class CoverSearch:

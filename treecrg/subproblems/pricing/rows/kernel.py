@@ -17,7 +17,6 @@ from treecrg.numerics.arrays import Floats, Words
 from treecrg.numerics.bits import no_words, pack
 from treecrg.numerics.tolerances import ROUNDING, ZERO
 from treecrg.runtime.work import SLICE
-from treecrg.subproblems.pricing.costs import typical_cost
 from treecrg.subproblems.pricing.enumeration import guides
 from treecrg.subproblems.pricing.enumeration.finds import no_finds, resized
 from treecrg.subproblems.pricing.parameters import TUNED
@@ -26,7 +25,7 @@ from treecrg.subproblems.pricing.rows import node as rows_node
 from treecrg.subproblems.pricing.rows import tree as rows_tree
 from treecrg.subproblems.pricing.rows.node import Block
 from treecrg.subproblems.pricing.rows.products import Products
-from treecrg.subproblems.pricing.shapes import allowances, largest_entries
+from treecrg.subproblems.pricing.shapes import allowances, largest_entries, typical_cost
 
 
 def prepare(program: Program, keys: int) -> Block:

@@ -13,12 +13,12 @@ from treecrg.numerics.arrays import Flags, Floats, Words
 from treecrg.numerics.bits import mask_of, unpack
 from treecrg.runtime import work
 from treecrg.subproblems.pricing.binary.pricer import Walk
-from treecrg.subproblems.pricing.costs import ordinary_sizes
 from treecrg.subproblems.pricing.exact import ExactPricer
 from treecrg.subproblems.pricing.kind import Block, Choice, Tools
 from treecrg.subproblems.pricing.parameters import TUNED
 from treecrg.subproblems.pricing.protocol import WHOLE, Goal, Objective, Priced, Request, Scope
 from treecrg.subproblems.pricing.rows.boxes import boxed
+from treecrg.subproblems.pricing.shapes import ordinary_sizes
 
 if TYPE_CHECKING:
     from treecrg.subproblems.pricing.rows.kernel import TableauSearch

@@ -6,9 +6,7 @@ Each works on all scenarios at once, from the matrix alone.
 from treecrg.runtime.budget import Budget
 from treecrg.subproblems.recourse.form import Form
 from treecrg.subproblems.recourse.tightening.elastic import split_elastic_rows
-from treecrg.subproblems.recourse.tightening.flows import bound_flows
-from treecrg.subproblems.recourse.tightening.implied import bound_by_demand, imply_bounds
-from treecrg.subproblems.recourse.tightening.pruning import prune
+from treecrg.subproblems.recourse.tightening.implied import bound_by_demand, bound_flows, imply_bounds, prune
 from treecrg.subproblems.recourse.tightening.variable_bounds import derive_variable_bounds, shrink_big_ms
 
 _EVERYWHERE = (bound_flows, imply_bounds, prune, bound_by_demand)
