@@ -183,3 +183,16 @@ def _integer_block(tree: Decomposition) -> Flags | None:
         if len(first.columns) <= tree.shared.sum() * _OWN_PER_SHARED
         else None
     )
+
+
+def obstacle(tree: Decomposition) -> str | None:
+    """Why the method cannot close this tree, if it cannot."""
+    if not tree.is_star:
+        return f"the {len(tree.nodes)} blocks form a deeper tree than a star"
+    in_first, program = first_stage(tree), tree.program
+    continuous = in_first & ~program.integer
+    if continuous.any() and program.integer[~in_first].any():
+        sizes = abs(program.matrix)
+        if np.any((sizes @ continuous > 0) & (sizes @ ~in_first > 0)):
+            return "the scenarios have integer variables, and depend on continuous ones of the first stage"
+    return None

@@ -59,7 +59,7 @@ def _digest(staging: Staging, levels: Sequence[Level]) -> np.ndarray:
     vectors = program.cost, program.lower, program.upper, program.row_lower, program.row_upper
     sums = [np.add.reduce(vector.view(np.uint32), dtype=np.uint64) % 2**52 for vector in vectors]
     entries = matrix.entries
-    arrays = [sums, matrix.pattern, matrix.reads, entries.indptr, entries.indices, entries.data]
+    arrays = [np.array(sums), matrix.pattern, matrix.reads, entries.indptr, entries.indices, entries.data]
     arrays += [] if staging.rows is None else [staging.rows]
     for level in levels:
         arrays += [level.nodes, level.unit, level.future, level.cell_children, level.state]
