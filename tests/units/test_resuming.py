@@ -20,6 +20,7 @@ CASES = [
     ("lshaped", "fleets"),
     ("lshaped", "facility_location"),
     ("lshaped", "linear_tree"),
+    ("lshaped", "mixed_tree"),
     ("lshaped", "many_scenarios"),
     ("paper lshaped", "depots"),
     ("paper crg", "frustrated_problem"),
@@ -54,7 +55,8 @@ def every_checkpoint(problem, path, settings, monkeypatch):
 
 @pytest.mark.parametrize(("way", "kind"), CASES)
 def test_every_state_leads_to_the_optimum(way, kind, tmp_path, monkeypatch):
-    first, _, optimum = first_model(kind, 1)
+    models = (first_model(kind, seed) for seed in range(1, 9))
+    first, _, optimum = next(model for model in models if model[1] == "optimal")
     rng = np.random.default_rng(zlib.crc32(kind.encode()))
     written, settings = changed(first, rng)[0], WAYS[way] | {"workers": 1}
     problem, path = written.problem(), tmp_path / "checkpoint"

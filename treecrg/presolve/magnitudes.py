@@ -12,8 +12,6 @@ from enum import IntEnum, auto
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import LinearOperator, cg
 
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Floats, Indices
@@ -38,6 +36,9 @@ class _Kind(IntEnum):
 
 def magnitudes(program: Program) -> Floats:
     """Of the continuous variables, in their order; NaN where nothing tells."""
+    # Imported late: it loads scipy.linalg, which takes a tenth of a short run.
+    from scipy.sparse.csgraph import connected_components
+
     entries = program.matrix[:, np.flatnonzero(~program.integer)]
     rows = np.flatnonzero(np.diff(entries.indptr))
     entries = entries[rows]
@@ -78,6 +79,8 @@ def _anchors(program: Program, rows: Indices) -> tuple[Indices, Floats, Indices]
 
 def _least_squares(entries: sparse.csr_array, places: Indices, sizes: Floats) -> Floats:
     """The `r` and `c` that minimise `sum((log|a[i,j]| + c[j] - r[i])**2)` plus the anchors' pull."""
+    from scipy.sparse.linalg import LinearOperator, cg
+
     height, width = entries.shape
     pattern = sparse.csr_array((np.ones(entries.nnz), entries.indices, entries.indptr), entries.shape)
     logs = sparse.csr_array((np.log2(np.abs(entries.data)), entries.indices, entries.indptr), entries.shape)

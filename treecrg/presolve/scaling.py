@@ -13,6 +13,7 @@ from treecrg.model.staged import StagedMatrix
 from treecrg.numerics.arrays import Floats, Indices
 from treecrg.numerics.incidence import components, spans, starts_of
 from treecrg.numerics.tolerances import FEASIBILITY, INFINITE, ROUNDING, ZERO
+from treecrg.presolve.magnitudes import magnitudes
 
 _USUAL = 6
 """The exponent that a usual value, and a usual cost, are brought to."""
@@ -65,9 +66,6 @@ def _exponents(given: Program) -> tuple[Floats, Floats, float]:
     columns, rows = np.zeros(given.num_columns), np.zeros(given.num_rows)
     is_whole = given.whole_rows
     if not given.integer.all():
-        # Imported late: it loads scipy.linalg, which takes a tenth of a short run.
-        from treecrg.presolve.magnitudes import magnitudes
-
         columns[~given.integer] = np.nan_to_num(magnitudes(given) - _USUAL).round()
         columns = _alike_where_tied(given, columns)
         rows[~is_whole] = _mixed_exponents(given, np.flatnonzero(~is_whole), columns)

@@ -51,6 +51,18 @@ class Findings:
         """Whether it is a linear program with blocks, which nested Benders solves on any tree."""
         return not self.problem.model.program.integer.any() and len(self.staging.matrix.parents) > 1
 
+    @cached_property
+    def has_whole_root(self) -> bool:
+        """Whether it has integer variables, and blocks below a root that decides them all."""
+        if not self.problem.model.program.integer.any():
+            return False
+        if not as_staged(self.problem):
+            whole, nodes = self.given.program.integer, self.given.nodes
+            if len(nodes) == 1 or max(whole[node.columns].sum() for node in nodes) < whole.sum():
+                return False
+        below = self.staging.program.integer[self.staging.matrix.first_columns[1] :]
+        return len(below) > 0 and not below.any()
+
     @property
     def is_automatic(self) -> bool:
         """Whether the user left the method to us, and asked for nothing that only CRG has."""

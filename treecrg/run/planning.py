@@ -44,7 +44,7 @@ class Plan(Findings):
     @property
     def runs_alone(self) -> bool:
         """Whether the backend could not keep up, so that it waits until the method has failed."""
-        return self.is_nested and self.problem.model.program.is_large
+        return self.is_nested and self.is_linear and self.problem.model.program.is_large
 
     @property
     def notes(self) -> tuple[str, ...]:

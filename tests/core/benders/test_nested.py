@@ -3,6 +3,7 @@
 import math
 import pickle
 
+import attrs
 import numpy as np
 import pytest
 
@@ -11,6 +12,8 @@ from tests.instances import assert_solved, reference_optimum
 from treecrg import Block, Scenario, continuous, solve
 from treecrg.backends import load
 from treecrg.core.benders.nested.loop import NestedBenders
+from treecrg.problems import facility_location
+from treecrg.run.methods import lshaped
 from treecrg.run.planning import plan
 from treecrg.run.settings import Settings
 from treecrg.runtime.budget import Budget
@@ -47,6 +50,22 @@ def test_random_trees(whole_root, backend_name):
     problems = [linear_tree(seed, whole_root=whole_root) for seed in range(40)]
     found = [by_cuts_alone(problem, backend_name) for problem in problems]
     assert found == [optimum_of(problem) for problem in problems] and 0 < found.count(None) < 20
+
+
+def test_a_deep_tree_with_whole_investments_keeps_its_blocks():
+    problems = [linear_tree(seed, stages=5, whole_root=True) for seed in range(6)]
+    assert sum(plan(problem, Settings()).is_nested for problem in problems) >= 3
+    for problem in problems:
+        assert solve(problem).objective == optimum_of(problem)
+
+
+def test_a_large_mixed_star_has_a_solution_and_a_bound_before_its_tree(monkeypatch):
+    problem, records = facility_location(facilities=6, customers=8, scenarios=40), []
+    monkeypatch.setattr(lshaped, "TUNED", attrs.evolve(lshaped.TUNED, opening_entries=0))
+    result = solve(problem, progress=records.append, **NESTED)
+    assert_solved(problem, result, reference_optimum(problem))
+    assert records[0].step == "benders"
+    assert records[0].bound <= result.objective + 1e-6 <= records[0].objective + 2e-6
 
 
 def test_the_backend_takes_whatever_the_kernel_leaves_in_doubt(monkeypatch, backend_name):

@@ -8,6 +8,8 @@ class Parameters:
     aggregates: int = 100
     """The most cut aggregates, each of which has its own variable in the master."""
     batches_on_a_cluster: int = 64
+    opening_entries: int = 2_000_000
+    """With more, the rewrites take seconds, so nested Benders first finds a solution and a bound."""
     pool_rows_a_column: int = 30
     root_rounds: int = 400
     patience: int = 5

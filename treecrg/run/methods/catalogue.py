@@ -73,7 +73,7 @@ class LShaped(_OnAStar):
         return None if is_nested(findings) else super().misfit(findings)
 
     def appeal(self, findings: Findings) -> str | None:
-        if findings.is_automatic and findings.is_linear and not findings.is_tiny:
+        if findings.is_automatic and is_nested(findings) and not findings.is_tiny:
             widths = np.diff(findings.staging.matrix.first_columns)
             return "linear blocks on a tree" if widths.max() <= DOMINANT_SHARE * widths.sum() else None
         given = findings.given
@@ -127,9 +127,11 @@ METHODS: dict[str, Method] = {method.name: method for method in (LShaped(), Crg(
 
 
 def is_nested(findings: Findings) -> bool:
-    """A tiny star is left to the search tree, whose LPs need no kernel."""
-    if findings.settings.preset == "paper" or not findings.is_linear:
+    """A star with integers is left to the search tree, and so is a tiny one, whose LPs need no kernel."""
+    if findings.settings.preset == "paper":
         return False
+    if not findings.is_linear:
+        return not findings.given.is_star and findings.has_whole_root
     return not (findings.is_tiny and findings.settings.pricing != "kernels" and findings.given.is_star)
 
 

@@ -19,6 +19,11 @@ from treecrg.system.threads import POLL_SECONDS, in_thread
 
 
 def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) -> str:
+    is_slow_to_start = plan.problem.model.program.num_entries > TUNED.opening_entries
+    if is_slow_to_start and plan.uses_kernels and not monitor.has_solution and plan.has_whole_root:
+        from treecrg.run.methods.nested import run_opening
+
+        run_opening(plan, backends, monitor)
     host = cluster or Embedded(backends.pricing, monitor.budget)
     host = WithKernels(host) if plan.uses_kernels else host
     # Merging the blocks that share continuous variables leaves a star that has no obstacle.

@@ -1,5 +1,6 @@
 """Wires nested Benders together from a plan."""
 
+from contextlib import suppress
 from functools import partial
 
 import attrs
@@ -37,3 +38,10 @@ def run(plan: Plan, backends: Backends, monitor: Monitor, cluster: Host | None) 
         monitor.note(f"the backend solves the model as one, since {doubt}")
         solve_whole(monitor, backends.pricing, plan.settings.seed)
     return ""
+
+
+def run_opening(plan: Plan, backends: Backends, monitor: Monitor) -> None:
+    """A solution and a bound, long before a search tree on all the scenarios is ready."""
+    host = Embedded(backends.pricing, monitor.budget)
+    with suppress(Unproved, UnboundedBlock):
+        NestedBenders(plan.staging, backends.pricing, host, monitor).open()

@@ -68,8 +68,8 @@ class NestedBenders:
         self._minimise(shares := next(self._samples()))
         for point in self._integer_points(shares, TUNED.sample_gap)[1][:1]:
             self._evaluate(point, self._whole)
+            self._solutions.offer()
             self._prove()
-        self._solutions.offer()
 
     def relax(self) -> None:
         """Solve the linear relaxation."""
