@@ -178,6 +178,25 @@ def branching_star(seed):
     return problem, reference_optimum(problem)
 
 
+def stock_star(seed, periods=4):
+    """Setups and the first lot are chosen now. Stock may decay, wrap around, or be the only way to deliver."""
+    rng = np.random.default_rng(seed)
+    runs, now = binary("runs", shape=periods), continuous("now", 0, 9)
+    made, bought, stock = (continuous(name, shape=periods) for name in ("made", "bought", "stock"))
+    outcomes = []
+    for outcome in range(3):
+        rows, kept = [made <= 30 * runs, stock.sum() <= 25], rng.choice([1.0, 0.9])
+        for t in range(periods):
+            supply = (made[t] if t or seed % 2 else now) + (rng.random() < 0.8) * bought[t]
+            supply += kept * stock[t - 1] * bool(t or seed % 3 == 0)
+            scale = rng.choice([1, -1, 3])
+            rows.append(scale * (supply - stock[t]) == scale * rng.integers(0, 7))
+        cost = made.sum() + rng.uniform(3, 9, periods) @ bought + rng.uniform(0.1, 1, periods) @ stock
+        outcomes.append(Scenario(Block(f"s{outcome}", rows, cost), 1 / 3))
+    first = Block("now", [now <= 9 * runs[0]], rng.integers(2, 14, periods) @ runs + now)
+    return Scenario(first, children=outcomes).to_problem()
+
+
 def flow_star(seed, nodes=4, switches=4):
     """Flows on arcs that switches open. Some have gains, rewards or duties that make a cycle worth having."""
     rng = np.random.default_rng(seed)

@@ -138,6 +138,7 @@ KINDS = {
             instances.frustrated_problem,
             stars.interdiction_star,
             stars.switched_star,
+            stars.stock_star,
         ),
     )
 }

@@ -5,30 +5,35 @@ import math
 import numpy as np
 import pytest
 
-from tests.instances import all_points
+from tests.instances import all_points, reference_optimum
 from tests.stars import (
     flow_star,
     form_of,
     in_other_units,
     interdiction_star,
     random_star,
+    stock_star,
     switched_star,
     workspace_of,
 )
 from treecrg import Block, Problem, binary, continuous, total
 from treecrg.backends import load
 from treecrg.core.benders.master.cuts import Cuts
+from treecrg.core.benders.rounds import cut_root
 from treecrg.runtime.budget import Budget
 from treecrg.subproblems.recourse import tightening
 from treecrg.subproblems.recourse.batch import Batch, Primal
 from treecrg.subproblems.recourse.form import Holds
 from treecrg.subproblems.recourse.subproblems import split
+from treecrg.subproblems.recourse.tightening import stocks
 from treecrg.subproblems.recourse.tightening.implied import bound_flows
 
 HIGHS = load("highs")
 MAKERS = {
     "switched": switched_star,
     "flows": flow_star,
+    "stocks": stock_star,
+    "stocks in other units": lambda seed: in_other_units(stock_star(seed), seed),
     "flows in other units": lambda seed: in_other_units(flow_star(seed), seed),
     "random": lambda seed: random_star(seed, ["binary"], ["binary", "integer", "continuous"]),
 }
@@ -74,6 +79,18 @@ def test_every_integer_point_keeps_its_cost_and_no_cut_passes_it(kind):
                 assert (
                     relaxed.values.sum() + changes.sum(axis=1) + final.constant <= costs[feasible] + 1e-6
                 ).all()
+
+
+def test_path_inequalities_close_most_of_the_gap_of_lot_sizing(monkeypatch):
+    def gaps():
+        spaces = [
+            (workspace_of(problem), reference_optimum(problem)) for problem in map(stock_star, range(6))
+        ]
+        return sum(best - [*cut_root(space)][-1].bound - space.offset for space, best in spaces if best)
+
+    with_them = gaps()
+    monkeypatch.setattr(stocks, "_path_inequalities", lambda form: (None, []))
+    assert -1e-6 <= with_them < gaps() / 2
 
 
 def test_clipped_cuts_hold_at_every_integer_point():
