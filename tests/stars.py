@@ -179,7 +179,7 @@ def branching_star(seed):
 
 
 def stock_star(seed, periods=4):
-    """Setups and the first lot are chosen now. Stock may decay, wrap around, or be the only way to deliver."""
+    """Setups and the first lot are chosen now. Stock may decay, wrap around, or be the only supply."""
     rng = np.random.default_rng(seed)
     runs, now = binary("runs", shape=periods), continuous("now", 0, 9)
     made, bought, stock = (continuous(name, shape=periods) for name in ("made", "bought", "stock"))

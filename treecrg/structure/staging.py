@@ -15,6 +15,7 @@ from treecrg.structure.layout import Layout
 
 _CHAIN_ROWS = 400
 """An only child joins its parent up to so many rows, as each level of a pass has a cost of its own."""
+_MOST_STRETCHES, _WIDEST_ROOT = 64, 512
 
 
 def as_staged(problem: Problem) -> Staging | None:
@@ -31,16 +32,22 @@ def as_staged(problem: Problem) -> Staging | None:
 def stage(layout: Layout) -> Staging:
     """The layout must have its tree."""
     assert layout.parents is not None
-    node_of, parents, heads = _nodes(
-        layout.parents, np.bincount(layout.row_block, minlength=len(layout.names))
-    )
+    heights = np.bincount(layout.row_block, minlength=len(layout.names))
+    stretches = _stretches(layout, layout.parents)
+    most_rows = max(_CHAIN_ROWS, heights.sum() // stretches if stretches else 0)
+    node_of, parents, heads = _nodes(layout.parents, heights, most_rows)
+    parents = np.minimum(parents, 0) if stretches else parents
     program, count = layout.program, len(parents)
     held = incidence(node_of[owners(layout.holdings)], layout.holdings.indices, (count, program.num_columns))
     home, incoming = _homes(held, parents)
-    rows, columns = aligned(program, node_of[layout.row_block], home, parents)
+    row_node = node_of[layout.row_block]
+    if stretches:
+        # A row on states alone, such as a store's size, spares the root many feasibility cuts.
+        row_node = np.where(abs(program.matrix) @ (home > 0) > 0, row_node, 0)
+    rows, columns = aligned(program, row_node, home, parents)
     program, incoming = program.restricted(rows, columns), incoming[:, columns].sorted_indices()
     first_columns = starts_of(np.bincount(home, minlength=count))
-    first_rows = starts_of(np.bincount(node_of[layout.row_block], minlength=count))
+    first_rows = starts_of(np.bincount(row_node, minlength=count))
 
     def local(nodes: Indices, wanted: Indices) -> Indices:
         places, is_incoming = (
@@ -67,7 +74,20 @@ def stage(layout: Layout) -> Staging:
     return Staging(program, matrix, recovery, rows, Picked(layout.names, heads), layout.notes)
 
 
-def _nodes(parents: Indices, heights: Indices) -> tuple[Indices, Indices, Indices]:
+def _stretches(layout: Layout, parents: Indices) -> int:
+    """Into how many a chain is cut, all children of a root that decides what they hand on; else 0.
+
+    On a path a cut needs a pass for each node that it climbs, and no trust region steadies the states.
+    """
+    children = np.bincount(parents[parents >= 0], minlength=len(parents))
+    children[np.argmin(parents)] -= 1
+    if children.max() > 1:
+        return 0
+    handed_on = max(layout.shared.sum() / len(parents), 1.0)
+    return min(_MOST_STRETCHES, int(_WIDEST_ROOT / handed_on))
+
+
+def _nodes(parents: Indices, heights: Indices, most_rows: int) -> tuple[Indices, Indices, Indices]:
     """Each block's node, level by level and with short stretches of a chain joined.
 
     Then each node's parent, and its highest block.
@@ -79,7 +99,7 @@ def _nodes(parents: Indices, heights: Indices) -> tuple[Indices, Indices, Indice
     is_only = np.append(np.bincount(parents[below], minlength=count) == 1, False)
     is_only[root] = False  # It stays the first stage, as a block of investments must.
     for block in order[is_only[parents[order]]].tolist():
-        if rows[above := top[parents[block]]] + rows[block] <= _CHAIN_ROWS:
+        if rows[above := top[parents[block]]] + rows[block] <= most_rows:
             top[block], rows[above] = above, rows[above] + rows[block]
     heads = below[top[below] == below]
     order = breadth_first(count, heads, top[parents[heads]], root)[0]

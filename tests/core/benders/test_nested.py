@@ -9,9 +9,11 @@ import pytest
 
 from tests.core.benders.trees import linear_tree, newsvendors, storage_chain
 from tests.instances import assert_solved, reference_optimum
+from tests.structure.stage_models import power_system
 from treecrg import Block, Scenario, continuous, solve
 from treecrg.backends import load
 from treecrg.core.benders.nested.loop import NestedBenders
+from treecrg.model.problem import flat_problem
 from treecrg.problems import facility_location
 from treecrg.run.methods import lshaped
 from treecrg.run.planning import plan
@@ -19,6 +21,7 @@ from treecrg.run.settings import Settings
 from treecrg.runtime.budget import Budget
 from treecrg.runtime.endings import Infeasible
 from treecrg.runtime.monitor import Monitor
+from treecrg.structure.detection.detect import detect, without_tree
 from treecrg.subproblems.host import Embedded
 from treecrg.subproblems.nodes import batch
 from treecrg.subproblems.nodes.levels import levels_of
@@ -99,6 +102,15 @@ def test_a_chain_with_storage_under_an_investment():
     problem = storage_chain(500)
     assert 3 <= len(plan(problem, Settings()).staging.matrix.parents) <= 501
     assert by_cuts_alone(problem) == optimum_of(problem)
+
+
+def test_a_ring_from_a_dec_file_is_a_star_whose_root_limits_the_states():
+    model = power_system(1800, 1)
+    problem = flat_problem(model, without_tree(detect(model)))
+    assert plan(problem, Settings()).staging.matrix.parents.max() == 0
+    result = solve(problem, **NESTED)
+    assert_solved(problem, result, reference_optimum(problem))
+    assert not result.notes
 
 
 def test_only_equal_subtrees_share_their_cuts():

@@ -17,9 +17,7 @@ _LONGEST_PATH = 4
 
 def cover_demands(form: Form) -> Form:
     second, width = form.second, len(form.second.cost)
-    in_equations = second.matrix.indices[
-        np.repeat(second.row_lower == second.row_upper, sizes(second.matrix))
-    ]
+    in_equations = second.matrix[second.row_lower == second.row_upper].indices
     if not form.first.binary.any() or np.bincount(in_equations).max(initial=0) < 2:
         return form
     covers, demands = _path_inequalities(form)
