@@ -130,13 +130,14 @@ def substitute_defined(reduction: Reduction) -> Reduction:
     is_objective = (cost != 0) & (np.count_nonzero(program.cost) == 1)
     if not (used := is_tight & ((above & below) | is_objective)).any():
         return reduction
-    kept = np.setdiff1d(np.arange(program.num_columns), columns[used])
+    kept = np.delete(np.arange(program.num_columns), columns[used])
     picks = sparse.csr_array(
         (1 / entries[used], (columns[used], np.flatnonzero(used))), (program.num_columns, len(rows))
     )
     change = sparse.eye_array(program.num_columns, format="csr") - picks @ others.matrix
     bounds = program.lower[kept], program.upper[kept]
-    reduced = reduction.changed(Substitution(change[:, kept], picks @ sides), kept, *bounds)
+    rowless = attrs.evolve(reduction, program=program.with_rows(rows[:0]))  # No other row has these columns.
+    reduced = rowless.changed(Substitution(change[:, kept], picks @ sides), kept, *bounds)
     row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
     row_lower[rows[used]], row_upper[rows[used]] = low[used], high[used]
     rest = attrs.evolve(
