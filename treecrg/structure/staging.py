@@ -15,7 +15,7 @@ from treecrg.structure.layout import Layout
 
 _CHAIN_ROWS = 400
 """An only child joins its parent up to so many rows, as each level of a pass has a cost of its own."""
-_MOST_STRETCHES, _WIDEST_ROOT = 64, 512
+_SHORTEST_CHAIN, _MOST_STRETCHES, _WIDEST_ROOT = 8, 64, 512
 
 
 def as_staged(problem: Problem) -> Staging | None:
@@ -79,9 +79,11 @@ def _stretches(layout: Layout, parents: Indices) -> int:
 
     On a path a cut needs a pass for each node that it climbs, and no trust region steadies the states.
     """
-    children = np.bincount(parents[parents >= 0], minlength=len(parents))
-    children[np.argmin(parents)] -= 1
-    if children.max() > 1:
+    below = np.flatnonzero(parents >= 0)
+    deepest, depth = breadth_first(len(parents), below, parents[below], int(np.argmin(parents)))[0][-1], 0
+    while (deepest := parents[deepest]) >= 0:
+        depth += 1
+    if depth < max(_SHORTEST_CHAIN, len(parents) / 4):  # The root may lie in the middle, and twigs beside.
         return 0
     handed_on = max(layout.shared.sum() / len(parents), 1.0)
     return min(_MOST_STRETCHES, int(_WIDEST_ROOT / handed_on))

@@ -27,7 +27,7 @@ KERNELS: dict[str, "CachedKernel"] = {}
 
 _CODE_SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
 _USUAL_LOCATORS = "UserProvidedCacheLocator,InTreeCacheLocator,UserWideCacheLocator,IPythonCacheLocator"
-_SHARED = ("numerics/*.py", "pricing/parameters.py", "runtime/work.py")
+_SHARED = ("numerics/*.py", "nodes/arrays.py", "pricing/parameters.py", "runtime/work.py")
 _USES_JIT = re.compile(rb"from treecrg\.jit(?!\.cache)")
 
 
