@@ -9,6 +9,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -42,8 +43,14 @@ def measured_with_result(
         path = Path(folder, "result.json")
         row = measured([python, *map(str, [*arguments, "--json", path])], patience)
         if path.exists():
-            return row, json.loads(path.read_text(encoding="utf-8"))
+            with ProcessPoolExecutor(1) as apart:  # A child's peak memory starts from its parent's.
+                return row, apart.submit(_summary, path).result()
     return row, {"status": "refused" if row["exit"] == 2 else "crashed"}
+
+
+def _summary(path: Path) -> Row:
+    result = json.loads(path.read_text(encoding="utf-8"))
+    return {key: value for key, value in result.items() if key not in ("solution", "scenarios", "blocks")}
 
 
 def solved(model: Path, *flags: object, python: str | None = None) -> Row:

@@ -14,6 +14,9 @@ from treecrg.run.findings import Findings
 from treecrg.run.methods.catalogue import METHODS, is_nested
 from treecrg.run.settings import Settings
 
+_FEW_BLOCKS = 8
+"""One of so few is hardly easier than the whole model."""
+
 
 @attrs.frozen(eq=False, slots=False)
 class Plan(Findings):
@@ -44,7 +47,8 @@ class Plan(Findings):
     @property
     def runs_alone(self) -> bool:
         """Whether the backend could not keep up, so that it waits until the method has failed."""
-        return self.is_nested and self.is_linear and self.problem.model.program.is_large
+        is_large = self.is_nested and self.is_linear and self.problem.model.program.is_large
+        return is_large and len(self.staging.matrix.parents) > _FEW_BLOCKS
 
     @property
     def notes(self) -> tuple[str, ...]:

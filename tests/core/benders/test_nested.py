@@ -77,6 +77,13 @@ def test_the_backend_takes_whatever_the_kernel_leaves_in_doubt(monkeypatch, back
         assert by_cuts_alone(problem, backend_name) == optimum_of(problem)
 
 
+def test_tall_nodes_go_to_the_backend_with_their_bases(monkeypatch, backend_name):
+    monkeypatch.setattr(batch, "_TALLEST", -1)
+    monkeypatch.setattr(batch, "solve_nodes", None)
+    for problem in [*map(linear_tree, range(8, 16)), newsvendors(20)]:
+        assert by_cuts_alone(problem, backend_name) == optimum_of(problem)
+
+
 def test_a_kernel_that_breaks_rows_proves_nothing(monkeypatch):
     genuine = batch.solve_nodes
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from treecrg.backends.metered import lp_work
-from treecrg.backends.protocol import Backend, Outcome
+from treecrg.backends.protocol import Backend, Basis, LpSolution, Outcome
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Indices
 from treecrg.numerics.incidence import spans, starts_of
@@ -18,6 +18,9 @@ from treecrg.runtime.work import KERNEL_UNIT
 from treecrg.subproblems.nodes.arrays import Data, Nodes, Pool, Solved
 from treecrg.subproblems.nodes.kernel import solve_nodes
 from treecrg.subproblems.recourse.lp import Unproved, finished, proof_of
+
+_TALLEST = 8000
+"""With more rows the kernel gains nothing on a backend, and one solve, which cannot stop, takes seconds."""
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -69,6 +72,7 @@ class Batch:
         widths, groups = incoming + nodes.width + nodes.groups, nodes.groups.max()
         entries = np.diff(data.row_starts[data.pattern_rows])[nodes.pattern]
         self._sizes = np.array([widths.max(), heights.max(), entries.max(), groups])
+        self._bases: dict[int, Basis | None] = {}
         first_states = starts_of(widths + heights)
         tight = np.full((len(weight), len(nodes.state) + groups if groups else 0), -1)
         self._nodes = nodes._replace(
@@ -80,7 +84,7 @@ class Batch:
         jobs, point_of = spans(begins, ends), np.repeat(np.arange(len(begins)), ends - begins)
         out, start, work = self._room(request, len(jobs)), 0, 0.0
         arrays = self._data, self._nodes, request.pool, request.shares, jobs, point_of, request.points
-        while start < len(jobs):
+        while start < len(jobs) and self._sizes[1] <= _TALLEST:
             self._budget.check()
             start, steps = solve_nodes(*arrays, self._sizes, start, out)
             work += steps * KERNEL_UNIT
@@ -126,11 +130,11 @@ class Batch:
         )
 
     def _by_backend(self, node: int, point: Floats, request: Request, job: int, out: Solved) -> None:
-        """Where the kernel has no proof."""
+        """Where the kernel has no proof, or the node is too large for it."""
         data, nodes, pool = self._data, self._nodes, request.pool
         reads = data.reads[slice(*data.pattern_reads[nodes.pattern[node] :][:2])]
         cuts, (program, is_known) = self._cuts(node, pool), self.program(node, point[reads], request)
-        solution = finished(self._backend.lp(program), self._budget)
+        solution = self._solved(node, program)
         if solution.outcome is Outcome.UNBOUNDED and not nodes.groups[node]:
             raise UnboundedBlock(has_ray=True)
         if is_open := solution.outcome is Outcome.UNBOUNDED:
@@ -166,6 +170,15 @@ class Batch:
         ]
         if request.with_primal:
             out.primal[job, : nodes.width[node]] = values[own]
+
+    def _solved(self, node: int, program: Program) -> LpSolution:
+        """From the node's last basis, or else from its neighbour's."""
+        lp = self._backend.lp(program)
+        if basis := self._bases.get(node) or self._bases.get(node - 1):
+            lp.set_basis(basis)
+        solution = finished(lp, self._budget)
+        self._bases[node] = lp.basis()
+        return solution
 
     def _cuts(self, node: int, pool: Pool) -> Indices:
         future = self._nodes.future[node]
