@@ -89,10 +89,16 @@ def components(count: int, first: Indices, second: Indices) -> Indices:
 
 def breadth_first(count: int, first: Indices, second: Indices, start: int) -> tuple[Indices, Indices]:
     """The vertices that `start` reaches, nearest first, and each one's predecessor: negative if none."""
-    from scipy.sparse.csgraph import breadth_first_order
-
-    order, predecessors = breadth_first_order(incidence(first, second, (count, count)), start, directed=False)
-    return order.astype(int), predecessors.astype(int)
+    # Not scipy's, whose import takes longer than this loop does on any but the largest trees of blocks.
+    edges = incidence(np.append(first, second), np.append(second, first + count), (count, 2 * count))
+    starts, neighbours = edges.indptr.tolist(), (edges.indices % count).tolist()
+    order, predecessors = [start := int(start)], [-1] * count
+    for vertex in order:
+        for other in neighbours[starts[vertex] : starts[vertex + 1]]:
+            if predecessors[other] < 0 and other != start:
+                predecessors[other] = vertex
+                order.append(other)
+    return np.array(order), np.array(predecessors)
 
 
 def linked(family: sparse.csr_array) -> Indices:

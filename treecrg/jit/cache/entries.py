@@ -27,14 +27,14 @@ KERNELS: dict[str, "CachedKernel"] = {}
 
 _CODE_SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
 _USUAL_LOCATORS = "UserProvidedCacheLocator,InTreeCacheLocator,UserWideCacheLocator,IPythonCacheLocator"
-_SHARED = ("numerics/*.py", "nodes/arrays.py", "pricing/parameters.py", "runtime/work.py")
+_SHARED = re.compile(r"/(numerics/\w+|nodes/arrays|pricing/parameters|runtime/work)\.py$")
 _USES_JIT = re.compile(rb"from treecrg\.jit(?!\.cache)")
 
 
 def sources_in(package: str) -> list[Path]:
     """The files that a kernel may take anything from."""
     paths = (path for root in sys.modules[package].__path__ for path in Path(root).rglob("*.py"))
-    return [path for path in paths if any(map(path.match, _SHARED)) or _USES_JIT.search(path.read_bytes())]
+    return [path for path in paths if _SHARED.search(path.as_posix()) or _USES_JIT.search(path.read_bytes())]
 
 
 @cache
