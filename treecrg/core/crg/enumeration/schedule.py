@@ -1,7 +1,7 @@
 """When to enumerate. Rounds shorten the lists but add rows that slow the kernels, so there is a best time.
 
-1. Whenever the rounds' work has doubled, a new attempt probes the present multipliers. It gives a bound and a
-   forecast, and the best attempt is kept. Probes take a `share` of that work, or one more before an old
+1. Whenever the rounds' work has grown by half, a new attempt probes the present multipliers. It gives a bound
+   and a forecast, and the best attempt is kept. Probes take a `share` of that work, or one more before an old
    attempt would go on. They stop while one would cost more than the rounds have.
 2. That attempt goes on once its forecast is at most `effort` times the rounds' work; or k squared times as
    much, if the rounds have grown k-fold since they last paid, by cutting the forecast by more than they took.
@@ -59,7 +59,7 @@ class Enumeration:
         budget, spent, ledger, kept = self._space.budget, self._spent, self._ledger, self._kept
         affordable = self._affordable(ledger.probed_at)
         is_due = kept is not None and kept.forecast <= self._affordable(spent)
-        if spent > (1 + TUNED.share if kept and kept.forecast <= affordable else 2) * ledger.probed_at:
+        if spent > (1 + TUNED.share if kept and kept.forecast <= affordable else 1.5) * ledger.probed_at:
             if self._is_probe_too_dear:
                 affordable = self._affordable(spent)
             elif is_due or ledger.probing < TUNED.share * spent:
