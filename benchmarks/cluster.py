@@ -1,7 +1,13 @@
-"""A run that pricing dominates, embedded and on a Dask cluster of two worker processes on loopback."""
+"""One run, embedded and on a Dask cluster of two worker processes on loopback.
+
+    python benchmarks/cluster.py [MODEL]
+
+Without a model, it is a run of CRG that pricing dominates, and a third run loses a worker.
+"""
 
 import os
 import signal
+import sys
 from typing import Any
 
 import psutil
@@ -25,15 +31,16 @@ def loopback_bytes() -> int:
 
 def report(place: str, **settings: Any) -> None:
     sent = loopback_bytes()
-    result = treecrg.solve(problem(), **SETTINGS, **settings)
+    model, chosen = (treecrg.read(sys.argv[1]), {}) if sys.argv[1:] else (problem(), SETTINGS)
+    result = treecrg.solve(model, **chosen, **settings)
     kilobytes, rounds = (loopback_bytes() - sent) / 1000, result.iterations
-    pricing = sum(seconds for name, seconds in result.phases.items() if name.endswith("pricing"))
+    pricing = sum(seconds for name, seconds in result.phases.items() if name.endswith(("pricing", "cuts")))
     each = (1000 * pricing / rounds, 1000 * (result.seconds - pricing) / rounds, kilobytes / rounds)
     print_row(place, result.status, result.objective, result.seconds, rounds, *each)
 
 
 def main() -> None:
-    print_header("place", "status", "objective", "seconds", "rounds", "pricing ms", "other ms", "kB")
+    print_header("place", "status", "objective", "seconds", "rounds", "blocks ms", "other ms", "kB")
     treecrg.solve(problem(12), **SETTINGS)
     report("embedded")
     with (
@@ -44,6 +51,8 @@ def main() -> None:
     ):
         treecrg.solve(problem(12), **SETTINGS, scheduler=client)
         report("cluster", scheduler=client)
+        if sys.argv[1:]:
+            return
         victim = min(client.run(os.getpid).values())
 
         def kill(record: Any) -> None:

@@ -5,8 +5,16 @@ import pytest
 from scipy.optimize import Bounds, milp
 
 from tests.instances import as_constraint, assert_solved, reference_optimum
-from tests.stars import branching_star, flow_star, form_of, interdiction_star, random_star, switched_star
-from treecrg import Block, Problem, binary, continuous, solve, total
+from tests.stars import (
+    branching_star,
+    flow_star,
+    form_of,
+    interdiction_star,
+    random_star,
+    solve_as_given,
+    switched_star,
+)
+from treecrg import Block, Problem, Scenario, binary, continuous, solve, total
 from treecrg.subproblems.recourse.form import obstacle
 
 KINDS = {
@@ -72,7 +80,7 @@ def test_the_obstacles_are_named():
     path = Problem(
         [Block(f"B{i}", [total(x[max(i - 1, 0) : i + 1]) + binary(f"y{i}") >= 1]) for i in range(4)]
     )
-    leaves = [Block(f"S{i}", [size + 2 * binary(f"y{i}") >= 1.5]) for i in range(3)]
+    leaves = [Block(f"S{i}", [size + 2 * binary(f"y{i}") >= 1.5]) for i in range(9)]
     assert "deeper tree" in obstacle(form_of(path)[0])
     assert "continuous" in obstacle(form_of(Problem(leaves))[0])
     assert obstacle(form_of(random_star(0, ["continuous"], ["continuous"]))[0]) is None
@@ -87,3 +95,14 @@ def test_a_run_repeats_on_one_worker_and_on_two(seed):
     assert rounds[0] == rounds[1] == rounds[2] and len(rounds[0]) > 4
     assert results[0].solution == results[1].solution == results[2].solution
     assert_solved(problem, results[0], optimum)
+
+
+def test_a_few_integers_in_the_scenarios_join_a_continuous_first_stage():
+    size, rent, short = continuous("size", 0, 9), binary("rent"), continuous("short")
+    seasons = [
+        Scenario(Block(f"s{k}", [size + short + 4 * rents >= 3 + k], 5 * short + 6 * rents), 0.2)
+        for k, rents in enumerate([0, 0, 0, rent, rent])
+    ]
+    problem = Scenario(Block("now", [], 2 * size), children=seasons).to_problem()
+    assert obstacle(form_of(problem)[0]) is None
+    assert solve_as_given(problem) == ("optimal", pytest.approx(reference_optimum(problem)))

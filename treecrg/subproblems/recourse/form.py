@@ -157,32 +157,20 @@ class Form:
 
 
 def first_stage(tree: Decomposition, with_hub: bool | None = None) -> Flags:
-    """The shared variables, and the hub's own unless it is better seen as one more scenario."""
+    """The shared variables, and the hub's own unless it is better seen as one more scenario.
+
+    Where a continuous one is shared, a few integers of other blocks join them, to keep the recourse linear.
+    """
     hub, integer = tree.shared.copy(), tree.program.integer
     hub[tree.nodes[tree.hub].columns] = True
     own = hub & ~tree.shared
-    if with_hub is None and (beside := _integer_block(tree)) is not None:
-        return tree.shared | beside
+    shared, are_few = tree.shared, 0 < integer[~hub].sum() <= _OWN_PER_SHARED * tree.shared.sum()
+    if with_hub is None and are_few and not integer[shared].all():
+        return integer | (hub if own.sum() <= shared.sum() else shared)
     if with_hub is None:
         keeps_recourse_linear = integer[own].any() and not integer[~hub].any() and len(tree.nodes) > 1
         with_hub = keeps_recourse_linear or own.sum() <= _OWN_PER_SHARED * tree.shared.sum()
     return hub if with_hub else tree.shared
-
-
-def _integer_block(tree: Decomposition) -> Flags | None:
-    """The variables of the only block with integers of its own, if it is a small one beside the hub.
-
-    A first stage's own rows look so when its scenarios share more with each other than with them.
-    """
-    own = tree.program.integer & ~tree.shared
-    first = next((node for node in tree.nodes if own[node.columns].any()), None) if own.any() else None
-    if first is None or first is tree.nodes[tree.hub] or own[first.columns].sum() < own.sum():
-        return None
-    return (
-        np.isin(np.arange(len(own)), first.columns)
-        if len(first.columns) <= tree.shared.sum() * _OWN_PER_SHARED
-        else None
-    )
 
 
 def obstacle(tree: Decomposition) -> str | None:
