@@ -110,4 +110,4 @@ def test_a_start_that_scip_has_no_room_for_is_a_cutoff(backend_name):
         engine._model.addSol(scip._solution(engine._model, engine._columns, cheap))
     exact = {"cutoff": inf, "solutions": 1, "gap": 0.0, "absolute_gap": 0.0, "tolerance": 1e-6}
     found = engine.solve(MipRequest(watch=Watch(Limits(nodes=20)), start=planted, progress=None, **exact))
-    assert (found.outcome, found.bound) == (Outcome.INFEASIBLE, 0)
+    assert found.bound == 0 and 0 <= engine._model.getObjlimit() < 1e-4

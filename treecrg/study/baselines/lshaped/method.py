@@ -62,6 +62,7 @@ class LShaped(InTwoStages):
         )
         self._tell = Journal(self._master, 1 + self._width, monitor.vault).tell
         self._trials: dict[bytes, _Trial] = {}
+        self._ruled_out: dict[bytes, float] = {}
         self._cuts = 0
         self._cost_cuts: dict[int, Cut] = {}
         """For each subproblem, the latest cut that bounds its cost."""
@@ -73,7 +74,7 @@ class LShaped(InTwoStages):
         for turn in itertools.count(1):
             with monitor.phase("master"):
                 bound, candidates = self._master.propose(self._cutoff)
-            self._prove(bound, "l-shaped", self._cuts)
+            self._prove(min([bound, *self._ruled_out.values()]), "l-shaped", self._cuts)
             if monitor.closed:
                 break
             self._budget.check()
@@ -83,7 +84,16 @@ class LShaped(InTwoStages):
             eager = turn >= _BORROWING_ROUND and not monitor.has_solution
             progress = [self._examine(one, eager or not rank, eager) for rank, one in enumerate(candidates)]
             if not any(progress) and not monitor.closed:
-                raise OpenGap
+                self._rule_out(candidates)
+
+    def _rule_out(self, candidates: list[Floats]) -> None:
+        """The master's tolerance may hide that its solved proposal is no better. Its own bound stands in."""
+        if not candidates or not self._linked.all() or (key := candidates[0].tobytes()) in self._ruled_out:
+            raise OpenGap
+        self._ruled_out[key] = float(self._first.cost @ candidates[0] + self._trials[key].bounds.sum())
+        if not self._monitor.is_closed_by(self._ruled_out[key] + self._tree.offset):
+            raise OpenGap
+        self._master.add_value(math.inf, candidates[0])
 
     def _start(self) -> None:
         """Bound every subproblem from below; for a MIP master, go on to the LP bound of the whole model."""
