@@ -109,5 +109,6 @@ def test_a_start_that_scip_has_no_room_for_is_a_cutoff(backend_name):
     for cheap in -np.eye(model.num_columns)[40:]:
         engine._model.addSol(scip._solution(engine._model, engine._columns, cheap))
     exact = {"cutoff": inf, "solutions": 1, "gap": 0.0, "absolute_gap": 0.0, "tolerance": 1e-6}
-    found = engine.solve(MipRequest(watch=Watch(Limits(nodes=20)), start=planted, progress=None, **exact))
-    assert found.bound == 0 and 0 <= engine._model.getObjlimit() < 1e-4
+    request = MipRequest(watch=Watch(Limits(nodes=20)), start=planted, progress=None, **exact)
+    assert engine._configure(request, 20) == 0 <= engine._model.getObjlimit() < 1e-4
+    assert engine.solve(request).bound == 0
