@@ -33,9 +33,11 @@ def stage(layout: Layout) -> Staging:
     """The layout must have its tree."""
     assert layout.parents is not None
     heights = np.bincount(layout.row_block, minlength=len(layout.names))
-    stretches = _stretches(layout, layout.parents)
+    below, root = np.flatnonzero(layout.parents >= 0), int(np.argmin(layout.parents))
+    order = breadth_first(len(heights), below, layout.parents[below], root)[0]
+    stretches = _stretches(layout, layout.parents, order[-1])
     most_rows = max(_CHAIN_ROWS, heights.sum() // stretches if stretches else 0)
-    node_of, parents, heads = _nodes(layout.parents, heights, most_rows)
+    node_of, parents, heads = _nodes(layout.parents, order, heights, most_rows)
     parents = np.minimum(parents, 0) if stretches else parents
     program, count = layout.program, len(parents)
     held = incidence(node_of[owners(layout.holdings)], layout.holdings.indices, (count, program.num_columns))
@@ -74,13 +76,12 @@ def stage(layout: Layout) -> Staging:
     return Staging(program, matrix, recovery, rows, Picked(layout.names, heads), layout.notes)
 
 
-def _stretches(layout: Layout, parents: Indices) -> int:
+def _stretches(layout: Layout, parents: Indices, deepest: int) -> int:
     """Into how many a chain is cut, all children of a root that decides what they hand on; else 0.
 
     On a path a cut needs a pass for each node that it climbs, and no trust region steadies the states.
     """
-    below = np.flatnonzero(parents >= 0)
-    deepest, depth = breadth_first(len(parents), below, parents[below], int(np.argmin(parents)))[0][-1], 0
+    depth = 0
     while (deepest := parents[deepest]) >= 0:
         depth += 1
     if depth < max(_SHORTEST_CHAIN, len(parents) / 4):  # The root may lie in the middle, and twigs beside.
@@ -89,14 +90,14 @@ def _stretches(layout: Layout, parents: Indices) -> int:
     return min(_MOST_STRETCHES, int(_WIDEST_ROOT / handed_on))
 
 
-def _nodes(parents: Indices, heights: Indices, most_rows: int) -> tuple[Indices, Indices, Indices]:
+def _nodes(
+    parents: Indices, order: Indices, heights: Indices, most_rows: int
+) -> tuple[Indices, Indices, Indices]:
     """Each block's node, level by level and with short stretches of a chain joined.
 
-    Then each node's parent, and its highest block.
+    Then each node's parent, and its highest block. `order` lists the blocks breadth first.
     """
-    count, root = len(parents), int(np.argmin(parents))
-    below = np.flatnonzero(parents >= 0)
-    order = breadth_first(count, below, parents[below], root)[0]
+    count, root, below = len(parents), int(order[0]), np.flatnonzero(parents >= 0)
     top, rows = np.arange(count), heights.tolist()
     is_only = np.append(np.bincount(parents[below], minlength=count) == 1, False)
     is_only[root] = False  # It stays the first stage, as a block of investments must.

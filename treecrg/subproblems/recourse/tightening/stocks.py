@@ -9,7 +9,7 @@ from scipy import sparse
 
 from treecrg.model.program import Program
 from treecrg.numerics.arrays import Flags, Floats, Indices
-from treecrg.numerics.incidence import sizes
+from treecrg.numerics.incidence import frequencies, incidence, sizes
 from treecrg.subproblems.recourse.form import NO_INDICATOR, Form
 
 _LONGEST_PATH = 4
@@ -17,8 +17,8 @@ _LONGEST_PATH = 4
 
 def cover_demands(form: Form) -> Form:
     second, width = form.second, len(form.second.cost)
-    in_equations = second.matrix[second.row_lower == second.row_upper].indices
-    if not form.first.binary.any() or np.bincount(in_equations).max(initial=0) < 2:
+    equations = second.matrix[second.row_lower == second.row_upper]
+    if not form.first.binary.any() or frequencies(equations).max(initial=0) < 2:
         return form
     covers, demands = _path_inequalities(form)
     if not len(demands):
@@ -36,13 +36,10 @@ def _path_inequalities(form: Form) -> tuple[sparse.csr_array, Floats]:
     balances, demands, switch = _balances(form)
     inflows, stocks = balances.maximum(0), (-balances).maximum(0)
     switched = np.flatnonzero(switch != NO_INDICATOR)
-    shape = (len(switch), len(switch))
-    switches = inflows.sign() @ sparse.csr_array(
-        (np.ones(len(switched)), (switched, switch[switched])), shape
-    )
+    switches = inflows.sign() @ incidence(switched, switch[switched], (len(switch), len(switch)))
     others = _scaled(switch == NO_INDICATOR, inflows.T.tocsr()).T.tocsr()
     # A stock leads to the one balance that it flows into. Its ratio makes it cancel in their sum.
-    is_stock = np.bincount(others.indices, minlength=len(switch)) == 1
+    is_stock = frequencies(others) == 1
     is_stock[len(form.second.cost) :] = False
     stocks = _scaled(is_stock, stocks.T.tocsr()).T.tocsr()
     ratios = sparse.csr_array(stocks @ others.astype(float).power(-1).T) if others.nnz else stocks[:, :0]
